@@ -1,1 +1,24 @@
 """Choose k centers at the least total cost, with a proof of how good they are."""
+
+from kmedian._errors import (
+    InfeasibleError,
+    InputError,
+    KMedianError,
+    NoSolutionError,
+    VerificationError,
+)
+from kmedian._model.instance import Instance
+from kmedian._model.result import Cover, Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Cover",
+    "InfeasibleError",
+    "InputError",
+    "Instance",
+    "KMedianError",
+    "NoSolutionError",
+    "Result",
+    "VerificationError",
+]

@@ -1,0 +1,1 @@
+"""Instances and results, and the one place where input is checked."""

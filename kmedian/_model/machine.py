@@ -1,0 +1,79 @@
+"""How many processors and how much memory this process may use."""
+
+import os
+import sys
+from contextlib import suppress
+
+# Assumed where the system does not say how much memory it has.
+FALLBACK_MEMORY = 4 << 30
+
+
+def default_threads() -> int:
+    """Return the number of processors that this process may run on, at most OMP_NUM_THREADS."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    count = len(affinity(0)) if affinity else _unbound_processors()
+    # OpenMP allows a list, with one count for each level of nesting.
+    with suppress(ValueError):
+        asked = int(os.environ.get("OMP_NUM_THREADS", "").split(",")[0])
+        if asked > 0:
+            count = min(count, asked)
+    return count
+
+
+def available_memory() -> int:
+    """Return the bytes of memory in the machine, or the container's limit if that is lower."""
+    return min([_physical_memory(), *cgroup_limits("/proc/self/cgroup", "/sys/fs/cgroup")])
+
+
+def cgroup_limits(membership: str, root: str) -> list[int]:
+    """Return the memory limits of this process's control groups and of those above them."""
+    limits = []
+    for line in _read(membership).splitlines():
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        folder, name = ("/memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+        parts = path.rstrip("/").split("/")
+        for depth in range(1, len(parts) + 1):
+            text = _read(f"{root}{folder}{'/'.join(parts[:depth])}/{name}").strip()
+            if text.isdecimal():
+                limits.append(int(text))
+    return limits
+
+
+def _read(path: str) -> str:
+    try:
+        with open(path, "rb", buffering=0) as file:
+            return os.fsdecode(file.read())
+    except OSError:
+        return ""
+
+
+def _unbound_processors() -> int:
+    if sys.platform == "win32":
+        import ctypes
+
+        process, system = ctypes.c_size_t(), ctypes.c_size_t()
+        this_process = ctypes.c_void_p(-1)
+        ask = ctypes.WinDLL("kernel32").GetProcessAffinityMask
+        # A mask equal to the system's restricts nothing, and covers only 64 processors.
+        known = ask(this_process, ctypes.byref(process), ctypes.byref(system))
+        if known and process.value not in (0, system.value):
+            return process.value.bit_count()
+    return os.cpu_count() or 1
+
+
+def _physical_memory() -> int:
+    if sys.platform == "win32":
+        import ctypes
+
+        # MEMORYSTATUSEX is eight 64-bit words: first its own size, then the physical total.
+        status = (ctypes.c_uint64 * 8)(64)
+        known = ctypes.WinDLL("kernel32").GlobalMemoryStatusEx(ctypes.byref(status))
+        return int(status[1]) if known else FALLBACK_MEMORY
+    else:
+        try:
+            total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        except (OSError, ValueError):
+            return FALLBACK_MEMORY
+        return total if total > 0 else FALLBACK_MEMORY

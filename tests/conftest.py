@@ -1,0 +1,17 @@
+"""Fixtures shared by all tests."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of public instances (OR-Library, TSPLIB and their published optima)."""
+    folder = os.environ.get("KMEDIAN_DATA")
+    if not folder:
+        pytest.skip("KMEDIAN_DATA is not set to the folder of public instances")
+    if not Path(folder).is_dir():
+        pytest.fail(f"KMEDIAN_DATA is {folder}, which is not a folder")
+    return Path(folder)
