@@ -1,5 +1,6 @@
 """Choose k centers at the least total cost, with a proof of how good they are."""
 
+from kmedian import lp
 from kmedian._errors import (
     InfeasibleError,
     InputError,
@@ -9,6 +10,8 @@ from kmedian._errors import (
 )
 from kmedian._model.instance import Instance
 from kmedian._model.result import Cover, Result
+from kmedian._readers import read
+from kmedian._verify.claims import verify
 
 __version__ = "0.1.0"
 
@@ -21,4 +24,7 @@ __all__ = [
     "NoSolutionError",
     "Result",
     "VerificationError",
+    "lp",
+    "read",
+    "verify",
 ]

@@ -1,0 +1,113 @@
+"""Rules for columns that matrices, pairs and points share."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from kmedian._errors import InputError
+from kmedian._readers.options import Options, flag, quote
+from kmedian._readers.text.table import Table
+from kmedian._readers.text.vocabulary import key
+from kmedian._typing import Floats
+
+_COST_RULE = 'costs must be at least 0 (use inf, or leave the cell empty, for "cannot serve")'
+WEIGHT_RULE = "every customer needs a finite weight of at least 0"
+_TOTALS = ("total", "totals", "grandtotal", "sum")
+
+
+def named_columns(table: Table, options: Options) -> dict[str, int]:
+    """Return the columns that options name, by option. No column can play two parts."""
+    chosen: dict[str, int] = {}
+    for option, name in vars(options).items():
+        if option.endswith("_col") and (column := table.named(name, option)) is not None:
+            for other, taken in chosen.items():
+                if taken == column:
+                    raise InputError(
+                        f"{flag(other)} and {flag(option)} both name column "
+                        f"{table.titles[column]}; give each its own column"
+                    )
+            chosen[option] = column
+    return chosen
+
+
+def weight_column(table: Table, chosen: dict[str, int]) -> int | None:
+    """Return the column of weights: the one chosen, or a free one named weight or demand."""
+    if "weight_col" in chosen:
+        return chosen["weight_col"]
+    free = [column for column in table.meaning("weight") if column not in chosen.values()]
+    return table.only(free, "weights", "weight_col")
+
+
+def check_costs(table: Table, costs: Floats, columns: list[int]) -> None:
+    """Refuse a negative cost, and turn the missing ones into infinity, in place."""
+    table.refuse(costs < 0, costs, columns, _COST_RULE)
+    np.fmin(costs, np.inf, out=costs)
+    np.abs(costs, out=costs)  # -0 is 0
+
+
+def read_weights(table: Table, column: int | None) -> Floats | None:
+    """Read a weight from every row."""
+    if column is None:
+        return None
+    weights = table.read([column])[0][:, 0]
+    table.refuse(~((weights >= 0) & (weights < np.inf)), weights, [column], WEIGHT_RULE)
+    return weights
+
+
+def read_ids(table: Table, column: int | None, remedy: str) -> list[str] | None:
+    """Read a distinct ID from every row."""
+    if column is None:
+        return None
+    ids = table.texts(column)
+    if repeat := first_repeat(ids):
+        first, second = repeat
+        raise InputError(
+            f"lines {table.line(first)} and {table.line(second)} both have the ID "
+            f"{quote(ids[first])} in column {table.titles[column]}; remove one, or {remedy}"
+        )
+    if is_total(ids[-1]):
+        raise InputError(f"line {table.line(len(ids) - 1)} is a row of totals; remove it")
+    return ids
+
+
+def is_total(name: str) -> bool:
+    """Whether this is how spreadsheets label a sum."""
+    return key(name) in _TOTALS
+
+
+def first_repeat(ids: list[str]) -> tuple[int, int] | None:
+    """Return the two positions of the first ID that comes again."""
+    if len(set(ids)) < len(ids):
+        seen: dict[str, int] = {}
+        for position, id_ in enumerate(ids):
+            if seen.setdefault(id_, position) != position:
+                return seen[id_], position
+    return None
+
+
+def prefer_ids(table: Table, columns: list[int]) -> list[int]:
+    """Of columns such as from_id and from_name, keep those that say they are IDs."""
+    return [column for column in columns if key(table.names[column]).endswith("id")] or columns
+
+
+def note_columns(table: Table, parts: dict[str, int | None], others: Collection[int] = ()) -> None:
+    """Say which column played which part, and which were left out."""
+    used = {part: column for part, column in parts.items() if column is not None}
+    if used:
+        table.notes.append(
+            ", ".join(f"{part} from column {table.titles[c]}" for part, c in used.items())
+        )
+    taken = {*used.values(), *others}
+    unused = [
+        column
+        for column in table.columns
+        if column not in taken and (table.names[column] or any(table.samples[column]))
+    ]
+    if unused:
+        table.notes.append(f"columns not used: {table.listed(unused)}")
+    if "weights" in parts and "weights" not in used:
+        for column in table.meaning("population"):
+            table.notes.append(
+                f"every customer has weight 1; to weight them by column {table.titles[column]}, "
+                f"name it with {flag('weight_col')}"
+            )

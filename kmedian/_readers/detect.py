@@ -1,0 +1,112 @@
+"""Tell a file's format from what it holds."""
+
+import os
+import re
+
+from kmedian._errors import InputError
+from kmedian._readers.columns import named_columns
+from kmedian._readers.matrix import split_columns
+from kmedian._readers.options import Options, flag
+from kmedian._readers.points import has_coordinates
+from kmedian._readers.text.layout import counts_rows
+from kmedian._readers.text.numbers import is_number
+from kmedian._readers.text.table import Table
+from kmedian._readers.text.vocabulary import key
+
+_SNIFFED_BYTES = 1 << 14
+_TSPLIB_KEYWORD = rb"(?im)^[ \t]*(?:EDGE_WEIGHT_TYPE[ \t]*:|(?:NODE_COORD|EDGE_WEIGHT)_SECTION\b)"
+_TSPLIB_START = rb"\s*(?:NAME|TYPE|DIMENSION)[ \t]*:.*\n\s*(?:NAME|TYPE|COMMENT|DIMENSION)[ \t]*:"
+
+
+def text_format(data: bytes, name: str) -> str | None:
+    """Recognise the formats that are not tables."""
+    start = data[:_SNIFFED_BYTES]
+    if re.match(rb'\s*(?:\{\s*(?:["}]|\Z)|\[\s*[\[{])', start):
+        return "osrm"
+    if re.search(_TSPLIB_KEYWORD, start) or re.match(_TSPLIB_START, start):
+        return "tsplib"
+    rows = [words for line in start.split(b"\n") if (words := line.split())]
+    if not rows or not all(word.isdigit() and len(word) < 20 for word in rows[0]):
+        return None
+    header, body = [int(word) for word in rows[0]], rows[1:]
+    base = os.path.basename(name).lower()
+    if len(header) == 3 and (re.match(r"pmed\d", base) or _is_pmed(data, header, body)):
+        return "pmed"
+    if len(header) == 2 and (re.match(r"scp\w*\d", base) or _is_scp(header, body)):
+        return "scp"
+    return None
+
+
+def _is_pmed(data: bytes, header: list[int], body: list[list[bytes]]) -> bool:
+    """Whether three columns are edges under "nodes edges k", even if some are missing."""
+    nodes, edges, k = header
+    ends = [word for words in body if len(words) == 3 for word in words[:2]]
+    valid = sum(word.isdigit() and len(word) < 20 and 1 <= int(word) <= nodes for word in ends)
+    if not ends or 2 * valid <= len(ends) or k < 1:
+        return False
+    if valid == len(ends) and k <= nodes <= edges + 1 and len(body) < edges:
+        return True
+    lines = sum(1 for _ in re.finditer(rb"(?m)^[ \t]*\S", data)) - 1
+    # Twice as many rows as nodes, all in range, is no coincidence whatever the header says.
+    return (lines == edges and k <= nodes) or (valid == len(ends) and lines > max(nodes, 20))
+
+
+def _is_scp(header: list[int], body: list[list[bytes]]) -> bool:
+    """Whether two counts are followed by whole numbers that do not form two columns."""
+    if not body or all(len(words) == 2 for words in body) or not all(map(bytes.isdigit, body[0])):
+        return False
+    words = [word for words in body for word in words]
+    return len(body[0]) > 2 or (len(words) > header[1] > 1 and set(words[: header[1]]) == {b"1"})
+
+
+def table_format(table: Table, options: Options) -> str:
+    """Tell pairs, points and a matrix apart, or ask."""
+    if options.center_col is not None or options.cost_col is not None or _names_pairs(table):
+        return "pairs"
+    if options.metric is not None or options.candidates is not None:
+        return "points"
+    chosen = named_columns(table, options)
+    labels, sites = split_columns(table, chosen)
+    names = [table.names[column] for column in sites]
+    if has_coordinates(table):
+        mirrored = any(table.samples[column] == names for column in labels)
+        return "matrix" if mirrored else "points"
+    if not table.has_header or not sites or counts_rows(names):
+        return "matrix"
+    if table.meaning("cost") and len(sites) <= 2:
+        if len(labels) + len(chosen) + len(sites) >= 3:
+            return "pairs"
+    elif _is_matrix(table, [*labels, *chosen.values()], sites):
+        return "matrix"
+    raise InputError(
+        f"the columns {table.listed(sites)} could hold costs or features; pass "
+        f"{flag('format', 'matrix')} if each is a site, {flag('format', 'points')} if they are "
+        f"coordinates, or {flag('format', 'pairs')} if each row is a customer, a site and a cost"
+    )
+
+
+def _names_pairs(table: Table) -> bool:
+    starts, ends = table.meaning("origin", "customer"), table.meaning("destination", "center")
+    if not ends or (has_coordinates(table) and not starts):
+        return False
+    if table.meaning("cost") or (starts and any(map(table.is_textual, ends))):
+        return True
+    # A column of numbers called "Depot" may be a site of a matrix; "depot_id" is not.
+    return bool(starts) and any(
+        table.meanings[column] == "destination" or key(table.names[column]).endswith("id")
+        for column in ends
+    )
+
+
+def _is_matrix(table: Table, labels: list[int], sites: list[int]) -> bool:
+    labels = [column for column in labels if table.meanings[column] not in ("weight", "population")]
+    real = [column for column in labels if not table.is_row_numbers(column)]
+    # R calls unnamed columns V1, V2 and so on.
+    named = not all(is_number(table.names[column].removeprefix("V")) for column in sites)
+    if labels and not real and named:
+        return False
+    if any(table.meanings[column] in ("origin", "customer") for column in labels):
+        return True
+    if any(not table.names[column] for column in (real if named else labels)):
+        return True
+    return table.count_rows() == len(sites)

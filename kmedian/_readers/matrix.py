@@ -1,0 +1,106 @@
+"""A table with a row for each customer and a column for each site."""
+
+import numpy as np
+
+from kmedian._errors import InputError
+from kmedian._model.instance import Instance
+from kmedian._readers import columns
+from kmedian._readers.options import Options, flag, quote
+from kmedian._readers.reading import Reading
+from kmedian._readers.text.layout import is_label
+from kmedian._readers.text.numbers import is_text
+from kmedian._readers.text.table import Table
+from kmedian._readers.text.vocabulary import key
+
+_LABEL_ROLES = ("origin", "customer", "id", "index")
+
+
+def read_matrix(table: Table, options: Options) -> Reading:
+    """Read a matrix with any number of label columns."""
+    options.settle("matrix")
+    if options.id_col is not None and options.customer_col is not None:
+        raise InputError(
+            f"in a matrix {flag('id_col')} and {flag('customer_col')} mean the same; give one"
+        )
+    chosen = columns.named_columns(table, options)
+    weight = columns.weight_column(table, chosen)
+    labels, sites = split_columns(table, chosen)
+    if not sites:
+        raise InputError(
+            f"line {table.line(0)} holds no costs; check that fields are separated by commas, "
+            "semicolons, tabs or spaces, and that the costs are plain numbers"
+        )
+    costs = table.read(sites)[0]
+    # A separator at the end of every line makes a last column with neither name nor costs.
+    while not table.has_header and len(sites) > 1 and np.isnan(costs[:, -1]).all():
+        if any(table.samples[sites[-1]]):
+            break
+        costs, sites = costs[:, :-1], sites[:-1]
+    columns.check_costs(table, costs, sites)
+    label = chosen.get("id_col", chosen.get("customer_col", _id_column(table, labels)))
+    remedy = f"pass {flag('id_col')} for another column or {flag('format', 'pairs')} for pairs"
+    customer_ids = columns.read_ids(table, label, remedy)
+    weights = columns.read_weights(table, weight)
+    instance = Instance.from_matrix(np.ascontiguousarray(costs), weights=weights)
+    table.notes.append("rows are customers and columns are sites")
+    columns.note_columns(table, {"customers": label, "weights": weight}, sites)
+    return Reading(instance._with_ids(customer_ids, _site_ids(table, sites)), "matrix")
+
+
+def split_columns(table: Table, chosen: dict[str, int]) -> tuple[list[int], list[int]]:
+    """Return the columns of labels, which stand at either edge, and the columns of costs."""
+    aside = {*chosen.values(), *table.meaning("weight", "population")}
+    free = [
+        c for c in table.columns if c not in aside and (table.names[c] or any(table.samples[c]))
+    ]
+    start, end = 0, len(free)
+    while start < end and _holds_labels(table, free[start], leading=True):
+        start += 1
+    while table.has_header and start < end and _holds_labels(table, free[end - 1], leading=False):
+        end -= 1
+    return free[:start] + free[end:], free[start:end]
+
+
+def _holds_labels(table: Table, column: int, *, leading: bool) -> bool:
+    cells = table.samples[column]
+    if table.meanings[column] in _LABEL_ROLES:
+        # Sites may be called "Source" or "Start" too: past the corner, look at the cells.
+        plain = key(table.names[column]) in ("source", "start", "input", "origin", "row")
+        if column == 0 or not plain or table.is_row_numbers(column):
+            return True
+    if column == 0 and table.has_header and _is_corner(table):
+        return True
+    if leading and column == 0:
+        return 2 * sum(map(is_label, cells)) > len(cells) or all(map(is_label, cells))
+    return len(cells) > 1 and all(map(is_label, cells))
+
+
+def _is_corner(table: Table) -> bool:
+    """Whether the first name is the only word in a header of numbers, or reads "from/to"."""
+    first, *others = table.names
+    if key(first) in ("fromto", "origindestination", "od"):
+        return True
+    return is_text(first) and len(others) > 1 and not any(map(is_text, others))
+
+
+def _id_column(table: Table, labels: list[int]) -> int | None:
+    """Choose among label columns: an ID before a name, and row numbers last."""
+    real = [c for c in labels if table.meanings[c] != "index" or not table.is_row_numbers(c)]
+    known = [c for c in real if table.meanings[c] is not None]
+    return next(iter(columns.prefer_ids(table, known or real) or labels), None)
+
+
+def _site_ids(table: Table, sites: list[int]) -> list[str] | None:
+    if not table.has_header:
+        return None
+    ids = [table.names[column] for column in sites]
+    if "" in ids:
+        raise InputError(f"column {sites[ids.index('')] + 1} has no name; name it or remove it")
+    if repeat := columns.first_repeat(ids):
+        raise InputError(
+            f"columns {sites[repeat[0]] + 1} and {sites[repeat[1]] + 1} are both named "
+            f"{quote(ids[repeat[0]])}; rename or remove one"
+        )
+    if columns.is_total(ids[-1]):
+        raise InputError(f"column {quote(ids[-1])} holds totals, not a site's costs; remove it")
+    return ids

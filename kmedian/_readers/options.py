@@ -1,0 +1,72 @@
+"""What the caller said about a file, and how messages name it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+from typing import TypeAlias
+
+from kmedian._errors import InputError
+
+Path: TypeAlias = str | PathLike[str]
+
+# The options that each format obeys. Any other is refused.
+FORMATS = {
+    "matrix": ("customer_col", "weight_col", "id_col"),
+    "pairs": ("customer_col", "center_col", "cost_col", "weight_col"),
+    "points": ("metric", "weight_col", "id_col", "candidates"),
+    "pmed": (),
+    "tsplib": ("metric",),
+    "scp": (),
+    "osrm": ("cost_col",),
+}
+_QUOTED_LENGTH = 60
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword arguments of `read`."""
+
+    format: str | None = None
+    metric: str | Callable[..., float] | None = None
+    customer_col: str | None = None
+    center_col: str | None = None
+    cost_col: str | None = None
+    weight_col: str | None = None
+    id_col: str | None = None
+    candidates: Path | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name.endswith("_col") and not isinstance(value, str | None):
+                raise InputError(f"{name} is {value!r}; give the column's name as a string")
+        if self.format not in (None, *FORMATS):
+            raise InputError(f"unknown format {self.format!r}; choose from {', '.join(FORMATS)}")
+
+    def allow_only(self, names: tuple[str, ...], kind: str) -> None:
+        """Refuse every option that was given and is not among `names`."""
+        for name, value in vars(self).items():
+            if value is not None and name not in ("format", *names):
+                raise InputError(f"{flag(name)} does not apply to {kind}; leave it out")
+
+    def settle(self, format: str) -> None:
+        """Refuse the options that do not apply to this format."""
+        self.allow_only(FORMATS[format], f"a file in the {format} format")
+
+
+def flag(option: str, value: str | None = None) -> str:
+    """Name an option for users of both the command line and Python."""
+    if value is None:
+        return f"--{option.replace('_', '-')} ({option}=)"
+    return f'--{option.replace("_", "-")} {value} ({option}="{value}")'
+
+
+def quote(text: str | bytes) -> str:
+    """Show a piece of a file in a message: short, and with control characters escaped."""
+    if isinstance(text, bytes):
+        text = text.decode(errors="replace")
+    return repr(text if len(text) <= _QUOTED_LENGTH else text[:_QUOTED_LENGTH] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    """Write "1 site" or "1,200 sites"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

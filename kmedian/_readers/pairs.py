@@ -1,0 +1,249 @@
+"""A table with a row for each pair of a customer and a site."""
+
+from dataclasses import dataclass, replace
+from typing import NoReturn
+
+import numpy as np
+
+from kmedian._errors import InputError
+from kmedian._model.instance import Instance
+from kmedian._readers import columns
+from kmedian._readers.options import Options, flag, quote
+from kmedian._readers.reading import Reading, sparse_instance
+from kmedian._readers.text.table import Labels, Table
+from kmedian._readers.text.vocabulary import key
+from kmedian._typing import Floats, Integers
+
+# From this share of all pairs upward a matrix is smaller than a list of edges.
+_DENSE_SHARE = 2 / 3
+
+
+@dataclass(frozen=True)
+class _Parts:
+    """The columns. If the sides are `open`, only weights can tell which holds the customers."""
+
+    customer: int
+    center: int
+    cost: int
+    weight: int | None
+    open: bool
+    may_swap: bool
+
+
+def read_pairs(table: Table, options: Options) -> Reading:
+    """Read pairs. One that is absent, or has no cost, is unreachable."""
+    options.settle("pairs")
+    parts = _find_parts(table, options)
+    numbers = [parts.cost] if parts.weight is None else [parts.cost, parts.weight]
+    values, (customers, centers) = table.read(numbers, [parts.customer, parts.center])
+    costs = values[:, 0]
+    columns.check_costs(table, costs, [parts.cost])
+    weights = None
+    if parts.weight is not None:
+        given = values[:, 1]
+        table.refuse((given < 0) | np.isinf(given), given, [parts.weight], columns.WEIGHT_RULE)
+        if _sides_are_reversed(table, parts, given, customers, centers):
+            customers, centers = centers, customers
+            parts = replace(parts, customer=parts.center, center=parts.customer)
+        weights = _customer_weights(table, numbers[1], given, customers)
+    elif parts.open:
+        _ask_for_sides(table, parts.customer, parts.center)
+    roles = ("customers", "sites", "costs", "weights")
+    chosen = (parts.customer, parts.center, parts.cost, parts.weight)
+    columns.note_columns(table, dict(zip(roles, chosen, strict=True)))
+    return Reading(_assemble(table, customers, centers, costs, weights), "pairs")
+
+
+def _find_parts(table: Table, options: Options) -> _Parts:
+    chosen = columns.named_columns(table, options)
+    if not table.has_header and len(table.columns) == 3:
+        # Without names, the order is that of `Instance.from_edges`.
+        left = [column for column in table.columns if column not in chosen.values()]
+        for option in ("customer_col", "center_col", "cost_col"):
+            if option not in chosen and left:
+                chosen[option] = left.pop(0)
+    sides_given = "customer_col" in chosen or "center_col" in chosen
+    for option, what, roles in (
+        ("customer_col", "customers", ("customer", "origin")),
+        ("center_col", "sites", ("center", "destination")),
+    ):
+        named = [column for column in table.meaning(*roles) if column not in chosen.values()]
+        if option not in chosen and named:
+            table.only(named := columns.prefer_ids(table, named), what, option)
+            chosen[option] = named[0]
+    weight = columns.weight_column(table, chosen)
+    free = [
+        column
+        for column in table.columns
+        if column not in (weight, *chosen.values())
+        and not (table.meanings[column] == "index" and table.is_numeric(column))
+        and (table.names[column] or any(table.samples[column]))
+    ]
+    cost = chosen["cost_col"] if "cost_col" in chosen else _cost_column(table, free)
+    free = [column for column in free if column != cost]
+    customer, center = chosen.get("customer_col"), chosen.get("center_col")
+    meanings = {table.meanings[c] for c in (customer, center) if c is not None}
+    # Routing tools call either side the origin. "Customer" and "site" leave no doubt.
+    may_swap = not sides_given and not meanings & {"customer", "center"}
+    is_open = may_swap and None in (customer, center)
+    if customer is None or center is None:
+        found = [c for c in free if table.is_textual(c) or table.meanings[c] == "id"] or free
+        if len(found) != (customer, center).count(None):
+            raise InputError(
+                f"cannot tell the customers and sites among {table.listed(table.columns)}"
+                f"; name them with {flag('customer_col')} and {flag('center_col')}"
+            )
+        customer = found.pop(0) if customer is None else customer
+        center = found.pop(0) if center is None else center
+    return _Parts(customer, center, cost, weight, is_open, may_swap)
+
+
+def _cost_column(table: Table, free: list[int]) -> int:
+    named = [column for column in free if table.meanings[column] == "cost"]
+    numeric = [
+        column
+        for column in free
+        if table.is_numeric(column)
+        and table.meanings[column] in (None, "cost")
+        and not key(table.names[column]).endswith(("rank", "id"))
+    ]
+    totals = [column for column in numeric + named if key(table.names[column]).startswith("total")]
+    if named:
+        totals = [column for column in totals if column in named] or totals
+    found = table.only(sorted(set(totals)) or named or numeric, "costs", "cost_col")
+    if found is None:
+        raise InputError(
+            f"none of the columns {table.listed(table.columns)} seems to hold the costs; "
+            f"name it with {flag('cost_col')}"
+        )
+    return found
+
+
+def _ask_for_sides(table: Table, one: int, other: int) -> NoReturn:
+    raise InputError(
+        f"the customers could be in column {table.titles[one]} or {table.titles[other]}; "
+        f"say which with {flag('customer_col')}"
+    )
+
+
+def _spread(given: Floats, side: Labels) -> tuple[Floats, int | None]:
+    """Return a weight for each ID, and a row that disagrees with it. Blank weights pass."""
+    weights = np.full(len(side.ids), np.nan)
+    known = ~np.isnan(given)
+    rows = slice(None) if known.all() else known
+    weights[side.codes[rows]] = given[rows]
+    differs = (weights[side.codes] != given) & known
+    return weights, int(differs.argmax()) if differs.any() else None
+
+
+def _sides_are_reversed(
+    table: Table, parts: _Parts, given: Floats, customers: Labels, centers: Labels
+) -> bool:
+    """Use the rule that a customer has one weight to tell the sides apart."""
+    if not parts.may_swap:
+        return False
+    fits = _spread(given, customers)[1] is None
+    if fits and not parts.open:
+        return False
+    fits_reversed = _spread(given, centers)[1] is None
+    if fits and fits_reversed:
+        _ask_for_sides(table, parts.customer, parts.center)
+    if fits or fits_reversed:
+        title = table.titles[parts.customer if fits else parts.center]
+        table.notes.append(f"column {title} holds the customers, since each has one weight")
+    return fits_reversed
+
+
+def _customer_weights(table: Table, column: int, given: Floats, customers: Labels) -> Floats:
+    weights, differing = _spread(given, customers)
+    if differing is not None:
+        code = customers.codes[differing]
+        rows = np.flatnonzero((customers.codes == code) & ~np.isnan(given))
+        first, second = rows[0], rows[np.argmax(given[rows] != given[rows[0]])]
+        raise InputError(
+            f"lines {table.line(first)} and {table.line(second)} give customer "
+            f"{quote(customers.ids[code])} the weights {given[first]} and {given[second]} in "
+            f"column {table.titles[column]}; give each customer one weight, or name the right "
+            f"columns with {flag('customer_col')} and {flag('weight_col')}"
+        )
+    if np.isnan(weights).any():
+        table.refuse(np.isnan(weights)[customers.codes], given, [column], columns.WEIGHT_RULE)
+    return weights
+
+
+def _assemble(
+    table: Table, customers: Labels, centers: Labels, costs: Floats, weights: Floats | None
+) -> Instance:
+    """Build the instance. A pair's key is its position in the matrix, stored or not."""
+    shape = len(customers.ids), len(centers.ids)
+    ids = tuple(customers.ids), tuple(centers.ids)
+    keys = np.multiply(customers.codes, shape[1], dtype=np.int64)
+    keys += centers.codes
+    if len(own := _omitted_own_pairs(customers, centers)):
+        keys, costs = np.concatenate([keys, own]), np.concatenate([costs, np.zeros(len(own))])
+        table.notes.append("no row pairs an ID with itself, so those pairs cost 0")
+    ascending = bool((keys[1:] > keys[:-1]).all())
+    if len(keys) >= _DENSE_SHARE * shape[0] * shape[1]:
+        if ascending and len(keys) == shape[0] * shape[1]:
+            matrix = np.ascontiguousarray(costs)
+        else:
+            matrix = np.full(shape[0] * shape[1], np.inf)
+            matrix[keys] = costs
+            if not ascending and (clashes := matrix[keys] != costs).any():
+                _refuse_clash(table, customers, centers, costs, int(clashes.argmax()))
+        instance = Instance.from_matrix(matrix.reshape(shape), weights=weights)
+        return instance._with_ids(*ids)
+    values, keep = costs, np.ones(len(keys), bool)
+    if not ascending:
+        order = _sort(keys, shape[0] * shape[1])
+        values = costs[order]
+        keep[1:] = keys[1:] != keys[:-1]
+        if (clashes := ~keep[1:] & (values[1:] != values[:-1])).any():
+            _refuse_clash(table, customers, centers, costs, int(order[clashes.argmax()]))
+        del order
+    keep &= values < np.inf
+    if not keep.all():
+        keys, values = keys[keep], values[keep]
+    rows, sites = np.empty((2, len(keys)), np.int32)
+    np.divmod(keys, shape[1], out=(rows, sites), casting="unsafe")
+    del keys
+    return sparse_instance((rows, sites.copy(), np.ascontiguousarray(values)), *ids, weights)
+
+
+def _sort(keys: Integers, limit: int) -> Integers:
+    """Sort keys below `limit` in place, and return the position that each came from."""
+    bits = len(keys).bit_length()
+    if limit << bits >= 2**63:
+        order = np.argsort(keys)
+        keys[:] = keys[order]
+        return order
+    # Sorting values is several times faster than argsort, so let each carry its position.
+    keys <<= bits
+    keys |= np.arange(len(keys))
+    keys.sort()
+    order = keys & ((1 << bits) - 1)
+    keys >>= bits
+    return order
+
+
+def _omitted_own_pairs(customers: Labels, centers: Labels) -> Integers:
+    """If the sides have the same IDs and no row pairs one with itself, return those keys."""
+    if len(customers.ids) == len(centers.ids) and set(customers.ids) == set(centers.ids):
+        position = {id_: index for index, id_ in enumerate(centers.ids)}
+        own = np.array([position[id_] for id_ in customers.ids], np.int32)
+        if not (own[customers.codes] == centers.codes).any():
+            return np.arange(len(own), dtype=np.int64) * len(own) + own
+    return np.empty(0, np.int64)
+
+
+def _refuse_clash(
+    table: Table, customers: Labels, centers: Labels, costs: Floats, row: int
+) -> NoReturn:
+    customer, center = customers.codes[row], centers.codes[row]
+    rows = np.flatnonzero((customers.codes == customer) & (centers.codes == center))
+    first, second = rows[0], rows[np.argmax(costs[rows] != costs[rows[0]])]
+    raise InputError(
+        f"lines {table.line(first)} and {table.line(second)} both pair "
+        f"{quote(customers.ids[customer])} with {quote(centers.ids[center])}, at costs "
+        f"{costs[first]} and {costs[second]}; keep one of them"
+    )

@@ -1,0 +1,61 @@
+"""What a reader returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kmedian._costs.data import MatrixCosts, SparseCosts
+from kmedian._model.arrays import BLOCK_ENTRIES, check_total, read_only
+from kmedian._model.ids import Ids
+from kmedian._model.instance import Instance
+from kmedian._model.sparse import row_starts
+from kmedian._model.weights import check_weights
+from kmedian._readers.options import counted
+from kmedian._typing import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """An instance, and what else its file tells.
+
+    `notes` say how the file was read, a line each. Coordinates have a row for each customer or
+    center: latitude and longitude in degrees if `geographic`, else x and y.
+    """
+
+    instance: Instance
+    format: str
+    k: int | None = None
+    notes: tuple[str, ...] = ()
+    customer_coordinates: Floats | None = None
+    center_coordinates: Floats | None = None
+    geographic: bool = False
+
+
+def sparse_instance(
+    edges: tuple[Indices, Indices, Floats],
+    customer_ids: Ids,
+    center_ids: Ids,
+    weights: Floats | None = None,
+) -> Instance:
+    """Build an instance from distinct edges, sorted by customer and center, with valid costs."""
+    customers, centers, values = edges
+    starts = row_starts(customers, len(customer_ids))
+    costs = SparseCosts(read_only(starts), read_only(centers), read_only(values), len(center_ids))
+    checked = check_weights(weights, len(customer_ids), customer_ids)
+    check_total(float(values.max(initial=0)), checked)
+    return Instance._create(costs, checked, customer_ids, center_ids)
+
+
+def describe_size(instance: Instance) -> str:
+    """Count the customers, the sites and, where costs are stored, the unreachable pairs."""
+    sizes = [counted(instance.n_customers, "customer"), counted(instance.n_centers, "site")]
+    costs = instance._costs
+    if isinstance(costs, SparseCosts):
+        missing = instance.n_customers * instance.n_centers - len(costs.values)
+    elif isinstance(costs, MatrixCosts):
+        step = max(1, BLOCK_ENTRIES // instance.n_centers)
+        blocks = (costs.matrix[j : j + step] for j in range(0, instance.n_customers, step))
+        missing = sum(int(np.count_nonzero(block == np.inf)) for block in blocks)
+    else:
+        return ", ".join(sizes)
+    return ", ".join([*sizes, counted(missing, "unreachable pair")])

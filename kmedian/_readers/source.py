@@ -1,0 +1,123 @@
+"""Fetch the bytes of a file or of standard input, and undo gzip."""
+
+import gzip
+import io
+import os
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from kmedian._errors import InputError
+from kmedian._readers.limits import require_memory
+from kmedian._readers.options import Path
+
+if TYPE_CHECKING:
+    from zipfile import ZipFile
+
+NPY_MAGIC = b"\x93NUMPY"
+# A gzip file that expands more than this is measured before any more of it is kept.
+_USUAL_EXPANSION = 16
+_CHUNK_BYTES = 1 << 22
+_NPY_HEADER_BYTES = 1 << 14
+
+
+@dataclass
+class Source:
+    """A file's bytes. If `mappable`, it is an .npy file on disk and `data` is only its start."""
+
+    name: str
+    data: bytes
+    mappable: bool = False
+
+    def take(self) -> bytes:
+        """Hand the bytes over, so that they are freed as soon as the reader is done with them."""
+        data, self.data = self.data, b""
+        return data
+
+
+def name_of(path: Path) -> str:
+    """Return how messages name this path."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f'expected the path of a file or "-", not {type(path).__name__}')
+    return "standard input" if path == "-" else os.fsdecode(path)
+
+
+def fetch(path: Path) -> Source:
+    """Read a file, or standard input for "-"."""
+    name = name_of(path)
+    try:
+        if path == "-":
+            data = _standard_input()
+        else:
+            with open(path, "rb", buffering=0) as file:
+                if file.seekable():
+                    start = file.read(_NPY_HEADER_BYTES)
+                    if start.startswith(NPY_MAGIC):
+                        return Source(name, start, mappable=True)
+                    require_memory(os.fstat(file.fileno()).st_size, "the file")
+                    file.seek(0)
+                data = file.readall()
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read ({reason}); check the path") from None
+    return Source(name, _gunzip(data) if data.startswith(b"\x1f\x8b") else data)
+
+
+def _standard_input() -> bytes:
+    if sys.stdin is None:
+        raise InputError("it is closed; name a file instead")
+    data = getattr(sys.stdin, "buffer", sys.stdin).read()
+    return data.encode() if isinstance(data, str) else bytes(data)
+
+
+def _gunzip(packed: bytes) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
+            kept, size = io.BytesIO(), 0
+            while chunk := file.read(_CHUNK_BYTES):
+                size += len(chunk)
+                require_memory(size, "unpacking the gzip file")
+                if size <= _USUAL_EXPANSION * len(packed):
+                    kept.write(chunk)
+            if kept.tell() == size:
+                return kept.getvalue()
+            kept.close()
+            file.seek(0)
+            return file.read(size)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip file is damaged or cut off ({error}); copy it again") from None
+
+
+@contextmanager
+def damage_reported(kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged binary file into an `InputError`."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # the libraries document no closed list
+        detail = ascii(str(error)[:200] or type(error).__name__)
+        raise InputError(f"the {kind} is damaged or cut off ({detail}); save it again") from error
+
+
+def open_archive(data: bytes) -> "ZipFile":
+    """Open a zip archive whose members fit in memory. None can outgrow its declared size."""
+    import zipfile
+
+    with damage_reported("archive"):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    require_memory(sum(member.file_size for member in archive.infolist()), "unpacking the archive")
+    return archive
+
+
+def missing_extra(kind: str, error: ImportError) -> InputError:
+    """Describe an optional library that cannot be imported."""
+    return InputError(
+        f'reading {kind} needs the io extra ({error}); run pip install "kmedian[io]", '
+        "or save the table as CSV"
+    )
