@@ -1,6 +1,5 @@
 """Read a SciPy or NetworkX graph into arcs."""
 
-import sys
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from kmedian._costs.data import GraphCosts
 from kmedian._errors import InputError
 from kmedian._model.arrays import as_reals, check_shape, largest_cost, read_only
-from kmedian._model.ids import Ids, plain_list
+from kmedian._model.ids import Ids, is_instance_of, plain_list
 from kmedian._model.options import check_indices
 from kmedian._model.sparse import Entries, is_sparse, largest_entry, row_starts, stored_entries
 from kmedian._typing import Floats, Indices, Integers
@@ -39,7 +38,7 @@ def read_graph(graph: Any, customers: Any, candidates: Any, directed: Any) -> Gr
             )
         nodes, edges = range(graph.shape[0]), stored_entries(graph, "graph")
         longest = largest_entry(edges, "graph")
-    elif isinstance(graph, getattr(sys.modules.get("networkx"), "Graph", ())):
+    elif is_instance_of(graph, "networkx", "Graph"):
         nodes, edges, longest = _read_networkx(graph)
         directed = graph.is_directed() and (directed is None or directed)
     else:

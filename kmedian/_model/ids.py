@@ -15,17 +15,22 @@ from kmedian._typing import Indices
 Ids: TypeAlias = Sequence[Hashable]
 
 
+def is_instance_of(value: Any, module: str, kind: str) -> bool:
+    """Tell whether `value` is of a class of an optional package, without importing that."""
+    return isinstance(value, getattr(sys.modules.get(module), kind, ()))
+
+
 def is_pandas(value: Any, kind: str) -> bool:
-    """Tell whether `value` is of the pandas class named `kind`, without importing pandas."""
-    return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
+    """Tell whether `value` is of the pandas class named `kind`."""
+    return is_instance_of(value, "pandas", kind)
 
 
 def plain_list(values: Any, name: str) -> list[Any]:
     """Return the items of a sequence, as Python's own scalars in place of NumPy's."""
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InputError(f"{name} is {values!r:.60}; it must be a sequence of IDs")
-    if getattr(values, "ndim", 1) != 1:
-        raise InputError(f"{name} has shape {np.shape(values)}; it must be a flat sequence of IDs")  # type: ignore[call-overload]
+    if (dimensions := getattr(values, "ndim", 1)) != 1:
+        raise InputError(f"{name} has {dimensions} dimensions; it must be a flat sequence of IDs")
     if isinstance(values, np.ndarray) and values.dtype.kind in "biufUS":
         return list(values.tolist())
     items = values.to_pylist() if hasattr(values, "to_pylist") else values
@@ -51,6 +56,8 @@ def as_ids(values: Any, name: str) -> Ids:
 
 def factorize(values: Any, name: str) -> tuple[Indices, Ids]:
     """Number the distinct values in order of first appearance. Return the numbers and values."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()  # None where masked
     dtype = getattr(values, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind in "iu" and np.shape(values)[1:] == ():
         unique, first, inverse = np.unique(values, return_index=True, return_inverse=True)

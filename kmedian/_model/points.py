@@ -111,7 +111,7 @@ def _resolve(metric: Any, given: dict[str, Any], width: int) -> tuple[str, dict[
         names = ", ".join(nearest_first(name, known))
         raise InputError(f"metric {metric!r} is unknown; pass a function or one of {names}")
     allowed = SCIPY_ARGUMENTS.get(name, ())
-    arguments = {}
+    arguments: dict[str, Any] = {}
     for key, value in given.items():
         if key not in allowed:
             takes = f"takes only {' and '.join(allowed)}" if allowed else "takes no arguments"

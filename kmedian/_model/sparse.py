@@ -145,7 +145,7 @@ def _indices(values: Any, limit: int, name: str) -> Indices:
     if array.size and (array.min() < 0 or array.max() >= limit):
         e = np.argmax((array < 0) | (array >= limit))
         _malformed(name, f"entry {e} has index {array[e]}, outside 0 to {limit - 1}")
-    return np.require(array, np.int32, "CA")
+    return np.require(array, np.int32, ["C", "A"])
 
 
 def _compressed(

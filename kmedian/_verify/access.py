@@ -1,0 +1,77 @@
+"""Plain access to an instance's costs, for checks, the linear program and benchmarks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from kmedian._costs.data import MatrixCosts, PointCosts, SparseCosts
+from kmedian._model.instance import Instance
+from kmedian._typing import Floats, Integers
+from kmedian._verify.blocks import Block, MatrixReader, Reader, SparseReader
+from kmedian._verify.graph import GraphReader
+from kmedian._verify.points import point_reader
+
+
+def open_reader(instance: Instance) -> Reader:
+    """Return a reader for the instance's kind of costs."""
+    costs = instance._costs
+    if isinstance(costs, MatrixCosts):
+        return MatrixReader(costs)
+    if isinstance(costs, SparseCosts):
+        return SparseReader(costs)
+    return point_reader(costs) if isinstance(costs, PointCosts) else GraphReader(costs)
+
+
+def rows(instance: Instance, customers: Any = None, centers: Any = None) -> Floats:
+    """Return a new float64 table of the given customers by centers, by default all of them."""
+    row_set, row_order = _distinct(customers, instance.n_customers)
+    column_set, column_order = _distinct(centers, instance.n_centers)
+    radii = np.full(instance.n_customers, -1.0)
+    radii[row_set] = np.inf
+    table = np.full((len(row_set), len(column_set)), np.inf)
+    for block in open_reader(instance).near(radii, column_set):
+        j, i, costs = block.edges(radii) if block.costs.ndim == 1 else block
+        places = row_set.searchsorted(j), column_set.searchsorted(i)
+        table[places if costs.ndim == 1 else np.ix_(*places)] = costs
+    in_order: Floats = table[row_order][:, column_order]
+    return in_order
+
+
+def edges(instance: Instance) -> Iterator[Block]:
+    """Yield every finite cost once, in flat blocks of customers, centers and costs."""
+    radii = np.full(instance.n_customers, np.inf)
+    for block in open_reader(instance).near(radii, np.arange(instance.n_centers)):
+        yield block.edges(radii)
+
+
+def cheapest(instance: Instance, centers: Any) -> Floats:
+    """Return each customer's cost to the cheapest of `centers`, or infinity."""
+    nobody = np.full(instance.n_customers, -1)
+    return serving_costs(open_reader(instance), np.unique(centers).astype(np.int64), nobody)[0]
+
+
+def serving_costs(reader: Reader, centers: Integers, assignment: Integers) -> tuple[Floats, Floats]:
+    """Return each customer's cost to its cheapest center, and to its assigned one.
+
+    The second may be overstated where it is not the cheapest, up to infinity.
+    """
+    least, assigned = np.full((2, reader.n_customers), np.inf)
+    for j, i, costs in reader.near(reader.reach(centers, assignment), centers):
+        if costs.ndim == 1:
+            np.minimum.at(least, j, costs)
+            chosen = assignment[j] == i
+            assigned[j[chosen]] = costs[chosen]
+        else:
+            least[j] = np.minimum(least[j], costs.min(axis=1))
+            row, column = np.nonzero(assignment[j, None] == i)
+            assigned[j[row]] = costs[row, column]
+    return least, assigned
+
+
+def _distinct(indices: Any, count: int) -> tuple[Integers, Any]:
+    """Return the distinct indices ascending, and what puts them back in the order given."""
+    everything = np.arange(count)
+    if indices is None:
+        return everything, slice(None)
+    return np.unique(everything[indices], return_inverse=True)

@@ -1,0 +1,177 @@
+"""Check every claim of a `Result`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from kmedian._errors import InputError
+from kmedian._model.instance import Instance, as_instance
+from kmedian._model.result import Cover, Result
+from kmedian._verify.access import open_reader
+from kmedian._verify.blocks import EPSILON, Reader, is_whole
+from kmedian._verify.cover import check_cover
+from kmedian._verify.service import check_assignment, check_form, require, require_none
+
+# The gap that counts as none, and the most that is ever put down to rounding in a sum.
+TOLERANCE = 1e-9
+
+
+def verify(instance: Any, result: Result | Cover) -> None:
+    """Check a `Result` or a `Cover` against its instance, or raise `VerificationError`.
+
+    It recomputes the assignment, the cost and the bound that the prices prove, with NumPy and
+    SciPy and none of the solvers' code. It also checks the centers, their IDs and number, and the
+    status. Points and graphs are never turned into a matrix. Only rounding error is forgiven: at
+    most 1e-9 of a value, plus the last digits of each cosine or haversine distance.
+
+    One thing cannot be rechecked. `solve` and `cover` may raise `lower_bound` above `dual_bound`
+    by ruling centers out or by branching, which leaves no certificate. Such a bound, and a status
+    that rests on it, is only checked to lie between `dual_bound` and the solution's own value.
+    `approximate` does no search: its `lower_bound` may only round the prices' bound up, and only
+    where all costs and weights are whole numbers.
+
+    >>> costs = [[0, 1], [9, 0]]
+    >>> claim = Result(k=1, centers=[1], center_ids=[1], assignment=[1, 1], cost=1, prices=[1, 1],
+    ...                dual_bound=1, lower_bound=1, status="optimal", size_bound=1)
+    >>> verify(costs, claim)
+    """
+    if not isinstance(result, Result | Cover):
+        raise InputError(
+            f"result is a {type(result).__name__}; pass a Result or a Cover (from_json reads one)"
+        )
+    instance = as_instance(instance)
+    check_form(instance, result)
+    reader = open_reader(instance)
+    with np.errstate(over="ignore", under="ignore"):
+        if isinstance(result, Cover):
+            check_cover(instance, reader, result)
+        else:
+            _check_request(instance, result)
+            _check_size(instance, result)
+            slack = _check_cost(instance, reader, result)
+            _check_dual_bound(instance, reader, result)
+            _check_status(instance, result, slack)
+
+
+def _check_request(instance: Instance, result: Result) -> None:
+    require(
+        1 <= result.k <= instance.n_centers,
+        f"k is {result.k}, and the instance has {instance.n_centers} centers",
+    )
+    require(
+        len(set(result.fixed)) == len(result.fixed) <= result.k,
+        f"fixed must list at most k = {result.k} distinct centers",
+    )
+    closed = set(result.fixed).difference(result.centers.tolist())
+    require(not closed, f"fixed center {min(closed, default=0)} is not open")
+    for name in ("cost", "dual_bound", "lower_bound"):
+        require(math.isfinite(getattr(result, name)), f"{name} is {getattr(result, name)}")
+    if result.unserved_cost is None:
+        unserved = (result.assignment < 0) & (instance._weights > 0)
+        require_none(instance, unserved, "assignment is -1 without an unserved_cost")
+    else:
+        require(result.unserved_cost >= 0, f"unserved_cost is {result.unserved_cost}")
+        require_none(instance, result.prices > result.unserved_cost, "prices exceed unserved_cost")
+
+
+def _check_size(instance: Instance, result: Result) -> None:
+    k, size, n = result.k, len(result.centers), int(np.count_nonzero(instance._weights))
+    if result.status != "bicriteria":
+        require(size == k, f"there are {size} centers, and k is {k}")
+    if result.status != "bicriteria" or k == 1:
+        promised = k
+    elif 2 * k >= n:
+        promised = min(n, instance.n_centers)
+    else:
+        steps = math.ceil(k * math.log(n * n / (2 * k * (2 * k + 1))))
+        promised = min(n, instance.n_centers, steps + 2 * k)
+    require(result.size_bound == promised, f"size_bound is {result.size_bound}, not {promised}")
+    require(size <= promised, f"there are {size} centers, more than size_bound {promised}")
+
+
+def _check_cost(instance: Instance, reader: Reader, result: Result) -> float:
+    """Check the assignment and its cost. Return how far the metric's rounding may move that."""
+    costs, slacks = check_assignment(instance, reader, result, result.unserved_cost)
+    costs[result.assignment < 0] = result.unserved_cost or 0
+    cost, slack = float(np.sum(instance._weights * costs)), float(instance._weights @ slacks)
+    require(
+        abs(result.cost - cost) <= _rounding(instance) * result.cost + slack,
+        f"cost is {result.cost!r}, but the assignment costs {cost!r}",
+    )
+    return slack
+
+
+def _check_dual_bound(instance: Instance, reader: Reader, result: Result) -> None:
+    # Imported here because exact arithmetic loads modules that nothing else needs.
+    from kmedian._verify.formula import Formula
+
+    weights, dual_bound, lower_bound = instance._weights, result.dual_bound, result.lower_bound
+    require(
+        math.isfinite(2.0 * (result.k + 1) * float(weights @ np.abs(result.prices))),
+        "prices are so large that their weighted sum overflows",
+    )
+    fixed = np.array(sorted(result.fixed), np.int64)
+    formula = Formula(reader, weights, result.prices, result.k, fixed, result.centers)
+    tolerance = 4 * formula.error
+    # A bound of 0 or less is true of any instance, so its tolerance needs no limit.
+    if dual_bound > 0:
+        tolerance = min(tolerance, TOLERANCE * dual_bound)
+    require(
+        formula.exceeds(dual_bound, tolerance, or_equals=True),
+        f"dual_bound is {dual_bound!r}, but the prices prove only {formula.value!r}",
+    )
+    if result.status == "bicriteria" and lower_bound > dual_bound:
+        require(
+            formula.exceeds(lower_bound, min(tolerance, TOLERANCE * lower_bound), or_equals=True)
+            or (
+                formula.exceeds(math.ceil(lower_bound) - 1)
+                and _totals_are_whole(instance, reader, result)
+            ),
+            f"lower_bound is {lower_bound!r}, but the prices prove only {formula.value!r}, which "
+            "may be rounded up only if all costs and weights are whole numbers",
+        )
+
+
+def _check_status(instance: Instance, result: Result, slack: float) -> None:
+    cost, lower_bound = result.cost, result.lower_bound
+    require(
+        result.dual_bound - lower_bound <= _rounding(instance) * abs(lower_bound),
+        f"lower_bound {lower_bound!r} is below dual_bound {result.dual_bound!r}",
+    )
+    if result.status == "bicriteria":
+        require(
+            cost - lower_bound <= TOLERANCE * cost + 2 * slack,
+            f"status bicriteria promises a cost of at most lower_bound {lower_bound!r}, but the "
+            f"cost is {cost!r}",
+        )
+    else:
+        require(
+            lower_bound - cost <= _rounding(instance) * cost + 2 * slack,
+            f"lower_bound {lower_bound!r} is above the cost {cost!r} of these k centers",
+        )
+    require(
+        result.status != "optimal" or result.gap <= TOLERANCE,
+        f"status is optimal, but the gap is {result.gap:.3g}",
+    )
+    stated = vars(result).get("_stated_gap")
+    require(
+        stated is None or abs(stated - result.gap) <= 4 * EPSILON,
+        f"gap is {stated!r}, but cost and lower_bound give {result.gap!r}",
+    )
+
+
+def _totals_are_whole(instance: Instance, reader: Reader, result: Result) -> bool:
+    if not is_whole(np.append(instance._weights, result.unserved_cost or 0)):
+        return False
+    radii = np.where(instance._weights > 0, np.inf, -1.0)
+    blocks = reader.near(radii, np.arange(instance.n_centers))
+    return reader.is_plainly_whole() or all(
+        is_whole(block.costs if block.costs.ndim == 2 else block.edges(radii).costs)
+        for block in blocks
+    )
+
+
+def _rounding(instance: Instance) -> float:
+    """Return the relative error of a sum over all customers, in any order."""
+    return min(2 * (instance.n_customers + 8) * EPSILON, TOLERANCE)

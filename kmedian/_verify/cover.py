@@ -1,0 +1,55 @@
+"""Check a `Cover`."""
+
+import math
+
+import numpy as np
+
+from kmedian._model.instance import Instance
+from kmedian._model.result import Cover
+from kmedian._typing import Floats
+from kmedian._verify.blocks import EPSILON, Reader
+from kmedian._verify.service import check_assignment, require, require_none
+
+
+def check_cover(instance: Instance, reader: Reader, cover: Cover) -> None:
+    """Check that everyone is served, and that the prices prove `dual_bound`."""
+    require(cover.within is None or cover.within >= 0, f"within is {cover.within}, not at least 0")
+    counts = instance._weights > 0
+    require_none(instance, counts & (cover.assignment < 0), "assignment leaves uncovered")
+    check_assignment(instance, reader, cover, cover.within)
+    require_none(instance, cover.prices < 0, "prices must be at least 0")
+    size = len(cover.centers)
+    require(
+        cover.dual_bound <= cover.lower_bound <= size,
+        f"lower_bound is {cover.lower_bound}, not between dual_bound {cover.dual_bound} and the "
+        f"{size} centers",
+    )
+    require(cover.status != "bicriteria", "status is bicriteria, which a cover cannot be")
+    require(
+        cover.status != "optimal" or cover.lower_bound == size,
+        f"status is optimal, but lower_bound is {cover.lower_bound} for {size} centers",
+    )
+    prices = np.where(counts, cover.prices, 0)
+    # No load is above the sum of the prices, so any positive price proves a count of 1.
+    proved = int(prices.any())
+    if proved and cover.dual_bound > 1:
+        proved = _proved_count(reader, prices, cover.within)
+    require(
+        cover.dual_bound <= proved,
+        f"dual_bound is {cover.dual_bound}, but the prices prove only {proved}",
+    )
+
+
+def _proved_count(reader: Reader, prices: Floats, within: float | None) -> int:
+    limit = np.inf if within is None else max(0, within - reader.slack(np.array([within]))[0])
+    radii = np.where(prices > 0, limit, -1.0)
+    loads = np.zeros(reader.n_centers)
+    for block in reader.near(radii, np.arange(reader.n_centers)):
+        j, i, _ = block.edges(radii)
+        np.add.at(loads, i, prices[j])
+    # Rounding up would turn the least excess into a whole center, so each error counts against.
+    rounding = (reader.n_customers + 8) * EPSILON
+    total, loads = float(prices.sum()) * (1 - rounding), loads * (1 + rounding)
+    require(math.isfinite(total + loads.sum()), "prices are so large that their sum overflows")
+    excess = math.fsum(np.maximum(loads - 1, 0))
+    return math.ceil(max(total / loads.max() if loads.any() else 1, total - excess))

@@ -1,0 +1,192 @@
+"""Whatever `verify` skips among points or in a graph, it finds what the full matrix gives."""
+
+import tracemalloc
+from dataclasses import replace
+
+import brute
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from kmedian import InputError, Instance, Result, VerificationError, verify
+from kmedian._verify import access, blocks, graph, points
+from kmedian._verify.formula import Formula, Gains
+
+METRICS = ["euclidean", "sqeuclidean", "manhattan", "chebyshev", "cosine", "haversine"]
+METRICS += ["euclidean_floor", "tsplib_euc_2d", "tsplib_ceil_2d", "tsplib_att", "canberra"]
+
+
+@pytest.fixture
+def small_groups(monkeypatch):
+    """Make small instances take the paths that large ones do."""
+    monkeypatch.setattr(points, "FEW_PAIRS", 0)
+    monkeypatch.setattr(points, "SMALL_GROUP", 4)
+    monkeypatch.setattr(points, "PRODUCT_GROUP", 30)
+    monkeypatch.setattr(graph, "GROUP_SIZE", 5)
+    monkeypatch.setattr(blocks, "BLOCK_ENTRIES", 1000)
+
+
+def distances(a, b, metric):
+    if metric == "haversine":
+        (lat, lon), (lat2, lon2) = np.radians(a.T)[:, :, None], np.radians(b.T)
+        across = np.cos(lat) * np.cos(lat2) * np.sin((lon - lon2) / 2) ** 2
+        return 2 * 6371.0088 * np.arcsin(np.sqrt(np.sin((lat - lat2) / 2) ** 2 + across))
+    plain = cdist(a, b)
+    rounded = {
+        "euclidean_floor": np.floor(plain),
+        "tsplib_euc_2d": np.floor(plain + 0.5),
+        "tsplib_ceil_2d": np.ceil(plain),
+        "tsplib_att": np.ceil(np.sqrt(cdist(a, b, "sqeuclidean") / 10)),
+    }
+    name = metric.replace("manhattan", "cityblock")
+    return rounded[metric] if metric in rounded else cdist(a, b, name)
+
+
+def check_against_matrix(instance, costs, rng):
+    assert np.allclose(access.rows(instance), costs, rtol=1e-9, atol=1e-12)
+    weights, finite = instance._weights, costs[costs < np.inf]
+    for k, share in [(1, 1.0), (3, 0.4), (12, 0.08)]:
+        centers = np.sort(rng.choice(costs.shape[1], k, replace=False))
+        unserved = 2 * finite.max()
+        prices = np.quantile(finite, share) * rng.uniform(0.7, 1.3, len(costs))
+        fixed = centers[: k // 3]
+        formula = Formula(access.open_reader(instance), weights, prices, k, fixed, centers)
+        expected = brute.formula(costs, prices, k, weights, fixed)
+        assert formula.value == pytest.approx(expected, abs=1e-12 * (weights @ prices))
+        assert np.allclose(access.cheapest(instance, centers), costs[:, centers].min(axis=1))
+        result = brute.true_result(
+            instance, costs, centers, prices, fixed=fixed, unserved_cost=unserved
+        )
+        verify(instance, result)
+        with pytest.raises(VerificationError, match="prove only"):
+            verify(instance, replace(result, dual_bound=expected + 1e-8 * (weights @ prices)))
+        if k > 1:
+            dearest = centers[costs[:, centers].argmax(axis=1)]
+            with pytest.raises(VerificationError, match="cheapest"):
+                verify(instance, replace(result, assignment=dearest))
+
+
+@pytest.mark.usefixtures("small_groups")
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("width", [1, 2, 3, 16])
+def test_points_give_what_their_matrix_gives(metric, width):
+    rng = np.random.default_rng(width)
+    width = {"haversine": 2, "cosine": width + 1}.get(metric, width)
+    a, b = rng.uniform(-45, 45, (150, width)), rng.uniform(-45, 45, (110, width))
+    if metric == "haversine":
+        a, b = a * (2, 4), b * (2, 4)
+    b[:20], b[20:40] = a[:20], b[40]
+    instance = Instance.from_points(a, b, metric=metric, weights=rng.integers(0, 5, len(a)))
+    check_against_matrix(instance, distances(a, b, metric), rng)
+
+
+@pytest.mark.parametrize("metric", METRICS[:-1])
+@pytest.mark.parametrize("size", [0.01, 1, 40])
+def test_no_bound_on_a_gain_is_below_it(metric, size):
+    rng = np.random.default_rng(5)
+    for _ in range(10):
+        a = rng.uniform(-1, 1, (60, 2)) * (90, 180)
+        b = a[0] / 2 + rng.uniform(-size, size, (40, 2))
+        costs, weights = distances(a, b, metric), rng.random(60)
+        prices = costs[np.arange(60), rng.integers(40, size=60)] * rng.choice([1, 1, 1.5], 60)
+        reader = access.open_reader(Instance.from_points(a, b, metric=metric))
+        screen, everyone = Gains(reader, weights, prices, 1), (np.arange(40), np.arange(60))
+        gains = weights @ np.maximum(prices[:, None] - costs, 0) - 1e-13 * (weights @ prices)
+        kept, bounds = reader._bound(*everyone, prices, screen)
+        assert (bounds >= gains).all()
+        assert set(kept) >= set(np.flatnonzero(costs.min(axis=1) <= prices))
+        if reader.geometry.order == 2:
+            assert (reader._by_products(*everyone, prices, screen) >= gains).all()
+
+
+@pytest.mark.usefixtures("small_groups")
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_graph_gives_what_all_its_shortest_paths_give(directed, seed):
+    rng = np.random.default_rng(seed)
+    places = rng.random((120, 2))
+    lengths = cdist(places, places)
+    lengths[(lengths > 0.16) | (rng.random(lengths.shape) < 0.3)] = np.inf
+    if seed % 2:
+        lengths = np.floor(lengths * 20)
+    arcs = brute.as_sparse(lengths)
+    customers, candidates = rng.integers(120, size=100), rng.integers(120, size=70)
+    instance = Instance.from_graph(
+        arcs, customers=customers, candidates=candidates, directed=directed, weights=rng.random(100)
+    )
+    paths = lengths if directed else np.minimum(lengths, lengths.T)
+    np.fill_diagonal(paths, 0)
+    for via in range(120):
+        paths = np.minimum(paths, paths[:, via, None] + paths[via])
+    check_against_matrix(instance, paths[np.ix_(customers, candidates)], rng)
+
+
+@pytest.mark.usefixtures("small_groups")
+@pytest.mark.parametrize("form", [np.asarray, np.asfortranarray, brute.as_sparse])
+def test_stored_costs_are_read_in_any_layout(form):
+    rng = np.random.default_rng(0)
+    costs = np.where(rng.random((90, 70)) < 0.3, np.inf, rng.random((90, 70))).astype(np.float32)
+    instance = Instance.from_matrix(form(costs))
+    check_against_matrix(instance, costs.astype(float), rng)
+    assert (access.rows(instance, [5, 2, 5], [9, 0]) == costs[np.ix_([5, 2, 5], [9, 0])]).all()
+    assert sum(len(block.costs) for block in access.edges(instance)) == np.isfinite(costs).sum()
+
+
+def test_a_line_of_75000_is_verified_without_its_matrix():
+    n, centers = 75_000, np.array([12_500, 37_500, 62_500])
+    line = np.arange(n)
+    instance = Instance.from_points(line)
+    # Prices that peak at the centers, and draw each customer to just one, prove the optimum.
+    prices = 18_750 - np.abs(line - centers[line // 25_000]) / 2
+    result = Result(
+        k=3,
+        centers=centers,
+        center_ids=centers.tolist(),
+        assignment=centers[line // 25_000],
+        cost=468_750_000,
+        prices=prices,
+        dual_bound=468_750_000,
+        lower_bound=468_750_000,
+        status="optimal",
+        size_bound=3,
+    )
+    tracemalloc.start()
+    try:
+        verify(instance, result)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 50e6
+
+
+def test_at_small_k_few_candidates_are_priced():
+    rng = np.random.default_rng(0)
+    places = rng.normal(size=(30_000, 3)) + 6 * np.eye(3)[rng.integers(3, size=30_000)]
+    reader = access.open_reader(Instance.from_points(places))
+    formula = Formula(reader, np.ones(30_000), np.full(30_000, 4.0), 3, np.arange(0), np.arange(3))
+    assert 3 <= np.count_nonzero(formula.gains.values) < 1500
+
+
+def test_a_metric_that_fails_on_a_later_pair_is_refused():
+    instance = Instance.from_points([0, 1, 5], metric=lambda a, b: 3 - abs(a - b)[0])
+    with pytest.raises(InputError, match=r"-2\.0 from point 0 to candidate 2"):
+        access.rows(instance)
+
+
+def test_a_memory_mapped_matrix_is_streamed(tmp_path):
+    costs = np.lib.format.open_memmap(tmp_path / "costs.npy", "w+", np.float32, (3000, 3000))
+    costs[:] = np.random.default_rng(0).random(3000, np.float32)
+    result = brute.true_result(Instance.from_matrix(costs), costs, [1, 2], np.full(3000, 0.5))
+    tracemalloc.start()
+    try:
+        verify(costs, result)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < costs.nbytes / 10
+
+
+def test_verify_opens_no_cost_source():
+    instance = Instance.from_points([0.0, 1, 5])
+    verify(instance, brute.true_result(instance, access.rows(instance), [1], np.ones(3)))
+    assert "_source" not in vars(instance)
