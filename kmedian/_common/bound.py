@@ -1,0 +1,52 @@
+"""The lower bound that prices prove, made safe against rounding."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kmedian._costs.problem import ROUNDOFF, Problem
+from kmedian._typing import Floats
+
+# A relative gap up to this is rounding error, and counts as none.
+OPTIMAL_GAP = 1e-9
+
+
+class Certificate(NamedTuple):
+    """Prices by slot, and a number that is never above the bound that they prove."""
+
+    prices: Floats
+    bound: float
+
+
+def largest_sum(gains: Floats, k: int) -> float:
+    """The sum of the k largest gains."""
+    return float(np.partition(gains, len(gains) - k)[len(gains) - k :].sum()) if k else 0.0
+
+
+def safe_difference(problem: Problem, prices: Floats, gain: float) -> float:
+    """weights @ prices - gain, rounded down; `gain` is a NumPy sum of kernels' gains.
+
+    Both sides are sums of terms that are not negative, so each has a small relative error. NumPy
+    sums pairwise, in runs of 128, which stays under 200 roundings. A gain has one for each tile
+    of its list, and a few more.
+    """
+    total = float((problem.weights * prices).sum())
+    tiles = problem.n_slots // problem.source.kernel.width
+    return total * (1 - 200 * ROUNDOFF) - gain * (1 + (tiles + 210) * ROUNDOFF)
+
+
+def certify(problem: Problem, prices: Floats, gains: Floats, k: int) -> Certificate:
+    """The certificate for prices (at least 0) and upper bounds on the gains at them.
+
+    Where a cost is only known to within an error, prices lower by that error have gains no
+    larger than these, whichever way the costs are computed.
+    """
+    prices = np.maximum(prices - problem.source.cost_error(prices), 0)
+    bound = safe_difference(problem, prices, largest_sum(gains, k))
+    return Certificate(prices, bound) if bound > 0 else Certificate(np.zeros_like(prices), 0.0)
+
+
+def round_up(bound: float, whole: bool) -> float:
+    """The least total that the bound leaves possible, if every total is a whole number."""
+    return float(math.ceil(bound)) if whole and math.isfinite(bound) else bound

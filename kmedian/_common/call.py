@@ -1,0 +1,72 @@
+"""The start of a call: its threads, its memory, and the customers that nothing can serve."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from kmedian._costs.base import all_whole
+from kmedian._costs.problem import Problem
+from kmedian._errors import InfeasibleError, InputError
+from kmedian._kernels.team import Team
+from kmedian._model.instance import Instance
+from kmedian._model.options import (
+    available_memory,
+    check_memory_limit,
+    check_threads,
+    name_customers,
+)
+from kmedian._typing import Mask
+
+# What a call needs whatever it recomputes: vectors over customers and over candidates, and the
+# lists that it cannot do without.
+BYTES_PER_CUSTOMER = 400
+BYTES_PER_CENTER = 100
+# Instances with fewer pairs fit anywhere, and are too quick to spend time asking the system.
+FEW_PAIRS = 2**20
+# The share of free memory that a call takes by default.
+DEFAULT_SHARE = 0.6
+
+
+@contextmanager
+def start(instance: Instance, threads: object, memory_limit: object) -> Iterator[Problem]:
+    """Check the two options, and give the instance as a problem whose threads end on exit."""
+    size, memory = check_threads(threads), _spare_memory(instance, memory_limit)
+    with Team(min(size, 256)) as team:
+        yield Problem(instance._open(team), instance._weights, team, memory)
+
+
+def has_whole_totals(problem: Problem) -> bool:
+    """Whether every choice of centers costs a whole number."""
+    return problem.source.whole and all_whole(problem.weights)
+
+
+def name_slots(instance: Instance, problem: Problem, slots: Mask) -> str:
+    """Name the customers in these slots, for a message."""
+    return name_customers(instance, np.sort(problem.source.order[slots & problem.active]))
+
+
+def require_servable(instance: Instance, problem: Problem) -> None:
+    """Raise if a customer of positive weight has no edge at all."""
+    stranded = np.isinf(problem.floors)
+    if stranded.any():
+        raise InfeasibleError(
+            f"no center can serve {name_slots(instance, problem, stranded)}; add the missing "
+            "costs, or let solve leave customers out at a price with unserved_cost"
+        )
+
+
+def _spare_memory(instance: Instance, memory_limit: object) -> int:
+    limit = check_memory_limit(memory_limit)
+    needed = BYTES_PER_CUSTOMER * instance.n_customers + BYTES_PER_CENTER * instance.n_centers
+    if limit is None and instance.n_customers * instance.n_centers < FEW_PAIRS:
+        return 64 * FEW_PAIRS
+    available = available_memory() if limit is None else limit
+    if needed > available:
+        have = "only {:,} are free" if limit is None else "memory_limit is {:,}"
+        raise InputError(
+            f"{instance.n_customers:,} customers and {instance.n_centers:,} candidates need at "
+            f"least {needed:,} bytes, and {have.format(available)}; allow more memory, or merge "
+            "nearby customers into weighted ones"
+        )
+    return int((available - needed) * (DEFAULT_SHARE if limit is None else 1))

@@ -1,0 +1,21 @@
+"""The progress bar, which is the only thing that the library ever prints."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def open_bar(show: bool, title: str) -> Iterator[Callable[[str], None]]:
+    """Give a function that shows the latest state on stderr, or does nothing unless `show`."""
+    if not show:
+        yield lambda state: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=title, bar_format="{desc} [{elapsed}]{postfix}") as bar:
+
+        def report(state: str) -> None:
+            bar.set_postfix_str(state, refresh=False)
+            bar.update()
+
+        yield report

@@ -1,0 +1,73 @@
+"""What every kind of costs offers to the algorithms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kmedian._kernels.kdtree import kd_order
+from kmedian._kernels.source import Source
+from kmedian._kernels.team import Team
+from kmedian._typing import Floats, Indices, Reals
+
+# Columns whose costs place a customer among the others. More would cost time and gain little.
+N_PIVOTS = 8
+
+
+@dataclass(eq=False, kw_only=True)
+class CostSource:
+    """The costs of an instance, ready for the kernels. Calls and threads share it.
+
+    Kernels see customers in slots, an order that keeps neighbours together and is padded to a
+    multiple of 8 with repeats of the last customer.
+
+    Attributes:
+        kernel: Reads tiles.
+        order: The customer in each slot.
+        center_order: Every center once, neighbours together.
+        dearest: No finite cost is larger.
+        whole: Every finite cost is a whole number.
+        floors: Each slot's least cost, once known.
+        cheapest: A center with that cost (-1 if it is infinite), once known.
+        recomputes: Reading a list again is about as fast as having stored it.
+    """
+
+    kernel: Source
+    n_customers: int
+    order: Indices
+    center_order: Indices
+    dearest: float
+    whole: bool
+    floors: Floats | None = None
+    cheapest: Indices | None = None
+    recomputes: bool = False
+
+    def cost_error(self, prices: Floats) -> Floats | float:
+        """How far a cost below each price may be from its value by another sound formula."""
+        return 0.0
+
+
+def padded(order: Indices) -> Indices:
+    """Repeat the last customer up to a multiple of 8."""
+    return np.concatenate([order, order[-1:].repeat(-len(order) % 8)])
+
+
+def pivots(n_centers: int) -> Indices:
+    """A few columns, spread out by the golden ratio so that no period in the data fools them."""
+    return (np.arange(1, N_PIVOTS + 1) * 0.6180339887498949 % 1 * n_centers).astype(np.int32)
+
+
+def order_by_costs(pivot_costs: Reals) -> tuple[Indices, float]:
+    """Order customers by their costs to the pivots, and return a typical positive cost."""
+    features = pivot_costs.astype(np.float64, order="C")
+    sample = features[:: 1 + len(features) // 32].ravel()
+    sample = np.sort(sample[(sample > 0) & (sample < 1e30)])
+    typical = float(sample[len(sample) // 2]) if len(sample) else 1.0
+    # Clipping makes an infinite or mistaken cost merely a large one.
+    np.fmax(np.fmin(features, 8 * typical, out=features), 0, out=features)
+    return kd_order(features, Team(1)), typical
+
+
+def all_whole(values: Reals) -> bool:
+    """Whether every value is a whole number or infinite. Stops at the first block that is not."""
+    blocks = (values[first : first + 65536] for first in range(0, len(values), 65536))
+    return all((np.floor(block) == block).all() for block in blocks)

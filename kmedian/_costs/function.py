@@ -1,0 +1,61 @@
+"""Costs between points under any other metric, from SciPy's `cdist` in blocks."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from kmedian._costs.base import CostSource, all_whole, order_by_costs, padded, pivots
+from kmedian._costs.data import PointCosts
+from kmedian._errors import InputError
+from kmedian._kernels.dense import FunctionSource
+from kmedian._kernels.team import Team
+from kmedian._typing import Floats, Indices
+
+# Costs computed at a time: few enough for the cache, and for Ctrl-C to be felt.
+BLOCK = 2**16
+# SciPy's formulas for some metrics give a little under 0 where they mean 0.
+ROUNDING_BELOW_ZERO = 1e-12
+
+
+def open_function(costs: PointCosts, team: Team) -> CostSource:
+    """Check every cost once, noting each customer's least. Nothing is assumed of the metric."""
+    n, n_centers = costs.shape
+
+    def compute(customers: Indices, centers: Indices) -> Floats:
+        block: Floats = cdist(
+            costs.points[customers], costs.candidates[centers], costs.metric, **costs.metric_args
+        )
+        if not block.min() >= -ROUNDING_BELOW_ZERO:
+            j, i = np.argwhere(~(block >= -ROUNDING_BELOW_ZERO))[0]
+            raise InputError(
+                f"the metric gives {block[j, i]} from point {customers[j]} to candidate "
+                f'{centers[i]}; costs must be at least 0 (use inf for "cannot serve")'
+            )
+        return np.maximum(block, 0, out=block)
+
+    everyone, centers = np.arange(n, dtype=np.int32), np.arange(n_centers, dtype=np.int32)
+    floors, cheapest = np.empty(n), np.empty(n, np.int32)
+    features = np.empty((n, len(pivots(n_centers))))
+    dearest, whole = 0.0, True
+    step = 1 + BLOCK // n_centers
+    for first in range(0, n, step):
+        team.check()
+        rows = slice(first, first + step)
+        block = compute(everyone[rows], centers)
+        floors[rows], cheapest[rows] = block.min(axis=1), block.argmin(axis=1)
+        features[rows] = block[:, pivots(n_centers)]
+        dearest = max(dearest, float(block.max(initial=0, where=block < np.inf)))
+        whole = whole and all_whole(block.ravel())
+    cheapest[np.isinf(floors)] = -1
+    order = padded(order_by_costs(features)[0])
+    return CostSource(
+        kernel=FunctionSource(
+            lambda slots, columns: compute(order[slots], columns), len(order), n_centers
+        ),
+        n_customers=n,
+        order=order,
+        center_order=centers,
+        dearest=dearest,
+        whole=whole,
+        floors=floors[order],
+        cheapest=cheapest[order],
+    )

@@ -1,0 +1,62 @@
+"""Costs as shortest paths, found by searches of limited radius."""
+
+import numpy as np
+
+from kmedian._costs.base import N_PIVOTS, CostSource, all_whole, order_by_costs, padded
+from kmedian._costs.data import GraphCosts
+from kmedian._costs.matrix import open_matrix
+from kmedian._kernels.graph import Arcs, GraphSource
+from kmedian._kernels.sparse import transpose
+from kmedian._kernels.team import Team
+from kmedian._typing import Floats
+
+# Up to this many pairs (8 MB), one full search from each candidate is less work than several
+# limited ones, and the paths are kept as a table.
+LARGEST_TABLE = 2**20
+
+
+def open_graph(costs: GraphCosts, team: Team) -> CostSource:
+    """Order the nodes by their paths to a few far-apart candidates."""
+    n, n_centers = costs.shape
+    n_nodes = len(costs.starts) - 1
+    inward = Arcs(costs.starts, costs.tails, costs.lengths)
+
+    def paths_to(node: int) -> Floats:
+        team.check()
+        labels = np.full(n_nodes, np.inf)
+        labels[node] = 0
+        inward.spread(labels, np.inf)
+        return labels
+
+    if max(n, n_nodes) * n_centers <= LARGEST_TABLE:
+        table = np.empty((n, n_centers))
+        for center, node in enumerate(costs.candidates):
+            table[:, center] = paths_to(node)[costs.customers]
+        return open_matrix(table)
+
+    features = np.empty((n_nodes, N_PIVOTS))
+    apart = np.full(n_centers, np.inf)
+    for pivot in range(N_PIVOTS):
+        features[:, pivot] = paths = paths_to(costs.candidates[apart.argmax()])
+        np.minimum(apart, paths[costs.candidates], out=apart)
+        if np.isfinite(apart).sum() * 2 > n_centers:  # leave the small components be
+            apart[np.isinf(apart)] = 0
+    rank = np.empty(n_nodes, np.int32)
+    rank[order_by_costs(features)[0]] = np.arange(n_nodes)
+    order = padded(np.argsort(rank[costs.customers], kind="stable").astype(np.int32))
+    nodes = np.arange(n_nodes, dtype=np.int32)
+    outward = Arcs(*transpose(costs.starts, costs.tails, costs.lengths, nodes, n_nodes))
+    source = CostSource(
+        kernel=GraphSource(inward, outward, costs.customers[order], costs.candidates),
+        n_customers=n,
+        order=order,
+        center_order=np.argsort(rank[costs.candidates], kind="stable").astype(np.int32),
+        dearest=1.001 * float(costs.lengths.sum()),
+        whole=all_whole(costs.lengths),
+    )
+    center_at = np.full(n_nodes, -1, np.int32)
+    center_at[costs.candidates] = np.arange(n_centers)
+    cheapest = center_at[costs.customers[order]]
+    if cheapest.min() >= 0:
+        source.floors, source.cheapest = np.zeros(len(order)), cheapest
+    return source

@@ -1,0 +1,109 @@
+"""Costs between points, computed as they are needed."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from kmedian._costs.base import CostSource, all_whole, padded
+from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
+from kmedian._kernels.kdtree import kd_order
+from kmedian._kernels.points import METRICS, PointSource
+from kmedian._kernels.team import Team
+from kmedian._typing import Floats
+
+# Up to this many dimensions, computing a tile takes about as long as fetching it from memory.
+FEW_DIMENSIONS = 4
+_ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
+
+
+@dataclass(eq=False, kw_only=True)
+class PointsSource(CostSource):
+    """Points under a compiled metric. `points` are by slot, and both sets are as embedded."""
+
+    points: Floats
+    candidates: Floats
+    metric: str
+
+    def cost_error(self, prices: Floats) -> Floats | float:
+        """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""
+        relative = 2.3e-16 * (self.points.shape[1] + 4)
+        if self.metric == "haversine":  # near the antipode, the arcsine loses half the digits
+            return 2e-11 + 1e-14 * prices + np.where(prices > 19900, 1e-3, 0)
+        if self.metric == "cosine":
+            return 4 * relative
+        return 0.0 if self.whole else relative * prices
+
+
+def open_points(costs: PointCosts, team: Team) -> CostSource:
+    """Put the customers in a k-d tree."""
+    metric = costs.metric
+    if not isinstance(metric, str) or metric not in METRICS or costs.metric_args:
+        from kmedian._costs.function import open_function
+
+        return open_function(costs, team)
+    points = _embed(costs.points, metric)
+    same = costs.candidates is costs.points
+    candidates = points if same else _embed(costs.candidates, metric)
+    return open_embedded(points, candidates, metric, team)
+
+
+def open_embedded(points: Floats, candidates: Floats, metric: str, team: Team) -> PointsSource:
+    """`open_points`, with cosine and haversine coordinates already turned into unit vectors."""
+    same = candidates is points
+    order = kd_order(points, team)
+    center_order = order if same else kd_order(candidates, team)
+    order = padded(order)
+    in_slots = points.take(order, axis=0)
+    kernel = PointSource(in_slots, candidates, metric, partial(_spread_limit, metric))
+    extent = float(max(points.max(), candidates.max()) - min(points.min(), candidates.min()))
+    extent *= 1.001 * points.shape[1]
+    dearest = {"haversine": 20016.0, "cosine": 2.001, "sqeuclidean": extent * extent}
+    return PointsSource(
+        kernel=kernel,
+        n_customers=len(points),
+        order=order,
+        center_order=center_order,
+        dearest=dearest.get(metric, extent + (metric in _ROUNDED)),
+        whole=metric in _ROUNDED or _keeps_whole(points, candidates, metric),
+        floors=np.zeros(len(order)) if same else None,
+        cheapest=order if same else None,
+        recomputes=points.shape[1] <= FEW_DIMENSIONS,
+        points=in_slots,
+        candidates=candidates,
+        metric=metric,
+    )
+
+
+def _keeps_whole(points: Floats, candidates: Floats, metric: str) -> bool:
+    on_line = metric == "euclidean" and points.shape[1] == 1
+    if not on_line and metric not in ("sqeuclidean", "manhattan", "chebyshev"):
+        return False
+    largest = 2**24 / points.shape[1]  # so that no square or sum is rounded
+    return all(all_whole(part.ravel()) and abs(part).max() < largest for part in (points, candidates))
+
+
+def _embed(points: Floats, metric: str) -> Floats:
+    if metric == "haversine":
+        latitude, longitude = np.radians(points).T
+        across = np.cos(latitude)
+        parts = across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)
+        return np.column_stack(parts)
+    if metric == "cosine":
+        points = points / abs(points).max(axis=1, keepdims=True)  # no square may underflow
+        points /= np.linalg.norm(points, axis=1, keepdims=True)
+    return points
+
+
+def _spread_limit(metric: str, radii: Floats) -> Floats:
+    """A spread (see loops/distances.pxi) above that of any cost below each radius."""
+    if metric == "haversine":
+        radii = 2 * np.sin(np.minimum(radii / (2 * EARTH_RADIUS_KM), np.pi / 2))
+    elif metric == "cosine":
+        radii = 2 * radii
+    elif metric in _ROUNDED:
+        radii = np.ceil(radii) * (np.sqrt(10) if metric == "tsplib_att" else 1)
+    with np.errstate(over="ignore", under="ignore"):
+        if metric not in ("sqeuclidean", "cosine", "manhattan", "chebyshev"):
+            radii = radii * radii
+        return radii * (1 + 1e-12) + 1e-300

@@ -1,0 +1,106 @@
+"""An instance as one call sees it: a source, weights by slot, threads and a memory budget."""
+
+import numpy as np
+
+from kmedian._costs.base import CostSource
+from kmedian._kernels import scans
+from kmedian._kernels.lists import NearLists
+from kmedian._kernels.scans import Nearest
+from kmedian._kernels.team import Team
+from kmedian._typing import Floats, Indices, Mask
+
+ROUNDOFF = 2.0**-53
+# Lists that are cheap to recompute are stored only if all edges together would be this few.
+LARGEST_WORTH_STORING = 2**28
+
+
+def just_above(costs: Floats) -> Floats:
+    """Radii within which these costs lie."""
+    return costs * (1 + 8 * ROUNDOFF) + 1e-300
+
+
+class Problem:
+    """The questions that algorithms ask of costs. Arrays over customers are by slot.
+
+    Attributes:
+        weights: 0 in the padding, so that padding and weightless customers drop out alike.
+        active: Where the weight is positive.
+        floors: The least cost of each active slot, and 0 elsewhere.
+        memory: Bytes that the call may spend on lists.
+    """
+
+    def __init__(self, source: CostSource, weights: Floats, team: Team, memory: int) -> None:
+        self.source, self.team, self.memory = source, team, memory
+        self.n_slots, self.n_centers = len(source.order), len(source.center_order)
+        self.weights = weights[source.order]
+        self.weights[source.n_customers :] = 0
+        self.active = self.weights > 0
+        self.n = int(np.count_nonzero(self.active))
+        if source.floors is None:
+            found = self.nearest(source.center_order, np.ones(self.n_slots, bool))
+            source.cheapest, source.floors = found.owner, found.first
+        self.floors = np.where(self.active, source.floors, 0.0)
+
+    def lists(self, budget: float) -> NearLists:
+        """Empty near lists that store up to `budget` bytes, within the call's memory."""
+        if self.source.recomputes and self.n_slots * self.n_centers > LARGEST_WORTH_STORING:
+            budget = 0
+        budget = int(min(budget, self.memory))
+        return NearLists(self.source.kernel, self.team, self.source.center_order, budget)
+
+    def stream(self, radii: Floats) -> NearLists:
+        """Near lists out to these radii that store nothing."""
+        lists = self.lists(0)
+        lists.cover(radii)
+        return lists
+
+    def nearest(self, centers: Indices, wanted: Mask, guess: Floats | None = None) -> Nearest:
+        """The cheapest of `centers` for the wanted slots. A `guess` of its cost saves time."""
+        found = Nearest(self.n_slots)
+        if guess is not None:
+            found.offer(self.stream(np.where(wanted, just_above(guess), 0)), centers)
+            wanted = wanted & (found.owner < 0)
+        if wanted.any():
+            # Each sample of the centers narrows the search among the next, 8 times as many.
+            for stride in (8**power for power in range(10, -1, -1)):
+                if stride == 1 or 8 * stride <= len(centers):
+                    radii = np.where(wanted, just_above(found.first), 0)
+                    found.offer(self.stream(radii), np.ascontiguousarray(centers[::stride]))
+        return found
+
+    def lowest_cheapest(self, wanted: Mask) -> Indices:
+        """The lowest center at each wanted slot's floor."""
+        return self.nearest(self.source.center_order, wanted, self.floors).owner
+
+    def cheapest(self) -> Indices:
+        """Some center at each slot's floor."""
+        if self.source.cheapest is None:
+            assert self.source.floors is not None
+            floors = self.source.floors
+            found = self.nearest(self.source.center_order, floors < np.inf, floors)
+            self.source.cheapest = found.owner
+        return self.source.cheapest
+
+    def column(self, center: int) -> Floats:
+        """One center's cost to every active slot."""
+        return self.nearest(np.array([center], np.int32), self.active).first
+
+    def edges(self, centers: Indices, radii: Floats) -> tuple[Indices, Indices, Floats]:
+        """The edges of these centers within the radii, as (position in centers, slot, cost)."""
+        lists = self.stream(radii)
+        starts = scans.edge_starts(lists, centers)
+        positions = np.arange(len(centers), dtype=np.int32).repeat(np.diff(starts))
+        return positions, *scans.edges(lists, centers, starts)
+
+    def gains(self, prices: Floats, lists: NearLists | None = None) -> Floats:
+        """Every center's gain. `lists`, if given, must cover the prices."""
+        order = self.source.center_order
+        gains = np.empty(self.n_centers)
+        gains[order] = scans.gains(lists or self.stream(prices), order, prices, self.weights)
+        return gains
+
+    def by_customer(self, values: Floats) -> Floats:
+        """Put an array over slots in the user's order."""
+        result = np.empty(self.source.n_customers, values.dtype)
+        result[self.source.order[: len(result)]] = values[: len(result)]
+        return result

@@ -1,0 +1,24 @@
+"""Chooses the source for each form of costs."""
+
+from kmedian._costs.base import CostSource
+from kmedian._costs.data import Costs, MatrixCosts, PointCosts, SparseCosts
+from kmedian._kernels.team import Team
+
+
+def open_source(costs: Costs, team: Team) -> CostSource:
+    """Index the costs for reading. Only the module for their form is imported."""
+    if isinstance(costs, MatrixCosts):
+        from kmedian._costs.matrix import open_matrix
+
+        return open_matrix(costs.matrix)
+    if isinstance(costs, SparseCosts):
+        from kmedian._costs.sparse import open_sparse
+
+        return open_sparse(costs)
+    if isinstance(costs, PointCosts):
+        from kmedian._costs.points import open_points
+
+        return open_points(costs, team)
+    from kmedian._costs.graph import open_graph
+
+    return open_graph(costs, team)

@@ -1,0 +1,41 @@
+from cpython.pycapsule cimport PyCapsule_New
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, uint8_t, uint32_t
+
+from kmedian._kernels.column cimport Column, real, reserve
+from kmedian._kernels.lanes cimport *
+from kmedian._kernels.loops cimport *
+from kmedian._kernels.machine cimport lowest_bit, prefetch
+
+
+cdef inline d8 load(const real* costs) noexcept nogil:
+    if real is float:
+        return d8_widen(costs)
+    else:
+        return d8_load(costs)
+
+
+cdef inline d8 positive(d8 value) noexcept nogil:
+    return d8_max(value, d8_set(0))
+
+
+include "rows.pxi"
+include "distances.pxi"
+include "gains.pxi"
+include "core.pxi"
+
+cdef Loops table = Loops(
+    scan_rows=scan_rows,
+    read_rows=read_rows,
+    read_points=read_points,
+    gain=gain,
+    capped_gain=capped_gain,
+    keep_within=keep_within,
+    normalize=normalize,
+    smooth_gain=smooth_gain,
+    draw=draw,
+    dot=dot,
+    add_multiple=add_multiple,
+    swap_gain=swap_gain,
+)
+TABLE = PyCapsule_New(&table, "Loops", NULL)

@@ -1,0 +1,3 @@
+"""The vector loops, for every CPU."""
+
+include "loops/table.pxi"

@@ -1,0 +1,47 @@
+/* What differs between compilers and systems: the clock, intrinsics, and asking the CPU. */
+#ifndef KMEDIAN_MACHINE_H
+#define KMEDIAN_MACHINE_H
+
+#include <time.h>
+
+#if defined(_MSC_VER)
+#include <intrin.h>
+#define machine_prefetch(address) ((void)(address))
+static inline int machine_lowest_bit(unsigned bits) {
+    unsigned long index; /* the intrinsic's own type */
+    _BitScanForward(&index, bits);
+    return (int)index;
+}
+#else
+#define machine_prefetch(address) __builtin_prefetch(address)
+#define machine_lowest_bit(bits) __builtin_ctz(bits)
+#endif
+
+/* Seconds from an arbitrary start. */
+static inline double machine_seconds(void) {
+#if defined(_WIN32)
+    return (double)clock() / CLOCKS_PER_SEC; /* wall time on Windows */
+#else
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+#endif
+}
+
+static inline int machine_has_avx2(void) {
+#if defined(_MSC_VER) && defined(_M_X64)
+    int words[4];
+    __cpuid(words, 0);
+    if (words[0] < 7) return 0;
+    __cpuid(words, 1);
+    if (!(words[2] & (1 << 27)) || (_xgetbv(0) & 6) != 6) return 0; /* the system saves YMM */
+    __cpuidex(words, 7, 0);
+    return (words[1] >> 5) & 1;
+#elif defined(__x86_64__)
+    return __builtin_cpu_supports("avx2") != 0;
+#else
+    return 0;
+#endif
+}
+
+#endif

@@ -1,0 +1,111 @@
+"""The public call for the paper's algorithms."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kmedian._common.assignment import assign
+from kmedian._common.bound import round_up
+from kmedian._common.call import has_whole_totals, name_slots, require_servable, start
+from kmedian._common.progress import open_bar
+from kmedian._costs.problem import Problem
+from kmedian._errors import InfeasibleError, InputError
+from kmedian._model.instance import Instance, as_instance
+from kmedian._model.options import check_k, check_progress
+from kmedian._model.result import Result
+from kmedian._paper.direct import open_all_cheapest, open_best_one
+from kmedian._paper.fast import Uncoverable, run_fast
+from kmedian._paper.greedy import Solution
+from kmedian._paper.promise import size_bound
+from kmedian._paper.slow import run_slow
+
+
+def approximate(
+    instance: Any,
+    k: int,
+    *,
+    method: str = "fast",
+    shrink: bool = False,
+    threads: int | None = None,
+    memory_limit: int | None = None,
+    progress: bool | Callable[[Result], object] = False,
+) -> Result:
+    """Open more than k centers if need be, at a cost that no k centers can beat.
+
+    This is the algorithm of N. E. Young, "An improved approximation algorithm for k-Median". It
+    opens at most `size_bound` centers, fewer than k (1 + 2 ln(n / k)), on any costs, in time
+    O(k m log(n / k) log m) at worst for m edges, and in a few passes over them in practice.
+
+    Args:
+        instance: An `Instance`, or a matrix with a row for each customer.
+        k: The number of centers to compare with.
+        method: "fast", or "lp" for the paper's slow algorithm, which solves the linear program.
+        shrink: Keep the same promise with as few centers as can be found, often k + 1.
+        threads: The most threads to use; by default, as many as the process may run.
+        memory_limit: Bytes to use beyond the input; by default, what the machine has free.
+        progress: True for a bar on stderr. A function is called with each finished `Result`,
+            and can skip the shrinking by returning True.
+
+    Raises:
+        InputError: An argument is not usable.
+        InfeasibleError: No k centers serve every customer.
+
+    Example:
+        >>> import kmedian
+        >>> line = [[0], [1], [4], [9], [15], [22], [24], [31], [39], [50], [53], [63]]
+        >>> result = kmedian.approximate(kmedian.Instance.from_points(line), 2)
+        >>> result.centers.tolist(), result.cost, result.lower_bound
+        ([3, 7, 9], 68.0, 71.0)
+    """
+    instance = as_instance(instance)
+    k, progress = check_k(k, instance.n_centers), check_progress(progress)
+    if method not in ("fast", "lp"):
+        raise InputError(f"method is {method!r}; it must be 'fast' or 'lp'")
+    if not isinstance(shrink, bool | np.bool_):
+        raise InputError(f"shrink is {shrink!r}; it must be True or False")
+    with start(instance, threads, memory_limit) as problem:
+        require_servable(instance, problem)
+        try:
+            solution = _run(instance, problem, k, method, progress is True)
+        except Uncoverable as error:
+            raise InfeasibleError(
+                f"no {k} centers can serve every customer: the greedy could not reach "
+                f"{name_slots(instance, problem, error.slots)}; raise k (cover finds a k that is "
+                "enough), or let solve leave customers out at a price with unserved_cost"
+            ) from None
+        result = _result(instance, problem, k, solution)
+        if callable(progress) and progress(result):
+            return result
+        return result
+
+
+def _run(instance: Instance, problem: Problem, k: int, method: str, show: bool) -> Solution:
+    if k == 1:
+        return open_best_one(problem)
+    if 2 * k >= problem.n:
+        return open_all_cheapest(problem, k)
+    if method == "lp":
+        from kmedian.lp import relax
+
+        return run_slow(problem, k, relax(instance, k).prices)
+    with open_bar(show, "opening centers") as report:
+        return run_fast(problem, k, lambda count: report(f"{count:,} open"))
+
+
+def _result(instance: Instance, problem: Problem, k: int, solution: Solution) -> Result:
+    centers = np.sort(solution.centers)
+    assignment = assign(problem, centers, solution.paid)
+    prices, bound = solution.certificate
+    return Result(
+        k=k,
+        centers=centers.astype(np.int64),
+        center_ids=tuple(instance.center_ids[i] for i in centers.tolist()),
+        assignment=assignment.centers,
+        cost=assignment.cost,
+        prices=problem.by_customer(prices),
+        dual_bound=bound,
+        lower_bound=round_up(bound, has_whole_totals(problem)),
+        status="bicriteria",
+        size_bound=size_bound(problem.n, problem.n_centers, k),
+    )

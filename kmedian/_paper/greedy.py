@@ -1,0 +1,86 @@
+"""What the slow and the fast algorithm share: the capped cost on near lists, and polishing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kmedian._common.bound import Certificate, certify
+from kmedian._costs.problem import Problem, just_above
+from kmedian._kernels import polish
+from kmedian._kernels.best_gain import BestGain
+from kmedian._kernels.capped import NO_RADIUS, CappedCost
+from kmedian._typing import Floats, Indices
+
+# Lists may take the room of this many rows of costs, divided by k. The first lists have about 3.
+LIST_ROWS = 3.4
+# They may always take this many bytes, and this share of a full matrix.
+LEAST_LIST_BYTES = 2**22
+LEAST_LIST_SHARE = 0.17
+
+
+class Solution(NamedTuple):
+    """Centers in order of opening, a guess at what each slot pays, lambda, and its proof."""
+
+    centers: Indices
+    paid: Floats
+    lam: float
+    certificate: Certificate
+
+
+class Greedy:
+    """A first phase under way. Radii here are normalized: weight * (cost - floor)."""
+
+    def __init__(self, problem: Problem, k: int) -> None:
+        self.problem, self.k = problem, k
+        kernel = problem.source.kernel
+        matrix = problem.n_slots * problem.n_centers * (kernel.itemsize + 4 / kernel.width)
+        share = max(LIST_ROWS / k, LEAST_LIST_SHARE) if kernel.width > 1 else 1
+        self.lists = problem.lists(max(share * matrix, LEAST_LIST_BYTES))
+        self.state = CappedCost(self.lists, problem.floors, problem.weights, k)
+        self.best = BestGain(self.state, problem.source.center_order)
+        self.lambda_per_radius = (1 - 2 * k / problem.n) * (2 * k + 1)
+        self._weights = np.where(problem.active, problem.weights, 1.0)
+
+    @property
+    def lam(self) -> float:
+        """The paper's lambda, in normalized costs."""
+        radius = self.state.radius
+        return radius * self.lambda_per_radius if radius > NO_RADIUS else 0.0
+
+    def reach(self, radius: float) -> None:
+        """Have the lists hold every edge that can matter up to this radius, and no dead one."""
+        self.lists.cover(self._radii(np.minimum(self.state.paid, radius)))
+        if radius > self.state.reach:
+            self.state.extend(self.lists, radius)
+            self.best.rescan()
+
+    def prices(self, normalized: Floats) -> Floats:
+        """Turn normalized costs or prices back into the user's units."""
+        with np.errstate(over="ignore", under="ignore"):
+            return self.problem.floors + normalized / self._weights
+
+    def finish(self, certificate: Certificate | None = None) -> Solution:
+        """Polish (Young, theorem 3.2); without a certificate, prove the best prices seen."""
+        problem, state, lam = self.problem, self.state, self.lam
+        del self.lists, self.best
+        state.extend(problem.stream(np.where(np.isinf(state.paid), np.inf, 0)), np.inf)
+        paid = state.paid
+        presorted = self._dearest_first(paid)
+        wanted = np.zeros(problem.n_slots, bool)
+        wanted[presorted] = True
+        state.use(problem.stream(self._radii(paid)))
+        polish.polish(state, presorted, problem.lowest_cheapest(wanted), lam)
+        if certificate is None:
+            prices = self.prices(state.best_prices if lam else 0 * problem.floors)
+            certificate = certify(problem, prices, problem.gains(prices), self.k)
+        floor = float((problem.weights * problem.floors).sum())
+        guess = self.prices(state.paid) * (1 + 1e-15)
+        return Solution(state.centers.copy(), guess, lam + floor, certificate)
+
+    def _dearest_first(self, paid: Floats) -> Floats:
+        """The slots that polishing may reach. It skips only those whose cost has come to 0."""
+        slots = np.flatnonzero(paid > 0)
+        return slots[np.lexsort((self.problem.source.order[slots], -paid[slots]))]
+
+    def _radii(self, normalized: Floats) -> Floats:
+        return np.where(normalized > 0, just_above(self.prices(normalized)), 0)
