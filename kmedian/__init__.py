@@ -10,6 +10,7 @@ from kmedian._errors import (
 )
 from kmedian._model.instance import Instance
 from kmedian._model.result import Cover, Result
+from kmedian._paper.approximate import approximate
 from kmedian._readers import read
 from kmedian._verify.claims import verify
 
@@ -24,6 +25,7 @@ __all__ = [
     "NoSolutionError",
     "Result",
     "VerificationError",
+    "approximate",
     "lp",
     "read",
     "verify",

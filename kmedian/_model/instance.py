@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from functools import cached_property
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
+from kmedian._costs.base import CostSource
 from kmedian._costs.data import Costs, GraphCosts, PointCosts, SparseCosts
+from kmedian._costs.source import open_source
 from kmedian._errors import InputError
+from kmedian._kernels.team import Team
 from kmedian._model.arrays import check_total
 from kmedian._model.dense import check_matrix, matrix_costs
 from kmedian._model.graph import read_graph
@@ -69,8 +70,12 @@ class Instance:
             customer_ids = as_ids(costs.index, "costs.index")
             center_ids = as_ids(costs.columns, "costs.columns")
         checked = check_weights(weights, dense.shape[0], customer_ids)
-        check_matrix(dense.matrix, checked)
-        return cls._create(dense, checked, customer_ids, center_ids)
+        instance = cls._create(dense, checked, customer_ids, center_ids)
+        dearest = instance._open(Team(1)).dearest  # the pass that indexes the costs checks them too
+        if np.isnan(dearest):
+            check_matrix(dense.matrix, checked)
+        check_total(dearest, checked)
+        return instance
 
     @classmethod
     def from_edges(
@@ -205,10 +210,13 @@ class Instance:
             )
         return self._create(self._costs, self._weights, *sides)
 
-    @cached_property
-    def _source(self) -> Any:
-        """The cost source that the algorithms read. It is built on first use."""
-        return import_module("kmedian._costs.source").open_source(self._costs)
+    def _open(self, team: Team) -> CostSource:
+        """The cost source that the algorithms read. It is built on first use, and then kept."""
+        state = vars(self)
+        if "_source" not in state:
+            state["_source"] = open_source(self._costs, team)
+        source: CostSource = state["_source"]
+        return source
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self._costs, self._weights, self._customer_ids, self._center_ids)
