@@ -57,9 +57,10 @@ class Problem:
     def nearest(self, centers: Indices, wanted: Mask, guess: Floats | None = None) -> Nearest:
         """The cheapest of `centers` for the wanted slots. A `guess` of its cost saves time."""
         found = Nearest(self.n_slots)
-        if guess is not None:
-            found.offer(self.stream(np.where(wanted, just_above(guess), 0)), centers)
-            wanted = wanted & (found.owner < 0)
+        for factor in (1, 4):
+            if guess is not None and wanted.any():
+                found.offer(self.stream(np.where(wanted, just_above(factor * guess), 0)), centers)
+                wanted = wanted & (found.owner < 0)
         if wanted.any():
             # Each sample of the centers narrows the search among the next, 8 times as many.
             for stride in (8**power for power in range(10, -1, -1)):

@@ -50,13 +50,18 @@ cdef int raise_radius(BestGain best, double target, int steps) except -1 nogil:
     """Raise the radius to the least that meets the target, and leave its best center in `best`."""
     cdef double high = best.state.reach
     cdef int32_t center
+    cdef Split split
     if meets_target(best, best.state.radius, target):
         return True
+    # The tangent here overstates the capped sum, so its root, if within reach, is high enough.
     center = best.center
-    if not is_met(best.state.split_with(best.state.lists.column(center), high), high, target):
-        if not meets_target(best, high, target):
-            return False
+    split = best.state.split_with(best.state.lists.column(center), best.state.radius)
+    if split.covered < (target - split.uncovered) * high:
+        high = max(split.covered / (target - split.uncovered), best.state.radius)
+    elif meets_target(best, high, target):
         center = best.center
+    else:
+        return False
     while steps > 0:
         high = newton_root(best.state, center, high, target, &steps)
         best.find(high)
@@ -67,10 +72,6 @@ cdef int raise_radius(BestGain best, double target, int steps) except -1 nogil:
         high = bisect(best, high, target)
     best.state.raise_to(high)
     return True
-
-
-cdef inline bint is_met(Split split, double radius, double target) noexcept nogil:
-    return split.covered <= (target - split.uncovered) * radius
 
 
 cdef double newton_root(

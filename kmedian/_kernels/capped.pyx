@@ -57,6 +57,11 @@ cdef class CappedCost:
         return np.minimum(self._best_array, self.best_radius)
 
     @property
+    def n_uncovered(self):
+        """How many customers pay more than the radius."""
+        return self.now.uncovered
+
+    @property
     def target(self):
         return self.next_target()
 
@@ -65,14 +70,10 @@ cdef class CappedCost:
         """Whether the capped cost is below 1."""
         return self.is_below_one()
 
-    def extend(self, NearLists lists, double reach):
-        """Learn `paid` up to `reach`. From now on use `lists`, which cover that far."""
-        self.lists, self.reach = lists, reach
+    def extend(self, double reach):
+        """Learn `paid` up to `reach`. The lists must cover the lesser of the two."""
+        self.reach = reach
         self.lists.sweep(self.centers, visit_open, <void*>self, False)
-
-    def use(self, NearLists lists):
-        """Read columns from these lists, which must cover min(reach, paid)."""
-        self.lists = lists
 
     def fix_radius(self, double radius):
         """Set the radius before any center is open."""

@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, uint8_t
 
 from kmedian._kernels.column cimport Column
 from kmedian._kernels.loops cimport Loops, Matrix, Survey, cost_code, float_bits
-from kmedian._kernels.machine cimport prefetch
+from kmedian._kernels.machine cimport bytes_at_most, lowest_bit, prefetch
 from kmedian._kernels.simd cimport vector_loops
 from kmedian._kernels.source cimport Reach, Source
 from kmedian._kernels.team cimport Team
@@ -63,19 +63,31 @@ cdef class MatrixSource(Source):
             rows[lane] = self._matrix.data + self._order[8 * block + lane] * self._matrix.row_stride
 
     cdef int _find_hits(
-        self, Py_ssize_t block, double radius, const int32_t* centers, int count, int32_t* hits
+        self, Py_ssize_t block, double radius, const int32_t* centers, int count, int run,
+        int32_t* hits,
     ) noexcept nogil:
-        """List the centers whose tile may be within the radius, and start fetching those tiles."""
+        """List the centers whose tile may be within the radius, and start fetching those tiles.
+
+        The first `run` centers, a multiple of 16, are consecutive.
+        """
         cdef const uint8_t* codes = &self._codes[block if self._indexed else 0, 0]
         cdef uint8_t limit = cost_code(<float>radius, self._matrix.code_offset)
         cdef const char* rows[8]
         cdef Py_ssize_t at, line = -1
         cdef int c, lane, found = 0
+        cdef unsigned near
         if radius <= 0:
             return 0
         if not self._indexed:
             limit = 255
-        for c in range(count):
+        for c in range(0, run, 16):
+            prefetch(codes + centers[0] + c + 4 * self.n_centers)
+            near = bytes_at_most(codes + centers[0] + c, limit)
+            while near:
+                hits[found] = c + lowest_bit(near)
+                found += 1
+                near &= near - 1
+        for c in range(run, count):
             hits[found] = c
             found += codes[centers[c]] <= limit
         self._rows(block, rows)
@@ -94,12 +106,16 @@ cdef class MatrixSource(Source):
         cdef int32_t* next_hits = hits + self.batch
         cdef const char* rows[8]
         cdef Py_ssize_t block, n_blocks = self.n_slots // 8
-        cdef int found, next_found = self._find_hits(0, reach.limits[0], centers, count, next_hits)
+        cdef int found, next_found, run = 0
+        while run < count and centers[run] == centers[0] + run:
+            run += 1
+        run &= ~15
+        next_found = self._find_hits(0, reach.limits[0], centers, count, run, next_hits)
         for block in range(n_blocks):
             hits, next_hits, found = next_hits, hits, next_found
             if block + 1 < n_blocks:
                 next_found = self._find_hits(
-                    block + 1, reach.limits[block + 1], centers, count, next_hits
+                    block + 1, reach.limits[block + 1], centers, count, run, next_hits
                 )
             if found:
                 self._rows(block, rows)

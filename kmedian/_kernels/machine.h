@@ -4,6 +4,10 @@
 
 #include <time.h>
 
+#if defined(__SSE2__) || defined(_M_X64)
+#include <emmintrin.h>
+#endif
+
 #if defined(_MSC_VER)
 #include <intrin.h>
 #define machine_prefetch(address) ((void)(address))
@@ -16,6 +20,20 @@ static inline int machine_lowest_bit(unsigned bits) {
 #define machine_prefetch(address) __builtin_prefetch(address)
 #define machine_lowest_bit(bits) __builtin_ctz(bits)
 #endif
+
+/* One bit for each of 16 bytes that is at most the limit. */
+static inline unsigned machine_bytes_at_most(const unsigned char *bytes, unsigned char limit) {
+#if defined(__SSE2__) || defined(_M_X64)
+    __m128i values = _mm_loadu_si128((const __m128i *)bytes);
+    __m128i capped = _mm_min_epu8(values, _mm_set1_epi8((char)limit));
+    return (unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(capped, values));
+#else
+    unsigned bits = 0;
+    int b;
+    for (b = 0; b < 16; b++) bits |= (unsigned)(bytes[b] <= limit) << b;
+    return bits;
+#endif
+}
 
 /* Seconds from an arbitrary start. */
 static inline double machine_seconds(void) {

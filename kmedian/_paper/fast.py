@@ -35,16 +35,18 @@ def run_fast(
     """Open at most T + 2k centers, at no more than the LP's cost; for 2 <= k < n / 2."""
     greedy = Greedy(problem, k)
     state = greedy.state
-    greedy.reach(_first_reach(greedy))
+    greedy.reach(_first_reach(greedy) * min(1 + k / 200, 1.4))
     growth = GROWTH
     while not state.done:
         opened = len(state.centers)
-        if open_raising_radius(greedy.best, max(k // 2, 4), newton_steps):
+        if open_raising_radius(greedy.best, max(k, opened // 2), newton_steps):
             greedy.reach(state.reach)
         else:
-            # Costs may span many orders of magnitude, so growth speeds up until it helps.
+            # Costs may span many orders of magnitude, so growth speeds up until it helps. And
+            # the fewer customers are left uncovered, the less a long reach costs.
             growth = min(growth * growth, 1e30) if len(state.centers) == opened else GROWTH
-            greedy.reach(_next_reach(greedy, growth))
+            sparseness = (problem.n / max(state.n_uncovered, 1)) ** 0.5
+            greedy.reach(_next_reach(greedy, max(growth, 0.8 * sparseness)))
         if report:
             report(len(state.centers))
     return greedy.finish()
@@ -71,6 +73,6 @@ def _next_reach(greedy: Greedy, growth: float) -> float:
     dearest_total = problem.source.dearest * float(problem.weights.sum())
     if state.reach * greedy.lambda_per_radius > min(INFINITE_LAMBDA * dearest_total, 1e305):
         raise Uncoverable(np.isinf(state.paid))
-    if state.reach == NO_RADIUS:
+    if state.reach < 2 * NO_RADIUS:
         return max(_first_reach(greedy), 2 * NO_RADIUS)
     return min(state.reach * growth, 2e305 / greedy.lambda_per_radius)

@@ -49,9 +49,9 @@ class Greedy:
 
     def reach(self, radius: float) -> None:
         """Have the lists hold every edge that can matter up to this radius, and no dead one."""
-        self.lists.cover(self._radii(np.minimum(self.state.paid, radius)))
+        self._cover(np.minimum(self.state.paid, radius))
         if radius > self.state.reach:
-            self.state.extend(self.lists, radius)
+            self.state.extend(radius)
             self.best.rescan()
 
     def prices(self, normalized: Floats) -> Floats:
@@ -62,17 +62,16 @@ class Greedy:
     def finish(self, certificate: Certificate | None = None) -> Solution:
         """Polish (Young, theorem 3.2); without a certificate, prove the best prices seen."""
         problem, state, lam = self.problem, self.state, self.lam
-        del self.lists, self.best
-        state.extend(problem.stream(np.where(np.isinf(state.paid), np.inf, 0)), np.inf)
-        paid = state.paid
-        presorted = self._dearest_first(paid)
-        wanted = np.zeros(problem.n_slots, bool)
-        wanted[presorted] = True
-        state.use(problem.stream(self._radii(paid)))
-        polish.polish(state, presorted, problem.lowest_cheapest(wanted), lam)
+        # The first phase left unknown what the customers beyond its reach pay.
+        guess = self.prices(np.full(problem.n_slots, 2 * state.reach))
+        far = problem.nearest(np.sort(state.centers), np.isinf(state.paid), guess).first
+        self._cover(np.minimum(state.paid, self._weights * (far - problem.floors) * 1.001 + 1e-300))
+        state.extend(np.inf)
+        presorted = self._dearest_first(state.paid)
+        polish.polish(state, presorted, problem.lowest_cheapest(state.paid > 0), lam)
         if certificate is None:
             prices = self.prices(state.best_prices if lam else 0 * problem.floors)
-            certificate = certify(problem, prices, problem.gains(prices), self.k)
+            certificate = certify(problem, prices, problem.gains(prices, self.lists), self.k)
         floor = float((problem.weights * problem.floors).sum())
         guess = self.prices(state.paid) * (1 + 1e-15)
         return Solution(state.centers.copy(), guess, lam + floor, certificate)
@@ -82,5 +81,7 @@ class Greedy:
         slots = np.flatnonzero(paid > 0)
         return slots[np.lexsort((self.problem.source.order[slots], -paid[slots]))]
 
-    def _radii(self, normalized: Floats) -> Floats:
-        return np.where(normalized > 0, just_above(self.prices(normalized)), 0)
+    def _cover(self, normalized: Floats) -> None:
+        """The lists also keep the edges that the certificate will need."""
+        normalized = np.maximum(normalized, self.state.best_prices)
+        self.lists.cover(np.where(normalized > 0, just_above(self.prices(normalized)), 0))

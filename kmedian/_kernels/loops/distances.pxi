@@ -36,8 +36,8 @@ cdef inline d8 arcsine_of_root(d8 square) noexcept nogil:
 
 
 cdef inline d8 whole(d8 value) noexcept nogil:
-    """The nearest whole number. From 2**52 on, every float64 is one."""
-    cdef d8 shift = d8_set(4503599627370496.0)
+    """The nearest whole number."""
+    cdef d8 shift = d8_set(WHOLE_FROM)
     shift = d8_if_less(value, shift, shift)
     return d8_sub(d8_add(value, shift), shift)
 

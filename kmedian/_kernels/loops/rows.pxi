@@ -1,81 +1,104 @@
 # Loops over eight rows of a matrix.
 
 cdef enum:
-    STRETCH = 4096  # columns taken at a time, so that their least costs stay in the first cache
+    STRETCH = 1024   # columns taken at a time, so that their least costs stay in the first cache
+    FETCH_AHEAD = 384  # bytes
 
 
 cdef void scan_stretch(
-    const real* row, Py_ssize_t step, Py_ssize_t count, real* least, double* floor, Survey* survey
+    const real** rows, Py_ssize_t first, Py_ssize_t count, real* least, double* floors,
+    Survey* survey,
 ) noexcept nogil:
+    """Scan a multiple of 8 adjacent columns. All rows go in step, to keep the memory busy."""
     # Adding `shift` to a smaller number rounds it to a whole one; a larger one is whole already.
-    cdef real shift = 8388608.0 if real is float else 4503599627370496.0
-    cdef real found[4][8]
-    cdef real cost
-    cdef Py_ssize_t i, done = count // 8 * 8 if step == 1 else 0
-    cdef f8 f, f_low = f8_set(INFINITY), f_high = f8_set(0), f_check = f_high, f_part = f_high
-    cdef d8 d, d_low = d8_set(INFINITY), d_high = d8_set(0), d_check = d_high, d_part = d_high
+    cdef real shift = 8388608.0 if real is float else WHOLE_FROM
+    cdef real found[11][8]
+    cdef Py_ssize_t i, lane
+    cdef f8 f_lows[8]
+    cdef d8 d_lows[8]
+    cdef f8 f, f_least, f_high = f8_set(0), f_check = f_high, f_part = f_high
+    cdef d8 d, d_least, d_high = d8_set(0), d_check = d_high, d_part = d_high
+    cdef bint whole = survey.whole
+    for lane in range(8):
+        f_lows[lane], d_lows[lane] = f8_set(INFINITY), d8_set(INFINITY)
     # c + (c - c) is NaN for infinity, which max then skips. min(0, c) keeps a NaN for the check.
+    for i in range(first, first + count, 8):
+        f_least, d_least = f8_set(INFINITY), d8_set(INFINITY)
+        for lane in range(8):
+            prefetch(<const char*>(rows[lane] + i) + FETCH_AHEAD)
+            if real is float:
+                f = f8_load(rows[lane] + i)
+                f_lows[lane], f_least = f8_min(f, f_lows[lane]), f8_min(f, f_least)
+                f_high = f8_max(f8_add(f, f8_sub(f, f)), f_high)
+                f_check = f8_add(f_check, f8_min(f8_set(0), f))
+                if whole:
+                    f = f8_min(f, f8_set(shift))
+                    f = f8_sub(f, f8_sub(f8_add(f, f8_set(shift)), f8_set(shift)))
+                    f_part = f8_max(f_part, f8_max(f, f8_sub(f8_set(0), f)))
+            else:
+                d = d8_load(rows[lane] + i)
+                d_lows[lane], d_least = d8_min(d, d_lows[lane]), d8_min(d, d_least)
+                d_high = d8_max(d8_add(d, d8_sub(d, d)), d_high)
+                d_check = d8_add(d_check, d8_min(d8_set(0), d))
+                if whole:
+                    d = d8_min(d, d8_set(shift))
+                    d = d8_sub(d, d8_sub(d8_add(d, d8_set(shift)), d8_set(shift)))
+                    d_part = d8_max(d_part, d8_max(d, d8_sub(d8_set(0), d)))
+        if real is float:
+            f8_store(least + i - first, f_least)
+        else:
+            d8_store(least + i - first, d_least)
     if real is float:
-        for i in range(0, done, 8):
-            f = f8_load(row + i)
-            f_low = f8_min(f, f_low)
-            f_high = f8_max(f8_add(f, f8_sub(f, f)), f_high)
-            f_check = f8_add(f_check, f8_min(f8_set(0), f))
-            f8_store(least + i, f8_min(f, f8_load(least + i)))
-            f = f8_min(f, f8_set(shift))
-            f = f8_sub(f, f8_sub(f8_add(f, f8_set(shift)), f8_set(shift)))
-            f_part = f8_max(f_part, f8_max(f, f8_sub(f8_set(0), f)))
-        f8_store(found[0], f_low)
-        f8_store(found[1], f_high)
-        f8_store(found[2], f_check)
-        f8_store(found[3], f_part)
+        for lane in range(8):
+            f8_store(found[lane], f_lows[lane])
+        f8_store(found[8], f_high)
+        f8_store(found[9], f_check)
+        f8_store(found[10], f_part)
     else:
-        for i in range(0, done, 8):
-            d = d8_load(row + i)
-            d_low = d8_min(d, d_low)
-            d_high = d8_max(d8_add(d, d8_sub(d, d)), d_high)
-            d_check = d8_add(d_check, d8_min(d8_set(0), d))
-            d8_store(least + i, d8_min(d, d8_load(least + i)))
-            d = d8_min(d, d8_set(shift))
-            d = d8_sub(d, d8_sub(d8_add(d, d8_set(shift)), d8_set(shift)))
-            d_part = d8_max(d_part, d8_max(d, d8_sub(d8_set(0), d)))
-        d8_store(found[0], d_low)
-        d8_store(found[1], d_high)
-        d8_store(found[2], d_check)
-        d8_store(found[3], d_part)
-    cdef real low = INFINITY, high = 0
-    cdef bint valid = True, whole = True
+        for lane in range(8):
+            d8_store(found[lane], d_lows[lane])
+        d8_store(found[8], d_high)
+        d8_store(found[9], d_check)
+        d8_store(found[10], d_part)
     for i in range(8):
-        low, high = min(low, found[0][i]), max(high, found[1][i])
-        valid &= found[2][i] == 0
-        whole &= found[3][i] == 0
-    for i in range(done, count):
-        cost = row[i * step]
-        valid &= cost >= 0
-        low, least[i] = min(low, cost), min(least[i], cost)
-        high = max(high, cost if cost < INFINITY else 0)
-        whole &= (cost >= shift) | (cost + shift - shift == cost)
-    floor[0], survey.dearest = min(floor[0], low), max(survey.dearest, high)
-    survey.valid &= valid
-    survey.whole &= whole
+        for lane in range(8):
+            floors[lane] = min(floors[lane], <double>found[lane][i])
+        survey.dearest = max(survey.dearest, <double>found[8][i])
+        survey.valid &= found[9][i] == 0
+        survey.whole &= found[10][i] == 0
+
+
+cdef inline double scan_column(
+    const real** rows, Py_ssize_t at, double* floors, Survey* survey
+) noexcept nogil:
+    cdef double cost, least = INFINITY
+    cdef int lane
+    for lane in range(8):
+        cost = rows[lane][at]
+        floors[lane], least = min(floors[lane], cost), min(least, cost)
+        survey.valid &= cost >= 0
+        survey.dearest = max(survey.dearest, cost if cost < INFINITY else 0)
+        survey.whole &= (cost >= WHOLE_FROM) | (cost + WHOLE_FROM - WHOLE_FROM == cost)
+    return least
 
 
 cdef void scan_rows_of(
     const Matrix* matrix, const real** rows, double* floors, Survey* survey, uint8_t* codes
 ) noexcept nogil:
     cdef real least[STRETCH]
-    cdef Py_ssize_t i, lane, count, first = 0, n = matrix.n_centers
+    cdef Py_ssize_t i, count, first = 0, n = matrix.n_centers
     cdef Py_ssize_t step = matrix.column_stride // <Py_ssize_t>sizeof(real)
     cdef int32_t offset = matrix.code_offset
-    while first < n:
-        count = min(<Py_ssize_t>STRETCH, n - first)
-        for i in range(count):
-            least[i] = INFINITY
-        for lane in range(8):
-            scan_stretch(rows[lane] + first * step, step, count, least, floors + lane, survey)
+    cdef Survey found = survey[0]
+    while step == 1 and first + 8 <= n:
+        count = min(<Py_ssize_t>STRETCH, (n - first) & ~7)
+        scan_stretch(rows, first, count, least, floors, &found)
         for i in range(count):
             codes[first + i] = cost_code(<float>least[i], offset)
         first += count
+    for i in range(first, n):
+        codes[i] = cost_code(<float>scan_column(rows, i * step, floors, &found), offset)
+    survey[0] = found
 
 
 cdef void scan_rows(

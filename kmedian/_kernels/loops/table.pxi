@@ -7,6 +7,8 @@ from kmedian._kernels.lanes cimport *
 from kmedian._kernels.loops cimport *
 from kmedian._kernels.machine cimport lowest_bit, prefetch
 
+cdef double WHOLE_FROM = 2.0 ** 52  # every float64 from here on is a whole number
+
 
 cdef inline d8 load(const real* costs) noexcept nogil:
     if real is float:
