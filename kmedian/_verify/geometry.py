@@ -60,12 +60,9 @@ class Geometry:
 
     def norms(self, differences: Floats) -> Floats:
         """Return the length of each column."""
-        lengths: Floats
         if self.order == 2:
-            lengths = np.sqrt(np.einsum("ij,ij->j", differences, differences))
-        else:
-            lengths = np.linalg.norm(differences, self.order, axis=0)
-        return lengths
+            return np.asarray(np.sqrt(np.einsum("ij,ij->j", differences, differences)))
+        return np.asarray(np.linalg.norm(differences, self.order, axis=0))
 
     def gradients(self, differences: Floats, lengths: Floats) -> Floats:
         """Return a subgradient of the norm at each column."""

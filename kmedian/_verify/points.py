@@ -27,7 +27,7 @@ SMALL_GROUP = 12
 FEW_PAIRS = 1 << 18
 # From this many coordinates on, groups shrink too slowly and matrix products screen better.
 MANY_COORDINATES = 12
-PRODUCT_GROUP = 384
+PRODUCT_GROUP = 768
 # Relative widening of radii, far above any rounding error. It only admits a few more pairs.
 WIDEN = 1e-9
 
@@ -165,19 +165,22 @@ class PointReader(Reader):
     def _by_products(
         self, group: Integers, customers: Integers, prices: Floats, screen: Screen
     ) -> Floats:
-        """Bound gains from above, with |x − y|² = |x|² + |y|² − 2 x·y less its rounding error."""
+        """Bound gains from above, with |x − y|² = |x|² + |y|² − 2 x·y less its float32 error."""
         middle = self.candidates[group].mean(axis=0)
-        shrink = 1 - 8 * self.geometry.rounding
         places = self.candidates[group] - middle
-        place_squares = shrink * np.einsum("ij,ij->i", places, places)
-        places *= -2
+        shrink = 1 - 4 * (self.width + 8) * float(np.finfo(np.float32).eps)
         bounds = np.zeros(len(group))
-        for rows in pieces(customers, len(group)):
+        for rows in pieces(customers, len(group) // 4):
             points = self.points[rows] - middle
-            block = points @ places.T
-            block += place_squares
-            block += shrink * np.einsum("ij,ij->i", points, points)[:, None]
-            block = self.geometry.cost(np.sqrt(np.maximum(block, 0, out=block), out=block))
+            # Nothing overflows in this unit, and what underflows is under the 1e-30 taken off.
+            unit = max(np.abs(points).max(), np.abs(places).max())
+            x, y = points / unit, places / unit
+            x_squares, y_squares = (shrink * np.einsum("ij,ij->i", v, v) - 1e-30 for v in (x, y))
+            left = np.column_stack([x, x_squares, np.ones(len(x))]).astype(np.float32)
+            right = np.column_stack([-2 * y, np.ones(len(y)), y_squares]).astype(np.float32)
+            squares = left @ right.T
+            lengths = np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
+            block = self.geometry.cost(np.multiply(lengths, unit, dtype=np.float64))
             np.subtract(prices[rows, None], block, out=block)
             bounds += screen.weights[rows] @ np.maximum(block, 0, out=block)
         return bounds * (1 + (len(customers) + 8) * EPSILON)

@@ -132,21 +132,21 @@ def test_stored_costs_are_read_in_any_layout(form):
     assert sum(len(block.costs) for block in access.edges(instance)) == np.isfinite(costs).sum()
 
 
-def test_a_line_of_75000_is_verified_without_its_matrix():
-    n, centers = 75_000, np.array([12_500, 37_500, 62_500])
+def test_a_long_line_is_verified_without_its_matrix():
+    n, centers = 15_000, np.array([2_500, 7_500, 12_500])
     line = np.arange(n)
     instance = Instance.from_points(line)
-    # Prices that peak at the centers, and draw each customer to just one, prove the optimum.
-    prices = 18_750 - np.abs(line - centers[line // 25_000]) / 2
+    # These prove the optimum. Two thirds of the candidates tie for the largest gain.
+    prices = np.full(n, 2_500.0)
     result = Result(
         k=3,
         centers=centers,
         center_ids=centers.tolist(),
-        assignment=centers[line // 25_000],
-        cost=468_750_000,
+        assignment=centers[line // 5_000],
+        cost=18_750_000,
         prices=prices,
-        dual_bound=468_750_000,
-        lower_bound=468_750_000,
+        dual_bound=18_750_000,
+        lower_bound=18_750_000,
         status="optimal",
         size_bound=3,
     )
@@ -156,7 +156,7 @@ def test_a_line_of_75000_is_verified_without_its_matrix():
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 50e6
+    assert peak < 20e6
 
 
 def test_at_small_k_few_candidates_are_priced():
