@@ -118,6 +118,12 @@ def _resolve(metric: Any, given: dict[str, Any], width: int) -> tuple[str, dict[
             raise InputError(f"metric {metric!r} {takes}; remove the argument {key!r}")
         if value is not None:
             arguments[key] = _argument(key, value, width)
+    takes_maximum = name == "chebyshev" or arguments.get("p") == math.inf
+    if takes_maximum and not np.isin(arguments.get("w", 1), (0, 1)).all():
+        raise InputError(
+            f"metric {metric!r} takes a maximum, where w can only be 0 or 1; scale the "
+            "coordinates instead"
+        )
     if name == "minkowski" and "w" not in arguments and arguments.get("p", 2) in MINKOWSKI_CASES:
         return MINKOWSKI_CASES[arguments.get("p", 2)], {}
     return name, arguments
