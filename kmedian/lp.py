@@ -18,7 +18,7 @@ from kmedian._verify.blocks import EPSILON, Block
 __all__ = ["Relaxation", "relax", "sample"]
 
 # The peak memory of SciPy and HiGHS together, for each variable y_ij and its constraint.
-_BYTES_PER_EDGE = 2000
+_BYTES_PER_EDGE = 2200
 # HiGHS works to absolute tolerances, so it is given costs of at most this. A larger value
 # resolves smaller costs, until rounding error reaches the tolerances.
 _LARGEST_COST = 1e5
@@ -59,8 +59,8 @@ def relax(instance: Any, k: int) -> Relaxation:
     """Solve the linear relaxation with HiGHS.
 
     It minimises Σ w_j c_ij y_ij subject to Σ_i y_ij = 1, 0 ≤ y_ij ≤ x_i ≤ 1 and Σ x_i = k. There
-    is a variable and a constraint for every finite cost, at about 2 kB each, so it suits up to a
-    million of them. `kmedian.solve` comes close to the same bound on far larger instances.
+    is a variable and a constraint for every finite cost, at about 2 kB each, so it suits a few
+    hundred thousand of them. `kmedian.solve` nears the same bound on far larger instances.
 
     Raises `InfeasibleError` if not even fractions of centers serve every customer of positive
     weight, and `InputError` if the program would not fit in memory.

@@ -86,9 +86,9 @@ def test_infeasibility_names_the_customers_and_the_remedy():
 
 
 def test_a_program_too_large_is_refused_with_its_size():
-    with pytest.raises(InputError, match=r"1,000,000,000,000 variables and needs about 2,0"):
+    with pytest.raises(InputError, match=r"1,000,000,000,000 variables and needs about 2,2"):
         relax(Instance.from_points(np.arange(10**6)), 3)
-    with pytest.raises(InputError, match=r"needs about 20.0 MB, and the limit is 1.0 MB"):
+    with pytest.raises(InputError, match=r"needs about 22.0 MB, and the limit is 1.0 MB"):
         _relax(Instance.from_matrix(np.ones((100, 100))), 3, 10**6)
 
 

@@ -2,7 +2,9 @@
 
 import os
 import sys
+import time
 from contextlib import suppress
+from functools import lru_cache
 
 # Assumed where the system does not say how much memory it has.
 FALLBACK_MEMORY = 4 << 30
@@ -22,6 +24,12 @@ def default_threads() -> int:
 
 def available_memory() -> int:
     """Return the bytes of memory in the machine, or the container's limit if that is lower."""
+    return _memory_during(int(time.monotonic()))
+
+
+@lru_cache(maxsize=1)
+def _memory_during(second: int) -> int:
+    """Ask once a second at most: the files take a good part of a small solve's time to read."""
     return min([_physical_memory(), *cgroup_limits("/proc/self/cgroup", "/sys/fs/cgroup")])
 
 

@@ -42,6 +42,15 @@ def distances(a, b, metric):
     return rounded[metric] if metric in rounded else cdist(a, b, name)
 
 
+def peak_memory(instance, result):
+    tracemalloc.start()
+    try:
+        verify(instance, result)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 def check_against_matrix(instance, costs, rng):
     assert np.allclose(access.rows(instance), costs, rtol=1e-9, atol=1e-12)
     weights, finite = instance._weights, costs[costs < np.inf]
@@ -150,13 +159,7 @@ def test_a_long_line_is_verified_without_its_matrix():
         status="optimal",
         size_bound=3,
     )
-    tracemalloc.start()
-    try:
-        verify(instance, result)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert peak < 20e6
+    assert peak_memory(instance, result) < 20e6
 
 
 def test_at_small_k_few_candidates_are_priced():
@@ -177,13 +180,7 @@ def test_a_memory_mapped_matrix_is_streamed(tmp_path):
     costs = np.lib.format.open_memmap(tmp_path / "costs.npy", "w+", np.float32, (3000, 3000))
     costs[:] = np.random.default_rng(0).random(3000, np.float32)
     result = brute.true_result(Instance.from_matrix(costs), costs, [1, 2], np.full(3000, 0.5))
-    tracemalloc.start()
-    try:
-        verify(costs, result)
-        peak = tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-    assert peak < costs.nbytes / 10
+    assert peak_memory(costs, result) < costs.nbytes / 10
 
 
 def test_verify_opens_no_cost_source():
