@@ -1,6 +1,7 @@
 """Choose k centers at the least total cost, with a proof of how good they are."""
 
 from kmedian import lp
+from kmedian._cover.cover import cover
 from kmedian._errors import (
     InfeasibleError,
     InputError,
@@ -8,6 +9,7 @@ from kmedian._errors import (
     NoSolutionError,
     VerificationError,
 )
+from kmedian._exact_k.solve import solve
 from kmedian._model.instance import Instance
 from kmedian._model.result import Cover, Result
 from kmedian._paper.approximate import approximate
@@ -26,7 +28,9 @@ __all__ = [
     "Result",
     "VerificationError",
     "approximate",
+    "cover",
     "lp",
     "read",
+    "solve",
     "verify",
 ]

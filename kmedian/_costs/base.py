@@ -23,7 +23,7 @@ class CostSource:
     Attributes:
         kernel: Reads tiles.
         order: The customer in each slot.
-        center_order: Every center once, neighbours together.
+        center_order: Every center once, in the order that is fastest to read.
         dearest: No finite cost is larger.
         whole: Every finite cost is a whole number.
         floors: Each slot's least cost, once known.
@@ -40,6 +40,15 @@ class CostSource:
     floors: Floats | None = None
     cheapest: Indices | None = None
     recomputes: bool = False
+
+    @property
+    def neighbour_order(self) -> Indices:
+        """Every center once, with similar ones together as far as the source can tell."""
+        return self.center_order
+
+    def islands(self) -> Indices:
+        """A label for each slot, such that customers with different labels share no center."""
+        return np.zeros_like(self.order)
 
     def cost_error(self, prices: Floats) -> Floats | float:
         """How far a cost below each price may be from its value by another sound formula."""

@@ -1,5 +1,7 @@
 """Costs as shortest paths, found by searches of limited radius."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from kmedian._costs.base import N_PIVOTS, CostSource, all_whole, order_by_costs, padded
@@ -8,11 +10,25 @@ from kmedian._costs.matrix import open_matrix
 from kmedian._kernels.graph import Arcs, GraphSource
 from kmedian._kernels.sparse import transpose
 from kmedian._kernels.team import Team
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Indices
 
 # Up to this many pairs (8 MB), one full search from each candidate is less work than several
 # limited ones, and the paths are kept as a table.
 LARGEST_TABLE = 2**20
+
+
+@dataclass(eq=False, kw_only=True)
+class _GraphSource(CostSource):
+    graph: GraphCosts
+
+    def islands(self) -> Indices:
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        graph, size = self.graph, len(self.graph.starts) - 1
+        arcs = np.ones(len(graph.tails)), graph.tails.copy(), graph.starts.astype(np.int32)
+        labels: Indices = connected_components(csr_array(arcs, (size, size)), directed=False)[1]
+        return labels[graph.customers[self.order]]
 
 
 def open_graph(costs: GraphCosts, team: Team) -> CostSource:
@@ -46,7 +62,8 @@ def open_graph(costs: GraphCosts, team: Team) -> CostSource:
     order = padded(np.argsort(rank[costs.customers], kind="stable").astype(np.int32))
     nodes = np.arange(n_nodes, dtype=np.int32)
     outward = Arcs(*transpose(costs.starts, costs.tails, costs.lengths, nodes, n_nodes))
-    source = CostSource(
+    source = _GraphSource(
+        graph=costs,
         kernel=GraphSource(inward, outward, costs.customers[order], costs.candidates),
         n_customers=n,
         order=order,

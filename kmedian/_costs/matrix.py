@@ -1,13 +1,26 @@
 """Costs in a dense matrix, which is never copied."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from kmedian._costs.base import CostSource, order_by_costs, padded, pivots
 from kmedian._kernels.dense import MatrixSource
-from kmedian._typing import Reals
+from kmedian._typing import Indices, Reals
 
 # The index takes a byte for 8 costs. A memory map too large for this many goes without.
 LARGEST_INDEX = 2**30
+
+
+@dataclass(eq=False, kw_only=True)
+class _MatrixSource(CostSource):
+    matrix: Reals
+
+    @cached_property
+    def neighbour_order(self) -> Indices:
+        rows = self.order[pivots(self.n_customers)]
+        return order_by_costs(self.matrix[rows].T)[0]
 
 
 def open_matrix(matrix: Reals) -> CostSource:
@@ -17,7 +30,8 @@ def open_matrix(matrix: Reals) -> CostSource:
     order = padded(order)
     kernel = MatrixSource(matrix, order, typical, matrix.size // 8 <= LARGEST_INDEX)
     survey = kernel.survey
-    return CostSource(
+    return _MatrixSource(
+        matrix=matrix,
         kernel=kernel,
         n_customers=n,
         order=order,

@@ -28,8 +28,11 @@ class PointsSource(CostSource):
     def cost_error(self, prices: Floats) -> Floats | float:
         """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""
         relative = 2.3e-16 * (self.points.shape[1] + 4)
-        if self.metric == "haversine":  # near the antipode, the arcsine loses half the digits
-            return 2e-11 + 1e-14 * prices + np.where(prices > 19900, 1e-3, 0)
+        if self.metric == "haversine":
+            # Within 0.1 km of the antipode the arcsine loses more, whatever the formula; costs
+            # there are as the chord defines them.
+            short = np.maximum(np.pi * EARTH_RADIUS_KM - prices, 0.1)
+            return 2e-11 + 1e-14 * prices + 1e-7 / short
         if self.metric == "cosine":
             return 4 * relative
         return 0.0 if self.whole else relative * prices

@@ -44,14 +44,14 @@ cdef struct Corners:       # max(0, price - cost) with its corner rounded, for e
 cdef struct Service:       # for each slot, its two cheapest open centers
     double* first
     double* second
-    int32_t* owner         # of `first`, as a seat
-    int32_t* block_owner   # the seat that all of a block shares, else -1
+    int32_t* owner         # of `first`, as a position in the core
+    int32_t* block_owner   # the owner that all of a block shares, else -1
 
 
-cdef struct Savings:       # for each seat, what a newcomer takes off the loss from closing it
+cdef struct Savings:       # for each open center, what a newcomer takes off the loss from closing it
     double* amounts
     uint8_t* seen
-    int32_t* seats         # those seen
+    int32_t* owners         # those seen
     Py_ssize_t count
 
 
@@ -69,6 +69,8 @@ cdef struct Loops:
     double (*smooth_gain)(const Column*, const Corners*) noexcept nogil
     void (*draw)(const Column*, const Corners*, float, Py_ssize_t, Py_ssize_t,
                  float*) noexcept nogil
+    double (*charge_caps)(const Corners*, const float*, Py_ssize_t, Py_ssize_t,
+                          float*) noexcept nogil
     double (*dot)(const float*, const float*, Py_ssize_t) noexcept nogil
     void (*add_multiple)(float*, const float*, float, Py_ssize_t) noexcept nogil
     double (*swap_gain)(const Column*, const Service*, Savings*) noexcept nogil

@@ -75,9 +75,10 @@ cdef class Team:
             self._dismiss()
 
     def set_deadline(self, double remaining, error):
-        """Have kernels raise `error` once `remaining` seconds have passed."""
-        self._deadline = seconds() + remaining
-        self._on_deadline = error
+        """Have kernels raise `error` once `remaining` seconds have passed. Return what was left."""
+        cdef double now = seconds(), left = self._deadline - now
+        self._deadline, self._on_deadline = now + remaining, error
+        return left
 
     def check(self):
         """Raise if the time is up."""

@@ -11,6 +11,7 @@ from kmedian._common.call import has_whole_totals, name_slots, require_servable,
 from kmedian._common.progress import open_bar
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError
+from kmedian._exact_k.shrink import shrink_result
 from kmedian._model.instance import Instance, as_instance
 from kmedian._model.options import check_k, check_progress
 from kmedian._model.result import Result
@@ -75,8 +76,11 @@ def approximate(
                 "enough), or let solve leave customers out at a price with unserved_cost"
             ) from None
         result = _result(instance, problem, k, solution)
-        if callable(progress) and progress(result):
-            return result
+        stopped = callable(progress) and progress(result)
+        if shrink and not stopped:
+            result = shrink_result(instance, problem, result)
+            if callable(progress):
+                progress(result)
         return result
 
 
@@ -86,9 +90,9 @@ def _run(instance: Instance, problem: Problem, k: int, method: str, show: bool) 
     if 2 * k >= problem.n:
         return open_all_cheapest(problem, k)
     if method == "lp":
-        from kmedian.lp import relax
+        from kmedian.lp import _relax
 
-        return run_slow(problem, k, relax(instance, k).prices)
+        return run_slow(problem, k, _relax(instance, k, problem.memory).prices)
     with open_bar(show, "opening centers") as report:
         return run_fast(problem, k, lambda count: report(f"{count:,} open"))
 

@@ -55,6 +55,24 @@ cdef void draw(
         f8_store(served + j, f8_add(f8_load(served + j), slopes))
 
 
+cdef double charge_caps(
+    const Corners* corners, const float* caps, Py_ssize_t first, Py_ssize_t end, float* served
+) noexcept nogil:
+    """The sum of the prices less their smoothed excess over the caps, whose slope is `served`."""
+    cdef Py_ssize_t j
+    cdef f8 overs, bends, slopes
+    cdef float charges[8]
+    cdef d8 totals = d8_set(0)
+    for j in range(first, end, 8):
+        overs = excess(corners.prices + j, caps + j)
+        bends = f8_min(overs, f8_load(corners.widths + j))
+        slopes = f8_mul(bends, f8_load(corners.inverses + j))
+        f8_store(served + j, slopes)
+        f8_store(charges, f8_mul(slopes, f8_sub(overs, f8_mul(f8_set(0.5), bends))))
+        totals = d8_add(totals, d8_sub(d8_widen(corners.prices + j), d8_widen(charges)))
+    return d8_sum(totals)
+
+
 cdef double dot(const float* a, const float* b, Py_ssize_t count) noexcept nogil:
     """The inner product; `count` is a multiple of 8."""
     cdef f8 s0 = f8_set(0), s1 = s0, s2 = s0, s3 = s0
@@ -76,11 +94,11 @@ cdef void add_multiple(float* total, const float* a, float factor, Py_ssize_t co
         f8_store(total + j, f8_add(f8_load(total + j), f8_mul(f8_set(factor), f8_load(a + j))))
 
 
-cdef inline void save(Savings* savings, int32_t seat, double amount) noexcept nogil:
-    savings.seats[savings.count] = seat
-    savings.count += savings.seen[seat] == 0
-    savings.seen[seat] = 1
-    savings.amounts[seat] += amount
+cdef inline void save(Savings* savings, int32_t owner, double amount) noexcept nogil:
+    savings.owners[savings.count] = owner
+    savings.count += savings.seen[owner] == 0
+    savings.seen[owner] = 1
+    savings.amounts[owner] += amount
 
 
 cdef double swap_gain(
@@ -89,7 +107,7 @@ cdef double swap_gain(
     """The gain from opening this center. Adds to `savings` what it would save on each closing."""
     cdef const float* costs = <const float*>column.costs
     cdef Py_ssize_t t, j
-    cdef int32_t seat, run_seat = -1
+    cdef int32_t owner, run_owner = -1
     cdef unsigned lanes
     cdef double total = 0
     cdef double amounts[8]
@@ -107,19 +125,19 @@ cdef double swap_gain(
         tile, first = d8_widen(costs + 8 * t), d8_load(service.first + j)
         totals = d8_add(totals, positive(d8_sub(first, tile)))
         saved = positive(d8_sub(d8_load(service.second + j), d8_max(tile, first)))
-        seat = service.block_owner[column.blocks[t]]
-        if seat < 0:
+        owner = service.block_owner[column.blocks[t]]
+        if owner < 0:
             lanes = d8_less(d8_set(0), saved)
             d8_store(amounts, saved)
             while lanes:
                 save(savings, service.owner[j + lowest_bit(lanes)], amounts[lowest_bit(lanes)])
                 lanes &= lanes - 1
-        elif seat == run_seat:
+        elif owner == run_owner:
             run = d8_add(run, saved)
         else:
-            if run_seat >= 0:
-                save(savings, run_seat, d8_sum(run))
-            run, run_seat = saved, seat
-    if run_seat >= 0:
-        save(savings, run_seat, d8_sum(run))
+            if run_owner >= 0:
+                save(savings, run_owner, d8_sum(run))
+            run, run_owner = saved, owner
+    if run_owner >= 0:
+        save(savings, run_owner, d8_sum(run))
     return d8_sum(totals)

@@ -36,6 +36,7 @@ cdef Loops table = Loops(
     normalize=normalize,
     smooth_gain=smooth_gain,
     draw=draw,
+    charge_caps=charge_caps,
     dot=dot,
     add_multiple=add_multiple,
     swap_gain=swap_gain,

@@ -1,0 +1,1 @@
+"""Set Cover: the fewest centers that serve everyone, whatever the cost."""

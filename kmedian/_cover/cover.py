@@ -1,0 +1,88 @@
+"""The public call for Set Cover."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from kmedian._common.assignment import assign
+from kmedian._common.call import name_slots, start
+from kmedian._common.stopping import Stop, arm_deadline
+from kmedian._cover.fewest import close_gap
+from kmedian._cover.sets import Sets
+from kmedian._errors import InfeasibleError
+from kmedian._model.instance import as_instance
+from kmedian._model.options import check_number, check_seed
+from kmedian._model.result import Cover
+
+
+def cover(
+    instance: Any,
+    *,
+    within: float | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    memory_limit: int | None = None,
+) -> Cover:
+    """Open as few centers as can serve every customer, and prove how few could.
+
+    It starts from the greedy cover, which has at most opt (1 + ln(n / opt)) centers, and shrinks
+    it by local search. No center of the answer is redundant.
+
+    Args:
+        instance: An `Instance`, or a matrix with a row for each customer.
+        within: The most that serving a customer may cost; by default, any finite cost.
+        gap: Work until the count is proved within this share of the least; 0 asks for the least.
+            By default the work is bounded.
+        time_limit: Seconds after which to return the best cover so far.
+        seed: For the local search.
+        threads: The most threads to use; by default, as many as the process may run.
+        memory_limit: Bytes to use beyond the input; by default, what the machine has free.
+
+    Raises:
+        InputError: An argument is not usable.
+        InfeasibleError: Some customer has no center within reach.
+
+    Example:
+        >>> import kmedian
+        >>> found = kmedian.cover(kmedian.Instance.from_points([0, 1, 2, 10, 11, 12]), within=1)
+        >>> found.centers.tolist(), found.lower_bound
+        ([1, 4], 2)
+    """
+    started = time.monotonic()
+    instance, seed = as_instance(instance), check_seed(seed)
+    within, gap = check_number(within, "within"), check_number(gap, "gap")
+    time_limit = check_number(time_limit, "time_limit")
+    limit = np.inf if within is None else within
+    with start(instance, threads, memory_limit) as problem:
+        radii = np.where(problem.active, np.nextafter(limit, np.inf), 0)
+        sets = Sets(problem, radii, np.ones(problem.n_centers, bool), seed)
+        if sets.stranded.any():
+            raise InfeasibleError(
+                f"no center can serve {name_slots(instance, problem, sets.stranded)}"
+                + ("; add the missing costs" if within is None else f" within {within:g}; raise it")
+                + ", or give a weight of 0 to customers that need no center"
+            )
+        status = "converged" if gap is None else "within_gap"
+        try:
+            with arm_deadline(problem.team, started, time_limit):
+                sets.raise_bound(len(sets.best))
+                sets.covering.search(sets.lower_bound, sets.default_work)
+                if gap is not None:
+                    close_gap(sets, lambda size: size - sets.lower_bound <= gap * size, seed)
+        except Stop as stop:
+            status = stop.status
+        centers = sets.best
+        assignment = assign(problem, centers, np.minimum(radii, limit), limit)
+        return Cover(
+            within=within,
+            centers=centers.astype(np.int64),
+            center_ids=tuple(instance.center_ids[i] for i in centers.tolist()),
+            assignment=assignment.centers,
+            prices=problem.by_customer(sets.prices),
+            dual_bound=sets.bound,
+            lower_bound=sets.lower_bound,
+            status="optimal" if len(centers) <= sets.lower_bound else status,
+        )

@@ -1,0 +1,102 @@
+"""Swaps to a local optimum, and recombination of two solutions."""
+
+import numpy as np
+
+from kmedian._costs.problem import just_above
+from kmedian._exact_k.task import Solution, Task, Units
+from kmedian._kernels import swaps
+from kmedian._kernels.opening import Opening
+from kmedian._kernels.regions import find_regions
+from kmedian._kernels.scans import Nearest
+from kmedian._typing import Floats, Indices
+
+# How far past a customer's second cheapest center the search looks.
+REACH = 1.1
+# A core misjudges a customer that ends up beyond its radius. It is rebuilt at most this often.
+ATTEMPTS = 4
+# The least improvement worth a swap, in a core's units, where a typical cost is 1.
+TOLERANCE = 1e-7
+
+
+def second_costs(task: Task, solution: Solution) -> Floats:
+    """What each slot would pay without its center: infinite if nothing else can serve it."""
+    problem, found = task.problem, Nearest(task.problem.n_slots)
+    excess = np.where(solution.paid < np.inf, solution.paid, task.floors) - task.floors
+    typical = float(excess.sum()) / max(task.n, 1)
+    wanted = task.active
+    for factor in (3, 12, np.inf):
+        radii = just_above(task.floors + factor * (excess + typical + 1e-300))
+        radii = np.where(wanted, np.minimum(radii, task.caps), 0)
+        found.offer(problem.stream(radii), solution.centers)
+        wanted = wanted & (found.second == np.inf) & (radii < task.caps)
+        if not wanted.any():
+            break
+    return np.minimum(found.second, task.caps)
+
+
+def descend(opening: Opening, k: int, rng: np.random.Generator) -> Indices:
+    """Bring the opening to k centers and swap until no swap helps. Return its centers."""
+    swaps.resize(opening, k)
+    swaps.swap_eagerly(opening, rng.permutation(opening.core.size), TOLERANCE)
+    return opening.core.centers[opening.positions]
+
+
+def improve(
+    task: Task, solution: Solution, candidates: Indices, rng: np.random.Generator
+) -> Solution:
+    """The best k centers that swaps with these candidates reach from the solution."""
+    chosen = np.zeros(task.problem.n_centers, bool)
+    chosen[candidates] = chosen[solution.centers] = True
+    centers = np.flatnonzero(chosen & task.free).astype(np.int32)
+    units = Units(task, finite_excess(task, solution))
+    best = found = solution
+    radii = np.zeros_like(task.floors)
+    for _ in range(ATTEMPTS):
+        second = second_costs(task, found)
+        radii = np.maximum(radii, just_above(task.floors + REACH * (second - task.floors)))
+        radii = np.where(task.active, np.minimum(radii, task.caps), 0)
+        core = units.core(task.problem.stream(radii), centers, radii)
+        opening = Opening(core, units.to_core(radii))
+        opening.assign(np.searchsorted(centers, found.centers).astype(np.int32))
+        open_centers = descend(opening, task.k, rng)
+        guess = units.from_core(opening.paid[0] * 1.001)
+        del core, opening
+        found = task.evaluate(open_centers, guess)
+        if found.cost <= best.cost or len(best.centers) != task.k:
+            best = found
+        misjudged = task.total(np.where(found.paid > radii, found.paid, radii * 0))
+        if misjudged <= 0.01 * (best.cost - task.floor_cost) and best is found:
+            break
+    return best
+
+
+def finite_excess(task: Task, solution: Solution) -> float:
+    """A scale for the costs: what the solution's served customers pay above their floors."""
+    if solution.cost < np.inf:
+        return max(solution.cost - task.floor_cost, 1e-15 * solution.cost)
+    excess = task.total(np.where(solution.paid < np.inf, solution.paid - task.floors, 0))
+    return max(excess, task.problem.source.dearest * float(task.weights.max()))
+
+
+def recombine(task: Task, ours: Solution, theirs: Solution) -> Indices | None:
+    """Our centers, with theirs in each region where they cost less. None if nothing is gained.
+
+    A region where they have one center more is paired with one where they have one fewer.
+    """
+    sides = np.zeros(task.problem.n_centers, np.int8)
+    sides[theirs.centers] += 1
+    sides[ours.centers] -= 1
+    changes = task.weights * (theirs.paid - ours.paid)
+    regions, changes = find_regions(sides, ours.owner, theirs.owner, changes)
+    surplus = np.bincount(regions, sides, len(sides))
+    taken = (surplus == 0) & (changes < 0)
+    more, fewer = (np.flatnonzero(surplus == side) for side in (1, -1))
+    more, fewer = (part[np.argsort(changes[part], kind="stable")] for part in (more, fewer))
+    pairs = min(len(more), len(fewer))
+    gains = changes[more[:pairs]] + changes[fewer[:pairs]] < 0
+    taken[more[:pairs][gains]] = taken[fewer[:pairs][gains]] = True
+    if not taken.any():
+        return None
+    is_open = np.zeros(len(sides), bool)
+    is_open[ours.centers] = True
+    return np.flatnonzero(is_open ^ (taken[regions] & (sides != 0))).astype(np.int32)

@@ -1,0 +1,57 @@
+"""The best solution and the best bound so far."""
+
+from collections.abc import Callable
+
+from kmedian._common.bound import OPTIMAL_GAP, Certificate, round_up
+from kmedian._exact_k.task import Solution, Task
+
+
+class Record:
+    """Only ever improves, so a search can be stopped at any moment.
+
+    Attributes:
+        certificate: The best prices.
+        lower_bound: The best proved bound, by the prices or otherwise.
+        gap: The relative gap at which the search has done enough.
+        report: Called now and then. It may raise to stop the search.
+    """
+
+    def __init__(
+        self, task: Task, best: Solution, certificate: Certificate, gap: float, whole: bool
+    ) -> None:
+        self.task, self.best, self.certificate = task, best, certificate
+        self.gap, self.whole = max(gap, OPTIMAL_GAP), whole
+        self.lower_bound = round_up(certificate.bound, whole)
+        self.report: Callable[[], None] = lambda: None
+
+    def offer(self, solution: Solution) -> bool:
+        """Keep the solution if it is cheaper, and say whether it is."""
+        better = solution.cost < self.best.cost
+        if better:
+            self.best = solution
+        return better
+
+    def offer_certificate(self, certificate: Certificate) -> None:
+        """Keep the prices if they prove more."""
+        if certificate.bound > self.certificate.bound:
+            self.certificate = certificate
+            self.offer_bound(certificate.bound)
+
+    def offer_bound(self, bound: float) -> None:
+        """Note that no solution costs less than both this and the best one."""
+        bound = min(round_up(bound, self.whole), self.best.cost)
+        self.lower_bound = max(self.lower_bound, bound)
+
+    def is_enough(self, bound: float) -> bool:
+        """Whether a bound this high would end the search."""
+        return self.best.cost - round_up(bound, self.whole) <= self.gap * self.best.cost
+
+    @property
+    def done(self) -> bool:
+        """Whether the gap is as small as was asked."""
+        return self.is_enough(self.lower_bound)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the gap is no more than rounding error."""
+        return self.best.cost - self.lower_bound <= OPTIMAL_GAP * self.best.cost

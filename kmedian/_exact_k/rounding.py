@@ -1,0 +1,68 @@
+"""Turns the LP's shares into solutions."""
+
+import numpy as np
+
+from kmedian._exact_k.dual import Dual
+from kmedian._exact_k.local_search import descend, recombine
+from kmedian._exact_k.record import Record
+from kmedian._exact_k.task import Solution
+from kmedian._kernels.anneal import anneal
+from kmedian._kernels.core import Core
+from kmedian._kernels.opening import Opening
+from kmedian._kernels.swaps import round_shares
+from kmedian._typing import Indices
+
+# A center opens if this share of the customers that it draws are not drawn already.
+FRESH = 0.8
+# A customer left without a listed center is taken to pay this many times its radius.
+PENALTY = 1.3
+# Annealing starts and ends at these temperatures, relative to the k-th largest gain.
+from kmedian._exact_k.dual import P
+HOT, COLD = P('HOT',0.04), P('COLD',0.004)
+
+
+class Rounder:
+    """Local search in one core, which offers what it finds to the record."""
+
+    def __init__(self, record: Record, dual: Dual, core: Core, rng: np.random.Generator) -> None:
+        self.record, self.dual, self.core, self.rng = record, dual, core, rng
+        task, units = dual.task, dual.units
+        caps = np.minimum(PENALTY * units.to_core(core.radii), units.to_core(task.caps))
+        self.opening = Opening(core, np.where(dual.fragile, units.to_core(task.caps), caps))
+
+    def round(self, noise: float = 0) -> bool:
+        """Open centers by falling share, jittered by `noise`, and swap. Say if that was better."""
+        shares = self.dual.shares[self.core.centers]
+        support = np.flatnonzero(shares > 0)
+        keys = shares[support] * (1 + noise * self.rng.uniform(-1, 1, len(support)))
+        order = support[np.argsort(-keys, kind="stable")]
+        prices = self.dual.units.to_core(self.dual.prices)
+        self.opening.assign(round_shares(self.core, order, prices, FRESH))
+        return self._settle()
+
+    def anneal(self, sweeps: int, heat: float = 1) -> bool:
+        """Anneal from the best solution, passing over the core so often. Say if that was better."""
+        best = np.isin(self.core.centers, self.record.best.centers, kind="table")
+        self.opening.assign(np.flatnonzero(best).astype(np.int32))
+        descend(self.opening, self.dual.task.k, self.rng)
+        temperatures = heat / np.linspace(1 / HOT, 1 / COLD, sweeps) ** 0.5
+        temperatures *= np.linspace(HOT, COLD, sweeps) ** 0.5
+        anneal(
+            self.opening, self.rng.permutation(self.core.size), self.dual.task.k,
+            self.dual.level * self.dual.units.factor, temperatures, self.rng.integers(2**63),
+        )  # fmt: skip
+        return self._settle()
+
+    def _settle(self) -> bool:
+        record, task = self.record, self.dual.task
+        before = record.best
+        found = self._evaluate(descend(self.opening, task.k, self.rng))
+        if found.cost < np.inf:
+            pair = (found, before) if record.offer(found) else (before, found)
+            mixed = recombine(task, *pair)
+            if mixed is not None:
+                record.offer(self._evaluate(mixed))
+        return record.best is not before
+
+    def _evaluate(self, centers: Indices) -> Solution:
+        return self.dual.task.evaluate(centers, 1.5 * self.dual.radii, self.dual.lists)

@@ -1,0 +1,113 @@
+"""One run of `solve`, from the problem to the result."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kmedian._common.assignment import assign
+from kmedian._common.bound import certify
+from kmedian._common.call import has_whole_totals, require_servable
+from kmedian._common.stopping import Stop, arm_deadline
+from kmedian._costs.problem import Problem
+from kmedian._exact_k.feasibility import find_cover
+from kmedian._exact_k.record import Record
+from kmedian._exact_k.request import Request
+from kmedian._exact_k.search import search
+from kmedian._exact_k.seeding import first_swaps, seed
+from kmedian._exact_k.task import Solution, Task
+from kmedian._model.instance import Instance
+from kmedian._model.result import Result
+from kmedian._paper.direct import open_best_one
+from kmedian._typing import Floats
+
+# The gap at which a search without `gap` stops early.
+DEFAULT_GAP = 2e-4
+
+
+class Run:
+    """Creating it finds a first solution; `improve` does the rest."""
+
+    def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
+        self.instance, self.problem, self.request = instance, problem, request
+        self.rng = np.random.default_rng(request.seed)
+        if request.unserved_cost == np.inf:
+            require_servable(instance, problem)
+        self.task = task = self._task()
+        whole = has_whole_totals(problem) and request.unserved_cost == np.floor(
+            request.unserved_cost
+        )
+        first = self._first_solution()
+        # With nothing left to choose, what customers pay is also what they are proved to pay.
+        prices = task.floors if task.k else first.paid
+        certificate = certify(problem, prices, np.zeros(problem.n_centers), task.k)
+        gap = DEFAULT_GAP if request.gap is None else request.gap
+        self.record = Record(task, first, certificate, gap, whole)
+
+    def improve(self, report: Callable[[], None]) -> str:
+        """Search until done, and return the status. `report` may raise `Stop`."""
+        record, request = self.record, self.request
+        record.report = report
+        try:
+            report()
+            with arm_deadline(self.problem.team, request.started, request.time_limit):
+                if not record.done:
+                    self._search()
+        except Stop as stop:
+            return stop.status
+        return "within_gap" if record.done else "converged"
+
+    def result(self, status: str) -> Result:
+        """The best solution so far, with `status` unless it is proved optimal."""
+        record, request = self.record, self.request
+        centers = np.sort(np.concatenate([record.best.centers, request.fixed]))
+        assignment = assign(self.problem, centers, record.best.paid, request.unserved_cost)
+        return Result(
+            k=request.k,
+            fixed=tuple(request.fixed.tolist()),
+            unserved_cost=request.unserved_cost,
+            centers=centers.astype(np.int64),
+            center_ids=tuple(self.instance.center_ids[i] for i in centers.tolist()),
+            assignment=assignment.centers,
+            cost=assignment.cost,
+            prices=self.problem.by_customer(record.certificate.prices),
+            dual_bound=record.certificate.bound,
+            lower_bound=min(record.lower_bound, assignment.cost),
+            status="optimal" if record.optimal else status,
+            size_bound=request.k,
+        )
+
+    def _task(self) -> Task:
+        problem, fixed = self.problem, self.request.fixed
+        caps = np.full(problem.n_slots, self.request.unserved_cost)
+        if len(fixed):
+            caps = np.minimum(caps, problem.nearest(fixed, problem.active).first)
+        free = np.ones(problem.n_centers, bool)
+        free[fixed] = False
+        return Task(problem, self.request.k - len(fixed), caps, free)
+
+    def _first_solution(self) -> Solution:
+        task, init = self.task, self.request.init
+        solution = seed(task, init[task.free[init]][: None if task.k else 0], self.rng)
+        if task.k and (solution.cost == np.inf or len(solution.centers) > task.k):
+            solution = first_swaps(task, solution, self.rng)
+        if solution.cost == np.inf:
+            solution = seed(task, find_cover(self.instance, task, self.request, solution), self.rng)
+        return solution
+
+    def _search(self) -> None:
+        task, record = self.task, self.record
+        if task.k == 1 and np.isinf(task.caps[self.problem.active]).all() and task.free.all():
+            found = open_best_one(self.problem)
+            record.offer(task.evaluate(found.centers, found.paid))
+            record.offer_certificate(found.certificate)
+            return
+        search(record, self._warm_prices(), self.rng)
+
+    def _warm_prices(self) -> Floats | None:
+        """A like problem's prices, shrunk as distances in the plane do when k grows."""
+        request, floors = self.request, self.task.floors
+        if request.prices is None:
+            return None
+        excess = np.maximum(request.prices[self.problem.source.order] - floors, 0)
+        warm: Floats = floors + excess * np.sqrt(request.prices_k / request.k)
+        return warm if 2 * request.prices_k >= request.k and excess.any() else None

@@ -1,0 +1,84 @@
+"""The bounded search: tighten the prices, round the shares, and polish."""
+
+import numpy as np
+
+from kmedian._exact_k.dual import Dual, P, first_prices
+from kmedian._exact_k.local_search import improve, second_costs
+from kmedian._exact_k.record import Record
+from kmedian._exact_k.rounding import Rounder
+from kmedian._exact_k.seeding import first_swaps
+from kmedian._typing import Floats
+
+# The softness of the first round, from a cold start and from a like problem's prices, and the
+# factor by which it falls. Falling faster leaves rounds unconverged.
+COLD_SOFTNESS, WARM_SOFTNESS, COOLING = P('T0',0.5), P('TW',0.08), P('SH',0.5)
+EVALUATIONS = int(P('EV',30))
+MOST_ROUNDS = 40
+# Shares are worth rounding from this softness down.
+ROUNDING_SOFTNESS = P('RS',0.07)
+# The bound has stalled when two rounds gain under this share of the cost, or of the gap.
+STALL_OF_COST, STALL_OF_GAP = P('SC',4e-5), P('SG',0.1)
+# Roundings of jittered shares after the last round.
+LAST_ROUNDINGS = int(P('LR',5))
+# Above this gap the LP says little about good solutions, and annealing is worth more.
+WIDE_GAP = P('WG',0.001)
+
+
+def search(record: Record, warm_prices: Floats | None, rng: np.random.Generator) -> Dual | None:
+    """Improve the record until it is done or stalls. Return the dual, if one was needed."""
+    task = record.task
+    if warm_prices is None:
+        record.offer(first_swaps(task, record.best, rng))
+        record.report()
+    if record.done:
+        return None
+    second = second_costs(task, record.best)
+    shares = np.zeros(task.problem.n_centers)
+    shares[record.best.centers] = 1
+    prices = first_prices(task, record.best, second) if warm_prices is None else warm_prices
+    dual = Dual(task, record.best, prices, shares, np.isinf(second))
+    tighten(record, dual, COLD_SOFTNESS if warm_prices is None else WARM_SOFTNESS, rng)
+    polish(record, dual, rng)
+    return dual
+
+
+def tighten(record: Record, dual: Dual, softness: float, rng: np.random.Generator) -> None:
+    """Run rounds until the gap is small enough or the bound stalls, rounding along the way."""
+    record.offer_certificate(dual.certificate)
+    bounds = [-np.inf, dual.certificate.bound]
+    rounded = False
+    for _ in range(MOST_ROUNDS):
+        if record.done:
+            return
+        core = dual.round(record.best, softness, EVALUATIONS)
+        record.offer_certificate(dual.certificate)
+        bounds.append(max(bounds[-1], dual.certificate.bound))
+        cost = record.best.cost
+        least_gain = max(STALL_OF_COST * cost, STALL_OF_GAP * (cost - bounds[-1]))
+        stalled = softness < 0.01 and bounds[-1] - bounds[-3] < least_gain
+        rounded = stalled or (softness < ROUNDING_SOFTNESS and not rounded)
+        if rounded and not record.done:
+            Rounder(record, dual, core, rng).round()
+        del core
+        record.report()
+        if stalled:
+            return
+        softness *= COOLING
+
+
+def polish(record: Record, dual: Dual, rng: np.random.Generator) -> None:
+    """Look harder for a cheaper solution, among the centers that the bound leaves possible."""
+    if not record.done:
+        core = dual.units.core(dual.lists, dual.choose_core(record.best), dual.radii)
+        rounder = Rounder(record, dual, core, rng)
+        for _ in range(LAST_ROUNDINGS):
+            if not record.done:
+                rounder.round(noise=0.6)
+        for _ in range(int(P('NA',2))):
+            if record.best.cost - record.lower_bound > WIDE_GAP * record.best.cost:
+                rounder.anneal(int(P('SW',40)))
+        del core, rounder
+    if not record.optimal:
+        candidates = dual.choose_core(record.best, breadth=2)
+        candidates = candidates[dual.leaves_possible(record.best.cost)[candidates]]
+        record.offer(improve(record.task, record.best, candidates, rng))

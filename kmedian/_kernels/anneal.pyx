@@ -1,0 +1,52 @@
+"""Simulated annealing in a core, over moves that shift, open or close one center."""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+from kmedian._kernels.draws cimport draw_below
+from kmedian._kernels.opening cimport Move, Opening
+
+# With fewer centers than this, one more or less is too large a step, and they are only shifted.
+cdef Py_ssize_t FEW_CENTERS = 40
+# The charge for a center rises by this share of itself for each share of k that is open too many.
+cdef double RESTORING = 3.0
+
+# Quantiles of the exponential distribution: what Metropolis' rule lets a move lose, in
+# temperatures. They are rounded so that no platform's logarithm changes a decision.
+cdef const double[::1] ALLOWANCES = np.round(-np.log((np.arange(1024) + 0.5) / 1024), 4)
+
+
+def anneal(
+    Opening opening, const int64_t[::1] order, Py_ssize_t k, double charge,
+    const double[::1] temperatures, uint64_t seed,
+):
+    """Try every center of `order` once at each temperature, charging `charge` for an open one.
+
+    About k centers stay open. Temperatures are relative to the charge.
+    """
+    cdef Py_ssize_t step, c
+    cdef int32_t center
+    cdef double allowance, price, drift = 1
+    cdef bint shift_only = k < FEW_CENTERS
+    cdef Move move
+    with nogil:
+        for step in range(temperatures.shape[0]):
+            for c in range(order.shape[0]):
+                if c % 32 == 0:
+                    opening.core.team.poll()
+                center = <int32_t>order[c]
+                allowance = charge * temperatures[step] * ALLOWANCES[draw_below(&seed, 1024)]
+                price = charge * (drift + RESTORING * (opening.count - k) / k)
+                if opening.place[center] >= 0:
+                    if not shift_only and opening.loss[center] - price < allowance:
+                        opening.close(center)
+                    continue
+                move = opening.best_swap(center, not shift_only)
+                price = INFINITY if shift_only else price - move.gain
+                if min(move.change, price) < allowance:
+                    opening.open(center)
+                    if move.change <= price:
+                        opening.close(move.closing)
+            drift += 0.3 * RESTORING * (opening.count - k) / k

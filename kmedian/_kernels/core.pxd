@@ -1,0 +1,14 @@
+from libc.stdint cimport int64_t
+
+from kmedian._kernels.column cimport Column
+from kmedian._kernels.team cimport Team
+
+
+cdef class Core:
+    cdef Column* columns
+    cdef readonly object centers, radii
+    cdef readonly Py_ssize_t size, n_slots
+    cdef readonly int64_t tiles
+    cdef int width
+    cdef Team team
+    cdef const double[::1] _radii, _floors, _weights

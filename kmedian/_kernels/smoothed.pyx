@@ -1,0 +1,145 @@
+"""The dual bound of a core, smoothed so that a quasi-Newton method can raise it.
+
+The sum of the k largest gains g becomes the maximum of x.g - softness / 2 * |x - anchor|**2 over
+shares 0 <= x <= 1 that sum to k, and each corner of max(0, price - cost) is rounded. A customer's
+cap acts as a center that is always open, so prices need no bounds.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs
+
+from kmedian._kernels.column cimport Column
+from kmedian._kernels.loops cimport Loops
+from kmedian._kernels.simd cimport vector_loops
+
+cdef const Loops* loops = vector_loops()
+
+cdef enum:
+    CENTER_CHUNK = 64
+    SLOT_CHUNK = 4096
+    SHARED_TILES = 40000  # a smaller core is scanned before threads have passed on the job
+
+
+cdef class SmoothedDual:
+    """`shares` is the anchor, and is overwritten with the best shares at each evaluation.
+
+    With k = 0 any number of centers may open, each at a charge of 1.
+    """
+
+    def __init__(self, Core core, prices, widths, caps, shares, double k, double softness):
+        vectors = np.empty((5, core.n_slots), np.float32)
+        vectors[0], vectors[1], vectors[3] = prices + widths / 2, widths, caps
+        np.reciprocal(vectors[1], out=vectors[2])
+        self.core, self._vectors, self.k, self.softness = core, vectors, k, softness
+        self.corners = Corners(&self._vectors[0, 0], &self._vectors[1, 0], &self._vectors[2, 0])
+        self.caps, self.served = &self._vectors[3, 0], &self._vectors[4, 0]
+        self.shares, self._anchor, self._gains = shares, shares.copy(), np.empty(core.size)
+        self._support = np.empty(core.size + 1, np.int32)
+        self._sums = np.empty((core.n_slots + SLOT_CHUNK - 1) // SLOT_CHUNK)
+        self.shared = core.tiles >= SHARED_TILES and core.team.size > 1
+        self._draw_chunks = 4 * core.team.size if self.shared else 1
+        self.level = -INFINITY
+
+    @property
+    def prices(self):
+        """The present prices, at the middle of their corners."""
+        vectors = np.asarray(self._vectors)
+        return vectors[0].astype(np.float64) - vectors[1] / 2
+
+    cdef double evaluate(self) except? -1 nogil:
+        """The value, up to a constant. Its slope in a customer's price is 1 - `served`."""
+        cdef Py_ssize_t chunk
+        cdef double value = 0
+        self.core.team.run(charge_caps, <void*>self, self._sums.shape[0], self.shared)
+        self.core.team.run(
+            scan_gains, <void*>self, (self.core.size + CENTER_CHUNK - 1) // CENTER_CHUNK,
+            self.shared,
+        )
+        for chunk in range(self._sums.shape[0]):
+            value += self._sums[chunk]
+        value -= self._project()
+        self.core.team.run(draw_shares, <void*>self, self._draw_chunks, self.shared)
+        self.core.team.edges += self.core.tiles * self.core.width
+        return value
+
+    cdef double _project(self) noexcept nogil:
+        """Find the level at which clip(anchor + (gain - level) / softness) sums to k."""
+        cdef Py_ssize_t i, size = self.core.size, free
+        cdef double* gains = &self._gains[0]
+        cdef double* shares = &self.shares[0]
+        cdef const double* anchor = &self._anchor[0]
+        cdef double share, total, value = 0, rate = 1 / self.softness
+        cdef double low = -2 * self.softness, high = 0, level = self.level
+        cdef int _attempt
+        for i in range(size):
+            high = max(high, gains[i] + self.softness)
+        for _attempt in range(100):
+            if self.k == 0:
+                level = 1
+            elif not low < level < high:
+                level = (low + high) / 2
+            total, free = -self.k, 0
+            for i in range(size):
+                share = anchor[i] + (gains[i] - level) * rate
+                free += (share > 0) & (share < 1)
+                shares[i] = min(max(share, 0.0), 1.0)
+                total += shares[i]
+            self.level = level
+            if fabs(total) < 1e-7 or self.k == 0:
+                break
+            low, high = (level, high) if total > 0 else (low, level)
+            level = level + total * self.softness / free if free else high
+        self._n_support = 0
+        for i in range(size):
+            share = shares[i] - anchor[i]
+            value += shares[i] * gains[i] - 0.5 * self.softness * share * share
+            self._support[self._n_support] = <int32_t>i
+            self._n_support += shares[i] > 0
+        return value - self.level * total
+
+
+cdef int charge_caps(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef Py_ssize_t first = chunk * SLOT_CHUNK
+    (<SmoothedDual>dual)._sums[chunk] = loops.charge_caps(
+        &(<SmoothedDual>dual).corners, (<SmoothedDual>dual).caps, first,
+        min(first + SLOT_CHUNK, (<SmoothedDual>dual).core.n_slots), (<SmoothedDual>dual).served,
+    )
+    return 0
+
+
+cdef int scan_gains(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef Py_ssize_t i, first = chunk * CENTER_CHUNK
+    for i in range(first, min(first + CENTER_CHUNK, (<SmoothedDual>dual).core.size)):
+        (<SmoothedDual>dual)._gains[i] = loops.smooth_gain(
+            (<SmoothedDual>dual).core.columns + i, &(<SmoothedDual>dual).corners
+        )
+    return 0
+
+
+cdef inline Py_ssize_t tiles_before(const Column* column, Py_ssize_t block) noexcept nogil:
+    cdef Py_ssize_t middle, low = 0, high = column.count
+    if high == 0 or column.blocks[0] >= block:
+        return 0
+    if column.blocks[high - 1] < block:
+        return high
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if column.blocks[middle] < block else (low, middle)
+    return low
+
+
+cdef int draw_shares(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
+    """A chunk is a range of blocks. Each meets the centers in the same order, however cut."""
+    cdef Py_ssize_t s, i, chunks = (<SmoothedDual>dual)._draw_chunks
+    cdef Py_ssize_t blocks = (<SmoothedDual>dual).core.n_slots // (<SmoothedDual>dual).core.width
+    cdef const Column* column
+    for s in range((<SmoothedDual>dual)._n_support):
+        i = (<SmoothedDual>dual)._support[s]
+        column = (<SmoothedDual>dual).core.columns + i
+        loops.draw(
+            column, &(<SmoothedDual>dual).corners, <float>(<SmoothedDual>dual).shares[i],
+            tiles_before(column, blocks * chunk // chunks),
+            tiles_before(column, blocks * (chunk + 1) // chunks), (<SmoothedDual>dual).served,
+        )
+    return 0
