@@ -11,7 +11,9 @@ from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("kmedian/_kernels")
 CHECKED = os.environ.get("KMEDIAN_CHECKED") == "1"
-SHARED = "kmedian._kernels.runtime"  # Cython's memoryview code, once instead of in each module
+# Cython's memoryview code, once instead of in each module. It enters sys.modules under its last
+# name alone, so that name must be one that nobody else would use.
+SHARED = "kmedian._kernels._kmedian_runtime"
 TARGET = (os.environ.get("ARCHFLAGS") or sysconfig.get_platform() or platform.machine()).lower()
 HAS_AVX2_BUILD = "x86_64" in TARGET or "amd64" in TARGET
 
@@ -39,12 +41,12 @@ class BuildKernels(build_ext):
 headers = [path.as_posix() for path in KERNELS.glob("*.h")]
 extensions = [
     Extension(
-        f"kmedian._kernels.{path.stem}",
+        ".".join(path.with_suffix("").parts),
         [path.as_posix()],
         include_dirs=[str(KERNELS)],
         depends=headers,
     )
-    for path in sorted(KERNELS.glob("*.pyx"))
+    for path in sorted(Path("kmedian").rglob("*.pyx"))
     if HAS_AVX2_BUILD or not path.stem.endswith("_avx2")
 ]
 
@@ -52,7 +54,7 @@ setup(
     cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
-        [*extensions, Extension(SHARED, [(KERNELS / "runtime.c").as_posix()])],
+        [*extensions, Extension(SHARED, [(KERNELS / "_kmedian_runtime.c").as_posix()])],
         shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
