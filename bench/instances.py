@@ -127,11 +127,10 @@ def set_cover(n: int, n_sets: int, density: float = 0.2, seed: int = 0) -> spars
 
 def distances(points: Floats, candidates: Floats, metric: str = "euclidean") -> Floats:
     """SciPy's `cdist`, which here also knows `euclidean_floor` and `haversine`."""
-    if metric == "euclidean_floor":
-        return np.floor(cdist(points, candidates))
     if metric == "haversine":
         return chord_to_km(cdist(on_sphere(points), on_sphere(candidates)))
-    return cdist(points, candidates, metric)
+    table: Floats = cdist(points, candidates, metric.removesuffix("_floor"))
+    return np.floor(table) if metric.endswith("_floor") else table
 
 
 def matrix(points: Floats, candidates: Floats | None = None, metric: str = "euclidean") -> Reals:
@@ -145,7 +144,7 @@ def matrix(points: Floats, candidates: Floats | None = None, metric: str = "eucl
 
 def path_matrix(graph: sparse.csr_array) -> Reals:
     """All shortest paths of an undirected graph, as a symmetric float32 matrix."""
-    table = csgraph.dijkstra(graph, directed=False).astype(np.float32)
+    table: Reals = csgraph.dijkstra(graph, directed=False).astype(np.float32)
     return np.minimum(table, table.T, order="C")  # the two directions may round differently
 
 

@@ -1,0 +1,13 @@
+"""The suites. A part is a function that fills a `Run`; its docstring is printed above its table."""
+
+from collections.abc import Callable
+
+from bench.run import Run
+from bench.suites import approximate, earlier, embedding, exact, reading, scale, solve, sweep
+
+Part = Callable[[Run], None]
+
+SUITES: dict[str, tuple[Part, ...]] = {
+    module.__name__.rpartition(".")[2]: module.PARTS
+    for module in (approximate, earlier, solve, embedding, sweep, reading, scale, exact)
+}
