@@ -1,0 +1,37 @@
+"""The `kmedian` command. Results go to stdout, and everything else to stderr."""
+
+import re
+from collections.abc import Sequence
+
+from kmedian._cli import terminal
+from kmedian._cli.arguments import parse
+from kmedian._cli.checking import check
+from kmedian._cli.solving import run
+from kmedian._errors import InputError, KMedianError, VerificationError
+from kmedian._readers.options import flag
+
+DONE, NOT_VERIFIED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 0, 1, 2, 3, 130
+
+# The solvers' messages name their keyword arguments.
+_KEYWORDS = re.compile(r"(?<![^ (])(unserved_cost|time_limit|memory_limit)(?=[ ,;)]|$)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, by default the process's own, and return its exit code."""
+    try:
+        args = parse(argv)
+        if args is not None:
+            (check if args.command == "verify" else run)(args)
+    except VerificationError as error:
+        terminal.tell(f"verification failed: {error}")
+        return NOT_VERIFIED
+    except KMedianError as error:
+        terminal.tell("error: " + _KEYWORDS.sub(lambda match: flag(match[0]), str(error)))
+        return BAD_INPUT if isinstance(error, InputError) else NO_SOLUTION
+    except MemoryError:
+        terminal.tell("error: out of memory; set a lower --memory-limit, or use a larger machine")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        terminal.tell("interrupted")
+        return INTERRUPTED
+    return DONE

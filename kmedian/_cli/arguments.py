@@ -1,0 +1,174 @@
+"""The commands, their flags and their help."""
+
+import io
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from dataclasses import fields
+from typing import Any, NoReturn
+
+from kmedian import __version__
+from kmedian._cli import terminal, values
+from kmedian._errors import InputError
+from kmedian._readers.options import FORMATS, Options
+
+READ_OPTIONS = tuple(field.name for field in fields(Options))
+
+_OVERVIEW = """\
+examples:
+  kmedian solve distances.csv -k 4
+  kmedian solve towns.csv -k 12 --weight-col population -o depots.geojson
+  kmedian sweep towns.csv -k 2:20 --plot costs.png
+  kmedian cover towns.csv --within 50
+
+exit codes:
+  0 done, 1 verification failed, 2 bad input, 3 no solution, 130 interrupted
+
+Run "kmedian COMMAND --help" for a command's flags.
+"""
+# For each command: what it does, and examples of what follows its name.
+_COMMANDS = {
+    "solve": (
+        "choose exactly k centers, and prove how good they are",
+        "distances.csv -k 4",
+        "towns.csv -k 12 --weight-col population --plot map.png",
+        "homes.csv -k 5 --candidates plots.csv --fixed North,Mill -o served.csv",
+        "pmed1.txt --gap 0 --time-limit 60 -o result.json",
+    ),
+    "approximate": (
+        "open more than k centers, at a cost that no k centers can beat",
+        "costs.npy -k 20",
+        "usa13509.tsp -k 100 --metric euclidean_floor --shrink --json",
+    ),
+    "sweep": (
+        "give the cost and its bound for each k in a range",
+        "towns.csv -k 2:20 --plot costs.png",
+        "towns.csv -k 10:100:10 -o costs.csv",
+    ),
+    "cover": (
+        "find the fewest centers that serve everyone",
+        "towns.csv --within 50",
+        "scpe1.txt --gap 0 --time-limit 60",
+    ),
+    "verify": (
+        "check a saved result, cover or sweep against its input",
+        "towns.csv result.json",
+        "homes.csv result.json --candidates plots.csv",
+    ),
+}
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(
+            **settings, allow_abbrev=False, formatter_class=RawDescriptionHelpFormatter
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f'{message}; see "{self.prog} --help"')
+
+
+def parse(argv: Sequence[str] | None) -> Namespace | None:
+    """Return the arguments, or None after showing the help or the version."""
+    try:
+        with redirect_stdout(io.StringIO()) as printed:
+            args, unknown = _parser().parse_known_args(argv)
+    except SystemExit:
+        terminal.show(printed.getvalue())
+        return None
+    if unknown:
+        raise InputError(
+            f'{args.command} does not take {" ".join(unknown)}; see "kmedian {args.command} --help"'
+        )
+    return args
+
+
+def given(args: Namespace, names: Sequence[str]) -> dict[str, Any]:
+    """Return those of the named options that the user set."""
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def _parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="kmedian",
+        description="Choose k centers at the least total cost, with a proof of how good they are.",
+        epilog=_OVERVIEW,
+    )
+    parser.add_argument("--version", action="version", version=f"kmedian {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (purpose, *examples) in _COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            usage=f"kmedian {name} FILE{' RESULT.json' * (name == 'verify')} [flags]",
+            prog=f"kmedian {name}",
+            description=f"{purpose.capitalize()}.",
+            epilog="examples:\n" + "\n".join(f"  kmedian {name} {line}" for line in examples),
+        )
+        command.add_argument("file", metavar="FILE", help="costs or points; - is standard input")
+        if name == "verify":
+            command.add_argument("result", metavar="RESULT.json", help="what --json or -o wrote")
+        else:
+            _add_problem(command.add_argument_group("problem").add_argument, name)
+            _add_effort(command.add_argument_group("effort").add_argument, name)
+        _add_input(command.add_argument_group("input").add_argument)
+        _add_output(command.add_argument_group("output").add_argument, name)
+    return parser
+
+
+def _add_problem(add: Any, command: str) -> None:
+    if command == "cover":
+        text = "the most that serving a customer may cost (km for latitude and longitude)"
+        add("--within", metavar="R", type=values.amount, help=text)
+    elif command == "sweep":
+        text = "the numbers of centers: 2:20 (both ends included), 10:100:10 or 2,5,10"
+        add("-k", metavar="A:B", type=values.counts, required=True, help=text)
+    else:
+        add("-k", type=values.count, help="the number of centers; a pmed file supplies its own")
+    if command in ("solve", "sweep"):
+        text = "centers that must be open; they count among the k"
+        add("--fixed", metavar="ID,ID", action="append", help=text)
+        text = "let customers go unserved, at this cost for each unit of weight"
+        add("--unserved-cost", metavar="X", type=values.amount, help=text)
+
+
+def _add_effort(add: Any, command: str) -> None:
+    if command == "approximate":
+        add("--method", choices=("fast", "lp"), help="lp solves the linear program, and is slow")
+        add("--shrink", action="store_true", help="keep the promise with as few centers as it can")
+    else:
+        text = "work until this gap is proved, as 0.01 or 1%%; 0 asks for the optimum"
+        add("--gap", metavar="G", type=values.share, help=text)
+        text = f"stop after this many seconds{' for each k' * (command == 'sweep')}"
+        add("--time-limit", metavar="S", type=values.amount, help=text)
+        add("--seed", metavar="N", type=values.whole(0), help="for the random choices (default 0)")
+    add("--threads", metavar="N", type=values.whole(1), help="default: every processor")
+    text = "memory to use beyond the input, as 4G or 500M"
+    add("--memory-limit", metavar="SIZE", type=values.size, help=text)
+
+
+def _add_input(add: Any) -> None:
+    text = f"{', '.join(FORMATS)}; by default told from the content"
+    add("--format", metavar="F", choices=tuple(FORMATS), help=text)
+    text = "the distance between points: euclidean, haversine, manhattan, cosine and others"
+    add("--metric", metavar="M", help=text)
+    add("--candidates", metavar="FILE", help="a second file of points: the possible centers")
+    add("--customer-col", metavar="NAME", help="the column of customers, in a file of pairs")
+    add("--center-col", metavar="NAME", help="the column of centers, in a file of pairs")
+    add("--cost-col", metavar="NAME", help="the column of costs, in a file of pairs")
+    add("--weight-col", metavar="NAME", help="the column of weights, such as population")
+    add("--id-col", metavar="NAME", help="the column that names the points or the rows")
+
+
+def _add_output(add: Any, command: str) -> None:
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    if command != "verify":
+        if command == "sweep":
+            saved, drawn = "a row for each k (.csv)", "cost against k"
+        else:
+            saved, drawn = "the assignment (.csv, .geojson)", "a map"
+        text = f"write {saved} or everything (.json); - prints the CSV"
+        add("-o", "--output", metavar="FILE", help=text)
+        add("--plot", metavar="FILE", help=f"draw {drawn} (.png, .svg, .pdf)")
+    add("-q", "--quiet", action="store_true", help="no notes and no progress bar on stderr")

@@ -1,0 +1,157 @@
+"""The `verify` command."""
+
+import json
+import math
+from argparse import Namespace
+from typing import Any
+
+from kmedian._cli import terminal
+from kmedian._cli.arguments import READ_OPTIONS, given
+from kmedian._cli.exports import READ_KEY
+from kmedian._cli.summary import floor_of, table
+from kmedian._errors import InputError, VerificationError
+from kmedian._model.documents import FORMAT_VERSION, parse_document, write_document
+from kmedian._model.instance import Instance
+from kmedian._model.result import Cover, Result, solution_from_json
+from kmedian._readers import load
+from kmedian._readers.options import counted
+from kmedian._readers.source import fetch, name_of
+from kmedian._verify.access import open_reader
+from kmedian._verify.claims import TOLERANCE, _totals_are_whole, verify
+from kmedian._words import bound, number, printable
+
+_SEARCH = "rests on the solver's search, which leaves no certificate"
+
+
+def check(args: Namespace) -> None:
+    """Verify every solution in a file, and say how much of each bound was rechecked."""
+    if args.result == "-" and "-" in (args.file, args.candidates):
+        raise InputError("standard input can be read only once; give one of the two as a file")
+    stated = given(args, READ_OPTIONS)
+    try:
+        documents, many = _documents(fetch(args.result).take())
+        solutions = [solution_from_json(write_document(document)) for document in documents]
+        if many and not all(isinstance(solution, Result) for solution in solutions):
+            raise InputError("a list must be a sweep; verify each cover from a file of its own")
+        recalled = _recalled(documents, stated)
+    except InputError as error:
+        raise InputError(f"{name_of(args.result)}: {error}") from None
+    reading = load(args.file, **stated, **recalled)
+    terminal.note(reading.notes, args.quiet)
+    # The options decide which problem is checked, so they are part of the answer.
+    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in recalled.items())
+    lines = [f"Read the input with {flags}, as the result records."] if recalled else []
+    answer: dict[str, Any] = {"verified": True, READ_KEY: stated | recalled}
+    try:
+        floors = [_recheck(reading.instance, solution, many) for solution in solutions]
+    except VerificationError as error:
+        if args.json:
+            terminal.show(json.dumps(answer | {"verified": False, "error": str(error)}) + "\n")
+        raise
+    if args.json:
+        answer["bounds"] = [
+            {"k": getattr(solution, "k", None), "rechecked": floor, "claimed": solution.lower_bound}
+            for solution, floor in zip(solutions, floors, strict=True)
+        ]
+        lines = [json.dumps(answer)]
+    else:
+        lines += _of_sweep(solutions, floors) if many else _of_one(solutions[0], floors[0])
+    terminal.show("".join(f"{printable(line)}\n" for line in lines))
+
+
+def _documents(data: bytes) -> tuple[list[Any], bool]:
+    """Return the JSON objects in a file, and whether they were in a list."""
+    try:
+        # PowerShell's `>` writes UTF-16.
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeError:
+        raise InputError("it is not JSON text; pass what --json or -o RESULT.json wrote") from None
+    if not text.lstrip().startswith("["):
+        return [parse_document(text)], False
+    try:
+        items = parse_document(f'{{"list": {text}, "format_version": {FORMAT_VERSION}}}')["list"]
+    except InputError:
+        parse_document(text)  # the same fault, at its true place in the file
+        raise
+    if not items:
+        raise InputError("the list is empty; pass what sweep wrote")
+    return items, True
+
+
+def _recalled(documents: list[Any], stated: dict[str, str]) -> dict[str, str]:
+    """Return the reading options that the result records and the command does not override."""
+    recorded = documents[0].get(READ_KEY, {})
+    if not (
+        isinstance(recorded, dict)
+        and all(name in READ_OPTIONS and isinstance(value, str) for name, value in recorded.items())
+        and all(document.get(READ_KEY, {}) == recorded for document in documents)
+    ):
+        raise InputError(
+            f"{READ_KEY} is {recorded!r:.60}; it must be the same in every result, and map some "
+            f"of {', '.join(READ_OPTIONS)} to text"
+        )
+    recalled = {name: value for name, value in recorded.items() if name not in stated}
+    # A result may come from anyone, so it does not get to choose which files are opened.
+    if "candidates" in recalled:
+        raise InputError(
+            f"it was solved with the candidates in {recalled['candidates']!r:.200}; name that "
+            "file again with --candidates"
+        )
+    return recalled
+
+
+def _recheck(instance: Instance, solution: Result | Cover, many: bool) -> float:
+    """Verify a solution. Return the highest bound that this establishes."""
+    try:
+        verify(instance, solution)
+    except VerificationError as error:
+        where = f"k = {solution.k}: " if many and isinstance(solution, Result) else ""
+        raise VerificationError(f"{where}{error}") from None
+    if isinstance(solution, Cover):
+        return solution.dual_bound
+    if solution.status == "bicriteria":
+        return solution.lower_bound
+    # Costs are never negative, and whole costs have a whole total.
+    floor = max(solution.dual_bound, 0.0)
+    rounded = math.ceil(floor * (1 - TOLERANCE))
+    if floor < rounded <= solution.lower_bound and _totals_are_whole(
+        instance, open_reader(instance), solution
+    ):
+        return rounded
+    return floor
+
+
+def _is_all(solution: Result | Cover, floor: float) -> bool:
+    return solution.lower_bound <= floor
+
+
+def _of_one(solution: Result | Cover, floor: float) -> list[str]:
+    centers = counted(len(solution.centers), "center")
+    if isinstance(solution, Cover):
+        reach = "" if solution.within is None else f" within {solution.within:,.15g}"
+        claim = f"everyone is served{reach} by {centers}"
+        proof = f"no fewer than {floor:,} can serve everyone"
+    else:
+        claim = f"the assignment to {centers}, and its cost of {number(solution.cost)}"
+        proof = floor_of(solution, floor)
+    lines = [f"Verified: {claim}.", f"Rechecked from the prices: {proof}."]
+    if not _is_all(solution, floor):
+        status = ', and with it the status "optimal",' * (solution.status == "optimal")
+        lines.append(
+            f"Not rechecked: the higher bound {bound(solution.lower_bound)}{status} {_SEARCH}."
+        )
+    elif solution.status == "optimal":
+        lines.append("So this is the best possible.")
+    return lines
+
+
+def _of_sweep(results: list[Any], floors: list[float]) -> list[str]:
+    rows = [["k", "cost", "rechecked bound", "bound by search"]]
+    for result, floor in zip(results, floors, strict=True):
+        searched = "-" if _is_all(result, floor) else bound(result.lower_bound)
+        rows.append([f"{result.k:,}", number(result.cost), bound(floor), searched])
+    lines = [*table(rows, names=False), ""]
+    lines.append(f"Verified: the assignment, cost and prices of {counted(len(results), 'result')}.")
+    if not all(map(_is_all, results, floors)):
+        lines.append(f"Not rechecked: each bound in the last column {_SEARCH}.")
+    return lines

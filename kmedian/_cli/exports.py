@@ -1,0 +1,111 @@
+"""Solutions as CSV, GeoJSON and JSON."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from kmedian._cli.service import Service
+from kmedian._model.documents import write_document
+from kmedian._model.ids import json_id
+from kmedian._model.result import Cover, Result
+from kmedian._typing import Floats
+from kmedian._words import printable
+
+# The extra key in which the JSON records how the input was read. `from_json` passes over it.
+READ_KEY = "read_options"
+
+# What a spreadsheet would evaluate. A negative number is harmless, and is left as it is.
+_FORMULA = re.compile(r"(?!-[0-9.]+$)\s*[-=+@＝＋－＠]")
+
+
+def as_json(solutions: Sequence[Result | Cover], many: bool, read_options: dict[str, str]) -> str:
+    """Return what `to_json` does, with the reading options; a list of those if `many`."""
+    extra = {READ_KEY: read_options} if read_options else {}
+    texts = ",\n".join(write_document(solution._to_document() | extra) for solution in solutions)
+    return f"[{texts}]\n" if many else f"{texts}\n"
+
+
+def as_csv(service: Service) -> str:
+    """Return a row for each customer. An unserved one has no center and no cost."""
+    rows = (
+        (_cell(customer), _cell(center), cost, weight)
+        for customer, center, cost, weight in _customers(service)
+    )
+    return _csv("customer,center,cost,weight", rows)
+
+
+def sweep_csv(results: list[Result]) -> str:
+    """Return a row for each k. The centers are in one cell, in the form that `--fixed` takes."""
+    rows = (
+        (r.k, r.cost, r.lower_bound, r.gap, r.status, _cell(_joined(r.center_ids))) for r in results
+    )
+    return _csv("k,cost,lower_bound,gap,status,centers", rows)
+
+
+def as_geojson(service: Service) -> str:
+    """Return a point for each customer and then, so that they are drawn on top, each center."""
+    reading, solution = service.reading, service.solution
+    assert reading.customer_coordinates is not None
+    assert reading.center_coordinates is not None
+    customers = (
+        {"role": "customer", "id": json_id(name), "center": center, "cost": cost, "weight": weight}
+        for name, center, cost, weight in _customers(service)
+    )
+    figures = (service.counts, service.loads, service.means, service.worsts)
+    centers = (
+        {"role": "center", "id": name, "center": name, "customers": count, "weight": load}
+        | ({} if math.isnan(mean) else {"mean_cost": mean, "worst_cost": worst})
+        for name, count, load, mean, worst in zip(
+            json_id(solution.center_ids), *(column.tolist() for column in figures), strict=True
+        )
+    )
+    features = [
+        *_features(reading.customer_coordinates, reading.geographic, customers),
+        *_features(reading.center_coordinates[solution.centers], reading.geographic, centers),
+    ]
+    return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
+
+
+def _customers(service: Service) -> Iterator[tuple[Hashable, Any, float | None, float]]:
+    solution = service.solution
+    names = dict(zip(solution.centers.tolist(), json_id(solution.center_ids), strict=True))
+    columns = (column.tolist() for column in (solution.assignment, service.costs, service.weights))
+    for name, i, cost, weight in zip(service.reading.instance.customer_ids, *columns, strict=True):
+        yield name, names.get(i), None if i < 0 else cost, weight
+
+
+def _features(places: Floats, geographic: bool, rows: Iterable[dict[str, Any]]) -> Iterator[str]:
+    if geographic:
+        # GeoJSON has the longitude first, from -180 to 180.
+        latitude, longitude = places.T
+        turns = np.where(abs(longitude) > 180, np.sign(longitude), 0)
+        places = np.column_stack([longitude - 360 * turns, latitude])
+    for place, properties in zip(places.tolist(), rows, strict=True):
+        point = {"type": "Point", "coordinates": place}
+        yield json.dumps({"type": "Feature", "geometry": point, "properties": properties})
+
+
+def _cell(name: Hashable) -> Hashable:
+    """Return an ID that neither a spreadsheet nor a terminal will act on."""
+    if not isinstance(name, str):
+        return name
+    text = printable(name)
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _joined(names: Iterable[Hashable]) -> str:
+    csv.writer(line := io.StringIO(), lineterminator="").writerow(names)
+    return line.getvalue()
+
+
+def _csv(header: str, rows: Iterable[Iterable[Any]]) -> str:
+    csv.writer(body := io.StringIO(), lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(
+        rows
+    )
+    return f"{header}\n{body.getvalue()}"

@@ -1,0 +1,86 @@
+"""The commands that solve: check the outputs, read, call the library, and report."""
+
+from argparse import Namespace
+from itertools import chain
+from typing import Any
+
+import kmedian
+from kmedian._cli import terminal
+from kmedian._cli.arguments import READ_OPTIONS, given
+from kmedian._cli.outputs import Outputs
+from kmedian._cli.values import fixed_columns
+from kmedian._common.progress import open_bar
+from kmedian._errors import InputError
+from kmedian._model.result import Result
+from kmedian._readers import load
+from kmedian._readers.reading import Reading
+from kmedian._sweep import ascending, check_ks
+from kmedian._words import bound, number, percent
+
+# The flags that the library takes as they are. Each command's parser admits only its own.
+_PASSED_ON = (
+    *("gap", "time_limit", "unserved_cost", "seed", "within"),
+    *("method", "shrink", "threads", "memory_limit"),
+)
+
+
+def run(args: Namespace) -> None:
+    """Run `solve`, `approximate`, `sweep` or `cover`. On Ctrl-C, report what there is first."""
+    outputs = Outputs(args)
+    reading = load(args.file, **given(args, READ_OPTIONS))
+    terminal.note(reading.notes, args.quiet)
+    outputs.check_against(reading)
+    options = given(args, _PASSED_ON)
+    if getattr(args, "fixed", None):
+        options["fixed"] = fixed_columns(reading.instance, args.fixed)
+    found: list[Any] = []
+    try:
+        _COMMANDS[args.command](args, reading, options, found)
+    except KeyboardInterrupt:
+        if found:
+            outputs.deliver(reading, found)
+        raise
+    outputs.deliver(reading, found)
+
+
+def _solve(args: Namespace, reading: Reading, options: dict[str, Any], found: list[Any]) -> None:
+    k = _k(args, reading)
+    solver: Any = kmedian.solve if args.command == "solve" else kmedian.approximate
+    with open_bar(terminal.wants_bar(args.quiet), "solving") as report:
+
+        def keep(result: Result) -> None:
+            found[:] = [result]
+            report(_state(result))
+
+        keep(solver(reading.instance, k, progress=keep, **options))
+
+
+def _sweep(args: Namespace, reading: Reading, options: dict[str, Any], found: list[Any]) -> None:
+    ks = check_ks(chain.from_iterable(args.k), reading.instance.n_centers)
+    total = len(set(ks))
+    with open_bar(terminal.wants_bar(args.quiet), "sweeping") as report:
+        for result in ascending(reading.instance, ks, None, options):
+            found.append(result)
+            report(f"{len(found)} of {total}, k = {result.k:,}, {_state(result)}")
+
+
+def _cover(args: Namespace, reading: Reading, options: dict[str, Any], found: list[Any]) -> None:
+    found.append(kmedian.cover(reading.instance, **options))
+
+
+def _k(args: Namespace, reading: Reading) -> Any:
+    if args.k is None and reading.k is None:
+        raise InputError(
+            f"say how many centers to open with -k, from 1 to {reading.instance.n_centers:,}; "
+            '"kmedian sweep" compares several'
+        )
+    return reading.k if args.k is None else args.k
+
+
+def _state(result: Result) -> str:
+    return (
+        f"cost {number(result.cost)}, bound {bound(result.lower_bound)}, gap {percent(result.gap)}"
+    )
+
+
+_COMMANDS = {"solve": _solve, "approximate": _solve, "sweep": _sweep, "cover": _cover}

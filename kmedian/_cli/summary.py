@@ -1,0 +1,148 @@
+"""A solution or a sweep in plain words."""
+
+import math
+import sys
+import unicodedata
+
+import numpy as np
+
+from kmedian._cli.service import Service
+from kmedian._cli.terminal import encodable
+from kmedian._costs.data import PointCosts
+from kmedian._model.options import name_customers
+from kmedian._model.result import Cover, Result
+from kmedian._readers.options import counted
+from kmedian._readers.reading import Reading
+from kmedian._words import bound, number, percent, printable, verdict
+
+# A longer cell pushes its own row out of line, and leaves the others as they are.
+WIDEST_COLUMN = 40
+
+_ENDINGS = {
+    "converged": "To narrow the gap, add --gap 0 and a --time-limit.",
+    "time_limit": "The time limit ended the search.",
+    "stopped": "The search was interrupted; this is the best that it had found.",
+}
+
+
+def of_solution(service: Service) -> str:
+    """List the open centers. The totals come last, so that they stay on the screen."""
+    solution = service.solution
+    lines = [*_centers(service), "", _headline(service), *_costs(service), _proof(solution)]
+    if solution.status in _ENDINGS:
+        lines.append(_ENDINGS[solution.status])
+    return "".join(f"{printable(line)}\n" for line in lines)
+
+
+def of_sweep(reading: Reading, results: list[Result]) -> str:
+    """Give a row for each k."""
+    weight = float(reading.instance._weights.sum())
+    rows = [["k", "cost", f"mean{_unit(reading)}", "saved", "lower bound", "gap", "status"]]
+    for before, result in zip([None, *results], results, strict=False):
+        saved = f"{1 - result.cost / before.cost:.1%}" if before and before.cost else "-"
+        costs = number(result.cost), number(result.cost / weight)
+        proof = bound(result.lower_bound), percent(result.gap), result.status
+        rows.append([f"{result.k:,}", *costs, saved, *proof])
+    legend = 'No k centers cost less than the lower bound. "saved" compares with the row above.'
+    return "\n".join([*table(rows, names=False), "", legend, ""])
+
+
+def table(rows: list[list[str]], names: bool) -> list[str]:
+    """Align cells to the right; those of the first column to the left if they are `names`."""
+    rows = [[encodable(printable(cell), sys.stdout) for cell in row] for row in rows]
+    widths = [min(WIDEST_COLUMN, max(map(_width, cells))) for cells in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        pads = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = [pad + cell for pad, cell in zip(pads, row, strict=True)]
+        lines.append("  ".join([row[0] + pads[0], *cells[1:]] if names else cells))
+    return lines
+
+
+def _width(cell: str) -> int:
+    """Count the places that a terminal gives to this text."""
+    if cell.isascii():
+        return len(cell)
+    spacing = (c for c in cell if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in spacing)
+
+
+def _centers(service: Service) -> list[str]:
+    solution = service.solution
+    fixed = set(getattr(solution, "fixed", ()))
+    columns = {
+        "center": [
+            f"{name}{' (fixed)' * (i in fixed)}"
+            for i, name in zip(solution.centers.tolist(), solution.center_ids, strict=True)
+        ],
+        "customers": [f"{count:,}" for count in service.counts.tolist()],
+    }
+    if (service.weights != 1).any():
+        columns["weight"] = [number(load) for load in service.loads]
+    columns["share"] = [f"{share:.1%}" for share in service.loads / service.weights.sum()]
+    if service.reading.format != "scp":
+        columns["mean cost"], columns["worst cost"] = _aligned(service)
+    return table([list(columns), *map(list, zip(*columns.values(), strict=True))], names=True)
+
+
+def _aligned(service: Service) -> list[list[str]]:
+    """Write the centers' mean and worst costs with the same decimals: four digits of the worst."""
+    largest = float(service.costs[service.weights > 0].max()) or 1.0
+    decimals = max(0, 3 - math.floor(math.log10(largest)))
+    style = f",.{decimals}f" if 1e-4 <= largest < 1e15 else ".3e"
+    return [
+        ["-" if math.isnan(cost) else format(cost, style) for cost in costs]
+        for costs in (service.means, service.worsts)
+    ]
+
+
+def _headline(service: Service) -> str:
+    solution = service.solution
+    opened = f"Opened {counted(len(solution.centers), 'center')}"
+    if isinstance(solution, Cover):
+        if solution.within is None:
+            return f"{opened} to serve everyone."
+        return f"{opened} to serve everyone within {solution.within:,.15g}{_unit(service.reading)}."
+    if solution.status == "bicriteria":
+        opened += f" (at most {solution.size_bound:,} were promised for k = {solution.k:,})"
+    return f"{opened} at a total cost of {number(solution.cost)}."
+
+
+def _costs(service: Service) -> list[str]:
+    instance, unit, lines = service.reading.instance, _unit(service.reading), []
+    counts = service.weights > 0
+    if service.loads.any() and service.reading.format != "scp":
+        worst = int(np.argmax(np.where(service.served & counts, service.costs, -1)))
+        mean = service.totals.sum() / service.loads.sum()
+        each = "unit of weight" if (service.weights != 1).any() else "customer"
+        lines.append(
+            f"Mean cost {number(mean)}{unit} for each {each} served; worst "
+            f"{number(service.costs[worst])}{unit}, for {name_customers(instance, [worst])}."
+        )
+    if len(left := np.flatnonzero(~service.served)):
+        weight = float(service.weights[left].sum())
+        price = weight * (getattr(service.solution, "unserved_cost", None) or 0)
+        charge = f", for {number(price)} of the total cost" if price else ""
+        lines.append(
+            f"Unserved: {name_customers(instance, left)} (weight {number(weight)}){charge}."
+        )
+    return lines
+
+
+def _proof(solution: Result | Cover) -> str:
+    if isinstance(solution, Cover):
+        floor = f"no fewer than {solution.lower_bound:,} can serve everyone"
+    else:
+        floor = floor_of(solution, solution.lower_bound)
+    return f"Proved: this is {verdict(solution)}{f'; {floor}' * (solution.status != 'optimal')}."
+
+
+def floor_of(result: Result, value: float) -> str:
+    """State a lower bound, with the conditions under which it holds."""
+    condition = " with the fixed ones" * bool(result.fixed)
+    return f"no choice of {counted(result.k, 'center')}{condition} costs less than {bound(value)}"
+
+
+def _unit(reading: Reading) -> str:
+    costs = reading.instance._costs
+    return " km" if isinstance(costs, PointCosts) and costs.metric == "haversine" else ""

@@ -1,0 +1,281 @@
+"""`KMedoids`: `solve` as a scikit-learn estimator."""
+
+import warnings
+from collections.abc import Iterator
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from kmedian._errors import InputError
+from kmedian._exact_k.solve import solve
+from kmedian._model.instance import Instance
+from kmedian._model.options import check_columns
+from kmedian._model.result import Result
+from kmedian._model.weights import check_weights
+from kmedian._typing import Floats, Integers
+
+try:
+    from sklearn import base
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.utils import check_array, gen_batches
+    from sklearn.utils._param_validation import Interval, StrOptions
+    from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
+except ImportError as error:
+    raise ImportError(
+        f'KMedoids needs scikit-learn 1.6 or later ({error}); run pip install "kmedian[sklearn]"'
+    ) from None
+
+from kmedian._estimator import starts
+from kmedian._estimator.distances import Distances, dense
+
+# Other packages' names for ways to minimise the same sum of distances.
+METHODS = ("auto", "alternate", "pam", "fastpam1", "fasterpam")
+
+
+class KMedoids(
+    base.ClassNamePrefixFeaturesOutMixin,  # type: ignore[misc]
+    base.TransformerMixin,  # type: ignore[misc]
+    base.ClusterMixin,  # type: ignore[misc]
+    base.BaseEstimator,  # type: ignore[misc]
+):
+    """Choose the samples with the least total distance to all others, and prove how good they are.
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+        The number of medoids.
+    metric : str or callable, default="euclidean"
+        As for `Instance.from_points`, or "nan_euclidean". With "precomputed", `X[j, i]` is the
+        distance from sample j to training sample i. As elsewhere in scikit-learn, "haversine" takes
+        and gives radians.
+    method : {"auto", "alternate", "pam", "fastpam1", "fasterpam"}, default="auto"
+        All name the same objective, and all run `kmedian.solve`.
+    init : {"k-medoids++", "random", "first", "heuristic", "build"} or array, default="k-medoids++"
+        Where the search starts. An array holds sample indices, or a row for each starting point.
+    max_iter : int or None, default=None
+        The most rounds of the solver. With None it ends by its own rule; 0 is the same as 1.
+    random_state : int, RandomState or None, default=None
+        The seed. None is 0, so fits are repeatable by default.
+    metric_params : dict or None, default=None
+        Arguments of the metric, such as `{"p": 3}`.
+    gap, time_limit, threads, memory_limit : default=None
+        As for `kmedian.solve`. `gap=0` asks for the optimum.
+
+    Attributes
+    ----------
+    cluster_centers_ : array or sparse matrix of shape (n_clusters, n_features)
+        The medoids. None if the metric is "precomputed".
+    medoid_indices_ : array of shape (n_clusters,)
+        Their rows in the training samples.
+    labels_ : array of shape (n_samples,)
+        The cluster of each training sample.
+    inertia_ : float
+        The weighted sum of distances from the samples to their medoids.
+    lower_bound_ : float
+        No choice of medoids has a smaller inertia.
+    gap_ : float
+        `(inertia_ - lower_bound_) / inertia_`.
+    n_iter_ : int
+        The rounds that the solver ran.
+
+    Examples
+    --------
+    >>> model = KMedoids(n_clusters=2).fit([[0], [1], [2], [10], [11], [12]])
+    >>> model.medoid_indices_.tolist(), model.inertia_
+    ([1, 4], 4.0)
+    """
+
+    __module__ = "kmedian"
+
+    _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
+        "n_clusters": [Interval(Integral, 1, None, closed="left")],
+        "metric": [str, callable],
+        "method": [StrOptions(set(METHODS))],
+        "init": [StrOptions(set(starts.NAMES)), "array-like"],
+        "max_iter": [Interval(Integral, 0, None, closed="left"), None],
+        "random_state": ["random_state"],
+        "metric_params": [dict, None],
+        "gap": [Interval(Real, 0, None, closed="left"), None],
+        "time_limit": [Interval(Real, 0, None, closed="left"), None],
+        "threads": [Interval(Integral, 1, None, closed="left"), None],
+        "memory_limit": [Interval(Real, 1, None, closed="left"), None],
+    }
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        metric: Any = "euclidean",
+        method: str = "auto",
+        init: Any = "k-medoids++",
+        max_iter: int | None = None,
+        random_state: Any = None,
+        *,
+        metric_params: dict[str, Any] | None = None,
+        gap: float | None = None,
+        time_limit: float | None = None,
+        threads: int | None = None,
+        memory_limit: int | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.metric = metric
+        self.method = method
+        self.init = init
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.metric_params = metric_params
+        self.gap = gap
+        self.time_limit = time_limit
+        self.threads = threads
+        self.memory_limit = memory_limit
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Choose the medoids. A weight counts a sample that many times; `y` is not used."""
+        try:
+            self._validate_params()
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        X = self._samples(X, reset=True)
+        weights = _weights(sample_weight, X.shape[0])
+        if self.n_clusters > X.shape[0]:
+            raise InputError(
+                f"n_clusters={self.n_clusters} is more than n_samples={X.shape[0]}; lower it"
+            )
+        self._distances = self._metric_for(X)
+        kept, merged, places = self._distinct(X, weights)
+        if self._distances is None:
+            table = X if len(kept) == len(X) else X[np.ix_(kept, kept)]
+            instance, unit = Instance.from_matrix(table, weights=merged), 1.0
+        else:
+            instance, unit = self._distances.instance(X[kept], merged), self._distances.unit
+        result = self._solve(instance, X, kept)
+        self.medoid_indices_ = kept[result.centers]
+        self.cluster_centers_ = None if self._distances is None else X[self.medoid_indices_]
+        self.labels_ = result.centers.searchsorted(result.assignment)[places]
+        if (places < 0).any():
+            self.labels_[places < 0] = self._nearest(X[places < 0])[0]
+        self.inertia_, self.gap_ = result.cost / unit, result.gap
+        self.lower_bound_ = result.lower_bound / unit
+        self._n_features_out = self.n_clusters
+        return self
+
+    def predict(self, X: Any) -> Integers:
+        """Return the cluster of the nearest medoid for each sample."""
+        return self._nearest(self._samples(X))[0]
+
+    def transform(self, X: Any) -> Floats:
+        """Return the distance from each sample to each medoid."""
+        return np.vstack(list(self._blocks(self._samples(X))))
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Return minus the weighted sum of distances to the nearest medoids: higher is better."""
+        X = self._samples(X)
+        return -float(_weights(sample_weight, X.shape[0]) @ self._nearest(X)[1])
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
+        tags.input_tags.sparse = self.metric != "precomputed"
+        tags.input_tags.allow_nan = self.metric == "nan_euclidean"
+        return tags
+
+    def _samples(self, X: Any, reset: bool = False) -> Any:
+        if not reset:
+            check_is_fitted(self, "medoid_indices_")
+        precomputed = self.metric == "precomputed"
+        X = validate_data(
+            self,
+            X,
+            reset=reset,
+            accept_sparse=False if precomputed else "csr",
+            dtype=[np.float64, np.float32] if precomputed else np.float64,
+            ensure_all_finite="allow-nan" if self.metric == "nan_euclidean" else True,
+        )
+        if precomputed:
+            check_non_negative(X, "KMedoids with metric='precomputed'")
+        return X
+
+    def _metric_for(self, X: Any) -> Distances | None:
+        if self.metric != "precomputed":
+            return Distances(self.metric, self.metric_params or {}, X)
+        if self.metric_params:
+            raise InputError("metric='precomputed' takes no metric_params; leave them out")
+        if X.shape[0] != X.shape[1]:
+            raise InputError(
+                f"precomputed distances must be square, and X has shape {X.shape}; "
+                "kmedian.solve takes a rectangular matrix"
+            )
+        return None
+
+    def _distinct(self, X: Any, weights: Floats) -> tuple[Integers, Floats, Integers]:
+        """Return the samples to solve for, their weights, and each sample's place among them or -1.
+
+        Samples of weight 0 are dropped, and copies are merged and sorted. A weight is then exactly
+        a number of copies, and the order of the samples does not matter.
+        """
+        kept, places = np.flatnonzero(weights), np.full(len(weights), -1)
+        first = inverse = np.arange(len(kept))
+        if self._distances is not None and self._distances.on_the_fly:
+            _, first, inverse = np.unique(dense(X[kept]), True, True, axis=0)
+        if len(first) < self.n_clusters:
+            return np.arange(len(weights)), weights, np.arange(len(weights))
+        places[kept] = inverse.ravel()
+        return kept[first], np.bincount(places[kept], weights[kept]).astype(np.float64), places
+
+    def _solve(self, instance: Instance, X: Any, kept: Integers) -> Result:
+        state, rounds = self.random_state, 0
+        seed = state.randint(2**31) if isinstance(state, np.random.RandomState) else state or 0
+
+        def count(result: Result) -> bool:
+            nonlocal rounds
+            rounds += 1
+            return self.max_iter is not None and rounds >= self.max_iter
+
+        if isinstance(self.init, str):
+            init = starts.named_start(self.init, instance, self.n_clusters, seed)
+        else:
+            init = self._given_start(X, kept)
+        limits = {n: getattr(self, n) for n in ("gap", "time_limit", "threads", "memory_limit")}
+        result = solve(instance, self.n_clusters, init=init, seed=seed, progress=count, **limits)
+        self.n_iter_ = max(1, rounds)
+        if result.status == "stopped" and self.max_iter:
+            message = f"max_iter={self.max_iter} ended the search at a gap of {result.gap:.2%}"
+            warnings.warn(f"{message}; raise it, or pass None", ConvergenceWarning, stacklevel=3)
+        return result
+
+    def _given_start(self, X: Any, kept: Integers) -> Integers:
+        """Return the candidates that are nearest to the samples or points in `init`."""
+        init = check_array(self.init, accept_sparse="csr", ensure_2d=False, input_name="init")
+        if init.ndim == 1:
+            init = X[check_columns(init, "init", X.shape[0])]
+        if init.shape != (self.n_clusters, X.shape[1]):
+            raise InputError(
+                f"init has shape {np.shape(self.init)}; give {self.n_clusters} sample indices, or "
+                f"{self.n_clusters} rows of {X.shape[1]} features"
+            )
+        table = init[:, kept] if self._distances is None else self._distances.between(init, X[kept])
+        return np.unique(table.argmin(axis=1))
+
+    def _blocks(self, X: Any) -> Iterator[Floats]:
+        """Yield the distances to the medoids, for a few samples at a time."""
+        widest = max(len(self.medoid_indices_), X.shape[1])
+        for batch in gen_batches(X.shape[0], max(256, starts.BLOCK_ENTRIES // widest)):
+            if self._distances is None:
+                yield X[batch][:, self.medoid_indices_].astype(np.float64)
+            else:
+                yield self._distances.between(X[batch], self.cluster_centers_)
+
+    def _nearest(self, X: Any) -> tuple[Integers, Floats]:
+        labels, least = zip(*((b.argmin(1), b.min(1)) for b in self._blocks(X)), strict=True)
+        return np.concatenate(labels), np.concatenate(least)
+
+
+def _weights(sample_weight: Any, n: int) -> Floats:
+    if isinstance(sample_weight, Real):
+        sample_weight = np.full(n, sample_weight)
+    try:
+        return check_weights(sample_weight, n, None)
+    except InputError as error:
+        # scikit-learn's own checks look for the word "zero".
+        message = str(error).replace("all weights are 0", "all weights are zero")
+        raise InputError(f"sample_weight: {message}") from None

@@ -1,0 +1,168 @@
+"""Solve for many values of k, each from the answer for a smaller one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from kmedian._common.progress import open_bar
+from kmedian._errors import InputError, NoSolutionError
+from kmedian._exact_k.solve import solve, solve_from
+from kmedian._model.ids import is_instance_of
+from kmedian._model.instance import Instance, as_instance
+from kmedian._model.options import check_columns, check_k, check_progress
+from kmedian._model.result import Result
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+# Chains are at least this long. Shorter ones keep more workers busy, but each starts cold.
+SHORTEST_CHAIN = 5
+
+# The result for each k in a chain, or None where one is yet to be found.
+Drafts = Generator[Result | None, None, None]
+
+
+def sweep(
+    instance: Any, ks: Iterable[int], *, executor: Executor | None = None, **solve_options: Any
+) -> list[Result]:
+    """Solve for each k in `ks`. Return the results in that order; the cost never rises with k.
+
+    The values are cut into chains, in which each starts from the centers and prices of the one
+    before. The chains depend on `ks` alone, so the results are the same with any executor or none.
+
+    Args:
+        instance: An `Instance`, or a matrix with a row for each customer.
+        ks: The numbers of centers, such as `range(2, 21)`.
+        executor: A `concurrent.futures` executor that runs the chains side by side: a pool of
+            threads or processes, or Dask's `client.get_executor()`. The instance is sent once for
+            each worker. The executor is left open.
+        **solve_options: As for `solve`, applied to each k: `time_limit` is for one of them. `init`
+            starts each chain. `progress=True` shows one bar; a function is called where the
+            solving happens, and ends the work on the current k by returning True.
+
+    Raises:
+        InputError: An argument is not usable.
+        InfeasibleError, NoSolutionError: As `solve` does for the smallest k.
+
+    Example:
+        >>> line = Instance.from_points([1, 2, 3, 6, 7, 15])
+        >>> [result.cost for result in sweep(line, [1, 2, 3])]
+        [22.0, 10.0, 3.0]
+    """
+    instance = as_instance(instance)
+    wanted = check_ks(ks, instance.n_centers)
+    progress = check_progress(solve_options.pop("progress", False))
+    options = {**solve_options, "progress": callable(progress) and progress}
+    found: dict[int, Result] = {}
+    with (
+        open_bar(progress is True, "sweeping") as report,
+        closing(ascending(instance, wanted, executor, options)) as results,
+    ):
+        for result in results:
+            found[result.k] = result
+            report(f"k = {result.k:,}, cost {result.cost:.6g}, gap {result.gap:.2%}")
+    return [found[k] for k in wanted]
+
+
+def check_ks(ks: Any, n_centers: int) -> list[int]:
+    """Return the values of k in the order given."""
+    if not isinstance(ks, Iterable) or isinstance(ks, str | bytes) or getattr(ks, "ndim", 1) != 1:
+        raise InputError(f"ks is {ks!r:.60}; it must list values of k, such as range(2, 21)")
+    return [check_k(k, n_centers) for k in ks]
+
+
+def ascending(
+    instance: Instance, ks: list[int], executor: Executor | None, options: dict[str, Any]
+) -> Generator[Result, None, None]:
+    """Yield the final result for each distinct k, smallest first, as soon as it is known."""
+    options = _check_options(instance, options)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor is {executor!r:.60}; it must be a concurrent.futures executor")
+    ks = sorted(set(ks))
+    length = max(SHORTEST_CHAIN, math.isqrt(len(ks)))
+    chains = [ks[start : start + length] for start in range(0, len(ks), length)]
+    previous = None
+    with closing(_drafts(instance, chains, executor, options)) as drafts:
+        for k, draft in zip(ks, drafts, strict=True):
+            # A chain knows nothing of the one before it, and may start out worse than that ended.
+            if draft is None or (previous is not None and draft.cost > previous.cost):
+                draft = _step(instance, k, previous, options)
+            previous = draft
+            yield draft
+
+
+def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any]:
+    """Refuse unknown names before any work is sent out, and read iterators once for all."""
+    known = solve.__kwdefaults__ or {}
+    for name in options.keys() - known.keys():
+        raise TypeError(f"sweep() has no option {name!r}; it takes executor, {', '.join(known)}")
+    lists = [name for name in ("fixed", "init") if options.get(name) is not None]
+    return options | {n: check_columns(options[n], n, instance.n_centers) for n in lists}
+
+
+def _step(instance: Instance, k: int, previous: Result | None, options: dict[str, Any]) -> Result:
+    if previous is not None:
+        options = {name: value for name, value in options.items() if name != "init"}
+    return solve_from(instance, k, previous, **options)
+
+
+def _follow(instance: Instance, chain: list[int], lowest: int, options: dict[str, Any]) -> Drafts:
+    previous = None
+    for done, k in enumerate(chain):
+        try:
+            previous = _step(instance, k, previous, options)
+        except NoSolutionError:
+            if k == lowest:
+                raise
+            # The answer for a smaller k serves everyone, so starting from that will succeed.
+            yield from [None] * (len(chain) - done)
+            return
+        yield previous
+
+
+def _task(
+    instance: Instance, chains: list[list[int]], lowest: int, options: dict[str, Any]
+) -> list[list[Result | None]]:
+    return [list(_follow(instance, chain, lowest, options)) for chain in chains]
+
+
+def _drafts(
+    instance: Instance, chains: list[list[int]], executor: Executor | None, options: dict[str, Any]
+) -> Drafts:
+    if executor is None or not chains:
+        for chain in chains:
+            yield from _follow(instance, chain, chains[0][0], options)
+        return
+    with _shipped(instance, executor, len(chains)) as (handle, count):
+        futures = []
+        try:
+            for first in range(count):
+                share = chains[first::count]
+                futures.append(executor.submit(_task, handle, share, chains[0][0], options))
+            for position in range(len(chains)):
+                yield from futures[position % count].result()[position // count]
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+@contextmanager
+def _shipped(instance: Instance, executor: Any, n_chains: int) -> Iterator[tuple[Any, int]]:
+    """Give what stands for the instance in a task, and the number of tasks to make.
+
+    `Executor` has no public way to share data or to count workers, hence the private names.
+    """
+    if is_instance_of(executor, "distributed.cfexecutor", "ClientExecutor"):
+        [handle] = executor._client.scatter([instance], hash=False)
+        try:
+            yield handle, n_chains
+        finally:
+            handle.release()
+    elif is_instance_of(executor, "concurrent.futures.thread", "ThreadPoolExecutor"):
+        yield instance, n_chains
+    else:
+        # Every task carries a copy, so there is one task for each worker.
+        yield instance, min(n_chains, getattr(executor, "_max_workers", None) or n_chains)

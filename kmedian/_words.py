@@ -1,0 +1,50 @@
+"""Numbers, IDs and proofs as a person reads them, in summaries and in plots."""
+
+import re
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+
+from kmedian._model.result import Cover, Result
+
+# Control codes, line breaks, changes of writing direction, and halves of surrogate pairs.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(value: object) -> str:
+    """Return text in which whatever a terminal would act on is spelled out, as in `\\x1b`."""
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], str(value))
+
+
+def number(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """Write six digits, or down to hundredths if that is more: 0.123457, 47, 2,848,268,129.71."""
+    exact = Decimal(repr(float(value) + 0.0))
+    plain = -6 <= exact.adjusted() < 15
+    digits = max(6, exact.adjusted() + 3) if plain else 6
+    return format(Context(digits, rounding).normalize(exact), ",f" if plain else "e")
+
+
+def bound(value: float) -> str:
+    """Write a lower bound. It is rounded down, so that what is printed is still true."""
+    return number(value, ROUND_FLOOR)
+
+
+def percent(share: float) -> str:
+    """Write an upper limit on a share with two digits, rounded up."""
+    digits = Context(2, ROUND_CEILING).normalize(Decimal(repr(share)))
+    return f"{digits:%}"
+
+
+def verdict(solution: Result | Cover) -> str:
+    """Say in a few words what is proved of a solution."""
+    if solution.status == "optimal":
+        return "the fewest possible" if isinstance(solution, Cover) else "the best possible"
+    if isinstance(solution, Cover):
+        return f"at most {len(solution.centers) - solution.lower_bound:,} above the fewest possible"
+    if solution.status == "bicriteria":
+        return f"no dearer than the best possible with {solution.k:,}"
+    if solution.cost <= solution.lower_bound:
+        return "the best possible"
+    # `gap` is a share of the cost. "Above the best" is a share of the bound, which is larger.
+    excess = solution.cost - solution.lower_bound
+    if excess > 100 * solution.lower_bound:
+        return "not proved to be near the best possible"
+    return f"at most {percent(excess / solution.lower_bound)} above the best possible"

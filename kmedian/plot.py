@@ -1,0 +1,246 @@
+"""Draw a solution as a map, and a sweep as cost against k. This needs the `plot` extra."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from kmedian._costs.data import PointCosts
+from kmedian._errors import InputError, VerificationError
+from kmedian._model.arrays import as_floats
+from kmedian._model.instance import Instance, as_instance
+from kmedian._model.result import Cover, Result
+from kmedian._readers.options import counted
+from kmedian._typing import Floats, Integers
+from kmedian._verify.service import check_form
+from kmedian._words import percent, printable, verdict
+
+try:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import TABLEAU_COLORS, to_rgba_array
+    from matplotlib.patheffects import withStroke
+    from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+except ImportError as error:
+    raise ImportError(f'plots need matplotlib ({error}); run pip install "kmedian[plot]"') from None
+
+__all__ = ["solution", "sweep"]
+
+# Matplotlib's default colours without the grey, which marks what is closed or unserved.
+_PALETTE = to_rgba_array([colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"])
+# With more than these, names overlap and lines from customers to centers become a smear.
+_MOST_NAMES = 30
+_MOST_SPOKES = 1_000
+_MOST_CLOSED = 500
+# More points than this go into an SVG or PDF as one image, which keeps the file small.
+_MOST_VECTOR_POINTS = 5_000
+_LONGEST_NAME = 24
+
+
+def solution(
+    instance: Any,
+    result: Result | Cover,
+    *,
+    coordinates: Any = None,
+    center_coordinates: Any = None,
+    geographic: bool | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw customers in their center's colour, larger where heavier, and the open centers on top.
+
+    Args:
+        instance: What was solved.
+        result: A `Result` or a `Cover` for it.
+        coordinates: Two numbers for each customer. An instance of points in the plane has its own.
+        center_coordinates: Two numbers for each candidate; by default those of the instance, or
+            `coordinates` if the customers are the candidates.
+        geographic: Whether coordinates are latitude and longitude rather than x and y; by default,
+            whether the metric is haversine.
+        ax: Where to draw; by default a new pyplot figure.
+
+    Returns:
+        The axes. `ax.figure.savefig("map.png")` saves them.
+    """
+    instance = as_instance(instance)
+    if not isinstance(result, Result | Cover):
+        raise InputError(f"result is a {type(result).__name__}; pass a Result or a Cover")
+    try:
+        check_form(instance, result)
+    except VerificationError as error:
+        raise InputError(f"the result is not for this instance: {error}") from None
+    customers, candidates = _places(instance, coordinates, center_coordinates)
+    if geographic is None:
+        geographic = getattr(instance._costs, "metric", None) == "haversine"
+    ax = _new_axes() if ax is None else ax
+    stretch = 1.0
+    if geographic:
+        customers, candidates, stretch = _project(ax, customers, candidates)
+    centers = candidates[result.centers]
+    owners = np.where(result.assignment < 0, -1, result.centers.searchsorted(result.assignment))
+    colours = _PALETTE[_colour(centers * (1, stretch))]
+    _draw_customers(ax, customers, instance._weights, owners, centers, colours)
+    if len(centers) < len(candidates) <= _MOST_CLOSED and not np.array_equal(customers, candidates):
+        closed = np.delete(candidates, result.centers, axis=0)
+        _dots(ax, closed, s=22, marker="s", fc="white", ec="0.4", lw=0.8, label="not opened")
+    _draw_centers(ax, centers, result)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+    ax.set_aspect(stretch, adjustable="box" if _is_compact(customers, stretch) else "datalim")
+    ax.set_title(f"{counted(len(centers), 'center')}: {verdict(result)}")
+    return ax
+
+
+def sweep(results: Iterable[Result], *, ax: Axes | None = None) -> Axes:
+    """Draw cost against k, over the band in which the best possible cost is proved to lie.
+
+    Args:
+        results: What `kmedian.sweep` returned, in any order.
+        ax: Where to draw; by default a new pyplot figure.
+
+    Returns:
+        The axes.
+    """
+    rows = list(results) if isinstance(results, Iterable) else []
+    if not rows or not all(isinstance(r, Result) and r.status != "bicriteria" for r in rows):
+        raise InputError("results must list at least one Result, all from sweep or solve")
+    rows.sort(key=lambda result: result.k)
+    ks, costs, bounds = np.array([(r.k, r.cost, max(r.lower_bound, 0)) for r in rows]).T
+    ax = _new_axes() if ax is None else ax
+    dot = "o" if len(rows) <= 60 else ""
+    ax.plot(ks, costs, color="tab:blue", marker=dot, markersize=4, zorder=3, label="cost found")
+    ax.plot(ks, bounds, color="tab:orange", marker=dot and "_", lw=1, label="proved lower bound")
+    ax.fill_between(
+        ks, bounds, costs, color="tab:orange", alpha=0.3, lw=0, label="the best possible is in here"
+    )
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    if 1e3 <= costs.max() < 1e13:
+        ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    ax.set(xlabel="number of centers, k", ylabel="total cost", ylim=(0, None))
+    if all(result.status == "optimal" for result in rows):
+        ax.set_title("Cost against k: each is the best possible")
+    else:
+        ax.set_title(f"Cost against k: no gap is above {percent(max(r.gap for r in rows))}")
+    ax.grid(alpha=0.25)
+    ax.legend(frameon=False)
+    return ax
+
+
+def _new_axes() -> Axes:
+    # Only here, since pyplot picks a window system and keeps figures alive.
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(8, 6), layout="constrained").add_subplot()
+
+
+def _places(instance: Instance, customers: Any, candidates: Any) -> tuple[Floats, Floats]:
+    costs = instance._costs
+    if isinstance(costs, PointCosts):
+        shared = costs.candidates is costs.points
+        if customers is None and costs.points.shape[1] == 2:
+            customers = costs.points
+            candidates = costs.candidates if candidates is None else candidates
+    else:
+        shared = tuple(instance.customer_ids) == tuple(instance.center_ids)
+    candidates = customers if candidates is None and shared else candidates
+    return (
+        _checked(customers, "coordinates", instance.n_customers, "customers"),
+        _checked(candidates, "center_coordinates", instance.n_centers, "candidate centers"),
+    )
+
+
+def _checked(value: Any, name: str, count: int, things: str) -> Floats:
+    places = np.empty(0) if value is None else as_floats(value, name)
+    if places.shape != (count, 2) or not np.isfinite(places).all():
+        raise InputError(f"a map needs {name}=: two finite numbers for each of {count:,} {things}")
+    return places
+
+
+def _project(ax: Axes, customers: Floats, candidates: Floats) -> tuple[Floats, Floats, float]:
+    """Return longitude and latitude, and how much longer a degree of latitude is at mid-map."""
+    latitudes, longitudes = np.vstack([customers, candidates]).T
+    if abs(latitudes).max() > 90:
+        raise InputError("a latitude is beyond 90°; give latitude first, or pass geographic=False")
+    # The map's edge goes through the widest empty band, so that Fiji stays in one piece.
+    around = np.unique(longitudes % 360)
+    west = around[(np.diff(around, append=around[0] + 360).argmax() + 1) % len(around)]
+    west = (west + 180) % 360 - 180 - 1e-6
+    places = np.column_stack([(longitudes - west) % 360 + west, latitudes])
+    if places[:, 0].max() > 180:
+        ax.xaxis.set_major_formatter(lambda x, _: f"{x - 360 * (x > 180):g}".replace("-", "−"))
+    ax.set(xlabel="longitude", ylabel="latitude")
+    middle = np.radians(np.clip((latitudes.min() + latitudes.max()) / 2, -80, 80))
+    return places[: len(customers)], places[len(customers) :], float(1 / np.cos(middle))
+
+
+def _is_compact(places: Floats, stretch: float) -> bool:
+    """Whether a frame that hugs these points is not a sliver."""
+    sides = np.ptp(places, axis=0) * (1, stretch)
+    return bool(sides.max() < 3 * sides.min())
+
+
+def _colour(centers: Floats) -> Integers:
+    """Give each center the colour whose nearest earlier use is farthest away."""
+    from scipy.spatial import KDTree
+
+    nearest = range(1, min(len(centers), 4 * len(_PALETTE)) + 1)
+    neighbours = KDTree(centers).query(centers, list(nearest))[1]
+    colours = [-1] * len(centers)
+    for i, near in enumerate(neighbours.tolist()):
+        taken = dict.fromkeys(colours[other] for other in near if colours[other] >= 0)
+        free = [colour for colour in range(len(_PALETTE)) if colour not in taken]
+        colours[i] = free[i % len(free)] if free else next(reversed(taken))
+    return np.array(colours)
+
+
+def _dots(ax: Axes, places: Floats, **style: Any) -> None:
+    ax.scatter(places[:, 0], places[:, 1], **style)
+
+
+def _draw_customers(
+    ax: Axes, places: Floats, weights: Floats, owners: Integers, centers: Floats, colours: Floats
+) -> None:
+    n, served = len(places), owners >= 0
+    # Areas in square points: together the dots cover about the same share of any map.
+    areas = np.clip(25_000 / n, 0.5, 22) * np.clip(weights / weights.mean(), 0.3, 25)
+    areas = np.minimum(areas, 300)
+    tints = colours[owners[served]]
+    if n <= _MOST_SPOKES:
+        spokes = np.stack([places[served], centers[owners[served]]], axis=1)
+        ax.add_collection(LineCollection(list(spokes), colors=tints, lw=0.6, alpha=0.35, zorder=1))
+    raster = n > _MOST_VECTOR_POINTS
+    _dots(ax, places[served], s=areas[served], c=tints, lw=0, alpha=0.75, rasterized=raster)
+    if not served.all():
+        area = np.clip(25_000 / n, 4, 22)
+        _dots(
+            ax,
+            places[~served],
+            s=area,
+            c="0.35",
+            label="unserved",
+            marker="x",
+            lw=0.8,
+            rasterized=raster,
+        )
+
+
+def _draw_centers(ax: Axes, centers: Floats, result: Result | Cover) -> None:
+    area = float(np.clip(2_500 / len(centers), 2, 70))
+    style = {"ec": "black", "lw": area**0.5 / 6, "zorder": 3}
+    fixed = np.isin(result.centers, getattr(result, "fixed", ()))
+    _dots(ax, centers[~fixed], s=area, marker="D", fc="white", **style)
+    if fixed.any():
+        _dots(ax, centers[fixed], s=area, marker="D", fc="black", label="fixed", **style)
+    if len(centers) > _MOST_NAMES:
+        return
+    for (x, y), center in zip(centers.tolist(), result.center_ids, strict=True):
+        name = printable(center)
+        ax.annotate(
+            name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…",
+            (x, y),
+            xytext=(0, 8),
+            textcoords="offset points",
+            ha="center",
+            fontsize="small",
+            parse_math=False,
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+        )
