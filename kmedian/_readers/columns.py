@@ -40,9 +40,9 @@ def weight_column(table: Table, chosen: dict[str, int]) -> int | None:
 
 def check_costs(table: Table, costs: Floats, columns: list[int]) -> None:
     """Refuse a negative cost, and turn the missing ones into infinity, in place."""
-    table.refuse(costs < 0, costs, columns, _COST_RULE)
-    np.fmin(costs, np.inf, out=costs)
-    np.abs(costs, out=costs)  # -0 is 0
+    if not costs.min() >= 0:
+        table.refuse(costs < 0, costs, columns, _COST_RULE)
+        costs[np.isnan(costs)] = np.inf
 
 
 def read_weights(table: Table, column: int | None) -> Floats | None:

@@ -21,7 +21,7 @@ _TSPLIB_START = rb"\s*(?:NAME|TYPE|DIMENSION)[ \t]*:.*\n\s*(?:NAME|TYPE|COMMENT|
 def text_format(data: bytes, name: str) -> str | None:
     """Recognise the formats that are not tables."""
     start = data[:_SNIFFED_BYTES]
-    if re.match(rb'\s*(?:\{\s*(?:["}]|\Z)|\[\s*[\[{])', start):
+    if re.match(rb'\s*(?:\{\s*(?:["}]|\Z)|\[\s*[\[{])', start) or b'"durations":' in start:
         return "osrm"
     if re.search(_TSPLIB_KEYWORD, start) or re.match(_TSPLIB_START, start):
         return "tsplib"
@@ -71,6 +71,11 @@ def table_format(table: Table, options: Options) -> str:
     if has_coordinates(table):
         mirrored = any(table.samples[column] == names for column in labels)
         return "matrix" if mirrored else "points"
+    if not table.has_header and (len(labels), len(sites)) == (2, 1):
+        raise InputError(
+            "with no header, two labels and a number could be a pair or a matrix of one site; "
+            f"pass {flag('format', 'pairs')} for customer, site and cost, or name the columns"
+        )
     if not table.has_header or not sites or counts_rows(names):
         return "matrix"
     if table.meaning("cost") and len(sites) <= 2:

@@ -9,21 +9,22 @@ from kmedian._errors import InputError
 from kmedian._readers.limits import require_memory
 from kmedian._readers.options import quote
 from kmedian._readers.source import damage_reported, missing_extra
+from kmedian._readers.text.numbers import is_number
 from kmedian._readers.text.table import Table
 
 _MOST_ROWS = 1 << 20
 
 
 def excel_table(data: bytes, notes: list[str]) -> Table:
-    """Read the first visible sheet that has any cells. A line in a message is a row in it."""
+    """Read the first visible sheet that has a table. A line in a message is a row in it."""
     with damage_reported("Excel file"), _workbook(data, computed=False) as workbook:
         sheets = [sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"]
         for sheet in sheets:
             rows, formulas = _rows(sheet)
-            if any(map(any, rows)):
+            if any(map(_looks_like_data, rows)):
                 break
         else:
-            raise InputError("the workbook is empty; put the table on its first sheet")
+            raise InputError("no visible sheet has a table; put one on the first sheet")
         if formulas:
             with _workbook(data, computed=True) as computed:
                 rows = _rows(computed[sheet.title], formulas)[0]
@@ -34,6 +35,11 @@ def excel_table(data: bytes, notes: list[str]) -> Table:
     require_memory(len(rows) * width * 8, "the sheet")
     lines = (",".join(row) + "," * (width - max(1, len(row))) for row in rows)
     return Table("\n".join(lines).encode(errors="replace"), notes, separator=b",")
+
+
+def _looks_like_data(row: list[str]) -> bool:
+    """Whether a row has a number or a formula, which a sheet of notes seldom has."""
+    return any(is_number(field.strip('"')) or field.startswith('"=') for field in row)
 
 
 @contextlib.contextmanager

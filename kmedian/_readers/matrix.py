@@ -68,11 +68,18 @@ def _holds_labels(table: Table, column: int, *, leading: bool) -> bool:
         plain = key(table.names[column]) in ("source", "start", "input", "origin", "row")
         if column == 0 or not plain or table.is_row_numbers(column):
             return True
-    if column == 0 and table.has_header and _is_corner(table):
+    if column == 0 and table.has_header and (_is_corner(table) or _is_named_index(table)):
         return True
     if leading and column == 0:
         return 2 * sum(map(is_label, cells)) > len(cells) or all(map(is_label, cells))
     return len(cells) > 1 and all(map(is_label, cells))
+
+
+def _is_named_index(table: Table) -> bool:
+    """Whether the first column numbers the rows, in front of their labels."""
+    return (
+        len(table.columns) > 2 and table.is_row_numbers(0) and all(map(is_label, table.samples[1]))
+    )
 
 
 def _is_corner(table: Table) -> bool:
@@ -85,7 +92,11 @@ def _is_corner(table: Table) -> bool:
 
 def _id_column(table: Table, labels: list[int]) -> int | None:
     """Choose among label columns: an ID before a name, and row numbers last."""
-    real = [c for c in labels if table.meanings[c] != "index" or not table.is_row_numbers(c)]
+    real = [
+        c
+        for c in labels
+        if table.meanings[c] not in (None, "index", "id", "x") or not table.is_row_numbers(c)
+    ]
     known = [c for c in real if table.meanings[c] is not None]
     return next(iter(columns.prefer_ids(table, known or real) or labels), None)
 

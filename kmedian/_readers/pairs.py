@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from typing import NoReturn
+from unicodedata import normalize
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from kmedian._model.instance import Instance
 from kmedian._readers import columns
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.reading import Reading, sparse_instance
-from kmedian._readers.text.table import Labels, Table
+from kmedian._readers.text.labels import Labels
+from kmedian._readers.text.table import Table
 from kmedian._readers.text.vocabulary import key
 from kmedian._typing import Floats, Integers
 
 # From this share of all pairs upward a matrix is smaller than a list of edges.
 _DENSE_SHARE = 2 / 3
+_MOST_TYPED_IDS = 20_000
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,18 @@ def read_pairs(table: Table, options: Options) -> Reading:
     roles = ("customers", "sites", "costs", "weights")
     chosen = (parts.customer, parts.center, parts.cost, parts.weight)
     columns.note_columns(table, dict(zip(roles, chosen, strict=True)))
+    _note_lookalikes(table, customers.ids)
+    _note_lookalikes(table, centers.ids)
     return Reading(_assemble(table, customers, centers, costs, weights), "pairs")
+
+
+def _note_lookalikes(table: Table, ids: list[str]) -> None:
+    """Point out IDs that may be one name typed in two ways. Large files are not typed."""
+    if len(ids) <= _MOST_TYPED_IDS:
+        folded = [normalize("NFKC", id_).casefold().rstrip(".") for id_ in ids]
+        if repeat := columns.first_repeat(folded):
+            one, other = (quote(ids[position]) for position in repeat)
+            table.notes.append(f"{one} and {other} look alike, but were read as different IDs")
 
 
 def _find_parts(table: Table, options: Options) -> _Parts:
@@ -187,12 +201,15 @@ def _assemble(
         if ascending and len(keys) == shape[0] * shape[1]:
             matrix = np.ascontiguousarray(costs)
         else:
-            matrix = np.full(shape[0] * shape[1], np.inf)
+            matrix = np.full(shape[0] * shape[1], np.nan)
             matrix[keys] = costs
-            if not ascending and (clashes := matrix[keys] != costs).any():
+            absent = np.isnan(matrix)
+            repeats = np.count_nonzero(absent) + len(keys) - len(matrix)
+            if repeats and (clashes := matrix[keys] != costs).any():
                 _refuse_clash(table, customers, centers, costs, int(clashes.argmax()))
+            matrix[absent] = np.inf
         instance = Instance.from_matrix(matrix.reshape(shape), weights=weights)
-        return instance._with_ids(*ids)
+        return Instance._create(instance._costs, instance._weights, *ids)
     values, keep = costs, np.ones(len(keys), bool)
     if not ascending:
         order = _sort(keys, shape[0] * shape[1])
@@ -204,10 +221,7 @@ def _assemble(
     keep &= values < np.inf
     if not keep.all():
         keys, values = keys[keep], values[keep]
-    rows, sites = np.empty((2, len(keys)), np.int32)
-    np.divmod(keys, shape[1], out=(rows, sites), casting="unsafe")
-    del keys
-    return sparse_instance((rows, sites.copy(), np.ascontiguousarray(values)), *ids, weights)
+    return sparse_instance(keys, np.ascontiguousarray(values), *ids, weights)
 
 
 def _sort(keys: Integers, limit: int) -> Integers:

@@ -56,12 +56,12 @@ def table_points(table: Table, options: Options, customers: Points | None = None
         label = _id_column(table, [c for c in table.columns if c not in aside and c not in found])
     if not roles:
         found = _feature_columns(table, aside | {label}, customers)
+    ids = columns.read_ids(table, label, f"name another column with {flag('id_col')}")
     values = table.read(found)[0]
     rule = 'coordinates must be finite (only a cost may be inf, for "cannot serve"); fill it in'
     table.refuse(~np.isfinite(values), values, found, rule)
     if is_haversine(options) or roles == GEOGRAPHIC:
         _check_degrees(table, values, found)
-    ids = columns.read_ids(table, label, f"name another column with {flag('id_col')}")
     table.notes.append(f"coordinates from columns {table.listed(found)}")
     parts = {"IDs": label} if customers is not None else {"IDs": label, "weights": weight}
     columns.note_columns(table, parts, found)
@@ -109,6 +109,8 @@ def _coordinate_roles(table: Table, options: Options, customers: Points | None) 
                 f"the customers have {' and '.join(customers.axes)}, but the columns here are "
                 f"{table.listed(table.columns)}; give both files the same coordinates"
             )
+    elif customers is not None and customers.axes is not None:
+        return ()
     flat = options.metric is not None and not is_haversine(options)
     if _has(table, GEOGRAPHIC) and not (flat and _has(table, _PLANAR)):
         return GEOGRAPHIC
@@ -155,8 +157,7 @@ def _holds_labels(table: Table, column: int) -> bool:
 
 
 def _feature_columns(table: Table, aside: set[int | None], customers: Points | None) -> list[int]:
-    named = customers is not None and customers.axes is not None and table.has_header
-    if customers is not None and customers.axes is not None and named:
+    if customers is not None and customers.axes is not None and table.has_header:
         matches = [table.find(name) for name in customers.axes]
         for name, match in zip(customers.axes, matches, strict=True):
             if len(match) != 1:

@@ -8,10 +8,9 @@ from kmedian._costs.data import MatrixCosts, SparseCosts
 from kmedian._model.arrays import BLOCK_ENTRIES, check_total, read_only
 from kmedian._model.ids import Ids
 from kmedian._model.instance import Instance
-from kmedian._model.sparse import row_starts
 from kmedian._model.weights import check_weights
 from kmedian._readers.options import counted
-from kmedian._typing import Floats, Indices
+from kmedian._typing import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +31,17 @@ class Reading:
 
 
 def sparse_instance(
-    edges: tuple[Indices, Indices, Floats],
+    keys: Integers,
+    values: Floats,
     customer_ids: Ids,
     center_ids: Ids,
     weights: Floats | None = None,
 ) -> Instance:
-    """Build an instance from distinct edges, sorted by customer and center, with valid costs."""
-    customers, centers, values = edges
-    starts = row_starts(customers, len(customer_ids))
+    """Build an instance from valid costs and their ascending positions in the matrix."""
+    row_keys = np.arange(len(customer_ids) + 1, dtype=np.int64) * len(center_ids)
+    starts = keys.searchsorted(row_keys).astype(np.int64)
+    centers = np.empty(len(keys), np.int32)
+    np.subtract(keys, row_keys[:-1].repeat(np.diff(starts)), out=centers, casting="unsafe")
     costs = SparseCosts(read_only(starts), read_only(centers), read_only(values), len(center_ids))
     checked = check_weights(weights, len(customer_ids), customer_ids)
     check_total(float(values.max(initial=0)), checked)

@@ -32,6 +32,6 @@ def read_scp(data: bytes, options: Options, notes: list[str]) -> Reading:
     words.expect(position, claim)
     members = words.whole(np.flatnonzero(is_member), "a column", 1, n_sets) - 1
     keys = np.unique(np.repeat(np.arange(n, dtype=np.int64), sizes) * n_sets + members)
-    edges = (keys // n_sets).astype(np.int32), (keys % n_sets).astype(np.int32), np.zeros(len(keys))
     notes.append("rows are customers; a column is a site that serves its rows at no cost")
-    return Reading(sparse_instance(edges, range(1, n + 1), range(1, n_sets + 1)), "scp")
+    ids = range(1, n + 1), range(1, n_sets + 1)
+    return Reading(sparse_instance(keys, np.zeros(len(keys)), *ids), "scp")

@@ -5,6 +5,7 @@ import re
 
 from kmedian._errors import InputError
 from kmedian._readers.limits import FIELD_BYTES
+from kmedian._readers.text.scanner import unix_lines
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -42,7 +43,7 @@ def decode(data: bytes, notes: list[str]) -> bytes:
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) // 16:
         raise InputError("the file is not text; use CSV, Excel, Parquet, .npy or .npz")
     if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        data = unix_lines(data)
     if not data.isascii() and (offset := _first_invalid_byte(data)) is not None:
         data = _from_windows_1252(data, offset)
         notes.append("the file is not UTF-8; it was read as Windows-1252 (Western European)")

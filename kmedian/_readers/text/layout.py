@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from kmedian._errors import InputError
-from kmedian._readers.options import counted, quote
+from kmedian._readers.options import counted
 from kmedian._readers.text.labels import clean
 from kmedian._readers.text.numbers import is_number, is_text
 from kmedian._readers.text.splitting import WHITESPACE, Record, records
@@ -128,7 +128,10 @@ def _find_header(
             if _lacks_corner(row, below, quoted, line):
                 return ["", *row], index + 1
         elif (len(row) == width or used <= _filled(row) <= width) and _is_header(row, below, line):
-            if not (len(below) > 1 and _is_above_header(row, below, separator)):
+            following = rows[index + 1] if below else []
+            above_short = len(following) == width - 1 > 1 and all(map(is_text, following))
+            above_short = above_short and separator == WHITESPACE and _known(row) < width - 1
+            if not (above_short or (len(below) > 1 and _is_above_header(row, below, separator))):
                 length = max(_filled(row), used, *map(_filled, below))
                 return (row + [""] * length)[:length], index + 1
             continue
@@ -136,22 +139,22 @@ def _find_header(
             break
         if len(row) == width and _filled(row) >= used and any(map(is_number, row)):
             break
-    return None, _count_titles(rows, width, separator)
+    return None, _count_titles(top, rows, width, separator)
 
 
-def _count_titles(rows: list[list[str]], width: int, separator: bytes) -> int:
+def _count_titles(top: list[Record], rows: list[list[str]], width: int, separator: bytes) -> int:
     """Count the rows above a table without a header that cannot be data."""
     labelled = is_text(rows[-1][0])
     for index, row in enumerate(rows):
         if separator == WHITESPACE:
-            prose = len(row) != width and _known(row) < len(row)
+            prose = len(row) != width and (len(row) == 1 or _known(row) < len(row))
             title = prose and (not labelled or sum(map(is_text, row)) > len(row) // 2)
         else:
             title = _filled(row) == 1 and (len(row) != width or not labelled)
         if not (title and is_text(row[0])):
             if len(row) != width and index + 1 < len(rows) and all(map(is_text, row)):
                 raise InputError(
-                    f"the header ({quote(', '.join(row))}) has {counted(len(row), 'name')} but "
+                    f"line {top[index].line} has {counted(len(row), 'name')} but "
                     f"the lines below it have {width} fields; name every column, and put quotes "
                     "around a field that holds the separator"
                 )
@@ -183,7 +186,7 @@ def _is_header(row: list[str], below: list[list[str]], line: int) -> bool:
         return _has_blank_corner(row, below, line)
     if not any(map(is_number, row)):
         named = any(is_text(row[column]) for column in numeric or range(len(row)))
-        return named and not (unnamed and row[0] and is_text(row[0]) and 0 in numeric)
+        return named and not (unnamed and row[0] and _filled(row) < 2)
     if meaning(row[0]) is not None or not row[0] or (0 in numeric and is_text(row[0])):
         return True
     if 2 * sum(is_text(row[column]) for column in numeric) > len(numeric):
@@ -227,14 +230,15 @@ def _is_above_header(row: list[str], below: list[list[str]], separator: bytes) -
     if _known(following) > _known(row):
         return True
     numeric = _numeric_columns(below[1:])
-    named = bool(numeric) and all(is_text(following[c]) or c == 0 for c in numeric)
+    distinct = len(set(following)) == len(following)  # unlike a row of units
+    named = distinct and bool(numeric) and all(is_text(following[c]) or c == 0 for c in numeric)
     return named and not _known(row) and (separator == WHITESPACE or not following[0])
 
 
 def _lacks_corner(row: list[str], below: list[list[str]], quoted: bool, line: int) -> bool:
     """Whether a row one field short is the header that R writes above row names."""
     labels = [other[0] for other in below]
-    if not all(row) or not all(labels):
+    if not (quoted or all(row)) or not all(labels):
         return False
     if not any(map(is_number, below[0][1:])) and _is_header(below[0], below[1:], line):
         return False

@@ -1,6 +1,5 @@
 """Read cells as numbers, with a decimal point or a decimal comma."""
 
-import contextlib
 import math
 import re
 from typing import NoReturn
@@ -10,9 +9,9 @@ from numpy.typing import NDArray
 
 from kmedian._errors import InputError
 from kmedian._readers.options import quote
-from kmedian._readers.text.decimals import parse_decimals
+from kmedian._readers.text.scanner import parse_decimals
 from kmedian._readers.text.splitting import Cells
-from kmedian._typing import Floats, Integers, Mask
+from kmedian._typing import Floats, Integers
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(rb"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -22,9 +21,7 @@ _WORDS = {
     **dict.fromkeys(["inf", "+inf", "infinity", "+infinity", "∞"], math.inf),
     **dict.fromkeys(["-inf", "-infinity"], -math.inf),
 }
-_NUMBER_BYTES = b"0123456789+-.,eE"
-# Longer cells, which no program writes, are converted one by one.
-_MOST_WORDS = 4
+_UNPARSED = 255
 
 
 def is_number(cell: str) -> bool:
@@ -49,17 +46,12 @@ class NumberReader:
     def read(self, block: Cells, columns: list[int]) -> Floats:
         """Return these columns as rows of floats, with NaN for a missing value."""
         cells = block.select(columns)
-        lengths = cells.lengths.reshape(-1)
-        count = min(max(1, -(-int(lengths.max()) // 8)), _MOST_WORDS)
-        chars = cells.words(count).view(np.uint8)
-        values, parsed = parse_decimals(chars, lengths)
-        if not parsed.all():
-            values[lengths == 0] = np.nan
-            rest = np.flatnonzero(~parsed & (lengths > 0))
-            rest = rest[~_parse_in_bulk(chars, lengths, rest, values)]
-            self._parse_singly(cells, columns, rest, values)
-        self._check_marks(cells, chars)
-        return values.reshape(-1, len(columns))
+        values, marks = np.empty(cells.starts.shape), np.empty(cells.starts.shape, np.uint8)
+        parse_decimals(cells.text, cells.starts, cells.lengths, values, marks)
+        if len(rest := np.flatnonzero(marks == _UNPARSED)):
+            values.flat[rest], marks.flat[rest] = self._parse_singly(cells, columns, rest)
+        self._check_marks(cells, marks)
+        return values
 
     def finish(self) -> None:
         """Refuse a table whose commas could all be thousands separators."""
@@ -70,18 +62,24 @@ class NumberReader:
             )
 
     def _parse_singly(
-        self, cells: Cells, columns: list[int], indices: Integers, values: Floats
-    ) -> None:
-        texts, known = cells.at(indices), {}
+        self, cells: Cells, columns: list[int], indices: Integers
+    ) -> tuple[list[float], list[int]]:
+        texts, values, marks = cells.at(indices), {}, {}
         for text in dict.fromkeys(texts):
             cell = text.decode().strip()
-            if is_text(cell):
-                remedy = "write a plain number, without a unit or a thousands separator"
-                self._refuse(cells, columns, indices[texts.index(text)], f"not a number; {remedy}")
-            known[text] = float(cell.replace(",", ".")) if is_number(cell) else _WORDS[cell.lower()]
-            if is_number(cell) and math.isinf(known[text]):
-                self._refuse(cells, columns, indices[texts.index(text)], "too large; scale it down")
-        values[indices] = [known[text] for text in texts]
+            marks[text] = ord(".") if "." in cell else ord(",") if "," in cell else 0
+            if is_number(cell):
+                values[text] = float(cell.replace(",", "."))
+                if not math.isinf(values[text]):
+                    continue
+                problem = "too large; scale it down"
+            elif cell.lower() in _WORDS:
+                values[text] = _WORDS[cell.lower()]
+                continue
+            else:
+                problem = "not a number; write a plain one, without a unit or thousands separator"
+            self._refuse(cells, columns, indices[texts.index(text)], problem)
+        return [values[text] for text in texts], [marks[text] for text in texts]
 
     def _refuse(self, cells: Cells, columns: list[int], index: int, problem: str) -> NoReturn:
         row, column = divmod(index, len(columns))
@@ -90,12 +88,12 @@ class NumberReader:
             f"{quote(cells.at(np.array([index]))[0])} is {problem}"
         )
 
-    def _check_marks(self, cells: Cells, chars: NDArray[np.uint8]) -> None:
+    def _check_marks(self, cells: Cells, marks: NDArray[np.uint8]) -> None:
         for mark in (b".", b","):
             undecided = mark == b"," and not self._comma_is_decimal
-            if (mark in self._first_use and not undecided) or not (chars == mark[0]).any():
+            if (mark in self._first_use and not undecided) or not (marks == mark[0]).any():
                 continue
-            marked = np.flatnonzero(chars == mark[0]) // chars.shape[1]
+            marked = np.flatnonzero(marks == mark[0])
             line = cells.lines[marked[0] // cells.starts.shape[1]]
             self._first_use.setdefault(mark, f"{quote(cells.at(marked[:1])[0])} on line {line}")
             if undecided:
@@ -105,21 +103,3 @@ class NumberReader:
                 f"{self._first_use[b'.']} has a point but {self._first_use[b',']} has a comma; "
                 "use one decimal mark throughout, and no thousands separator"
             )
-
-
-def _parse_in_bulk(
-    chars: NDArray[np.uint8], lengths: Integers, indices: Integers, values: Floats
-) -> Mask:
-    """Let NumPy convert the cells with exponents or many digits. Return which were done."""
-    allowed = np.zeros(256, np.uint8)
-    allowed[list(_NUMBER_BYTES)] = 1
-    chosen = chars[indices]
-    done: Mask = allowed[chosen].sum(axis=1, dtype=np.uint8) == lengths[indices]
-    chosen = chosen[done]
-    chosen[chosen == ord(",")] = ord(".")
-    with contextlib.suppress(ValueError), np.errstate(all="ignore"):
-        converted = chosen.view(f"S{chars.shape[1]}").ravel().astype(np.float64)
-        if np.isfinite(converted).all():
-            values[indices[done]] = converted
-            return done
-    return np.zeros_like(done)

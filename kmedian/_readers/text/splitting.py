@@ -1,34 +1,33 @@
 """Split delimited text into blocks of cells.
 
-Regular stretches are split by array operations. A block with anything unusual in it (a separator
-inside quotes, a blank line, a ragged row) goes through `records`, which defines the syntax.
+`records` defines the syntax. The compiled scanner splits the usual rows in the same way, and
+leaves to it those with a quote or a line break inside a field, and all that are at fault.
 """
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kmedian._errors import InputError
 from kmedian._readers.limits import FIELD_BYTES, field_too_long
 from kmedian._readers.options import counted
+from kmedian._readers.text.scanner import split_rows
 from kmedian._typing import Integers
 
 WHITESPACE = b" "
-# The widest cell that `Cells.words` returns whole.
-WORD_LIMIT = 64
-# Larger blocks fall out of the cache; smaller ones spend their time in calls to NumPy.
-_BLOCK_BYTES = 1 << 19
-_NEWLINE, _SPACE, _TAB, _QUOTE = b'\n \t"'
+# Larger blocks fall out of the cache; smaller ones spend their time in Python.
+_BLOCK_CELLS = 1 << 16
+# Rows that Python splits before the scanner is tried again.
+_UNUSUAL_ROWS = 256
 _QUOTED = rb'"([^"]*(?:""[^"]*)*)"'
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Spans of `text`, which ends in `WORD_LIMIT` bytes of padding. Arrays are rows by columns."""
+    """Spans of `text` as rows by columns, and the line of each row."""
 
     text: bytes
     starts: Integers
@@ -37,7 +36,8 @@ class Cells:
 
     def select(self, columns: list[int]) -> "Cells":
         """Keep these columns."""
-        chosen = slice(columns[0], columns[0] + 1) if len(columns) == 1 else columns
+        first, last = columns[0], columns[-1]
+        chosen = slice(first, last + 1) if columns == list(range(first, last + 1)) else columns
         return Cells(self.text, self.starts[:, chosen], self.lengths[:, chosen], self.lines)
 
     def at(self, indices: Integers) -> list[bytes]:
@@ -45,15 +45,6 @@ class Cells:
         starts = self.starts.flat[indices]
         ends = starts + self.lengths.flat[indices]
         return [self.text[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
-
-    def words(self, count: int) -> NDArray[np.uint64]:
-        """Return the first `count` 8-byte words of each cell as a row, padded with zeros."""
-        width = 8 * count
-        windows = np.ndarray(len(self.text) - width + 1, f"V{width}", self.text, strides=(1,))
-        words = windows[self.starts.reshape(-1)].view(np.uint64).reshape(-1, count)
-        masks = (np.tri(width + 1, width, -1, dtype=np.uint8) * 255).view(np.uint64)
-        words &= masks.take(self.lengths.reshape(-1), axis=0, mode="clip")
-        return words
 
 
 @dataclass(frozen=True)
@@ -70,9 +61,9 @@ class Record:
 def records(data: bytes, separator: bytes, start: int = 0, line: int = 1) -> Iterator[Record]:
     """Yield every row, blank ones too, with its cells unquoted and stripped."""
     while start < len(data):
-        end = line_end(data, start)
+        end = data.find(b"\n", start) + 1 or len(data)
         text, next_line = data[start:end], line + 1
-        if b'"' in text:
+        if b'"' in text or (separator == WHITESPACE and (b"\v" in text or b"\f" in text)):
             cells, end = _quoted_row(data, separator, start, line)
             next_line = line + data.count(b"\n", start, end)
         else:
@@ -81,11 +72,6 @@ def records(data: bytes, separator: bytes, start: int = 0, line: int = 1) -> Ite
             raise field_too_long(line)
         yield Record([cell.strip() for cell in cells], line, start, next_line, end)
         start, line = end, next_line
-
-
-def line_end(data: bytes, offset: int) -> int:
-    """Return the offset just past the line that holds this byte."""
-    return data.find(b"\n", offset) + 1 or len(data)
 
 
 def _quoted_row(data: bytes, separator: bytes, start: int, line: int) -> tuple[list[bytes], int]:
@@ -112,21 +98,20 @@ def _quoted_row(data: bytes, separator: bytes, start: int, line: int) -> tuple[l
 
 def blocks(data: bytes, separator: bytes, width: int, start: int, line: int) -> Iterator[Cells]:
     """Yield the rows from offset `start`, each of `width` cells. Blank rows are left out."""
+    most = _BLOCK_CELLS // width + 1
     while start < len(data):
-        end = line_end(data, start + _BLOCK_BYTES)
-        if cells := _split_regular(data[start:end], separator, width, line):
-            start, line = end, line + len(cells.lines)
-        else:
-            rows = []
-            for record in records(data, separator, start, line):
-                if any(record.cells):
-                    rows.append(record)
-                if record.end >= end:
-                    break
-            start, line = record.end, record.next_line
-            cells = _pack(rows, width)
-        if len(cells.lines):
-            yield cells
+        starts, lengths = np.empty((2, most, width), np.int64)
+        lines = np.empty(most, np.int64)
+        count, start, line = split_rows(
+            data, start, line, separator[0], FIELD_BYTES, starts, lengths, lines
+        )
+        if count:
+            yield Cells(data, starts[:count], lengths[:count], lines[:count])
+        if count < most and start < len(data):
+            rows = list(islice(records(data, separator, start, line), min(most, _UNUSUAL_ROWS)))
+            start, line = rows[-1].end, rows[-1].next_line
+            if filled := [row for row in rows if any(row.cells)]:
+                yield _pack(filled, width)
 
 
 def _pack(rows: list[Record], width: int) -> Cells:
@@ -141,75 +126,4 @@ def _pack(rows: list[Record], width: int) -> Cells:
     lengths = np.fromiter(map(len, cells), np.int64, len(cells))
     starts = np.cumsum(lengths) - lengths
     lines = np.array([row.line for row in rows], np.int64)
-    text = b"".join(cells) + bytes(WORD_LIMIT)
-    return Cells(text, starts.reshape(-1, width), lengths.reshape(-1, width), lines)
-
-
-def _split_regular(block: bytes, separator: bytes, width: int, line: int) -> Cells | None:
-    """Split a block in which every line is one row of the same length, or return None."""
-    if b"\v" in block or b"\f" in block:
-        return None
-    text = block + (b"" if block.endswith(b"\n") else b"\n") + bytes(WORD_LIMIT)
-    chars = np.frombuffer(text, np.uint8)
-    spans = _word_spans(chars) if separator == WHITESPACE else _field_spans(chars, separator[0])
-    if spans is None or spans[0].shape[1] < width:
-        return None
-    starts, lengths = spans
-    if len(block) > FIELD_BYTES and lengths.max() > FIELD_BYTES:
-        return None
-    if b'"' in block:
-        quoted = (chars.take(starts) == _QUOTE) & (chars.take(starts + lengths - 1) == _QUOTE)
-        quoted &= lengths > 1
-        if 2 * np.count_nonzero(quoted) != np.count_nonzero(chars == _QUOTE):
-            return None
-        starts += quoted
-        lengths -= 2 * quoted
-    padded = b" " in block or (separator != b"\t" and b"\t" in block)
-    if padded and separator != WHITESPACE and not _strip(chars, starts, lengths):
-        return None
-    if lengths[:, width:].any() or not (lengths[:, 0].all() or lengths.any(axis=1).all()):
-        return None
-    return Cells(text, starts[:, :width], lengths[:, :width], np.arange(line, line + len(starts)))
-
-
-def _field_spans(chars: NDArray[Any], separator: int) -> tuple[Integers, Integers] | None:
-    breaks = chars == _NEWLINE
-    rows = np.count_nonzero(breaks)
-    breaks |= chars == separator
-    ends = np.flatnonzero(breaks).astype(np.int64, copy=False)
-    fields, left_over = divmod(len(ends), rows)
-    if left_over or (chars.take(ends[fields - 1 :: fields]) != _NEWLINE).any():
-        return None
-    starts = np.empty_like(ends)
-    starts[0] = 0
-    np.add(ends[:-1], 1, out=starts[1:])
-    ends -= starts
-    return starts.reshape(rows, fields), ends.reshape(rows, fields)
-
-
-def _word_spans(chars: NDArray[Any]) -> tuple[Integers, Integers] | None:
-    chars = chars[:-WORD_LIMIT]
-    breaks = np.flatnonzero(chars == _NEWLINE)
-    in_word = (chars != _SPACE) & (chars != _TAB) & (chars != _NEWLINE)
-    edges = np.flatnonzero(np.diff(in_word, prepend=False)).astype(np.int64, copy=False)
-    if not len(edges) or len(edges) % (2 * len(breaks)):
-        return None
-    starts, ends = edges[0::2].reshape(len(breaks), -1), edges[1::2].reshape(len(breaks), -1)
-    if (ends[:, -1] > breaks).any() or (starts[1:, 0] < breaks[:-1]).any():
-        return None
-    return starts, ends - starts
-
-
-def _strip(chars: NDArray[Any], starts: Integers, lengths: Integers) -> bool:
-    """Move the spans off spaces and tabs, in place. Give up on very wide padding."""
-    for _ in range(WORD_LIMIT):
-        first = chars.take(starts)
-        leading = ((first == _SPACE) | (first == _TAB)) & (lengths > 0)
-        last = chars.take(starts + lengths - 1)
-        trailing = ((last == _SPACE) | (last == _TAB)) & (lengths > leading)
-        if not (leading.any() or trailing.any()):
-            return True
-        starts += leading
-        lengths -= leading
-        lengths -= trailing
-    return False
+    return Cells(b"".join(cells), starts.reshape(-1, width), lengths.reshape(-1, width), lines)

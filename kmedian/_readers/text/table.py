@@ -1,31 +1,33 @@
 """A table in text: its columns, and their cells as IDs and numbers."""
 
 import difflib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from typing import TypeVar
 
 import numpy as np
 
 from kmedian._errors import InputError
+from kmedian._model.machine import default_threads
 from kmedian._readers.limits import require_memory
 from kmedian._readers.options import flag, quote
-from kmedian._readers.text.labels import LabelReader, clean, require_ids
+from kmedian._readers.text.labels import Labels, as_labels, clean
 from kmedian._readers.text.layout import counts_rows, find_layout
+from kmedian._readers.text.numbering import Numbering
 from kmedian._readers.text.numbers import NumberReader, is_number, is_text
 from kmedian._readers.text.splitting import Cells, blocks
 from kmedian._readers.text.vocabulary import key, meaning
-from kmedian._typing import Floats, Indices, Mask
+from kmedian._typing import Floats, Mask
 
 _LISTED_NAMES = 12
 _COUNTED_BYTES = 1 << 20
+# From this size a second thread splits and converts while the first looks up the IDs.
+_THREADED_BYTES = 1 << 22
+# Blocks that the second thread may be ahead. More evens out the pace and takes more memory.
+_BLOCKS_AHEAD = 4
 
-
-@dataclass(frozen=True)
-class Labels:
-    """A column of IDs that repeat: the distinct ones, and for each row its index among them."""
-
-    ids: list[str]
-    codes: Indices
+Item = TypeVar("Item")
 
 
 class Table:
@@ -114,22 +116,29 @@ class Table:
         more = len(titles) - _LISTED_NAMES
         return ", ".join(titles[:_LISTED_NAMES]) + (f" and {more:,} more" if more > 0 else "")
 
-    def read(self, numbers: list[int], labels: Iterable[int] = ()) -> tuple[Floats, list[Labels]]:
+    def read(self, numbers: list[int], labels: Sequence[int] = ()) -> tuple[Floats, list[Labels]]:
         """Read some columns as a matrix, with NaN for a missing value, and others as labels."""
         most = self._most_rows()
         require_memory(most * len(numbers) * 8, "the table")
         reader = NumberReader(self._layout.separator, self.titles)
-        coders = [LabelReader(column, self.titles[column], most) for column in labels]
+        coders = [Numbering() for _ in labels]
         values = np.empty((most, len(numbers)))
         codes = np.empty((len(coders), most), np.int32)
         count = 0
-        for block in self._blocks():
-            rows = slice(count, count := count + len(block.lines))
-            for coder, column in zip(coders, codes, strict=True):
-                column[rows] = coder.read(block)
-            values[rows] = reader.read(block, numbers)
+        parsed = ((block, reader.read(block, numbers)) for block in self._blocks())
+        if coders and len(self._data) > _THREADED_BYTES and default_threads() > 1:
+            parsed = _ahead(parsed)
+        with closing(parsed):
+            for block, floats in parsed:
+                rows = slice(count, count := count + len(floats))
+                values[rows] = floats
+                for coder, c, each in zip(coders, labels, codes, strict=True):
+                    coder.encode(block.text, block.starts[:, c], block.lengths[:, c], each[rows])
         reader.finish()
-        found = [Labels(c.ids, column[:count]) for c, column in zip(coders, codes, strict=True)]
+        found = [as_labels(coder, each[:count]) for coder, each in zip(coders, codes, strict=True)]
+        for index, side in zip(labels, found, strict=True):
+            if "" in side.ids:
+                raise self._blank_id(int(np.argmax(side.codes == side.ids.index(""))), index)
         return values[:count], found
 
     def texts(self, column: int) -> list[str]:
@@ -137,9 +146,9 @@ class Table:
         texts: list[str] = []
         for block in self._blocks():
             cells = block.select([column]).at(np.arange(len(block.lines)))
-            ids = [clean(cell) for cell in cells]
-            require_ids(ids, block.lines, self.titles[column])
-            texts += ids
+            texts += map(clean, cells)
+        if "" in texts:
+            raise self._blank_id(texts.index(""), column)
         return texts
 
     def count_rows(self) -> int:
@@ -165,6 +174,12 @@ class Table:
                 f"{'missing' if np.isnan(value) else value}; {rule}"
             )
 
+    def _blank_id(self, row: int, column: int) -> InputError:
+        return InputError(
+            f"line {self.line(row)}, column {self.titles[column]}: the ID is blank; "
+            "fill it in, or remove the row if it is a total or a note"
+        )
+
     def _most_rows(self) -> int:
         chars = np.frombuffer(self._data, np.uint8)
         pieces = range(self._layout.first.start, len(chars), _COUNTED_BYTES)
@@ -176,3 +191,14 @@ class Table:
         layout = self._layout
         width, first = len(self.columns), layout.first
         return blocks(self._data, layout.separator, width, first.start, first.line)
+
+
+def _ahead(items: Iterator[Item]) -> Generator[Item, None, None]:
+    """Yield the same items and raise the same error, but compute them on another thread."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as pool:
+        waiting = deque(pool.submit(next, items, None) for _ in range(_BLOCKS_AHEAD))
+        while (item := waiting.popleft().result()) is not None:
+            waiting.append(pool.submit(next, items, None))
+            yield item

@@ -33,5 +33,7 @@ def key(name: str) -> str:
 
 def meaning(name: str) -> str | None:
     """Return the role that a column's name suggests, if any. A blank name suggests an index."""
+    if name not in ("", "#") and not key(name):
+        return None
     match = re.fullmatch(_ROLES, key(name))
     return match.lastgroup if match else None
