@@ -1,0 +1,13 @@
+from typing import SupportsIndex
+
+from kmedian._kernels.opening import Opening
+from kmedian._typing import Floats, Integers
+
+def anneal(
+    opening: Opening,
+    order: Integers,
+    k: int,
+    charge: float,
+    temperatures: Floats,
+    seed: SupportsIndex,
+) -> None: ...

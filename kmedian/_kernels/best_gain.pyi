@@ -1,0 +1,6 @@
+from kmedian._kernels.capped import CappedCost
+from kmedian._typing import Indices
+
+class BestGain:
+    def __init__(self, state: CappedCost, order: Indices) -> None: ...
+    def rescan(self) -> None: ...

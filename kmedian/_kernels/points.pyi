@@ -1,0 +1,16 @@
+from collections.abc import Callable
+from typing import Final
+
+from kmedian._kernels.source import Source
+from kmedian._typing import Floats
+
+METRICS: Final[tuple[str, ...]]
+
+class PointSource(Source):
+    def __init__(
+        self,
+        points: Floats,
+        candidates: Floats,
+        metric: str,
+        spread_limit: Callable[[Floats], Floats],
+    ) -> None: ...

@@ -1,0 +1,3 @@
+from typing import Final
+
+INSTRUCTION_SET: Final[str]
