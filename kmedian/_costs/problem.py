@@ -41,12 +41,13 @@ class Problem:
             source.cheapest, source.floors = found.owner, found.first
         self.floors = np.where(self.active, source.floors, 0.0)
 
-    def lists(self, budget: float) -> NearLists:
-        """Empty near lists that store up to `budget` bytes, within the call's memory."""
-        if self.source.recomputes and self.n_slots * self.n_centers > LARGEST_WORTH_STORING:
+    def lists(self, budget: float, centers: Indices | None = None) -> NearLists:
+        """Empty near lists that store up to `budget` bytes, for `centers` or for all."""
+        if centers is None:
+            centers = self.source.center_order
+        if self.source.recomputes and self.n_slots * len(centers) > LARGEST_WORTH_STORING:
             budget = 0
-        budget = int(min(budget, self.memory))
-        return NearLists(self.source.kernel, self.team, self.source.center_order, budget)
+        return NearLists(self.source.kernel, self.team, centers, int(min(budget, self.memory)))
 
     def stream(self, radii: Floats) -> NearLists:
         """Near lists out to these radii that store nothing."""

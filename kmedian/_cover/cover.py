@@ -71,7 +71,7 @@ def cover(
                 sets.raise_bound(len(sets.best))
                 sets.covering.search(sets.lower_bound, sets.default_work)
                 if gap is not None:
-                    close_gap(sets, lambda size: size - sets.lower_bound <= gap * size, seed)
+                    close_gap(sets, gap, seed)
         except Stop as stop:
             status = stop.status
         centers = sets.best

@@ -4,7 +4,7 @@ import numpy as np
 
 from kmedian._common.call import name_slots
 from kmedian._common.stopping import Stop, arm_deadline
-from kmedian._cover.fewest import close_gap
+from kmedian._cover.fewest import decide
 from kmedian._cover.sets import Sets
 from kmedian._errors import InfeasibleError, NoSolutionError
 from kmedian._exact_k.request import Request
@@ -40,7 +40,7 @@ def find_cover(instance: Instance, task: Task, request: Request, attempt: Soluti
                     refute(sets.lower_bound)
                     sets.covering.search(task.k, sets.default_work)
                 if request.gap is not None:
-                    close_gap(sets, task.k, request.seed)
+                    decide(sets, task.k, request.seed)
     except Stop:
         pass
     refute(sets.lower_bound)

@@ -1,5 +1,6 @@
 """The best solution and the best bound so far."""
 
+import math
 from collections.abc import Callable
 
 from kmedian._common.bound import OPTIMAL_GAP, Certificate, round_up
@@ -13,6 +14,8 @@ class Record:
         certificate: The best prices.
         lower_bound: The best proved bound, by the prices or otherwise.
         gap: The relative gap at which the search has done enough.
+        ceiling: Solutions that cost this much or more are of no interest.
+        tolerance: The relative gap that counts as none.
         report: Called now and then. It may raise to stop the search.
     """
 
@@ -20,7 +23,9 @@ class Record:
         self, task: Task, best: Solution, certificate: Certificate, gap: float, whole: bool
     ) -> None:
         self.task, self.best, self.certificate = task, best, certificate
-        self.gap, self.whole = max(gap, OPTIMAL_GAP), whole
+        # A little inside what was asked, so that no rounding puts the reported gap outside it.
+        self.gap, self.whole = max(min(gap, 1), OPTIMAL_GAP) * (1 - 1e-6), whole
+        self.ceiling, self.tolerance = math.inf, OPTIMAL_GAP
         self.lower_bound = round_up(certificate.bound, whole)
         self.report: Callable[[], None] = lambda: None
 
@@ -42,16 +47,20 @@ class Record:
         bound = min(round_up(bound, self.whole), self.best.cost)
         self.lower_bound = max(self.lower_bound, bound)
 
-    def is_enough(self, bound: float) -> bool:
-        """Whether a bound this high would end the search."""
-        return self.best.cost - round_up(bound, self.whole) <= self.gap * self.best.cost
+    @property
+    def cutoff(self) -> float:
+        """The least bound that would end the search. It never rises."""
+        enough = min(self.best.cost * (1 - self.gap), self.ceiling)
+        if self.whole and enough < 2**52:
+            return math.nextafter(math.ceil(enough) - 1, math.inf)  # any more is rounded up
+        return enough
 
     @property
     def done(self) -> bool:
         """Whether the gap is as small as was asked."""
-        return self.is_enough(self.lower_bound)
+        return self.lower_bound >= self.cutoff
 
     @property
     def optimal(self) -> bool:
         """Whether the gap is no more than rounding error."""
-        return self.best.cost - self.lower_bound <= OPTIMAL_GAP * self.best.cost
+        return self.best.cost - self.lower_bound <= self.tolerance * self.best.cost

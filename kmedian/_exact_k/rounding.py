@@ -10,7 +10,7 @@ from kmedian._kernels.anneal import anneal
 from kmedian._kernels.core import Core
 from kmedian._kernels.opening import Opening
 from kmedian._kernels.swaps import round_shares
-from kmedian._typing import Indices
+from kmedian._typing import Floats, Indices
 
 # A center opens if this share of the customers that it draws are not drawn already.
 FRESH = 0.8
@@ -30,9 +30,10 @@ class Rounder:
         caps = np.minimum(PENALTY * units.to_core(core.radii), units.to_core(task.caps))
         self.opening = Opening(core, np.where(dual.fragile, units.to_core(task.caps), caps))
 
-    def round(self, noise: float = 0) -> bool:
+    def round(self, noise: float = 0, shares: Floats | None = None) -> bool:
         """Open centers by falling share, jittered by `noise`, and swap. Say if that was better."""
-        shares = self.dual.shares[self.core.centers]
+        if shares is None:
+            shares = self.dual.shares[self.core.centers]
         support = np.flatnonzero(shares > 0)
         keys = shares[support] * (1 + noise * self.rng.uniform(-1, 1, len(support)))
         order = support[np.argsort(-keys, kind="stable")]

@@ -10,6 +10,7 @@ from kmedian._common.call import has_whole_totals, require_servable
 from kmedian._common.stopping import Stop, arm_deadline
 from kmedian._costs.problem import Problem
 from kmedian._exact_k.feasibility import find_cover
+from kmedian._exact_k.proof import prove
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.request import Request
 from kmedian._exact_k.search import search
@@ -101,7 +102,10 @@ class Run:
             record.offer(task.evaluate(found.centers, found.paid))
             record.offer_certificate(found.certificate)
             return
-        search(record, self._warm_prices(), self.rng)
+        dual = search(record, self._warm_prices(), self.rng)
+        if dual is not None and self.request.gap is not None:
+            for _ in prove(record, dual, self.rng):
+                record.report()
 
     def _warm_prices(self) -> Floats | None:
         """A like problem's prices, shrunk as distances in the plane do when k grows."""

@@ -42,7 +42,9 @@ def search(record: Record, warm_prices: Floats | None, rng: np.random.Generator)
     return dual
 
 
-def tighten(record: Record, dual: Dual, softness: float, rng: np.random.Generator) -> None:
+def tighten(
+    record: Record, dual: Dual, softness: float, rng: np.random.Generator, patience: int = 1
+) -> None:
     """Run rounds until the gap is small enough or the bound stalls, rounding along the way."""
     record.offer_certificate(dual.certificate)
     bounds = [-np.inf, dual.certificate.bound]
@@ -50,11 +52,11 @@ def tighten(record: Record, dual: Dual, softness: float, rng: np.random.Generato
     for _ in range(MOST_ROUNDS):
         if record.done:
             return
-        core = dual.round(record.best, softness, EVALUATIONS)
+        core = dual.round(record.best, softness, EVALUATIONS * min(patience, 3))
         record.offer_certificate(dual.certificate)
         bounds.append(max(bounds[-1], dual.certificate.bound))
         cost = record.best.cost
-        least_gain = max(STALL_OF_COST * cost, STALL_OF_GAP * (cost - bounds[-1]))
+        least_gain = max(STALL_OF_COST * cost, STALL_OF_GAP * (cost - bounds[-1])) / patience
         stalled = softness < 0.01 and bounds[-1] - bounds[-3] < least_gain
         rounded = stalled or (softness < ROUNDING_SOFTNESS and not rounded)
         if rounded and not record.done:

@@ -69,3 +69,15 @@ cdef inline double cost_at(const Column* column, Py_ssize_t position) noexcept n
     if column.itemsize == 4:
         return (<const float*>column.costs)[position]
     return (<const double*>column.costs)[position]
+
+
+cdef inline Py_ssize_t tiles_before(const Column* column, Py_ssize_t block) noexcept nogil:
+    cdef Py_ssize_t middle, low = 0, high = column.count
+    if high == 0 or column.blocks[0] >= block:
+        return 0
+    if column.blocks[high - 1] < block:
+        return high
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if column.blocks[middle] < block else (low, middle)
+    return low

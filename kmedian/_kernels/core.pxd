@@ -12,3 +12,7 @@ cdef class Core:
     cdef int width
     cdef Team team
     cdef const double[::1] _radii, _floors, _weights
+    cdef Core _parent
+
+    cdef int _allot(self, centers, radii, Team team, int width) except -1
+    cdef void _count_tiles(self) noexcept

@@ -92,6 +92,15 @@ cdef class Covering:
         if status < 0:
             raise MemoryError
 
+    def adopt(self, const int32_t[::1] centers):
+        """Go on from this cover, which is smaller than the best."""
+        cdef Py_ssize_t c
+        while self._open.count:
+            self._remove(self._open.items[0])
+        for c in range(centers.shape[0]):
+            self._add(centers[c])
+        self._keep()
+
     def search(self, Py_ssize_t enough, int64_t work):
         """Look for a cover of `enough` centers, for about `work` edges.
 

@@ -19,13 +19,15 @@ cdef class NearLists:
     """Every edge with cost < radius, for radii that start at 0 and are set by `cover`.
 
     Lists are stored while they fit in `budget` bytes. A center whose list does not is read from
-    the source each time, with the same results. `order` has every center, neighbours together.
+    the source each time, with the same results. Only the centers in `order` are stored at all.
     """
 
     def __cinit__(self, Source source, Team team, order, int64_t budget):
         cdef Py_ssize_t i
         self.source, self.team, self._everyone, self._budget = source, team, order, budget
-        self._stored = np.full(source.n_centers, budget > 0, np.uint8)
+        self._stored = np.zeros(source.n_centers, np.uint8)
+        for i in range(self._everyone.shape[0] if budget > 0 else 0):
+            self._stored[self._everyone[i]] = True
         self._desks = <Desk*>calloc(team.size, sizeof(Desk))
         self._columns = <Column*>calloc(source.n_centers if budget > 0 else 1, sizeof(Column))
         if self._desks == NULL or self._columns == NULL:

@@ -9,7 +9,7 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs
 
-from kmedian._kernels.column cimport Column
+from kmedian._kernels.column cimport Column, tiles_before
 from kmedian._kernels.loops cimport Loops
 from kmedian._kernels.simd cimport vector_loops
 
@@ -28,7 +28,7 @@ cdef class SmoothedDual:
     """
 
     def __init__(self, Core core, prices, widths, caps, shares, double k, double softness):
-        vectors = np.empty((5, core.n_slots), np.float32)
+        vectors = np.empty((5, len(prices)), np.float32)
         vectors[0], vectors[1], vectors[3] = prices + widths / 2, widths, caps
         np.reciprocal(vectors[1], out=vectors[2])
         self.core, self._vectors, self.k, self.softness = core, vectors, k, softness
@@ -36,10 +36,21 @@ cdef class SmoothedDual:
         self.caps, self.served = &self._vectors[3, 0], &self._vectors[4, 0]
         self.shares, self._anchor, self._gains = shares, shares.copy(), np.empty(core.size)
         self._support = np.empty(core.size + 1, np.int32)
-        self._sums = np.empty((core.n_slots + SLOT_CHUNK - 1) // SLOT_CHUNK)
+        self._sums = np.empty((len(prices) + SLOT_CHUNK - 1) // SLOT_CHUNK)
         self.shared = core.tiles >= SHARED_TILES and core.team.size > 1
         self._draw_chunks = 4 * core.team.size if self.shared else 1
         self.level = -INFINITY
+        self._least = np.zeros(core.size)
+
+    def restrict(self, forced, balls):
+        """Keep the `forced` centers open, and at least one center in each row of `balls`.
+
+        A ball is a customer that only its centers serve, at no cost. Its price, width and cap
+        follow those of the core's slots.
+        """
+        self._least = forced.astype(np.float64)
+        self._members = np.flatnonzero(balls).astype(np.int64)
+        self._n_members = self._members.shape[0]
 
     @property
     def prices(self):
@@ -58,10 +69,26 @@ cdef class SmoothedDual:
         )
         for chunk in range(self._sums.shape[0]):
             value += self._sums[chunk]
+        self._pay_balls(False)
         value -= self._project()
+        self._pay_balls(True)
         self.core.team.run(draw_shares, <void*>self, self._draw_chunks, self.shared)
         self.core.team.edges += self.core.tiles * self.core.width
         return value
+
+    cdef void _pay_balls(self, bint drawing) noexcept nogil:
+        """Add the balls' part of the gains or, if `drawing`, the shares that serve them."""
+        cdef Py_ssize_t m, center, first = 0, j = self.core.n_slots
+        cdef float over, bend
+        for m in range(self._n_members):
+            while self._members[m] >= first + self.core.size:
+                first, j = first + self.core.size, j + 1
+            center, over = self._members[m] - first, max(self.corners.prices[j], <float>0)
+            bend = min(over, self.corners.widths[j])
+            if drawing:
+                self.served[j] += <float>self.shares[center] * bend * self.corners.inverses[j]
+            else:
+                self._gains[center] += bend * self.corners.inverses[j] * (over - 0.5 * bend)
 
     cdef double _project(self) noexcept nogil:
         """Find the level at which clip(anchor + (gain - level) / softness) sums to k."""
@@ -69,6 +96,7 @@ cdef class SmoothedDual:
         cdef double* gains = &self._gains[0]
         cdef double* shares = &self.shares[0]
         cdef const double* anchor = &self._anchor[0]
+        cdef const double* least = &self._least[0]
         cdef double share, total, value = 0, rate = 1 / self.softness
         cdef double low = -2 * self.softness, high = 0, level = self.level
         cdef int _attempt
@@ -82,8 +110,8 @@ cdef class SmoothedDual:
             total, free = -self.k, 0
             for i in range(size):
                 share = anchor[i] + (gains[i] - level) * rate
-                free += (share > 0) & (share < 1)
-                shares[i] = min(max(share, 0.0), 1.0)
+                free += (share > least[i]) & (share < 1)
+                shares[i] = min(max(share, least[i]), 1.0)
                 total += shares[i]
             self.level = level
             if fabs(total) < 1e-7 or self.k == 0:
@@ -103,7 +131,8 @@ cdef int charge_caps(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
     cdef Py_ssize_t first = chunk * SLOT_CHUNK
     (<SmoothedDual>dual)._sums[chunk] = loops.charge_caps(
         &(<SmoothedDual>dual).corners, (<SmoothedDual>dual).caps, first,
-        min(first + SLOT_CHUNK, (<SmoothedDual>dual).core.n_slots), (<SmoothedDual>dual).served,
+        min(first + SLOT_CHUNK, (<SmoothedDual>dual)._vectors.shape[1]),
+        (<SmoothedDual>dual).served,
     )
     return 0
 
@@ -115,18 +144,6 @@ cdef int scan_gains(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
             (<SmoothedDual>dual).core.columns + i, &(<SmoothedDual>dual).corners
         )
     return 0
-
-
-cdef inline Py_ssize_t tiles_before(const Column* column, Py_ssize_t block) noexcept nogil:
-    cdef Py_ssize_t middle, low = 0, high = column.count
-    if high == 0 or column.blocks[0] >= block:
-        return 0
-    if column.blocks[high - 1] < block:
-        return high
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if column.blocks[middle] < block else (low, middle)
-    return low
 
 
 cdef int draw_shares(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:

@@ -1,0 +1,54 @@
+"""Goes on where the bound stalls: a search tree, and longer searches for a solution, in turns."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kmedian._exact_k.dual import Dual, P
+from kmedian._exact_k.node import Relaxation
+from kmedian._exact_k.record import Record
+from kmedian._exact_k.rounding import Rounder
+from kmedian._exact_k.search import tighten
+from kmedian._exact_k.tree import Tree
+
+# Prices are found in float32, so a node that ties with the best solution may never be bounded
+# within 1e-9 of it. After this many nodes, the larger tolerance is accepted.
+STRICT_NODES, LOOSE_TOLERANCE = 300, 1e-6
+# One node in this many is rounded.
+ROUNDING_PERIOD = int(P('RP',4))
+# The share of the work that goes to annealing, below and above a wide gap.
+ANNEALING_SHARES, WIDE_GAP = (P('AS',0.1), 0.5), 0.001
+
+
+def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None]:
+    """Work until the record is done, pausing after each node."""
+    team = dual.task.problem.team
+    if not record.done:
+        tighten(record, dual, 0.01, rng, patience=20)
+    if record.done:
+        return
+    relaxation = Relaxation(record, dual)
+    tree = Tree(relaxation, dual.task.problem.memory / 4, rng)
+    centers = np.union1d(relaxation.core.centers, record.best.centers)
+    rounder = Rounder(record, dual, dual.units.core(dual.lists, centers, dual.radii), rng)
+    positions = np.searchsorted(centers, relaxation.core.centers)
+    start, annealed, sweeps, nodes = team.edges, 0, 50, 0
+    while not record.done:
+        if tree.bound < record.cutoff:
+            node = tree.expand()
+            if node is not None and nodes % ROUNDING_PERIOD == 0:
+                shares = np.zeros(len(centers))
+                shares[positions[node.alive]] = node.shares
+                rounder.round(0.1, shares)
+        record.offer_bound(tree.bound)
+        nodes += 1
+        if P('V',0) and (nodes&(nodes-1)==0 or record.done): print(nodes,record.best.cost,tree.bound,len(tree._heap),len(node.alive) if node else 0,relaxation.core.size,relaxation.core.tiles,relaxation.softness)
+        if nodes == STRICT_NODES and not record.whole:
+            record.tolerance = LOOSE_TOLERANCE
+            record.gap = max(record.gap, 0.999 * LOOSE_TOLERANCE)
+        share = ANNEALING_SHARES[record.best.cost * (1 - WIDE_GAP) > record.lower_bound]
+        if not record.done and annealed < share * (team.edges - start) and record.ceiling == np.inf:
+            before = team.edges
+            rounder.anneal(sweeps, rng.uniform(0.3, 1.5))
+            annealed, sweeps = annealed + team.edges - before, int(1.3 * sweeps)
+        yield
