@@ -45,7 +45,7 @@ if _TYPE_CHECKING:
     from kmedian._estimator import KMedoids as KMedoids
 else:
 
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         from importlib import import_module
 
         if name == "KMedoids":

@@ -18,8 +18,8 @@ from kmedian._model.result import Result
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-# Chains are at least this long. Shorter ones keep more workers busy, but each starts cold.
-SHORTEST_CHAIN = 5
+# Shorter chains keep more workers busy, but each starts cold.
+LONGEST_CHAIN = 10
 
 # The result for each k in a chain, or None where one is yet to be found.
 Drafts = Generator[Result | None, None, None]
@@ -82,7 +82,7 @@ def ascending(
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor is {executor!r:.60}; it must be a concurrent.futures executor")
     ks = sorted(set(ks))
-    length = max(SHORTEST_CHAIN, math.isqrt(len(ks)))
+    length = min(LONGEST_CHAIN, max(1, math.ceil(len(ks) / 2)))
     chains = [ks[start : start + length] for start in range(0, len(ks), length)]
     previous = None
     with closing(_drafts(instance, chains, executor, options)) as drafts:

@@ -1,6 +1,7 @@
 """Numbers, IDs and proofs as a person reads them, in summaries and in plots."""
 
 import re
+from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
 from kmedian._model.result import Cover, Result
@@ -19,7 +20,19 @@ def number(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     exact = Decimal(repr(float(value) + 0.0))
     plain = -6 <= exact.adjusted() < 15
     digits = max(6, exact.adjusted() + 3) if plain else 6
-    return format(Context(digits, rounding).normalize(exact), ",f" if plain else "e")
+    text = format(Context(digits, rounding).normalize(exact), ",f" if plain else "e")
+    return f"{text}0" if digits > 6 and text[-2] == "." else text
+
+
+def column(values: Iterable[float], digits: int = 6, rounding: str = ROUND_HALF_EVEN) -> list[str]:
+    """Write numbers with the same decimals: enough for `digits` of the middle one. NaN is "-"."""
+    exact = [Decimal(repr(float(value) + 0.0)) for value in values]
+    sizes = sorted(value.adjusted() for value in exact if value.is_normal()) or [0]
+    if sizes[0] < -6 or sizes[-1] >= 15:
+        return ["-" if value.is_nan() else number(float(value), rounding) for value in exact]
+    whole = all(value.is_nan() or value == int(value) for value in exact)
+    step = Decimal(10) ** (0 if whole else min(0, sizes[len(sizes) // 2] + 1 - digits))
+    return ["-" if value.is_nan() else f"{value.quantize(step, rounding):,f}" for value in exact]
 
 
 def bound(value: float) -> str:
@@ -28,9 +41,14 @@ def bound(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Write an upper limit on a share with two digits, rounded up."""
-    digits = Context(2, ROUND_CEILING).normalize(Decimal(repr(share)))
+    """Write an upper limit on a share with two digits, rounded up to at least 0.0001%."""
+    digits = Context(2, ROUND_CEILING).normalize(Decimal(repr(share and max(share, 1e-6))))
     return f"{digits:%}"
+
+
+def gap(result: Result) -> str:
+    """Write a result's gap. What rounding error leaves of an optimal one is not shown."""
+    return percent(0 if result.status == "optimal" else result.gap)
 
 
 def verdict(solution: Result | Cover) -> str:
@@ -46,5 +64,5 @@ def verdict(solution: Result | Cover) -> str:
     # `gap` is a share of the cost. "Above the best" is a share of the bound, which is larger.
     excess = solution.cost - solution.lower_bound
     if excess > 100 * solution.lower_bound:
-        return "not proved to be near the best possible"
+        return "perhaps far above the best possible"
     return f"at most {percent(excess / solution.lower_bound)} above the best possible"

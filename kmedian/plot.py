@@ -224,10 +224,10 @@ def _draw_customers(
 
 
 def _draw_centers(ax: Axes, centers: Floats, result: Result | Cover) -> None:
-    area = float(np.clip(2_500 / len(centers), 2, 70))
+    area = float(np.clip(2_500 / len(centers), 1, 70))
     style = {"ec": "black", "lw": area**0.5 / 6, "zorder": 3}
     fixed = np.isin(result.centers, getattr(result, "fixed", ()))
-    _dots(ax, centers[~fixed], s=area, marker="D", fc="white", **style)
+    _dots(ax, centers[~fixed], s=area, marker="D", fc="white" if area > 10 else "black", **style)
     if fixed.any():
         _dots(ax, centers[fixed], s=area, marker="D", fc="black", label="fixed", **style)
     if len(centers) > _MOST_NAMES:

@@ -3,6 +3,7 @@
 import json
 import math
 from argparse import Namespace
+from decimal import ROUND_FLOOR
 from typing import Any
 
 from kmedian._cli import terminal
@@ -18,7 +19,7 @@ from kmedian._readers.options import counted
 from kmedian._readers.source import fetch, name_of
 from kmedian._verify.access import open_reader
 from kmedian._verify.claims import TOLERANCE, _totals_are_whole, verify
-from kmedian._words import bound, number, printable
+from kmedian._words import bound, column, number, printable
 
 _SEARCH = "rests on the solver's search, which leaves no certificate"
 
@@ -146,11 +147,17 @@ def _of_one(solution: Result | Cover, floor: float) -> list[str]:
 
 
 def _of_sweep(results: list[Any], floors: list[float]) -> list[str]:
-    rows = [["k", "cost", "rechecked bound", "bound by search"]]
-    for result, floor in zip(results, floors, strict=True):
-        searched = "-" if _is_all(result, floor) else bound(result.lower_bound)
-        rows.append([f"{result.k:,}", number(result.cost), bound(floor), searched])
-    lines = [*table(rows, names=False), ""]
+    searched = (
+        math.nan if _is_all(result, floor) else result.lower_bound
+        for result, floor in zip(results, floors, strict=True)
+    )
+    columns = {
+        "k": [f"{result.k:,}" for result in results],
+        "cost": column(result.cost for result in results),
+        "rechecked bound": column(floors, rounding=ROUND_FLOOR),
+        "bound by search": column(searched, rounding=ROUND_FLOOR),
+    }
+    lines = [*table(columns, names=False), ""]
     lines.append(f"Verified: the assignment, cost and prices of {counted(len(results), 'result')}.")
     if not all(map(_is_all, results, floors)):
         lines.append(f"Not rechecked: each bound in the last column {_SEARCH}.")

@@ -15,7 +15,7 @@ from kmedian._model.result import Result
 from kmedian._readers import load
 from kmedian._readers.reading import Reading
 from kmedian._sweep import ascending, check_ks
-from kmedian._words import bound, number, percent
+from kmedian._words import bound, gap, number
 
 # The flags that the library takes as they are. Each command's parser admits only its own.
 _PASSED_ON = (
@@ -78,9 +78,7 @@ def _k(args: Namespace, reading: Reading) -> Any:
 
 
 def _state(result: Result) -> str:
-    return (
-        f"cost {number(result.cost)}, bound {bound(result.lower_bound)}, gap {percent(result.gap)}"
-    )
+    return f"cost {number(result.cost)}, bound {bound(result.lower_bound)}, gap {gap(result)}"
 
 
 _COMMANDS = {"solve": _solve, "approximate": _solve, "sweep": _sweep, "cover": _cover}

@@ -1,8 +1,9 @@
 """A solution or a sweep in plain words."""
 
-import math
 import sys
 import unicodedata
+from decimal import ROUND_FLOOR
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from kmedian._model.options import name_customers
 from kmedian._model.result import Cover, Result
 from kmedian._readers.options import counted
 from kmedian._readers.reading import Reading
-from kmedian._words import bound, number, percent, printable, verdict
+from kmedian._words import bound, column, gap, number, printable, verdict
 
 # A longer cell pushes its own row out of line, and leaves the others as they are.
 WIDEST_COLUMN = 40
@@ -37,19 +38,27 @@ def of_solution(service: Service) -> str:
 def of_sweep(reading: Reading, results: list[Result]) -> str:
     """Give a row for each k."""
     weight = float(reading.instance._weights.sum())
-    rows = [["k", "cost", f"mean{_unit(reading)}", "saved", "lower bound", "gap", "status"]]
-    for before, result in zip([None, *results], results, strict=False):
-        saved = f"{1 - result.cost / before.cost:.1%}" if before and before.cost else "-"
-        costs = number(result.cost), number(result.cost / weight)
-        proof = bound(result.lower_bound), percent(result.gap), result.status
-        rows.append([f"{result.k:,}", *costs, saved, *proof])
+    costs = [result.cost for result in results]
+    saved = [
+        f"{1 - cost / before:.1%}" if before else "-" for before, cost in pairwise([0, *costs])
+    ]
+    columns = {
+        "k": [f"{result.k:,}" for result in results],
+        "cost": column(costs),
+        f"mean{_unit(reading)}": column((cost / weight for cost in costs), 4),
+        "saved": saved,
+        "lower bound": column((result.lower_bound for result in results), rounding=ROUND_FLOOR),
+        "gap": [gap(result) for result in results],
+        "status": [result.status for result in results],
+    }
     legend = 'No k centers cost less than the lower bound. "saved" compares with the row above.'
-    return "\n".join([*table(rows, names=False), "", legend, ""])
+    return "\n".join([*table(columns, names=False), "", legend, ""])
 
 
-def table(rows: list[list[str]], names: bool) -> list[str]:
+def table(columns: dict[str, list[str]], names: bool) -> list[str]:
     """Align cells to the right; those of the first column to the left if they are `names`."""
-    rows = [[encodable(printable(cell), sys.stdout) for cell in row] for row in rows]
+    plain = [columns, *zip(*columns.values(), strict=True)]
+    rows = [[encodable(printable(cell), sys.stdout) for cell in row] for row in plain]
     widths = [min(WIDEST_COLUMN, max(map(_width, cells))) for cells in zip(*rows, strict=True)]
     lines = []
     for row in rows:
@@ -78,22 +87,11 @@ def _centers(service: Service) -> list[str]:
         "customers": [f"{count:,}" for count in service.counts.tolist()],
     }
     if (service.weights != 1).any():
-        columns["weight"] = [number(load) for load in service.loads]
+        columns["weight"] = column(service.loads, 4)
     columns["share"] = [f"{share:.1%}" for share in service.loads / service.weights.sum()]
     if service.reading.format != "scp":
-        columns["mean cost"], columns["worst cost"] = _aligned(service)
-    return table([list(columns), *map(list, zip(*columns.values(), strict=True))], names=True)
-
-
-def _aligned(service: Service) -> list[list[str]]:
-    """Write the centers' mean and worst costs with the same decimals: four digits of the worst."""
-    largest = float(service.costs[service.weights > 0].max()) or 1.0
-    decimals = max(0, 3 - math.floor(math.log10(largest)))
-    style = f",.{decimals}f" if 1e-4 <= largest < 1e15 else ".3e"
-    return [
-        ["-" if math.isnan(cost) else format(cost, style) for cost in costs]
-        for costs in (service.means, service.worsts)
-    ]
+        columns |= {"mean cost": column(service.means, 3), "worst cost": column(service.worsts, 3)}
+    return table(columns, names=True)
 
 
 def _headline(service: Service) -> str:
@@ -134,7 +132,9 @@ def _proof(solution: Result | Cover) -> str:
         floor = f"no fewer than {solution.lower_bound:,} can serve everyone"
     else:
         floor = floor_of(solution, solution.lower_bound)
-    return f"Proved: this is {verdict(solution)}{f'; {floor}' * (solution.status != 'optimal')}."
+    if solution.status == "optimal":
+        return f"Proved: this is {verdict(solution)}."
+    return f"Proved: {floor}, so this is {verdict(solution)}."
 
 
 def floor_of(result: Result, value: float) -> str:
