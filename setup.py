@@ -1,8 +1,10 @@
-"""Builds the kernels. KMEDIAN_CHECKED=1 turns on Cython's bounds checks."""
+"""Compiles every .pyx file in the package.
+
+KMEDIAN_CHECKED=1 turns on Cython's bounds checks. KMEDIAN_ABI3=1 builds against the stable ABI,
+so that one wheel serves every CPython from 3.11.
+"""
 
 import os
-import platform
-import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -11,50 +13,76 @@ from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("kmedian/_kernels")
 CHECKED = os.environ.get("KMEDIAN_CHECKED") == "1"
+ABI3 = os.environ.get("KMEDIAN_ABI3") == "1"
+# Each kind of build has its own folder, since neither Cython nor setuptools sees a changed switch.
+BUILD = "build/" + ("checked" if CHECKED else "fast") + ("-abi3" if ABI3 else "")
 # Cython's memoryview code, once instead of in each module. It enters sys.modules under its last
 # name alone, so that name must be one that nobody else would use.
 SHARED = "kmedian._kernels._kmedian_runtime"
-TARGET = (os.environ.get("ARCHFLAGS") or sysconfig.get_platform() or platform.machine()).lower()
-HAS_AVX2_BUILD = "x86_64" in TARGET or "amd64" in TARGET
 
 # Set here because a user's CFLAGS replace Python's own. Contraction into fused multiply-adds
 # would make results differ between CPUs.
-FLAGS = {
-    "unix": ["-O3", "-ffp-contract=off", "-fno-math-errno"],
-    "msvc": ["/O2", "/fp:precise"],
-}
-AVX2_FLAGS = {"unix": ["-mavx2"], "msvc": ["/arch:AVX2"]}
+UNIX_FLAGS = ["-O1" if CHECKED else "-O3", "-ffp-contract=off", "-fno-math-errno"]
+MSVC_FLAGS = ["/O2", "/fp:precise"]
+
+
+def avx2_flags(platform: str, msvc: bool) -> list[str]:
+    """The flags for the AVX2 module, or none if no part of the target is x86-64."""
+    if platform.startswith("macosx"):
+        target = os.environ.get("ARCHFLAGS") or platform
+        # A universal binary is compiled for ARM as well, which must not see the flag.
+        has_intel = "x86_64" in target or "universal" in target
+        return ["-Xarch_x86_64", "-mavx2"] if has_intel else []
+    if "x86_64" in platform or "amd64" in platform:
+        return ["/arch:AVX2" if msvc else "-mavx2"]
+    return []
 
 
 class BuildKernels(build_ext):
-    """Gives each compiler its own flags."""
+    """Gives each compiler its own flags. Only a build in place keeps its symbols, for profilers."""
+
+    def run(self) -> None:
+        self.keep_symbols = bool(self.inplace or self.debug or CHECKED)
+        super().run()
 
     def build_extensions(self) -> None:
-        kind = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
+        msvc = self.compiler.compiler_type == "msvc"
+        avx2 = avx2_flags(self.plat_name, msvc)
+        self.extensions = [one for one in self.extensions if avx2 or not one.name.endswith("_avx2")]
         for extension in self.extensions:
-            extension.extra_compile_args = list(FLAGS[kind])
+            extension.extra_compile_args = list(MSVC_FLAGS if msvc else UNIX_FLAGS)
             if extension.name.endswith("_avx2"):
-                extension.extra_compile_args += AVX2_FLAGS[kind]
+                extension.extra_compile_args += avx2
+            if not (msvc or self.keep_symbols):
+                extension.extra_compile_args.append("-g0")
+                extension.extra_link_args = ["-Wl,-x" if "macosx" in self.plat_name else "-s"]
         super().build_extensions()
 
 
-headers = [path.as_posix() for path in KERNELS.glob("*.h")]
-extensions = [
-    Extension(
-        ".".join(path.with_suffix("").parts),
-        [path.as_posix()],
+def describe(name: str, source: Path) -> Extension:
+    return Extension(
+        name,
+        [source.as_posix()],
         include_dirs=[str(KERNELS)],
-        depends=headers,
+        depends=[path.as_posix() for path in KERNELS.glob("*.h")],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
+        py_limited_api=ABI3,
     )
-    for path in sorted(Path("kmedian").rglob("*.pyx"))
-    if HAS_AVX2_BUILD or not path.stem.endswith("_avx2")
-]
+
+
+sources = {".".join(path.with_suffix("").parts): path for path in Path("kmedian").rglob("*.pyx")}
+sources[SHARED] = Path(*SHARED.split(".")).with_suffix(".c")
 
 setup(
     cmdclass={"build_ext": BuildKernels},
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={
+        "build": {"build_base": BUILD},
+        "build_ext": {"parallel": os.cpu_count()},
+        "bdist_wheel": {"py_limited_api": "cp311"} if ABI3 else {},
+    },
     ext_modules=cythonize(
-        [*extensions, Extension(SHARED, [(KERNELS / "_kmedian_runtime.c").as_posix()])],
+        [describe(name, source) for name, source in sorted(sources.items())],
+        build_dir=BUILD,
         shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
