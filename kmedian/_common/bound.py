@@ -28,12 +28,13 @@ def safe_difference(problem: Problem, prices: Floats, gain: float) -> float:
     """weights @ prices - gain, rounded down; `gain` is a NumPy sum of kernels' gains.
 
     Both sides are sums of terms that are not negative, so each has a small relative error. NumPy
-    sums pairwise, in runs of 128, which stays under 200 roundings. A gain has one for each tile
-    of its list, and a few more.
+    sums pairwise, in runs of 128, which stays under 200 roundings; older versions add one for
+    each 8,192 terms. A gain has one for each tile of its list, and a few more.
     """
     total = float((problem.weights * prices).sum())
     tiles = problem.n_slots // problem.source.kernel.width
-    return total * (1 - 200 * ROUNDOFF) - gain * (1 + (tiles + 210) * ROUNDOFF)
+    summing = 200 + max(problem.n_slots, problem.n_centers) // 8192
+    return total * (1 - summing * ROUNDOFF) - gain * (1 + (tiles + summing + 10) * ROUNDOFF)
 
 
 def certify(problem: Problem, prices: Floats, gains: Floats, k: int) -> Certificate:
