@@ -64,7 +64,7 @@ def improve(
         found = task.evaluate(open_centers, guess)
         if found.cost <= best.cost or len(best.centers) != task.k:
             best = found
-        misjudged = task.total(np.where(found.paid > radii, found.paid, radii * 0))
+        misjudged = task.total(np.where(found.paid > radii, found.paid, 0))
         if misjudged <= 0.01 * (best.cost - task.floor_cost) and best is found:
             break
     return best
