@@ -1,16 +1,23 @@
 """What every kind of costs offers to the algorithms."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from kmedian._kernels.kdtree import kd_order
 from kmedian._kernels.source import Source
 from kmedian._kernels.team import Team
-from kmedian._typing import Floats, Indices, Reals
+from kmedian._typing import Floats, Indices, Integers, Reals
 
 # Columns whose costs place a customer among the others. More would cost time and gain little.
 N_PIVOTS = 8
+# Lists of computed costs take no more than this. Users choose points and graphs to save memory.
+LARGEST_COMPUTED_LISTS = 2**30
+
+# Given runs of `center_order` by number, and their length, lowers an array of bounds on gains.
+Screen: TypeAlias = Callable[[Integers, int, Floats], None]
 
 
 @dataclass(eq=False, kw_only=True)
@@ -29,6 +36,7 @@ class CostSource:
         floors: Each slot's least cost, once known.
         cheapest: A center with that cost (-1 if it is infinite), once known.
         recomputes: Reading a list again is about as fast as having stored it.
+        largest_lists: The most bytes of lists worth storing, however much memory is free.
     """
 
     kernel: Source
@@ -40,11 +48,20 @@ class CostSource:
     floors: Floats | None = None
     cheapest: Indices | None = None
     recomputes: bool = False
+    largest_lists: float = np.inf
 
     @property
     def neighbour_order(self) -> Indices:
         """Every center once, with similar ones together as far as the source can tell."""
         return self.center_order
+
+    def screen(self, prices: Floats, weights: Floats, team: Team) -> Screen | None:
+        """A way to bound the gains of whole groups of centers, if the source has one."""
+        return None
+
+    def summaries(self, weights: Floats, sizes: list[int], team: Team) -> Iterator["Summary"]:
+        """Likenesses of the instance with about so many customers, if the source can make them."""
+        return iter(())
 
     def islands(self) -> Indices:
         """A label for each slot, such that customers with different labels share no center."""
@@ -53,6 +70,19 @@ class CostSource:
     def cost_error(self, prices: Floats) -> Floats | float:
         """How far a cost below each price may be from its value by another sound formula."""
         return 0.0
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Customers merged into cells: the cell of each slot, and each cell's weight and central slot.
+
+    `open(centers)` gives the source from the cells to those of the original's centers.
+    """
+
+    cells: Indices
+    weights: Floats
+    central: Indices
+    open: Callable[[Indices], CostSource]
 
 
 def padded(order: Indices) -> Indices:

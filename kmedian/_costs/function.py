@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from kmedian._costs.base import CostSource, all_whole, order_by_costs, padded, pivots
+from kmedian._costs.base import LARGEST_COMPUTED_LISTS, CostSource, all_whole, order_by_costs, padded, pivots
 from kmedian._costs.data import PointCosts
 from kmedian._errors import InputError
 from kmedian._kernels.dense import FunctionSource
@@ -52,6 +52,7 @@ def open_function(costs: PointCosts, team: Team) -> CostSource:
             lambda slots, columns: compute(order[slots], columns), len(order), n_centers
         ),
         n_customers=n,
+        largest_lists=LARGEST_COMPUTED_LISTS,
         order=order,
         center_order=centers,
         dearest=dearest,

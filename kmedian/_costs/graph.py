@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmedian._costs.base import N_PIVOTS, CostSource, all_whole, order_by_costs, padded
+from kmedian._costs.base import LARGEST_COMPUTED_LISTS, N_PIVOTS, CostSource, all_whole, order_by_costs, padded
 from kmedian._costs.data import GraphCosts
 from kmedian._costs.matrix import open_matrix
 from kmedian._kernels.graph import Arcs, GraphSource
@@ -66,6 +66,7 @@ def open_graph(costs: GraphCosts, team: Team) -> CostSource:
         graph=costs,
         kernel=GraphSource(inward, outward, costs.customers[order], costs.candidates),
         n_customers=n,
+        largest_lists=LARGEST_COMPUTED_LISTS,
         order=order,
         center_order=np.argsort(rank[costs.candidates], kind="stable").astype(np.int32),
         dearest=1.001 * float(costs.lengths.sum()),

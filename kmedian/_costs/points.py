@@ -1,16 +1,19 @@
 """Costs between points, computed as they are needed."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from kmedian._costs.base import CostSource, all_whole, padded
+from kmedian._costs.base import LARGEST_COMPUTED_LISTS, CostSource, Screen, Summary, all_whole, padded
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
-from kmedian._kernels.kdtree import kd_order
+from kmedian._kernels.cells import Cells
+from kmedian._kernels.kdtree import kd_order, node_maxima
 from kmedian._kernels.points import METRICS, PointSource
+from kmedian._kernels.screen import bound_gains
 from kmedian._kernels.team import Team
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Indices
 
 # Up to this many dimensions, computing a tile takes about as long as fetching it from memory.
 FEW_DIMENSIONS = 4
@@ -24,6 +27,30 @@ class PointsSource(CostSource):
     points: Floats
     candidates: Floats
     metric: str
+
+    def screen(self, prices: Floats, weights: Floats, team: Team) -> Screen | None:
+        """Bounds from the tangents of the costs, for the metrics that have them everywhere."""
+        if not self.recomputes or self.metric in ("manhattan", "chebyshev", "tsplib_att"):
+            return None
+        largest = node_maxima(prices.reshape(-1, 1, 8)).ravel()
+        reaches = np.sqrt(_spread_limit(self.metric, largest))
+        return lambda groups, size, bounds: bound_gains(
+            self.kernel, prices, weights, reaches, self.center_order, groups, size, bounds, team
+        )
+
+    def summaries(self, weights: Floats, sizes: list[int], team: Team) -> Iterator[Summary]:
+        """Cells stand at their means. In many dimensions a mean is unlike any point."""
+        if not self.recomputes or not sizes:
+            return
+        cells = Cells(self.points, weights, sizes[-1])
+        for size in sizes:
+            labels, means, totals, central = cells.split(size, team)
+            if self.metric in ("haversine", "cosine"):
+                means /= np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
+            yield Summary(labels, totals, central, partial(self._open_cells, means, team))
+
+    def _open_cells(self, means: Floats, team: Team, centers: Indices) -> CostSource:
+        return open_embedded(means, self.candidates[centers], self.metric, team)
 
     def cost_error(self, prices: Floats) -> Floats | float:
         """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""
@@ -72,6 +99,7 @@ def open_embedded(points: Floats, candidates: Floats, metric: str, team: Team) -
         floors=np.zeros(len(order)) if same else None,
         cheapest=order if same else None,
         recomputes=points.shape[1] <= FEW_DIMENSIONS,
+        largest_lists=LARGEST_COMPUTED_LISTS,
         points=in_slots,
         candidates=candidates,
         metric=metric,

@@ -12,6 +12,10 @@ from kmedian._typing import Floats, Indices, Mask
 ROUNDOFF = 2.0**-53
 # Lists that are cheap to recompute are stored only if all edges together would be this few.
 LARGEST_WORTH_STORING = 2**28
+# With fewer candidates for each center, groups are too wide beside a list to be discarded.
+LEAST_WORTH_SCREENING = 64
+# Room for the lists that are being read at any one time.
+SCRATCH_BYTES = 2**25
 
 
 def just_above(costs: Floats) -> Floats:
@@ -47,7 +51,9 @@ class Problem:
             centers = self.source.center_order
         if self.source.recomputes and self.n_slots * len(centers) > LARGEST_WORTH_STORING:
             budget = 0
-        return NearLists(self.source.kernel, self.team, centers, int(min(budget, self.memory)))
+        budget = int(min(budget, self.memory, self.source.largest_lists))
+        scratch = min(self.memory // 8, SCRATCH_BYTES)
+        return NearLists(self.source.kernel, self.team, centers, budget, scratch)
 
     def stream(self, radii: Floats) -> NearLists:
         """Near lists out to these radii that store nothing."""
@@ -111,6 +117,47 @@ class Problem:
         order = self.source.center_order
         gains = np.empty(self.n_centers)
         gains[order] = scans.gains(lists or self.stream(prices), order, prices, self.weights)
+        return gains
+
+    def leading_gains(
+        self, prices: Floats, k: int, lists: NearLists | None = None, likely: Indices | None = None
+    ) -> Floats:
+        """The k largest gains, and upper bounds below them for the others.
+
+        Where lists are long and the source can, it discards candidates in groups. Centers that
+        are `likely` to lead let it discard more.
+        """
+        large = self.n_slots * self.n_centers > LARGEST_WORTH_STORING
+        screen = self.source.screen(prices, self.weights, self.team) if large else None
+        if screen is None or self.n_centers < LEAST_WORTH_SCREENING * k:
+            return self.gains(prices, lists)
+        order, lists = self.source.center_order, lists or self.stream(prices)
+        bounds, exact = np.full(len(order), np.inf), np.zeros(len(order), bool)
+
+        def settle(chosen: Mask) -> Mask:
+            """Make these bounds exact. Return the others that may yet be among the k largest."""
+            bounds[chosen] = scans.gains(lists, order[chosen], prices, self.weights)
+            exact[chosen] = True
+            known = bounds[exact]
+            return ~exact & (bounds > (np.partition(known, -k)[-k] if len(known) >= k else -1))
+
+        pending = settle(np.isin(order, [] if likely is None else likely))
+        size = 8 ** int(np.log2(self.n_centers / k) / 3)
+        while size > 1 and pending.any():
+            counts = np.add.reduceat(pending, np.arange(0, len(order), size), dtype=np.int32)
+            before, groups = int(counts.sum()), np.flatnonzero(counts > 2)
+            if len(groups):
+                screen(groups, size, bounds)
+            leaders = np.zeros(len(order), bool)
+            if likely is None or size <= 64:
+                leaders[np.argpartition(np.where(pending, bounds, -1), -k)[-k:]] = True
+            pending = settle(leaders & pending)
+            if size == 64 and before > 0.5 * len(order) and pending.sum() > 0.9 * before:
+                break  # the gains are too level for smaller groups to pay
+            size //= 8
+        settle(pending)
+        gains = np.empty(self.n_centers)
+        gains[order] = bounds
         return gains
 
     def by_customer(self, values: Floats) -> Floats:

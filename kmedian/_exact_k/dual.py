@@ -42,8 +42,8 @@ class Dual:
         self.lists = task.problem.lists(task.problem.memory / 2)
         self.radii = np.zeros_like(prices)
         self._least_level = 0.02 * finite_excess(task, best) / task.k
-        self.level = self._least_level
-        self._price()
+        self.level, self.softness = self._least_level, 1.0
+        self._price(np.flatnonzero(shares).astype(np.int32))
 
     def round(self, best: Solution, softness: float, evaluations: int) -> Core:
         """Take one proximal step, and price every center. Return the core that it used.
@@ -59,13 +59,15 @@ class Dual:
         shares = self.shares[core.centers]
         smoothed = SmoothedDual(
             core, units.to_core(self.prices), np.maximum(CORNER * softness * scales, 1e-20), caps,
-            shares, task.k, softness * level,
+            shares, task.k, softness * level, task.most_share,
         )  # fmt: skip
         roots = np.sqrt(scales * task.active, dtype=np.float32)
         maximize(smoothed, roots, 0.2 * softness, evaluations)
         self.shares[core.centers] = shares
+        if P('V',0): print('  round',task.n,'t=%.4f'%softness,core.size,(shares>0).sum(),core.tiles,'cost %.6g lastbound %.4f%%'%(best.cost,100-100*self.certificate.bound/best.cost),'%.2f'%(__import__('time').monotonic()%1000))
         self.prices = np.minimum(units.from_core(np.clip(smoothed.prices, 0, caps)), task.caps)
-        self._price()
+        self.softness = softness
+        self._price(core.centers)
         return core
 
     def choose_core(self, best: Solution, breadth: float = 1) -> Indices:
@@ -90,7 +92,7 @@ class Dual:
         """The centers that a solution cheaper than `cost` may have, by the present prices."""
         return self.gains >= self.level - 1.001 * (cost - self.certificate.bound)
 
-    def _price(self) -> None:
+    def _price(self, likely: Indices) -> None:
         task = self.task
         excess = self.prices - task.floors
         mean = max(task.total(excess), 1e-3 * task.k * self._least_level) / task.weights.sum()
@@ -104,7 +106,7 @@ class Dual:
             radii = np.minimum(just_above(self.prices + MARGIN * self.scales), task.caps)
             self.radii = np.where(renewed, radii, self.radii)
             self.lists.cover(self.radii)
-        self.gains = task.problem.gains(self.prices, self.lists)
+        self.gains = task.problem.leading_gains(self.prices, task.k, self.lists, likely)
         self.certificate: Certificate = certify(task.problem, self.prices, self.gains, task.k)
         rank = len(self.gains) - task.k
         self.level = max(float(np.partition(self.gains, rank)[rank]), self._least_level)

@@ -16,8 +16,8 @@ from kmedian._exact_k.tree import Tree
 STRICT_NODES, LOOSE_TOLERANCE = 300, 1e-6
 # One node in this many is rounded.
 ROUNDING_PERIOD = int(P('RP',4))
-# The share of the work that goes to annealing, below and above a wide gap.
-ANNEALING_SHARES, WIDE_GAP = (P('AS',0.1), 0.5), 0.001
+# The share of the work that goes to annealing, after it has failed and after it has paid.
+ANNEALING_SHARES = P('AS',0.05), 0.5
 
 
 def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None]:
@@ -33,6 +33,7 @@ def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None
     rounder = Rounder(record, dual, dual.units.core(dual.lists, centers, dual.radii), rng)
     positions = np.searchsorted(centers, relaxation.core.centers)
     start, annealed, sweeps, nodes = team.edges, 0, 50, 0
+    paying, owed = False, sweeps * rounder.core.tiles
     while not record.done:
         if tree.bound < record.cutoff:
             node = tree.expand()
@@ -46,9 +47,9 @@ def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None
         if nodes == STRICT_NODES and not record.whole:
             record.tolerance = LOOSE_TOLERANCE
             record.gap = max(record.gap, 0.999 * LOOSE_TOLERANCE)
-        share = ANNEALING_SHARES[record.best.cost * (1 - WIDE_GAP) > record.lower_bound]
-        if not record.done and annealed < share * (team.edges - start) and record.ceiling == np.inf:
+        share = ANNEALING_SHARES[paying]
+        if not record.done and annealed + owed < share * (team.edges - start):
             before = team.edges
-            rounder.anneal(sweeps, rng.uniform(0.3, 1.5))
+            paying = rounder.anneal(sweeps, rng.uniform(0.3, 1.5))
             annealed, sweeps = annealed + team.edges - before, int(1.3 * sweeps)
         yield

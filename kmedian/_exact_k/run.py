@@ -13,13 +13,13 @@ from kmedian._exact_k.feasibility import find_cover
 from kmedian._exact_k.proof import prove
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.request import Request
-from kmedian._exact_k.search import search
+from kmedian._exact_k.search import WARM_SOFTNESS, Start, as_shares, polish, search
 from kmedian._exact_k.seeding import first_swaps, seed
+from kmedian._exact_k.summaries import start_from_summaries
 from kmedian._exact_k.task import Solution, Task
 from kmedian._model.instance import Instance
 from kmedian._model.result import Result
 from kmedian._paper.direct import open_best_one
-from kmedian._typing import Floats
 
 # The gap at which a search without `gap` stops early.
 DEFAULT_GAP = 2e-4
@@ -102,16 +102,22 @@ class Run:
             record.offer(task.evaluate(found.centers, found.paid))
             record.offer_certificate(found.certificate)
             return
-        dual = search(record, self._warm_prices(), self.rng)
-        if dual is not None and self.request.gap is not None:
+        start = self._warm_start() or start_from_summaries(record, self.rng)
+        dual = search(record, start, self.rng)
+        if dual is None or (record.done and self.request.gap is not None):
+            return
+        polish(record, dual, self.rng)
+        if self.request.gap is not None:
             for _ in prove(record, dual, self.rng):
                 record.report()
 
-    def _warm_prices(self) -> Floats | None:
+    def _warm_start(self) -> Start | None:
         """A like problem's prices, shrunk as distances in the plane do when k grows."""
         request, floors = self.request, self.task.floors
         if request.prices is None:
             return None
         excess = np.maximum(request.prices[self.problem.source.order] - floors, 0)
-        warm: Floats = floors + excess * np.sqrt(request.prices_k / request.k)
-        return warm if 2 * request.prices_k >= request.k and excess.any() else None
+        if 2 * request.prices_k < request.k or not excess.any():
+            return None
+        prices = floors + excess * np.sqrt(request.prices_k / request.k)
+        return Start(prices, as_shares(self.record), WARM_SOFTNESS)

@@ -1,5 +1,7 @@
 """The bounded search: tighten the prices, round the shares, and polish."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kmedian._exact_k.dual import Dual, P, first_prices
@@ -24,22 +26,36 @@ LAST_ROUNDINGS = int(P('LR',5))
 WIDE_GAP = P('WG',0.001)
 
 
-def search(record: Record, warm_prices: Floats | None, rng: np.random.Generator) -> Dual | None:
+class Start(NamedTuple):
+    """Prices by slot and shares by center from a like problem, and the softness to go on at."""
+
+    prices: Floats
+    shares: Floats
+    softness: float
+
+
+def search(record: Record, start: Start | None, rng: np.random.Generator) -> Dual | None:
     """Improve the record until it is done or stalls. Return the dual, if one was needed."""
     task = record.task
-    if warm_prices is None:
+    if start is None:
         record.offer(first_swaps(task, record.best, rng))
         record.report()
     if record.done:
         return None
     second = second_costs(task, record.best)
-    shares = np.zeros(task.problem.n_centers)
-    shares[record.best.centers] = 1
-    prices = first_prices(task, record.best, second) if warm_prices is None else warm_prices
-    dual = Dual(task, record.best, prices, shares, np.isinf(second))
-    tighten(record, dual, COLD_SOFTNESS if warm_prices is None else WARM_SOFTNESS, rng)
-    polish(record, dual, rng)
+    if start is None:
+        start = Start(first_prices(task, record.best, second), as_shares(record), COLD_SOFTNESS)
+    dual = Dual(task, record.best, start.prices, start.shares, np.isinf(second))
+    del second
+    tighten(record, dual, start.softness, rng)
     return dual
+
+
+def as_shares(record: Record) -> Floats:
+    """The best solution, as a share for each center."""
+    shares = np.zeros(record.task.problem.n_centers)
+    shares[record.best.centers] = 1
+    return shares
 
 
 def tighten(

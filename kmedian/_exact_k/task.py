@@ -34,6 +34,7 @@ class Task:
     Attributes:
         floors: The least that each slot can pay.
         floor_cost: Their total.
+        most_share: How far the LP may open one center.
         active: The slots whose payment depends on the choice.
     """
 
@@ -45,6 +46,7 @@ class Task:
         self.active = self.floors < self.caps
         self.n = int(np.count_nonzero(self.active))
         self.floor_cost = self.total(self.floors)
+        self.most_share = 1.0
 
     def total(self, paid: Floats) -> float:
         """The weighted sum over slots."""

@@ -19,7 +19,7 @@ cdef class NearLists:
     cdef readonly Source source
     cdef readonly Team team
     cdef readonly int64_t size
-    cdef int64_t _budget
+    cdef int64_t _budget, _desk_bytes
     cdef Reach _reach, _news
     cdef Column* _columns
     cdef uint8_t[::1] _stored
@@ -37,6 +37,7 @@ cdef class NearLists:
         self, const int32_t[::1] centers, Visitor visitor, void* job, bint shared
     ) except -1
     cdef int _run(self, const int32_t[::1] centers, bint updating, bint shared) except -1
+    cdef int _fit_batch(self, Reach reach, bint updating) except -1
     cdef int _read(self, Reach reach, Desk* desk, int count) noexcept nogil
     cdef int _visit_batch(self, Py_ssize_t chunk, Desk* desk) noexcept nogil
     cdef int _update_batch(self, Py_ssize_t chunk, Desk* desk) noexcept nogil

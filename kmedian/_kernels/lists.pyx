@@ -20,10 +20,12 @@ cdef class NearLists:
 
     Lists are stored while they fit in `budget` bytes. A center whose list does not is read from
     the source each time, with the same results. Only the centers in `order` are stored at all.
+    Reading takes about `scratch` bytes more.
     """
 
-    def __cinit__(self, Source source, Team team, order, int64_t budget):
+    def __cinit__(self, Source source, Team team, order, int64_t budget, int64_t scratch=1 << 25):
         cdef Py_ssize_t i
+        self._desk_bytes = scratch // team.size
         self.source, self.team, self._everyone, self._budget = source, team, order, budget
         self._stored = np.zeros(source.n_centers, np.uint8)
         for i in range(self._everyone.shape[0] if budget > 0 else 0):
@@ -99,6 +101,8 @@ cdef class NearLists:
         self._batch_centers, self._batch_total = &centers[0], total
         self._batch = min(self.source.batch, (total + 3) // 4) if shared else self.source.batch
         try:
+            if self._batch * self.source.n_slots * self.source.itemsize > self._desk_bytes:
+                self._fit_batch(self._news if updating else self._reach, updating)
             with nogil:
                 self.team.run(update_batch if updating else visit_batch, <void*>self,
                               (total + self._batch - 1) // self._batch, shared)
@@ -112,6 +116,21 @@ cdef class NearLists:
             for worker in range(self.team.size):
                 self.team.edges += self._desks[worker].edges
                 self._desks[worker].edges = 0
+        return 0
+
+    cdef int _fit_batch(self, Reach reach, bint updating) except -1:
+        """Read fewer centers at a time if, going by a few, their lists would not fit a desk."""
+        cdef Py_ssize_t probe, largest = 1
+        cdef int status = furnish(self._desks, self.source)
+        for probe in range(1, 6, 2):
+            if status == 0:
+                self._desks.centers[0] = self._batch_centers[self._batch_total * probe // 6]
+                if updating or not self._stored[self._desks.centers[0]]:
+                    status = self._read(reach, self._desks, 1)
+                    largest = max(largest, column_bytes(self._desks.columns))
+        if status < 0:
+            raise MemoryError
+        self._batch = min(self._batch, 1 + self._desk_bytes // largest)
         return 0
 
     cdef int _read(self, Reach reach, Desk* desk, int count) noexcept nogil:

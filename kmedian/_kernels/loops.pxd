@@ -53,6 +53,7 @@ cdef struct Savings:       # for each open center, what a newcomer takes off the
     uint8_t* seen
     int32_t* owners         # those seen
     Py_ssize_t count
+    bint untracked         # the caller will look at every open center, seen or not
 
 
 cdef struct Loops:
@@ -61,6 +62,8 @@ cdef struct Loops:
                      const int32_t*, Py_ssize_t, Column*) noexcept nogil
     int (*read_points)(const Tree*, const double*, const double*, const double*, int,
                        Column*) noexcept nogil
+    void (*gain_plane)(const Tree*, const double*, const double*, const double*, const double*,
+                       double, double*) noexcept nogil
     double (*gain)(const Column*, const double*, const double*) noexcept nogil
     Capped (*capped_gain)(const Column*, const double*, double, double) noexcept nogil
     Py_ssize_t (*keep_within)(Column*, const double*, const uint8_t*) noexcept nogil

@@ -34,7 +34,7 @@ cdef class Opening:
         cdef int32_t[:, ::1] owners = self._arrays[1], places = self._arrays[3]
         cdef uint8_t[::1] seen = self._arrays[4]
         self.service = Service(&paid[0, 0], &paid[1, 0], &owners[0, 0], &owners[1, 0])
-        self._savings = Savings(&amounts[0, 0], &seen[0], &places[0, 0], 0)
+        self._savings = Savings(&amounts[0, 0], &seen[0], &places[0, 0], 0, False)
         self.loss, self.members, self.place = amounts[1], places[1], places[2]
         self._heads = np.full(n // core.width, -1, np.int32)
         self._spare_link, self._weakest = -1, -1
@@ -136,15 +136,18 @@ cdef class Opening:
         cdef Py_ssize_t s
         cdef int32_t other
         savings.count = 0
+        savings.untracked = self.count <= 2 * self.core.columns[center].count
         gain = loops.swap_gain(self.core.columns + center, &self.service, savings)
         move = Move(INFINITY, gain, -1)
         if not only_near and gain > self._least_loss and self.weakest() >= 0:
             move.change, move.closing = self._least_loss - gain, self._weakest
-        for s in range(savings.count):
-            other = savings.owners[s]
+        savings.seen[self.core.size] = False
+        for s in range(self.count if savings.untracked else savings.count):
+            other = self.members[s] if savings.untracked else savings.owners[s]
             change = self.loss[other] - savings.amounts[other] - gain
             if change < move.change and other < self.core.size:
-                move.change, move.closing = change, other
+                if savings.amounts[other] > 0 or not only_near:
+                    move.change, move.closing = change, other
             savings.amounts[other], savings.seen[other] = 0, False
         self.core.team.edges += self.core.columns[center].count * self.core.width
         return move

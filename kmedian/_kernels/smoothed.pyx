@@ -24,10 +24,13 @@ cdef enum:
 cdef class SmoothedDual:
     """`shares` is the anchor, and is overwritten with the best shares at each evaluation.
 
-    With k = 0 any number of centers may open, each at a charge of 1.
+    With k = 0 any number of centers may open, each at a charge of 1. No share passes `most`.
     """
 
-    def __init__(self, Core core, prices, widths, caps, shares, double k, double softness):
+    def __init__(
+        self, Core core, prices, widths, caps, shares, double k, double softness, double most=1
+    ):
+        self._most = most
         vectors = np.empty((5, len(prices)), np.float32)
         vectors[0], vectors[1], vectors[3] = prices + widths / 2, widths, caps
         np.reciprocal(vectors[1], out=vectors[2])
@@ -98,10 +101,10 @@ cdef class SmoothedDual:
         cdef const double* anchor = &self._anchor[0]
         cdef const double* least = &self._least[0]
         cdef double share, total, value = 0, rate = 1 / self.softness
-        cdef double low = -2 * self.softness, high = 0, level = self.level
+        cdef double most = self._most, low = -2 * most * self.softness, high = 0, level = self.level
         cdef int _attempt
         for i in range(size):
-            high = max(high, gains[i] + self.softness)
+            high = max(high, gains[i] + most * self.softness)
         for _attempt in range(100):
             if self.k == 0:
                 level = 1
@@ -110,8 +113,8 @@ cdef class SmoothedDual:
             total, free = -self.k, 0
             for i in range(size):
                 share = anchor[i] + (gains[i] - level) * rate
-                free += (share > least[i]) & (share < 1)
-                shares[i] = min(max(share, least[i]), 1.0)
+                free += (share > least[i]) & (share < most)
+                shares[i] = min(max(share, least[i]), most)
                 total += shares[i]
             self.level = level
             if fabs(total) < 1e-7 or self.k == 0:

@@ -32,7 +32,7 @@ def open_best_one(problem: Problem) -> Solution:
     while radius not in tried:
         tried.add(radius)
         prices = np.where(problem.active, problem.floors + radius / weights, 0)
-        gains = problem.gains(prices)
+        gains = problem.leading_gains(prices, 1)
         best = max(best, certify(problem, prices, gains, 1), key=lambda found: found.bound)
         costs = np.where(problem.active, problem.column(int(gains.argmax())), 0)
         normalized = weights * (costs - problem.floors)

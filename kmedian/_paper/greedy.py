@@ -71,7 +71,8 @@ class Greedy:
         polish.polish(state, presorted, problem.lowest_cheapest(state.paid > 0), lam)
         if certificate is None:
             prices = self.prices(state.best_prices if lam else 0 * problem.floors)
-            certificate = certify(problem, prices, problem.gains(prices, self.lists), self.k)
+            gains = problem.leading_gains(prices, self.k, self.lists)
+            certificate = certify(problem, prices, gains, self.k)
         floor = float((problem.weights * problem.floors).sum())
         guess = self.prices(state.paid) * (1 + 1e-15)
         return Solution(state.centers.copy(), guess, lam + floor, certificate)

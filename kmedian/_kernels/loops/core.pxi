@@ -106,7 +106,7 @@ cdef double swap_gain(
 ) noexcept nogil:
     """The gain from opening this center. Adds to `savings` what it would save on each closing."""
     cdef const float* costs = <const float*>column.costs
-    cdef Py_ssize_t t, j
+    cdef Py_ssize_t t, j, lane
     cdef int32_t owner, run_owner = -1
     cdef unsigned lanes
     cdef double total = 0
@@ -126,7 +126,11 @@ cdef double swap_gain(
         totals = d8_add(totals, positive(d8_sub(first, tile)))
         saved = positive(d8_sub(d8_load(service.second + j), d8_max(tile, first)))
         owner = service.block_owner[column.blocks[t]]
-        if owner < 0:
+        if owner < 0 and savings.untracked:
+            d8_store(amounts, saved)
+            for lane in range(8):
+                savings.amounts[service.owner[j + lane]] += amounts[lane]
+        elif owner < 0:
             lanes = d8_less(d8_set(0), saved)
             d8_store(amounts, saved)
             while lanes:

@@ -172,3 +172,69 @@ cdef int read_points(
     if tree.metric == EUCLIDEAN:
         return walk(tree, EUCLIDEAN, tree.dimensions, radii, limits, centers, count, out)
     return walk(tree, tree.metric, tree.dimensions, radii, limits, centers, count, out)
+
+
+cdef void gain_plane(
+    const Tree* tree, const double* prices, const double* weights, const double* reaches,
+    const double* middle, double radius, double* plane,
+) noexcept nogil:
+    """Write a slope and then a height: within `radius`, gain(y) <= height - slope . (y - middle).
+
+    A cost is convex in the center's place, so it is at least its tangent at the middle, which
+    moves by at most `sway`. Over that range, max(0, price - tangent) lies under its chord. Both
+    errors are of second order in the radius.
+    """
+    cdef Visit stack[64]
+    cdef Visit at
+    cdef d8 sums[5]
+    cdef d8 steps[4]
+    cdef d8 spread, cost, length, steepness, sway, over, part, one = d8_set(1)
+    cdef Py_ssize_t d, left, dimensions = tree.dimensions
+    cdef const double* box
+    cdef double apart
+    cdef int depth = 1
+    for d in range(5):
+        sums[d] = d8_set(0)
+    stack[0] = Visit(0, 0, tree.n_blocks, 0)
+    while depth:
+        depth -= 1
+        at = stack[depth]
+        box, apart = tree.boxes + 2 * dimensions * at.node, 0
+        for d in range(dimensions):
+            apart += (min(max(middle[d], box[d]), box[dimensions + d]) - middle[d]) ** 2
+        if apart > (reaches[at.node] + radius) ** 2:
+            continue
+        if at.count > 1:
+            left = (at.count + 1) // 2
+            stack[depth] = Visit(at.node + 2 * left, at.first + left, at.count - left, 0)
+            stack[depth + 1] = Visit(at.node + 1, at.first, left, 0)
+            depth += 2
+            continue
+        spread = d8_set(1e-300)
+        for d in range(dimensions):
+            steps[d] = d8_sub(
+                d8_set(middle[d]), d8_load(tree.points + 8 * (dimensions * at.first + d))
+            )
+            spread = d8_add(spread, d8_mul(steps[d], steps[d]))
+        cost = length = d8_sqrt(spread)
+        steepness = one
+        if tree.metric == SQEUCLIDEAN or tree.metric == COSINE:
+            steepness = length if tree.metric == COSINE else d8_add(length, length)
+            cost = cost_of_spread(tree.metric, spread)
+        elif tree.metric == HAVERSINE:  # the tangent is taken short of the antipode's infinite slope
+            spread = d8_min(spread, d8_set(3.99))
+            cost = cost_of_spread(HAVERSINE, spread)
+            steepness = d8_div(d8_set(EARTH_DIAMETER), d8_sqrt(d8_sub(d8_set(4), spread)))
+        elif tree.metric == FLOOR or tree.metric == NEAREST:
+            cost = d8_sub(length, one)
+        sway = d8_add(d8_mul(steepness, d8_set(radius)), d8_set(1e-300))
+        over = d8_sub(d8_mul(d8_load(prices + 8 * at.first), d8_set(1 + 1e-12)), cost)
+        part = d8_min(positive(d8_div(d8_add(over, sway), d8_add(sway, sway))), one)
+        part = d8_mul(part, d8_load(weights + 8 * at.first))
+        sums[dimensions] = d8_add(sums[dimensions], d8_mul(part, d8_max(over, sway)))
+        part = d8_mul(part, steepness)
+        length = d8_div(one, length)
+        for d in range(dimensions):
+            sums[d] = d8_add(sums[d], d8_mul(part, d8_mul(steps[d], length)))
+    for d in range(dimensions + 1):
+        plane[d] = d8_sum(sums[d])

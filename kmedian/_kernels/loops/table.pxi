@@ -30,6 +30,7 @@ cdef Loops table = Loops(
     scan_rows=scan_rows,
     read_rows=read_rows,
     read_points=read_points,
+    gain_plane=gain_plane,
     gain=gain,
     capped_gain=capped_gain,
     keep_within=keep_within,

@@ -1,0 +1,57 @@
+"""A start for many points, from solving ever finer summaries of them. Nothing here is a proof."""
+
+import numpy as np
+
+from kmedian._common.bound import certify
+from kmedian._costs.problem import Problem
+from kmedian._exact_k.dual import P
+from kmedian._exact_k.record import Record
+from kmedian._exact_k.search import Start, search
+from kmedian._exact_k.seeding import distinct, seed
+from kmedian._exact_k.task import Task
+
+# The first summary has so many cells for each center, and at least so many in all. Each next has
+# this many times more, up to this share of the customers.
+CELLS_PER_CENTER, LEAST_CELLS, REFINEMENT, LARGEST_SHARE = P('CPC',12), 1500, P('RF',4), P('LSH',0.25)
+# Fewer customers are solved as fast without.
+LEAST_CUSTOMERS = 8000
+# A summary is solved to this share of the gap that is asked, and no further than this.
+GAP_SHARE, LEAST_GAP = P('GS',0.5), P('LGAP',5e-4)
+# A finer level starts at this many times the softness that the last ended with, within limits.
+REHEAT, SOFTNESS_RANGE = P('RH',3), (P('RL',0.03), 0.2)
+# A cell's candidate stands for many. Were its share held to 1, its gain could stay above the
+# others', and its many likenesses would then all count against the bound.
+MOST_SHARE = P('MS',3.0)
+
+
+def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | None:
+    """Offer the record each summary's solution. None if the problem has no use for summaries."""
+    task, problem = record.task, record.task.problem
+    sizes, size = [], max(CELLS_PER_CENTER * task.k, LEAST_CELLS)
+    while task.n >= LEAST_CUSTOMERS and size <= LARGEST_SHARE * task.n:
+        sizes.append(int(size))
+        size *= REFINEMENT
+    start, centers, chosen = None, record.best.centers, record.best.centers
+    for summary in problem.source.summaries(task.weights * task.active, sizes, problem.team):
+        centers = distinct(np.concatenate([centers, problem.cheapest()[summary.central]]))
+        centers = centers[task.free[centers]]
+        coarse = Problem(summary.open(centers), summary.weights, problem.team, problem.memory)
+        central = summary.central[coarse.source.order]
+        part = Task(coarse, task.k, task.caps[central], np.ones(len(centers), bool))
+        part.most_share = MOST_SHARE
+        first = seed(part, np.searchsorted(centers, chosen).astype(np.int32), rng)
+        floor = certify(coarse, part.floors, np.zeros(len(centers)), task.k)
+        level = Record(part, first, floor, max(GAP_SHARE * record.gap, LEAST_GAP), whole=False)
+        if start is not None:
+            start = Start(start.prices[central], start.shares[centers], start.softness)
+        dual = search(level, start, rng)
+        chosen = centers[level.best.centers]
+        record.offer(task.evaluate(chosen, 1.5 * coarse.by_customer(level.best.paid)[summary.cells]))
+        record.report()
+        start = None
+        if dual is not None:
+            shares = np.zeros(problem.n_centers)
+            shares[centers] = dual.shares
+            softness = float(np.clip(REHEAT * dual.softness, *SOFTNESS_RANGE))
+            start = Start(coarse.by_customer(dual.prices)[summary.cells], shares, softness)
+    return start
