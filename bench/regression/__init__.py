@@ -1,0 +1,1 @@
+"""Tells whether a change made the solvers slower or their answers worse."""
