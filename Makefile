@@ -5,10 +5,13 @@ BIN = $(VENV)/bin
 SOURCES = pyproject.toml setup.py \
 	$(shell find kmedian -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 CYTHON_FILES = $(filter %.pyx %.pxd %.pxi,$(SOURCES))
-SOLVER_TESTS = $(filter-out tests/frontends/ tests/model/ tests/readers/ tests/verify/ %/__pycache__/,\
-	$(wildcard tests/*/))
+# Arguments to pytest that leave the tests of the solvers.
+export SOLVER_TESTS = $(addprefix --ignore=tests/,frontends model readers verify test_bench.py)
+export PY = $(abspath $(BIN))/python
+BASE ?= main
 
-.PHONY: demo test test-baseline lint regression baseline clean
+.PHONY: demo test test-baseline lint regression baseline compare sanitize mutations installs \
+	portability clean
 
 demo: $(VENV)/demo.stamp
 	$(BIN)/python examples/demo.py
@@ -19,7 +22,7 @@ test: $(VENV)/dev.stamp
 
 # The solvers again, on the vector loops that a CPU without AVX2 gets.
 test-baseline: $(VENV)/dev.stamp
-	KMEDIAN_SIMD=baseline $(BIN)/python -m pytest -q $(SOLVER_TESTS)
+	KMEDIAN_SIMD=baseline $(BIN)/python -m pytest -q -m "not slow" $(SOLVER_TESTS)
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .
@@ -32,6 +35,15 @@ regression: $(VENV)/dev.stamp
 
 baseline: $(VENV)/dev.stamp
 	$(BIN)/python -m bench.regression --renew
+
+compare: $(VENV)/dev.stamp
+	.ci/compare $(BASE)
+
+sanitize mutations: $(VENV)/dev.stamp
+	.ci/$@
+
+installs portability: $(VENV)/release.stamp
+	.ci/$@
 
 clean:
 	rm -rf $(VENV) build dist wheelhouse kmedian.egg-info
@@ -47,3 +59,7 @@ $(VENV)/demo.stamp: $(SOURCES) | $(BIN)/python
 $(VENV)/dev.stamp: $(SOURCES) | $(BIN)/python
 	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[dev]'
 	touch $@ $(VENV)/demo.stamp
+
+$(VENV)/release.stamp: .ci/release-tools.txt | $(BIN)/python
+	$(BIN)/python -m pip install -q --disable-pip-version-check -r $<
+	touch $@
