@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmedian._common.bound import Certificate, certify
+from kmedian._common.bound import Certificate, certify, largest_sum, safe_difference
 from kmedian._costs.problem import just_above
 from kmedian._exact_k.local_search import finite_excess
 from kmedian._exact_k.task import Solution, Task, Units
@@ -90,7 +90,11 @@ class Dual:
 
     def leaves_possible(self, cost: float) -> Mask:
         """The centers that a solution cheaper than `cost` may have, by the present prices."""
-        return self.gains >= self.level - 1.001 * (cost - self.certificate.bound)
+        # This is a proof, so it uses neither `level` nor the certificate's bound: both have floors.
+        problem, k = self.task.problem, self.task.k
+        prices = np.maximum(self.prices - problem.source.cost_error(self.prices), 0)
+        bound = safe_difference(problem, prices, largest_sum(self.gains, k))
+        return self.gains >= float(np.partition(self.gains, -k)[-k]) - 1.001 * (cost - bound)
 
     def _price(self, likely: Indices) -> None:
         task = self.task
