@@ -77,6 +77,8 @@ class Relaxation:
         useless = dual.prices + 1.5 * gap * units.factor / units.weights + 0.05 * dual.scales
         ample = np.maximum(dual.prices + dual.scales, second_costs(task, record.best))
         radii = np.where(task.active, np.minimum(just_above(np.minimum(useless, ample)), task.caps), 0)
+        if record.ceiling < np.inf:  # a cover is sought, and its bound of 0 limits no price
+            radii, gap = np.where(task.active, task.caps, 0), np.inf
         self.lists = problem.lists(problem.memory / 3, centers)
         self.lists.cover(radii)
         self.core = units.core(self.lists, centers, radii)

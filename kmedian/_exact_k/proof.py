@@ -23,7 +23,8 @@ ANNEALING_SHARES = P('AS',0.05), 0.5
 def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None]:
     """Work until the record is done, pausing after each node."""
     team = dual.task.problem.team
-    if not record.done:
+    # Where the question is whether a cover exists, the root's best prices are 0 and guide nothing.
+    if not record.done and record.ceiling == np.inf:
         tighten(record, dual, 0.01, rng, patience=20)
     if record.done:
         return
