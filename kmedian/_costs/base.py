@@ -18,6 +18,8 @@ LARGEST_COMPUTED_LISTS = 2**30
 
 # Given runs of `center_order` by number, and their length, lowers an array of bounds on gains.
 Screen: TypeAlias = Callable[[Integers, int, Floats], None]
+# For runs of this length the bounds are nearly exact.
+SMALLEST_GROUP = 32
 
 
 @dataclass(eq=False, kw_only=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmedian._costs.base import CostSource
+from kmedian._costs.base import SMALLEST_GROUP, CostSource
 from kmedian._kernels import scans
 from kmedian._kernels.lists import NearLists
 from kmedian._kernels.scans import Nearest
@@ -10,10 +10,8 @@ from kmedian._kernels.team import Team
 from kmedian._typing import Floats, Indices, Mask
 
 ROUNDOFF = 2.0**-53
-# Lists that are cheap to recompute are stored only if all edges together would be this few.
-LARGEST_WORTH_STORING = 2**28
-# With fewer candidates for each center, groups are too wide beside a list to be discarded.
-LEAST_WORTH_SCREENING = 64
+# With fewer pairs, or fewer candidates for each center, stored lists are faster than screening.
+FEWEST_SCREENED_PAIRS, LEAST_WORTH_SCREENING = 2**24, 40
 # Room for the lists that are being read at any one time.
 SCRATCH_BYTES = 2**25
 
@@ -49,11 +47,17 @@ class Problem:
         """Empty near lists that store up to `budget` bytes, for `centers` or for all."""
         if centers is None:
             centers = self.source.center_order
-        if self.source.recomputes and self.n_slots * len(centers) > LARGEST_WORTH_STORING:
-            budget = 0
         budget = int(min(budget, self.memory, self.source.largest_lists))
         scratch = min(self.memory // 8, SCRATCH_BYTES)
         return NearLists(self.source.kernel, self.team, centers, budget, scratch)
+
+    def full_lists(self, budget: float, k: int) -> NearLists:
+        """Empty near lists of all centers, unless `leading_gains` is faster without."""
+        return self.lists(0 if self._screens(k) else budget)
+
+    def _screens(self, k: int) -> bool:
+        large = self.n_slots * self.n_centers > FEWEST_SCREENED_PAIRS
+        return self.source.recomputes and large and self.n_centers >= LEAST_WORTH_SCREENING * k
 
     def stream(self, radii: Floats) -> NearLists:
         """Near lists out to these radii that store nothing."""
@@ -127,9 +131,8 @@ class Problem:
         Where lists are long and the source can, it discards candidates in groups. Centers that
         are `likely` to lead let it discard more.
         """
-        large = self.n_slots * self.n_centers > LARGEST_WORTH_STORING
-        screen = self.source.screen(prices, self.weights, self.team) if large else None
-        if screen is None or self.n_centers < LEAST_WORTH_SCREENING * k:
+        screen = self.source.screen(prices, self.weights, self.team) if self._screens(k) else None
+        if screen is None:
             return self.gains(prices, lists)
         order, lists = self.source.center_order, lists or self.stream(prices)
         bounds, exact = np.full(len(order), np.inf), np.zeros(len(order), bool)
@@ -142,19 +145,16 @@ class Problem:
             return ~exact & (bounds > (np.partition(known, -k)[-k] if len(known) >= k else -1))
 
         pending = settle(np.isin(order, [] if likely is None else likely))
-        size = 8 ** int(np.log2(self.n_centers / k) / 3)
-        while size > 1 and pending.any():
+        size = SMALLEST_GROUP * 4 ** int(max(np.log2(self.n_centers / (128 * k)) // 2, 0))
+        while size >= SMALLEST_GROUP and pending.any():
             counts = np.add.reduceat(pending, np.arange(0, len(order), size), dtype=np.int32)
-            before, groups = int(counts.sum()), np.flatnonzero(counts > 2)
-            if len(groups):
-                screen(groups, size, bounds)
+            if counts.max() > 2:
+                screen(np.flatnonzero(counts > 2), size, bounds)
+            size //= 4
             leaders = np.zeros(len(order), bool)
-            if likely is None or size <= 64:
-                leaders[np.argpartition(np.where(pending, bounds, -1), -k)[-k:]] = True
+            if likely is None or size < SMALLEST_GROUP:
+                leaders[np.argpartition(np.where(pending, -bounds, 1), k)[:k]] = True
             pending = settle(leaders & pending)
-            if size == 64 and before > 0.5 * len(order) and pending.sum() > 0.9 * before:
-                break  # the gains are too level for smaller groups to pay
-            size //= 8
         settle(pending)
         gains = np.empty(self.n_centers)
         gains[order] = bounds

@@ -39,7 +39,7 @@ class Dual:
         self.task, self.shares, self.fragile = task, shares, fragile
         self.prices = np.clip(prices, task.floors, task.caps)
         self.units = Units(task, finite_excess(task, best))
-        self.lists = task.problem.lists(task.problem.memory / 2)
+        self.lists = task.problem.full_lists(task.problem.memory / 2, task.k)
         self.radii = np.zeros_like(prices)
         self._least_level = 0.02 * finite_excess(task, best) / task.k
         self.level, self.softness = self._least_level, 1.0
@@ -79,7 +79,7 @@ class Dual:
         if top + breadth * (CELLS * task.k + BESIDES) >= len(gains):
             chosen |= gains >= 0.5 * self.level
         else:
-            chosen[np.argsort(-gains, kind="stable")[:top]] = True
+            chosen[np.flatnonzero(gains >= np.partition(gains, -top)[-top])[: 2 * top]] = True
             # The largest gains may all lie in one place, and prices then run away elsewhere.
             order = task.problem.source.neighbour_order
             size = int(len(gains) / (breadth * (CELLS * task.k + BESIDES)))

@@ -56,7 +56,7 @@ typedef float f_part;
 #define plain_div(a, b) ((a) / (b))
 #define plain_min(a, b) ((a) < (b) ? (a) : (b))
 #define plain_max(a, b) ((a) > (b) ? (a) : (b))
-#define plain_sqrt(a) sqrt(a)
+#define plain_sqrt(a) (sizeof(a) == sizeof(float) ? sqrtf((float)(a)) : sqrt(a))
 #define plain_and(mask, a) ((mask) != 0 ? (a) : 0)
 #define plain_movemask(mask) ((mask) != 0)
 #endif
@@ -91,6 +91,8 @@ LANE_FN d8 d8_widen(const float *p) {
 LANE_FN void d8_narrow(float *p, d8 a) { EACH(D_WIDTH, D_NARROW(p + q * D_WIDTH, a.part[q])) }
 
 LANE_FN d8 d8_sqrt(d8 a) { EACH(D_WIDTH, a.part[q] = D_OP(sqrt)(a.part[q])) return a; }
+
+LANE_FN f8 f8_sqrt(f8 a) { EACH(F_WIDTH, a.part[q] = F_OP(sqrt)(a.part[q])) return a; }
 
 /* value where a < b, else 0 */
 LANE_FN d8 d8_if_less(d8 a, d8 b, d8 value) {

@@ -27,3 +27,4 @@ cdef extern from "lanes.h" nogil:
     f8 f8_min(f8, f8)
     f8 f8_max(f8, f8)
     double f8_sum(f8)
+    f8 f8_sqrt(f8)

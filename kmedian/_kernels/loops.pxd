@@ -64,6 +64,8 @@ cdef struct Loops:
                        Column*) noexcept nogil
     void (*gain_plane)(const Tree*, const double*, const double*, const double*, const double*,
                        double, double*) noexcept nogil
+    void (*single_gains)(const Tree*, const double*, const double*, const double*, const double*,
+                         double, double, const double*, double*) noexcept nogil
     double (*gain)(const Column*, const double*, const double*) noexcept nogil
     Capped (*capped_gain)(const Column*, const double*, double, double) noexcept nogil
     Py_ssize_t (*keep_within)(Column*, const double*, const uint8_t*) noexcept nogil

@@ -1,5 +1,7 @@
 """Upper bounds on the gains of whole groups of candidate points."""
 
+import numpy as np
+
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t, int64_t
 
@@ -12,6 +14,7 @@ cdef const Loops* loops = vector_loops()
 
 cdef enum:
     MOST_DIMENSIONS = 4
+    SMALLEST_GROUP = 32
     GROUPS = 4  # to a chunk
 
 
@@ -24,10 +27,13 @@ cdef struct Job:
     const int64_t* groups
     double* bounds
     Py_ssize_t n_groups, size
+    double heaviest
 
 
 cdef void bound_group(PointSource source, const Job* job, Py_ssize_t first) noexcept nogil:
     cdef double middle[MOST_DIMENSIONS]
+    cdef double places[MOST_DIMENSIONS][SMALLEST_GROUP]
+    cdef double gains[SMALLEST_GROUP]
     cdef double plane[MOST_DIMENSIONS + 1]
     cdef Py_ssize_t p, d, dimensions = source.tree.dimensions
     cdef Py_ssize_t end = min(first + job.size, source.n_centers)
@@ -44,6 +50,16 @@ cdef void bound_group(PointSource source, const Job* job, Py_ssize_t first) noex
             value += (source.candidates[job.order[p], d] - middle[d]) ** 2
         radius = max(radius, value)
     radius = sqrt(radius) * (1 + 1e-9) + 1e-150
+    if job.size == SMALLEST_GROUP:
+        for p in range(SMALLEST_GROUP):
+            for d in range(dimensions):
+                places[d][p] = source.candidates[job.order[min(first + p, end - 1)], d]
+        loops.single_gains(&source.tree, job.prices, job.weights, job.reaches, middle, radius,
+                           job.heaviest, &places[0][0], gains)
+        for p in range(first, end):
+            if gains[p - first] < job.bounds[p]:
+                job.bounds[p] = gains[p - first]
+        return
     loops.gain_plane(&source.tree, job.prices, job.weights, job.reaches, middle, radius, plane)
     for p in range(first, end):
         # No term of the slope's part exceeds its term of the height, so this covers all rounding.
@@ -70,11 +86,12 @@ def bound_gains(
     """Lower `bounds`, which go with `order`, to a bound on the gain, for these runs of `size`.
 
     `reaches` is, for each node of the tree, a straight distance beyond which no price exceeds a
-    cost. The metric must be Euclidean or a function of it, in at most 4 dimensions.
+    cost. The metric must be Euclidean or a function of it, in at most 4 dimensions. Runs of 32
+    get bounds within about 1e-5 of the gains; longer ones are far cheaper and less tight.
     """
     cdef Job job = Job(
         <void*>source, &prices[0], &weights[0], &reaches[0], &order[0], &groups[0], &bounds[0],
-        groups.shape[0], size,
+        groups.shape[0], size, np.max(weights),
     )
     with nogil:
         team.run(bound_groups, &job, (job.n_groups + GROUPS - 1) // GROUPS, True)

@@ -23,6 +23,7 @@ cdef inline d8 positive(d8 value) noexcept nogil:
 
 include "rows.pxi"
 include "distances.pxi"
+include "groups.pxi"
 include "gains.pxi"
 include "core.pxi"
 
@@ -31,6 +32,7 @@ cdef Loops table = Loops(
     read_rows=read_rows,
     read_points=read_points,
     gain_plane=gain_plane,
+    single_gains=single_gains,
     gain=gain,
     capped_gain=capped_gain,
     keep_within=keep_within,
