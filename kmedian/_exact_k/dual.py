@@ -30,11 +30,18 @@ class Dual:
     """Prices by slot, the gains at them, and `shares`: how far each center is open in the LP.
 
     `radii` bound how far a round can move the prices, and the near lists reach that far.
-    `fragile` slots had only one open center that could serve them.
+    `fragile` slots had only one open center that could serve them. `leak` is what
+    the bound lost to centers outside the last core, and `breadth` scales the size of the next.
     """
 
     def __init__(
-        self, task: Task, best: Solution, prices: Floats, shares: Floats, fragile: Mask
+        self,
+        task: Task,
+        best: Solution,
+        prices: Floats,
+        shares: Floats,
+        fragile: Mask,
+        breadth: float = 1,
     ) -> None:
         self.task, self.shares, self.fragile = task, shares, fragile
         self.prices = np.clip(prices, task.floors, task.caps)
@@ -42,6 +49,7 @@ class Dual:
         self.lists = task.problem.full_lists(task.problem.memory / 2, task.k)
         self.radii = np.zeros_like(prices)
         self._least_level = 0.02 * finite_excess(task, best) / task.k
+        self.breadth, self.leak, self.bytes_per_center = breadth, 0.0, 0.0
         self.level, self.softness = self._least_level, 1.0
         self._price(np.flatnonzero(shares).astype(np.int32))
 
@@ -68,25 +76,34 @@ class Dual:
         self.prices = np.minimum(units.from_core(np.clip(smoothed.prices, 0, caps)), task.caps)
         self.softness = softness
         self._price(core.centers)
+        self.leak = largest_sum(self.gains, task.k) - largest_sum(self.gains[core.centers], task.k)
+        self.bytes_per_center = core.tiles * (4 + 4 * task.problem.source.kernel.width) / core.size
         return core
 
-    def choose_core(self, best: Solution, breadth: float = 1) -> Indices:
+    def choose_core(self, best: Solution, widening: float = 1) -> Indices:
         """The best solution, the centers with a share, and the most promising others."""
         task, gains = self.task, self.gains
         chosen = self.shares > 0
         chosen[best.centers] = True
-        top = int(breadth * (TOP * task.k + BESIDES))
-        if top + breadth * (CELLS * task.k + BESIDES) >= len(gains):
+        top = widening * (TOP * task.k + BESIDES)
+        n_cells = widening * self.breadth * (CELLS * task.k + BESIDES)
+        fit = min(1, self.affordable_centers() / (top + n_cells + np.count_nonzero(chosen)))
+        top, n_cells = int(fit * top) + 1, int(fit * n_cells) + 1
+        if top + n_cells >= len(gains):
             chosen |= gains >= 0.5 * self.level
         else:
             chosen[np.flatnonzero(gains >= np.partition(gains, -top)[-top])[: 2 * top]] = True
             # The largest gains may all lie in one place, and prices then run away elsewhere.
-            order = task.problem.source.neighbour_order
-            size = int(len(gains) / (breadth * (CELLS * task.k + BESIDES)))
-            cells = order[: len(order) // size * size].reshape(-1, size)
+            order, size = task.problem.source.neighbour_order, -(-len(gains) // n_cells)
+            cells = np.concatenate([order, order[: -len(order) % size]]).reshape(-1, size)
             winners = cells[np.arange(len(cells)), gains[cells].argmax(axis=1)]
             chosen[winners[gains[winners] >= LEAST_GAIN * self.level]] = True
         return np.flatnonzero(chosen & task.free).astype(np.int32)
+
+    def affordable_centers(self) -> float:
+        """How many centers a core has room for."""
+        likely = 8 * self.task.n / self.task.k
+        return self.task.core_bytes / max(self.bytes_per_center or likely, 1)
 
     def leaves_possible(self, cost: float) -> Mask:
         """The centers that a solution cheaper than `cost` may have, by the present prices."""

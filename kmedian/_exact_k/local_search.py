@@ -1,5 +1,7 @@
 """Swaps to a local optimum, and recombination of two solutions."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from kmedian._costs.problem import just_above
@@ -42,30 +44,36 @@ def descend(opening: Opening, k: int, rng: np.random.Generator) -> Indices:
 
 
 def improve(
-    task: Task, solution: Solution, candidates: Indices, rng: np.random.Generator
+    task: Task,
+    solution: Solution,
+    candidates: Indices,
+    rng: np.random.Generator,
+    local_search: Callable[[Opening, int, np.random.Generator], Indices] = descend,
 ) -> Solution:
     """The best k centers that swaps with these candidates reach from the solution."""
     chosen = np.zeros(task.problem.n_centers, bool)
     chosen[candidates] = chosen[solution.centers] = True
     centers = np.flatnonzero(chosen & task.free).astype(np.int32)
-    units = Units(task, finite_excess(task, solution))
     best = found = solution
     radii = np.zeros_like(task.floors)
     for _ in range(ATTEMPTS):
-        second = second_costs(task, found)
+        excess = finite_excess(task, found)
+        units, second = Units(task, excess), second_costs(task, found)
         radii = np.maximum(radii, just_above(task.floors + REACH * (second - task.floors)))
         radii = np.where(task.active, np.minimum(radii, task.caps), 0)
         core = units.core(task.problem.stream(radii), centers, radii)
         opening = Opening(core, units.to_core(radii))
         opening.assign(np.searchsorted(centers, found.centers).astype(np.int32))
-        open_centers = descend(opening, task.k, rng)
+        open_centers = local_search(opening, task.k, rng)
         guess = units.from_core(opening.paid[0] * 1.001)
         del core, opening
         found = task.evaluate(open_centers, guess)
         if found.cost <= best.cost or len(best.centers) != task.k:
             best = found
         misjudged = task.total(np.where(found.paid > radii, found.paid, 0))
-        if misjudged <= 0.01 * (best.cost - task.floor_cost) and best is found:
+        # After a fall of orders of magnitude, the tolerance was too coarse for what is left.
+        left = best.cost - task.floor_cost
+        if best is found and misjudged <= 0.01 * left and not 0 < left < 1e-3 * excess:
             break
     return best
 

@@ -18,6 +18,9 @@ STRICT_NODES, LOOSE_TOLERANCE = 300, 1e-6
 ROUNDING_PERIOD = int(P('RP',4))
 # The share of the work that goes to annealing, after it has failed and after it has paid.
 ANNEALING_SHARES = P('AS',0.05), 0.5
+FIRST_SWEEPS = 50
+# A tree keeps exact lists and two cores, with wider radii: about so many times a core's bytes.
+TREE_BYTES = 8
 
 
 def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None]:
@@ -26,6 +29,18 @@ def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None
     # Where the question is whether a cover exists, the root's best prices are 0 and guide nothing.
     if not record.done and record.ceiling == np.inf:
         tighten(record, dual, 0.01, rng, patience=20)
+    sweeps = FIRST_SWEEPS
+    while not record.done and not _tree_fits(record, dual):
+        # A smaller gap leaves fewer centers possible. Give up when it no longer shrinks.
+        gap = record.best.cost - record.lower_bound
+        core = dual.units.core(dual.lists, dual.choose_core(record.best), dual.radii)
+        Rounder(record, dual, core, rng).anneal(sweeps)
+        del core
+        tighten(record, dual, 0.03, rng, patience=20)
+        sweeps *= 2
+        if record.best.cost - record.lower_bound > 0.999 * gap:
+            return
+        yield
     if record.done:
         return
     relaxation = Relaxation(record, dual)
@@ -33,7 +48,7 @@ def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None
     centers = np.union1d(relaxation.core.centers, record.best.centers)
     rounder = Rounder(record, dual, dual.units.core(dual.lists, centers, dual.radii), rng)
     positions = np.searchsorted(centers, relaxation.core.centers)
-    start, annealed, sweeps, nodes = team.edges, 0, 50, 0
+    start, annealed, nodes = team.edges, 0, 0
     paying, owed = False, sweeps * rounder.core.tiles
     while not record.done:
         if tree.bound < record.cutoff:
@@ -54,3 +69,10 @@ def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None
             paying = rounder.anneal(sweeps, rng.uniform(0.3, 1.5))
             annealed, sweeps = annealed + team.edges - before, int(1.3 * sweeps)
         yield
+
+
+def _tree_fits(record: Record, dual: Dual) -> bool:
+    problem = dual.task.problem
+    size = np.count_nonzero(dual.leaves_possible(record.cutoff)) * dual.bytes_per_center
+    room = min(problem.memory, problem.source.largest_lists) + dual.task.core_bytes
+    return bool(TREE_BYTES * size <= room)

@@ -19,6 +19,8 @@ PENALTY = 1.3
 # Annealing starts and ends at these temperatures, relative to the k-th largest gain.
 from kmedian._exact_k.dual import P
 HOT, COLD = P('HOT',0.04), P('COLD',0.004)
+# With fewer centers than this, one more or less is too large a step, and they are only shifted.
+FEW_CENTERS = 40
 
 
 class Rounder:
@@ -51,6 +53,7 @@ class Rounder:
         anneal(
             self.opening, self.rng.permutation(self.core.size), self.dual.task.k,
             self.dual.level * self.dual.units.factor, temperatures, self.rng.integers(2**63),
+            self.dual.task.k < FEW_CENTERS,
         )  # fmt: skip
         return self._settle()
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kmedian._exact_k.dual import Dual, P, first_prices
-from kmedian._exact_k.local_search import improve, second_costs
+from kmedian._exact_k.local_search import finite_excess, improve, second_costs
+from kmedian._exact_k.nudging import nudge
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.rounding import Rounder
 from kmedian._exact_k.seeding import first_swaps
@@ -18,8 +19,14 @@ EVALUATIONS = int(P('EV',30))
 MOST_ROUNDS = 40
 # Shares are worth rounding from this softness down.
 ROUNDING_SOFTNESS = P('RS',0.07)
-# The bound has stalled when two rounds gain under this share of the cost, or of the gap.
-STALL_OF_COST, STALL_OF_GAP = P('SC',4e-5), P('SG',0.1)
+# The bound has stalled when two rounds gain under this share of the gap, within limits that are
+# shares of the cost.
+STALL_OF_GAP, STALL_RANGE = P('SG',0.1), np.array([P('SC',4e-5), 1e-3])
+# When centers outside the core cause this share of the gap, the softness falls more slowly and
+# the core widens.
+LEAKY, LEAKY_COOLING, WIDENING, MOST_BREADTH = P('LK',0.25), P('LC',0.8), P('WI',1.4), P('MB',5)
+# The dual takes its scale from the first solution, and starts again if the cost falls this far.
+RESCALE = 0.3
 # Roundings of jittered shares after the last round.
 LAST_ROUNDINGS = int(P('LR',5))
 # Above this gap the LP says little about good solutions, and annealing is worth more.
@@ -32,6 +39,7 @@ class Start(NamedTuple):
     prices: Floats
     shares: Floats
     softness: float
+    breadth: float = 1
 
 
 def search(record: Record, start: Start | None, rng: np.random.Generator) -> Dual | None:
@@ -45,9 +53,13 @@ def search(record: Record, start: Start | None, rng: np.random.Generator) -> Dua
     second = second_costs(task, record.best)
     if start is None:
         start = Start(first_prices(task, record.best, second), as_shares(record), COLD_SOFTNESS)
-    dual = Dual(task, record.best, start.prices, start.shares, np.isinf(second))
+    dual = Dual(task, record.best, start.prices, start.shares, np.isinf(second), start.breadth)
     del second
+    excess = finite_excess(task, record.best)
     tighten(record, dual, start.softness, rng)
+    if not record.done and finite_excess(task, record.best) < RESCALE * excess:
+        del dual
+        return search(record, None, rng)
     return dual
 
 
@@ -72,8 +84,9 @@ def tighten(
         record.offer_certificate(dual.certificate)
         bounds.append(max(bounds[-1], dual.certificate.bound))
         cost = record.best.cost
-        least_gain = max(STALL_OF_COST * cost, STALL_OF_GAP * (cost - bounds[-1])) / patience
-        stalled = softness < 0.01 and bounds[-1] - bounds[-3] < least_gain
+        least_gain = float(np.clip(STALL_OF_GAP * (cost - bounds[-1]), *(cost * STALL_RANGE)))
+        leaky = dual.leak > max(LEAKY * (cost - dual.certificate.bound), least_gain)
+        stalled = softness < 0.01 and bounds[-1] - bounds[-3] < least_gain / patience and not leaky
         rounded = stalled or (softness < ROUNDING_SOFTNESS and not rounded)
         if rounded and not record.done:
             Rounder(record, dual, core, rng).round()
@@ -81,7 +94,9 @@ def tighten(
         record.report()
         if stalled:
             return
-        softness *= COOLING
+        softness *= LEAKY_COOLING if leaky else COOLING
+        if leaky and softness < ROUNDING_SOFTNESS:
+            dual.breadth = min(dual.breadth * WIDENING, MOST_BREADTH)
 
 
 def polish(record: Record, dual: Dual, rng: np.random.Generator) -> None:
@@ -97,6 +112,7 @@ def polish(record: Record, dual: Dual, rng: np.random.Generator) -> None:
                 rounder.anneal(int(P('SW',40)))
         del core, rounder
     if not record.optimal:
-        candidates = dual.choose_core(record.best, breadth=2)
+        candidates = dual.choose_core(record.best, widening=2)
         candidates = candidates[dual.leaves_possible(record.best.cost)[candidates]]
         record.offer(improve(record.task, record.best, candidates, rng))
+        nudge(record, rng)

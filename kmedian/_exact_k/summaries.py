@@ -16,12 +16,14 @@ CELLS_PER_CENTER, LEAST_CELLS, REFINEMENT, LARGEST_SHARE = P('CPC',12), 1500, P(
 # Fewer customers are solved as fast without.
 LEAST_CUSTOMERS = 8000
 # A summary is solved to this share of the gap that is asked, and no further than this.
-GAP_SHARE, LEAST_GAP = P('GS',0.5), P('LGAP',5e-4)
+GAP_SHARE, LEAST_GAP = P('GS',0.85), P('LGAP',5e-4)
 # A finer level starts at this many times the softness that the last ended with, within limits.
-REHEAT, SOFTNESS_RANGE = P('RH',3), (P('RL',0.03), 0.2)
+REHEAT, SOFTNESS_RANGE = P('RH',3), (P('RL',0.05), 0.2)
 # A cell's candidate stands for many. Were its share held to 1, its gain could stay above the
 # others', and its many likenesses would then all count against the bound.
 MOST_SHARE = P('MS',3.0)
+# Among many candidates, prices fit a narrow core too closely.
+BREADTH = P('BR',1.5)
 
 
 def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | None:
@@ -43,7 +45,7 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
         floor = certify(coarse, part.floors, np.zeros(len(centers)), task.k)
         level = Record(part, first, floor, max(GAP_SHARE * record.gap, LEAST_GAP), whole=False)
         if start is not None:
-            start = Start(start.prices[central], start.shares[centers], start.softness)
+            start = Start(start.prices[central], start.shares[centers], *start[2:])
         dual = search(level, start, rng)
         chosen = centers[level.best.centers]
         record.offer(task.evaluate(chosen, 1.5 * coarse.by_customer(level.best.paid)[summary.cells]))
@@ -53,5 +55,6 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
             shares = np.zeros(problem.n_centers)
             shares[centers] = dual.shares
             softness = float(np.clip(REHEAT * dual.softness, *SOFTNESS_RANGE))
-            start = Start(coarse.by_customer(dual.prices)[summary.cells], shares, softness)
+            prices = coarse.by_customer(dual.prices)[summary.cells]
+            start = Start(prices, shares, softness, max(dual.breadth, BREADTH))
     return start

@@ -13,6 +13,8 @@ from kmedian._typing import Floats, Indices, Mask
 # Stands for infinity in a core, whose typical cost is 1: far above any total, yet a total can
 # still be added to it in float64.
 HUGE_PER_CUSTOMER = 1e4
+# Room for a core that every call has, whatever its memory limit.
+CORE_BYTES_PER_CUSTOMER = 100
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Task:
     Attributes:
         floors: The least that each slot can pay.
         floor_cost: Their total.
+        core_bytes: About the most that a core should take.
         most_share: How far the LP may open one center.
         active: The slots whose payment depends on the choice.
     """
@@ -47,6 +50,7 @@ class Task:
         self.n = int(np.count_nonzero(self.active))
         self.floor_cost = self.total(self.floors)
         self.most_share = 1.0
+        self.core_bytes = min(problem.memory / 4, 2**27) + CORE_BYTES_PER_CUSTOMER * self.n
 
     def total(self, paid: Floats) -> float:
         """The weighted sum over slots."""

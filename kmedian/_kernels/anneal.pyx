@@ -8,8 +8,6 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from kmedian._kernels.draws cimport draw_below
 from kmedian._kernels.opening cimport Move, Opening
 
-# With fewer centers than this, one more or less is too large a step, and they are only shifted.
-cdef Py_ssize_t FEW_CENTERS = 40
 # The charge for a center rises by this share of itself for each share of k that is open too many.
 cdef double RESTORING = 3.0
 
@@ -20,16 +18,15 @@ cdef const double[::1] ALLOWANCES = np.round(-np.log((np.arange(1024) + 0.5) / 1
 
 def anneal(
     Opening opening, const int64_t[::1] order, Py_ssize_t k, double charge,
-    const double[::1] temperatures, uint64_t seed,
+    const double[::1] temperatures, uint64_t seed, bint shift_only,
 ):
     """Try every center of `order` once at each temperature, charging `charge` for an open one.
 
-    About k centers stay open. Temperatures are relative to the charge.
+    About k centers stay open, or exactly k if `shift_only`. Temperatures are relative to the charge.
     """
     cdef Py_ssize_t step, c
     cdef int32_t center
     cdef double allowance, price, drift = 1
-    cdef bint shift_only = k < FEW_CENTERS
     cdef Move move
     with nogil:
         for step in range(temperatures.shape[0]):

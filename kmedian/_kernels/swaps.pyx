@@ -92,3 +92,16 @@ def round_shares(Core core, const int64_t[::1] order, const double[::1] prices, 
                     j = <Py_ssize_t>column.blocks[t] * column.width + lane
                     drawn[j] |= (<float*>column.costs)[t * column.width + lane] < prices[j]
     return chosen_array[:count]
+
+
+def swap_changes(Opening opening):
+    """What the best swap of each closed center would add to the cost; 0 for an open one."""
+    result = np.zeros(opening.core.size)
+    cdef double[::1] changes = result
+    cdef int32_t center
+    with nogil:
+        for center in range(opening.core.size):
+            if opening.place[center] < 0:
+                changes[center] = opening.best_swap(center, False).change
+                opening.core.team.poll()
+    return result
