@@ -24,6 +24,8 @@ CORNER = P('CO',0.3)
 TOP, CELLS, BESIDES = P('TOP',2), P('CELLS',4), P('BE',100)
 # A center with less than this share of the k-th largest gain stays out of the core.
 LEAST_GAIN = P('LG',0.8)
+# A smaller share is dropped, and no longer holds its center in the core.
+LEAST_SHARE = P('LSA',0.01)
 
 
 class Dual:
@@ -71,7 +73,7 @@ class Dual:
         )  # fmt: skip
         roots = np.sqrt(scales * task.active, dtype=np.float32)
         maximize(smoothed, roots, 0.2 * softness, evaluations)
-        self.shares[core.centers] = shares
+        self.shares[core.centers] = shares * (shares > LEAST_SHARE)
         if P('V',0): print('  round',task.n,'t=%.4f'%softness,core.size,(shares>0).sum(),core.tiles,'cost %.6g lastbound %.4f%%'%(best.cost,100-100*self.certificate.bound/best.cost),'%.2f'%(__import__('time').monotonic()%1000))
         self.prices = np.minimum(units.from_core(np.clip(smoothed.prices, 0, caps)), task.caps)
         self.softness = softness

@@ -21,8 +21,7 @@ def seed(task: Task, start: Indices, rng: np.random.Generator) -> Solution:
     taken[start] = True
     found, centers, batch = Nearest(problem.n_slots), start, start
     while True:
-        radii = np.where(task.active, np.minimum(found.first, task.caps), 0)
-        found.offer(problem.stream(radii), np.sort(batch))
+        problem.complete(found, np.sort(batch), task.active, None, task.caps)
         paid = np.minimum(found.first, task.caps)
         if len(centers) >= task.k:
             owner = np.where(found.first < task.caps, found.owner, -1)

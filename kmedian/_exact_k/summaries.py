@@ -6,8 +6,9 @@ from kmedian._common.bound import certify
 from kmedian._costs.problem import Problem
 from kmedian._exact_k.dual import P
 from kmedian._exact_k.record import Record
+from kmedian._exact_k.rounding import Rounder
 from kmedian._exact_k.search import Start, search
-from kmedian._exact_k.seeding import distinct, seed
+from kmedian._exact_k.seeding import distinct
 from kmedian._exact_k.task import Task
 
 # The first summary has so many cells for each center, and at least so many in all. Each next has
@@ -33,7 +34,7 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
     while task.n >= LEAST_CUSTOMERS and size <= LARGEST_SHARE * task.n:
         sizes.append(int(size))
         size *= REFINEMENT
-    start, centers, chosen = None, record.best.centers, record.best.centers
+    start, centers = None, record.best.centers
     for summary in problem.source.summaries(task.weights * task.active, sizes, problem.team):
         centers = distinct(np.concatenate([centers, problem.cheapest()[summary.central]]))
         centers = centers[task.free[centers]]
@@ -41,12 +42,17 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
         central = summary.central[coarse.source.order]
         part = Task(coarse, task.k, task.caps[central], np.ones(len(centers), bool))
         part.most_share = MOST_SHARE
-        first = seed(part, np.searchsorted(centers, chosen).astype(np.int32), rng)
+        positions = np.searchsorted(centers, record.best.centers).astype(np.int32)
+        first = part.evaluate(positions, 1.5 * record.best.paid[central])
         floor = certify(coarse, part.floors, np.zeros(len(centers)), task.k)
         level = Record(part, first, floor, max(GAP_SHARE * record.gap, LEAST_GAP), whole=False)
         if start is not None:
             start = Start(start.prices[central], start.shares[centers], *start[2:])
         dual = search(level, start, rng)
+        if dual is not None and not level.done and part.n <= P('AN',60) * task.k:
+            core = dual.units.core(dual.lists, dual.choose_core(level.best), dual.radii)
+            Rounder(level, dual, core, rng).anneal(int(P('ASW',60)),P('AH',1))
+            if P('V',0): print('anneal',level.best.cost)
         chosen = centers[level.best.centers]
         record.offer(task.evaluate(chosen, 1.5 * coarse.by_customer(level.best.paid)[summary.cells]))
         record.report()

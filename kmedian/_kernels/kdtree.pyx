@@ -1,7 +1,7 @@
-"""Orders points so that each block of 8, and each node of a balanced tree over blocks, is compact.
+"""Orders points so that each block of 8, and each node of a binary tree over blocks, is compact.
 
-A node of b blocks gives its first (b + 1) // 2 to its left child. Nodes are numbered in
-preorder, so the tree needs no pointers.
+A left child has a power of two of blocks, so any aligned run of such a length is a node. Nodes
+are numbered in preorder, so the tree needs no pointers.
 """
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t
 
+from kmedian._kernels.loops cimport left_blocks
 from kmedian._kernels.team cimport Team
 
 cdef enum:
@@ -78,7 +79,7 @@ cdef void select(Entry* entries, Py_ssize_t n, Py_ssize_t rank) noexcept nogil:
 
 
 cdef inline Py_ssize_t left_size(Py_ssize_t n) noexcept nogil:
-    return min(((n + 7) // 8 + 1) // 2 * 8, n)
+    return min(8 * left_blocks((n + 7) // 8), n)
 
 
 cdef void split(const Job* job, Entry* entries, Py_ssize_t n, bint recursive) noexcept nogil:
@@ -132,7 +133,7 @@ def kd_order(const double[:, ::1] points, Team team):
 cdef void fill_maxima(
     const double* leaves, Py_ssize_t count, Py_ssize_t size, double* nodes
 ) noexcept nogil:
-    cdef Py_ssize_t d, lane, left = (count + 1) // 2
+    cdef Py_ssize_t d, lane, left = left_blocks(count)
     if count == 1:
         for d in range(size):
             nodes[d] = -INFINITY

@@ -93,3 +93,14 @@ cdef extern from * nogil:
     static inline int32_t float_bits(float x) { int32_t b; memcpy(&b, &x, 4); return b; }
     """
     int32_t float_bits(float)
+
+
+cdef inline Py_ssize_t left_blocks(Py_ssize_t count) noexcept nogil:
+    """Of a tree node's blocks, the left child's: the largest power of two that leaves some."""
+    cdef Py_ssize_t rest = count - 1
+    rest |= rest >> 1
+    rest |= rest >> 2
+    rest |= rest >> 4
+    rest |= rest >> 8
+    rest |= rest >> 16
+    return (rest >> 1) + 1

@@ -134,7 +134,7 @@ cdef inline int walk(
                 near |= d8_less(costs, d8_set(limits[at.node])) << eight
         near &= at.alive
         if near and at.count > 1:
-            left = (at.count + 1) // 2
+            left = left_blocks(at.count)
             stack[depth] = Visit(at.node + 2 * left, at.first + left, at.count - left, near)
             stack[depth + 1] = Visit(at.node + 1, at.first, left, near)
             depth += 2

@@ -25,7 +25,7 @@ cdef inline Py_ssize_t next_leaf(
             continue
         if at.count == 1:
             return at.first
-        left = (at.count + 1) // 2
+        left = left_blocks(at.count)
         leaves.stack[leaves.depth] = Visit(at.node + 2 * left, at.first + left, at.count - left, 0)
         leaves.stack[leaves.depth + 1] = Visit(at.node + 1, at.first, left, 0)
         leaves.depth += 2
