@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kmedian._common.bound import OPTIMAL_GAP
 from kmedian._exact_k.dual import Dual, P
 from kmedian._exact_k.node import Relaxation
 from kmedian._exact_k.record import Record
@@ -60,9 +61,9 @@ def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None
         record.offer_bound(tree.bound)
         nodes += 1
         if P('V',0) and (nodes&(nodes-1)==0 or record.done): print(nodes,record.best.cost,tree.bound,len(tree._heap),len(node.alive) if node else 0,relaxation.core.size,relaxation.core.tiles,relaxation.softness)
-        if nodes == STRICT_NODES and not record.whole:
+        if nodes == STRICT_NODES and not record.whole and record.gap <= OPTIMAL_GAP:
             record.tolerance = LOOSE_TOLERANCE
-            record.gap = max(record.gap, 0.999 * LOOSE_TOLERANCE)
+            record.gap = 0.999 * LOOSE_TOLERANCE
         share = ANNEALING_SHARES[paying]
         if not record.done and annealed + owed < share * (team.edges - start):
             before = team.edges
