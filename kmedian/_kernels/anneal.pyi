@@ -10,4 +10,5 @@ def anneal(
     charge: float,
     temperatures: Floats,
     seed: SupportsIndex,
+    shift_only: bool,
 ) -> None: ...

@@ -1,7 +1,7 @@
-from typing import Final
+from typing import Final, SupportsIndex
 
 from kmedian._kernels.lists import NearLists
-from kmedian._typing import Floats, Indices
+from kmedian._typing import Floats, Indices, Singles
 
 class Core:
     centers: Final[Indices]
@@ -12,3 +12,6 @@ class Core:
     def __init__(
         self, lists: NearLists, centers: Indices, radii: Floats, floors: Floats, weights: Floats
     ) -> None: ...
+    def subset(self, positions: Indices) -> Core: ...
+    def table(self, slots: Indices, positions: Indices) -> Singles: ...
+    def drawn_slots(self, positions: Indices, prices: Singles, seed: SupportsIndex) -> Indices: ...
