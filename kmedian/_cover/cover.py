@@ -1,5 +1,6 @@
 """The public call for Set Cover."""
 
+import math
 import time
 from typing import Any
 
@@ -57,7 +58,7 @@ def cover(
     time_limit = check_number(time_limit, "time_limit")
     limit = np.inf if within is None else within
     with start(instance, threads, memory_limit) as problem:
-        radii = np.where(problem.active, np.nextafter(limit, np.inf), 0)
+        radii = np.where(problem.active, math.nextafter(limit, math.inf), 0)
         sets = Sets(problem, radii, np.ones(problem.n_centers, bool), seed)
         if sets.stranded.any():
             raise InfeasibleError(
