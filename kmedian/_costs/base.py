@@ -17,8 +17,8 @@ N_PIVOTS = 8
 LARGEST_COMPUTED_LISTS = 2**30
 
 # Given runs of `center_order` by number, and their length, lowers an array of bounds on gains.
-Screen: TypeAlias = Callable[[Integers, int, Floats], None]
-# For runs of this length the bounds are nearly exact.
+Screen: TypeAlias = Callable[[Integers, int, bool, Floats], None]
+# For runs of this length the third argument may ask for bounds that are nearly exact.
 SMALLEST_GROUP = 32
 
 

@@ -11,6 +11,8 @@ from kmedian._typing import Indices, Reals
 
 # The index takes a byte for 8 costs. A memory map too large for this many goes without.
 LARGEST_INDEX = 2**30
+# So few costs are read faster than they are ordered and indexed.
+FEWEST_ORDERED = 4096
 
 
 @dataclass(eq=False, kw_only=True)
@@ -26,9 +28,11 @@ class _MatrixSource(CostSource):
 def open_matrix(matrix: Reals) -> CostSource:
     """Index a matrix in one pass. `dearest` is NaN if a cost is negative or NaN."""
     n, n_centers = matrix.shape
-    order, typical = order_by_costs(matrix[:, pivots(n_centers)])
+    order, typical = np.arange(n, dtype=np.int32), 1.0
+    if matrix.size > FEWEST_ORDERED:
+        order, typical = order_by_costs(matrix[:, pivots(n_centers)])
     order = padded(order)
-    kernel = MatrixSource(matrix, order, typical, matrix.size // 8 <= LARGEST_INDEX)
+    kernel = MatrixSource(matrix, order, typical, FEWEST_ORDERED < matrix.size <= 8 * LARGEST_INDEX)
     survey = kernel.survey
     return _MatrixSource(
         matrix=matrix,

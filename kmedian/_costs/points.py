@@ -34,9 +34,7 @@ class PointsSource(CostSource):
             return None
         largest = node_maxima(prices.reshape(-1, 1, 8)).ravel()
         reaches = np.sqrt(_spread_limit(self.metric, largest))
-        return lambda groups, size, bounds: bound_gains(
-            self.kernel, prices, weights, reaches, self.center_order, groups, size, bounds, team
-        )
+        return partial(bound_gains, self.kernel, team, prices, weights, reaches, self.center_order)
 
     def summaries(self, weights: Floats, sizes: list[int], team: Team) -> Iterator[Summary]:
         """Cells stand at their means. In many dimensions a mean is unlike any point."""

@@ -145,14 +145,15 @@ class Problem:
             return ~exact & (bounds > (np.partition(known, -k)[-k] if len(known) >= k else -1))
 
         pending = settle(np.isin(order, [] if likely is None else likely))
-        size = SMALLEST_GROUP * 4 ** int(max(np.log2(self.n_centers / (128 * k)) // 2, 0))
-        while size >= SMALLEST_GROUP and pending.any():
+        # A group must be small beside a list for its loose bound to discard anything.
+        levels = int(max(np.log2(self.n_centers / (16 * SMALLEST_GROUP * k)) // 2 + 1, 0))
+        stages = [(SMALLEST_GROUP * 4**level, False) for level in reversed(range(levels))]
+        for size, tight in [*stages, (SMALLEST_GROUP, True)]:
             counts = np.add.reduceat(pending, np.arange(0, len(order), size), dtype=np.int32)
             if counts.max() > 2:
-                screen(np.flatnonzero(counts > 2), size, bounds)
-            size //= 4
+                screen(np.flatnonzero(counts > 2), size, tight, bounds)
             leaders = np.zeros(len(order), bool)
-            if likely is None or size < SMALLEST_GROUP:
+            if likely is None or size <= 4 * SMALLEST_GROUP:
                 leaders[np.argpartition(np.where(pending, -bounds, 1), k)[:k]] = True
             pending = settle(leaders & pending)
         settle(pending)

@@ -16,9 +16,9 @@ P=lambda n,d: float(os.environ.get(n,d))
 # A customer's scale is its price above its floor, and at least this share of the mean of those.
 LEAST_SCALE = P('LS',0.1)
 # How far a radius is set beyond the price, and how near the price may come, in scales.
-MARGIN, LEAST_MARGIN = P('MG',0.3), P('LM',0.08)
+MARGIN, LEAST_MARGIN = P('MG',0.35), P('LM',0.03)
 # The width of the rounded corners, in scales for each unit of softness.
-CORNER = P('CO',0.3)
+CORNER = P('CO',0.2)
 # A core has the largest gains, and the best center of each cell: so many for each center to
 # open, and so many besides.
 TOP, CELLS, BESIDES = P('TOP',2), P('CELLS',4), P('BE',100)
@@ -140,5 +140,5 @@ def first_prices(task: Task, solution: Solution, second: Floats) -> Floats:
     # A center's gain is about its share of the cost, so no one customer may add much more.
     most = finite_excess(task, solution) / (2 * task.k * np.where(task.active, task.weights, 1))
     typical = finite_excess(task, solution) / task.weights.sum()
-    step = np.where(second < np.inf, P('FP',0.35) * (second - solution.paid), typical)
+    step = np.where(second < np.inf, P('FP',0.5) * (second - solution.paid), typical)
     return solution.paid + np.minimum(step, most)

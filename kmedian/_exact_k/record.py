@@ -15,6 +15,7 @@ class Record:
         lower_bound: The best proved bound, by the prices or otherwise.
         gap: The relative gap at which the search has done enough.
         ceiling: Solutions that cost this much or more are of no interest.
+        near_miss: A gap of fewer whole units than this is not enough unless it is 0.
         tolerance: The relative gap that counts as none.
         report: Called now and then. It may raise to stop the search.
     """
@@ -25,7 +26,7 @@ class Record:
         self.task, self.best, self.certificate = task, best, certificate
         # A little inside what was asked, so that no rounding puts the reported gap outside it.
         self.gap, self.whole = max(min(gap, 1), OPTIMAL_GAP) * (1 - 1e-6), whole
-        self.ceiling, self.tolerance = math.inf, OPTIMAL_GAP
+        self.ceiling, self.tolerance, self.near_miss = math.inf, OPTIMAL_GAP, 0
         self.lower_bound = round_up(certificate.bound, whole)
         self.report: Callable[[], None] = lambda: None
 
@@ -50,6 +51,8 @@ class Record:
     @property
     def cutoff(self) -> float:
         """The least bound that would end the search. It never rises."""
+        if self.whole and self.best.cost * self.gap < self.near_miss:
+            return math.nextafter(min(self.best.cost, self.ceiling) - 1, math.inf)
         enough = min(self.best.cost * (1 - self.gap), self.ceiling)
         if self.whole and enough < 2**52:
             return math.nextafter(math.ceil(enough) - 1, math.inf)  # any more is rounded up

@@ -1,11 +1,12 @@
 """One run of `solve`, from the problem to the result."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from kmedian._common.assignment import assign
-from kmedian._common.bound import certify
+from kmedian._common.bound import Certificate, certify
 from kmedian._common.call import has_whole_totals, require_servable
 from kmedian._common.stopping import Stop, arm_deadline
 from kmedian._costs.problem import Problem
@@ -15,6 +16,7 @@ from kmedian._exact_k.record import Record
 from kmedian._exact_k.request import Request
 from kmedian._exact_k.search import WARM_SOFTNESS, Start, as_shares, polish, search
 from kmedian._exact_k.seeding import first_swaps, seed
+from kmedian._exact_k.small import is_small, solve_small
 from kmedian._exact_k.summaries import start_from_summaries
 from kmedian._exact_k.task import Solution, Task
 from kmedian._model.instance import Instance
@@ -23,6 +25,8 @@ from kmedian._paper.direct import open_best_one
 
 # The gap at which a search without `gap` stops early.
 DEFAULT_GAP = 2e-4
+# It goes on where that is under so many whole units, since a proof is then a round or two away.
+NEAR_MISS = 3
 
 
 class Run:
@@ -30,19 +34,21 @@ class Run:
 
     def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
         self.instance, self.problem, self.request = instance, problem, request
-        self.rng = np.random.default_rng(request.seed)
         if request.unserved_cost == np.inf:
             require_servable(instance, problem)
         self.task = task = self._task()
         whole = has_whole_totals(problem) and request.unserved_cost == np.floor(
             request.unserved_cost
         )
-        first = self._first_solution()
-        # With nothing left to choose, what customers pay is also what they are proved to pay.
-        prices = task.floors if task.k else first.paid
-        certificate = certify(problem, prices, np.zeros(problem.n_centers), task.k)
+        first, certificate = self._first_solution()
         gap = DEFAULT_GAP if request.gap is None else request.gap
         self.record = Record(task, first, certificate, gap, whole)
+        self.record.near_miss = NEAR_MISS if request.gap is None else 0
+
+    @cached_property
+    def rng(self) -> "np.random.Generator":
+        """The run's random numbers. The smallest instances need none."""
+        return np.random.default_rng(self.request.seed)
 
     def improve(self, report: Callable[[], None]) -> str:
         """Search until done, and return the status. `report` may raise `Stop`."""
@@ -55,6 +61,7 @@ class Run:
                     self._search()
         except Stop as stop:
             return stop.status
+        record.near_miss = 0
         return "within_gap" if record.done else "converged"
 
     def result(self, status: str) -> Result:
@@ -86,14 +93,20 @@ class Run:
         free[fixed] = False
         return Task(problem, self.request.k - len(fixed), caps, free)
 
-    def _first_solution(self) -> Solution:
-        task, init = self.task, self.request.init
+    def _first_solution(self) -> tuple[Solution, Certificate]:
+        task, problem, init = self.task, self.problem, self.request.init
+        if is_small(task) and not len(init):
+            solution, certificate = solve_small(task)
+            if solution.cost < np.inf and certificate.bound >= task.floor_cost:
+                return solution, certificate
         solution = seed(task, init[task.free[init]][: None if task.k else 0], self.rng)
         if task.k and (solution.cost == np.inf or len(solution.centers) > task.k):
             solution = first_swaps(task, solution, self.rng)
         if solution.cost == np.inf:
             solution = seed(task, find_cover(self.instance, task, self.request, solution), self.rng)
-        return solution
+        # With nothing left to choose, what customers pay is also what they are proved to pay.
+        prices = task.floors if task.k else solution.paid
+        return solution, certify(problem, prices, np.zeros(problem.n_centers), task.k)
 
     def _search(self) -> None:
         task, record = self.task, self.record

@@ -14,8 +14,8 @@ from kmedian._typing import Floats
 
 # The softness of the first round, from a cold start and from a like problem's prices, and the
 # factor by which it falls. Falling faster leaves rounds unconverged.
-COLD_SOFTNESS, WARM_SOFTNESS, COOLING = P('T0',0.5), P('TW',0.08), P('SH',0.5)
-EVALUATIONS = int(P('EV',30))
+COLD_SOFTNESS, WARM_SOFTNESS, COOLING = P('T0',0.3), P('TW',0.08), P('SH',0.45)
+EVALUATIONS = int(P('EV',24))
 MOST_ROUNDS = 40
 # Shares are worth rounding from this softness down.
 ROUNDING_SOFTNESS = P('RS',0.07)
@@ -31,6 +31,8 @@ RESCALE = 0.3
 LAST_ROUNDINGS = int(P('LR',5))
 # Above this gap the LP says little about good solutions, and annealing is worth more.
 WIDE_GAP = P('WG',0.001)
+# Sweeps of one annealing. It is repeated for cores that together have so many tiles, up to a limit.
+SWEEPS, ANNEALING_TILES, MOST_ANNEALS = int(P('SW',40)), 60_000, 6
 
 
 class Start(NamedTuple):
@@ -107,9 +109,9 @@ def polish(record: Record, dual: Dual, rng: np.random.Generator) -> None:
         for _ in range(LAST_ROUNDINGS):
             if not record.done:
                 rounder.round(noise=0.6)
-        for _ in range(int(P('NA',2))):
+        for _ in range(min(1 + ANNEALING_TILES // (core.tiles + 1), MOST_ANNEALS)):
             if record.best.cost - record.lower_bound > WIDE_GAP * record.best.cost:
-                rounder.anneal(int(P('SW',40)))
+                rounder.anneal(SWEEPS, rng.uniform(0.5, 1))
         del core, rounder
     if not record.optimal:
         candidates = dual.choose_core(record.best, widening=2)

@@ -28,6 +28,7 @@ cdef struct Job:
     double* bounds
     Py_ssize_t n_groups, size
     double heaviest
+    bint tight
 
 
 cdef void bound_group(PointSource source, const Job* job, Py_ssize_t first) noexcept nogil:
@@ -50,7 +51,7 @@ cdef void bound_group(PointSource source, const Job* job, Py_ssize_t first) noex
             value += (source.candidates[job.order[p], d] - middle[d]) ** 2
         radius = max(radius, value)
     radius = sqrt(radius) * (1 + 1e-9) + 1e-150
-    if job.size == SMALLEST_GROUP:
+    if job.tight:
         for p in range(SMALLEST_GROUP):
             for d in range(dimensions):
                 places[d][p] = source.candidates[job.order[min(first + p, end - 1)], d]
@@ -79,19 +80,19 @@ cdef int bound_groups(void* argument, Py_ssize_t chunk, int _worker) noexcept no
 
 
 def bound_gains(
-    PointSource source, const double[::1] prices, const double[::1] weights,
+    PointSource source, Team team, const double[::1] prices, const double[::1] weights,
     const double[::1] reaches, const int32_t[::1] order, const int64_t[::1] groups,
-    Py_ssize_t size, double[::1] bounds, Team team,
+    Py_ssize_t size, bint tight, double[::1] bounds,
 ):
     """Lower `bounds`, which go with `order`, to a bound on the gain, for these runs of `size`.
 
     `reaches` is, for each node of the tree, a straight distance beyond which no price exceeds a
-    cost. The metric must be Euclidean or a function of it, in at most 4 dimensions. Runs of 32
-    get bounds within about 1e-5 of the gains; longer ones are far cheaper and less tight.
+    cost. The metric must be Euclidean or a function of it, in at most 4 dimensions. `tight` runs of 32
+    get bounds within about 1e-5 of the gains, at several times the work.
     """
     cdef Job job = Job(
         <void*>source, &prices[0], &weights[0], &reaches[0], &order[0], &groups[0], &bounds[0],
-        groups.shape[0], size, np.max(weights),
+        groups.shape[0], size, np.max(weights), tight and size == SMALLEST_GROUP,
     )
     with nogil:
         team.run(bound_groups, &job, (job.n_groups + GROUPS - 1) // GROUPS, True)

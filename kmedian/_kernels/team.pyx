@@ -20,6 +20,8 @@ cdef double SPIN_TIME = 1e-4
 
 
 cdef void wait_for(PyThread_type_lock lock) noexcept nogil:
+    if PyThread_acquire_lock(lock, NOWAIT_LOCK):
+        return
     cdef double until = seconds() + SPIN_TIME
     while not PyThread_acquire_lock(lock, NOWAIT_LOCK):
         if seconds() > until:
@@ -43,6 +45,10 @@ cdef void free_locks(Helper* helper) noexcept nogil:
         PyThread_free_lock(helper.wake)
     if helper.done != NULL:
         PyThread_free_lock(helper.done)
+
+
+cdef int out_of_memory() except -1 with gil:
+    raise MemoryError("no memory left for near lists; set a lower memory_limit")
 
 
 cdef class Team:
@@ -98,6 +104,9 @@ cdef class Team:
 
     cdef int64_t add(self, int64_t* total, int64_t amount) noexcept nogil:
         """Add to a total that the workers share, and return it."""
+        if self._started == 0:
+            total[0] += amount
+            return total[0]
         wait_for(self._lock)
         total[0] += amount
         amount = total[0]
@@ -107,9 +116,16 @@ cdef class Team:
     cdef int run(self, Task task, void* job, Py_ssize_t chunks, bint shared) except -1 nogil:
         """Do every chunk; in order on the calling thread unless `shared`."""
         cdef int h, woken
+        cdef Py_ssize_t chunk
+        if not shared or chunks < 2 or self.size == 1:
+            for chunk in range(chunks):
+                if task(job, chunk, 0) < 0:
+                    return out_of_memory()
+                self.poll()
+            return 0
         self._task, self._job, self._failed = task, job, False
         self._next_chunk, self._chunks = 0, chunks
-        woken = self._wake(chunks - 1 if shared else 0)
+        woken = self._wake(chunks - 1)
         try:
             while self._work_once(0):
                 self.poll()
@@ -119,10 +135,7 @@ cdef class Team:
             PyThread_release_lock(self._lock)
             for h in range(woken):
                 wait_for(self._helpers[h].done)
-        if self._failed:
-            with gil:
-                raise MemoryError("no memory left for near lists; set a lower memory_limit")
-        return 0
+        return out_of_memory() if self._failed else 0
 
     cdef bint _work_once(self, int worker) noexcept nogil:
         cdef Py_ssize_t chunk
