@@ -76,7 +76,8 @@ def cover(
         except Stop as stop:
             status = stop.status
         centers = sets.best
-        assignment = assign(problem, centers, np.minimum(radii, limit), limit)
+        guess = np.minimum(radii, min(limit, problem.source.dearest))
+        assignment = assign(problem, centers, guess, limit)
         return Cover(
             within=within,
             centers=centers.astype(np.int64),
