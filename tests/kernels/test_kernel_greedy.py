@@ -1,0 +1,60 @@
+"""The paper's kernels: the running capped cost, and the fallback on bisection."""
+
+import brute
+import numpy as np
+import pytest
+import reference
+from kernel_sources import FORMS, open_problem
+
+from kmedian import InfeasibleError
+from kmedian._common.call import start
+from kmedian._kernels.breakpoints import open_raising_radius
+from kmedian._paper.fast import run_fast
+from kmedian._paper.greedy import Greedy
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_step_takes_the_least_radius_and_the_largest_gain(form):
+    k, reach = 4, 1000.0
+    with open_problem(form, np.random.default_rng(3)) as (problem, costs):
+        active = problem.active
+        costs = problem.weights[active, None] * (costs - problem.floors[:, None])[active]
+        greedy, paid = Greedy(problem, k), np.full(problem.n, np.inf)
+        greedy.reach(reach)
+        state = greedy.state
+
+        def capped(radius, paid=paid, costs=costs):
+            return np.minimum(np.minimum(paid, radius)[:, None], costs).sum(axis=0) / radius
+
+        while not state.done:
+            before, target = state.radius, state.target
+            assert open_raising_radius(greedy.best, 1, 120)
+            radius, center = state.radius, state.centers[-1]
+            assert capped(radius)[center] <= min(capped(radius).min(), target) * (1 + 1e-12)
+            assert radius == before or capped(radius * (1 - 1e-9)).min() > target
+            np.minimum(paid, costs[:, center], out=paid)
+            assert np.array_equal(state.paid[active], paid)
+            assert state.n_uncovered == np.count_nonzero(paid > radius)
+            assert state.done == (np.minimum(paid, radius).sum() < (2 * k + 1) * radius)
+        assert len(state.centers) > k
+
+
+@pytest.mark.parametrize("newton_steps", [0, 1, 2])
+@pytest.mark.parametrize("kind", ["sparse", "rectangular", "weighted"])
+def test_bisection_finds_the_centers_and_lambda_of_the_reference(kind, newton_steps):
+    compared = 0
+    for seed in range(16):
+        instance, costs, weights, _ = brute.generate(kind, seed, most_customers=30, most_centers=20)
+        try:
+            exact = reference.fast(costs, 2, weights)
+        except InfeasibleError:
+            continue
+        if not exact.near_tie and exact.lam > 0:
+            with start(instance, 1, None) as problem:
+                solution = run_fast(problem, 2, newton_steps=newton_steps)
+            assert solution.centers.tolist() == exact.centers, seed
+            assert solution.lam == pytest.approx(float(exact.offset + exact.lam), rel=1e-9), seed
+            compared += 1
+    assert compared >= 5

@@ -1,0 +1,60 @@
+"""Screening bounds the gains of candidate points from above, and keeps the largest exact."""
+
+import os
+
+import numpy as np
+import pytest
+
+from kmedian import Instance
+from kmedian._common.call import start
+
+pytestmark = pytest.mark.filterwarnings("error")
+SEEDS = int(12 * float(os.environ.get("KMEDIAN_SEEDS", "1")))
+METRICS = ("euclidean", "sqeuclidean", "cosine", "haversine", "euclidean_floor")
+
+
+def awkward_points(rng, metric, n):
+    """Clusters of very different widths, copies among them, at any scale and far from 0."""
+    dimensions = 2 if metric == "haversine" else rng.integers(1 + (metric == "cosine"), 5)
+    cluster = rng.integers(6, size=n)
+    widths = 10 ** rng.uniform(-9, 0, (6, 1)) * (rng.random((6, 1)) < 0.9)
+    points = rng.uniform(-1, 1, (6, dimensions))[cluster]
+    points += widths[cluster] * rng.uniform(-1, 1, (n, dimensions))
+    if metric == "haversine":
+        return np.clip(points * [90, 180], [-90, -180], [90, 180]) * rng.choice([1, 1e-4])
+    return (points + rng.choice([0, 1e4])) * rng.choice([1e-60, 1e-3, 1, 50, 1e5, 1e60])
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_no_bound_is_below_its_gain(metric):
+    for seed in range(SEEDS):
+        rng, n = np.random.default_rng(seed), 333
+        weights = 10 ** rng.uniform(-rng.choice([0, 3, 40]), 0, n) * (rng.random(n) < 0.9)
+        points = awkward_points(rng, metric, n)
+        instance = Instance.from_points(points, metric=metric, weights=weights)
+        with start(instance, 1, None) as problem:
+            costs = np.sort([problem.column(center) for center in range(0, n, 20)], axis=0)
+            for rank, factor in ((0, 0), (0, 1), (1, 1 + 1e-7), (5, 1), (-1, 1), (-1, 30)):
+                prices = factor * np.where(problem.active, costs[rank], 0)
+                gains = problem.gains(prices)[problem.source.center_order]
+                screen = problem.source.screen(prices, problem.weights, problem.team)
+                for size in (32, 128):
+                    bounds = np.full(n, np.inf)
+                    screen(np.arange(-(-n // size), dtype=np.int64), size, bounds)
+                    assert (bounds >= gains * (1 - 1e-14)).all(), (seed, rank, size)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("k", [1, 7])
+def test_the_leading_gains_are_exact_and_the_others_are_bounded(metric, k):
+    rng = np.random.default_rng(k)
+    points = rng.uniform(-80, 80, (4200, 2 if metric == "haversine" else 3))
+    with start(Instance.from_points(points, metric=metric), 2, None) as problem:
+        seeds = np.arange(k + 3, dtype=np.int32)
+        prices = np.where(problem.active, problem.nearest(seeds, problem.active).first, 0)
+        gains = problem.gains(prices)
+        for likely in (None, seeds):
+            leading = problem.leading_gains(prices, k, None, likely)
+            assert np.array_equal(np.sort(leading)[-k:], np.sort(gains)[-k:])
+            assert (leading >= gains).all()
+            assert (leading > gains).mean() > 0.5  # so most were screened
