@@ -1,5 +1,7 @@
 """The paper's kernels: the running capped cost, and the fallback on bisection."""
 
+import math
+
 import brute
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from kmedian._common.call import start
 from kmedian._kernels.breakpoints import open_raising_radius
 from kmedian._paper.fast import run_fast
 from kmedian._paper.greedy import Greedy
+from kmedian._paper.promise import size_bound
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -58,3 +61,9 @@ def test_bisection_finds_the_centers_and_lambda_of_the_reference(kind, newton_st
             assert solution.lam == pytest.approx(float(exact.offset + exact.lam), rel=1e-9), seed
             compared += 1
     assert compared >= 5
+
+
+def test_the_size_bound_is_under_the_papers_ratio():
+    for n in (*range(2, 120), 10**4):
+        for k in range(1, n):
+            assert size_bound(n, n, k) < k * (1 + 2 * math.log(n / k))
