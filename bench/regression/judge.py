@@ -23,7 +23,7 @@ class Limits(NamedTuple):
 # "Surely" is by this many standard errors.
 ERRORS = 3
 # Work changes as the logarithm of a ratio, and quality in units of the baseline's gap.
-WORK, QUALITY = Limits(0.01, 0.15), Limits(0.02, 0.5)
+WORK, QUALITY = Limits(0.003, 0.15), Limits(0.02, 0.5)
 # `solve` stops at this gap, so it promises nothing about smaller differences.
 LEAST_GAP = 2e-4
 

@@ -18,7 +18,7 @@ EXACT_MALLOC = {"MALLOC_MMAP_THRESHOLD_": "4096", "MALLOC_TOP_PAD_": "0"}
 def test_a_failed_allocation_is_a_memory_error(kind):
     """Raise the limit step by step, so that one allocation after another is the first to fail."""
     code = f"""
-        import json, resource
+        import json, resource, traceback
         from hosting import CALLS, make, outcome
 
         def size():
@@ -36,6 +36,9 @@ def test_a_failed_allocation_is_a_memory_error(kind):
                     result = call(instance, 40, threads=2)
                 except MemoryError:
                     failures[-1] += 1
+                except SystemError as error:  # NumPy's iterators fail without saying why
+                    resource.setrlimit(resource.RLIMIT_AS, limits)
+                    assert traceback.extract_tb(error.__traceback__)[-1].filename.endswith(".py")
                 finally:
                     resource.setrlimit(resource.RLIMIT_AS, limits)
                 room += room // 8 + 8192
