@@ -16,10 +16,10 @@ from kmedian._kernels.smoothed import SmoothedDual
 from kmedian._typing import Floats, Indices, Mask, Singles
 
 # A node's first softness, as a share of the root's gap, and its limits relative to a gain.
-SOFTNESS_OF_GAP, SOFTNESS_RANGE = P('NS',0.3), (1e-5, P('NM',0.05))
+SOFTNESS_OF_GAP, SOFTNESS_RANGE = P('NS',0.15), (1e-5, P('NM',0.05))
 COOLING = P('NC',0.55)
 EVALUATIONS = int(P('NE',20))
-CORNER = P('NCO',0.1)
+CORNER = P('NCO',0.3)
 # A node stops being tightened when, at its present pace, pruning is this many rounds away.
 PATIENCE = P('NP',4)
 
@@ -28,8 +28,8 @@ PATIENCE = P('NP',4)
 class Node:
     """The solutions within `alive` that hold all `forced` centers and one center of each ball.
 
-    `alive` holds positions in the root's core; `forced`, `shares` and the rows of `balls` go with
-    it. `prices` (one a slot, then one a ball) are in the core's units, and only a warm start.
+    `alive` holds positions in the root's core; `forced`, `shares`, `lead` (a gain less the k-th
+    largest) and the rows of `balls` go with it. `prices` (one a slot, then one a ball) are in the core's units, and only a warm start.
     """
 
     bound: float
@@ -37,17 +37,18 @@ class Node:
     forced: Mask
     balls: NDArray[np.bool_]
     shares: Floats
+    lead: Floats
     prices: Singles
 
     @property
     def size(self) -> int:
         """About the bytes that it holds."""
-        return self.prices.nbytes + self.balls.nbytes + 13 * len(self.alive) + 800
+        return self.prices.nbytes + self.balls.nbytes + 21 * len(self.alive) + 800
 
     def keep(self, kept: Mask) -> None:
         """Close all other centers."""
         self.alive, self.forced = self.alive[kept], self.forced[kept]
-        self.shares, self.balls = self.shares[kept], self.balls[:, kept]
+        self.shares, self.lead, self.balls = self.shares[kept], self.lead[kept], self.balls[:, kept]
 
     def split(self, ball: Mask) -> tuple["Node", "Node"]:
         """The node with all of the ball closed, and with some of it open. None of it is forced."""
@@ -86,9 +87,11 @@ class Relaxation:
         self.level = dual.level * units.factor
         self.scales = np.minimum(dual.scales * units.weights, self.level) * task.active
         self.softness = float(np.clip(SOFTNESS_OF_GAP * gap / dual.level, *SOFTNESS_RANGE))
+        self.slack = P('SL',0.3) * gap
         self.root = Node(
             dual.certificate.bound, np.arange(len(centers), dtype=np.int32),
             np.zeros(len(centers), bool), np.zeros((0, len(centers)), bool), dual.shares[centers],
+            dual.gains[centers] - dual.level,
             units.to_core(dual.prices).astype(np.float32),
         )  # fmt: skip
 
@@ -128,13 +131,19 @@ class Relaxation:
             prices = np.concatenate([prices, np.zeros(padding, np.float32)])
             scales = np.concatenate([scales, [0.3 * self.level] * n_balls + [0] * padding])
             caps = np.concatenate([caps, [self.units.huge] * n_balls + [0] * padding])
-        node.shares = node.shares.copy()
+        # Centers whose gain is far too low sit the step out. The exact pricing still sees them.
+        near = (node.shares > 0) | (node.lead >= -self.slack) | node.balls.any(axis=0)
+        if np.count_nonzero(near) <= self.task.k:
+            near[:] = True
+        shares = node.shares[near]
         smoothed = SmoothedDual(
-            self.core.subset(node.alive), prices, scales * (CORNER * softness) + 1e-20, caps,
-            node.shares, self.task.k, softness * self.level,
+            self.core.subset(node.alive[near]), prices, scales * (CORNER * softness) + 1e-20, caps,
+            shares, self.task.k, softness * self.level,
         )  # fmt: skip
-        smoothed.restrict(node.forced, node.balls)
+        smoothed.restrict(node.forced[near], node.balls[:, near])
         maximize(smoothed, np.sqrt(scales, dtype=np.float32), 0.2 * softness, EVALUATIONS)
+        node.shares = np.zeros(len(near))
+        node.shares[near] = shares
         node.prices = np.minimum(np.maximum(smoothed.prices, 0), caps)[: len(node.prices)].astype(
             np.float32
         )
@@ -154,7 +163,7 @@ class Relaxation:
         taken = float(gains[order[-task.k :]].sum())
         bound = safe_difference(problem, prices - problem.source.cost_error(prices), taken)
         bound += float(tolls.sum()) - (2 * len(tolls) + 4) * ROUNDOFF * (taken + float(tolls.sum()))
-        node.bound = max(node.bound, bound)
+        node.bound, node.lead = max(node.bound, bound), ranks - last_in
         # The margin on `taken` covers the rounding of each gain, but for that of `first_out`.
         room = self.record.cutoff - bound + (n_slots + len(tolls) + 8) * ROUNDOFF * last_in
         if bound < self.record.cutoff:

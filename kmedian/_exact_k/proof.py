@@ -16,7 +16,7 @@ from kmedian._exact_k.tree import Tree
 # within 1e-9 of it. After this many nodes, the larger tolerance is accepted.
 STRICT_NODES, LOOSE_TOLERANCE = 300, 1e-6
 # One node in this many is rounded.
-ROUNDING_PERIOD = int(P('RP',4))
+ROUNDING_PERIOD = int(P('RP',2))
 # The share of the work that goes to annealing, after it has failed and after it has paid.
 ANNEALING_SHARES = P('AS',0.05), 0.5
 FIRST_SWEEPS = 50

@@ -2,17 +2,21 @@
 
 import heapq
 import itertools
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from kmedian._exact_k.dual import P
 from kmedian._exact_k.node import Node, Relaxation
-from kmedian._typing import Mask
+from kmedian._typing import Integers, Mask
 
 # Rounds of tightening for a trial child, and for a node that is about to be split.
 TRIAL_ROUNDS, ROUNDS = int(P('TR',2)), int(P('RO',6))
-# Splits tried at a node, and customers looked at to find them.
-TRIALS, LOOKS = int(P('TRI',4)), int(P('LOOKS',48))
+# Trials of splits end when their number, times the best rise, is this share of the node's gap.
+SATISFYING, MOST_TRIALS = P('SAT',0.2), int(P('TRI',8))
+# Customers looked at to find balls, and the centers with shares looked at for each.
+LOOKS, NEAREST = int(P('LOOKS',48)), 12
 # A share within this of 0 or 1 is not worth splitting on.
 WHOLE = 0.05
 
@@ -27,9 +31,10 @@ class Tree:
         self.relaxation, self.memory, self.rng = relaxation, memory, rng
         self._heap: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []
+        self._k = relaxation.task.k
         self._ages = itertools.count()
-        # For each slot, what splitting on its ball last gained, relative to what was expected.
-        self._merit = np.ones(relaxation.core.n_slots)
+        # For each center, how far the last split near it raised the bound; and a typical rise.
+        self._merit, self._usual = np.full(relaxation.core.size, np.nan), 0.0
         self._add(relaxation.root)
 
     @property
@@ -43,19 +48,17 @@ class Tree:
         node = self._stack.pop() if self._stack else self._take()
         if not self.relaxation.tighten(node, ROUNDS, TRIAL_ROUNDS - 1):
             return None
-        cutoff = self.relaxation.record.cutoff
+        gap = self.relaxation.record.cutoff - node.bound
         best: tuple[float, list[Node]] = -1, []
-        for slot, ball, promise in self._splits(node):
+        for trial, (key, ball) in enumerate(self._splits(node), 1):
             children = node.split(ball)
             left = [child for child in children if self.relaxation.tighten(child, TRIAL_ROUNDS)]
-            gap = cutoff - node.bound
-            rises = [min(child.bound - node.bound, gap) / gap + 0.01 for child in children]
-            score = rises[0] * rises[1] + (2 - len(left))
-            if slot >= 0:
-                self._merit[slot] = 0.5
-            best = max(best, (score, left), key=lambda trial: trial[0])
-            if len(left) < 2:
+            rises = [min(child.bound - node.bound, gap) + 0.003 * gap for child in children]
+            self._merit[key] = merit = math.sqrt(rises[0] * rises[1])
+            best = max(best, (merit + gap * (2 - len(left)), left), key=lambda tried: tried[0])
+            if len(left) < 2 or trial == MOST_TRIALS or trial * best[0] > SATISFYING * gap:
                 break
+        self._usual = 0.8 * self._usual + 0.2 * min(best[0], gap)
         for child in sorted(best[1], key=lambda child: -child.bound):
             self._add(child)
         return node
@@ -72,40 +75,42 @@ class Tree:
         self.memory += node.size
         return node
 
-    def _splits(self, node: Node) -> list[tuple[int, Mask, float]]:
-        """Sets of centers that hold about half a share, the most promising first."""
-        shares, core = node.shares, self.relaxation.core
-        doubt = np.minimum(shares, 1 - shares)
+    def _splits(self, node: Node) -> Iterator[tuple[int, Mask]]:
+        """Sets of unforced centers to split on, the most promising first, each with a center in it."""
+        doubt = np.where(node.forced, -1, np.minimum(node.shares, 1 - node.shares))
         partial = np.flatnonzero(doubt > WHOLE)
-        splits: list[tuple[int, Mask, float]] = []
-        if len(partial) and P('BALL',1):
-            chosen = node.alive[partial[self.rng.integers(len(partial), size=LOOKS)]]
-            slots = core.drawn_slots(chosen, node.prices, self.rng.integers(2**63))
-            support = np.flatnonzero(shares > 0.01)
-            costs = core.table(slots, node.alive[support])
-            costs = np.minimum(costs, self.relaxation.caps[slots, None])
-            order = np.argsort(costs, axis=1, kind="stable")[:, :12]
-            costs = np.take_along_axis(costs, order, axis=1)
-            held = shares[support][order].cumsum(axis=1)[:, :-1]
-            # A ball ends between two centers with shares. The wider that step, the more it parts.
-            promise = np.minimum(held, 1 - held) * np.diff(costs, axis=1)
-            promise[(held < 2 * WHOLE) | (held > 1 - 2 * WHOLE)] = 0
-            if promise.size:
-                ends, values = promise.argmax(axis=1), promise.max(axis=1)
-                used = np.zeros(len(shares), bool)
-                for look in np.argsort(-values, kind="stable"):
-                    if values[look] <= 0 or len(splits) == TRIALS:
-                        break
-                    if used[support[order[look, 0]]]:
-                        continue
-                    radius = costs[look, ends[look]] + P('RAD',.5) * np.diff(costs[look])[ends[look]]
-                    ball = core.table(slots[look : look + 1], node.alive)[0] <= radius
-                    if not (ball & node.forced).any() and not (node.balls <= ball).all(1).any():
-                        used |= ball
-                        splits.append((int(slots[look]), ball, float(values[look])))
-        singles = max(int(P('SI',0)), 0 if splits else TRIALS if len(partial) else 1)
-        ranks = np.where(node.forced, -1, doubt + 0.01 * shares)
-        for center in np.argsort(-ranks, kind="stable")[:singles]:
-            if not node.forced[center]:
-                splits.append((-1, np.arange(len(shares)) == center, 0.0))
-        return splits
+        used = np.zeros(len(doubt), bool)
+        if len(partial):
+            yield from self._balls(node, partial, used)
+        else:
+            self.relaxation.offer(np.sort(node.alive[np.argsort(-node.shares)[: self._k]]))
+        if not used.any():
+            ranks = np.argsort(-doubt - 0.01 * node.shares, kind="stable")
+            for center in ranks[: max(len(partial), 1)]:
+                yield node.alive[center], np.arange(len(doubt)) == center
+
+    def _balls(self, node: Node, partial: Integers, used: Mask) -> Iterator[tuple[int, Mask]]:
+        """Balls around customers that hold about half a share. They are marked in `used`."""
+        core, shares = self.relaxation.core, node.shares
+        # An untried place is taken to be as good as the splits that were chosen.
+        merits = np.nan_to_num(self._merit[node.alive], nan=self._usual) + 1e-3 * self._usual + 1e-300
+        keys = merits[partial] * self.rng.uniform(0.5, 1, len(partial))
+        chosen = np.resize(partial[np.argsort(-keys, kind="stable")], LOOKS)
+        slots = core.drawn_slots(node.alive[chosen], node.prices, self.rng.integers(2**63))
+        support = np.flatnonzero(shares > 0.01)
+        costs = np.minimum(core.table(slots, node.alive[support]), self.relaxation.caps[slots, None])
+        order = np.argsort(costs, axis=1, kind="stable")[:, :NEAREST]
+        costs, steps = np.take_along_axis(costs, order, axis=1), np.zeros(order.shape)
+        steps[:, :-1] = np.diff(costs, axis=1)
+        held = shares[support][order].cumsum(axis=1)
+        # A ball ends between two centers with shares. The wider that step, the more it parts.
+        promise = np.maximum(np.minimum(held, 1 - held) - WHOLE, 0) * steps
+        ends, nearest = promise.argmax(axis=1), support[order[:, 0]]
+        values = promise.max(axis=1) * merits[nearest]
+        for look in np.argsort(-values, kind="stable")[: np.count_nonzero(values)]:
+            if not used[nearest[look]]:
+                radius = costs[look, ends[look]] + steps[look, ends[look]] / 2
+                ball = core.table(slots[look : look + 1], node.alive)[0] <= radius
+                if not (ball & node.forced).any() and not (node.balls <= ball).all(axis=1).any():
+                    used |= ball
+                    yield node.alive[nearest[look]], ball
