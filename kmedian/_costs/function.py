@@ -3,7 +3,14 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from kmedian._costs.base import LARGEST_COMPUTED_LISTS, CostSource, all_whole, order_by_costs, padded, pivots
+from kmedian._costs.base import (
+    LARGEST_COMPUTED_LISTS,
+    CostSource,
+    all_whole,
+    order_by_costs,
+    padded,
+    pivots,
+)
 from kmedian._costs.data import PointCosts
 from kmedian._errors import InputError
 from kmedian._kernels.dense import FunctionSource

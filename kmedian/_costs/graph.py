@@ -4,7 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmedian._costs.base import LARGEST_COMPUTED_LISTS, N_PIVOTS, CostSource, all_whole, order_by_costs, padded
+from kmedian._costs.base import (
+    LARGEST_COMPUTED_LISTS,
+    N_PIVOTS,
+    CostSource,
+    all_whole,
+    order_by_costs,
+    padded,
+)
 from kmedian._costs.data import GraphCosts
 from kmedian._costs.matrix import open_matrix
 from kmedian._kernels.graph import Arcs, GraphSource

@@ -6,7 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from kmedian._costs.base import LARGEST_COMPUTED_LISTS, CostSource, Screen, Summary, all_whole, padded
+from kmedian._costs.base import (
+    LARGEST_COMPUTED_LISTS,
+    CostSource,
+    Screen,
+    Summary,
+    all_whole,
+    padded,
+)
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
 from kmedian._kernels.cells import Cells
 from kmedian._kernels.kdtree import kd_order, node_maxima
@@ -109,7 +116,9 @@ def _keeps_whole(points: Floats, candidates: Floats, metric: str) -> bool:
     if not on_line and metric not in ("sqeuclidean", "manhattan", "chebyshev"):
         return False
     largest = 2**24 / points.shape[1]  # so that no square or sum is rounded
-    return all(all_whole(part.ravel()) and abs(part).max() < largest for part in (points, candidates))
+    return all(
+        all_whole(part.ravel()) and abs(part).max() < largest for part in (points, candidates)
+    )
 
 
 def _embed(points: Floats, metric: str) -> Floats:

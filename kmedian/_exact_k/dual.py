@@ -11,21 +11,21 @@ from kmedian._kernels.lbfgs import maximize
 from kmedian._kernels.smoothed import SmoothedDual
 from kmedian._typing import Floats, Indices, Mask
 
-import os
-P=lambda n,d: float(os.environ.get(n,d))
 # A customer's scale is its price above its floor, and at least this share of the mean of those.
-LEAST_SCALE = P('LS',0.1)
+LEAST_SCALE = 0.1
 # How far a radius is set beyond the price, and how near the price may come, in scales.
-MARGIN, LEAST_MARGIN = P('MG',0.35), P('LM',0.03)
+MARGIN, LEAST_MARGIN = 0.35, 0.03
 # The width of the rounded corners, in scales for each unit of softness.
-CORNER = P('CO',0.2)
+CORNER = 0.2
 # A core has the largest gains, and the best center of each cell: so many for each center to
 # open, and so many besides.
-TOP, CELLS, BESIDES = P('TOP',2), P('CELLS',4), P('BE',100)
+TOP, CELLS, BESIDES = 2, 4, 100
 # A center with less than this share of the k-th largest gain stays out of the core.
-LEAST_GAIN = P('LG',0.8)
+LEAST_GAIN = 0.8
 # A smaller share is dropped, and no longer holds its center in the core.
-LEAST_SHARE = P('LSA',0.01)
+LEAST_SHARE = 0.01
+# The first prices lie this far from what a customer pays to its second cheapest cost.
+FIRST_STEP = 0.5
 
 
 class Dual:
@@ -74,7 +74,6 @@ class Dual:
         roots = np.sqrt(scales * task.active, dtype=np.float32)
         maximize(smoothed, roots, 0.2 * softness, evaluations)
         self.shares[core.centers] = shares * (shares > LEAST_SHARE)
-        if P('V',0): print('  round',task.n,'t=%.4f'%softness,core.size,(shares>0).sum(),core.tiles,'cost %.6g lastbound %.4f%%'%(best.cost,100-100*self.certificate.bound/best.cost),'%.2f'%(__import__('time').monotonic()%1000))
         self.prices = np.minimum(units.from_core(np.clip(smoothed.prices, 0, caps)), task.caps)
         self.softness = softness
         self._price(core.centers)
@@ -140,5 +139,5 @@ def first_prices(task: Task, solution: Solution, second: Floats) -> Floats:
     # A center's gain is about its share of the cost, so no one customer may add much more.
     most = finite_excess(task, solution) / (2 * task.k * np.where(task.active, task.weights, 1))
     typical = finite_excess(task, solution) / task.weights.sum()
-    step = np.where(second < np.inf, P('FP',0.5) * (second - solution.paid), typical)
+    step = np.where(second < np.inf, FIRST_STEP * (second - solution.paid), typical)
     return solution.paid + np.minimum(step, most)

@@ -49,13 +49,17 @@ def improve(
     candidates: Indices,
     rng: np.random.Generator,
     local_search: Callable[[Opening, int, np.random.Generator], Indices] = descend,
+    least_radius: float = 0,
 ) -> Solution:
-    """The best k centers that swaps with these candidates reach from the solution."""
+    """The best k centers that swaps with these candidates reach from the solution.
+
+    Edges up to `least_radius` above a floor are seen whatever the solution.
+    """
     chosen = np.zeros(task.problem.n_centers, bool)
     chosen[candidates] = chosen[solution.centers] = True
     centers = np.flatnonzero(chosen & task.free).astype(np.int32)
     best = found = solution
-    radii = np.zeros_like(task.floors)
+    radii = task.floors + least_radius
     for _ in range(ATTEMPTS):
         excess = finite_excess(task, found)
         units, second = Units(task, excess), second_costs(task, found)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from kmedian._common.bound import safe_difference
 from kmedian._costs.problem import ROUNDOFF, just_above
-from kmedian._exact_k.dual import Dual, P
+from kmedian._exact_k.dual import Dual
 from kmedian._exact_k.local_search import second_costs
 from kmedian._exact_k.record import Record
 from kmedian._kernels import scans
@@ -16,12 +16,13 @@ from kmedian._kernels.smoothed import SmoothedDual
 from kmedian._typing import Floats, Indices, Mask, Singles
 
 # A node's first softness, as a share of the root's gap, and its limits relative to a gain.
-SOFTNESS_OF_GAP, SOFTNESS_RANGE = P('NS',0.15), (1e-5, P('NM',0.05))
-COOLING = P('NC',0.55)
-EVALUATIONS = int(P('NE',20))
-CORNER = P('NCO',0.3)
+SOFTNESS_OF_GAP, SOFTNESS_RANGE = 0.15, (1e-5, 0.05)
+# Its fall from round to round, the evaluations in one, and the corners' width for each unit of it.
+COOLING, EVALUATIONS, CORNER = 0.55, 20, 0.3
 # A node stops being tightened when, at its present pace, pruning is this many rounds away.
-PATIENCE = P('NP',4)
+PATIENCE = 4
+# A step sees the centers whose gain is within this share of the gap below the k-th largest.
+SLACK = 0.3
 
 
 @dataclass
@@ -77,7 +78,9 @@ class Relaxation:
         # An edge dearer than its price by the whole gap is in no better solution.
         useless = dual.prices + 1.5 * gap * units.factor / units.weights + 0.05 * dual.scales
         ample = np.maximum(dual.prices + dual.scales, second_costs(task, record.best))
-        radii = np.where(task.active, np.minimum(just_above(np.minimum(useless, ample)), task.caps), 0)
+        radii = np.where(
+            task.active, np.minimum(just_above(np.minimum(useless, ample)), task.caps), 0
+        )
         if record.ceiling < np.inf:  # a cover is sought, and its bound of 0 limits no price
             radii, gap = np.where(task.active, task.caps, 0), np.inf
         self.lists = problem.lists(problem.memory / 3, centers)
@@ -87,7 +90,7 @@ class Relaxation:
         self.level = dual.level * units.factor
         self.scales = np.minimum(dual.scales * units.weights, self.level) * task.active
         self.softness = float(np.clip(SOFTNESS_OF_GAP * gap / dual.level, *SOFTNESS_RANGE))
-        self.slack = P('SL',0.3) * gap
+        self.slack = SLACK * gap
         self.root = Node(
             dual.certificate.bound, np.arange(len(centers), dtype=np.int32),
             np.zeros(len(centers), bool), np.zeros((0, len(centers)), bool), dual.shares[centers],

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kmedian._common.bound import OPTIMAL_GAP
-from kmedian._exact_k.dual import Dual, P
+from kmedian._exact_k.dual import Dual
 from kmedian._exact_k.node import Relaxation
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.rounding import Rounder
@@ -16,9 +16,9 @@ from kmedian._exact_k.tree import Tree
 # within 1e-9 of it. After this many nodes, the larger tolerance is accepted.
 STRICT_NODES, LOOSE_TOLERANCE = 300, 1e-6
 # One node in this many is rounded.
-ROUNDING_PERIOD = int(P('RP',2))
+ROUNDING_PERIOD = 2
 # The share of the work that goes to annealing, after it has failed and after it has paid.
-ANNEALING_SHARES = P('AS',0.05), 0.5
+ANNEALING_SHARES = 0.05, 0.5
 FIRST_SWEEPS = 50
 # A tree keeps exact lists and two cores, with wider radii: about so many times a core's bytes.
 TREE_BYTES = 8
@@ -60,8 +60,8 @@ def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None
                 rounder.round(0.1, shares)
         record.offer_bound(tree.bound)
         nodes += 1
-        if P('V',0) and (nodes&(nodes-1)==0 or record.done): print(nodes,record.best.cost,tree.bound,len(tree._heap),len(node.alive) if node else 0,relaxation.core.size,relaxation.core.tiles,relaxation.softness)
-        if nodes == STRICT_NODES and not record.whole and record.gap <= OPTIMAL_GAP:
+        exact = record.whole and record.best.cost * OPTIMAL_GAP < 1
+        if nodes == STRICT_NODES and not exact and record.gap <= OPTIMAL_GAP:
             record.tolerance = LOOSE_TOLERANCE
             record.gap = 0.999 * LOOSE_TOLERANCE
         share = ANNEALING_SHARES[paying]

@@ -24,9 +24,11 @@ class Record:
         self, task: Task, best: Solution, certificate: Certificate, gap: float, whole: bool
     ) -> None:
         self.task, self.best, self.certificate = task, best, certificate
+        # Whole totals are told apart exactly, as long as a bound's rounding error stays under 1.
+        self.whole, self.tolerance = whole, 0 if whole and best.cost < 1e12 else OPTIMAL_GAP
         # A little inside what was asked, so that no rounding puts the reported gap outside it.
-        self.gap, self.whole = max(min(gap, 1), OPTIMAL_GAP) * (1 - 1e-6), whole
-        self.ceiling, self.tolerance, self.near_miss = math.inf, OPTIMAL_GAP, 0
+        self.gap = max(min(gap, 1), self.tolerance) * (1 - 1e-6)
+        self.ceiling, self.near_miss = math.inf, 0
         self.lower_bound = round_up(certificate.bound, whole)
         self.report: Callable[[], None] = lambda: None
 

@@ -17,8 +17,7 @@ FRESH = 0.8
 # A customer left without a listed center is taken to pay this many times its radius.
 PENALTY = 1.3
 # Annealing starts and ends at these temperatures, relative to the k-th largest gain.
-from kmedian._exact_k.dual import P
-HOT, COLD = P('HOT',0.08), P('COLD',0.003)
+HOT, COLD = 0.08, 0.003
 # With fewer centers than this, one more or less is too large a step, and they are only shifted.
 FEW_CENTERS = 40
 

@@ -114,7 +114,8 @@ class Run:
             found = open_best_one(self.problem)
             record.offer(task.evaluate(found.centers, found.paid))
             record.offer_certificate(found.certificate)
-            return
+            if record.done:
+                return
         start = self._warm_start() or start_from_summaries(record, self.rng)
         dual = search(record, start, self.rng)
         if dual is None or (record.done and self.request.gap is not None):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._exact_k.dual import Dual, P, first_prices
+from kmedian._exact_k.dual import Dual, first_prices
 from kmedian._exact_k.local_search import finite_excess, improve, second_costs
-from kmedian._exact_k.nudging import nudge
+from kmedian._exact_k.nudging import nudge, search_blind
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.rounding import Rounder
 from kmedian._exact_k.seeding import first_swaps
@@ -14,25 +14,25 @@ from kmedian._typing import Floats
 
 # The softness of the first round, from a cold start and from a like problem's prices, and the
 # factor by which it falls. Falling faster leaves rounds unconverged.
-COLD_SOFTNESS, WARM_SOFTNESS, COOLING = P('T0',0.3), P('TW',0.08), P('SH',0.45)
-EVALUATIONS = int(P('EV',24))
+COLD_SOFTNESS, WARM_SOFTNESS, COOLING = 0.3, 0.08, 0.45
+EVALUATIONS = 24
 MOST_ROUNDS = 40
 # Shares are worth rounding from this softness down.
-ROUNDING_SOFTNESS = P('RS',0.07)
+ROUNDING_SOFTNESS = 0.07
 # The bound has stalled when two rounds gain under this share of the gap, within limits that are
 # shares of the cost.
-STALL_OF_GAP, STALL_RANGE = P('SG',0.1), np.array([P('SC',4e-5), 1e-3])
+STALL_OF_GAP, STALL_RANGE = 0.1, np.array([4e-5, 1e-3])
 # When centers outside the core cause this share of the gap, the softness falls more slowly and
 # the core widens.
-LEAKY, LEAKY_COOLING, WIDENING, MOST_BREADTH = P('LK',0.25), P('LC',0.8), P('WI',1.4), P('MB',5)
+LEAKY, LEAKY_COOLING, WIDENING, MOST_BREADTH = 0.25, 0.8, 1.4, 5
 # The dual takes its scale from the first solution, and starts again if the cost falls this far.
 RESCALE = 0.3
 # Roundings of jittered shares after the last round.
-LAST_ROUNDINGS = int(P('LR',5))
+LAST_ROUNDINGS = 5
 # Above this gap the LP says little about good solutions, and annealing is worth more.
-WIDE_GAP = P('WG',0.001)
+WIDE_GAP = 0.001
 # Sweeps of one annealing. It is repeated for cores that together have so many tiles, up to a limit.
-SWEEPS, ANNEALING_TILES, MOST_ANNEALS = int(P('SW',40)), 60_000, 6
+SWEEPS, ANNEALING_TILES, MOST_ANNEALS = 40, 60_000, 6
 
 
 class Start(NamedTuple):
@@ -118,3 +118,4 @@ def polish(record: Record, dual: Dual, rng: np.random.Generator) -> None:
         candidates = candidates[dual.leaves_possible(record.best.cost)[candidates]]
         record.offer(improve(record.task, record.best, candidates, rng))
         nudge(record, rng)
+        search_blind(record, dual, rng)

@@ -32,7 +32,10 @@ def shrink_result(instance: Instance, problem: Problem, paper: Result) -> Result
     if record.certificate.bound < paper.dual_bound:
         prices, dual_bound = paper.prices, paper.dual_bound
     else:
-        prices, dual_bound = problem.by_customer(record.certificate.prices), record.certificate.bound
+        prices, dual_bound = (
+            problem.by_customer(record.certificate.prices),
+            record.certificate.bound,
+        )
     bound = round_up(dual_bound, record.whole)
     while solution.cost > bound * (1 + 1e-10):
         size = len(solution.centers)

@@ -4,7 +4,6 @@ import numpy as np
 
 from kmedian._common.bound import certify
 from kmedian._costs.problem import Problem
-from kmedian._exact_k.dual import P
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.rounding import Rounder
 from kmedian._exact_k.search import Start, search
@@ -13,18 +12,20 @@ from kmedian._exact_k.task import Task
 
 # The first summary has so many cells for each center, and at least so many in all. Each next has
 # this many times more, up to this share of the customers.
-CELLS_PER_CENTER, LEAST_CELLS, REFINEMENT, LARGEST_SHARE = P('CPC',12), 1500, P('RF',4), P('LSH',0.25)
+CELLS_PER_CENTER, LEAST_CELLS, REFINEMENT, LARGEST_SHARE = 12, 1500, 4, 0.25
 # Fewer customers are solved as fast without.
 LEAST_CUSTOMERS = 8000
 # A summary is solved to this share of the gap that is asked, and no further than this.
-GAP_SHARE, LEAST_GAP = P('GS',0.85), P('LGAP',5e-4)
+GAP_SHARE, LEAST_GAP = 0.85, 5e-4
 # A finer level starts at this many times the softness that the last ended with, within limits.
-REHEAT, SOFTNESS_RANGE = P('RH',3), (P('RL',0.05), 0.2)
+REHEAT, SOFTNESS_RANGE = 3, (0.05, 0.2)
 # A cell's candidate stands for many. Were its share held to 1, its gain could stay above the
 # others', and its many likenesses would then all count against the bound.
-MOST_SHARE = P('MS',3.0)
+MOST_SHARE = 3.0
 # Among many candidates, prices fit a narrow core too closely.
-BREADTH = P('BR',1.5)
+BREADTH = 1.5
+# Summaries with up to so many cells for each center are annealed, for so many sweeps.
+ANNEALED_CELLS, SWEEPS = 60, 60
 
 
 def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | None:
@@ -49,12 +50,13 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
         if start is not None:
             start = Start(start.prices[central], start.shares[centers], *start[2:])
         dual = search(level, start, rng)
-        if dual is not None and not level.done and part.n <= P('AN',60) * task.k:
+        if dual is not None and not level.done and part.n <= ANNEALED_CELLS * task.k:
             core = dual.units.core(dual.lists, dual.choose_core(level.best), dual.radii)
-            Rounder(level, dual, core, rng).anneal(int(P('ASW',60)),P('AH',1))
-            if P('V',0): print('anneal',level.best.cost)
+            Rounder(level, dual, core, rng).anneal(SWEEPS, 0.5)
         chosen = centers[level.best.centers]
-        record.offer(task.evaluate(chosen, 1.5 * coarse.by_customer(level.best.paid)[summary.cells]))
+        record.offer(
+            task.evaluate(chosen, 1.5 * coarse.by_customer(level.best.paid)[summary.cells])
+        )
         record.report()
         start = None
         if dual is not None:

@@ -7,16 +7,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kmedian._exact_k.dual import P
 from kmedian._exact_k.node import Node, Relaxation
 from kmedian._typing import Integers, Mask
 
 # Rounds of tightening for a trial child, and for a node that is about to be split.
-TRIAL_ROUNDS, ROUNDS = int(P('TR',2)), int(P('RO',6))
+TRIAL_ROUNDS, ROUNDS = 2, 6
 # Trials of splits end when their number, times the best rise, is this share of the node's gap.
-SATISFYING, MOST_TRIALS = P('SAT',0.2), int(P('TRI',8))
+SATISFYING, MOST_TRIALS = 0.2, 8
 # Customers looked at to find balls, and the centers with shares looked at for each.
-LOOKS, NEAREST = int(P('LOOKS',48)), 12
+LOOKS, NEAREST = 48, 12
 # A share within this of 0 or 1 is not worth splitting on.
 WHOLE = 0.05
 
@@ -93,12 +92,16 @@ class Tree:
         """Balls around customers that hold about half a share. They are marked in `used`."""
         core, shares = self.relaxation.core, node.shares
         # An untried place is taken to be as good as the splits that were chosen.
-        merits = np.nan_to_num(self._merit[node.alive], nan=self._usual) + 1e-3 * self._usual + 1e-300
+        merits = (
+            np.nan_to_num(self._merit[node.alive], nan=self._usual) + 1e-3 * self._usual + 1e-300
+        )
         keys = merits[partial] * self.rng.uniform(0.5, 1, len(partial))
         chosen = np.resize(partial[np.argsort(-keys, kind="stable")], LOOKS)
         slots = core.drawn_slots(node.alive[chosen], node.prices, self.rng.integers(2**63))
         support = np.flatnonzero(shares > 0.01)
-        costs = np.minimum(core.table(slots, node.alive[support]), self.relaxation.caps[slots, None])
+        costs = np.minimum(
+            core.table(slots, node.alive[support]), self.relaxation.caps[slots, None]
+        )
         order = np.argsort(costs, axis=1, kind="stable")[:, :NEAREST]
         costs, steps = np.take_along_axis(costs, order, axis=1), np.zeros(order.shape)
         steps[:, :-1] = np.diff(costs, axis=1)
