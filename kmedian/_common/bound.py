@@ -34,6 +34,7 @@ def safe_difference(problem: Problem, prices: Floats, gain: float) -> float:
     total = float((problem.weights * prices).sum())
     tiles = problem.n_slots // problem.source.kernel.width
     summing = 200 + max(problem.n_slots, problem.n_centers) // 8192
+    total -= problem.n_slots * (problem.n_centers + 1) * math.ulp(0.0)  # products may underflow
     return total * (1 - summing * ROUNDOFF) - gain * (1 + (tiles + summing + 10) * ROUNDOFF)
 
 

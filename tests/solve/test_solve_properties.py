@@ -64,6 +64,15 @@ def test_costs_of_any_size_are_solved_and_bounded_as_well(scale, gap):
     assert result.lower_bound >= 0.99 * scale * relax(costs, 3).value
 
 
+def test_a_bound_holds_where_weighted_costs_underflow():
+    for seed in seeds(8):
+        rng = np.random.default_rng(seed)
+        costs, weights = 1e-160 * rng.random((20, 8)), 1e-160 * rng.uniform(1, 2, 20)
+        case = Case(Instance.from_matrix(costs, weights=weights), costs, weights, 3, {})
+        result = solve(case.instance, 3)
+        assert result.dual_bound <= exact_bound(case, result.prices), seed
+
+
 @pytest.mark.parametrize("power", [-300, -40, 1, 60])
 @pytest.mark.parametrize("form", [np.asarray, brute.as_sparse])
 def test_scaling_fractional_costs_by_a_power_of_two_changes_no_center(power, form):
