@@ -53,7 +53,7 @@ class Tree:
             children = node.split(ball)
             left = [child for child in children if self.relaxation.tighten(child, TRIAL_ROUNDS)]
             rises = [min(child.bound - node.bound, gap) + 0.003 * gap for child in children]
-            self._merit[key] = merit = math.sqrt(rises[0] * rises[1])
+            self._merit[key] = merit = math.sqrt(rises[0]) * math.sqrt(rises[1])
             best = max(best, (merit + gap * (2 - len(left)), left), key=lambda tried: tried[0])
             if len(left) < 2 or trial == MOST_TRIALS or trial * best[0] > SATISFYING * gap:
                 break

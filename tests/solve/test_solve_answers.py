@@ -96,8 +96,8 @@ def test_equal_costs_are_optimal_at_once(n, k, cost):
 @pytest.mark.parametrize("k", [1, 2, 3])
 def test_the_largest_int32_does_not_overflow(k):
     costs = np.full((9, 4), 2**31 - 1, np.int32)
-    costs[[0, 1, 2], [1, 1, 3]] -= 1000
-    assert solved(costs, k, gap=0).cost == 9 * (2**31 - 1) - (2000 if k == 1 else 3000)
+    costs[[0, 1, 2], [1, 1, 3]] -= 1
+    assert solved(costs, k, gap=0).cost == 9 * (2**31 - 1) - (2 if k == 1 else 3)
 
 
 def test_haversine_crosses_the_date_line():

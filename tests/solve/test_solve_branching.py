@@ -130,6 +130,15 @@ def test_stopping_after_any_node_leaves_the_optimum_between_bound_and_cost(kind,
             check(case, stopped, optimum)
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_the_tree_works_on_costs_of_any_size(scale):
+    costs = scale * np.random.default_rng(0).random((70, 16))
+    case = Case(Instance.from_matrix(costs), costs, np.ones(70), 3, {})
+    result = solve(costs, 3, gap=0)
+    check_optimal(case, result, case.optimum())
+    assert result.dual_bound < 0.99 * result.lower_bound
+
+
 @pytest.mark.parametrize("gap", [1e-8, 1e-3, 0.02, 0.2, 1, np.inf])
 def test_the_gap_that_is_asked_for_is_proved(gap, hide):
     for case, optimum in [*hard_cases("random", 2), *hard_cases("ties", 2)]:
