@@ -2,23 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
 from kmedian._kernels.kdtree import kd_order
+from kmedian._kernels.screen import Screen
 from kmedian._kernels.source import Source
 from kmedian._kernels.team import Team
-from kmedian._typing import Floats, Indices, Integers, Reals
+from kmedian._typing import Floats, Indices, Reals
 
 # Columns whose costs place a customer among the others. More would cost time and gain little.
 N_PIVOTS = 8
 # Lists of computed costs take no more than this. Users choose points and graphs to save memory.
 LARGEST_COMPUTED_LISTS = 2**30
 
-# Given runs of `center_order` by number, and their length, lowers an array of bounds on gains.
-Screen: TypeAlias = Callable[[Integers, int, bool, Floats], None]
-# For runs of this length the third argument may ask for bounds that are nearly exact.
+# A screen can bound the gains of a group of this many centers almost exactly.
 SMALLEST_GROUP = 32
 
 
@@ -57,8 +55,8 @@ class CostSource:
         """Every center once, with similar ones together as far as the source can tell."""
         return self.center_order
 
-    def screen(self, prices: Floats, weights: Floats, team: Team) -> Screen | None:
-        """A way to bound the gains of whole groups of centers, if the source has one."""
+    def screen(self, radii: Floats, heaviest: float) -> Screen | None:
+        """A way to bound the gains of groups of centers at prices within the radii, if any."""
         return None
 
     def summaries(self, weights: Floats, sizes: list[int], team: Team) -> Iterator["Summary"]:

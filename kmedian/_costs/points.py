@@ -9,7 +9,6 @@ import numpy as np
 from kmedian._costs.base import (
     LARGEST_COMPUTED_LISTS,
     CostSource,
-    Screen,
     Summary,
     all_whole,
     padded,
@@ -18,7 +17,7 @@ from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
 from kmedian._kernels.cells import Cells
 from kmedian._kernels.kdtree import kd_order, node_maxima
 from kmedian._kernels.points import METRICS, PointSource
-from kmedian._kernels.screen import bound_gains
+from kmedian._kernels.screen import Screen
 from kmedian._kernels.team import Team
 from kmedian._typing import Floats, Indices
 
@@ -35,13 +34,13 @@ class PointsSource(CostSource):
     candidates: Floats
     metric: str
 
-    def screen(self, prices: Floats, weights: Floats, team: Team) -> Screen | None:
+    def screen(self, radii: Floats, heaviest: float) -> Screen | None:
         """Bounds from the tangents of the costs, for the metrics that have them everywhere."""
         if not self.recomputes or self.metric in ("manhattan", "chebyshev", "tsplib_att"):
             return None
-        largest = node_maxima(prices.reshape(-1, 1, 8)).ravel()
+        largest = node_maxima(radii.reshape(-1, 1, 8)).ravel()
         reaches = np.sqrt(_spread_limit(self.metric, largest))
-        return partial(bound_gains, self.kernel, team, prices, weights, reaches, self.center_order)
+        return Screen(self.kernel, self.center_order, reaches, heaviest)
 
     def summaries(self, weights: Floats, sizes: list[int], team: Team) -> Iterator[Summary]:
         """Cells stand at their means. In many dimensions a mean is unlike any point."""
@@ -63,7 +62,7 @@ class PointsSource(CostSource):
         if self.metric == "haversine":
             # Within 0.1 km of the antipode the arcsine loses more, whatever the formula; costs
             # there are as the chord defines them.
-            short = np.maximum(np.pi * EARTH_RADIUS_KM - prices, 0.1)
+            short: Floats = np.maximum(np.pi * EARTH_RADIUS_KM - prices, 0.1)
             return 2e-11 + 1e-14 * prices + 1e-7 / short
         if self.metric == "cosine":
             return 4 * relative

@@ -6,6 +6,7 @@ from kmedian._costs.base import SMALLEST_GROUP, CostSource
 from kmedian._kernels import scans
 from kmedian._kernels.lists import NearLists
 from kmedian._kernels.scans import Nearest
+from kmedian._kernels.screen import Screen
 from kmedian._kernels.team import Team
 from kmedian._typing import Floats, Indices, Mask
 
@@ -53,11 +54,14 @@ class Problem:
 
     def full_lists(self, budget: float, k: int) -> NearLists:
         """Empty near lists of all centers, unless `leading_gains` is faster without."""
-        return self.lists(0 if self._screens(k) else budget)
+        return self.lists(budget if self.screen(self.floors, k) is None else 0)
 
-    def _screens(self, k: int) -> bool:
+    def screen(self, radii: Floats, k: int, heaviest: float = 0) -> Screen | None:
+        """The source's bounds on groups of centers, if it has them and they save time."""
         large = self.n_slots * self.n_centers > FEWEST_SCREENED_PAIRS
-        return self.source.recomputes and large and self.n_centers >= LEAST_WORTH_SCREENING * k
+        if not large or self.n_centers < LEAST_WORTH_SCREENING * k:
+            return None
+        return self.source.screen(radii, max(float(self.weights.max()), heaviest))
 
     def stream(self, radii: Floats) -> NearLists:
         """Near lists out to these radii that store nothing."""
@@ -131,7 +135,7 @@ class Problem:
         Where lists are long and the source can, it discards candidates in groups. Centers that
         are `likely` to lead let it discard more.
         """
-        screen = self.source.screen(prices, self.weights, self.team) if self._screens(k) else None
+        screen = self.screen(prices, k)
         if screen is None:
             return self.gains(prices, lists)
         order, lists = self.source.center_order, lists or self.stream(prices)
@@ -151,7 +155,8 @@ class Problem:
         for size, tight in [*stages, (SMALLEST_GROUP, True)]:
             counts = np.add.reduceat(pending, np.arange(0, len(order), size), dtype=np.int32)
             if counts.max() > 2:
-                screen(np.flatnonzero(counts > 2), size, tight, bounds)
+                groups = np.flatnonzero(counts > 2)
+                screen.lower_groups(self.team, prices, self.weights, groups, size, tight, bounds)
             leaders = np.zeros(len(order), bool)
             if likely is None or size <= 4 * SMALLEST_GROUP:
                 leaders[np.argpartition(np.where(pending, -bounds, 1), k)[:k]] = True

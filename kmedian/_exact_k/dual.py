@@ -140,4 +140,5 @@ def first_prices(task: Task, solution: Solution, second: Floats) -> Floats:
     most = finite_excess(task, solution) / (2 * task.k * np.where(task.active, task.weights, 1))
     typical = finite_excess(task, solution) / task.weights.sum()
     step = np.where(second < np.inf, FIRST_STEP * (second - solution.paid), typical)
-    return solution.paid + np.minimum(step, most)
+    prices: Floats = solution.paid + np.minimum(step, most)
+    return prices

@@ -29,7 +29,7 @@ def find_cover(instance: Instance, task: Task, request: Request, attempt: Soluti
                 f"and the best found leave out {left_out}; {REMEDY}"
             )
 
-    refute(np.count_nonzero(np.bincount(problem.source.islands()[needy])))
+    refute(int(np.count_nonzero(np.bincount(problem.source.islands()[needy]))))
     sets = Sets(problem, np.where(needy, np.inf, 0), task.free, request.seed)
     try:
         if len(sets.best) > task.k:

@@ -30,7 +30,8 @@ class Node:
     """The solutions within `alive` that hold all `forced` centers and one center of each ball.
 
     `alive` holds positions in the root's core; `forced`, `shares`, `lead` (a gain less the k-th
-    largest) and the rows of `balls` go with it. `prices` (one a slot, then one a ball) are in the core's units, and only a warm start.
+    largest) and the rows of `balls` go with it. `prices` (one a slot, then one a ball)
+    are in the core's units, and only a warm start.
     """
 
     bound: float

@@ -8,7 +8,7 @@ from kmedian._costs.problem import Problem
 from kmedian._kernels.core import Core
 from kmedian._kernels.lists import NearLists
 from kmedian._kernels.scans import Nearest
-from kmedian._typing import Floats, Indices, Mask
+from kmedian._typing import Floats, Indices, Mask, Reals
 
 # Stands for infinity in a core, whose typical cost is 1: far above any total, yet a total can
 # still be added to it in float64.
@@ -88,7 +88,7 @@ class Units:
         with np.errstate(over="ignore"):
             return np.clip((costs - self.task.floors) * self.weights, 0, self.huge)
 
-    def from_core(self, values: Floats) -> Floats:
+    def from_core(self, values: Reals) -> Floats:
         """The reverse of `to_core`."""
         return self.task.floors + values / self.weights
 

@@ -75,7 +75,7 @@ class Tree:
         return node
 
     def _splits(self, node: Node) -> Iterator[tuple[int, Mask]]:
-        """Sets of unforced centers to split on, the most promising first, each with a center in it."""
+        """Sets of unforced centers to split on, the most promising first, each with a member."""
         doubt = np.where(node.forced, -1, np.minimum(node.shares, 1 - node.shares))
         partial = np.flatnonzero(doubt > WHOLE)
         used = np.zeros(len(doubt), bool)

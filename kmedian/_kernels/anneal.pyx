@@ -22,7 +22,8 @@ def anneal(
 ):
     """Try every center of `order` once at each temperature, charging `charge` for an open one.
 
-    About k centers stay open, or exactly k if `shift_only`. Temperatures are relative to the charge.
+    About k centers stay open, or exactly k if `shift_only`.
+    Temperatures are relative to the charge.
     """
     cdef Py_ssize_t step, c
     cdef int32_t center

@@ -51,17 +51,19 @@ cdef int raise_radius(BestGain best, double target, int steps) except -1 nogil:
     cdef double high = best.state.reach
     cdef int32_t center
     cdef Split split
-    if meets_target(best, best.state.radius, target):
-        return True
-    # The tangent here overstates the capped sum, so its root, if within reach, is high enough.
-    center = best.center
-    split = best.state.split_with(best.state.lists.column(center), best.state.radius)
-    if split.covered < (target - split.uncovered) * high:
-        high = max(split.covered / (target - split.uncovered), best.state.radius)
-    elif meets_target(best, high, target):
-        center = best.center
-    else:
+    cdef bint bracketed = False
+    # At radius 0 all gains may tie, which a screen cannot see. The search then comes from above.
+    if best.screen is None or best.state.n_open:
+        if meets_target(best, best.state.radius, target):
+            return True
+        # The tangent here overstates the capped sum, so its root, if within reach, is high enough.
+        split = best.state.split_with(best.state.lists.column(best.center), best.state.radius)
+        bracketed = split.covered < (target - split.uncovered) * high
+        if bracketed:
+            high = max(split.covered / (target - split.uncovered), best.state.radius)
+    if not bracketed and not meets_target(best, high, target):
         return False
+    center = best.center
     while steps > 0:
         high = newton_root(best.state, center, high, target, &steps)
         best.find(high)

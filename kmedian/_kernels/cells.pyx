@@ -94,7 +94,9 @@ cdef class Cells:
         if cut == cell.first or cut == cell.end:
             return 0
         self._count += 1
-        return self._measure(number, cell.first, cut) | self._measure(self._count - 1, cut, cell.end)
+        if self._measure(number, cell.first, cut) < 0:
+            return -1
+        return self._measure(self._count - 1, cut, cell.end)
 
     cdef int _measure(self, Py_ssize_t number, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Cell* cell = self._cells + number

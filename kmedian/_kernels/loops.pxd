@@ -30,6 +30,15 @@ cdef struct Tree:
     Metric metric
 
 
+cdef struct Offers:        # what customers offer to a group of candidate points
+    const double* reaches  # for each node, a straight distance beyond which it offers nothing
+    const double* prices
+    const double* weights
+    const double* records  # if not NULL, prices and weights come from these and `radius`
+    double radius
+    double heaviest        # no weight is larger
+
+
 cdef struct Capped:
     double gain
     double slope           # of a line that bounds the gain up to the lists' radius
@@ -48,7 +57,7 @@ cdef struct Service:       # for each slot, its two cheapest open centers
     int32_t* block_owner   # the owner that all of a block shares, else -1
 
 
-cdef struct Savings:       # for each open center, what a newcomer takes off the loss from closing it
+cdef struct Savings:       # for each open center, what a newcomer takes off its loss
     double* amounts
     uint8_t* seen
     int32_t* owners         # those seen
@@ -62,10 +71,9 @@ cdef struct Loops:
                      const int32_t*, Py_ssize_t, Column*) noexcept nogil
     int (*read_points)(const Tree*, const double*, const double*, const double*, int,
                        Column*) noexcept nogil
-    void (*gain_plane)(const Tree*, const double*, const double*, const double*, const double*,
-                       double, double*) noexcept nogil
-    void (*single_gains)(const Tree*, const double*, const double*, const double*, const double*,
-                         double, double, const double*, double*) noexcept nogil
+    void (*gain_plane)(const Tree*, const Offers*, const double*, double, double*) noexcept nogil
+    void (*single_gains)(const Tree*, const Offers*, const double*, double, const double*,
+                         double*) noexcept nogil
     double (*gain)(const Column*, const double*, const double*) noexcept nogil
     Capped (*capped_gain)(const Column*, const double*, double, double) noexcept nogil
     Py_ssize_t (*keep_within)(Column*, const double*, const uint8_t*) noexcept nogil

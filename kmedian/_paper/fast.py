@@ -39,7 +39,9 @@ def run_fast(
     growth = GROWTH
     while not state.done:
         opened = len(state.centers)
-        if open_raising_radius(greedy.best, max(k, opened // 2), newton_steps):
+        # Dead edges cost little in stored lists, and much where they are computed again.
+        steps = 1 + k // 5 if greedy.screens else max(k, opened // 2)
+        if open_raising_radius(greedy.best, steps, newton_steps):
             greedy.reach(state.reach)
         else:
             # Costs may span many orders of magnitude, so growth speeds up until it helps. And

@@ -9,7 +9,7 @@ from kmedian._costs.problem import Problem, just_above
 from kmedian._kernels import polish
 from kmedian._kernels.best_gain import BestGain
 from kmedian._kernels.capped import NO_RADIUS, CappedCost
-from kmedian._typing import Floats, Indices
+from kmedian._typing import Floats, Indices, Integers
 
 # Lists may take the room of this many rows of costs, divided by k. The first lists have about 3.
 LIST_ROWS = 3.4
@@ -35,9 +35,10 @@ class Greedy:
         kernel = problem.source.kernel
         matrix = problem.n_slots * problem.n_centers * (kernel.itemsize + 4 / kernel.width)
         share = max(LIST_ROWS / k, LEAST_LIST_SHARE) if kernel.width > 1 else 1
-        self.lists = problem.lists(max(share * matrix, LEAST_LIST_BYTES))
+        self.lists = problem.full_lists(max(share * matrix, LEAST_LIST_BYTES), k)
         self.state = CappedCost(self.lists, problem.floors, problem.weights, k)
         self.best = BestGain(self.state, problem.source.center_order)
+        self.screens = False
         self.lambda_per_radius = (1 - 2 * k / problem.n) * (2 * k + 1)
         self._weights = np.where(problem.active, problem.weights, 1.0)
 
@@ -50,6 +51,8 @@ class Greedy:
     def reach(self, radius: float) -> None:
         """Have the lists hold every edge that can matter up to this radius, and no dead one."""
         self._cover(np.minimum(self.state.paid, radius))
+        screen = self.problem.screen(self.lists.radii, self.k, float(self._weights.max()))
+        self.best.screen, self.screens = screen, screen is not None
         if radius > self.state.reach:
             self.state.extend(radius)
             self.best.rescan()
@@ -77,7 +80,7 @@ class Greedy:
         guess = self.prices(state.paid) * (1 + 1e-15)
         return Solution(state.centers.copy(), guess, lam + floor, certificate)
 
-    def _dearest_first(self, paid: Floats) -> Floats:
+    def _dearest_first(self, paid: Floats) -> Integers:
         """The slots that polishing may reach. It skips only those whose cost has come to 0."""
         slots = np.flatnonzero(paid > 0)
         return slots[np.lexsort((self.problem.source.order[slots], -paid[slots]))]

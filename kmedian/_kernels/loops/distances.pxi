@@ -82,6 +82,9 @@ cdef inline d8 spread_to_block(
 ) noexcept nogil:
     cdef d8 spread = d8_set(0)
     cdef Py_ssize_t d
+    if dimensions == 2:  # spelled out, since a loop this short costs more than its work
+        spread = add_spread(metric, spread, d8_sub(d8_load(block), d8_set(center[0])))
+        return add_spread(metric, spread, d8_sub(d8_load(block + 8), d8_set(center[8])))
     for d in range(dimensions):
         spread = add_spread(metric, spread, d8_sub(d8_load(block + 8 * d), d8_set(center[8 * d])))
     return spread
@@ -164,9 +167,7 @@ cdef int read_points(
     `centers` is laid out like the tree's points. `limits` is, for each node, a spread at which
     none of its customers is within radius.
     """
-    # Constant arguments let the compiler unroll the commonest cases.
-    if tree.metric == EUCLIDEAN and tree.dimensions == 2:
-        return walk(tree, EUCLIDEAN, 2, radii, limits, centers, count, out)
+    # Constant arguments let the compiler drop the other metrics from the commonest cases.
     if tree.metric == HAVERSINE:
         return walk(tree, HAVERSINE, 3, radii, limits, centers, count, out)
     if tree.metric == EUCLIDEAN:

@@ -1,6 +1,5 @@
 # Upper bounds on the gains of candidate points that lie within `radius` of a `middle`, under a
-# function of the Euclidean distance in at most 4 dimensions. `reaches` is, for each node, a
-# straight distance beyond which none of its prices exceeds a cost.
+# function of the Euclidean distance in at most 4 dimensions.
 
 cdef struct Leaves:
     Visit stack[64]
@@ -32,26 +31,40 @@ cdef inline Py_ssize_t next_leaf(
     return -1
 
 
+cdef inline void load_offers(
+    const Offers* offers, Py_ssize_t block, d8* prices, d8* weights
+) noexcept nogil:
+    cdef const double* record
+    if offers.records == NULL:
+        prices[0] = d8_load(offers.prices + 8 * block)
+        weights[0] = d8_load(offers.weights + 8 * block)
+    else:
+        record = offers.records + 24 * block
+        weights[0] = d8_load(record + 16)
+        prices[0] = d8_div(d8_min(d8_load(record), d8_set(offers.radius)), weights[0])
+        prices[0] = d8_add(prices[0], d8_load(record + 8))
+
+
 cdef void gain_plane(
-    const Tree* tree, const double* prices, const double* weights, const double* reaches,
-    const double* middle, double radius, double* plane,
+    const Tree* tree, const Offers* offers, const double* middle, double radius, double* plane
 ) noexcept nogil:
     """Write a slope and then a height: within `radius`, gain(y) <= height - slope . (y - middle).
 
     A cost is convex in the center's place, so it is at least its tangent at the middle, which
     moves by at most `sway`. Over that range, max(0, price - tangent) lies under its chord. Both
-    errors are of second order in the radius.
+    errors are of second order in the radius. Last comes the number of customers within reach
+    whose price would rise with the offers' radius.
     """
-    cdef d8 sums[5]
+    cdef d8 sums[6]
     cdef d8 steps[4]
-    cdef d8 spread, cost, length, steepness, sway, over, part, one = d8_set(1)
+    cdef d8 spread, cost, length, steepness, sway, over, part, prices, weights, one = d8_set(1)
     cdef Py_ssize_t d, block, dimensions = tree.dimensions
     cdef Leaves leaves
-    for d in range(5):
+    for d in range(6):
         sums[d] = d8_set(0)
     leaves.stack[0], leaves.depth = Visit(0, 0, tree.n_blocks, 0), 1
     while True:
-        block = next_leaf(&leaves, tree, reaches, middle, radius)
+        block = next_leaf(&leaves, tree, offers.reaches, middle, radius)
         if block < 0:
             break
         spread = d8_set(1e-300)
@@ -72,15 +85,19 @@ cdef void gain_plane(
         elif tree.metric == FLOOR or tree.metric == NEAREST:
             cost = d8_sub(length, one)
         sway = d8_add(d8_mul(steepness, d8_set(radius)), d8_set(1e-300))
-        over = d8_sub(d8_mul(d8_load(prices + 8 * block), d8_set(1 + 1e-12)), cost)
+        load_offers(offers, block, &prices, &weights)
+        if offers.records != NULL:
+            part = d8_if_less(d8_set(offers.radius), d8_load(offers.records + 24 * block), one)
+            sums[dimensions + 1] = d8_add(sums[dimensions + 1], part)
+        over = d8_sub(d8_mul(prices, d8_set(1 + 1e-12)), cost)
         part = d8_min(positive(d8_div(d8_add(over, sway), d8_add(sway, sway))), one)
-        part = d8_mul(part, d8_load(weights + 8 * block))
+        part = d8_mul(part, weights)
         sums[dimensions] = d8_add(sums[dimensions], d8_mul(part, d8_max(over, sway)))
         part = d8_mul(part, steepness)
         length = d8_div(one, length)
         for d in range(dimensions):
             sums[d] = d8_add(sums[d], d8_mul(part, d8_mul(steps[d], length)))
-    for d in range(dimensions + 1):
+    for d in range(dimensions + 2):
         plane[d] = d8_sum(sums[d])
 
 
@@ -98,8 +115,8 @@ cdef inline f8 single_cost(Metric metric, f8 spread, const float* series) noexce
 
 
 cdef void single_gains(
-    const Tree* tree, const double* prices, const double* weights, const double* reaches,
-    const double* middle, double radius, double heaviest, const double* centers, double* gains,
+    const Tree* tree, const Offers* offers, const double* middle, double radius,
+    const double* centers, double* gains,
 ) noexcept nogil:
     """Bound the gains of 32 centers in float32. `centers` has 32 coordinates for each dimension.
 
@@ -112,7 +129,8 @@ cdef void single_gains(
     """
     cdef Py_ssize_t d, block, lane, eight, run = 0, dimensions = tree.dimensions
     cdef Metric metric = tree.metric
-    cdef double unit = reaches[0] + radius, cost_unit = unit, allowance = 40 * 2.0 ** -24
+    cdef double unit = offers.reaches[0] + radius, cost_unit = unit, allowance = 40 * 2.0 ** -24
+    cdef d8 prices, weights
     cdef float places[4][32]
     cdef float values[6][8]  # coordinates, price and weight of a block
     cdef float series[5]
@@ -126,14 +144,14 @@ cdef void single_gains(
     elif metric == FLOOR or metric == NEAREST:
         allowance += 1 / unit
     for d in range(5):
-        series[d] = <float>(ARCSINE_SERIES[d] * (unit * unit / 4) ** d if metric == HAVERSINE else 0)
+        series[d] = <float>(ARCSINE_SERIES[d] * min(unit * unit / 4, 16.0) ** d)
     for lane in range(32):
         gains[lane], totals[lane // 8] = 0, f8_set(0)
         for d in range(dimensions):
             places[d][lane] = <float>((centers[32 * d + lane] - middle[d]) / unit)
     leaves.stack[0], leaves.depth = Visit(0, 0, tree.n_blocks, 0), 1
     while True:
-        block = next_leaf(&leaves, tree, reaches, middle, radius)
+        block = next_leaf(&leaves, tree, offers.reaches, middle, radius)
         if block < 0 or run == 8:
             for eight in range(4):
                 f8_store(values[0], totals[eight])
@@ -146,11 +164,12 @@ cdef void single_gains(
             d8_narrow(values[d], d8_mul(d8_set(1 / unit), d8_sub(
                 d8_load(tree.points + 8 * (dimensions * block + d)), d8_set(middle[d])
             )))
+        load_offers(offers, block, &prices, &weights)
         d8_narrow(values[4], d8_add(
-            d8_mul(d8_load(prices + 8 * block), d8_set((1 + 2.0 ** -22) / cost_unit)),
+            d8_mul(prices, d8_set((1 + 2.0 ** -22) / cost_unit)),
             d8_set(allowance * (1 + 2.0 ** -22)),
         ))
-        d8_narrow(values[5], d8_mul(d8_load(weights + 8 * block), d8_set(1 / heaviest)))
+        d8_narrow(values[5], d8_mul(weights, d8_set(1 / offers.heaviest)))
         for lane in range(8):
             for eight in range(4):
                 step = f8_sub(f8_load(places[0] + 8 * eight), f8_set(values[0][lane]))
@@ -165,4 +184,4 @@ cdef void single_gains(
                 )
     for lane in range(32):
         gains[lane] = gains[lane] * (1 + 80 * 2.0 ** -24) + 8e-30 * tree.n_blocks
-        gains[lane] *= cost_unit * heaviest
+        gains[lane] *= cost_unit * offers.heaviest

@@ -1,0 +1,18 @@
+from libc.stdint cimport int32_t
+
+from kmedian._kernels.loops cimport Offers
+from kmedian._kernels.points cimport PointSource
+
+cdef enum:
+    SMALLEST_GROUP = 32
+
+
+cdef class Screen:
+    cdef PointSource _source
+    cdef const int32_t[::1] _order
+    cdef const double[::1] _reaches
+    cdef Offers offers
+
+    cdef double lower(
+        self, const Offers* offers, Py_ssize_t first, Py_ssize_t size, bint tight, double* bounds
+    ) noexcept nogil
