@@ -62,8 +62,9 @@ class PointsSource(CostSource):
         if self.metric == "haversine":
             # Within 0.1 km of the antipode the arcsine loses more, whatever the formula; costs
             # there are as the chord defines them.
-            short: Floats = np.maximum(np.pi * EARTH_RADIUS_KM - prices, 0.1)
-            return 2e-11 + 1e-14 * prices + 1e-7 / short
+            short = np.maximum(np.pi * EARTH_RADIUS_KM - prices, 0.1)
+            error: Floats = 2e-11 + 1e-14 * prices + 1e-7 / short
+            return error
         if self.metric == "cosine":
             return 4 * relative
         return 0.0 if self.whole else relative * prices

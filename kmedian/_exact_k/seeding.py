@@ -60,4 +60,4 @@ def _sample(task: Task, paid: Floats, size: int, rng: np.random.Generator) -> In
 def distinct(centers: Indices) -> Indices:
     """The centers, ascending and each once."""
     centers = np.sort(centers)
-    return centers[np.append(True, centers[1:] != centers[:-1])]
+    return centers.compress(np.append(True, centers[1:] != centers[:-1]))

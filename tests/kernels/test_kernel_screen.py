@@ -5,8 +5,9 @@ import os
 import numpy as np
 import pytest
 
-from kmedian import Instance
+from kmedian import Instance, approximate
 from kmedian._common.call import start
+from kmedian._costs.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 SEEDS = int(12 * float(os.environ.get("KMEDIAN_SEEDS", "1")))
@@ -37,10 +38,12 @@ def test_no_bound_is_below_its_gain(metric):
             for rank, factor in ((0, 0), (0, 1), (1, 1 + 1e-7), (5, 1), (-1, 1), (-1, 30)):
                 prices = factor * np.where(problem.active, costs[rank], 0)
                 gains = problem.gains(prices)[problem.source.center_order]
-                screen = problem.source.screen(prices, problem.weights, problem.team)
-                for size in (32, 128):
-                    bounds = np.full(n, np.inf)
-                    screen(np.arange(-(-n // size), dtype=np.int64), size, bounds)
+                screen = problem.source.screen(prices, problem.weights.max())
+                for size, tight in ((32, True), (32, False), (128, False)):
+                    bounds, groups = np.full(n, np.inf), np.arange(-(-n // size), dtype=np.int64)
+                    screen.lower_groups(
+                        problem.team, prices, problem.weights, groups, size, tight, bounds
+                    )
                     assert (bounds >= gains * (1 - 1e-14)).all(), (seed, rank, size)
 
 
@@ -58,3 +61,15 @@ def test_the_leading_gains_are_exact_and_the_others_are_bounded(metric, k):
             assert np.array_equal(np.sort(leading)[-k:], np.sort(gains)[-k:])
             assert (leading >= gains).all()
             assert (leading > gains).mean() > 0.5  # so most were screened
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "haversine"])
+def test_screening_does_not_change_what_the_greedy_opens(metric, monkeypatch):
+    rng = np.random.default_rng(3)
+    points, weights = rng.uniform(-60, 60, (4200, 2)), rng.uniform(0.01, 3, 4200)
+    instance = Instance.from_points(points, metric=metric, weights=weights)
+    screened = approximate(instance, 40)
+    monkeypatch.setattr(Problem, "screen", lambda *_: None)
+    plain = approximate(instance, 40)
+    assert screened.centers.tolist() == plain.centers.tolist()
+    assert screened.dual_bound == pytest.approx(plain.dual_bound, rel=1e-9)
