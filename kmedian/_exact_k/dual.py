@@ -139,6 +139,9 @@ def first_prices(task: Task, solution: Solution, second: Floats) -> Floats:
     # A center's gain is about its share of the cost, so no one customer may add much more.
     most = finite_excess(task, solution) / (2 * task.k * np.where(task.active, task.weights, 1))
     typical = finite_excess(task, solution) / task.weights.sum()
-    step = np.where(second < np.inf, FIRST_STEP * (second - solution.paid), typical)
+    # Customers that depend on one center must make up its whole gain, however few they are.
+    stuck = np.bincount(solution.owner + 1, task.weights * np.isinf(second))[solution.owner + 1]
+    alone = finite_excess(task, solution) / (2 * task.k * np.where(stuck > 0, stuck, 1))
+    step = np.where(second < np.inf, FIRST_STEP * (second - solution.paid), alone.clip(typical))
     prices: Floats = solution.paid + np.minimum(step, most)
     return prices
