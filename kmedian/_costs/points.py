@@ -1,5 +1,6 @@
 """Costs between points, computed as they are needed."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -58,13 +59,12 @@ class PointsSource(CostSource):
 
     def cost_error(self, prices: Floats) -> Floats | float:
         """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""
-        relative = 2.3e-16 * (self.points.shape[1] + 4)
+        relative: float = 2.3e-16 * (self.points.shape[1] + 4)
         if self.metric == "haversine":
             # Within 0.1 km of the antipode the arcsine loses more, whatever the formula; costs
             # there are as the chord defines them.
-            short = np.maximum(np.pi * EARTH_RADIUS_KM - prices, 0.1)
-            error: Floats = 2e-11 + 1e-14 * prices + 1e-7 / short
-            return error
+            short = (math.pi * EARTH_RADIUS_KM - prices).clip(0.1)
+            return np.asarray(2e-11 + 1e-14 * prices + 1e-7 / short, np.float64)
         if self.metric == "cosine":
             return 4 * relative
         return 0.0 if self.whole else relative * prices

@@ -36,10 +36,12 @@ def second_costs(task: Task, solution: Solution) -> Floats:
     return np.minimum(found.second, task.caps)
 
 
-def descend(opening: Opening, k: int, rng: np.random.Generator) -> Indices:
+def descend(
+    opening: Opening, k: int, rng: np.random.Generator, tolerance: float = TOLERANCE
+) -> Indices:
     """Bring the opening to k centers and swap until no swap helps. Return its centers."""
     swaps.resize(opening, k)
-    swaps.swap_eagerly(opening, rng.permutation(opening.core.size), TOLERANCE)
+    swaps.swap_eagerly(opening, rng.permutation(opening.core.size), tolerance)
     return opening.core.centers[opening.positions]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kmedian._exact_k.dual import Dual
-from kmedian._exact_k.local_search import descend, recombine
+from kmedian._exact_k.local_search import TOLERANCE, descend, recombine
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.task import Solution
 from kmedian._kernels.anneal import anneal
@@ -20,6 +20,8 @@ PENALTY = 1.3
 HOT, COLD = 0.08, 0.003
 # With fewer centers than this, one more or less is too large a step, and they are only shifted.
 FEW_CENTERS = 40
+# Above this gap, a swap must gain this share of the gap's part of one center's cost.
+LOOSE_GAP, LOOSE_TOLERANCE = 0.002, 0.02
 
 
 class Rounder:
@@ -29,6 +31,9 @@ class Rounder:
         self.record, self.dual, self.core, self.rng = record, dual, core, rng
         task, units = dual.task, dual.units
         caps = np.minimum(PENALTY * units.to_core(core.radii), units.to_core(task.caps))
+        self.tolerance = TOLERANCE
+        if record.gap > LOOSE_GAP:
+            self.tolerance += LOOSE_TOLERANCE * record.gap * task.n / task.k
         self.opening = Opening(core, np.where(dual.fragile, units.to_core(task.caps), caps))
 
     def round(self, noise: float = 0, shares: Floats | None = None) -> bool:
@@ -46,7 +51,7 @@ class Rounder:
         """Anneal from the best solution, passing over the core so often. Say if that was better."""
         best = np.isin(self.core.centers, self.record.best.centers, kind="table")
         self.opening.assign(np.flatnonzero(best).astype(np.int32))
-        descend(self.opening, self.dual.task.k, self.rng)
+        descend(self.opening, self.dual.task.k, self.rng, self.tolerance)
         temperatures = heat / np.linspace(1 / HOT, 1 / COLD, sweeps) ** 0.5
         temperatures *= np.linspace(HOT, COLD, sweeps) ** 0.5
         anneal(
@@ -59,7 +64,7 @@ class Rounder:
     def _settle(self) -> bool:
         record, task = self.record, self.dual.task
         before = record.best
-        found = self._evaluate(descend(self.opening, task.k, self.rng))
+        found = self._evaluate(descend(self.opening, task.k, self.rng, self.tolerance))
         if found.cost < np.inf:
             pair = (found, before) if record.offer(found) else (before, found)
             mixed = recombine(task, *pair)

@@ -132,7 +132,9 @@ cdef class BestGain:
 cdef inline void scan(
     CappedCost state, const Column* column, double radius, Line* line
 ) noexcept nogil:
-    cdef Capped capped = loops.capped_gain(column, &state.records[0], radius, state.reach)
+    cdef Capped capped = loops.capped_gain(
+        column, &state.records[0], radius, state.reach, state.plain
+    )
     line.value, line.slope, line.start = capped.gain, capped.slope, radius
 
 

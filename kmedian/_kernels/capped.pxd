@@ -22,6 +22,7 @@ cdef class CappedCost:
     cdef uint8_t[::1] is_open, _has_changed
     cdef Py_ssize_t n_open, _n_changed
     cdef int width
+    cdef bint plain
     cdef Split now
     cdef Heap _pending
 

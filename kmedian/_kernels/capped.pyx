@@ -30,6 +30,7 @@ cdef class CappedCost:
         # A block's paid, floors and weights lie together, for one cache miss instead of three.
         fields = np.where(active, INFINITY, 0.0), floors, np.where(active, weights, 1.0)
         self._records_array = np.stack([field.reshape(-1, self.width) for field in fields], axis=1)
+        self.plain = not floors.any() and (fields[2] == 1).all()
         self.records = self._records_array.ravel()
         self._best_paid = self._best_array = fields[0]
         self.opened = self._opened_array = np.empty(lists.source.n_centers, np.int32)

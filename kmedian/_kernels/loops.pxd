@@ -75,7 +75,7 @@ cdef struct Loops:
     void (*single_gains)(const Tree*, const Offers*, const double*, double, const double*,
                          double*) noexcept nogil
     double (*gain)(const Column*, const double*, const double*) noexcept nogil
-    Capped (*capped_gain)(const Column*, const double*, double, double) noexcept nogil
+    Capped (*capped_gain)(const Column*, const double*, double, double, bint) noexcept nogil
     Py_ssize_t (*keep_within)(Column*, const double*, const uint8_t*) noexcept nogil
     void (*normalize)(const Column*, const double*, const double*, const double*,
                       Column*) noexcept nogil

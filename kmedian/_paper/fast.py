@@ -40,7 +40,7 @@ def run_fast(
     while not state.done:
         opened = len(state.centers)
         # Dead edges cost little in stored lists, and much where they are computed again.
-        steps = 1 + k // 5 if greedy.screens else max(k, opened // 2)
+        steps = 1 + k // 5 if greedy.screens else max(k, 3 * opened)
         if open_raising_radius(greedy.best, steps, newton_steps):
             greedy.reach(state.reach)
         else:

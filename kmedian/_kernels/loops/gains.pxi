@@ -18,6 +18,7 @@ cdef double gain_of(
         return total
     for t in range(column.count):
         j = 8 * <Py_ssize_t>column.blocks[t]
+        prefetch(costs + 8 * t + 128)
         totals = d8_add(totals, d8_mul(
             d8_load(weights + j), positive(d8_sub(d8_load(prices + j), load(costs + 8 * t)))
         ))
@@ -32,7 +33,8 @@ cdef double gain(const Column* column, const double* prices, const double* weigh
 
 
 cdef Capped capped_gain_of(
-    const Column* column, const real* costs, const double* records, double radius, double reach
+    const Column* column, const real* costs, const double* records, double radius, double reach,
+    bint plain,
 ) noexcept nogil:
     cdef Py_ssize_t t
     cdef const double* record
@@ -49,8 +51,10 @@ cdef Capped capped_gain_of(
         return Capped(total, slope)
     for t in range(column.count):
         record = records + 24 * <Py_ssize_t>column.blocks[t]
-        paid = d8_load(record)
-        tile = d8_mul(d8_sub(load(costs + 8 * t), d8_load(record + 8)), d8_load(record + 16))
+        paid, tile = d8_load(record), load(costs + 8 * t)
+        prefetch(costs + 8 * t + 128)
+        if not plain:
+            tile = d8_mul(d8_sub(tile, d8_load(record + 8)), d8_load(record + 16))
         totals = d8_add(totals, positive(d8_sub(d8_min(cap, paid), tile)))
         slopes = d8_add(slopes, d8_if_less(
             d8_max(cap, tile), d8_min(d8_set(reach), paid), d8_set(1)
@@ -59,12 +63,15 @@ cdef Capped capped_gain_of(
 
 
 cdef Capped capped_gain(
-    const Column* column, const double* records, double radius, double reach
+    const Column* column, const double* records, double radius, double reach, bint plain
 ) noexcept nogil:
-    """The fall in the sum of min(radius, paid) from opening this center; see `CappedCost`."""
+    """The fall in the sum of min(radius, paid) from opening this center; see `CappedCost`.
+
+    `plain` says that all floors are 0 and all weights 1.
+    """
     if column.itemsize == 4:
-        return capped_gain_of(column, <const float*>column.costs, records, radius, reach)
-    return capped_gain_of(column, <const double*>column.costs, records, radius, reach)
+        return capped_gain_of(column, <const float*>column.costs, records, radius, reach, plain)
+    return capped_gain_of(column, <const double*>column.costs, records, radius, reach, plain)
 
 
 cdef Py_ssize_t keep_within_of(
