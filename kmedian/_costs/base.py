@@ -77,12 +77,15 @@ class Summary:
     """Customers merged into cells: the cell of each slot, and each cell's weight and central slot.
 
     `open(centers)` gives the source from the cells to those of the original's centers.
+    `settle(centers, radii)` lets centers drift to the middle of their cells, each of which looks
+    as far as its radius, and gives the slot nearest to where each center ends (or -1).
     """
 
     cells: Indices
     weights: Floats
     central: Indices
     open: Callable[[Indices], CostSource]
+    settle: Callable[[Indices, Floats], Indices]
 
 
 def padded(order: Indices) -> Indices:

@@ -15,6 +15,7 @@ from kmedian._costs.base import (
     padded,
 )
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
+from kmedian._costs.weiszfeld import find_owners, step
 from kmedian._kernels.cells import Cells
 from kmedian._kernels.kdtree import kd_order, node_maxima
 from kmedian._kernels.points import METRICS, PointSource
@@ -24,6 +25,8 @@ from kmedian._typing import Floats, Indices
 
 # Up to this many dimensions, computing a tile takes about as long as fetching it from memory.
 FEW_DIMENSIONS = 4
+# Steps that centers drift on a summary.
+DRIFT_STEPS = 25
 _ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
 
 
@@ -31,6 +34,7 @@ _ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
 class PointsSource(CostSource):
     """Points under a compiled metric. `points` are by slot, and both sets are as embedded."""
 
+    kernel: PointSource
     points: Floats
     candidates: Floats
     metric: str
@@ -52,7 +56,34 @@ class PointsSource(CostSource):
             labels, means, totals, central = cells.split(size, team)
             if self.metric in ("haversine", "cosine"):
                 means /= np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
-            yield Summary(labels, totals, central, partial(self._open_cells, means, team))
+            settle = partial(self._settle, means, totals, labels, team)
+            yield Summary(labels, totals, central, partial(self._open_cells, means, team), settle)
+
+    def _settle(
+        self,
+        means: Floats,
+        weights: Floats,
+        labels: Indices,
+        team: Team,
+        centers: Indices,
+        radii: Floats,
+    ) -> Indices:
+        places = self.candidates[centers]
+        cells = open_embedded(means, places, self.metric, team)
+        weights = weights[cells.order] * (np.arange(len(cells.order)) < len(means))
+        for _ in range(DRIFT_STEPS):
+            found = find_owners(cells.kernel, places, radii[cells.order], team)
+            places = step(cells.points, weights, places, found, self.metric)
+        # Only the cells next to a place can hold the point nearest to it.
+        near = np.zeros(len(means))
+        near[cells.order] = np.where(found.first < 0.3 * radii[cells.order], radii[cells.order], 0)
+        found = find_owners(self.kernel, places, near[labels], team)
+        slots = np.flatnonzero(found.owner >= 0)
+        slots = slots[np.lexsort((found.first[slots], found.owner[slots]))]
+        owners, firsts = np.unique(found.owner[slots], return_index=True)
+        nearest = np.full(len(centers), -1, np.int32)
+        nearest[owners] = slots[firsts]
+        return nearest
 
     def _open_cells(self, means: Floats, team: Team, centers: Indices) -> CostSource:
         return open_embedded(means, self.candidates[centers], self.metric, team)

@@ -3,12 +3,14 @@
 import numpy as np
 
 from kmedian._common.bound import certify
+from kmedian._costs.base import Summary
 from kmedian._costs.problem import Problem
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.rounding import Rounder
 from kmedian._exact_k.search import Start, search
 from kmedian._exact_k.seeding import distinct
 from kmedian._exact_k.task import Task
+from kmedian._typing import Floats, Indices
 
 # The first summary has so many cells for each center, and at least so many in all. Each next has
 # this many times more, up to this share of the customers.
@@ -16,7 +18,7 @@ CELLS_PER_CENTER, LEAST_CELLS, REFINEMENT, LARGEST_SHARE = 12, 1500, 4, 0.25
 # Fewer customers are solved as fast without.
 LEAST_CUSTOMERS = 8000
 # A summary is solved to this share of the gap that is asked, and no further than this.
-GAP_SHARE, LEAST_GAP = 0.85, 5e-4
+GAP_SHARE, LEAST_GAP = 0.95, 5e-4
 # A finer level starts at this many times the softness that the last ended with, within limits.
 REHEAT, SOFTNESS_RANGE = 3, (0.05, 0.2)
 # A cell's candidate stands for many. Were its share held to 1, its gain could stay above the
@@ -26,6 +28,8 @@ MOST_SHARE = 3.0
 BREADTH = 1.5
 # Summaries with up to so many cells for each center are annealed, for so many sweeps.
 ANNEALED_CELLS, SWEEPS = 60, 60
+# With this many cells for each center, a summary can place one between its own candidates.
+DRIFT_CELLS = 30
 
 
 def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | None:
@@ -37,7 +41,9 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
         size *= REFINEMENT
     start, centers = None, record.best.centers
     for summary in problem.source.summaries(task.weights * task.active, sizes, problem.team):
-        centers = distinct(np.concatenate([centers, problem.cheapest()[summary.central]]))
+        centers = distinct(
+            np.concatenate([centers, record.best.centers, problem.cheapest()[summary.central]])
+        )
         centers = centers[task.free[centers]]
         coarse = Problem(summary.open(centers), summary.weights, problem.team, problem.memory)
         central = summary.central[coarse.source.order]
@@ -57,6 +63,9 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
         record.offer(
             task.evaluate(chosen, 1.5 * coarse.by_customer(level.best.paid)[summary.cells])
         )
+        if dual is not None and part.n >= DRIFT_CELLS * task.k:
+            radii = np.minimum(1.3 * coarse.by_customer(dual.radii), task.caps[summary.central])
+            _drift(record, summary, chosen, radii)
         record.report()
         start = None
         if dual is not None:
@@ -66,3 +75,13 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
             prices = coarse.by_customer(dual.prices)[summary.cells]
             start = Start(prices, shares, softness, max(dual.breadth, BREADTH))
     return start
+
+
+def _drift(record: Record, summary: Summary, centers: Indices, radii: Floats) -> None:
+    """Offer the candidates nearest to where these centers drift, if they are k and free."""
+    task = record.task
+    slots = summary.settle(centers, radii)
+    moved = np.where(slots >= 0, task.problem.cheapest()[slots], centers)
+    moved = distinct(np.where(task.free[moved], moved, centers))
+    if len(moved) == task.k:
+        record.offer(task.evaluate(moved, radii[summary.cells]))

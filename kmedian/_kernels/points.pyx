@@ -38,6 +38,16 @@ cdef class PointSource(Source):
         self.width, self.itemsize, self.batch = 8, 8, 32
         self.scratch_bytes = self.batch * dimensions * sizeof(double)
 
+    def with_candidates(self, candidates):
+        """The same customers, and the same tree, with other candidates."""
+        cdef PointSource other = PointSource.__new__(PointSource)
+        other._points, other._boxes, other.tree = self._points, self._boxes, self.tree
+        other.candidates, other._spread_limit = candidates, self._spread_limit
+        other.n_slots, other.n_centers = self.n_slots, len(candidates)
+        other.width, other.itemsize, other.batch = self.width, self.itemsize, self.batch
+        other.scratch_bytes = self.scratch_bytes
+        return other
+
     def reach(self, radii):
         largest = node_maxima(radii.reshape(-1, 1, 8)).ravel()
         return Reach(radii, np.where(largest > 0, self._spread_limit(largest), 0.0))
