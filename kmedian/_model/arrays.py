@@ -13,6 +13,7 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 # Totals stay this far below the largest float64, because a bound sums k gains of that size.
 LARGEST_TOTAL = 1e300
+SMALLEST_TOTAL = 1e-280
 MOST_INDICES = 2**31 - 1
 # Entries checked at a time. More saves little time and needs larger temporaries.
 BLOCK_ENTRIES = 1 << 20
@@ -94,7 +95,12 @@ def largest_cost(costs: Reals, place: Callable[[tuple[int, ...]], str]) -> float
 
 
 def check_total(largest: float, weights: Floats, name: str = "costs") -> None:
-    """Refuse costs of up to `largest` if their weighted total could overflow."""
+    """Refuse costs of up to `largest` if their weighted total could overflow or underflow."""
+    if largest > 0 and largest * float(weights.max()) < SMALLEST_TOTAL:
+        raise InputError(
+            f"{name} reach only {largest:.3g} and weights {weights.max():.3g}, so totals would "
+            "lose their digits; use a smaller unit"
+        )
     if not largest * max(float(weights.sum()), len(weights)) <= LARGEST_TOTAL:
         raise InputError(
             f"{name} reach {largest:.3g} and weights sum to {weights.sum():.3g}, so totals could "
