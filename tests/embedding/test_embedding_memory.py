@@ -1,5 +1,6 @@
 """Memory is given back, and running out of it is an exception."""
 
+import ctypes
 import json
 import sys
 
@@ -48,29 +49,35 @@ def test_a_failed_allocation_is_a_memory_error(kind):
     assert sum(json.loads(host(code, **EXACT_MALLOC))) > 0
 
 
-def growth(solves):
-    """The bytes by which resident memory grows over these solves, after a warm-up."""
-    code = f"""
-        import gc, resource
+@pytest.mark.slow
+def test_ten_thousand_solves_do_not_grow_memory():
+    """Counts what is in use. Resident memory would move with the heap's layout as well."""
+    if not hasattr(ctypes.CDLL(None), "mallinfo2"):
+        pytest.skip("needs glibc 2.33 to ask malloc what is in use")
+    code = """
+        import ctypes, gc, sys
         import kmedian
         from hosting import KINDS, make
 
+        class Heap(ctypes.Structure):
+            names = "arena ordblks smblks hblks mapped usmblks fsmblks used fordblks keepcost"
+            _fields_ = [(name, ctypes.c_size_t) for name in names.split()]
+
+        ask = ctypes.CDLL(None).mallinfo2
+        ask.restype = Heap
         instances = [make(kind, 24) for kind in KINDS]
 
-        def resident_after(count):
-            for seed in range(count):
+        def in_use_after(seeds):
+            for seed in seeds:
                 kmedian.solve(instances[seed % 4], 8 + seed % 3, seed=seed)
             gc.collect()
-            with open("/proc/self/statm") as file:
-                return int(file.read().split()[1]) * resource.getpagesize()
+            heap = ask()
+            return heap.used + heap.mapped, sys.getallocatedblocks()
 
-        before = resident_after(500)
-        print(resident_after({solves}) - before)
+        before = in_use_after(range(1500))
+        print(*(new - old for new, old in zip(in_use_after(range(10_000)), before)))
     """
-    return int(host(code))
-
-
-@pytest.mark.slow
-def test_ten_thousand_solves_do_not_grow_memory():
-    """The least block that malloc gives is 32 bytes, so one lost in each solve would show."""
-    assert growth(10_000) < 10_000 * 30
+    size, objects = map(int, host(code).split())
+    # malloc's least block has 32 bytes, so one block or object lost in a kind of solve shows.
+    assert size < 2500 * 32
+    assert objects < 2500
