@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from kmedian import lp
-from kmedian._cover.cover import cover
+from kmedian import _kernels as _kernels  # says what to do if the compiled modules are missing
 from kmedian._errors import (
     InfeasibleError,
     InputError,
@@ -11,16 +10,10 @@ from kmedian._errors import (
     NoSolutionError,
     VerificationError,
 )
-from kmedian._exact_k.solve import solve
-from kmedian._model.instance import Instance
-from kmedian._model.result import Cover, Result
-from kmedian._paper.approximate import approximate
-from kmedian._readers import read
-from kmedian._sweep import sweep
-from kmedian._verify.claims import verify
 
 __version__ = "0.1.0"
 
+# `KMedoids` and `plot` need optional packages, so `import *` leaves them out.
 __all__ = [
     "Cover",
     "InfeasibleError",
@@ -39,17 +32,43 @@ __all__ = [
     "verify",
 ]
 
-# These two need optional packages. They load on first use, and `import *` leaves them out.
 if _TYPE_CHECKING:
+    from kmedian import lp
     from kmedian import plot as plot
+    from kmedian._cover.cover import cover
     from kmedian._estimator import KMedoids as KMedoids
+    from kmedian._exact_k.solve import solve
+    from kmedian._model.instance import Instance
+    from kmedian._model.result import Cover, Result
+    from kmedian._paper.approximate import approximate
+    from kmedian._readers import read
+    from kmedian._sweep import sweep
+    from kmedian._verify.claims import verify
 else:
+    # Each name loads on first use, so that a program pays only for what it calls.
+    _HOMES = {
+        "Cover": "_model.result",
+        "Instance": "_model.instance",
+        "KMedoids": "_estimator",
+        "Result": "_model.result",
+        "approximate": "_paper.approximate",
+        "cover": "_cover.cover",
+        "lp": "lp",
+        "plot": "plot",
+        "read": "_readers",
+        "solve": "_exact_k.solve",
+        "sweep": "_sweep",
+        "verify": "_verify.claims",
+    }
 
     def __getattr__(name: str) -> object:
         from importlib import import_module
 
-        if name == "KMedoids":
-            return import_module("kmedian._estimator").KMedoids
-        if name == "plot":
-            return import_module("kmedian.plot")
-        raise AttributeError(f"module 'kmedian' has no attribute {name!r}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'kmedian' has no attribute {name!r}")
+        module = import_module(f"kmedian.{_HOMES[name]}")
+        globals()[name] = value = module if _HOMES[name] == name else getattr(module, name)
+        return value
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

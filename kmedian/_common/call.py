@@ -60,7 +60,7 @@ def _spare_memory(instance: Instance, memory_limit: object) -> int:
     limit = check_memory_limit(memory_limit)
     needed = BYTES_PER_CUSTOMER * instance.n_customers + BYTES_PER_CENTER * instance.n_centers
     if limit is None and instance.n_customers * instance.n_centers < FEW_PAIRS:
-        return 64 * FEW_PAIRS
+        return 256 * FEW_PAIRS
     available = available_memory() if limit is None else limit
     if needed > available:
         have = "only {:,} are free" if limit is None else "memory_limit is {:,}"

@@ -14,7 +14,7 @@ from kmedian._exact_k.feasibility import find_cover
 from kmedian._exact_k.proof import prove
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.request import Request
-from kmedian._exact_k.search import WARM_SOFTNESS, Start, as_shares, polish, search
+from kmedian._exact_k.search import WARM_SOFTNESS, Start, as_shares, polish, reheat, search
 from kmedian._exact_k.seeding import first_swaps, seed
 from kmedian._exact_k.small import is_small, solve_small
 from kmedian._exact_k.summaries import start_from_summaries
@@ -27,6 +27,8 @@ from kmedian._paper.direct import open_best_one
 DEFAULT_GAP = 2e-4
 # It goes on where that is under so many whole units, since a proof is then a round or two away.
 NEAR_MISS = 3
+# A step of a sweep gives up on the bound sooner, and tries again only from this gap on.
+WARM_PATIENCE, HASTY_GAP = 0.2, 0.005
 
 
 class Run:
@@ -116,11 +118,13 @@ class Run:
             record.offer_certificate(found.certificate)
             if record.done:
                 return
-        start = self._warm_start() or start_from_summaries(record, self.rng)
-        dual = search(record, start, self.rng)
+        warm = self._warm_start()
+        dual = search(record, warm or start_from_summaries(record, self.rng), self.rng)
         if dual is None or (record.done and self.request.gap is not None):
             return
-        polish(record, dual, self.rng)
+        if warm is None or record.best.cost * (1 - HASTY_GAP) > record.lower_bound:
+            reheat(record, dual, self.rng)
+        polish(record, dual, self.rng, brief=warm is not None)
         if self.request.gap is not None:
             for _ in prove(record, dual, self.rng):
                 record.report()
@@ -134,4 +138,4 @@ class Run:
         if 2 * request.prices_k < request.k or not excess.any():
             return None
         prices = floors + excess * np.sqrt(request.prices_k / request.k)
-        return Start(prices, as_shares(self.record), WARM_SOFTNESS)
+        return Start(prices, as_shares(self.record), WARM_SOFTNESS, patience=WARM_PATIENCE)

@@ -14,7 +14,7 @@ from kmedian._typing import Floats
 
 # The softness of the first round, from a cold start and from a like problem's prices, and the
 # factor by which it falls. Falling faster leaves rounds unconverged.
-COLD_SOFTNESS, WARM_SOFTNESS, COOLING = 0.3, 0.08, 0.45
+COLD_SOFTNESS, WARM_SOFTNESS, COOLING = 0.3, 0.06, 0.45
 EVALUATIONS = 24
 MOST_ROUNDS = 40
 # Shares are worth rounding from this softness down.
@@ -27,6 +27,8 @@ STALL_OF_GAP, STALL_RANGE = 0.1, np.array([4e-5, 1e-3])
 LEAKY, LEAKY_COOLING, WIDENING, MOST_BREADTH = 0.25, 0.8, 1.4, 5
 # The dual takes its scale from the first solution, and starts again if the cost falls this far.
 RESCALE = 0.3
+# From this gap on, a stalled bound gets another run of rounds, up to so many times.
+REHEAT_GAP, MOST_REHEATS = 0.001, 3
 # Roundings of jittered shares after the last round.
 LAST_ROUNDINGS = 5
 # Above this gap the LP says little about good solutions, and annealing is worth more.
@@ -42,6 +44,7 @@ class Start(NamedTuple):
     shares: Floats
     softness: float
     breadth: float = 1
+    patience: float = 1
 
 
 def search(record: Record, start: Start | None, rng: np.random.Generator) -> Dual | None:
@@ -58,11 +61,22 @@ def search(record: Record, start: Start | None, rng: np.random.Generator) -> Dua
     dual = Dual(task, record.best, start.prices, start.shares, np.isinf(second), start.breadth)
     del second
     excess = finite_excess(task, record.best)
-    tighten(record, dual, start.softness, rng)
+    tighten(record, dual, start.softness, rng, start.patience)
     if not record.done and finite_excess(task, record.best) < RESCALE * excess:
         del dual
         return search(record, None, rng)
     return dual
+
+
+def reheat(record: Record, dual: Dual, rng: np.random.Generator) -> None:
+    """A wide gap may be the LP's, or the softness may have fallen too soon. Find out which."""
+    for _ in range(MOST_REHEATS):
+        gap = 1 - record.lower_bound / record.best.cost if record.best.cost else 0
+        if record.done or gap < REHEAT_GAP:
+            return
+        tighten(record, dual, min(10 * gap, ROUNDING_SOFTNESS), rng, patience=2)
+        if record.best.cost - record.lower_bound > 0.7 * gap * record.best.cost:
+            return
 
 
 def as_shares(record: Record) -> Floats:
@@ -73,16 +87,19 @@ def as_shares(record: Record) -> Floats:
 
 
 def tighten(
-    record: Record, dual: Dual, softness: float, rng: np.random.Generator, patience: int = 1
+    record: Record, dual: Dual, softness: float, rng: np.random.Generator, patience: float = 1
 ) -> None:
-    """Run rounds until the gap is small enough or the bound stalls, rounding along the way."""
+    """Run rounds until the gap is small enough or the bound stalls, rounding along the way.
+
+    More `patience` makes rounds longer, and a stall harder to declare.
+    """
     record.offer_certificate(dual.certificate)
     bounds = [-np.inf, dual.certificate.bound]
     rounded = False
     for _ in range(MOST_ROUNDS):
         if record.done:
             return
-        core = dual.round(record.best, softness, EVALUATIONS * min(patience, 3))
+        core = dual.round(record.best, softness, int(EVALUATIONS * min(max(patience, 0.7), 3)))
         record.offer_certificate(dual.certificate)
         bounds.append(max(bounds[-1], dual.certificate.bound))
         cost = record.best.cost
@@ -101,9 +118,9 @@ def tighten(
             dual.breadth = min(dual.breadth * WIDENING, MOST_BREADTH)
 
 
-def polish(record: Record, dual: Dual, rng: np.random.Generator) -> None:
+def polish(record: Record, dual: Dual, rng: np.random.Generator, brief: bool) -> None:
     """Look harder for a cheaper solution, among the centers that the bound leaves possible."""
-    if not record.done:
+    if not record.done and not (brief and record.best.cost * (1 - WIDE_GAP) < record.lower_bound):
         core = dual.units.core(dual.lists, dual.choose_core(record.best), dual.radii)
         rounder = Rounder(record, dual, core, rng)
         for _ in range(LAST_ROUNDINGS):

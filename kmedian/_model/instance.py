@@ -12,7 +12,7 @@ from kmedian._costs.data import Costs, GraphCosts, PointCosts, SparseCosts
 from kmedian._costs.source import open_source
 from kmedian._errors import InputError
 from kmedian._kernels.team import Team
-from kmedian._model.arrays import check_total
+from kmedian._model.arrays import check_total, read_only
 from kmedian._model.dense import check_matrix, matrix_costs
 from kmedian._model.graph import read_graph
 from kmedian._model.ids import Ids, as_ids, is_pandas
@@ -256,8 +256,11 @@ def _row_labels(table: Any, name: str) -> Ids | None:
 
 
 def _restore(costs: Costs, weights: Floats, customer_ids: Ids, center_ids: Ids) -> Instance:
-    # Pickling forgets that an array was read-only.
-    for part in (weights, *vars(costs).values()):
+    # Pickling forgets that an array was read-only, and buffers sent out of band, as by Dask, may
+    # start at any byte. Going by identity keeps `candidates is points`.
+    held = {id(part): part for part in (weights, *vars(costs).values())}
+    for key, part in held.items():
         if isinstance(part, np.ndarray):
-            part.setflags(write=False)
-    return Instance._create(costs, weights, customer_ids, center_ids)
+            held[key] = read_only(part if part.flags.aligned else part.copy("K"))
+    costs = type(costs)(**{name: held[id(part)] for name, part in vars(costs).items()})
+    return Instance._create(costs, held[id(weights)], customer_ids, center_ids)

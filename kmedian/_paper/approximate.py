@@ -68,7 +68,7 @@ def approximate(
     with start(instance, threads, memory_limit) as problem:
         require_servable(instance, problem)
         try:
-            solution = _run(instance, problem, k, method, progress is True)
+            solution = _run(instance, problem, k, method, memory_limit, progress is True)
         except Uncoverable as error:
             raise InfeasibleError(
                 f"no {k} centers can serve every customer: the greedy could not reach "
@@ -84,7 +84,9 @@ def approximate(
         return result
 
 
-def _run(instance: Instance, problem: Problem, k: int, method: str, show: bool) -> Solution:
+def _run(
+    instance: Instance, problem: Problem, k: int, method: str, memory_limit: int | None, show: bool
+) -> Solution:
     if k == 1:
         return open_best_one(problem)
     if 2 * k >= problem.n:
@@ -92,7 +94,7 @@ def _run(instance: Instance, problem: Problem, k: int, method: str, show: bool) 
     if method == "lp":
         from kmedian.lp import _relax
 
-        return run_slow(problem, k, _relax(instance, k, problem.memory).prices)
+        return run_slow(problem, k, _relax(instance, k, memory_limit).prices)
     with open_bar(show, "opening centers") as report:
         return run_fast(problem, k, lambda count: report(f"{count:,} open"))
 

@@ -12,10 +12,10 @@ from kmedian._kernels.capped import NO_RADIUS, CappedCost
 from kmedian._typing import Floats, Indices, Integers
 
 # Lists may take the room of this many rows of costs, divided by k. The first lists have about 3.
-LIST_ROWS = 3.4
+LIST_ROWS = 3.1
 # They may always take this many bytes, and this share of a full matrix.
 LEAST_LIST_BYTES = 2**22
-LEAST_LIST_SHARE = 0.17
+LEAST_LIST_SHARE = 0.15
 
 
 class Solution(NamedTuple):

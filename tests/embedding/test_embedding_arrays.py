@@ -1,8 +1,10 @@
 """Arrays are taken as the caller has them, and are never written to."""
 
+import pickle
+
 import numpy as np
 import pytest
-from hosting import CALLS, outcome, whole_costs
+from hosting import CALLS, KINDS, make, outcome, whole_costs
 from scipy.sparse import csr_array
 
 import kmedian
@@ -86,3 +88,14 @@ def test_fixed_and_initial_centers_are_left_as_they_were():
     fixed, init = np.array([7, 2], np.int32), np.array([9, 1, 7, 2], np.int32)
     assert {2, 7} <= set(kmedian.solve(COSTS, 4, fixed=fixed, init=init).centers.tolist())
     assert (fixed.tolist(), init.tolist()) == ([7, 2], [9, 1, 7, 2])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_instance_unpickled_from_unaligned_buffers_is_aligned(kind):
+    instance, buffers = make(kind, 50), []
+    stream = pickle.dumps(instance, 5, buffer_callback=buffers.append)
+    shifted = [memoryview(b"x" + bytes(buffer.raw()))[1:] for buffer in buffers]
+    copy = pickle.loads(stream, buffers=shifted)
+    parts = copy._weights, *vars(copy._costs).values()
+    assert all(part.flags.aligned for part in parts if isinstance(part, np.ndarray))
+    assert outcome(kmedian.solve(copy, 10)) == outcome(kmedian.solve(instance, 10))

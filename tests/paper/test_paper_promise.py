@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import reference
 
+import kmedian
 from kmedian import InfeasibleError, Result, VerificationError, approximate, read, verify
 from kmedian.lp import relax
 
@@ -114,3 +115,12 @@ def test_the_promise_holds_against_published_optima(data_dir, family):
         if row["lp_bound"]:
             assert result.dual_bound <= float(row["lp_bound"]) * SLACK, (name, k)
         verify(instance, result)
+
+
+def test_the_slow_method_is_not_held_to_the_small_budget_of_lists(monkeypatch):
+    limits, relax = [], kmedian.lp._relax
+    monkeypatch.setattr(kmedian.lp, "_relax", lambda *args: limits.append(args[2]) or relax(*args))
+    costs = np.random.default_rng(0).random((20, 8))
+    for limit in (None, 10**9):
+        kmedian.approximate(costs, 3, method="lp", memory_limit=limit)
+    assert limits == [None, 10**9]
