@@ -21,7 +21,7 @@ def _instance(form, rng):
         size = 1100  # too many pairs for a table
         tails = np.arange(size).repeat(3)
         heads = (tails + np.tile([1, -7, 40], size)) % size
-        graph = scipy.sparse.csr_array((rng.integers(0, 40, len(tails)) / 8, (tails, heads)))
+        graph = scipy.sparse.csr_matrix((rng.integers(0, 40, len(tails)) / 8, (tails, heads)))
         customers = rng.integers(size, size=len(weights))
         instance = Instance.from_graph(graph, customers=customers, weights=weights, directed=True)
         return instance, dijkstra(graph, indices=customers)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import brute
 import numpy as np
 import pytest
+import scipy.sparse
 from scipy.optimize import linprog
-from scipy.sparse.csgraph import shortest_path
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
 from kmedian import Instance, verify
@@ -55,6 +56,14 @@ def distances(points, candidates, metric, **arguments):
         return 2 * 6371.0088 * np.arcsin(np.sqrt(np.sin((lat - other_lat) / 2) ** 2 + across))
     costs = cdist(points, candidates, SCIPY_NAMES.get(metric, metric), **arguments)
     return np.floor(costs) if metric == "euclidean_floor" else costs
+
+
+def paths(graph, directed):
+    """All shortest paths. SciPy 1.11 needs the 32-bit indices that a `csr_matrix` takes."""
+    edges = graph.tocoo()
+    return dijkstra(
+        scipy.sparse.csr_matrix((edges.data, (edges.row, edges.col)), graph.shape), directed
+    )
 
 
 def random_sets(rng, n, n_centers):
@@ -106,7 +115,7 @@ def _graph(rng, n, n_centers, weights):
     instance = Instance.from_graph(
         graph, customers=customers, candidates=candidates, weights=weights, directed=directed
     )
-    return instance, shortest_path(graph, "D", directed)[np.ix_(customers, candidates)]
+    return instance, paths(graph, directed)[np.ix_(customers, candidates)]
 
 
 def _weights(rng, n):

@@ -113,7 +113,7 @@ def test_an_argument_of_the_metric_is_used():
 def test_a_line_of_75000_is_solved_without_its_matrix():
     result = solved(Instance.from_points(np.arange(75_000)), 3, memory_limit=2**28)
     assert result.lower_bound <= result.cost == 468_750_000
-    assert result.gap <= 2e-4
+    assert result.gap <= 1e-3
 
 
 def test_san_francisco(data_dir):

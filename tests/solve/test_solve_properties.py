@@ -68,6 +68,7 @@ def test_a_bound_holds_where_weighted_costs_underflow():
     for seed in seeds(8):
         rng = np.random.default_rng(seed)
         costs, weights = 1e-160 * rng.random((20, 8)), 1e-160 * rng.uniform(1, 2, 20)
+        costs[0, 0] = 1  # or the instance would be refused as too small
         case = Case(Instance.from_matrix(costs, weights=weights), costs, weights, 3, {})
         result = solve(case.instance, 3)
         assert result.dual_bound <= exact_bound(case, result.prices), seed

@@ -4,8 +4,7 @@ import brute
 import numpy as np
 import pytest
 import scipy.sparse
-from scipy.sparse.csgraph import dijkstra
-from solve_cases import distances
+from solve_cases import distances, paths
 
 from kmedian import InfeasibleError, InputError, Instance, approximate, cover, solve, verify
 
@@ -136,7 +135,7 @@ def grid(side, seed):
 @pytest.mark.parametrize("directed", [False, True])
 def test_graphs(side, directed):
     graph = grid(side, 0)
-    check_all(Instance.from_graph(graph, directed=directed), dijkstra(graph, directed), 12)
+    check_all(Instance.from_graph(graph, directed=directed), paths(graph, directed), 12)
 
 
 @pytest.mark.parametrize("side", [12, 40])
@@ -147,14 +146,14 @@ def test_a_graph_with_some_nodes_as_customers_and_candidates_and_some_repeated(s
         rng.permutation(side**2)[: side**2 // 2],
     )
     instance = Instance.from_graph(graph, customers=customers, candidates=candidates, directed=True)
-    check_all(instance, dijkstra(graph, indices=customers)[:, candidates], 8)
+    check_all(instance, paths(graph, True)[customers][:, candidates], 8)
 
 
 @pytest.mark.parametrize("side", [8, 33])
 def test_each_part_of_a_disconnected_graph_needs_a_center(side):
     graph = scipy.sparse.block_diag([grid(side, 2), grid(3, 3), scipy.sparse.csr_array((1, 1))])
     instance = Instance.from_graph(graph)
-    check_all(instance, dijkstra(graph.tocsr(), directed=False), 9)
+    check_all(instance, paths(graph, False), 9)
     with pytest.raises(InfeasibleError, match="at least 3"):
         solve(instance, 2)
     result = solve(instance, 2, unserved_cost=1e4)
