@@ -15,7 +15,7 @@ from kmedian._kernels.opening import Opening
 from kmedian._kernels.smoothed import SmoothedDual
 
 MOST_PAIRS = 10_000
-SOFTNESSES, EVALUATIONS = (0.2, 0.05, 0.015, 0.004, 0.001), 25
+SOFTNESSES, EVALUATIONS = (0.2, 0.05, 0.015, 0.004, 0.001), 16
 
 
 def is_small(task: Task) -> bool:

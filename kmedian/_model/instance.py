@@ -258,7 +258,7 @@ def _row_labels(table: Any, name: str) -> Ids | None:
 def _restore(costs: Costs, weights: Floats, customer_ids: Ids, center_ids: Ids) -> Instance:
     # Pickling forgets that an array was read-only, and buffers sent out of band, as by Dask, may
     # start at any byte. Going by identity keeps `candidates is points`.
-    held = {id(part): part for part in (weights, *vars(costs).values())}
+    held: dict[int, Any] = {id(part): part for part in (weights, *vars(costs).values())}
     for key, part in held.items():
         if isinstance(part, np.ndarray):
             held[key] = read_only(part if part.flags.aligned else part.copy("K"))
