@@ -27,7 +27,7 @@ from kmedian._paper.direct import open_best_one
 DEFAULT_GAP = 2e-4
 # It goes on where that is under so many whole units, since a proof is then a round or two away.
 NEAR_MISS = 3
-# A step of a sweep gives up on the bound sooner, and tries again only from this gap on.
+# A step of a sweep gives up on the bound sooner, and looks further only from this gap on.
 WARM_PATIENCE, HASTY_GAP = 0.2, 0.005
 
 
@@ -122,9 +122,10 @@ class Run:
         dual = search(record, warm or start_from_summaries(record, self.rng), self.rng)
         if dual is None or (record.done and self.request.gap is not None):
             return
-        if warm is None or record.best.cost * (1 - HASTY_GAP) > record.lower_bound:
+        brief = warm is not None and record.best.cost * (1 - HASTY_GAP) < record.lower_bound
+        if not brief:
             reheat(record, dual, self.rng)
-        polish(record, dual, self.rng, brief=warm is not None)
+        polish(record, dual, self.rng, brief)
         if self.request.gap is not None:
             for _ in prove(record, dual, self.rng):
                 record.report()

@@ -119,8 +119,11 @@ def tighten(
 
 
 def polish(record: Record, dual: Dual, rng: np.random.Generator, brief: bool) -> None:
-    """Look harder for a cheaper solution, among the centers that the bound leaves possible."""
-    if not record.done and not (brief and record.best.cost * (1 - WIDE_GAP) < record.lower_bound):
+    """Look harder for a cheaper solution, among the centers that the bound leaves possible.
+
+    If `brief`, only by swaps.
+    """
+    if not record.done and not brief:
         core = dual.units.core(dual.lists, dual.choose_core(record.best), dual.radii)
         rounder = Rounder(record, dual, core, rng)
         for _ in range(LAST_ROUNDINGS):

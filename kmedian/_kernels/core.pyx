@@ -29,9 +29,10 @@ cdef class Core:
 
     def __dealloc__(self):
         cdef Py_ssize_t position
-        for position in range(self.size):
-            if self.columns[position].capacity:
-                free(self.columns[position].costs)
+        with nogil:
+            for position in range(self.size):
+                if self.columns[position].capacity:
+                    free(self.columns[position].costs)
         free(self.columns)
 
     cdef int _allot(self, centers, radii, Team team, int width) except -1:

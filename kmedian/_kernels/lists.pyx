@@ -40,8 +40,10 @@ cdef class NearLists:
 
     def __dealloc__(self):
         cdef Py_ssize_t i, worker
-        for i in range(self._sizes[0]):
-            free(self._columns[i].costs)
+        if self._sizes[0]:
+            with nogil:
+                for i in range(self._sizes[0]):
+                    free(self._columns[i].costs)
         for worker in range(self._sizes[1]):
             for i in range(self._sizes[2] if self._desks[worker].columns != NULL else 0):
                 free(self._desks[worker].columns[i].costs)
