@@ -12,15 +12,13 @@ from kmedian._costs.base import (
     pivots,
 )
 from kmedian._costs.data import PointCosts
-from kmedian._errors import InputError
+from kmedian._costs.metric import check_metric_block
 from kmedian._kernels.dense import FunctionSource
 from kmedian._kernels.team import Team
 from kmedian._typing import Floats, Indices
 
 # Costs computed at a time: few enough for the cache, and for Ctrl-C to be felt.
 BLOCK = 2**16
-# SciPy's formulas for some metrics give a little under 0 where they mean 0.
-ROUNDING_BELOW_ZERO = 1e-12
 
 
 def open_function(costs: PointCosts, team: Team) -> CostSource:
@@ -31,13 +29,7 @@ def open_function(costs: PointCosts, team: Team) -> CostSource:
         block: Floats = cdist(
             costs.points[customers], costs.candidates[centers], costs.metric, **costs.metric_args
         )
-        if not block.min() >= -ROUNDING_BELOW_ZERO:
-            j, i = np.argwhere(~(block >= -ROUNDING_BELOW_ZERO))[0]
-            raise InputError(
-                f"the metric gives {block[j, i]} from point {customers[j]} to candidate "
-                f'{centers[i]}; costs must be at least 0 (use inf for "cannot serve")'
-            )
-        return np.maximum(block, 0, out=block)
+        return check_metric_block(block, customers, centers)
 
     everyone, centers = np.arange(n, dtype=np.int32), np.arange(n_centers, dtype=np.int32)
     floors, cheapest = np.empty(n), np.empty(n, np.int32)

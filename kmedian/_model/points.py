@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from kmedian._costs.data import COMPILED_METRICS, EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
+from kmedian._costs.metric import check_metric_block
 from kmedian._errors import InputError
 from kmedian._model.arrays import (
     LARGEST_TOTAL,
@@ -238,15 +239,4 @@ def _try_metric(costs: PointCosts) -> None:
             f"the metric fails on the first points ({error}); it must take two points and "
             f"the arguments {sorted(costs.metric_args)}, and return a number"
         ) from error
-    check_metric_block(block)
-
-
-def check_metric_block(block: Floats, rows: Any = None, columns: Any = None) -> None:
-    """Refuse a NaN or negative cost from `cdist`, between the given customers and centers."""
-    if not (block >= 0).all():
-        j, i = first_true(~(block >= 0))
-        raise InputError(
-            f"the metric gives {block[j, i]} from point {j if rows is None else rows[j]} to "
-            f"candidate {i if columns is None else columns[i]}; costs must be at least 0 "
-            '(return inf for "cannot serve")'
-        )
+    check_metric_block(block, np.arange(2), np.arange(2))

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from kmedian._costs.data import COMPILED_METRICS, TSPLIB_METRICS, PointCosts
-from kmedian._model.points import check_metric_block
+from kmedian._costs.metric import check_metric_block
 from kmedian._typing import Floats, Integers
 from kmedian._verify.blocks import EPSILON, Block, Reader, Screen, is_whole, pieces
 from kmedian._verify.geometry import ROUNDED, Geometry
@@ -48,8 +48,7 @@ class MetricReader(Reader):
         candidates = costs.candidates[centers]
         for rows in pieces(np.flatnonzero(radii >= 0), len(centers)):
             block = cdist(costs.points[rows], candidates, costs.metric, **costs.metric_args)
-            check_metric_block(block, rows, centers)
-            yield Block(rows, centers, block)
+            yield Block(rows, centers, check_metric_block(block, rows, centers))
 
 
 class PointReader(Reader):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from kmedian import InputError, Instance, Result, VerificationError, verify
+from kmedian import InputError, Instance, Result, VerificationError, solve, verify
 from kmedian._verify import access, blocks, graph, points
 from kmedian._verify.formula import Formula, Gains
 
@@ -172,8 +172,21 @@ def test_at_small_k_few_candidates_are_priced():
 
 def test_a_metric_that_fails_on_a_later_pair_is_refused():
     instance = Instance.from_points([0, 1, 5], metric=lambda a, b: 3 - abs(a - b)[0])
-    with pytest.raises(InputError, match=r"-2\.0 from point 0 to candidate 2"):
-        access.rows(instance)
+    for read in (access.rows, lambda instance: solve(instance, 1)):
+        with pytest.raises(InputError, match=r"-2\.0 from point 0 to candidate 2"):
+            read(instance)
+
+
+@pytest.mark.parametrize("places", [[0, 1, 5], [5, 0, 1]], ids=["a later pair", "the first pair"])
+def test_a_metric_that_rounds_below_zero_gives_zero_to_solve_and_to_verify(places):
+    def distance(a, b):
+        return -1e-13 if a[0] == b[0] == 5 else abs(a - b)[0]
+
+    instance = Instance.from_points(places, metric=distance)
+    assert (access.rows(instance) == abs(np.subtract.outer(places, places))).all()
+    result = solve(instance, 2)
+    assert result.cost == 1
+    verify(instance, result)
 
 
 def test_a_memory_mapped_matrix_is_streamed(tmp_path):
