@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from kmedian._common.progress import open_bar
 from kmedian._errors import InputError, NoSolutionError
-from kmedian._exact_k.solve import solve, solve_from
+from kmedian._exact_k.solve import OPTION_DEFAULTS, solve_from
 from kmedian._model.ids import is_instance_of
 from kmedian._model.instance import Instance, as_instance
 from kmedian._model.options import check_columns, check_k, check_progress
@@ -89,31 +89,25 @@ def ascending(
         for k, draft in zip(ks, drafts, strict=True):
             # A chain knows nothing of the one before it, and may start out worse than that ended.
             if draft is None or (previous is not None and draft.cost > previous.cost):
-                draft = _step(instance, k, previous, options)
+                draft = solve_from(instance, k, previous, **options)
             previous = draft
             yield draft
 
 
 def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any]:
     """Refuse unknown names before any work is sent out, and read iterators once for all."""
-    known = solve.__kwdefaults__ or {}
-    for name in options.keys() - known.keys():
-        raise TypeError(f"sweep() has no option {name!r}; it takes executor, {', '.join(known)}")
+    for name in options.keys() - OPTION_DEFAULTS.keys():
+        known = ", ".join(OPTION_DEFAULTS)
+        raise TypeError(f"sweep() has no option {name!r}; it takes executor, {known}")
     lists = [name for name in ("fixed", "init") if options.get(name) is not None]
     return options | {n: check_columns(options[n], n, instance.n_centers) for n in lists}
-
-
-def _step(instance: Instance, k: int, previous: Result | None, options: dict[str, Any]) -> Result:
-    if previous is not None:
-        options = {name: value for name, value in options.items() if name != "init"}
-    return solve_from(instance, k, previous, **options)
 
 
 def _follow(instance: Instance, chain: list[int], lowest: int, options: dict[str, Any]) -> Drafts:
     previous = None
     for done, k in enumerate(chain):
         try:
-            previous = _step(instance, k, previous, options)
+            previous = solve_from(instance, k, previous, **options)
         except NoSolutionError:
             if k == lowest:
                 raise

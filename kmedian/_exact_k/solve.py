@@ -74,35 +74,28 @@ def solve(
     )  # fmt: skip
 
 
-def solve_from(
-    instance: Any,
-    k: int,
-    previous: Result | None,
-    *,
-    gap: float | None = None,
-    time_limit: float | None = None,
-    fixed: Any = None,
-    init: Any = None,
-    unserved_cost: float | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    memory_limit: int | None = None,
-    progress: bool | Callable[[Result], object] = False,
-) -> Result:
-    """`solve`, starting from the result for a smaller k in place of `init`. It costs no more."""
+OPTION_DEFAULTS: dict[str, Any] = solve.__kwdefaults__ or {}
+
+
+def solve_from(instance: Any, k: int, previous: Result | None, **given: Any) -> Result:
+    """`solve`, with its options and their defaults.
+
+    `previous`, a result for a smaller k, takes the place of `init`. The answer costs no more.
+    """
     started = time.monotonic()
-    instance, progress = as_instance(instance), check_progress(progress)
-    unserved = check_number(unserved_cost, "unserved_cost")
-    init = check_columns(init, "init", instance.n_centers)
+    options = OPTION_DEFAULTS | given
+    instance, progress = as_instance(instance), check_progress(options["progress"])
+    unserved = check_number(options["unserved_cost"], "unserved_cost")
+    init = check_columns(options["init"], "init", instance.n_centers)
     request = Request(
         k=check_k(k, instance.n_centers),
         started=started,
-        gap=check_number(gap, "gap"),
-        time_limit=check_number(time_limit, "time_limit"),
-        fixed=check_columns(fixed, "fixed", instance.n_centers),
+        gap=check_number(options["gap"], "gap"),
+        time_limit=check_number(options["time_limit"], "time_limit"),
+        fixed=check_columns(options["fixed"], "fixed", instance.n_centers),
         init=init if previous is None else previous.centers.astype(np.int32),
         unserved_cost=math.inf if unserved is None else unserved,
-        seed=check_seed(seed),
+        seed=check_seed(options["seed"]),
         prices=None if previous is None else previous.prices,
         prices_k=0 if previous is None else previous.k,
     )
@@ -113,7 +106,7 @@ def solve_from(
         )
     if request.unserved_cost < math.inf:
         check_total(request.unserved_cost, instance._weights, "unserved costs")
-    with start(instance, threads, memory_limit) as problem:
+    with start(instance, options["threads"], options["memory_limit"]) as problem:
         run = Run(instance, problem, request)
         with open_bar(progress is True, "solving") as show:
             status = run.improve(lambda: _report(run, progress, show))
