@@ -69,7 +69,7 @@ def array_matrix(arrays: Arrays, options: Options, notes: list[str]) -> Reading:
     if isinstance(costs, np.ndarray):
         if costs.ndim != 2:
             raise InputError(
-                f"the array has shape {costs.shape}; save a matrix of customers by sites, "
+                f"the array has shape {costs.shape}; save a matrix of customers by centers, "
                 f"or pass {flag('format', 'points')}"
             )
         if costs.dtype not in (np.float32, np.float64):
@@ -78,7 +78,7 @@ def array_matrix(arrays: Arrays, options: Options, notes: list[str]) -> Reading:
             require_memory(costs.nbytes, "replacing the matrix's NaN by inf")
             costs = np.where(np.isnan(costs), np.inf, costs)
             notes.append("NaN was read as unreachable")
-    notes.append("rows are customers and columns are sites")
+    notes.append("rows are customers and columns are centers")
     return Reading(Instance.from_matrix(costs, weights=arrays.weights), "matrix")
 
 

@@ -66,27 +66,27 @@ def table_format(table: Table, options: Options) -> str:
     if options.metric is not None or options.candidates is not None:
         return "points"
     chosen = named_columns(table, options)
-    labels, sites = split_columns(table, chosen)
-    names = [table.names[column] for column in sites]
+    labels, centers = split_columns(table, chosen)
+    names = [table.names[column] for column in centers]
     if has_coordinates(table):
         mirrored = any(table.samples[column] == names for column in labels)
         return "matrix" if mirrored else "points"
-    if not table.has_header and (len(labels), len(sites)) == (2, 1):
+    if not table.has_header and (len(labels), len(centers)) == (2, 1):
         raise InputError(
-            "with no header, two labels and a number could be a pair or a matrix of one site; "
-            f"pass {flag('format', 'pairs')} for customer, site and cost, or name the columns"
+            "with no header, two labels and a number could be a pair or a matrix of one center; "
+            f"pass {flag('format', 'pairs')} for customer, center and cost, or name the columns"
         )
-    if not table.has_header or not sites or counts_rows(names):
+    if not table.has_header or not centers or counts_rows(names):
         return "matrix"
-    if table.meaning("cost") and len(sites) <= 2:
-        if len(labels) + len(chosen) + len(sites) >= 3:
+    if table.meaning("cost") and len(centers) <= 2:
+        if len(labels) + len(chosen) + len(centers) >= 3:
             return "pairs"
-    elif _is_matrix(table, [*labels, *chosen.values()], sites):
+    elif _is_matrix(table, [*labels, *chosen.values()], centers):
         return "matrix"
     raise InputError(
-        f"the columns {table.listed(sites)} could hold costs or features; pass "
-        f"{flag('format', 'matrix')} if each is a site, {flag('format', 'points')} if they are "
-        f"coordinates, or {flag('format', 'pairs')} if each row is a customer, a site and a cost"
+        f"the columns {table.listed(centers)} could hold costs or features; pass "
+        f"{flag('format', 'matrix')} if each is a center, {flag('format', 'points')} if they are "
+        f"coordinates, or {flag('format', 'pairs')} if each row is a customer, a center and a cost"
     )
 
 
@@ -96,22 +96,22 @@ def _names_pairs(table: Table) -> bool:
         return False
     if table.meaning("cost") or (starts and any(map(table.is_textual, ends))):
         return True
-    # A column of numbers called "Depot" may be a site of a matrix; "depot_id" is not.
+    # A column of numbers called "Depot" may be a center of a matrix; "depot_id" is not.
     return bool(starts) and any(
         table.meanings[column] == "destination" or key(table.names[column]).endswith("id")
         for column in ends
     )
 
 
-def _is_matrix(table: Table, labels: list[int], sites: list[int]) -> bool:
+def _is_matrix(table: Table, labels: list[int], centers: list[int]) -> bool:
     labels = [column for column in labels if table.meanings[column] not in ("weight", "population")]
     real = [column for column in labels if not table.is_row_numbers(column)]
     # R calls unnamed columns V1, V2 and so on.
-    named = not all(is_number(table.names[column].removeprefix("V")) for column in sites)
+    named = not all(is_number(table.names[column].removeprefix("V")) for column in centers)
     if labels and not real and named:
         return False
     if any(table.meanings[column] in ("origin", "customer") for column in labels):
         return True
     if any(not table.names[column] for column in (real if named else labels)):
         return True
-    return table.count_rows() == len(sites)
+    return table.count_rows() == len(centers)

@@ -107,7 +107,7 @@ def _named(name: str) -> Iterator[None]:
     except MemoryError:
         raise InputError(
             f"{name}: reading it hit the limit of this process's memory; "
-            "use fewer customers or sites, or a larger machine"
+            "use fewer customers or centers, or a larger machine"
         ) from None
 
 

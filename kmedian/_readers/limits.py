@@ -13,7 +13,7 @@ def require_memory(size: int, what: str) -> None:
     if size > _ALWAYS_FITS and size > (limit := available_memory() // 2):
         raise InputError(
             f"{what} needs at least {size // 10**6:,} MB, over the limit of {limit // 10**6:,} MB "
-            "(half of the memory); use fewer customers or sites, or a larger machine"
+            "(half of the memory); use fewer customers or centers, or a larger machine"
         )
 
 

@@ -1,4 +1,4 @@
-"""A table with a row for each customer and a column for each site."""
+"""A table with a row for each customer and a column for each center."""
 
 import numpy as np
 
@@ -24,27 +24,27 @@ def read_matrix(table: Table, options: Options) -> Reading:
         )
     chosen = columns.named_columns(table, options)
     weight = columns.weight_column(table, chosen)
-    labels, sites = split_columns(table, chosen)
-    if not sites:
+    labels, centers = split_columns(table, chosen)
+    if not centers:
         raise InputError(
             f"line {table.line(0)} holds no costs; check that fields are separated by commas, "
             "semicolons, tabs or spaces, and that the costs are plain numbers"
         )
-    costs = table.read(sites)[0]
+    costs = table.read(centers)[0]
     # A separator at the end of every line makes a last column with neither name nor costs.
-    while not table.has_header and len(sites) > 1 and np.isnan(costs[:, -1]).all():
-        if any(table.samples[sites[-1]]):
+    while not table.has_header and len(centers) > 1 and np.isnan(costs[:, -1]).all():
+        if any(table.samples[centers[-1]]):
             break
-        costs, sites = costs[:, :-1], sites[:-1]
-    columns.check_costs(table, costs, sites)
+        costs, centers = costs[:, :-1], centers[:-1]
+    columns.check_costs(table, costs, centers)
     label = chosen.get("id_col", chosen.get("customer_col", _id_column(table, labels)))
     remedy = f"pass {flag('id_col')} for another column or {flag('format', 'pairs')} for pairs"
     customer_ids = columns.read_ids(table, label, remedy)
     weights = columns.read_weights(table, weight)
     instance = Instance.from_matrix(np.ascontiguousarray(costs), weights=weights)
-    table.notes.append("rows are customers and columns are sites")
-    columns.note_columns(table, {"customers": label, "weights": weight}, sites)
-    return Reading(instance._with_ids(customer_ids, _site_ids(table, sites)), "matrix")
+    table.notes.append("rows are customers and columns are centers")
+    columns.note_columns(table, {"customers": label, "weights": weight}, centers)
+    return Reading(instance._with_ids(customer_ids, _center_ids(table, centers)), "matrix")
 
 
 def split_columns(table: Table, chosen: dict[str, int]) -> tuple[list[int], list[int]]:
@@ -64,7 +64,7 @@ def split_columns(table: Table, chosen: dict[str, int]) -> tuple[list[int], list
 def _holds_labels(table: Table, column: int, *, leading: bool) -> bool:
     cells = table.samples[column]
     if table.meanings[column] in _LABEL_ROLES:
-        # Sites may be called "Source" or "Start" too: past the corner, look at the cells.
+        # Centers may be called "Source" or "Start" too: past the corner, look at the cells.
         plain = key(table.names[column]) in ("source", "start", "input", "origin", "row")
         if column == 0 or not plain or table.is_row_numbers(column):
             return True
@@ -101,17 +101,17 @@ def _id_column(table: Table, labels: list[int]) -> int | None:
     return next(iter(columns.prefer_ids(table, known or real) or labels), None)
 
 
-def _site_ids(table: Table, sites: list[int]) -> list[str] | None:
+def _center_ids(table: Table, centers: list[int]) -> list[str] | None:
     if not table.has_header:
         return None
-    ids = [table.names[column] for column in sites]
+    ids = [table.names[column] for column in centers]
     if "" in ids:
-        raise InputError(f"column {sites[ids.index('')] + 1} has no name; name it or remove it")
+        raise InputError(f"column {centers[ids.index('')] + 1} has no name; name it or remove it")
     if repeat := columns.first_repeat(ids):
         raise InputError(
-            f"columns {sites[repeat[0]] + 1} and {sites[repeat[1]] + 1} are both named "
+            f"columns {centers[repeat[0]] + 1} and {centers[repeat[1]] + 1} are both named "
             f"{quote(ids[repeat[0]])}; rename or remove one"
         )
     if columns.is_total(ids[-1]):
-        raise InputError(f"column {quote(ids[-1])} holds totals, not a site's costs; remove it")
+        raise InputError(f"column {quote(ids[-1])} holds totals, not a center's costs; remove it")
     return ids

@@ -68,5 +68,5 @@ def quote(text: str | bytes) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Write "1 site" or "1,200 sites"."""
+    """Write "1 center" or "1,200 centers"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -40,7 +40,7 @@ def read_osrm(data: bytes, options: Options, notes: list[str]) -> Reading:
             f"the tables are {', '.join(present)}"
         )
     instance = Instance.from_matrix(_matrix(answer[name], name))
-    notes.append(f"costs from {name}; sources are customers and destinations are sites")
+    notes.append(f"costs from {name}; sources are customers and destinations are centers")
     customers = _locations(answer.get("sources"), instance.n_customers)
     centers = _locations(answer.get("destinations"), instance.n_centers)
     if customers is None or centers is None:

@@ -1,4 +1,4 @@
-"""A table with a row for each pair of a customer and a site."""
+"""A table with a row for each pair of a customer and a center."""
 
 from dataclasses import dataclass, replace
 from typing import NoReturn
@@ -51,7 +51,7 @@ def read_pairs(table: Table, options: Options) -> Reading:
         weights = _customer_weights(table, numbers[1], given, customers)
     elif parts.open:
         _ask_for_sides(table, parts.customer, parts.center)
-    roles = ("customers", "sites", "costs", "weights")
+    roles = ("customers", "centers", "costs", "weights")
     chosen = (parts.customer, parts.center, parts.cost, parts.weight)
     columns.note_columns(table, dict(zip(roles, chosen, strict=True)))
     _note_lookalikes(table, customers.ids)
@@ -79,7 +79,7 @@ def _find_parts(table: Table, options: Options) -> _Parts:
     sides_given = "customer_col" in chosen or "center_col" in chosen
     for option, what, roles in (
         ("customer_col", "customers", ("customer", "origin")),
-        ("center_col", "sites", ("center", "destination")),
+        ("center_col", "centers", ("center", "destination")),
     ):
         named = [column for column in table.meaning(*roles) if column not in chosen.values()]
         if option not in chosen and named:
@@ -97,14 +97,14 @@ def _find_parts(table: Table, options: Options) -> _Parts:
     free = [column for column in free if column != cost]
     customer, center = chosen.get("customer_col"), chosen.get("center_col")
     meanings = {table.meanings[c] for c in (customer, center) if c is not None}
-    # Routing tools call either side the origin. "Customer" and "site" leave no doubt.
+    # Routing tools call either side the origin. "Customer" and "center" leave no doubt.
     may_swap = not sides_given and not meanings & {"customer", "center"}
     is_open = may_swap and None in (customer, center)
     if customer is None or center is None:
         found = [c for c in free if table.is_textual(c) or table.meanings[c] == "id"] or free
         if len(found) != (customer, center).count(None):
             raise InputError(
-                f"cannot tell the customers and sites among {table.listed(table.columns)}"
+                f"cannot tell the customers and centers among {table.listed(table.columns)}"
                 f"; name them with {flag('customer_col')} and {flag('center_col')}"
             )
         customer = found.pop(0) if customer is None else customer

@@ -49,8 +49,11 @@ def sparse_instance(
 
 
 def describe_size(instance: Instance) -> str:
-    """Count the customers, the sites and, where costs are stored, the unreachable pairs."""
-    sizes = [counted(instance.n_customers, "customer"), counted(instance.n_centers, "site")]
+    """Count the customers, the centers and, where costs are stored, the unreachable pairs."""
+    sizes = [
+        counted(instance.n_customers, "customer"),
+        counted(instance.n_centers, "candidate center"),
+    ]
     costs = instance._costs
     if isinstance(costs, SparseCosts):
         missing = instance.n_customers * instance.n_centers - len(costs.values)

@@ -8,7 +8,7 @@ from kmedian._readers.text.words import Words
 
 
 def read_scp(data: bytes, options: Options, notes: list[str]) -> Reading:
-    """Read rows as customers and columns as sites, which serve the rows they cover at no cost."""
+    """Read rows as customers and columns as centers, which serve the rows they cover at no cost."""
     options.settle("scp")
     words = Words(data)
     n = words.count(0, "the number of rows", 1)
@@ -32,6 +32,6 @@ def read_scp(data: bytes, options: Options, notes: list[str]) -> Reading:
     words.expect(position, claim)
     members = words.whole(np.flatnonzero(is_member), "a column", 1, n_sets) - 1
     keys = np.unique(np.repeat(np.arange(n, dtype=np.int64), sizes) * n_sets + members)
-    notes.append("rows are customers; a column is a site that serves its rows at no cost")
+    notes.append("rows are customers; a column is a center that serves its rows at no cost")
     ids = range(1, n + 1), range(1, n_sets + 1)
     return Reading(sparse_instance(keys, np.zeros(len(keys)), *ids), "scp")

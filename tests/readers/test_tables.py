@@ -10,8 +10,8 @@ from kmedian._readers import load
 
 def test_notes_say_how_pairs_were_read(reading):
     notes = reading(text_of(TABLES["qneat3"])).notes
-    assert notes[0].endswith("as pairs: 5 customers, 3 sites, 2 unreachable pairs")
-    assert "sites from column 'destination_id', costs from column 'total_cost'" in notes[1]
+    assert notes[0].endswith("as pairs: 5 customers, 3 candidate centers, 2 unreachable pairs")
+    assert "centers from column 'destination_id', costs from column 'total_cost'" in notes[1]
     assert notes[2] == "columns not used: 'entry_cost', 'network_cost'"
 
 

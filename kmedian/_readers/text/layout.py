@@ -217,7 +217,7 @@ def _has_blank_corner(row: list[str], below: list[list[str]], line: int) -> bool
     if counts_rows(names) or (all(map(str.isdigit, names)) and any(diagonal)):
         return True
     raise InputError(
-        f"line {line} starts with a blank, so it could hold the sites' IDs or costs; "
+        f"line {line} starts with a blank, so it could hold the centers' IDs or costs; "
         'write "origin" in that corner if it is a header, or else the cost (0, or inf)'
     )
 
