@@ -10,7 +10,8 @@ from kmedian._costs.data import PointCosts, SparseCosts
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
 from kmedian._model.arrays import read_only
 from kmedian._model.instance import Instance, as_instance
-from kmedian._model.options import available_memory, check_k, check_seed, name_customers
+from kmedian._model.machine import available_memory
+from kmedian._model.options import check_k, check_seed, name_customers
 from kmedian._typing import Floats, Integers
 from kmedian._verify.access import edges
 from kmedian._verify.blocks import EPSILON, Block

@@ -10,12 +10,8 @@ from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._kernels.team import Team
 from kmedian._model.instance import Instance
-from kmedian._model.options import (
-    available_memory,
-    check_memory_limit,
-    check_threads,
-    name_customers,
-)
+from kmedian._model.machine import available_memory
+from kmedian._model.options import check_memory_limit, check_threads, name_customers
 from kmedian._typing import Mask
 
 # What a call needs whatever it recomputes: vectors over customers and over candidates, and the
@@ -24,7 +20,7 @@ BYTES_PER_CUSTOMER = 400
 BYTES_PER_CENTER = 100
 # Instances with fewer pairs fit anywhere, and are too quick to spend time asking the system.
 FEW_PAIRS = 2**20
-# The share of free memory that a call takes by default.
+# The share of the machine's or container's memory that a call may take by default.
 DEFAULT_SHARE = 0.6
 
 
@@ -63,7 +59,7 @@ def _spare_memory(instance: Instance, memory_limit: object) -> int:
         return 256 * FEW_PAIRS
     available = available_memory() if limit is None else limit
     if needed > available:
-        have = "only {:,} are free" if limit is None else "memory_limit is {:,}"
+        have = "the machine has only {:,}" if limit is None else "memory_limit is {:,}"
         raise InputError(
             f"{instance.n_customers:,} customers and {instance.n_centers:,} candidates need at "
             f"least {needed:,} bytes, and {have.format(available)}; allow more memory, or merge "

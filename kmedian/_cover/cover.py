@@ -40,7 +40,7 @@ def cover(
         time_limit: Seconds after which to return the best cover so far.
         seed: For the local search.
         threads: The most threads to use; by default, as many as the process may run.
-        memory_limit: Bytes to use beyond the input; by default, what the machine has free.
+        memory_limit: Bytes to use beyond the input; by default, 60% of the machine's memory.
 
     Raises:
         InputError: An argument is not usable.

@@ -52,7 +52,7 @@ def solve(
         unserved_cost: What it costs to leave one unit of weight unserved.
         seed: The result depends on this, and not on the number of threads.
         threads: The most threads to use; by default, as many as the process may run.
-        memory_limit: Bytes to use beyond the input; by default, what the machine has free.
+        memory_limit: Bytes to use beyond the input; by default, 60% of the machine's memory.
         progress: True for a bar on stderr, or a function that is given the best `Result` so far
             and stops the run by returning True.
 

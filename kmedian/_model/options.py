@@ -11,7 +11,6 @@ import numpy as np
 
 from kmedian._errors import InputError
 from kmedian._model.ids import name_some
-from kmedian._model.machine import available_memory as available_memory
 from kmedian._model.machine import default_threads
 from kmedian._typing import Indices
 

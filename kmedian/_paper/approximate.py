@@ -44,7 +44,7 @@ def approximate(
         method: "fast", or "lp" for the paper's slow algorithm, which solves the linear program.
         shrink: Keep the same promise with as few centers as can be found, often k + 1.
         threads: The most threads to use; by default, as many as the process may run.
-        memory_limit: Bytes to use beyond the input; by default, what the machine has free.
+        memory_limit: Bytes to use beyond the input; by default, 60% of the machine's memory.
         progress: True for a bar on stderr. A function is called with each finished `Result`,
             and can skip the shrinking by returning True.
 

@@ -7,7 +7,7 @@ import pytest
 
 from kmedian import InputError, Instance
 from kmedian._model import options
-from kmedian._model.machine import cgroup_limits
+from kmedian._model.machine import available_memory, cgroup_limits
 
 
 @pytest.mark.parametrize("k", [0, -1, 6, 2.5, np.nan, np.inf, True, "2", None, [2]])
@@ -99,7 +99,7 @@ def test_limits_of_every_enclosing_control_group_count(tmp_path):
         (tmp_path / name).write_text(text)
     assert cgroup_limits(str(tmp_path / "cgroup"), str(tmp_path)) == [9000, 5000, 7000]
     assert cgroup_limits(str(tmp_path / "absent"), str(tmp_path)) == []
-    assert 2**26 < options.available_memory() < 2**50
+    assert 2**26 < available_memory() < 2**50
 
 
 def test_customers_are_named_by_their_first_ids():
