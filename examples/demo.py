@@ -21,6 +21,6 @@ print(f"These 8 depots cost {result.cost:,.1f}.")
 print(f"No 8 depots cost less than {np.floor(10 * result.lower_bound) / 10:,.1f}.")
 print(f"The gap is {result.gap:.3%} ({result.status}).")
 
-# This raises VerificationError if a claim is false. It shares no code with the solver.
+# This raises VerificationError if a claim is false. It uses none of the solver's kernels.
 kmedian.verify(instance, result)
 print("Verified: the assignment, its cost, and the bound that the prices prove.")

@@ -50,7 +50,7 @@ def read(
 
 def load(path: str | PathLike[str], **options: Any) -> Reading:
     """Read a file as `read` does, and keep what else it tells."""
-    # Imported here so that `import kmedian` does not pay for the readers.
+    # Imported here so that `plot`, which uses `options`, does not load every reader.
     from kmedian._readers.dispatch import load_file
     from kmedian._readers.options import Options
 

@@ -23,9 +23,9 @@ def verify(instance: Any, result: Result | Cover) -> None:
     """Check a `Result` or a `Cover` against its instance, or raise `VerificationError`.
 
     It recomputes the assignment, the cost and the bound that the prices prove, with NumPy and
-    SciPy and none of the solvers' code. It also checks the centers, their IDs and number, and the
-    status. Points and graphs are never turned into a matrix. Only rounding error is forgiven: at
-    most 1e-9 of a value, plus the last digits of each cosine or haversine distance.
+    SciPy and none of the solvers' kernels. It also checks the centers, their IDs and number, and
+    the status. Points and graphs are never turned into a matrix. Only rounding error is forgiven:
+    at most 1e-9 of a value, plus the last digits of each cosine or haversine distance.
 
     One thing cannot be rechecked. `solve` and `cover` may raise `lower_bound` above `dual_bound`
     by ruling centers out or by branching, which leaves no certificate. Such a bound, and a status
