@@ -38,6 +38,16 @@ def safe_difference(problem: Problem, prices: Floats, gain: float) -> float:
     return total * (1 - summing * ROUNDOFF) - gain * (1 + (tiles + summing + 10) * ROUNDOFF)
 
 
+def bound_with_tolls(problem: Problem, prices: Floats, taken: float, tolls: Floats) -> float:
+    """The bound for solutions that open a center in each of some balls, rounded down.
+
+    A ball's toll (at least 0) is added to its centers' gains, and `taken` sums k of those.
+    """
+    total = float(tolls.sum())
+    bound = safe_difference(problem, prices - problem.source.cost_error(prices), taken)
+    return bound + total - (2 * len(tolls) + 4) * ROUNDOFF * (taken + total)
+
+
 def certify(problem: Problem, prices: Floats, gains: Floats, k: int) -> Certificate:
     """The certificate for prices (at least 0) and upper bounds on the gains at them.
 

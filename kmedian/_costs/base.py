@@ -16,9 +16,6 @@ N_PIVOTS = 8
 # Lists of computed costs take no more than this. Users choose points and graphs to save memory.
 LARGEST_COMPUTED_LISTS = 2**30
 
-# A screen can bound the gains of a group of this many centers almost exactly.
-SMALLEST_GROUP = 32
-
 
 @dataclass(eq=False, kw_only=True)
 class CostSource:
@@ -55,8 +52,8 @@ class CostSource:
         """Every center once, with similar ones together as far as the source can tell."""
         return self.center_order
 
-    def screen(self, radii: Floats, heaviest: float) -> Screen | None:
-        """A way to bound the gains of groups of centers at prices within the radii, if any."""
+    def screen(self, radii: Floats, heaviest: float, order: Indices) -> Screen | None:
+        """A way to bound the gains of runs of these centers at prices within the radii, if any."""
         return None
 
     def summaries(self, weights: Floats, sizes: list[int], team: Team) -> Iterator["Summary"]:

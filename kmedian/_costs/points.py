@@ -25,6 +25,8 @@ from kmedian._typing import Floats, Indices
 
 # Up to this many dimensions, computing a tile takes about as long as fetching it from memory.
 FEW_DIMENSIONS = 4
+# The error bound in loops/singles.pxi holds up to this many.
+MOST_SCREENED_DIMENSIONS = 2**16
 # Steps that centers drift on a summary.
 DRIFT_STEPS = 25
 _ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
@@ -39,13 +41,17 @@ class PointsSource(CostSource):
     candidates: Floats
     metric: str
 
-    def screen(self, radii: Floats, heaviest: float) -> Screen | None:
-        """Bounds from the tangents of the costs, for the metrics that have them everywhere."""
-        if not self.recomputes or self.metric in ("manhattan", "chebyshev", "tsplib_att"):
+    def screen(self, radii: Floats, heaviest: float, order: Indices) -> Screen | None:
+        """Bounds from the costs in float32 and, in few dimensions, from their tangents."""
+        dimensions = self.points.shape[1]
+        if self.metric == "tsplib_att" or dimensions > MOST_SCREENED_DIMENSIONS:
             return None
-        largest = node_maxima(radii.reshape(-1, 1, 8)).ravel()
-        reaches = np.sqrt(_spread_limit(self.metric, largest))
-        return Screen(self.kernel, self.center_order, reaches, heaviest)
+        reaches = _spread_limit(self.metric, node_maxima(radii.reshape(-1, 1, 8)).ravel())
+        if self.metric == "chebyshev":
+            reaches *= math.sqrt(dimensions)
+        elif self.metric != "manhattan":
+            reaches = np.sqrt(reaches)
+        return Screen(self.kernel, order, reaches, heaviest)
 
     def summaries(self, weights: Floats, sizes: list[int], team: Team) -> Iterator[Summary]:
         """Cells stand at their means. In many dimensions a mean is unlike any point."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmedian._costs.base import SMALLEST_GROUP, CostSource
+from kmedian._costs.base import CostSource
 from kmedian._kernels import scans
 from kmedian._kernels.lists import NearLists
 from kmedian._kernels.scans import Nearest
@@ -52,16 +52,15 @@ class Problem:
         scratch = min(self.memory // 8, SCRATCH_BYTES)
         return NearLists(self.source.kernel, self.team, centers, budget, scratch)
 
-    def full_lists(self, budget: float, k: int) -> NearLists:
-        """Empty near lists of all centers, unless `leading_gains` is faster without."""
-        return self.lists(budget if self.screen(self.floors, k) is None else 0)
-
-    def screen(self, radii: Floats, k: int, heaviest: float = 0) -> Screen | None:
-        """The source's bounds on groups of centers, if it has them and they save time."""
+    def screen(
+        self, radii: Floats, k: int, heaviest: float = 0, order: Indices | None = None
+    ) -> Screen | None:
+        """The source's bounds on runs of `order` or of all centers, if they save time."""
         large = self.n_slots * self.n_centers > FEWEST_SCREENED_PAIRS
         if not large or self.n_centers < LEAST_WORTH_SCREENING * k:
             return None
-        return self.source.screen(radii, max(float(self.weights.max()), heaviest))
+        order = self.source.center_order if order is None else order
+        return self.source.screen(radii, max(float(self.weights.max()), heaviest), order)
 
     def stream(self, radii: Floats) -> NearLists:
         """Near lists out to these radii that store nothing."""
@@ -125,45 +124,6 @@ class Problem:
         order = self.source.center_order
         gains = np.empty(self.n_centers)
         gains[order] = scans.gains(lists or self.stream(prices), order, prices, self.weights)
-        return gains
-
-    def leading_gains(
-        self, prices: Floats, k: int, lists: NearLists | None = None, likely: Indices | None = None
-    ) -> Floats:
-        """The k largest gains, and upper bounds below them for the others.
-
-        Where lists are long and the source can, it discards candidates in groups. Centers that
-        are `likely` to lead let it discard more.
-        """
-        screen = self.screen(prices, k)
-        if screen is None:
-            return self.gains(prices, lists)
-        order, lists = self.source.center_order, lists or self.stream(prices)
-        bounds, exact = np.full(len(order), np.inf), np.zeros(len(order), bool)
-
-        def settle(chosen: Mask) -> Mask:
-            """Make these bounds exact. Return the others that may yet be among the k largest."""
-            bounds[chosen] = scans.gains(lists, order[chosen], prices, self.weights)
-            exact[chosen] = True
-            known = bounds[exact]
-            return ~exact & (bounds > (np.partition(known, -k)[-k] if len(known) >= k else -1))
-
-        pending = settle(np.isin(order, [] if likely is None else likely))
-        # A group must be small beside a list for its loose bound to discard anything.
-        levels = int(max(np.log2(self.n_centers / (16 * SMALLEST_GROUP * k)) // 2 + 1, 0))
-        stages = [(SMALLEST_GROUP * 4**level, False) for level in reversed(range(levels))]
-        for size, tight in [*stages, (SMALLEST_GROUP, True)]:
-            counts = np.add.reduceat(pending, np.arange(0, len(order), size), dtype=np.int32)
-            if counts.max() > 2:
-                groups = np.flatnonzero(counts > 2)
-                screen.lower_groups(self.team, prices, self.weights, groups, size, tight, bounds)
-            leaders = np.zeros(len(order), bool)
-            if likely is None or size <= 4 * SMALLEST_GROUP:
-                leaders[np.argpartition(np.where(pending, -bounds, 1), k)[:k]] = True
-            pending = settle(leaders & pending)
-        settle(pending)
-        gains = np.empty(self.n_centers)
-        gains[order] = bounds
         return gains
 
     def by_customer(self, values: Floats) -> Floats:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from kmedian._common.bound import Certificate, certify, largest_sum, safe_difference
+from kmedian._common.bound import Certificate, bound_with_tolls, certify, largest_sum
+from kmedian._costs.leading import leading_gains
 from kmedian._costs.problem import just_above
 from kmedian._exact_k.local_search import finite_excess
+from kmedian._exact_k.pool import Pool
+from kmedian._exact_k.step import Step
 from kmedian._exact_k.task import Solution, Task, Units
 from kmedian._kernels.core import Core
-from kmedian._kernels.lbfgs import maximize
-from kmedian._kernels.smoothed import SmoothedDual
 from kmedian._typing import Floats, Indices, Mask
 
 # A customer's scale is its price above its floor, and at least this share of the mean of those.
@@ -20,10 +21,13 @@ CORNER = 0.2
 # A core has the largest gains, and the best center of each cell: so many for each center to
 # open, and so many besides.
 TOP, CELLS, BESIDES = 2, 4, 100
-# A center with less than this share of the k-th largest gain stays out of the core.
-LEAST_GAIN = 0.8
+# A center with less than this share of the k-th largest gain stays out of the core, unless
+# centers outside have once cost the bound this share of the cost.
+LEAST_GAIN, RUNAWAY = 0.8, 0.5
 # A smaller share is dropped, and no longer holds its center in the core.
 LEAST_SHARE = 0.01
+# The level stays under so many times the median gain of the centers with a share.
+ABOVE_USUAL = 1.5
 # The first prices lie this far from what a customer pays to its second cheapest cost.
 FIRST_STEP = 0.5
 
@@ -32,8 +36,11 @@ class Dual:
     """Prices by slot, the gains at them, and `shares`: how far each center is open in the LP.
 
     `radii` bound how far a round can move the prices, and the near lists reach that far.
-    `fragile` slots had only one open center that could serve them. `leak` is what
-    the bound lost to centers outside the last core, and `breadth` scales the size of the next.
+    `fragile` slots had only one open center that could serve them. `breadth` scales the size of
+    a core, and the last had so many `tiles`. Under a restriction, the gains include the `tolls` of its balls.
+
+    A round may price only a pool of the centers. `gains` and `estimate`, the bound at them, are
+    then guesses, and `proved` is False. What is a proof prices all centers first.
     """
 
     def __init__(
@@ -48,38 +55,80 @@ class Dual:
         self.task, self.shares, self.fragile = task, shares, fragile
         self.prices = np.clip(prices, task.floors, task.caps)
         self.units = Units(task, finite_excess(task, best))
-        self.lists = task.problem.full_lists(task.problem.memory / 2, task.k)
+        problem = task.problem
+        screen = problem.screen(task.floors, task.k)
+        has_planes = screen is not None and screen.has_planes
+        stores = not has_planes and not _lists_overflow(task, screen is not None)
+        self.lists = problem.lists(problem.memory / 2 if stores else 0)
+        # Planes discard most centers anyway, and a sample would only spread their groups out.
+        self._pool = Pool(task) if not (stores or has_planes) and Pool.pays(task) else None
+        self._least_gain = LEAST_GAIN
+        self._allowed: Mask | None = None
+        self._balls: tuple[Indices, ...] = ()
+        self.tolls = np.zeros(0)
         self.radii = np.zeros_like(prices)
         self._least_level = 0.02 * finite_excess(task, best) / task.k
-        self.breadth, self.leak, self.bytes_per_center = breadth, 0.0, 0.0
+        self.breadth, self.bytes_per_center, self.tiles = breadth, 0.0, 0
         self.level, self.softness = self._least_level, 1.0
         self._price(np.flatnonzero(shares).astype(np.int32))
 
+    @property
+    def bound(self) -> float:
+        """What the present prices prove, within the restriction if there is one."""
+        if not self.proved:
+            self._weigh(None)
+        return self.estimate
+
+    @property
+    def certificate(self) -> Certificate:
+        """The present prices as a proof for the whole problem."""
+        assert self._allowed is None
+        if not self.proved:
+            self._weigh(None)
+        return self._certificate
+
+    def restrict(self, allowed: Mask, balls: tuple[Indices, ...]) -> None:
+        """Keep to solutions of `allowed` centers with one in each ball. Those have allowed ones.
+
+        The prices, shares and tolls may have been set anew. Balls past the tolls start at 0.
+        """
+        self._allowed, self._balls = allowed, balls
+        self.shares = self.shares * allowed
+        self.tolls = np.append(self.tolls, np.zeros(len(balls)))[: len(balls)]
+        self._price(np.flatnonzero(self.shares).astype(np.int32))
+
     def round(self, best: Solution, softness: float, evaluations: int) -> Core:
-        """Take one proximal step, and price every center. Return the core that it used.
+        """Take one proximal step, and price the centers. Return the core that it used.
 
         `softness` is the gain that moves a share by 1, relative to the k-th largest gain.
         """
         task, units = self.task, self.units
         core = units.core(self.lists, self.choose_core(best), self.radii)
-        caps = units.to_core(self.radii)
         # No customer's price, times its weight, has reason to differ by more than a gain.
         level = self.level * units.factor
-        scales = np.minimum(self.scales * units.weights, level)
+        scales = np.minimum(self.scales * units.weights, level) * task.active
+        step = Step(task, units, scales, units.to_core(self.radii), level, CORNER)
         shares = self.shares[core.centers]
-        smoothed = SmoothedDual(
-            core, units.to_core(self.prices), np.maximum(CORNER * softness * scales, 1e-20), caps,
-            shares, task.k, softness * level, task.most_share,
+        balls = np.array([np.isin(core.centers, ball) for ball in self._balls], bool)
+        prices = step.take(
+            core, np.append(units.to_core(self.prices), self.tolls * units.factor), shares,
+            softness, evaluations, np.zeros(core.size, bool), balls,
         )  # fmt: skip
-        roots = np.sqrt(scales * task.active, dtype=np.float32)
-        maximize(smoothed, roots, 0.2 * softness, evaluations)
         self.shares[core.centers] = shares * (shares > LEAST_SHARE)
-        self.prices = np.minimum(units.from_core(np.clip(smoothed.prices, 0, caps)), task.caps)
-        self.softness = softness
+        self.prices = np.minimum(units.from_core(prices[: core.n_slots]), task.caps)
+        self.softness, self.tolls = softness, prices[core.n_slots :] / units.factor
         self._price(core.centers)
-        self.leak = largest_sum(self.gains, task.k) - largest_sum(self.gains[core.centers], task.k)
+        if self.leak > RUNAWAY * best.cost:
+            self._least_gain = 0
+        self.tiles = core.tiles
         self.bytes_per_center = core.tiles * (4 + 4 * task.problem.source.kernel.width) / core.size
         return core
+
+    @property
+    def leak(self) -> float:
+        """What the estimate lost to centers outside the last core."""
+        k = self.task.k
+        return largest_sum(self.gains, k) - largest_sum(self.gains[self._likely], k)
 
     def choose_core(self, best: Solution, widening: float = 1) -> Indices:
         """The best solution, the centers with a share, and the most promising others."""
@@ -98,8 +147,13 @@ class Dual:
             order, size = task.problem.source.neighbour_order, -(-len(gains) // n_cells)
             cells = np.concatenate([order, order[: -len(order) % size]]).reshape(-1, size)
             winners = cells[np.arange(len(cells)), gains[cells].argmax(axis=1)]
-            chosen[winners[gains[winners] >= LEAST_GAIN * self.level]] = True
-        return np.flatnonzero(chosen & task.free).astype(np.int32)
+            chosen[winners[gains[winners] >= self._least_gain * self.level]] = True
+        if self._allowed is None:
+            return np.flatnonzero(chosen & task.free).astype(np.int32)
+        ranks = np.where(self._allowed, gains, -1)
+        chosen[np.argpartition(ranks, -task.k)[-task.k :]] = True
+        chosen[[ball[ranks[ball].argmax()] for ball in self._balls]] = True
+        return np.flatnonzero(chosen & self._allowed).astype(np.int32)
 
     def affordable_centers(self) -> float:
         """How many centers a core has room for."""
@@ -108,10 +162,12 @@ class Dual:
 
     def leaves_possible(self, cost: float) -> Mask:
         """The centers that a solution cheaper than `cost` may have, by the present prices."""
+        if not self.proved:
+            self._weigh(None)
         # This is a proof, so it uses neither `level` nor the certificate's bound: both have floors.
-        problem, k = self.task.problem, self.task.k
-        prices = np.maximum(self.prices - problem.source.cost_error(self.prices), 0)
-        bound = safe_difference(problem, prices, largest_sum(self.gains, k))
+        k = self.task.k
+        taken = largest_sum(self.gains, k)
+        bound = bound_with_tolls(self.task.problem, self.prices, taken, self.tolls)
         return self.gains >= float(np.partition(self.gains, -k)[-k]) - 1.001 * (cost - bound)
 
     def _price(self, likely: Indices) -> None:
@@ -128,10 +184,43 @@ class Dual:
             radii = np.minimum(just_above(self.prices + MARGIN * self.scales), task.caps)
             self.radii = np.where(renewed, radii, self.radii)
             self.lists.cover(self.radii)
-        self.gains = task.problem.leading_gains(self.prices, task.k, self.lists, likely)
-        self.certificate: Certificate = certify(task.problem, self.prices, self.gains, task.k)
-        rank = len(self.gains) - task.k
-        self.level = max(float(np.partition(self.gains, rank)[rank]), self._least_level)
+        self._likely = likely
+        self._weigh(self._pool and self._pool.draw(likely))
+
+    def _weigh(self, pool: Mask | None) -> None:
+        """Price the pool, or all centers."""
+        problem, k, among = self.task.problem, self.task.k, self._allowed
+        if pool is not None:
+            among = pool if among is None else pool & among
+        bonus = np.zeros(problem.n_centers) if self._balls else None
+        for ball, toll in zip(self._balls, self.tolls, strict=True):
+            assert bonus is not None
+            bonus[ball] += toll
+        self.proved = False
+        self.gains = gains = leading_gains(
+            problem, self.prices, k, self.lists, likely=self._likely, among=among, bonus=bonus
+        )
+        if self._pool:
+            self._pool.note(gains, among)
+        if self._allowed is None:
+            self._certificate = certify(problem, self.prices, gains, k)
+            self.estimate = self._certificate.bound
+        else:
+            taken = largest_sum(gains, k)
+            self.estimate = bound_with_tolls(problem, self.prices, taken, self.tolls)
+        # Where prices have run away in one place, all the largest gains are there.
+        support = self.shares > 0
+        usual = ABOVE_USUAL * float(np.median(gains[support])) if support.any() else np.inf
+        self.level = max(min(float(np.partition(gains, -k)[-k]), usual), self._least_level)
+        self.proved = pool is None
+
+
+def _lists_overflow(task: Task, has_screen: bool) -> bool:
+    """Whether lists, of about 3 / k of all pairs, would be stored in too small a part to pay."""
+    problem = task.problem
+    size = 3 * task.n * problem.n_centers * problem.source.kernel.itemsize / task.k
+    share = problem.source.largest_lists / size
+    return share < 1 if has_screen else share < 0.25 and Pool.pays(task)
 
 
 def first_prices(task: Task, solution: Solution, second: Floats) -> Floats:

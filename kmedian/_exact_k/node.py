@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from kmedian._common.bound import safe_difference
+from kmedian._common.bound import bound_with_tolls
 from kmedian._costs.problem import ROUNDOFF, just_above
 from kmedian._exact_k.dual import Dual
 from kmedian._exact_k.local_search import second_costs
 from kmedian._exact_k.record import Record
+from kmedian._exact_k.step import Step
 from kmedian._kernels import scans
-from kmedian._kernels.lbfgs import maximize
-from kmedian._kernels.smoothed import SmoothedDual
 from kmedian._typing import Floats, Indices, Mask, Singles
 
 # A node's first softness, as a share of the root's gap, and its limits relative to a gain.
@@ -129,28 +128,18 @@ class Relaxation:
         self.record.offer(self.task.evaluate(self.core.centers[positions], None, self.lists))
 
     def _step(self, node: Node, softness: float) -> None:
-        n_balls, padding = len(node.balls), -len(node.balls) % 8
-        prices, scales, caps = node.prices, self.scales, self.caps
-        if n_balls:
-            prices = np.concatenate([prices, np.zeros(padding, np.float32)])
-            scales = np.concatenate([scales, [0.3 * self.level] * n_balls + [0] * padding])
-            caps = np.concatenate([caps, [self.units.huge] * n_balls + [0] * padding])
         # Centers whose gain is far too low sit the step out. The exact pricing still sees them.
         near = (node.shares > 0) | (node.lead >= -self.slack) | node.balls.any(axis=0)
         if np.count_nonzero(near) <= self.task.k:
             near[:] = True
         shares = node.shares[near]
-        smoothed = SmoothedDual(
-            self.core.subset(node.alive[near]), prices, scales * (CORNER * softness) + 1e-20, caps,
-            shares, self.task.k, softness * self.level,
-        )  # fmt: skip
-        smoothed.restrict(node.forced[near], node.balls[:, near])
-        maximize(smoothed, np.sqrt(scales, dtype=np.float32), 0.2 * softness, EVALUATIONS)
+        step = Step(self.task, self.units, self.scales, self.caps, self.level, CORNER)
+        node.prices = step.take(
+            self.core.subset(node.alive[near]), node.prices, shares, softness, EVALUATIONS,
+            node.forced[near], node.balls[:, near],
+        ).astype(np.float32)  # fmt: skip
         node.shares = np.zeros(len(near))
         node.shares[near] = shares
-        node.prices = np.minimum(np.maximum(smoothed.prices, 0), caps)[: len(node.prices)].astype(
-            np.float32
-        )
 
     def _reduce(self, node: Node) -> float:
         """Price the node exactly, and return the bound. Only this step proves anything."""
@@ -165,8 +154,7 @@ class Relaxation:
         order = np.argpartition(ranks, (len(ranks) - task.k - 1, len(ranks) - task.k))
         first_out, last_in = ranks[order[-task.k - 1]], ranks[order[-task.k]]
         taken = float(gains[order[-task.k :]].sum())
-        bound = safe_difference(problem, prices - problem.source.cost_error(prices), taken)
-        bound += float(tolls.sum()) - (2 * len(tolls) + 4) * ROUNDOFF * (taken + float(tolls.sum()))
+        bound = bound_with_tolls(problem, prices, taken, tolls)
         node.bound, node.lead = max(node.bound, bound), ranks - last_in
         # The margin on `taken` covers the rounding of each gain, but for that of `first_out`.
         room = self.record.cutoff - bound + (n_slots + len(tolls) + 8) * ROUNDOFF * last_in

@@ -1,6 +1,6 @@
 """Goes on where the bound stalls: a search tree, and longer searches for a solution, in turns."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,68 +8,101 @@ from kmedian._common.bound import OPTIMAL_GAP
 from kmedian._exact_k.dual import Dual
 from kmedian._exact_k.node import Relaxation
 from kmedian._exact_k.record import Record
-from kmedian._exact_k.rounding import Rounder
+from kmedian._exact_k.rounding import FEW_CENTERS, Rounder
 from kmedian._exact_k.search import tighten
 from kmedian._exact_k.tree import Tree
+from kmedian._exact_k.wide_tree import WideTree
 
+# Before branching, the root gets long rounds from the first softness, or after annealing the second.
+ROOT_SOFTNESS, ANNEALED_SOFTNESS, ROOT_PATIENCE = 0.01, 0.03, 20
+# Annealing and tightening take turns while they leave less than this share of the gap.
+SHRINKING = 0.999
 # Prices are found in float32, so a node that ties with the best solution may never be bounded
 # within 1e-9 of it. After this many nodes, the larger tolerance is accepted.
 STRICT_NODES, LOOSE_TOLERANCE = 300, 1e-6
-# One node in this many is rounded.
-ROUNDING_PERIOD = 2
+# One node in this many is rounded, with so much noise.
+ROUNDING_PERIOD, ROUNDING_NOISE = 2, 0.1
 # The share of the work that goes to annealing, after it has failed and after it has paid.
 ANNEALING_SHARES = 0.05, 0.5
-FIRST_SWEEPS = 50
+# The first annealing's sweeps, their growth from one to the next, and the range of its heat.
+FIRST_SWEEPS, MORE_SWEEPS, HEATS = 50, 1.3, (0.3, 1.5)
 # A tree keeps exact lists and two cores, with wider radii: about so many times a core's bytes.
 TREE_BYTES = 8
 
 
 def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None]:
     """Work until the record is done, pausing after each node."""
-    team = dual.task.problem.team
-    # Where the question is whether a cover exists, the root's best prices are 0 and guide nothing.
-    if not record.done and record.ceiling == np.inf:
-        tighten(record, dual, 0.01, rng, patience=20)
-    sweeps = FIRST_SWEEPS
-    while not record.done and not _tree_fits(record, dual):
-        # A smaller gap leaves fewer centers possible. Give up when it no longer shrinks.
-        gap = record.best.cost - record.lower_bound
-        core = dual.units.core(dual.lists, dual.choose_core(record.best), dual.radii)
-        Rounder(record, dual, core, rng).anneal(sweeps)
-        del core
-        tighten(record, dual, 0.03, rng, patience=20)
-        sweeps *= 2
-        if record.best.cost - record.lower_bound > 0.999 * gap:
-            return
-        yield
+    # With few centers, a few branches gain more than any number of rounds.
+    if not record.done and (dual.task.k >= FEW_CENTERS or _tree_fits(record, dual)):
+        yield from _exhaust_root(record, dual, rng)
     if record.done:
         return
-    relaxation = Relaxation(record, dual)
-    tree = Tree(relaxation, dual.task.problem.memory / 4, rng)
-    centers = np.union1d(relaxation.core.centers, record.best.centers)
-    rounder = Rounder(record, dual, dual.units.core(dual.lists, centers, dual.radii), rng)
-    positions = np.searchsorted(centers, relaxation.core.centers)
-    start, annealed, nodes = team.edges, 0, 0
-    paying, owed = False, sweeps * rounder.core.tiles
+    searcher = _in_core if _tree_fits(record, dual) else _out_of_core
+    expand, rounder = searcher(record, dual, rng)
+    team, nodes = dual.task.problem.team, 0
+    start, annealed, paying, sweeps = team.edges, 0, False, FIRST_SWEEPS
+    owed = sweeps * dual.tiles
     while not record.done:
-        if tree.bound < record.cutoff:
-            node = tree.expand()
-            if node is not None and nodes % ROUNDING_PERIOD == 0:
-                shares = np.zeros(len(centers))
-                shares[positions[node.alive]] = node.shares
-                rounder.round(0.1, shares)
-        record.offer_bound(tree.bound)
+        record.offer_bound(expand(nodes))
         nodes += 1
         exact = record.whole and record.best.cost * OPTIMAL_GAP < 1
         if nodes == STRICT_NODES and not exact and record.gap <= OPTIMAL_GAP:
             record.tolerance = LOOSE_TOLERANCE
             record.gap = 0.999 * LOOSE_TOLERANCE
-        share = ANNEALING_SHARES[paying]
-        if not record.done and annealed + owed < share * (team.edges - start):
+        if not record.done and annealed + owed < ANNEALING_SHARES[paying] * (team.edges - start):
             before = team.edges
-            paying = rounder.anneal(sweeps, rng.uniform(0.3, 1.5))
-            annealed, sweeps = annealed + team.edges - before, int(1.3 * sweeps)
+            paying = rounder().anneal(sweeps, rng.uniform(*HEATS))
+            annealed, sweeps = annealed + team.edges - before, int(MORE_SWEEPS * sweeps)
         yield
+
+
+def _exhaust_root(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None]:
+    """Shrink the gap without branching. A smaller one leaves fewer centers possible."""
+    # Where the question is whether a cover exists, the root's best prices are 0 and guide nothing.
+    if record.ceiling < np.inf:
+        return
+    tighten(record, dual, ROOT_SOFTNESS, rng, ROOT_PATIENCE)
+    sweeps = FIRST_SWEEPS
+    while not record.done and not _tree_fits(record, dual):
+        gap = record.best.cost - record.lower_bound
+        Rounder.around(record, dual, rng).anneal(sweeps)
+        tighten(record, dual, ANNEALED_SOFTNESS, rng, ROOT_PATIENCE)
+        sweeps *= 2
+        if record.best.cost - record.lower_bound > SHRINKING * gap:
+            return
+        yield
+
+
+# Expands a node, given how many were, and returns the bound; and gives a rounder to anneal with.
+_Searcher = tuple[Callable[[int], float], Callable[[], Rounder]]
+
+
+def _in_core(record: Record, dual: Dual, rng: np.random.Generator) -> _Searcher:
+    relaxation = Relaxation(record, dual)
+    tree = Tree(relaxation, dual.task.problem.memory / 4, rng)
+    rounder = Rounder.around(record, dual, rng, relaxation.core.centers)
+    positions = np.searchsorted(rounder.core.centers, relaxation.core.centers)
+
+    def expand(nodes: int) -> float:
+        node = tree.expand() if tree.bound < record.cutoff else None
+        if node is not None and nodes % ROUNDING_PERIOD == 0:
+            shares = np.zeros(rounder.core.size)
+            shares[positions[node.alive]] = node.shares
+            rounder.round(ROUNDING_NOISE, shares)
+        return tree.bound
+
+    return expand, lambda: rounder
+
+
+def _out_of_core(record: Record, dual: Dual, rng: np.random.Generator) -> _Searcher:
+    tree = WideTree(record, dual, dual.task.problem.memory / 4, rng)
+
+    def expand(_: int) -> float:
+        if tree.bound < record.cutoff:
+            tree.expand()
+        return tree.bound
+
+    return expand, lambda: Rounder.around(record, dual, rng)
 
 
 def _tree_fits(record: Record, dual: Dual) -> bool:

@@ -5,6 +5,7 @@ import numpy as np
 from kmedian._exact_k.dual import Dual
 from kmedian._exact_k.local_search import TOLERANCE, descend, recombine
 from kmedian._exact_k.record import Record
+from kmedian._exact_k.seeding import distinct
 from kmedian._exact_k.task import Solution
 from kmedian._kernels.anneal import anneal
 from kmedian._kernels.core import Core
@@ -24,17 +25,35 @@ FEW_CENTERS = 40
 LOOSE_GAP, LOOSE_TOLERANCE = 0.002, 0.02
 
 
+def cooling(sweeps: int) -> Floats:
+    """Temperatures from hot to cold, midway between a linear fall and a harmonic one.
+
+    That is nearly geometric, and needs no logarithm, whose last bit differs between platforms.
+    """
+    return np.sqrt(np.linspace(HOT, COLD, sweeps) / np.linspace(1 / HOT, 1 / COLD, sweeps))
+
+
 class Rounder:
     """Local search in one core, which offers what it finds to the record."""
 
     def __init__(self, record: Record, dual: Dual, core: Core, rng: np.random.Generator) -> None:
         self.record, self.dual, self.core, self.rng = record, dual, core, rng
         task, units = dual.task, dual.units
-        caps = np.minimum(PENALTY * units.to_core(core.radii), units.to_core(task.caps))
+        caps = units.to_core(task.caps)
+        assumed = np.minimum(PENALTY * units.to_core(core.radii), caps)
         self.tolerance = TOLERANCE
         if record.gap > LOOSE_GAP:
             self.tolerance += LOOSE_TOLERANCE * record.gap * task.n / task.k
-        self.opening = Opening(core, np.where(dual.fragile, units.to_core(task.caps), caps))
+        self.opening = Opening(core, np.where(dual.fragile, caps, assumed))
+
+    @classmethod
+    def around(
+        cls, record: Record, dual: Dual, rng: np.random.Generator, centers: Indices | None = None
+    ) -> "Rounder":
+        """One in a new core: the best solution, and these centers or those the dual chooses."""
+        others = dual.choose_core(record.best) if centers is None else centers
+        centers = distinct(np.concatenate([others, record.best.centers]))
+        return cls(record, dual, dual.units.core(dual.lists, centers, dual.radii), rng)
 
     def round(self, noise: float = 0, shares: Floats | None = None) -> bool:
         """Open centers by falling share, jittered by `noise`, and swap. Say if that was better."""
@@ -52,12 +71,10 @@ class Rounder:
         best = np.isin(self.core.centers, self.record.best.centers, kind="table")
         self.opening.assign(np.flatnonzero(best).astype(np.int32))
         descend(self.opening, self.dual.task.k, self.rng, self.tolerance)
-        temperatures = heat / np.linspace(1 / HOT, 1 / COLD, sweeps) ** 0.5
-        temperatures *= np.linspace(HOT, COLD, sweeps) ** 0.5
         anneal(
             self.opening, self.rng.permutation(self.core.size), self.dual.task.k,
-            self.dual.level * self.dual.units.factor, temperatures, self.rng.integers(2**63),
-            self.dual.task.k < FEW_CENTERS,
+            self.dual.level * self.dual.units.factor, heat * cooling(sweeps),
+            self.rng.integers(2**63), self.dual.task.k < FEW_CENTERS,
         )  # fmt: skip
         return self._settle()
 

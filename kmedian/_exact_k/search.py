@@ -93,18 +93,21 @@ def tighten(
 
     More `patience` makes rounds longer, and a stall harder to declare.
     """
-    record.offer_certificate(dual.certificate)
-    bounds = [-np.inf, dual.certificate.bound]
+    if dual.proved or dual.estimate >= record.cutoff:
+        record.offer_certificate(dual.certificate)
+    bounds = [-np.inf, dual.estimate]
     rounded = False
     for _ in range(MOST_ROUNDS):
         if record.done:
             return
         core = dual.round(record.best, softness, int(EVALUATIONS * min(max(patience, 0.7), 3)))
-        record.offer_certificate(dual.certificate)
-        bounds.append(max(bounds[-1], dual.certificate.bound))
+        is_first = softness < ROUNDING_SOFTNESS and record.lower_bound <= record.task.floor_cost
+        if dual.proved or is_first or dual.estimate >= record.cutoff:
+            record.offer_certificate(dual.certificate)
+        bounds.append(max(bounds[-1], dual.estimate))
         cost = record.best.cost
         least_gain = float(np.clip(STALL_OF_GAP * (cost - bounds[-1]), *(cost * STALL_RANGE)))
-        leaky = dual.leak > max(LEAKY * (cost - dual.certificate.bound), least_gain)
+        leaky = dual.leak > max(LEAKY * (cost - dual.estimate), least_gain)
         stalled = softness < 0.01 and bounds[-1] - bounds[-3] < least_gain / patience and not leaky
         rounded = stalled or (softness < ROUNDING_SOFTNESS and not rounded)
         if rounded and not record.done:
@@ -112,10 +115,12 @@ def tighten(
         del core
         record.report()
         if stalled:
-            return
+            break
         softness *= LEAKY_COOLING if leaky else COOLING
         if leaky and softness < ROUNDING_SOFTNESS:
             dual.breadth = min(dual.breadth * WIDENING, MOST_BREADTH)
+    if not record.done:
+        record.offer_certificate(dual.certificate)
 
 
 def polish(record: Record, dual: Dual, rng: np.random.Generator, brief: bool) -> None:
@@ -124,15 +129,14 @@ def polish(record: Record, dual: Dual, rng: np.random.Generator, brief: bool) ->
     If `brief`, only by swaps.
     """
     if not record.done and not brief:
-        core = dual.units.core(dual.lists, dual.choose_core(record.best), dual.radii)
-        rounder = Rounder(record, dual, core, rng)
+        rounder = Rounder.around(record, dual, rng)
         for _ in range(LAST_ROUNDINGS):
             if not record.done:
                 rounder.round(noise=0.6)
-        for _ in range(min(1 + ANNEALING_TILES // (core.tiles + 1), MOST_ANNEALS)):
+        for _ in range(min(1 + ANNEALING_TILES // (rounder.core.tiles + 1), MOST_ANNEALS)):
             if record.best.cost - record.lower_bound > WIDE_GAP * record.best.cost:
                 rounder.anneal(SWEEPS, rng.uniform(0.5, 1))
-        del core, rounder
+        del rounder
     if not record.optimal:
         candidates = dual.choose_core(record.best, widening=2)
         candidates = candidates[dual.leaves_possible(record.best.cost)[candidates]]

@@ -7,7 +7,7 @@ from kmedian._costs.base import Summary
 from kmedian._costs.problem import Problem
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.rounding import Rounder
-from kmedian._exact_k.search import Start, search
+from kmedian._exact_k.search import Start, polish, search
 from kmedian._exact_k.seeding import distinct
 from kmedian._exact_k.task import Task
 from kmedian._typing import Floats, Indices
@@ -28,6 +28,8 @@ MOST_SHARE = 3.0
 BREADTH = 1.5
 # Summaries with up to so many cells for each center are annealed, for so many sweeps.
 ANNEALED_CELLS, SWEEPS = 60, 60
+# Finer ones are polished while they have up to this share of the customers.
+POLISHED_SHARE = 1 / 32
 # With this many cells for each center, a summary can place one between its own candidates.
 DRIFT_CELLS = 30
 
@@ -57,8 +59,9 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
             start = Start(start.prices[central], start.shares[centers], *start[2:])
         dual = search(level, start, rng)
         if dual is not None and not level.done and part.n <= ANNEALED_CELLS * task.k:
-            core = dual.units.core(dual.lists, dual.choose_core(level.best), dual.radii)
-            Rounder(level, dual, core, rng).anneal(SWEEPS, 0.5)
+            Rounder.around(level, dual, rng).anneal(SWEEPS, 0.5)
+        elif dual is not None and not level.done and part.n <= POLISHED_SHARE * task.n:
+            polish(level, dual, rng, brief=False)
         chosen = centers[level.best.centers]
         record.offer(
             task.evaluate(chosen, 1.5 * coarse.by_customer(level.best.paid)[summary.cells])

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kmedian._exact_k.balls import LOOKS, WHOLE, best_balls
 from kmedian._exact_k.node import Node, Relaxation
 from kmedian._typing import Integers, Mask
 
@@ -14,10 +15,6 @@ from kmedian._typing import Integers, Mask
 TRIAL_ROUNDS, ROUNDS = 2, 6
 # Trials of splits end when their number, times the best rise, is this share of the node's gap.
 SATISFYING, MOST_TRIALS = 0.2, 8
-# Customers looked at to find balls, and the centers with shares looked at for each.
-LOOKS, NEAREST = 48, 12
-# A share within this of 0 or 1 is not worth splitting on.
-WHOLE = 0.05
 
 
 class Tree:
@@ -99,21 +96,12 @@ class Tree:
         chosen = np.resize(partial[np.argsort(-keys, kind="stable")], LOOKS)
         slots = core.drawn_slots(node.alive[chosen], node.prices, self.rng.integers(2**63))
         support = np.flatnonzero(shares > 0.01)
-        costs = np.minimum(
-            core.table(slots, node.alive[support]), self.relaxation.caps[slots, None]
-        )
-        order = np.argsort(costs, axis=1, kind="stable")[:, :NEAREST]
-        costs, steps = np.take_along_axis(costs, order, axis=1), np.zeros(order.shape)
-        steps[:, :-1] = np.diff(costs, axis=1)
-        held = shares[support][order].cumsum(axis=1)
-        # A ball ends between two centers with shares. The wider that step, the more it parts.
-        promise = np.maximum(np.minimum(held, 1 - held) - WHOLE, 0) * steps
-        ends, nearest = promise.argmax(axis=1), support[order[:, 0]]
-        values = promise.max(axis=1) * merits[nearest]
+        balls = best_balls(core, self.relaxation.caps, slots, node.alive[support], shares[support])
+        nearest = support[balls.nearest]
+        values = balls.promise * merits[nearest]
         for look in np.argsort(-values, kind="stable")[: np.count_nonzero(values)]:
             if not used[nearest[look]]:
-                radius = costs[look, ends[look]] + steps[look, ends[look]] / 2
-                ball = core.table(slots[look : look + 1], node.alive)[0] <= radius
+                ball = core.table(slots[look : look + 1], node.alive)[0] <= balls.radii[look]
                 if not (ball & node.forced).any() and not (node.balls <= ball).all(axis=1).any():
                     used |= ball
                     yield node.alive[nearest[look]], ball

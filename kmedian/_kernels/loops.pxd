@@ -73,7 +73,7 @@ cdef struct Loops:
                        Column*) noexcept nogil
     void (*gain_plane)(const Tree*, const Offers*, const double*, double, double*) noexcept nogil
     void (*single_gains)(const Tree*, const Offers*, const double*, double, const double*,
-                         double*) noexcept nogil
+                         Py_ssize_t, float*, double*) noexcept nogil
     double (*gain)(const Column*, const double*, const double*) noexcept nogil
     Capped (*capped_gain)(const Column*, const double*, double, double, bint) noexcept nogil
     Py_ssize_t (*keep_within)(Column*, const double*, const uint8_t*) noexcept nogil

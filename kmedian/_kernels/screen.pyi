@@ -3,6 +3,7 @@ from kmedian._kernels.team import Team
 from kmedian._typing import Floats, Indices, Integers
 
 class Screen:
+    has_planes: bool
     def __init__(
         self, source: Source, order: Indices, reaches: Floats, heaviest: float
     ) -> None: ...

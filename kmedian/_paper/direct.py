@@ -3,6 +3,7 @@
 import numpy as np
 
 from kmedian._common.bound import OPTIMAL_GAP, certify
+from kmedian._costs.leading import leading_gains
 from kmedian._costs.problem import Problem
 from kmedian._paper.fast import Uncoverable
 from kmedian._paper.greedy import Solution
@@ -32,7 +33,7 @@ def open_best_one(problem: Problem) -> Solution:
     while radius not in tried:
         tried.add(radius)
         prices = np.where(problem.active, problem.floors + radius / weights, 0)
-        gains = problem.leading_gains(prices, 1)
+        gains = leading_gains(problem, prices, 1)
         best = max(best, certify(problem, prices, gains, 1), key=lambda found: found.bound)
         costs = np.where(problem.active, problem.column(int(gains.argmax())), 0)
         normalized = weights * (costs - problem.floors)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kmedian._common.bound import Certificate, certify
+from kmedian._costs.leading import leading_gains
 from kmedian._costs.problem import Problem, just_above
 from kmedian._kernels import polish
 from kmedian._kernels.best_gain import BestGain
@@ -35,10 +36,12 @@ class Greedy:
         kernel = problem.source.kernel
         matrix = problem.n_slots * problem.n_centers * (kernel.itemsize + 4 / kernel.width)
         share = max(LIST_ROWS / k, LEAST_LIST_SHARE) if kernel.width > 1 else 1
-        self.lists = problem.full_lists(max(share * matrix, LEAST_LIST_BYTES), k)
+        # Only a screen with planes can follow a rising radius.
+        screen = problem.screen(problem.floors, k)
+        self.screens = screen is not None and screen.has_planes
+        self.lists = problem.lists(0 if self.screens else max(share * matrix, LEAST_LIST_BYTES))
         self.state = CappedCost(self.lists, problem.floors, problem.weights, k)
         self.best = BestGain(self.state, problem.source.center_order)
-        self.screens = False
         self.lambda_per_radius = (1 - 2 * k / problem.n) * (2 * k + 1)
         self._weights = np.where(problem.active, problem.weights, 1.0)
 
@@ -51,8 +54,9 @@ class Greedy:
     def reach(self, radius: float) -> None:
         """Have the lists hold every edge that can matter up to this radius, and no dead one."""
         self._cover(np.minimum(self.state.paid, radius))
-        screen = self.problem.screen(self.lists.radii, self.k, float(self._weights.max()))
-        self.best.screen, self.screens = screen, screen is not None
+        if self.screens:
+            heaviest = float(self._weights.max())
+            self.best.screen = self.problem.screen(self.lists.radii, self.k, heaviest)
         if radius > self.state.reach:
             self.state.extend(radius)
             self.best.rescan()
@@ -74,7 +78,7 @@ class Greedy:
         polish.polish(state, presorted, problem.lowest_cheapest(state.paid > 0), lam)
         if certificate is None:
             prices = self.prices(state.best_prices if lam else 0 * problem.floors)
-            gains = problem.leading_gains(prices, self.k, self.lists)
+            gains = leading_gains(problem, prices, self.k, self.lists)
             certificate = certify(problem, prices, gains, self.k)
         floor = float((problem.weights * problem.floors).sum())
         guess = self.prices(state.paid) * (1 + 1e-15)

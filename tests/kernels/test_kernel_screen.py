@@ -7,16 +7,19 @@ import pytest
 
 from kmedian import Instance, approximate
 from kmedian._common.call import start
+from kmedian._costs.leading import leading_gains
 from kmedian._costs.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("error")
-SEEDS = int(12 * float(os.environ.get("KMEDIAN_SEEDS", "1")))
+SEEDS = int(18 * float(os.environ.get("KMEDIAN_SEEDS", "1")))
 METRICS = ("euclidean", "sqeuclidean", "cosine", "haversine", "euclidean_floor")
+METRICS += ("manhattan", "chebyshev")
 
 
 def awkward_points(rng, metric, n):
     """Clusters of very different widths, copies among them, at any scale and far from 0."""
-    dimensions = 2 if metric == "haversine" else rng.integers(1 + (metric == "cosine"), 5)
+    dimensions = rng.choice([1 + (metric == "cosine"), 2, 3, 4, 5, 70])
+    dimensions = 2 if metric == "haversine" else dimensions
     cluster = rng.integers(6, size=n)
     widths = 10 ** rng.uniform(-9, 0, (6, 1)) * (rng.random((6, 1)) < 0.9)
     points = rng.uniform(-1, 1, (6, dimensions))[cluster]
@@ -34,12 +37,13 @@ def test_no_bound_is_below_its_gain(metric):
         points = awkward_points(rng, metric, n)
         instance = Instance.from_points(points, metric=metric, weights=weights)
         with start(instance, 1, None) as problem:
+            order = problem.source.center_order
             costs = np.sort([problem.column(center) for center in range(0, n, 20)], axis=0)
             for rank, factor in ((0, 0), (0, 1), (1, 1 + 1e-7), (5, 1), (-1, 1), (-1, 30)):
                 prices = factor * np.where(problem.active, costs[rank], 0)
-                gains = problem.gains(prices)[problem.source.center_order]
-                screen = problem.source.screen(prices, problem.weights.max())
-                for size, tight in ((32, True), (32, False), (128, False)):
+                gains = problem.gains(prices)[order]
+                screen = problem.source.screen(prices, problem.weights.max(), order)
+                for size, tight in ((32, True), (32, False), (128, False), (128, True)):
                     bounds, groups = np.full(n, np.inf), np.arange(-(-n // size), dtype=np.int64)
                     screen.lower_groups(
                         problem.team, prices, problem.weights, groups, size, tight, bounds
@@ -48,22 +52,29 @@ def test_no_bound_is_below_its_gain(metric):
 
 
 @pytest.mark.parametrize("metric", METRICS)
-@pytest.mark.parametrize("k", [1, 7])
-def test_the_leading_gains_are_exact_and_the_others_are_bounded(metric, k):
+@pytest.mark.parametrize(("k", "dimensions"), [(1, 3), (7, 3), (7, 12)])
+def test_the_leading_gains_are_exact_and_the_others_are_bounded(metric, k, dimensions):
     rng = np.random.default_rng(k)
-    points = rng.uniform(-80, 80, (4200, 2 if metric == "haversine" else 3))
+    points = rng.uniform(-80, 80, (4200, 2 if metric == "haversine" else dimensions))
     with start(Instance.from_points(points, metric=metric), 2, None) as problem:
         seeds = np.arange(k + 3, dtype=np.int32)
         prices = np.where(problem.active, problem.nearest(seeds, problem.active).first, 0)
         gains = problem.gains(prices)
         for likely in (None, seeds):
-            leading = problem.leading_gains(prices, k, None, likely)
+            leading = leading_gains(problem, prices, k, likely=likely)
             assert np.array_equal(np.sort(leading)[-k:], np.sort(gains)[-k:])
             assert (leading >= gains).all()
             assert (leading > gains).mean() > 0.5  # so most were screened
 
+        among, bonus = rng.random(4200) < 0.6, gains.max() * (rng.random(4200) < 0.01) / 2
+        leading = leading_gains(problem, prices, k, among=among, bonus=bonus)
+        wanted = np.where(among, gains + bonus, 0)
+        assert np.array_equal(np.sort(leading)[-k:], np.sort(wanted)[-k:])
+        assert (leading >= wanted).all()
+        assert not leading[~among].any()
 
-@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "haversine"])
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "haversine", "manhattan"])
 def test_screening_does_not_change_what_the_greedy_opens(metric, monkeypatch):
     rng = np.random.default_rng(3)
     points, weights = rng.uniform(-60, 60, (4200, 2)), rng.uniform(0.01, 3, 4200)

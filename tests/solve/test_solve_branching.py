@@ -13,6 +13,7 @@ from kmedian._exact_k import proof
 from kmedian._exact_k.node import Relaxation
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.tree import Tree
+from kmedian._exact_k.wide_tree import WideTree
 from kmedian.lp import relax
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -47,18 +48,29 @@ def hide(monkeypatch):
 
     On small instances it finds the optimum first, which would cover up any wrong pruning.
     """
-    offer, offer_leaf, hidden = Record.offer, Relaxation.offer, [-np.inf]
+    offer, hidden = Record.offer, [-np.inf]
 
-    def from_leaf(self, positions):
-        hidden.append(-np.inf)
-        offer_leaf(self, positions)
-        hidden.pop()
+    def unhidden(method):
+        def call(*arguments):
+            hidden.append(-np.inf)
+            value = method(*arguments)
+            hidden.pop()
+            return value
+
+        return call
 
     monkeypatch.setattr(
         Record, "offer", lambda self, found: found.cost > hidden[-1] and offer(self, found)
     )
-    monkeypatch.setattr(Relaxation, "offer", from_leaf)
+    monkeypatch.setattr(Relaxation, "offer", unhidden(Relaxation.offer))
+    monkeypatch.setattr(WideTree, "_is_settled", unhidden(WideTree._is_settled))
     return hidden.append
+
+
+@pytest.fixture(params=["in core", "out of core"])
+def either_tree(request, monkeypatch):
+    if request.param == "out of core":
+        monkeypatch.setattr(proof, "_tree_fits", lambda *_: False)
 
 
 @pytest.fixture
@@ -92,13 +104,13 @@ def check_optimal(case, result, optimum):
 
 
 @pytest.mark.parametrize("kind", HARD_KINDS)
-def test_a_gap_of_0_gives_the_optimum(kind):
+def test_a_gap_of_0_gives_the_optimum(kind, either_tree):
     for case, optimum in hard_cases(kind, 16):
         check_optimal(case, solve(case.instance, case.k, gap=0, **case.options), optimum)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_tree_finds_an_optimum_that_local_search_misses(kind, hide):
+def test_the_tree_finds_an_optimum_that_local_search_misses(kind, hide, either_tree):
     for seed in seeds(12):
         case = draw(kind, seed, **SIZES)
         optimum = case.optimum()
@@ -111,7 +123,7 @@ def test_the_tree_finds_an_optimum_that_local_search_misses(kind, hide):
 
 
 @pytest.mark.parametrize("kind", HARD_KINDS)
-def test_stopping_after_any_node_leaves_the_optimum_between_bound_and_cost(kind, hide):
+def test_any_stop_leaves_the_optimum_between_bound_and_cost(kind, hide, either_tree):
     for case, optimum in hard_cases(kind, 2):
         hide(optimum * SLACK)
         seen = []
@@ -169,7 +181,7 @@ def test_open_nodes_beyond_their_memory_are_searched_all_the_same(room, monkeypa
 
 
 @pytest.mark.parametrize("searching", [True, False])
-def test_cover_with_a_gap_of_0_gives_the_fewest(searching, request, hide):
+def test_cover_with_a_gap_of_0_gives_the_fewest(searching, request, hide, either_tree):
     if not searching:
         request.getfixturevalue("greedy_covers")
         hide(0)
@@ -184,7 +196,7 @@ def test_cover_with_a_gap_of_0_gives_the_fewest(searching, request, hide):
     assert with_gap >= len(seeds(4))
 
 
-def test_a_gap_settles_whether_k_centers_can_serve_everyone(greedy_covers, hide):
+def test_a_gap_settles_whether_k_centers_can_serve_everyone(greedy_covers, hide, either_tree):
     for seed in seeds(6):
         rng = np.random.default_rng(seed)
         reaches = random_sets(rng, 40, 14)

@@ -1,5 +1,5 @@
-# Upper bounds on the gains of candidate points that lie within `radius` of a `middle`, under a
-# function of the Euclidean distance in at most 4 dimensions.
+# Upper bounds on the gains of candidate points that lie within a straight distance, `radius`, of
+# a `middle`.
 
 cdef struct Leaves:
     Visit stack[64]
@@ -45,6 +45,25 @@ cdef inline void load_offers(
         prices[0] = d8_add(prices[0], d8_load(record + 8))
 
 
+cdef inline d8 corner_tangent(
+    Metric metric, Py_ssize_t dimensions, d8* steps, d8* length, d8* steepness
+) noexcept nogil:
+    """The Manhattan or Chebyshev cost. Its slope is left as steepness * steps / length."""
+    cdef d8 sign, cost = d8_set(0), zero = d8_set(0), one = d8_set(1), count = d8_set(0)
+    cdef Py_ssize_t d
+    for d in range(dimensions):
+        cost = add_spread(metric, cost, steps[d])
+    for d in range(dimensions):
+        sign = d8_sub(d8_if_less(zero, steps[d], one), d8_if_less(steps[d], zero, one))
+        if metric == CHEBYSHEV:
+            sign = d8_sub(sign, d8_if_less(d8_mul(sign, steps[d]), cost, sign))
+        steps[d], count = sign, d8_add(count, d8_mul(sign, sign))
+    length[0] = d8_max(count, one)
+    if metric == MANHATTAN:
+        length[0] = steepness[0] = d8_sqrt(length[0])
+    return cost
+
+
 cdef void gain_plane(
     const Tree* tree, const Offers* offers, const double* middle, double radius, double* plane
 ) noexcept nogil:
@@ -53,7 +72,7 @@ cdef void gain_plane(
     A cost is convex in the center's place, so it is at least its tangent at the middle, which
     moves by at most `sway`. Over that range, max(0, price - tangent) lies under its chord. Both
     errors are of second order in the radius. Last comes the number of customers within reach
-    whose price would rise with the offers' radius.
+    whose price would rise with the offers' radius. There are at most 4 dimensions.
     """
     cdef d8 sums[6]
     cdef d8 steps[4]
@@ -84,6 +103,8 @@ cdef void gain_plane(
             steepness = d8_div(d8_set(EARTH_DIAMETER), d8_sqrt(d8_sub(d8_set(4), spread)))
         elif tree.metric == FLOOR or tree.metric == NEAREST:
             cost = d8_sub(length, one)
+        elif tree.metric == MANHATTAN or tree.metric == CHEBYSHEV:
+            cost = corner_tangent(tree.metric, dimensions, steps, &length, &steepness)
         sway = d8_add(d8_mul(steepness, d8_set(radius)), d8_set(1e-300))
         load_offers(offers, block, &prices, &weights)
         if offers.records != NULL:
@@ -99,89 +120,3 @@ cdef void gain_plane(
             sums[d] = d8_add(sums[d], d8_mul(part, d8_mul(steps[d], length)))
     for d in range(dimensions + 2):
         plane[d] = d8_sum(sums[d])
-
-
-cdef inline f8 single_cost(Metric metric, f8 spread, const float* series) noexcept nogil:
-    cdef f8 total
-    cdef int term
-    if metric == SQEUCLIDEAN or metric == COSINE:
-        return spread
-    if metric != HAVERSINE:
-        return f8_sqrt(spread)
-    total = f8_set(series[4])  # no term is negative, so the cut series is too low, which is safe
-    for term in range(3, -1, -1):
-        total = f8_add(f8_mul(total, spread), f8_set(series[term]))
-    return f8_mul(total, f8_sqrt(spread))
-
-
-cdef void single_gains(
-    const Tree* tree, const Offers* offers, const double* middle, double radius,
-    const double* centers, double* gains,
-) noexcept nogil:
-    """Bound the gains of 32 centers in float32. `centers` has 32 coordinates for each dimension.
-
-    Lengths are taken from the middle, in a unit that puts an edge that matters, and both its ends,
-    within 1. With u = 2**-24, rounding moves each end by at most u, and the arithmetic adds under
-    4u to the distance. A square doubles those 6u. The haversine's series has a slope under 2.5
-    and adds 12u of its own. So a cost is off by under 30u, and each price is raised by 40u and by
-    its own rounding. The terms are not negative, so summing 64 at a time loses under 70u of the
-    total. A term under 1e-30 could underflow, and that much is added for each customer.
-    """
-    cdef Py_ssize_t d, block, lane, eight, run = 0, dimensions = tree.dimensions
-    cdef Metric metric = tree.metric
-    cdef double unit = offers.reaches[0] + radius, cost_unit = unit, allowance = 40 * 2.0 ** -24
-    cdef d8 prices, weights
-    cdef float places[4][32]
-    cdef float values[6][8]  # coordinates, price and weight of a block
-    cdef float series[5]
-    cdef f8 totals[4]
-    cdef f8 step, spread
-    cdef Leaves leaves
-    if metric == SQEUCLIDEAN or metric == COSINE:
-        cost_unit = unit * unit * (0.5 if metric == COSINE else 1)
-    elif metric == HAVERSINE:
-        cost_unit = unit * EARTH_DIAMETER / 2
-    elif metric == FLOOR or metric == NEAREST:
-        allowance += 1 / unit
-    for d in range(5):
-        series[d] = <float>(ARCSINE_SERIES[d] * min(unit * unit / 4, 16.0) ** d)
-    for lane in range(32):
-        gains[lane], totals[lane // 8] = 0, f8_set(0)
-        for d in range(dimensions):
-            places[d][lane] = <float>((centers[32 * d + lane] - middle[d]) / unit)
-    leaves.stack[0], leaves.depth = Visit(0, 0, tree.n_blocks, 0), 1
-    while True:
-        block = next_leaf(&leaves, tree, offers.reaches, middle, radius)
-        if block < 0 or run == 8:
-            for eight in range(4):
-                f8_store(values[0], totals[eight])
-                d8_store(gains + 8 * eight, d8_add(d8_load(gains + 8 * eight), d8_widen(values[0])))
-                totals[eight], run = f8_set(0), 0
-        if block < 0:
-            break
-        run += 1
-        for d in range(dimensions):
-            d8_narrow(values[d], d8_mul(d8_set(1 / unit), d8_sub(
-                d8_load(tree.points + 8 * (dimensions * block + d)), d8_set(middle[d])
-            )))
-        load_offers(offers, block, &prices, &weights)
-        d8_narrow(values[4], d8_add(
-            d8_mul(prices, d8_set((1 + 2.0 ** -22) / cost_unit)),
-            d8_set(allowance * (1 + 2.0 ** -22)),
-        ))
-        d8_narrow(values[5], d8_mul(weights, d8_set(1 / offers.heaviest)))
-        for lane in range(8):
-            for eight in range(4):
-                step = f8_sub(f8_load(places[0] + 8 * eight), f8_set(values[0][lane]))
-                spread = f8_mul(step, step)
-                for d in range(1, 4):
-                    if d < dimensions:
-                        step = f8_sub(f8_load(places[d] + 8 * eight), f8_set(values[d][lane]))
-                        spread = f8_add(spread, f8_mul(step, step))
-                step = f8_sub(f8_set(values[4][lane]), single_cost(metric, spread, series))
-                totals[eight] = f8_add(
-                    totals[eight], f8_mul(f8_max(step, f8_set(0)), f8_set(values[5][lane]))
-                )
-    for lane in range(32):
-        gains[lane] = gains[lane] * (1 + 80 * 2.0 ** -24) + 8e-30 * tree.n_blocks
-        gains[lane] *= cost_unit * offers.heaviest

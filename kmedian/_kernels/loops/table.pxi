@@ -24,6 +24,7 @@ cdef inline d8 positive(d8 value) noexcept nogil:
 include "rows.pxi"
 include "distances.pxi"
 include "groups.pxi"
+include "singles.pxi"
 include "gains.pxi"
 include "core.pxi"
 

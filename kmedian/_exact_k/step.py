@@ -1,0 +1,59 @@
+"""One proximal step on a core, which moves prices and shares and proves nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kmedian._exact_k.task import Task, Units
+from kmedian._kernels.core import Core
+from kmedian._kernels.lbfgs import maximize
+from kmedian._kernels.smoothed import SmoothedDual
+from kmedian._typing import Floats, Mask, Reals
+
+# The first move of a price, in scales for each unit of softness.
+FIRST_RATE = 0.2
+# The scale of a ball's toll, relative to the k-th largest gain.
+TOLL_SCALE = 0.3
+
+
+class Step(NamedTuple):
+    """In a core's units: the slots' scales (0 if inactive) and caps, and the k-th largest gain.
+
+    `corner` is the width of the rounded corners, in scales for each unit of softness.
+    """
+
+    task: Task
+    units: Units
+    scales: Floats
+    caps: Floats
+    level: float
+    corner: float
+
+    def take(
+        self,
+        core: Core,
+        prices: Reals,
+        shares: Floats,
+        softness: float,
+        evaluations: int,
+        forced: Mask,
+        balls: Mask,
+    ) -> Floats:
+        """Return new prices, and overwrite the shares.
+
+        `forced` centers stay open, and so does one in each row of `balls`. The balls' tolls follow
+        the slots' prices.
+        """
+        scales, caps, size = self.scales, self.caps, len(prices)
+        if len(balls):
+            is_ball = np.arange(len(balls) + -len(balls) % 8) < len(balls)
+            prices = np.append(prices, np.zeros(len(is_ball) - len(balls)))
+            scales = np.append(scales, is_ball * (TOLL_SCALE * self.level))
+            caps = np.append(caps, is_ball * self.units.huge)
+        smoothed = SmoothedDual(
+            core, prices, scales * (self.corner * softness) + 1e-20, caps, shares, self.task.k,
+            softness * self.level, self.task.most_share,
+        )  # fmt: skip
+        smoothed.restrict(forced, balls)
+        maximize(smoothed, np.sqrt(scales, dtype=np.float32), FIRST_RATE * softness, evaluations)
+        return np.minimum(np.maximum(smoothed.prices, 0), caps)[:size]
