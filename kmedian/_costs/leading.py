@@ -51,7 +51,8 @@ def leading_gains(
         exact[chosen] = True
         totals = bounds + extra
         known = totals[exact]
-        return ~exact & (totals > (np.partition(known, -k)[-k] if len(known) >= k else -1))
+        least = float(np.partition(known, -k)[-k]) if len(known) >= k else -1.0
+        return ~exact & (totals > least)
 
     pending = settle(np.isin(order, [] if likely is None else likely))
     for size, tight in _stages(screen, len(order) / k):

@@ -27,8 +27,10 @@ from kmedian._typing import Floats, Indices
 FEW_DIMENSIONS = 4
 # The error bound in loops/singles.pxi holds up to this many.
 MOST_SCREENED_DIMENSIONS = 2**16
-# Steps that centers drift on a summary.
-DRIFT_STEPS = 25
+# From this many slots on, it pays to read neighbouring centers together.
+UNCACHED_SLOTS = 8192
+# Steps that centers drift on a summary. All but the last few keep this share of the step before.
+DRIFT_STEPS, SETTLING_STEPS, MOMENTUM = 25, 3, 0.85
 _ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
 
 
@@ -74,21 +76,25 @@ class PointsSource(CostSource):
         centers: Indices,
         radii: Floats,
     ) -> Indices:
-        places = self.candidates[centers]
+        order = kd_order(self.candidates[centers], team)
+        places = self.candidates[centers[order]]
         cells = open_embedded(means, places, self.metric, team)
         weights = weights[cells.order] * (np.arange(len(cells.order)) < len(means))
-        for _ in range(DRIFT_STEPS):
-            found = find_owners(cells.kernel, places, radii[cells.order], team)
-            places = step(cells.points, weights, places, found, self.metric)
+        reach, speed = radii[cells.order], np.zeros_like(places)
+        for left in reversed(range(DRIFT_STEPS)):
+            found = find_owners(cells.kernel, places, reach, team)
+            speed *= MOMENTUM if left >= SETTLING_STEPS else 0
+            moved = step(cells.points, weights, places, found, self.metric, speed)
+            places, speed = moved, moved - places
         # Only the cells next to a place can hold the point nearest to it.
         near = np.zeros(len(means))
-        near[cells.order] = np.where(found.first < 0.3 * radii[cells.order], radii[cells.order], 0)
+        near[cells.order] = np.where(found.first < 0.2 * reach, reach, 0)
         found = find_owners(self.kernel, places, near[labels], team)
         slots = np.flatnonzero(found.owner >= 0)
         slots = slots[np.lexsort((found.first[slots], found.owner[slots]))]
         owners, firsts = np.unique(found.owner[slots], return_index=True)
         nearest = np.full(len(centers), -1, np.int32)
-        nearest[owners] = slots[firsts]
+        nearest[order[owners]] = slots[firsts]
         return nearest
 
     def _open_cells(self, means: Floats, team: Team, centers: Indices) -> CostSource:
@@ -128,6 +134,9 @@ def open_embedded(points: Floats, candidates: Floats, metric: str, team: Team) -
     order = padded(order)
     in_slots = points.take(order, axis=0)
     kernel = PointSource(in_slots, candidates, metric, partial(_spread_limit, metric))
+    if len(order) >= UNCACHED_SLOTS:
+        kernel.ranks = np.empty_like(center_order)
+        kernel.ranks[center_order] = np.arange(len(center_order))
     extent = float(max(points.max(), candidates.max()) - min(points.min(), candidates.min()))
     extent *= 1.001 * points.shape[1]
     dearest = {"haversine": 20016.0, "cosine": 2.001, "sqeuclidean": extent * extent}

@@ -71,7 +71,7 @@ class Problem:
     def nearest(self, centers: Indices, wanted: Mask, guess: Floats | None = None) -> Nearest:
         """The cheapest of `centers` for the wanted slots. A `guess` of its cost saves time."""
         found = Nearest(self.n_slots)
-        self.complete(found, centers, wanted, guess, np.inf)
+        self.complete(found, centers, wanted, guess, np.broadcast_to(np.inf, self.n_slots))
         return found
 
     def complete(
@@ -80,19 +80,19 @@ class Problem:
         centers: Indices,
         wanted: Mask,
         guess: Floats | None,
-        limits: Floats | float,
+        limits: Floats,
     ) -> None:
         """Offer the wanted slots their cheapest of `centers`, if that costs less than the limit."""
         for factor in (1, 4):
             if guess is not None and wanted.any():
-                radii = np.where(wanted, np.minimum(just_above(factor * guess), limits), 0)
+                radii = scans.radii_above(guess, factor, limits, wanted)
                 found.offer(self.stream(radii), centers)
                 wanted = wanted & (found.owner < 0) & (radii < limits)
         if wanted.any():
             # Each sample of the centers narrows the search among the next, 8 times as many.
             for stride in (8**power for power in range(10, -1, -1)):
                 if stride == 1 or 8 * stride <= len(centers):
-                    radii = np.where(wanted, np.minimum(just_above(found.first), limits), 0)
+                    radii = scans.radii_above(found.first, 1, limits, wanted)
                     found.offer(self.stream(radii), np.ascontiguousarray(centers[::stride]))
 
     def lowest_cheapest(self, wanted: Mask) -> Indices:

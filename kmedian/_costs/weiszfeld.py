@@ -21,8 +21,10 @@ def find_owners(kernel: PointSource, places: Floats, radii: Floats, team: Team) 
     return found
 
 
-def step(points: Floats, weights: Floats, places: Floats, found: Nearest, metric: str) -> Floats:
-    """New places, for the owners that were found."""
+def step(
+    points: Floats, weights: Floats, places: Floats, found: Nearest, metric: str, speed: Floats
+) -> Floats:
+    """New places, for the owners that were found. `speed` is added to the move."""
     owner, size = found.owner + 1, len(places) + 1
     pulls = weights
     if metric not in ("sqeuclidean", "cosine"):
@@ -32,7 +34,7 @@ def step(points: Floats, weights: Floats, places: Floats, found: Nearest, metric
     totals = np.bincount(owner, pulls, size)[1:, None]
     sums = np.column_stack([np.bincount(owner, pulls * axis, size)[1:] for axis in points.T])
     moves = np.divide(sums - totals * places, totals, out=np.zeros_like(sums), where=totals > 0)
-    moved: Floats = places + STRIDE * moves
+    moved: Floats = places + STRIDE * moves + speed
     if metric in ("haversine", "cosine"):
         moved /= np.maximum(np.linalg.norm(moved, axis=1, keepdims=True), 1e-9)
     return moved

@@ -37,7 +37,8 @@ class Dual:
 
     `radii` bound how far a round can move the prices, and the near lists reach that far.
     `fragile` slots had only one open center that could serve them. `breadth` scales the size of
-    a core, and the last had so many `tiles`. Under a restriction, the gains include the `tolls` of its balls.
+    a core, and the last had so many `tiles`. Under a restriction, the gains include the `tolls` of
+    its balls.
 
     A round may price only a pool of the centers. `gains` and `estimate`, the bound at them, are
     then guesses, and `proved` is False. What is a proof prices all centers first.
@@ -110,6 +111,7 @@ class Dual:
         step = Step(task, units, scales, units.to_core(self.radii), level, CORNER)
         shares = self.shares[core.centers]
         balls = np.array([np.isin(core.centers, ball) for ball in self._balls], bool)
+        balls = balls.reshape(-1, core.size)
         prices = step.take(
             core, np.append(units.to_core(self.prices), self.tolls * units.factor), shares,
             softness, evaluations, np.zeros(core.size, bool), balls,
@@ -185,7 +187,7 @@ class Dual:
             self.radii = np.where(renewed, radii, self.radii)
             self.lists.cover(self.radii)
         self._likely = likely
-        self._weigh(self._pool and self._pool.draw(likely))
+        self._weigh(self._pool.draw(likely) if self._pool else None)
 
     def _weigh(self, pool: Mask | None) -> None:
         """Price the pool, or all centers."""

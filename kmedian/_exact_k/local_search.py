@@ -41,7 +41,7 @@ def descend(
 ) -> Indices:
     """Bring the opening to k centers and swap until no swap helps. Return its centers."""
     swaps.resize(opening, k)
-    swaps.swap_eagerly(opening, rng.permutation(opening.core.size), tolerance)
+    swaps.swap_eagerly(opening, opening.core.shuffled(rng), tolerance)
     return opening.core.centers[opening.positions]
 
 

@@ -70,6 +70,6 @@ def _jiggle(opening: Opening, k: int, rng: np.random.Generator, heats: Floats = 
     changes = swap_changes(opening)
     changes = np.sort(changes[changes > 0])
     if len(changes) >= k:
-        order = rng.permutation(opening.core.size)
+        order = opening.core.shuffled(rng)
         anneal(opening, order, k, changes[k - 1], heats, rng.integers(2**63), True)
     return descend(opening, k, rng)

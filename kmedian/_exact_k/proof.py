@@ -13,7 +13,7 @@ from kmedian._exact_k.search import tighten
 from kmedian._exact_k.tree import Tree
 from kmedian._exact_k.wide_tree import WideTree
 
-# Before branching, the root gets long rounds from the first softness, or after annealing the second.
+# Before branching, the root gets long rounds from the first softness; after annealing, the second.
 ROOT_SOFTNESS, ANNEALED_SOFTNESS, ROOT_PATIENCE = 0.01, 0.03, 20
 # Annealing and tightening take turns while they leave less than this share of the gap.
 SHRINKING = 0.999

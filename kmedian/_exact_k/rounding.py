@@ -72,7 +72,7 @@ class Rounder:
         self.opening.assign(np.flatnonzero(best).astype(np.int32))
         descend(self.opening, self.dual.task.k, self.rng, self.tolerance)
         anneal(
-            self.opening, self.rng.permutation(self.core.size), self.dual.task.k,
+            self.opening, self.core.shuffled(self.rng), self.dual.task.k,
             self.dual.level * self.dual.units.factor, heat * cooling(sweeps),
             self.rng.integers(2**63), self.dual.task.k < FEW_CENTERS,
         )  # fmt: skip

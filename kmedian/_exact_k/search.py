@@ -38,13 +38,17 @@ SWEEPS, ANNEALING_TILES, MOST_ANNEALS = 40, 60_000, 6
 
 
 class Start(NamedTuple):
-    """Prices by slot and shares by center from a like problem, and the softness to go on at."""
+    """Prices by slot and shares by center from a like problem, and the softness to go on at.
+
+    Without `rounds`, the shares are not turned into solutions until the bound stalls.
+    """
 
     prices: Floats
     shares: Floats
     softness: float
     breadth: float = 1
     patience: float = 1
+    rounds: bool = True
 
 
 def search(record: Record, start: Start | None, rng: np.random.Generator) -> Dual | None:
@@ -61,7 +65,7 @@ def search(record: Record, start: Start | None, rng: np.random.Generator) -> Dua
     dual = Dual(task, record.best, start.prices, start.shares, np.isinf(second), start.breadth)
     del second
     excess = finite_excess(task, record.best)
-    tighten(record, dual, start.softness, rng, start.patience)
+    tighten(record, dual, start.softness, rng, start.patience, start.rounds)
     if not record.done and finite_excess(task, record.best) < RESCALE * excess:
         del dual
         return search(record, None, rng)
@@ -87,7 +91,12 @@ def as_shares(record: Record) -> Floats:
 
 
 def tighten(
-    record: Record, dual: Dual, softness: float, rng: np.random.Generator, patience: float = 1
+    record: Record,
+    dual: Dual,
+    softness: float,
+    rng: np.random.Generator,
+    patience: float = 1,
+    rounds: bool = True,
 ) -> None:
     """Run rounds until the gap is small enough or the bound stalls, rounding along the way.
 
@@ -109,7 +118,7 @@ def tighten(
         least_gain = float(np.clip(STALL_OF_GAP * (cost - bounds[-1]), *(cost * STALL_RANGE)))
         leaky = dual.leak > max(LEAKY * (cost - dual.estimate), least_gain)
         stalled = softness < 0.01 and bounds[-1] - bounds[-3] < least_gain / patience and not leaky
-        rounded = stalled or (softness < ROUNDING_SOFTNESS and not rounded)
+        rounded = stalled or (rounds and softness < ROUNDING_SOFTNESS and not rounded)
         if rounded and not record.done:
             Rounder(record, dual, core, rng).round()
         del core

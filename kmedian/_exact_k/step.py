@@ -50,10 +50,13 @@ class Step(NamedTuple):
             prices = np.append(prices, np.zeros(len(is_ball) - len(balls)))
             scales = np.append(scales, is_ball * (TOLL_SCALE * self.level))
             caps = np.append(caps, is_ball * self.units.huge)
+        tour = slice(None) if core.tour is None else core.tour
+        core, moved = core if core.tour is None else core.subset(core.tour), shares[tour]
         smoothed = SmoothedDual(
-            core, prices, scales * (self.corner * softness) + 1e-20, caps, shares, self.task.k,
+            core, prices, scales * (self.corner * softness) + 1e-20, caps, moved, self.task.k,
             softness * self.level, self.task.most_share,
         )  # fmt: skip
-        smoothed.restrict(forced, balls)
+        smoothed.restrict(forced[tour], balls[:, tour])
         maximize(smoothed, np.sqrt(scales, dtype=np.float32), FIRST_RATE * softness, evaluations)
+        shares[tour] = moved
         return np.minimum(np.maximum(smoothed.prices, 0), caps)[:size]

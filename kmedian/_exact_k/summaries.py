@@ -32,6 +32,8 @@ ANNEALED_CELLS, SWEEPS = 60, 60
 POLISHED_SHARE = 1 / 32
 # With this many cells for each center, a summary can place one between its own candidates.
 DRIFT_CELLS = 30
+# From this gap on, rounding the shares hardly ever beats centers that have drifted.
+UNGUIDED_GAP = 0.005
 
 
 def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | None:
@@ -76,7 +78,9 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
             shares[centers] = dual.shares
             softness = float(np.clip(REHEAT * dual.softness, *SOFTNESS_RANGE))
             prices = coarse.by_customer(dual.prices)[summary.cells]
-            start = Start(prices, shares, softness, max(dual.breadth, BREADTH))
+            guides = level.lower_bound > (1 - UNGUIDED_GAP) * level.best.cost
+            rounds = guides or part.n < DRIFT_CELLS * task.k
+            start = Start(prices, shares, softness, max(dual.breadth, BREADTH), rounds=rounds)
     return start
 
 

@@ -7,6 +7,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from kmedian._kernels.draws cimport draw_below
 from kmedian._kernels.opening cimport Move, Opening
+from kmedian._kernels.scouts cimport Scouts
 
 # The charge for a center rises by this share of itself for each share of k that is open too many.
 cdef double RESTORING = 3.0
@@ -29,18 +30,23 @@ def anneal(
     cdef int32_t center
     cdef double allowance, price, drift = 1
     cdef Move move
+    cdef const Move* report
+    cdef Scouts scouts = Scouts(opening, order, not shift_only)
     with nogil:
         for step in range(temperatures.shape[0]):
             for c in range(order.shape[0]):
                 if c % 32 == 0:
                     opening.core.team.poll()
-                center = <int32_t>order[c]
+                center, report = <int32_t>order[c], scouts.report(c)
                 allowance = charge * temperatures[step] * ALLOWANCES[draw_below(&seed, 1024)]
                 price = charge * (drift + RESTORING * (opening.count - k) / k)
                 if opening.place[center] >= 0:
                     if not shift_only and opening.loss[center] - price < allowance:
                         opening.close(center)
                     continue
+                if report != NULL and report.change >= allowance:
+                    if shift_only or price - report.gain >= allowance:
+                        continue
                 move = opening.best_swap(center, not shift_only)
                 price = INFINITY if shift_only else price - move.gain
                 if min(move.change, price) < allowance:

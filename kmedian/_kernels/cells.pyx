@@ -1,4 +1,4 @@
-"""Cuts weighted points into cells, by splitting the cell of largest spread at its mean."""
+"""Cuts weighted points into cells, by splitting those of largest spread at their means."""
 
 import numpy as np
 
@@ -11,11 +11,15 @@ from kmedian._kernels.team cimport Team
 
 cdef enum:
     MOST_DIMENSIONS = 4
+    CHUNKS = 64
+
+# Cells whose spread is within this factor of the largest are split together.
+cdef double TOGETHER = 0.7
 
 
 cdef struct Cell:
     Py_ssize_t first, end
-    double weight
+    double weight, key     # the key is about what its customers pay to reach its mean
     double mean[MOST_DIMENSIONS]
     int axis
 
@@ -27,7 +31,8 @@ cdef class Cells:
     cdef char[::1] _space
     cdef Cell* _cells
     cdef Heap _heap
-    cdef Py_ssize_t _count, _dimensions, _n
+    cdef Py_ssize_t _count, _dimensions, _n, _n_chosen
+    cdef int32_t[::1] _chosen, _labels, _central
 
     def __init__(self, points, weights, Py_ssize_t most):
         rows = np.column_stack([points, weights, np.arange(len(points))])
@@ -35,7 +40,9 @@ cdef class Cells:
         self._n, self._dimensions = points.shape
         self._space = np.empty(most * sizeof(Cell), np.int8)
         self._cells, self._count = <Cell*>&self._space[0], 1
-        if self._measure(0, 0, self._rows.shape[0]) < 0:
+        self._chosen = np.empty(most, np.int32)
+        self._measure(self._cells, 0, self._rows.shape[0])
+        if self._queue(0) < 0:
             raise MemoryError
 
     def __dealloc__(self):
@@ -48,39 +55,57 @@ cdef class Cells:
         nearest to its mean.
         """
         cdef int status = 0
+        cdef Py_ssize_t c, first_new
+        cdef double least
         with nogil:
             while self._count < count and self._heap.count and status == 0:
-                status = self._halve(pop(&self._heap).item)
-                team.poll()
+                self._n_chosen, least = 0, TOGETHER * self._heap.entries[0].key
+                while self._count + self._n_chosen < count and self._heap.count:
+                    if self._heap.entries[0].key > least:
+                        break
+                    self._chosen[self._n_chosen] = pop(&self._heap).item
+                    self._n_chosen += 1
+                team.run(halve_chunk, <void*>self, CHUNKS, True)
+                first_new = self._count
+                for c in range(self._n_chosen):
+                    if self._cells[first_new + c].weight > 0:
+                        self._cells[self._count] = self._cells[first_new + c]
+                        status |= self._queue(self._chosen[c]) | self._queue(self._count)
+                        self._count += 1
         if status < 0:
             raise MemoryError
-        return self._describe()
-
-    cdef _describe(self):
-        arrays = (
-            np.zeros(self._n, np.int32), np.empty((self._count, self._dimensions)),
-            np.empty(self._count), np.zeros(self._count, np.int32),
-        )
-        cdef int32_t[::1] labels = arrays[0], central = arrays[3]
-        cdef double[:, ::1] means = arrays[1]
-        cdef double[::1] weights = arrays[2]
-        cdef Py_ssize_t c, r, d, size = self._dimensions
-        cdef double spread, least
+        self._labels = labels = np.zeros(self._n, np.int32)
+        self._central = central = np.zeros(self._count, np.int32)
+        means, weights = np.empty((self._count, self._dimensions)), np.empty(self._count)
+        self._describe(means, weights)
         with nogil:
-            for c in range(self._count):
-                weights[c], least = self._cells[c].weight, INFINITY
-                for d in range(size):
-                    means[c, d] = self._cells[c].mean[d]
-                for r in range(self._cells[c].first, self._cells[c].end):
-                    labels[<Py_ssize_t>self._rows[r, size + 1]], spread = <int32_t>c, 0
-                    for d in range(size):
-                        spread += (self._rows[r, d] - means[c, d]) ** 2
-                    if spread < least:
-                        least, central[c] = spread, <int32_t>self._rows[r, size + 1]
-        return arrays
+            team.run(label_chunk, <void*>self, CHUNKS, True)
+        return labels, means, weights, central
 
-    cdef int _halve(self, int32_t number) noexcept nogil:
-        cdef Cell cell = self._cells[number]
+    cdef void _describe(self, double[:, ::1] means, double[::1] weights) noexcept:
+        cdef Py_ssize_t c, d
+        for c in range(self._count):
+            weights[c] = self._cells[c].weight
+            for d in range(self._dimensions):
+                means[c, d] = self._cells[c].mean[d]
+
+    cdef void _label(self, Py_ssize_t c) noexcept nogil:
+        cdef Py_ssize_t r, d, size = self._dimensions
+        cdef double spread, least = INFINITY
+        for r in range(self._cells[c].first, self._cells[c].end):
+            self._labels[<Py_ssize_t>self._rows[r, size + 1]], spread = <int32_t>c, 0
+            for d in range(size):
+                spread += (self._rows[r, d] - self._cells[c].mean[d]) ** 2
+            if spread < least:
+                least, self._central[c] = spread, <int32_t>self._rows[r, size + 1]
+
+    cdef int _queue(self, Py_ssize_t number) noexcept nogil:
+        cdef double key = self._cells[number].key
+        return push(&self._heap, -key, <int32_t>number) if key > 0 else 0
+
+    cdef void _halve(self, Cell* whole, Cell* other) noexcept nogil:
+        """Move half of a cell to `other`, whose weight is 0 if the cell cannot be split."""
+        cdef Cell cell = whole[0]
         cdef Py_ssize_t r, d, cut = cell.first, width = self._dimensions + 2
         cdef double* rows = &self._rows[0, 0]
         cdef bint low
@@ -91,15 +116,12 @@ cdef class Cells:
                     rows[cut * width + d], rows[r * width + d]
                 )
             cut += low
-        if cut == cell.first or cut == cell.end:
-            return 0
-        self._count += 1
-        if self._measure(number, cell.first, cut) < 0:
-            return -1
-        return self._measure(self._count - 1, cut, cell.end)
+        other.weight = 0
+        if cell.first < cut < cell.end:
+            self._measure(whole, cell.first, cut)
+            self._measure(other, cut, cell.end)
 
-    cdef int _measure(self, Py_ssize_t number, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        cdef Cell* cell = self._cells + number
+    cdef void _measure(self, Cell* cell, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t r, d, size = self._dimensions
         cdef double step, total, squares, weight = 0, widest = -1, spread = 0
         for d in range(size):
@@ -114,6 +136,19 @@ cdef class Cells:
             spread += squares
             if squares > widest:
                 widest, cell.axis = squares, <int>d
-        cell.first, cell.end, cell.weight = first, end, weight
-        # The key is about what the cell's customers pay to reach its mean.
-        return push(&self._heap, -weight * sqrt(spread), <int32_t>number) if spread > 0 else 0
+        cell.first, cell.end, cell.weight, cell.key = first, end, weight, weight * sqrt(spread)
+
+
+cdef int halve_chunk(void* cells, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef Py_ssize_t c, total = (<Cells>cells)._n_chosen
+    cdef Cell* first = (<Cells>cells)._cells
+    for c in range(total * chunk // CHUNKS, total * (chunk + 1) // CHUNKS):
+        (<Cells>cells)._halve(first + (<Cells>cells)._chosen[c], first + (<Cells>cells)._count + c)
+    return 0
+
+
+cdef int label_chunk(void* cells, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef Py_ssize_t c, total = (<Cells>cells)._count
+    for c in range(total * chunk // CHUNKS, total * (chunk + 1) // CHUNKS):
+        (<Cells>cells)._label(c)
+    return 0

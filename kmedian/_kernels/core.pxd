@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 
 from kmedian._kernels.column cimport Column
 from kmedian._kernels.team cimport Team
@@ -6,13 +6,14 @@ from kmedian._kernels.team cimport Team
 
 cdef class Core:
     cdef Column* columns
-    cdef readonly object centers, radii
+    cdef readonly object centers, radii, tour
     cdef readonly Py_ssize_t size, n_slots
     cdef readonly int64_t tiles
     cdef int width
     cdef Team team
     cdef const double[::1] _radii, _floors, _weights
     cdef Core _parent
+    cdef int32_t[:, ::1] spans
 
     cdef int _allot(self, centers, radii, Team team, int width) except -1
-    cdef void _count_tiles(self) noexcept
+    cdef int _survey(self) except -1

@@ -14,18 +14,23 @@ from kmedian._kernels.simd cimport vector_loops
 
 cdef const Loops* loops = vector_loops()
 
+# With this many slots, their vectors no longer stay in the cache unless neighbours come together.
+cdef Py_ssize_t UNCACHED_SLOTS = 16384, RUN = 32
+
 
 cdef class Core:
     """The edges of `centers` within `radii`, as weight * (cost - floor) in float32.
 
     Kernels name a center by its position in `centers`. The lists must cover the radii.
+    `spans` has each one's first, middle and last block, and a large core has a `tour`: an order of
+    the positions that suits the cache.
     """
 
     def __init__(self, NearLists lists, centers, radii, floors, weights):
         self._allot(centers, radii, lists.team, lists.source.width)
         self._radii, self._floors, self._weights = radii, floors, weights
         lists.sweep(centers, copy_column, <void*>self, True)
-        self._count_tiles()
+        self._survey()
 
     def __dealloc__(self):
         cdef Py_ssize_t position
@@ -43,10 +48,27 @@ cdef class Core:
         self.radii, self.n_slots, self.width = radii, len(radii), width
         return 0
 
-    cdef void _count_tiles(self) noexcept:
+    cdef int _survey(self) except -1:
         cdef Py_ssize_t position
+        cdef const Column* column
+        self.spans = spans = np.zeros((self.size, 3), np.int32)
         for position in range(self.size):
-            self.tiles += self.columns[position].count
+            column = self.columns + position
+            self.tiles += column.count
+            if column.count:
+                self.spans[position, 0] = column.blocks[0]
+                self.spans[position, 1] = column.blocks[column.count // 2]
+                self.spans[position, 2] = column.blocks[column.count - 1]
+        if self.n_slots >= UNCACHED_SLOTS:
+            self.tour = np.argsort(spans[:, 1], kind="stable").astype(np.int32)
+        return 0
+
+    def shuffled(self, rng):
+        """Every position once, at random; in a large core, in short runs of the tour."""
+        if self.tour is None or self.size < RUN * RUN:
+            return rng.permutation(self.size)
+        places = rng.permutation(self.size // RUN + 1)[:, None] * RUN + rng.permutation(RUN)
+        return self.tour[places[places < self.size]].astype(np.int64)
 
     def subset(self, const int32_t[::1] positions):
         """The core of some of these centers. It shares their columns."""
@@ -57,7 +79,7 @@ cdef class Core:
         for p in range(core.size):
             core.columns[p] = self.columns[positions[p]]
             core.columns[p].capacity = 0  # not ours to free
-        core._count_tiles()
+        core._survey()
         return core
 
     def table(self, const int32_t[::1] slots, const int32_t[::1] positions):

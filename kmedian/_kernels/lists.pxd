@@ -28,6 +28,7 @@ cdef class NearLists:
     cdef (Py_ssize_t, int, int) _sizes  # stored columns, desks and batch: what there is to free
     cdef const int32_t[::1] _everyone
     cdef const int32_t* _batch_centers
+    cdef const Py_ssize_t[::1] _positions  # as given, if the centers were reordered
     cdef Py_ssize_t _batch_total, _batch
     cdef Visitor _visitor
     cdef void* _job

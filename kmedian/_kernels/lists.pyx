@@ -90,8 +90,13 @@ cdef class NearLists:
     cdef int sweep(
         self, const int32_t[::1] centers, Visitor visitor, void* job, bint shared
     ) except -1:
-        """Show each center's list to the visitor: on any thread if `shared`, else on this one."""
-        self._visitor, self._job = visitor, job
+        """Show each center's list to the visitor, in any order; on any thread if `shared`."""
+        self._visitor, self._job, self._positions = visitor, job, None
+        if self.source.ranks is not None and centers.shape[0] > self.source.batch:
+            ranks = self.source.ranks[centers]
+            if (ranks[1:] < ranks[:len(ranks) - 1]).any():
+                self._positions = positions = np.argsort(ranks)
+                centers = np.asarray(centers)[positions]
         return self._run(centers, False, shared)
 
     cdef int _run(self, const int32_t[::1] centers, bint updating, bint shared) except -1:
@@ -144,7 +149,7 @@ cdef class NearLists:
         return self.source.read(reach, desk.centers, count, desk.columns, desk.scratch)
 
     cdef int _visit_batch(self, Py_ssize_t chunk, Desk* desk) noexcept nogil:
-        cdef Py_ssize_t position, first = chunk * self._batch
+        cdef Py_ssize_t position, given, first = chunk * self._batch
         cdef Py_ssize_t end = min(first + self._batch, self._batch_total)
         cdef const Column* column
         cdef int count = 0
@@ -161,7 +166,8 @@ cdef class NearLists:
                 column = &desk.columns[count]
                 count += 1
             desk.edges += <int64_t>column.count * column.width
-            if self._visitor(self._job, position, column) < 0:
+            given = position if self._positions is None else self._positions[position]
+            if self._visitor(self._job, given, column) < 0:
                 return -1
         return 0
 

@@ -52,10 +52,6 @@ cdef class Opening:
         """Each slot's least and second least cost, as two rows."""
         return self._arrays[0]
 
-    @property
-    def losses(self):
-        return self._arrays[2][1, :self.core.size]
-
     def assign(self, const int32_t[::1] centers):
         """Have exactly these centers open."""
         cdef uint8_t[::1] wanted = np.zeros(self.core.size, np.uint8)
@@ -130,7 +126,11 @@ cdef class Opening:
 
         One that shares no customer with it is considered if that gains, unless `only_near`.
         """
-        cdef Savings* savings = &self._savings
+        self.core.team.edges += self.core.columns[center].count * self.core.width
+        return self.weigh_swap(center, only_near, &self._savings)
+
+    cdef Move weigh_swap(self, int32_t center, bint only_near, Savings* savings) noexcept nogil:
+        """`best_swap`, for any thread with its own `savings`, once `weakest` is known."""
         cdef double change, gain
         cdef Move move
         cdef Py_ssize_t s
@@ -149,7 +149,6 @@ cdef class Opening:
                 if savings.amounts[other] > 0 or not only_near:
                     move.change, move.closing = change, other
             savings.amounts[other], savings.seen[other] = 0, False
-        self.core.team.edges += self.core.columns[center].count * self.core.width
         return move
 
     cdef void _refresh(self, Py_ssize_t block) noexcept nogil:

@@ -3,14 +3,17 @@
 import numpy as np
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint8_t
 
-from kmedian._kernels.column cimport Column, cost_at
+from kmedian._kernels.column cimport Column, cost_at, tiles_before
 from kmedian._kernels.lists cimport NearLists
 from kmedian._kernels.loops cimport Loops
 from kmedian._kernels.simd cimport vector_loops
+from kmedian._kernels.team cimport STRIPES, Team
 
 cdef const Loops* loops = vector_loops()
+
+cdef Py_ssize_t SHARED_SLOTS = 8192
 
 
 cdef struct GainJob:
@@ -46,14 +49,17 @@ cdef struct NearestJob:
     double* first
     double* second
     int32_t* owner
+    void* team
+    Py_ssize_t stripe      # blocks that share a lock
 
 
-cdef int visit_nearest(void* argument, Py_ssize_t position, const Column* column) noexcept nogil:
-    cdef NearestJob* job = <NearestJob*>argument
-    cdef int32_t center = job.centers[position]
+cdef void offer_tiles(
+    const NearestJob* job, int32_t center, const Column* column, Py_ssize_t first, Py_ssize_t end
+) noexcept nogil:
+    """The outcome is the same in whatever order centers come."""
     cdef Py_ssize_t t, lane, j
     cdef double cost
-    for t in range(column.count):
+    for t in range(first, end):
         for lane in range(column.width):
             j = <Py_ssize_t>column.blocks[t] * column.width + lane
             cost = cost_at(column, t * column.width + lane)
@@ -62,6 +68,21 @@ cdef int visit_nearest(void* argument, Py_ssize_t position, const Column* column
             job.second[j] = max(cost, job.first[j])
             if cost < job.first[j] or (cost == job.first[j] and center < job.owner[j]):
                 job.first[j], job.owner[j] = cost, center
+
+
+cdef int visit_nearest(void* argument, Py_ssize_t position, const Column* column) noexcept nogil:
+    cdef NearestJob* job = <NearestJob*>argument
+    cdef Py_ssize_t stripe, end, first = 0
+    if job.stripe == 0:
+        offer_tiles(job, job.centers[position], column, 0, column.count)
+        return 0
+    while first < column.count:
+        stripe = column.blocks[first] // job.stripe
+        end = tiles_before(column, (stripe + 1) * job.stripe)
+        (<Team>job.team).lock(stripe)
+        offer_tiles(job, job.centers[position], column, first, end)
+        (<Team>job.team).unlock(stripe)
+        first = end
     return 0
 
 
@@ -83,9 +104,32 @@ cdef class Nearest:
         cdef const double[::1] radii = lists.radii
         cdef int32_t[::1] owner = self.owner
         cdef NearestJob job
+        # Scattered edges would each need a lock, and few customers would all share one.
+        cdef bint shared = (
+            lists.team.size > 1 and lists.source.width == 8 and radii.shape[0] >= SHARED_SLOTS
+        )
         if centers.shape[0]:
-            job = NearestJob(&centers[0], &radii[0], &first[0], &second[0], &owner[0])
-            lists.sweep(centers, visit_nearest, &job, False)
+            job = NearestJob(
+                &centers[0], &radii[0], &first[0], &second[0], &owner[0], <void*>lists.team, 0
+            )
+            if shared:
+                lists.team.make_stripes()
+                job.stripe = radii.shape[0] // (8 * STRIPES) + 1
+            lists.sweep(centers, visit_nearest, &job, shared)
+
+
+def radii_above(
+    const double[::1] costs, double factor, const double[:] limits, const uint8_t[::1] wanted
+):
+    """Radii within which `factor` times the costs lie, up to the limits; 0 where not wanted."""
+    result = np.empty(wanted.shape[0])
+    cdef double[::1] radii = result
+    cdef Py_ssize_t j
+    factor *= 1 + 2.0 ** -50
+    with nogil:
+        for j in range(radii.shape[0]):
+            radii[j] = min(costs[j] * factor + 1e-300, limits[j]) if wanted[j] else 0
+    return result
 
 
 cdef struct EdgeJob:

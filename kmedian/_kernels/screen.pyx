@@ -75,7 +75,9 @@ cdef class Screen:
             bounds[p] = value if value < bounds[p] else bounds[p]
         return plane[dimensions + 1]
 
-    cdef double _enclose(self, const int32_t* group, Py_ssize_t size, double* middle) noexcept nogil:
+    cdef double _enclose(
+        self, const int32_t* group, Py_ssize_t size, double* middle
+    ) noexcept nogil:
         """Write the middle of the group's box, and return a radius that holds the group."""
         cdef Py_ssize_t p, d
         cdef double low, high, value, radius = 0

@@ -11,6 +11,7 @@ from libc.math cimport INFINITY, fabs
 
 from kmedian._kernels.column cimport Column, tiles_before
 from kmedian._kernels.loops cimport Loops
+from kmedian._kernels.machine cimport prefetch
 from kmedian._kernels.simd cimport vector_loops
 
 cdef const Loops* loops = vector_loops()
@@ -18,6 +19,7 @@ cdef const Loops* loops = vector_loops()
 cdef enum:
     CENTER_CHUNK = 64
     SLOT_CHUNK = 4096
+    UNCACHED_TILES = 100000
     SHARED_TILES = 40000  # a smaller core is scanned before threads have passed on the job
 
 
@@ -41,7 +43,7 @@ cdef class SmoothedDual:
         self._support = np.empty(core.size + 1, np.int32)
         self._sums = np.empty((len(prices) + SLOT_CHUNK - 1) // SLOT_CHUNK)
         self.shared = core.tiles >= SHARED_TILES and core.team.size > 1
-        self._draw_chunks = 4 * core.team.size if self.shared else 1
+        self._draw_chunks = core.team.size if self.shared else 1  # each cut costs a search
         self.level = -INFINITY
         self._least = np.zeros(core.size)
 
@@ -127,7 +129,17 @@ cdef class SmoothedDual:
             value += shares[i] * gains[i] - 0.5 * self.softness * share * share
             self._support[self._n_support] = <int32_t>i
             self._n_support += shares[i] > 0
+        self._support[self._n_support] = <int32_t>size  # an empty column, to look ahead to
         return value - self.level * total
+
+
+cdef inline void foresee(const Column* column) noexcept nogil:
+    """Start to fetch the head of a column. The loops fetch the rest as they go."""
+    cdef int line
+    for line in range(12):
+        prefetch(column.costs + 64 * line)
+    for line in range(4):
+        prefetch(column.blocks + 16 * line)
 
 
 cdef int charge_caps(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
@@ -143,6 +155,8 @@ cdef int charge_caps(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
 cdef int scan_gains(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
     cdef Py_ssize_t i, first = chunk * CENTER_CHUNK
     for i in range(first, min(first + CENTER_CHUNK, (<SmoothedDual>dual).core.size)):
+        if (<SmoothedDual>dual).core.tiles >= UNCACHED_TILES:
+            foresee((<SmoothedDual>dual).core.columns + i + 1)
         (<SmoothedDual>dual)._gains[i] = loops.smooth_gain(
             (<SmoothedDual>dual).core.columns + i, &(<SmoothedDual>dual).corners
         )
@@ -153,13 +167,20 @@ cdef int draw_shares(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
     """A chunk is a range of blocks. Each meets the centers in the same order, however cut."""
     cdef Py_ssize_t s, i, chunks = (<SmoothedDual>dual)._draw_chunks
     cdef Py_ssize_t blocks = (<SmoothedDual>dual).core.n_slots // (<SmoothedDual>dual).core.width
+    cdef Py_ssize_t first = blocks * chunk // chunks, end = blocks * (chunk + 1) // chunks
     cdef const Column* column
+    cdef const int32_t* span
     for s in range((<SmoothedDual>dual)._n_support):
         i = (<SmoothedDual>dual)._support[s]
         column = (<SmoothedDual>dual).core.columns + i
-        loops.draw(
-            column, &(<SmoothedDual>dual).corners, <float>(<SmoothedDual>dual).shares[i],
-            tiles_before(column, blocks * chunk // chunks),
-            tiles_before(column, blocks * (chunk + 1) // chunks), (<SmoothedDual>dual).served,
-        )
+        span = &(<SmoothedDual>dual).core.spans[i, 0]
+        if span[0] < end and span[2] >= first:
+            if (<SmoothedDual>dual).core.tiles >= UNCACHED_TILES:
+                foresee((<SmoothedDual>dual).core.columns + (<SmoothedDual>dual)._support[s + 1])
+            loops.draw(
+                column, &(<SmoothedDual>dual).corners, <float>(<SmoothedDual>dual).shares[i],
+                tiles_before(column, first) if span[0] < first else 0,
+                tiles_before(column, end) if span[2] >= end else column.count,
+                (<SmoothedDual>dual).served,
+            )
     return 0

@@ -14,6 +14,7 @@ cdef class Source:
     cdef readonly int width, itemsize, batch
     cdef readonly Py_ssize_t n_slots, n_centers, scratch_bytes
     cdef readonly bint needs_gil
+    cdef public object ranks
 
     cdef int read(
         self, Reach reach, const int32_t* centers, int count, Column* out, char* scratch

@@ -1,6 +1,6 @@
 from typing import Final
 
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Indices
 
 class Reach:
     radii_array: Final[Floats]
@@ -14,4 +14,5 @@ class Source:
     n_centers: Final[int]
     scratch_bytes: Final[int]
     needs_gil: Final[bool]
+    ranks: Indices | None
     def reach(self, radii: Floats) -> Reach: ...

@@ -16,7 +16,8 @@ cdef class Reach:
 cdef class Source:
     """Costs, read a batch of centers at a time. Immutable, so that calls can share it.
 
-    Columns have `width` customers to a tile and `itemsize` bytes to a cost.
+    Columns have `width` customers to a tile and `itemsize` bytes to a cost. `ranks`, if set,
+    is each center's place in an order that is faster to read.
     """
 
     def reach(self, radii):

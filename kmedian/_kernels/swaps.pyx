@@ -9,6 +9,7 @@ from kmedian._kernels.column cimport Column
 from kmedian._kernels.core cimport Core
 from kmedian._kernels.heap cimport Entry, Heap, pop, push
 from kmedian._kernels.opening cimport Move, Opening
+from kmedian._kernels.scouts cimport Scouts
 
 # Passes over the core after which swapping stops, should rounding errors lead it in circles.
 cdef int MOST_PASSES = 100
@@ -48,14 +49,16 @@ def swap_eagerly(Opening opening, const int64_t[::1] order, double tolerance):
     cdef Py_ssize_t size = order.shape[0], tried, last_change = 0
     cdef int32_t center
     cdef Move move
+    cdef const Move* report
+    cdef Scouts scouts = Scouts(opening, order, False)
     with nogil:
         for tried in range(MOST_PASSES * size):
-            if tried - last_change >= size:
+            if tried - last_change >= size + scouts.batch:
                 break
             if tried % 16 == 0:
                 opening.core.team.poll()
-            center = <int32_t>order[tried % size]
-            if opening.place[center] < 0:
+            center, report = <int32_t>order[tried % size], scouts.report(tried % size)
+            if opening.place[center] < 0 and (report == NULL or report.change < -tolerance):
                 move = opening.best_swap(center, False)
                 if move.change < -tolerance:
                     opening.open(center)

@@ -72,6 +72,9 @@ cdef class Team:
         free(self._helpers)
         if self._lock != NULL:
             PyThread_free_lock(self._lock)
+        for stripe in range(STRIPES):
+            if self._stripes[stripe] != NULL:
+                PyThread_free_lock(self._stripes[stripe])
 
     def __enter__(self):
         return self
@@ -112,6 +115,21 @@ cdef class Team:
         amount = total[0]
         PyThread_release_lock(self._lock)
         return amount
+
+    cdef int make_stripes(self) except -1:
+        """Have `STRIPES` locks ready, for a job whose chunks write to the same places."""
+        for stripe in range(STRIPES):
+            if self._stripes[stripe] == NULL:
+                self._stripes[stripe] = PyThread_allocate_lock()
+            if self._stripes[stripe] == NULL:
+                raise MemoryError
+        return 0
+
+    cdef void lock(self, Py_ssize_t stripe) noexcept nogil:
+        wait_for(self._stripes[stripe])
+
+    cdef void unlock(self, Py_ssize_t stripe) noexcept nogil:
+        PyThread_release_lock(self._stripes[stripe])
 
     cdef int run(self, Task task, void* job, Py_ssize_t chunks, bint shared) except -1 nogil:
         """Do every chunk; in order on the calling thread unless `shared`."""

@@ -36,8 +36,6 @@ def check(opening, table):
     assert opening.count == len(set(positions))
     assert np.array_equal(opening.paid, np.sort(table[:, [*positions, -2, -1]], axis=1).T[:2])
     assert opening.cost == total(table, positions)
-    for center in positions:
-        assert opening.losses[center] == total(table, set(positions) - {center}) - opening.cost
 
 
 def best_changes(opening, table):

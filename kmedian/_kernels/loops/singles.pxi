@@ -69,7 +69,9 @@ cdef inline void add_block(
         places, totals = places + 8 * dimensions + 8, totals + 64
 
 
-cdef void add_any_block(Metric metric, Py_ssize_t dimensions, const Singles* singles) noexcept nogil:
+cdef void add_any_block(
+    Metric metric, Py_ssize_t dimensions, const Singles* singles
+) noexcept nogil:
     """Constant arguments let the compiler keep the eight spreads in registers."""
     if metric == SQEUCLIDEAN or metric == COSINE:
         add_block(SQEUCLIDEAN, dimensions, singles)
@@ -101,7 +103,7 @@ cdef void single_gains(
     const Tree* tree, const Offers* offers, const double* middle, double radius,
     const double* centers, Py_ssize_t size, float* space, double* gains,
 ) noexcept nogil:
-    """Bound the gains of `size` centers, a multiple of 8, which are laid out like the tree's points.
+    """Bound the gains of `size` centers, a multiple of 8, laid out like the tree's points.
 
     `space` has room for (size + 8) * (dimensions + 9) floats.
     """
