@@ -1,6 +1,7 @@
 """What every kind of costs offers to the algorithms."""
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +33,6 @@ class CostSource:
         whole: Every finite cost is a whole number.
         floors: Each slot's least cost, once known.
         cheapest: A center with that cost (-1 if it is infinite), once known.
-        recomputes: Reading a list again is about as fast as having stored it.
         largest_lists: The most bytes of lists worth storing, however much memory is free.
     """
 
@@ -44,7 +44,6 @@ class CostSource:
     whole: bool
     floors: Floats | None = None
     cheapest: Indices | None = None
-    recomputes: bool = False
     largest_lists: float = np.inf
 
     @property
@@ -70,19 +69,31 @@ class CostSource:
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(ABC):
     """Customers merged into cells: the cell of each slot, and each cell's weight and central slot.
 
-    `open(centers)` gives the source from the cells to those of the original's centers.
-    `settle(centers, radii)` lets centers drift to the middle of their cells, each of which looks
-    as far as its radius, and gives the slot nearest to where each center ends (or -1).
+    If `is_wide`, the centers next to the central slots are no likeness of all centers.
     """
 
     cells: Indices
     weights: Floats
     central: Indices
-    open: Callable[[Indices], CostSource]
-    settle: Callable[[Indices, Floats], Indices]
+    is_wide: bool
+
+    @abstractmethod
+    def open(self, centers: Indices) -> CostSource:
+        """The source from the cells to these of the original's centers."""
+
+    @abstractmethod
+    def settle(self, centers: Indices, radii: Floats) -> Indices:
+        """Let centers drift to the middle of their cells, which look as far as their radii.
+
+        Return the slot nearest to where each center ends, or -1.
+        """
+
+    @abstractmethod
+    def leaders(self, prices: Floats) -> Indices:
+        """In each neighbourhood of the original's centers, one of large gain at these prices."""
 
 
 def padded(order: Indices) -> Indices:

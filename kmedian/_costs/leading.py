@@ -52,7 +52,7 @@ def leading_gains(
         totals = bounds + extra
         known = totals[exact]
         least = float(np.partition(known, -k)[-k]) if len(known) >= k else -1.0
-        return ~exact & (totals > least)
+        return np.greater(totals, least, where=~exact, out=np.zeros_like(exact))
 
     pending = settle(np.isin(order, [] if likely is None else likely))
     for size, tight in _stages(screen, len(order) / k):

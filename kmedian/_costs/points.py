@@ -14,23 +14,18 @@ from kmedian._costs.base import (
     all_whole,
     padded,
 )
+from kmedian._costs.cells import summarize
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
-from kmedian._costs.weiszfeld import find_owners, step
-from kmedian._kernels.cells import Cells
 from kmedian._kernels.kdtree import kd_order, node_maxima
 from kmedian._kernels.points import METRICS, PointSource
 from kmedian._kernels.screen import Screen
 from kmedian._kernels.team import Team
 from kmedian._typing import Floats, Indices
 
-# Up to this many dimensions, computing a tile takes about as long as fetching it from memory.
-FEW_DIMENSIONS = 4
 # The error bound in loops/singles.pxi holds up to this many.
 MOST_SCREENED_DIMENSIONS = 2**16
 # From this many slots on, it pays to read neighbouring centers together.
 UNCACHED_SLOTS = 8192
-# Steps that centers drift on a summary. All but the last few keep this share of the step before.
-DRIFT_STEPS, SETTLING_STEPS, MOMENTUM = 25, 3, 0.85
 _ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
 
 
@@ -56,49 +51,8 @@ class PointsSource(CostSource):
         return Screen(self.kernel, order, reaches, heaviest)
 
     def summaries(self, weights: Floats, sizes: list[int], team: Team) -> Iterator[Summary]:
-        """Cells stand at their means. In many dimensions a mean is unlike any point."""
-        if not self.recomputes or not sizes:
-            return
-        cells = Cells(self.points, weights, sizes[-1])
-        for size in sizes:
-            labels, means, totals, central = cells.split(size, team)
-            if self.metric in ("haversine", "cosine"):
-                means /= np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
-            settle = partial(self._settle, means, totals, labels, team)
-            yield Summary(labels, totals, central, partial(self._open_cells, means, team), settle)
-
-    def _settle(
-        self,
-        means: Floats,
-        weights: Floats,
-        labels: Indices,
-        team: Team,
-        centers: Indices,
-        radii: Floats,
-    ) -> Indices:
-        order = kd_order(self.candidates[centers], team)
-        places = self.candidates[centers[order]]
-        cells = open_embedded(means, places, self.metric, team)
-        weights = weights[cells.order] * (np.arange(len(cells.order)) < len(means))
-        reach, speed = radii[cells.order], np.zeros_like(places)
-        for left in reversed(range(DRIFT_STEPS)):
-            found = find_owners(cells.kernel, places, reach, team)
-            speed *= MOMENTUM if left >= SETTLING_STEPS else 0
-            moved = step(cells.points, weights, places, found, self.metric, speed)
-            places, speed = moved, moved - places
-        # Only the cells next to a place can hold the point nearest to it.
-        near = np.zeros(len(means))
-        near[cells.order] = np.where(found.first < 0.2 * reach, reach, 0)
-        found = find_owners(self.kernel, places, near[labels], team)
-        slots = np.flatnonzero(found.owner >= 0)
-        slots = slots[np.lexsort((found.first[slots], found.owner[slots]))]
-        owners, firsts = np.unique(found.owner[slots], return_index=True)
-        nearest = np.full(len(centers), -1, np.int32)
-        nearest[order[owners]] = slots[firsts]
-        return nearest
-
-    def _open_cells(self, means: Floats, team: Team, centers: Indices) -> CostSource:
-        return open_embedded(means, self.candidates[centers], self.metric, team)
+        """Cells of the points, which are opened as points in their turn."""
+        return summarize(self, weights, sizes, team, open_embedded)
 
     def cost_error(self, prices: Floats) -> Floats | float:
         """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""
@@ -149,7 +103,6 @@ def open_embedded(points: Floats, candidates: Floats, metric: str, team: Team) -
         whole=metric in _ROUNDED or _keeps_whole(points, candidates, metric),
         floors=np.zeros(len(order)) if same else None,
         cheapest=order if same else None,
-        recomputes=points.shape[1] <= FEW_DIMENSIONS,
         largest_lists=LARGEST_COMPUTED_LISTS,
         points=in_slots,
         candidates=candidates,

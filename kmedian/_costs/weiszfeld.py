@@ -10,6 +10,10 @@ from kmedian._typing import Floats
 
 # Each step goes this many times as far as Weiszfeld's. Anything under 2 converges.
 STRIDE = 1.8
+# All steps but the last few keep this share of the step before.
+STEPS, SETTLING_STEPS, MOMENTUM = 25, 3, 0.85
+# The drift ends when fewer than this share of the slots change their center in a step.
+CALM = 1e-3
 
 
 def find_owners(kernel: PointSource, places: Floats, radii: Floats, team: Team) -> Nearest:
@@ -21,10 +25,31 @@ def find_owners(kernel: PointSource, places: Floats, radii: Floats, team: Team) 
     return found
 
 
-def step(
-    points: Floats, weights: Floats, places: Floats, found: Nearest, metric: str, speed: Floats
-) -> Floats:
-    """New places, for the owners that were found. `speed` is added to the move."""
+def drift(
+    kernel: PointSource,
+    points: Floats,
+    weights: Floats,
+    radii: Floats,
+    places: Floats,
+    metric: str,
+    team: Team,
+) -> tuple[Floats, Nearest]:
+    """Where the places end, and whom they served last. They move along the axes of `points`."""
+    places, speed = places.copy(), np.zeros((len(places), points.shape[1]))
+    moving, owner, left = places[:, : points.shape[1]], None, STEPS
+    while left:
+        found = find_owners(kernel, places, radii, team)
+        is_calm = owner is not None and (found.owner != owner).mean() < CALM
+        left, owner = min(left - 1, SETTLING_STEPS - 1 if is_calm else left), found.owner
+        moves = _moves(points, weights, moving, found, metric)
+        speed = STRIDE * moves + MOMENTUM * speed if left >= SETTLING_STEPS else moves
+        moving += speed
+        if metric in ("haversine", "cosine"):
+            moving /= np.maximum(np.linalg.norm(moving, axis=1, keepdims=True), 1e-9)
+    return places, found
+
+
+def _moves(points: Floats, weights: Floats, places: Floats, found: Nearest, metric: str) -> Floats:
     owner, size = found.owner + 1, len(places) + 1
     pulls = weights
     if metric not in ("sqeuclidean", "cosine"):
@@ -33,8 +58,5 @@ def step(
         pulls = weights / np.maximum(found.first, 0.05 * typical if 0 < typical < np.inf else 1)
     totals = np.bincount(owner, pulls, size)[1:, None]
     sums = np.column_stack([np.bincount(owner, pulls * axis, size)[1:] for axis in points.T])
-    moves = np.divide(sums - totals * places, totals, out=np.zeros_like(sums), where=totals > 0)
-    moved: Floats = places + STRIDE * moves + speed
-    if metric in ("haversine", "cosine"):
-        moved /= np.maximum(np.linalg.norm(moved, axis=1, keepdims=True), 1e-9)
-    return moved
+    moves: Floats = np.zeros_like(sums)
+    return np.divide(sums - totals * places, totals, out=moves, where=totals > 0)

@@ -26,10 +26,10 @@ REHEAT, SOFTNESS_RANGE = 3, (0.05, 0.2)
 MOST_SHARE = 3.0
 # Among many candidates, prices fit a narrow core too closely.
 BREADTH = 1.5
-# Summaries with up to so many cells for each center are annealed, for so many sweeps.
-ANNEALED_CELLS, SWEEPS = 60, 60
-# Finer ones are polished while they have up to this share of the customers.
-POLISHED_SHARE = 1 / 32
+# Summaries with up to so many cells for each center are annealed: so many sweeps, so hot.
+ANNEALED_CELLS, SWEEPS, HEAT = 60, 60, 0.5
+# Finer ones with up to this share of the customers are cheap enough to solve well, whatever the gap.
+CHEAP_SHARE = 1 / 32
 # With this many cells for each center, a summary can place one between its own candidates.
 DRIFT_CELLS = 30
 # From this gap on, rounding the shares hardly ever beats centers that have drifted.
@@ -45,43 +45,62 @@ def start_from_summaries(record: Record, rng: np.random.Generator) -> Start | No
         size *= REFINEMENT
     start, centers = None, record.best.centers
     for summary in problem.source.summaries(task.weights * task.active, sizes, problem.team):
-        centers = distinct(
-            np.concatenate([centers, record.best.centers, problem.cheapest()[summary.central]])
-        )
-        centers = centers[task.free[centers]]
-        coarse = Problem(summary.open(centers), summary.weights, problem.team, problem.memory)
-        central = summary.central[coarse.source.order]
-        part = Task(coarse, task.k, task.caps[central], np.ones(len(centers), bool))
-        part.most_share = MOST_SHARE
-        positions = np.searchsorted(centers, record.best.centers).astype(np.int32)
-        first = part.evaluate(positions, 1.5 * record.best.paid[central])
-        floor = certify(coarse, part.floors, np.zeros(len(centers)), task.k)
-        level = Record(part, first, floor, max(GAP_SHARE * record.gap, LEAST_GAP), whole=False)
-        if start is not None:
-            start = Start(start.prices[central], start.shares[centers], *start[2:])
-        dual = search(level, start, rng)
-        if dual is not None and not level.done and part.n <= ANNEALED_CELLS * task.k:
-            Rounder.around(level, dual, rng).anneal(SWEEPS, 0.5)
-        elif dual is not None and not level.done and part.n <= POLISHED_SHARE * task.n:
-            polish(level, dual, rng, brief=False)
-        chosen = centers[level.best.centers]
-        record.offer(
-            task.evaluate(chosen, 1.5 * coarse.by_customer(level.best.paid)[summary.cells])
-        )
-        if dual is not None and part.n >= DRIFT_CELLS * task.k:
-            radii = np.minimum(1.3 * coarse.by_customer(dual.radii), task.caps[summary.central])
-            _drift(record, summary, chosen, radii)
-        record.report()
-        start = None
-        if dual is not None:
-            shares = np.zeros(problem.n_centers)
-            shares[centers] = dual.shares
-            softness = float(np.clip(REHEAT * dual.softness, *SOFTNESS_RANGE))
-            prices = coarse.by_customer(dual.prices)[summary.cells]
-            guides = level.lower_bound > (1 - UNGUIDED_GAP) * level.best.cost
-            rounds = guides or part.n < DRIFT_CELLS * task.k
-            start = Start(prices, shares, softness, max(dual.breadth, BREADTH), rounds=rounds)
+        is_first = start is None
+        centers = np.concatenate([centers, problem.cheapest()[summary.central]])
+        start = _solve_level(record, summary, centers, start, rng)
+        if summary.is_wide and is_first and start is not None:
+            centers = np.concatenate([centers, summary.leaders(start.prices[summary.central])])
+            start = _solve_level(record, summary, centers, start, rng)
+        centers = np.concatenate([centers, record.best.centers])
     return start
+
+
+def _solve_level(
+    record: Record,
+    summary: Summary,
+    centers: Indices,
+    start: Start | None,
+    rng: np.random.Generator,
+) -> Start | None:
+    """Solve the summary on these candidates. Both starts are in the terms of the whole problem."""
+    task, problem = record.task, record.task.problem
+    centers = distinct(np.concatenate([centers, record.best.centers]))
+    centers = centers[task.free[centers]]
+    coarse = Problem(summary.open(centers), summary.weights, problem.team, problem.memory)
+    central = summary.central[coarse.source.order]
+    part = Task(coarse, task.k, task.caps[central], np.ones(len(centers), bool))
+    part.most_share = MOST_SHARE
+    positions = np.searchsorted(centers, record.best.centers).astype(np.int32)
+    first = part.evaluate(positions, 1.5 * record.best.paid[central])
+    floor = certify(coarse, part.floors, np.zeros(len(centers)), task.k)
+    is_cheap = ANNEALED_CELLS * task.k < part.n <= CHEAP_SHARE * task.n
+    gap = max(0 if is_cheap else GAP_SHARE * record.gap, LEAST_GAP)
+    level = Record(part, first, floor, gap, whole=False)
+    if start is not None:
+        start = Start(start.prices[central], start.shares[centers], *start[2:])
+    dual = search(level, start, rng)
+    if dual is not None and not level.done and is_cheap:
+        polish(level, dual, rng, brief=False)
+    elif dual is not None and not level.done and part.n <= ANNEALED_CELLS * task.k:
+        Rounder.around(level, dual, rng).anneal(SWEEPS, HEAT)
+    chosen = centers[level.best.centers]
+    record.offer(task.evaluate(chosen, 1.5 * coarse.by_customer(level.best.paid)[summary.cells]))
+    drifts = summary.is_wide or part.n >= DRIFT_CELLS * task.k
+    if dual is not None and drifts:
+        radii = np.minimum(1.3 * coarse.by_customer(dual.radii), task.caps[summary.central])
+        _drift(record, summary, chosen, radii)
+    record.report()
+    if dual is None:
+        return None
+    shares = np.zeros(problem.n_centers)
+    shares[centers] = dual.shares
+    return Start(
+        prices=coarse.by_customer(dual.prices)[summary.cells],
+        shares=shares,
+        softness=float(np.clip(REHEAT * dual.softness, *SOFTNESS_RANGE)),
+        breadth=max(dual.breadth, BREADTH),
+        rounds=not drifts or level.lower_bound > (1 - UNGUIDED_GAP) * level.best.cost,
+    )
 
 
 def _drift(record: Record, summary: Summary, centers: Indices, radii: Floats) -> None:

@@ -10,7 +10,7 @@ from kmedian._kernels.heap cimport Heap, pop, push
 from kmedian._kernels.team cimport Team
 
 cdef enum:
-    MOST_DIMENSIONS = 4
+    AXES = 8      # measured in one pass over a cell
     CHUNKS = 64
 
 # Cells whose spread is within this factor of the largest are split together.
@@ -20,14 +20,15 @@ cdef double TOGETHER = 0.7
 cdef struct Cell:
     Py_ssize_t first, end
     double weight, key     # the key is about what its customers pay to reach its mean
-    double mean[MOST_DIMENSIONS]
-    int axis
+    double middle          # its mean along `axis`, the widest
+    Py_ssize_t axis
 
 
 cdef class Cells:
-    """Cells of the points of positive weight, in up to 4 dimensions. There are at most `most`."""
+    """Cells of the points of positive weight. There are at most `most`."""
 
     cdef double[:, ::1] _rows   # coordinates, weight, and the point's number; grouped by cell
+    cdef double[:, ::1] _moments
     cdef char[::1] _space
     cdef Cell* _cells
     cdef Heap _heap
@@ -51,8 +52,8 @@ cdef class Cells:
     def split(self, Py_ssize_t count, Team team):
         """Go on to `count` cells, or fewer if the points coincide.
 
-        Returns each point's cell (0 for weight 0), and each cell's mean, weight and the point
-        nearest to its mean.
+        Returns each point's cell (0 for weight 0), and each cell's mean, the root of its mean
+        squared distance from that, its weight, and the point nearest to its mean.
         """
         cdef int status = 0
         cdef Py_ssize_t c, first_new
@@ -76,26 +77,28 @@ cdef class Cells:
             raise MemoryError
         self._labels = labels = np.zeros(self._n, np.int32)
         self._central = central = np.zeros(self._count, np.int32)
-        means, weights = np.empty((self._count, self._dimensions)), np.empty(self._count)
-        self._describe(means, weights)
+        self._moments = moments = np.zeros((self._count, self._dimensions + 2))
         with nogil:
             team.run(label_chunk, <void*>self, CHUNKS, True)
-        return labels, means, weights, central
-
-    cdef void _describe(self, double[:, ::1] means, double[::1] weights) noexcept:
-        cdef Py_ssize_t c, d
-        for c in range(self._count):
-            weights[c] = self._cells[c].weight
-            for d in range(self._dimensions):
-                means[c, d] = self._cells[c].mean[d]
+        means, rest = np.hsplit(moments, [self._dimensions])
+        return labels, means.copy(), rest[:, 0].copy(), rest[:, 1].copy(), central
 
     cdef void _label(self, Py_ssize_t c) noexcept nogil:
+        cdef const Cell* cell = self._cells + c
+        cdef double* mean = &self._moments[c, 0]
         cdef Py_ssize_t r, d, size = self._dimensions
         cdef double spread, least = INFINITY
-        for r in range(self._cells[c].first, self._cells[c].end):
+        for r in range(cell.first, cell.end):
+            spread = self._rows[r, size] / cell.weight
+            for d in range(size):
+                mean[d] += spread * (self._rows[r, d] - self._rows[cell.first, d])
+        for d in range(size):
+            mean[d] += self._rows[cell.first, d]
+        mean[size], mean[size + 1] = cell.key / cell.weight, cell.weight
+        for r in range(cell.first, cell.end):
             self._labels[<Py_ssize_t>self._rows[r, size + 1]], spread = <int32_t>c, 0
             for d in range(size):
-                spread += (self._rows[r, d] - self._cells[c].mean[d]) ** 2
+                spread += (self._rows[r, d] - mean[d]) ** 2
             if spread < least:
                 least, self._central[c] = spread, <int32_t>self._rows[r, size + 1]
 
@@ -110,7 +113,7 @@ cdef class Cells:
         cdef double* rows = &self._rows[0, 0]
         cdef bint low
         for r in range(cell.first, cell.end):
-            low = rows[r * width + cell.axis] < cell.mean[cell.axis]
+            low = rows[r * width + cell.axis] < cell.middle
             for d in range(width):
                 rows[r * width + d], rows[cut * width + d] = (
                     rows[cut * width + d], rows[r * width + d]
@@ -122,20 +125,27 @@ cdef class Cells:
             self._measure(other, cut, cell.end)
 
     cdef void _measure(self, Cell* cell, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        cdef Py_ssize_t r, d, size = self._dimensions
-        cdef double step, total, squares, weight = 0, widest = -1, spread = 0
-        for d in range(size):
-            total, squares, weight = 0, 0, 0
+        cdef Py_ssize_t r, d, run, part, axes, size = self._dimensions
+        cdef double step, weight = 0, widest = -1, spread = 0
+        cdef double totals[AXES]
+        cdef double squares[AXES]
+        cdef const double* origin
+        for run in range((size + AXES - 1) // AXES):
+            part = run * AXES
+            axes, origin, weight = min(size - part, <Py_ssize_t>AXES), &self._rows[first, part], 0
+            for d in range(axes):
+                totals[d] = squares[d] = 0
             for r in range(first, end):
-                step = self._rows[r, d] - self._rows[first, d]
                 weight += self._rows[r, size]
-                total += self._rows[r, size] * step
-                squares += self._rows[r, size] * step * step
-            cell.mean[d] = self._rows[first, d] + total / weight
-            squares = max(squares / weight - (total / weight) ** 2, 0.0)
-            spread += squares
-            if squares > widest:
-                widest, cell.axis = squares, <int>d
+                for d in range(axes):
+                    step = self._rows[r, part + d] - origin[d]
+                    totals[d] += self._rows[r, size] * step
+                    squares[d] += self._rows[r, size] * step * step
+            for d in range(axes):
+                step = max(squares[d] / weight - (totals[d] / weight) ** 2, 0.0)
+                spread += step
+                if step > widest:
+                    widest, cell.axis, cell.middle = step, part + d, origin[d] + totals[d] / weight
         cell.first, cell.end, cell.weight, cell.key = first, end, weight, weight * sqrt(spread)
 
 

@@ -1,0 +1,95 @@
+"""Summaries of points: cells that stand at their means.
+
+In many dimensions a cell's points are all far from its mean. It then stands that far out along one
+more axis, which gives it their mean squared distance to any candidate.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kmedian._costs.base import Summary
+from kmedian._costs.weiszfeld import drift, find_owners
+from kmedian._kernels.cells import Cells
+from kmedian._kernels.kdtree import kd_order
+from kmedian._kernels.team import Team
+from kmedian._typing import Floats, Indices
+
+if TYPE_CHECKING:
+    from kmedian._costs.points import PointsSource
+
+# Up to this many dimensions, a small cell is much like one point.
+FEW_DIMENSIONS = 4
+# A cell is next to a place within this share of its radius.
+NEXT_TO = 0.2
+# Neighbouring candidates of which one leads.
+RUN = 128
+
+Opener = Callable[[Floats, Floats, str, Team], "PointsSource"]
+
+
+def summarize(
+    source: "PointsSource", weights: Floats, sizes: list[int], team: Team, opener: Opener
+) -> Iterator[Summary]:
+    """Ever finer cells. `opener` makes a source of points, candidates and a metric."""
+    is_wide = source.points.shape[1] > FEW_DIMENSIONS
+    if not sizes or (is_wide and source.metric in ("manhattan", "chebyshev")):
+        return
+    cells = Cells(source.points, weights, sizes[-1])
+    for size in sizes:
+        labels, means, spreads, totals, central = cells.split(size, team)
+        if is_wide:
+            means = np.column_stack([means, spreads])
+        elif source.metric in ("haversine", "cosine"):
+            means /= np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
+        yield _PointCells(labels, totals, central, is_wide, source, means, team, opener)
+
+
+@dataclass(frozen=True)
+class _PointCells(Summary):
+    source: "PointsSource"
+    means: Floats
+    team: Team
+    opener: Opener
+
+    def open(self, centers: Indices) -> "PointsSource":
+        places = np.zeros((len(centers), self.means.shape[1]))
+        places[:, : self.source.points.shape[1]] = self.source.candidates[centers]
+        return self.opener(self.means, places, self.source.metric, self.team)
+
+    def settle(self, centers: Indices, radii: Floats) -> Indices:
+        source, team, dimensions = self.source, self.team, self.source.points.shape[1]
+        order = kd_order(source.candidates[centers], team)
+        cells = self.open(centers[order])
+        reach = radii[cells.order]
+        places, found = drift(
+            cells.kernel, cells.points[:, :dimensions], self._slot_weights(cells), reach,
+            cells.candidates, source.metric, team,
+        )  # fmt: skip
+        if not self.is_wide:  # only the cells next to a place can hold the point nearest to it
+            radii = radii.copy()
+            radii[cells.order[found.first >= NEXT_TO * reach]] = 0
+        places = np.ascontiguousarray(places[:, :dimensions])
+        found = find_owners(source.kernel, places, radii[self.cells], team)
+        slots = np.flatnonzero(found.owner >= 0)
+        slots = slots[np.lexsort((found.first[slots], found.owner[slots]))]
+        owners, firsts = np.unique(found.owner[slots], return_index=True)
+        nearest = np.full(len(centers), -1, np.int32)
+        nearest[order[owners]] = slots[firsts]
+        return nearest
+
+    def leaders(self, prices: Floats) -> Indices:
+        everyone = np.arange(len(self.source.candidates), dtype=np.int32)
+        cells, runs = self.open(everyone), np.arange(-(-len(everyone) // RUN), dtype=np.int64)
+        prices, weights = prices[cells.order], self._slot_weights(cells)
+        screen = cells.screen(prices, float(weights.max()), cells.center_order)
+        if screen is None:
+            return everyone[:0]
+        gains = np.where(np.arange(RUN * len(runs)) < len(everyone), np.inf, -1)
+        screen.lower_groups(self.team, prices, weights, runs, RUN, True, gains)
+        return cells.center_order[RUN * runs + gains.reshape(-1, RUN).argmax(axis=1)]
+
+    def _slot_weights(self, cells: "PointsSource") -> Floats:
+        return np.where(np.arange(len(cells.order)) < len(self.means), self.weights[cells.order], 0)
