@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from kmedian._common.bound import bound_with_tolls
 from kmedian._costs.problem import ROUNDOFF, just_above
+from kmedian._exact_k.cuts import Cuts
 from kmedian._exact_k.dual import Dual
 from kmedian._exact_k.local_search import second_costs
 from kmedian._exact_k.record import Record
@@ -29,8 +30,8 @@ class Node:
     """The solutions within `alive` that hold all `forced` centers and one center of each ball.
 
     `alive` holds positions in the root's core; `forced`, `shares`, `lead` (a gain less the k-th
-    largest) and the rows of `balls` go with it. `prices` (one a slot, then one a ball)
-    are in the core's units, and only a warm start.
+    largest) and the rows of `balls` go with it. `prices` (one a slot, then one a ball) and the
+    cuts' `levies` are in the core's units, and only a warm start.
     """
 
     bound: float
@@ -40,11 +41,12 @@ class Node:
     shares: Floats
     lead: Floats
     prices: Singles
+    levies: Singles
 
     @property
     def size(self) -> int:
         """About the bytes that it holds."""
-        return self.prices.nbytes + self.balls.nbytes + 21 * len(self.alive) + 800
+        return self.prices.nbytes + self.levies.nbytes + self.balls.nbytes + 21 * len(self.alive) + 800
 
     def keep(self, kept: Mask) -> None:
         """Close all other centers."""
@@ -89,14 +91,20 @@ class Relaxation:
         self.caps, self.limits = units.to_core(radii), np.maximum(radii, task.floors)
         self.level = dual.level * units.factor
         self.scales = np.minimum(dual.scales * units.weights, self.level) * task.active
-        self.softness = float(np.clip(SOFTNESS_OF_GAP * gap / dual.level, *SOFTNESS_RANGE))
-        self.slack = SLACK * gap
+        self.rescale(gap)
         self.root = Node(
             dual.certificate.bound, np.arange(len(centers), dtype=np.int32),
             np.zeros(len(centers), bool), np.zeros((0, len(centers)), bool), dual.shares[centers],
             dual.gains[centers] - dual.level,
-            units.to_core(dual.prices).astype(np.float32),
+            units.to_core(dual.prices).astype(np.float32), np.zeros(0, np.float32),
         )  # fmt: skip
+        self.cuts: Cuts | None = None
+
+    def rescale(self, gap: float) -> None:
+        """Suit the steps to a root with this gap."""
+        level = self.level / self.units.factor
+        self.softness = float(np.clip(SOFTNESS_OF_GAP * gap / level, *SOFTNESS_RANGE))
+        self.slack = SLACK * gap
 
     def tighten(self, node: Node, rounds: int, cooled: int = 0) -> bool:
         """Raise the node's bound and rule centers out and in. Return whether it is still open."""
@@ -104,11 +112,20 @@ class Relaxation:
         for _ in range(rounds):
             if self._is_settled(node):
                 return False
-            self._step(node, softness)
+            self._step(node, softness, EVALUATIONS)
             bound = self._reduce(node)
             if bound + PATIENCE * abs(bound - last) < self.record.cutoff:
                 break
             softness, last = softness * COOLING, bound
+        return not self._is_settled(node)
+
+    def converge(self, node: Node, rounds: int, evaluations: int) -> bool:
+        """`tighten`, with rounds of this length, and no giving up."""
+        for cooled in range(rounds):
+            if self._is_settled(node):
+                return False
+            self._step(node, self.softness * COOLING**cooled, evaluations)
+            self._reduce(node)
         return not self._is_settled(node)
 
     def _is_settled(self, node: Node) -> bool:
@@ -127,17 +144,19 @@ class Relaxation:
         """Offer the record these centers of the core."""
         self.record.offer(self.task.evaluate(self.core.centers[positions], None, self.lists))
 
-    def _step(self, node: Node, softness: float) -> None:
+    def _step(self, node: Node, softness: float, evaluations: int) -> None:
         # Centers whose gain is far too low sit the step out. The exact pricing still sees them.
         near = (node.shares > 0) | (node.lead >= -self.slack) | node.balls.any(axis=0)
         if np.count_nonzero(near) <= self.task.k:
             near[:] = True
         shares = node.shares[near]
         step = Step(self.task, self.units, self.scales, self.caps, self.level, CORNER)
-        node.prices = step.take(
-            self.core.subset(node.alive[near]), node.prices, shares, softness, EVALUATIONS,
-            node.forced[near], node.balls[:, near],
+        prices = step.take(
+            self.core.subset(node.alive[near]), np.append(node.prices, node.levies), shares,
+            softness, evaluations, node.forced[near], node.balls[:, near],
+            None if self.cuts is None else (self.cuts, node.alive[near]),
         ).astype(np.float32)  # fmt: skip
+        node.prices, node.levies = prices[: len(node.prices)], prices[len(node.prices) :]
         node.shares = np.zeros(len(near))
         node.shares[near] = shares
 
@@ -146,6 +165,10 @@ class Relaxation:
         task, problem, n_slots = self.task, self.task.problem, self.core.n_slots
         prices = np.minimum(self.units.from_core(node.prices[:n_slots]), self.limits)
         gains = scans.gains(self.lists, self.core.centers[node.alive], prices, task.weights)
+        lost = 0.0
+        if self.cuts is not None:
+            levies = node.levies.astype(np.float64) / self.units.factor
+            gains, lost = self.cuts.apply(gains, node.alive, prices, task.weights, levies)
         tolls = node.prices[n_slots:].astype(np.float64) / self.units.factor
         if len(tolls):
             gains += (tolls[:, None] * node.balls).sum(axis=0)
@@ -154,7 +177,7 @@ class Relaxation:
         order = np.argpartition(ranks, (len(ranks) - task.k - 1, len(ranks) - task.k))
         first_out, last_in = ranks[order[-task.k - 1]], ranks[order[-task.k]]
         taken = float(gains[order[-task.k :]].sum())
-        bound = bound_with_tolls(problem, prices, taken, tolls)
+        bound = bound_with_tolls(problem, prices, taken + lost, tolls)
         node.bound, node.lead = max(node.bound, bound), ranks - last_in
         # The margin on `taken` covers the rounding of each gain, but for that of `first_out`.
         room = self.record.cutoff - bound + (n_slots + len(tolls) + 8) * ROUNDOFF * last_in

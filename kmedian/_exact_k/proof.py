@@ -1,12 +1,14 @@
 """Goes on where the bound stalls: a search tree, and longer searches for a solution, in turns."""
 
+import itertools
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from kmedian._common.bound import OPTIMAL_GAP
+from kmedian._exact_k.cutting import cut_root
 from kmedian._exact_k.dual import Dual
-from kmedian._exact_k.node import Relaxation
+from kmedian._exact_k.node import Node, Relaxation
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.rounding import FEW_CENTERS, Rounder
 from kmedian._exact_k.search import tighten
@@ -38,12 +40,12 @@ def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None
     if record.done:
         return
     searcher = _in_core if _tree_fits(record, dual) else _out_of_core
-    expand, rounder = searcher(record, dual, rng)
+    bounds, rounder = searcher(record, dual, rng)
     team, nodes = dual.task.problem.team, 0
     start, annealed, paying, sweeps = team.edges, 0, False, FIRST_SWEEPS
     owed = sweeps * dual.tiles
     while not record.done:
-        record.offer_bound(expand(nodes))
+        record.offer_bound(next(bounds))
         nodes += 1
         exact = record.whole and record.best.cost * OPTIMAL_GAP < 1
         if nodes == STRICT_NODES and not exact and record.gap <= OPTIMAL_GAP:
@@ -73,36 +75,44 @@ def _exhaust_root(record: Record, dual: Dual, rng: np.random.Generator) -> Itera
         yield
 
 
-# Expands a node, given how many were, and returns the bound; and gives a rounder to anneal with.
-_Searcher = tuple[Callable[[int], float], Callable[[], Rounder]]
+# The bound after each further node, and a way to get a rounder to anneal with.
+_Searcher = tuple[Iterator[float], Callable[[], Rounder]]
 
 
 def _in_core(record: Record, dual: Dual, rng: np.random.Generator) -> _Searcher:
     relaxation = Relaxation(record, dual)
-    tree = Tree(relaxation, dual.task.problem.memory / 4, rng)
     rounder = Rounder.around(record, dual, rng, relaxation.core.centers)
     positions = np.searchsorted(rounder.core.centers, relaxation.core.centers)
 
-    def expand(nodes: int) -> float:
-        node = tree.expand() if tree.bound < record.cutoff else None
-        if node is not None and nodes % ROUNDING_PERIOD == 0:
-            shares = np.zeros(rounder.core.size)
-            shares[positions[node.alive]] = node.shares
-            rounder.round(ROUNDING_NOISE, shares)
-        return tree.bound
+    def round_node(node: Node) -> None:
+        shares = np.zeros(rounder.core.size)
+        shares[positions[node.alive]] = node.shares
+        rounder.round(ROUNDING_NOISE, shares)
 
-    return expand, lambda: rounder
+    def bounds() -> Iterator[float]:
+        for _ in cut_root(relaxation):
+            round_node(relaxation.root)
+            yield min(relaxation.root.bound, record.cutoff)
+        tree = Tree(relaxation, dual.task.problem.memory / 4, rng)
+        for count in itertools.count():
+            node = tree.expand() if tree.bound < record.cutoff else None
+            if node is not None and count % ROUNDING_PERIOD == 0:
+                round_node(node)
+            yield tree.bound
+
+    return bounds(), lambda: rounder
 
 
 def _out_of_core(record: Record, dual: Dual, rng: np.random.Generator) -> _Searcher:
     tree = WideTree(record, dual, dual.task.problem.memory / 4, rng)
 
-    def expand(_: int) -> float:
-        if tree.bound < record.cutoff:
-            tree.expand()
-        return tree.bound
+    def bounds() -> Iterator[float]:
+        while True:
+            if tree.bound < record.cutoff:
+                tree.expand()
+            yield tree.bound
 
-    return expand, lambda: Rounder.around(record, dual, rng)
+    return bounds(), lambda: Rounder.around(record, dual, rng)
 
 
 def _tree_fits(record: Record, dual: Dual) -> bool:

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmedian._exact_k.cuts import Cuts
 from kmedian._exact_k.task import Task, Units
 from kmedian._kernels.core import Core
 from kmedian._kernels.lbfgs import maximize
 from kmedian._kernels.smoothed import SmoothedDual
-from kmedian._typing import Floats, Mask, Reals
+from kmedian._typing import Floats, Indices, Mask, Reals
 
 # The first move of a price, in scales for each unit of softness.
 FIRST_RATE = 0.2
@@ -38,18 +39,20 @@ class Step(NamedTuple):
         evaluations: int,
         forced: Mask,
         balls: Mask,
+        cuts: tuple[Cuts, Indices] | None = None,
     ) -> Floats:
         """Return new prices, and overwrite the shares.
 
-        `forced` centers stay open, and so does one in each row of `balls`. The balls' tolls follow
-        the slots' prices.
+        `forced` centers stay open, and so does one in each row of `balls`. `cuts` come with the
+        position of each of this core's centers in theirs. After the slots' prices come the balls'
+        tolls, and then the cuts' levies.
         """
         scales, caps, size = self.scales, self.caps, len(prices)
-        if len(balls):
-            is_ball = np.arange(len(balls) + -len(balls) % 8) < len(balls)
-            prices = np.append(prices, np.zeros(len(is_ball) - len(balls)))
-            scales = np.append(scales, is_ball * (TOLL_SCALE * self.level))
-            caps = np.append(caps, is_ball * self.units.huge)
+        if size > core.n_slots:
+            padding = np.zeros(-size % 8)
+            others = [TOLL_SCALE * self.level] * len(balls), cuts[0].scales if cuts else []
+            prices, scales = np.append(prices, padding), np.concatenate([scales, *others, padding])
+            caps = np.concatenate([caps, np.full(size - len(caps), self.units.huge), padding])
         tour = slice(None) if core.tour is None else core.tour
         core, moved = core if core.tour is None else core.subset(core.tour), shares[tour]
         smoothed = SmoothedDual(
@@ -57,6 +60,8 @@ class Step(NamedTuple):
             softness * self.level, self.task.most_share,
         )  # fmt: skip
         smoothed.restrict(forced[tour], balls[:, tour])
+        if cuts:
+            smoothed.levies = cuts[0].smoothed(cuts[1][tour], core.n_slots + len(balls))
         maximize(smoothed, np.sqrt(scales, dtype=np.float32), FIRST_RATE * softness, evaluations)
         shares[tour] = moved
         return np.minimum(np.maximum(smoothed.prices, 0), caps)[:size]

@@ -1,11 +1,13 @@
 from libc.stdint cimport int32_t, int64_t
 
 from kmedian._kernels.core cimport Core
+from kmedian._kernels.levies cimport Levies
 from kmedian._kernels.loops cimport Corners
 
 
 cdef class SmoothedDual:
     cdef Core core
+    cdef public Levies levies
     cdef Corners corners
     cdef float[:, ::1] _vectors
     cdef float* served

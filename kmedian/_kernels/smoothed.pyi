@@ -1,9 +1,11 @@
 from typing import Final
 
 from kmedian._kernels.core import Core
+from kmedian._kernels.levies import Levies
 from kmedian._typing import Floats, Mask, Reals
 
 class SmoothedDual:
+    levies: Levies | None
     shared: Final[bool]
     def __init__(
         self,

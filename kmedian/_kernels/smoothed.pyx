@@ -75,7 +75,11 @@ cdef class SmoothedDual:
         for chunk in range(self._sums.shape[0]):
             value += self._sums[chunk]
         self._pay_balls(False)
+        if self.levies is not None:
+            value -= self.levies.charge(&self.corners, &self._gains[0])
         value -= self._project()
+        if self.levies is not None:
+            self.levies.draw(&self.corners, &self.shares[0], self.served)
         self._pay_balls(True)
         self.core.team.run(draw_shares, <void*>self, self._draw_chunks, self.shared)
         self.core.team.edges += self.core.tiles * self.core.width
