@@ -89,7 +89,8 @@ class _PointCells(Summary):
             return everyone[:0]
         gains = np.where(np.arange(RUN * len(runs)) < len(everyone), np.inf, -1)
         screen.lower_groups(self.team, prices, weights, runs, RUN, True, gains)
-        return cells.center_order[RUN * runs + gains.reshape(-1, RUN).argmax(axis=1)]
+        best: Indices = cells.center_order[RUN * runs + gains.reshape(-1, RUN).argmax(axis=1)]
+        return best
 
     def _slot_weights(self, cells: "PointsSource") -> Floats:
         return np.where(np.arange(len(cells.order)) < len(self.means), self.weights[cells.order], 0)

@@ -52,7 +52,8 @@ def leading_gains(
         totals = bounds + extra
         known = totals[exact]
         least = float(np.partition(known, -k)[-k]) if len(known) >= k else -1.0
-        return np.greater(totals, least, where=~exact, out=np.zeros_like(exact))
+        pending: Mask = ~exact & (totals > least)
+        return pending
 
     pending = settle(np.isin(order, [] if likely is None else likely))
     for size, tight in _stages(screen, len(order) / k):

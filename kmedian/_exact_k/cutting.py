@@ -12,10 +12,12 @@ from kmedian._exact_k.cuts import Cuts, Edges
 from kmedian._exact_k.node import CORNER, Relaxation
 from kmedian._exact_k.separation import separate
 
-# With more customers for each center, too many of them would each need a cut of their own.
-MOST_CUSTOMERS_PER_CENTER = 40
-# Cutting ends when so many passes have closed less than this share of the gap.
-PASSES, LEAST_CLOSED = 4, 0.05
+# Fewer centers make no separate regions. With more customers for each, too many of them would
+# each need a cut of their own.
+LEAST_CENTERS, MOST_CUSTOMERS_PER_CENTER = 40, 100
+# Cutting ends when so many passes have closed less than this share of the gap. If they are the
+# first, and closed less than the second share, the cuts would only slow the nodes and are dropped.
+PASSES, LEAST_CLOSED, LEAST_CLOSED_AT_FIRST = 4, 0.05, 0.15
 # Rounds of tightening after a pass, the evaluations in each, and the most new cuts in a pass.
 ROUNDS, EVALUATIONS, MOST_NEW = 3, 50, 1000
 # A cut is dropped if its levy is under this share of the gap, divided among all cuts.
@@ -25,12 +27,16 @@ LEAST_LEVY = 0.7
 def cut_root(relaxation: Relaxation) -> Iterator[None]:
     """Add cuts while that pays, pausing after each pass."""
     record, task, root = relaxation.record, relaxation.task, relaxation.root
-    if task.n > MOST_CUSTOMERS_PER_CENTER * task.k or not relaxation.converge(root, 1, EVALUATIONS):
+    suits = task.k >= max(LEAST_CENTERS, task.n / MOST_CUSTOMERS_PER_CENTER)
+    if not suits or record.ceiling < np.inf or not relaxation.converge(root, 1, EVALUATIONS):
         return
     edges, gaps = Edges.of(relaxation.core, relaxation.units), []
     while True:
         # A whole total may lie a unit above the cutoff, and steps should aim for that.
         gaps.append(record.cutoff - root.bound + record.whole)
+        if len(gaps) == PASSES + 1 and gaps[-1] > (1 - LEAST_CLOSED_AT_FIRST) * gaps[0]:
+            relaxation.cuts, root.levies = None, root.levies[:0]
+            return
         if len(gaps) > PASSES and gaps[-1] > (1 - LEAST_CLOSED) * gaps[-1 - PASSES]:
             return
         relaxation.rescale(gaps[-1])
@@ -60,8 +66,6 @@ def _renew(relaxation: Relaxation, edges: Edges, gap: float) -> bool:
             cuts.append(cut)
         if len(cuts) == len(levies) + MOST_NEW:
             break
-    if DEBUG: print(len(levies), len(cuts), 'gap %.2f'%gap, len(root.alive), ((root.shares>.02)&(root.shares<.98)).sum(), relaxation.record.best.cost, '%.2f'%__import__('time').process_time())
     relaxation.cuts = Cuts(cuts, edges) if cuts else None
     root.levies = np.append(levies, np.zeros(len(cuts) - len(levies), np.float32))
     return len(cuts) > len(levies)
-DEBUG=__import__('os').environ.get('DBG')

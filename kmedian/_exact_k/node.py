@@ -46,7 +46,9 @@ class Node:
     @property
     def size(self) -> int:
         """About the bytes that it holds."""
-        return self.prices.nbytes + self.levies.nbytes + self.balls.nbytes + 21 * len(self.alive) + 800
+        return (
+            self.prices.nbytes + self.levies.nbytes + self.balls.nbytes + 21 * len(self.alive) + 800
+        )
 
     def keep(self, kept: Mask) -> None:
         """Close all other centers."""

@@ -1,6 +1,7 @@
 """Goes on where the bound stalls: a search tree, and longer searches for a solution, in turns."""
 
 import itertools
+from array import array
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -24,38 +25,50 @@ SHRINKING = 0.999
 STRICT_NODES, LOOSE_TOLERANCE = 300, 1e-6
 # One node in this many is rounded, with so much noise.
 ROUNDING_PERIOD, ROUNDING_NOISE = 2, 0.1
-# The share of the work that goes to annealing, after it has failed and after it has paid.
-ANNEALING_SHARES = 0.05, 0.5
-# The first annealing's sweeps, their growth from one to the next, and the range of its heat.
-FIRST_SWEEPS, MORE_SWEEPS, HEATS = 50, 1.3, (0.3, 1.5)
+# The share of the work that goes to annealing: usually, and when it has just paid or the bound
+# creeps, which is when the last half of the nodes closed under this share of the gap.
+ANNEALING_SHARES, CREEPING, LEAST_NODES = (0.05, 0.5), 0.15, 20
+# The ranges of an annealing's sweeps and heat. Many short ones, recombined, beat a few long ones.
+SWEEPS, HEATS = (50, 200), (0.6, 1.3)
+# However small, an annealing takes as long as scanning so many edges.
+LEAST_ANNEALING = 10**6
 # A tree keeps exact lists and two cores, with wider radii: about so many times a core's bytes.
 TREE_BYTES = 8
+# Within this gap, up to so many centers, each with so many possible ones and so many customers,
+# are settled sooner out of core: the possible ones are much alike, and a few can stand for all.
+NEAR_GAP, MOST_ALIKE, ALIKE_CENTERS, ALIKE_CUSTOMERS = 0.003, 120, 10, 25
 
 
 def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None]:
     """Work until the record is done, pausing after each node."""
     # With few centers, a few branches gain more than any number of rounds.
-    if not record.done and (dual.task.k >= FEW_CENTERS or _tree_fits(record, dual)):
+    if not record.done and (dual.task.k >= FEW_CENTERS or suits_core(record, dual)):
         yield from _exhaust_root(record, dual, rng)
     if record.done:
         return
-    searcher = _in_core if _tree_fits(record, dual) else _out_of_core
+    searcher = _in_core if suits_core(record, dual) else _out_of_core
     bounds, rounder = searcher(record, dual, rng)
-    team, nodes = dual.task.problem.team, 0
-    start, annealed, paying, sweeps = team.edges, 0, False, FIRST_SWEEPS
-    owed = sweeps * dual.tiles
+    team, history = dual.task.problem.team, array("d")
+    credit, paying = -float(SWEEPS[0] * dual.tiles), False
     while not record.done:
-        record.offer_bound(next(bounds))
-        nodes += 1
+        before = team.edges
+        history.append(next(bounds))
+        record.offer_bound(history[-1])
         exact = record.whole and record.best.cost * OPTIMAL_GAP < 1
-        if nodes == STRICT_NODES and not exact and record.gap <= OPTIMAL_GAP:
+        if len(history) == STRICT_NODES and not exact and record.gap <= OPTIMAL_GAP:
             record.tolerance = LOOSE_TOLERANCE
             record.gap = 0.999 * LOOSE_TOLERANCE
-        if not record.done and annealed + owed < ANNEALING_SHARES[paying] * (team.edges - start):
-            before = team.edges
-            paying = rounder().anneal(sweeps, rng.uniform(*HEATS))
-            annealed, sweeps = annealed + team.edges - before, int(MORE_SWEEPS * sweeps)
+        halfway = history[len(history) // 2]
+        creeps = len(history) > LEAST_NODES and record.ceiling == np.inf
+        creeps = creeps and history[-1] - halfway < CREEPING * (record.cutoff - halfway)
+        share = ANNEALING_SHARES[paying or creeps]
+        credit += share / (1 - share) * (team.edges - before)
         yield
+        while credit > 0 and not record.done:
+            before = team.edges
+            paying = rounder().anneal(int(rng.integers(*SWEEPS)), rng.uniform(*HEATS))
+            credit -= max(team.edges - before, LEAST_ANNEALING)
+            yield
 
 
 def _exhaust_root(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None]:
@@ -64,7 +77,7 @@ def _exhaust_root(record: Record, dual: Dual, rng: np.random.Generator) -> Itera
     if record.ceiling < np.inf:
         return
     tighten(record, dual, ROOT_SOFTNESS, rng, ROOT_PATIENCE)
-    sweeps = FIRST_SWEEPS
+    sweeps = SWEEPS[0]
     while not record.done and not _tree_fits(record, dual):
         gap = record.best.cost - record.lower_bound
         Rounder.around(record, dual, rng).anneal(sweeps)
@@ -113,6 +126,14 @@ def _out_of_core(record: Record, dual: Dual, rng: np.random.Generator) -> _Searc
             yield tree.bound
 
     return bounds(), lambda: Rounder.around(record, dual, rng)
+
+
+def suits_core(record: Record, dual: Dual) -> bool:
+    """Whether to branch on a core of all the centers that are still possible."""
+    task, possible = dual.task, np.count_nonzero(dual.leaves_possible(record.cutoff))
+    is_near = record.lower_bound > (1 - NEAR_GAP) * record.best.cost and record.ceiling == np.inf
+    are_alike = possible >= ALIKE_CENTERS * task.k and task.n >= ALIKE_CUSTOMERS * task.k
+    return _tree_fits(record, dual) and not (task.k <= MOST_ALIKE and is_near and are_alike)
 
 
 def _tree_fits(record: Record, dual: Dual) -> bool:

@@ -11,7 +11,7 @@ from kmedian._common.call import has_whole_totals, require_servable
 from kmedian._common.stopping import Stop, arm_deadline
 from kmedian._costs.problem import Problem
 from kmedian._exact_k.feasibility import find_cover
-from kmedian._exact_k.proof import prove
+from kmedian._exact_k.proof import prove, suits_core
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.request import Request
 from kmedian._exact_k.search import WARM_SOFTNESS, Start, as_shares, polish, reheat, search
@@ -122,10 +122,13 @@ class Run:
         dual = search(record, warm or start_from_summaries(record, self.rng), self.rng)
         if dual is None or (record.done and self.request.gap is not None):
             return
-        brief = warm is not None and record.best.cost * (1 - HASTY_GAP) < record.lower_bound
-        if not brief:
+        if warm is not None and record.best.cost * (1 - HASTY_GAP) < record.lower_bound:
+            polish(record, dual, self.rng, most_anneals=0)
+        elif self.request.gap is not None and suits_core(record, dual):
+            polish(record, dual, self.rng, most_anneals=1)  # the proof goes on with both
+        else:
             reheat(record, dual, self.rng)
-        polish(record, dual, self.rng, brief)
+            polish(record, dual, self.rng)
         if self.request.gap is not None:
             for _ in prove(record, dual, self.rng):
                 record.report()

@@ -22,15 +22,18 @@ ROUNDING_SOFTNESS = 0.07
 # The bound has stalled when two rounds gain under this share of the gap, within limits that are
 # shares of the cost.
 STALL_OF_GAP, STALL_RANGE = 0.1, np.array([4e-5, 1e-3])
+# No stall is declared above this softness.
+STALL_SOFTNESS = 0.01
 # When centers outside the core cause this share of the gap, the softness falls more slowly and
 # the core widens.
 LEAKY, LEAKY_COOLING, WIDENING, MOST_BREADTH = 0.25, 0.8, 1.4, 5
 # The dual takes its scale from the first solution, and starts again if the cost falls this far.
 RESCALE = 0.3
-# From this gap on, a stalled bound gets another run of rounds, up to so many times.
-REHEAT_GAP, MOST_REHEATS = 0.001, 3
-# Roundings of jittered shares after the last round.
-LAST_ROUNDINGS = 5
+# From this gap on, a stalled bound gets another run of rounds, up to so many times, while each
+# leaves no more than this share of the gap.
+REHEAT_GAP, MOST_REHEATS, REHEAT_LEAVES = 0.001, 3, 0.7
+# Roundings after the last round, of shares that are jittered by so much.
+LAST_ROUNDINGS, JITTER = 5, 0.6
 # Above this gap the LP says little about good solutions, and annealing is worth more.
 WIDE_GAP = 0.001
 # Sweeps of one annealing. It is repeated for cores that together have so many tiles, up to a limit.
@@ -79,7 +82,7 @@ def reheat(record: Record, dual: Dual, rng: np.random.Generator) -> None:
         if record.done or gap < REHEAT_GAP:
             return
         tighten(record, dual, min(10 * gap, ROUNDING_SOFTNESS), rng, patience=2)
-        if record.best.cost - record.lower_bound > 0.7 * gap * record.best.cost:
+        if record.best.cost - record.lower_bound > REHEAT_LEAVES * gap * record.best.cost:
             return
 
 
@@ -117,7 +120,11 @@ def tighten(
         cost = record.best.cost
         least_gain = float(np.clip(STALL_OF_GAP * (cost - bounds[-1]), *(cost * STALL_RANGE)))
         leaky = dual.leak > max(LEAKY * (cost - dual.estimate), least_gain)
-        stalled = softness < 0.01 and bounds[-1] - bounds[-3] < least_gain / patience and not leaky
+        stalled = (
+            softness < STALL_SOFTNESS
+            and bounds[-1] - bounds[-3] < least_gain / patience
+            and not leaky
+        )
         rounded = stalled or (rounds and softness < ROUNDING_SOFTNESS and not rounded)
         if rounded and not record.done:
             Rounder(record, dual, core, rng).round()
@@ -132,17 +139,19 @@ def tighten(
         record.offer_certificate(dual.certificate)
 
 
-def polish(record: Record, dual: Dual, rng: np.random.Generator, brief: bool) -> None:
+def polish(
+    record: Record, dual: Dual, rng: np.random.Generator, most_anneals: int = MOST_ANNEALS
+) -> None:
     """Look harder for a cheaper solution, among the centers that the bound leaves possible.
 
-    If `brief`, only by swaps.
+    With no annealing, only by swaps.
     """
-    if not record.done and not brief:
+    if not record.done and most_anneals:
         rounder = Rounder.around(record, dual, rng)
         for _ in range(LAST_ROUNDINGS):
             if not record.done:
-                rounder.round(noise=0.6)
-        for _ in range(min(1 + ANNEALING_TILES // (rounder.core.tiles + 1), MOST_ANNEALS)):
+                rounder.round(JITTER)
+        for _ in range(min(1 + ANNEALING_TILES // (rounder.core.tiles + 1), most_anneals)):
             if record.best.cost - record.lower_bound > WIDE_GAP * record.best.cost:
                 rounder.anneal(SWEEPS, rng.uniform(0.5, 1))
         del rounder

@@ -28,7 +28,7 @@ MOST_SHARE = 3.0
 BREADTH = 1.5
 # Summaries with up to so many cells for each center are annealed: so many sweeps, so hot.
 ANNEALED_CELLS, SWEEPS, HEAT = 60, 60, 0.5
-# Finer ones with up to this share of the customers are cheap enough to solve well, whatever the gap.
+# Finer ones with up to this share of the customers are cheap enough to solve well at any gap.
 CHEAP_SHARE = 1 / 32
 # With this many cells for each center, a summary can place one between its own candidates.
 DRIFT_CELLS = 30
@@ -80,7 +80,7 @@ def _solve_level(
         start = Start(start.prices[central], start.shares[centers], *start[2:])
     dual = search(level, start, rng)
     if dual is not None and not level.done and is_cheap:
-        polish(level, dual, rng, brief=False)
+        polish(level, dual, rng)
     elif dual is not None and not level.done and part.n <= ANNEALED_CELLS * task.k:
         Rounder.around(level, dual, rng).anneal(SWEEPS, HEAT)
     chosen = centers[level.best.centers]

@@ -1,4 +1,4 @@
-"""Branch and price, depth first, for when the undecided centers are too many to keep in a core.
+"""Branch and price, for when the undecided centers are too many to keep in a core.
 
 Each branch runs the root's own rounds under a restriction, so it needs no more memory than they do.
 """
@@ -18,6 +18,8 @@ from kmedian._typing import Floats, Indices, Mask
 SOFTNESS, COOLING, MOST_ROUNDS, EVALUATIONS = 0.04, 0.5, 12, 30
 # A branch is split when, at its present pace, pruning is this many rounds away.
 PATIENCE = 2
+# Branches are kept in a plain list, which is searched for each.
+MOST_OPEN = 2000
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Branch:
 class WideTree:
     """The open branches. Every solution below the record's cutoff is in one of them.
 
+    The lowest is taken first, or the newest once they fill `memory`.
     It takes over the dual, which no longer speaks for the whole problem.
     """
 
@@ -43,7 +46,7 @@ class WideTree:
         self.record, self.dual, self.rng = record, dual, rng
         self._free = dual.task.free & dual.leaves_possible(record.cutoff)
         self._stack = [Branch(record.lower_bound)]
-        self._most_starts = memory // (dual.prices.nbytes + dual.shares.nbytes)
+        self._most_starts = min(memory // (dual.prices.nbytes + 2 * dual.shares.nbytes), MOST_OPEN)
 
     @property
     def bound(self) -> float:
@@ -52,7 +55,10 @@ class WideTree:
 
     def expand(self) -> None:
         """Settle or split the next branch."""
-        dual, branch = self.dual, self._stack.pop()
+        dual, place = self.dual, -1
+        if len(self._stack) < self._most_starts:
+            place = min(reversed(range(len(self._stack))), key=lambda at: self._stack[at].bound)
+        branch = self._stack.pop(place)
         allowed = self._free.copy()
         for centers in branch.closed:
             allowed[centers] = False
