@@ -40,7 +40,7 @@ class Edges(NamedTuple):
 
     def take(self, numbers: Integers) -> "Edges":
         """Only these."""
-        return Edges(*(column[numbers] for column in self))
+        return Edges._make(np.take(column, numbers) for column in self)
 
 
 class Cut(NamedTuple):

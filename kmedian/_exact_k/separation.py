@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kmedian._exact_k.cuts import Cut, Edges
-from kmedian._typing import Floats, Integers
+from kmedian._typing import Floats, Integers, Reals
 
 # A smaller share is taken for none. A row has less slack than the second, and a cut than the third.
 LEAST_SHARE, ROW_SLACK, CUT_SLACK = 0.02, 0.35, 0.8
@@ -30,7 +30,7 @@ class _Row:
 
 
 def separate(
-    edges: Edges, costs: Floats, shares: Floats, prices: Floats, scales: Floats, ties: Floats
+    edges: Edges, costs: Floats, shares: Floats, prices: Reals, scales: Floats, ties: Floats
 ) -> Iterator[Cut]:
     """Cuts, the most broken first. All is in the core's units.
 
@@ -53,7 +53,7 @@ def separate(
 
 
 def _rows(
-    edges: Edges, costs: Floats, shares: Floats, prices: Floats, ties: Floats
+    edges: Edges, costs: Floats, shares: Floats, prices: Reals, ties: Floats
 ) -> dict[tuple[int, ...], _Row]:
     """Rows by their centers. Customers that would lose most by another center come first."""
     used = np.flatnonzero(shares[edges.centers] > LEAST_SHARE)
@@ -108,7 +108,7 @@ def _even_edges(
 ) -> Integers:
     """The customers' edges within reach, less the dearest of any center with an odd number."""
     slots, reaches = (np.array(column) for column in zip(*customers, strict=True))
-    numbers = np.concatenate([np.arange(starts[slot], starts[slot + 1]) for slot in slots])
+    numbers = np.concatenate([np.arange(starts[slot], starts[slot + 1]) for slot, _ in customers])
     room = reaches.repeat(starts[slots + 1] - starts[slots]) - costs[numbers]
     numbers, room = numbers[room >= 0], room[room >= 0]
     numbers = numbers[np.lexsort((room, edges.centers[numbers]))]

@@ -50,7 +50,8 @@ class Step(NamedTuple):
         scales, caps, size = self.scales, self.caps, len(prices)
         if size > core.n_slots:
             padding = np.zeros(-size % 8)
-            others = [TOLL_SCALE * self.level] * len(balls), cuts[0].scales if cuts else []
+            others = [np.full(len(balls), TOLL_SCALE * self.level)]
+            others += [cuts[0].scales] if cuts else []
             prices, scales = np.append(prices, padding), np.concatenate([scales, *others, padding])
             caps = np.concatenate([caps, np.full(size - len(caps), self.units.huge), padding])
         tour = slice(None) if core.tour is None else core.tour

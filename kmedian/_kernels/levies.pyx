@@ -44,7 +44,9 @@ cdef class Levies:
                 )
         return total
 
-    cdef void draw(self, const Corners* corners, const double* shares, float* served) noexcept nogil:
+    cdef void draw(
+        self, const Corners* corners, const double* shares, float* served
+    ) noexcept nogil:
         """Add their part of the slopes, after `charge`."""
         cdef Py_ssize_t c, e, entry, j
         cdef float share, used

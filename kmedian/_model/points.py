@@ -1,5 +1,6 @@
 """Check coordinates, and the metric that turns them into costs."""
 
+import functools
 import math
 from typing import Any
 
@@ -70,6 +71,8 @@ def point_costs(
         arguments = _derive_arguments(list(sides.values()), metric, arguments)
         if metric == "manhattan" and arguments:
             metric = "cityblock"
+    elif not str(getattr(metric, "__module__", "")).startswith("scipy."):
+        metric = functools.partial(metric)  # or `cdist` takes it for its own metric of that name
     costs = PointCosts(rows, columns, metric, arguments)
     if arguments or metric not in COMPILED_METRICS + TSPLIB_METRICS:
         _try_metric(costs)

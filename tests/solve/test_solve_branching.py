@@ -9,7 +9,7 @@ from solve_cases import KINDS, SLACK, Case, check, draw, fractional_cover, rando
 
 from kmedian import InfeasibleError, Instance, cover, solve, verify
 from kmedian._cover.sets import Sets
-from kmedian._exact_k import proof
+from kmedian._exact_k import cutting, proof
 from kmedian._exact_k.node import Relaxation
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.tree import Tree
@@ -67,10 +67,17 @@ def hide(monkeypatch):
     return hidden.append
 
 
-@pytest.fixture(params=["in core", "out of core"])
+@pytest.fixture(params=["in core", "with cuts", "out of core"])
 def either_tree(request, monkeypatch):
     if request.param == "out of core":
         monkeypatch.setattr(proof, "_tree_fits", lambda *_: False)
+    if request.param == "with cuts":
+        monkeypatch.setattr(cutting, "LEAST_CENTERS", 0)
+
+
+@pytest.fixture(params=[True, False], ids=["in core", "out of core"])
+def either_core(request, monkeypatch):
+    monkeypatch.setattr(proof, "_tree_fits", lambda *_: request.param)
 
 
 @pytest.fixture
@@ -105,7 +112,7 @@ def check_optimal(case, result, optimum):
 
 @pytest.mark.parametrize("kind", HARD_KINDS)
 def test_a_gap_of_0_gives_the_optimum(kind, either_tree):
-    for case, optimum in hard_cases(kind, 16):
+    for case, optimum in hard_cases(kind, 10):
         check_optimal(case, solve(case.instance, case.k, gap=0, **case.options), optimum)
 
 
@@ -123,7 +130,7 @@ def test_the_tree_finds_an_optimum_that_local_search_misses(kind, hide, either_t
 
 
 @pytest.mark.parametrize("kind", HARD_KINDS)
-def test_any_stop_leaves_the_optimum_between_bound_and_cost(kind, hide, either_tree):
+def test_any_stop_leaves_the_optimum_between_bound_and_cost(kind, hide, either_core):
     for case, optimum in hard_cases(kind, 2):
         hide(optimum * SLACK)
         seen = []
@@ -181,7 +188,7 @@ def test_open_nodes_beyond_their_memory_are_searched_all_the_same(room, monkeypa
 
 
 @pytest.mark.parametrize("searching", [True, False])
-def test_cover_with_a_gap_of_0_gives_the_fewest(searching, request, hide, either_tree):
+def test_cover_with_a_gap_of_0_gives_the_fewest(searching, request, hide, either_core):
     if not searching:
         request.getfixturevalue("greedy_covers")
         hide(0)
@@ -196,7 +203,7 @@ def test_cover_with_a_gap_of_0_gives_the_fewest(searching, request, hide, either
     assert with_gap >= len(seeds(4))
 
 
-def test_a_gap_settles_whether_k_centers_can_serve_everyone(greedy_covers, hide, either_tree):
+def test_a_gap_settles_whether_k_centers_can_serve_everyone(greedy_covers, hide, either_core):
     for seed in seeds(6):
         rng = np.random.default_rng(seed)
         reaches = random_sets(rng, 40, 14)

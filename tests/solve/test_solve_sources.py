@@ -159,3 +159,12 @@ def test_each_part_of_a_disconnected_graph_needs_a_center(side):
     result = solve(instance, 2, unserved_cost=1e4)
     verify(instance, result)
     assert np.flatnonzero(result.assignment < 0).tolist() == [side * side + 9]
+
+
+@pytest.mark.parametrize("name", ["dice", "hamming", "minkowski", "m"])
+def test_a_function_is_used_as_it_is_whatever_its_name(name):
+    def metric(a, b):
+        return abs(a - b).sum()
+
+    metric.__name__ = name
+    assert solve(Instance.from_points([1, 2, 3, 6, 7, 15], metric=metric), 2).cost == 10

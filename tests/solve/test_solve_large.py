@@ -1,0 +1,47 @@
+"""The paths that only large instances take give sound results, on any number of threads."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from kmedian import Instance, solve, verify
+from kmedian._exact_k import dual, pool
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def clusters(n, dimensions, count):
+    rng = np.random.default_rng(0)
+    means = rng.random((count, dimensions))
+    return means[rng.integers(count, size=n)] + 0.03 * rng.standard_normal((n, dimensions))
+
+
+def test_many_points_give_the_same_result_on_any_number_of_threads():
+    instance = Instance.from_points(clusters(60_000, 2, 30))
+    one, three = (solve(instance, 1200, gap=0.012, threads=count) for count in (1, 3))
+    assert one == three
+    assert one.gap <= 0.012
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "cosine", "manhattan"])
+def test_points_in_many_dimensions_are_proved_near_the_best(metric):
+    instance = Instance.from_points(clusters(8000, 10, 12), metric=metric)
+    result = solve(instance, 12, gap=0.01)
+    verify(instance, result)
+    assert result.gap <= 0.01
+
+
+def test_a_pool_of_candidates_never_stands_in_for_all_of_them(monkeypatch):
+    points, draws, draw = clusters(1500, 6, 9), [], pool.Pool.draw
+    monkeypatch.setattr(dual, "_lists_overflow", lambda *_: True)
+    monkeypatch.setattr(pool.Pool, "pays", lambda _: True)
+    monkeypatch.setattr(pool.Pool, "draw", lambda *given: draws.append(0) or draw(*given))
+    costs, seen = cdist(points, points), []
+    result = solve(Instance.from_points(points), 4, gap=0, progress=seen.append)
+    assert draws
+    for found in (*seen, result):
+        gains = np.maximum(found.prices[:, None] - costs, 0).sum(axis=0)
+        assert found.dual_bound <= (found.prices.sum() - np.sort(gains)[-4:].sum()) * (1 + 1e-12)
+        assert found.lower_bound <= result.cost
+    monkeypatch.undo()
+    assert result.cost == pytest.approx(solve(costs, 4, gap=0).cost, rel=1e-6)
