@@ -1,4 +1,4 @@
-"""Swaps to a local optimum, and recombination of two solutions."""
+"""Swaps to a local optimum."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,6 @@ from kmedian._costs.problem import just_above
 from kmedian._exact_k.task import Solution, Task, Units
 from kmedian._kernels import swaps
 from kmedian._kernels.opening import Opening
-from kmedian._kernels.regions import find_regions
 from kmedian._kernels.scans import Nearest
 from kmedian._typing import Floats, Indices
 
@@ -90,27 +89,3 @@ def finite_excess(task: Task, solution: Solution) -> float:
         return max(solution.cost - task.floor_cost, 1e-15 * solution.cost)
     excess = task.total(np.where(solution.paid < np.inf, solution.paid - task.floors, 0))
     return max(excess, task.problem.source.dearest * float(task.weights.max()))
-
-
-def recombine(task: Task, ours: Solution, theirs: Solution) -> Indices | None:
-    """Our centers, with theirs in each region where they cost less. None if nothing is gained.
-
-    A region where they have one center more is paired with one where they have one fewer.
-    """
-    sides = np.zeros(task.problem.n_centers, np.int8)
-    sides[theirs.centers] += 1
-    sides[ours.centers] -= 1
-    changes = task.weights * (theirs.paid - ours.paid)
-    regions, changes = find_regions(sides, ours.owner, theirs.owner, changes)
-    surplus = np.bincount(regions, sides, len(sides))
-    taken = (surplus == 0) & (changes < 0)
-    more, fewer = (np.flatnonzero(surplus == side) for side in (1, -1))
-    more, fewer = (part[np.argsort(changes[part], kind="stable")] for part in (more, fewer))
-    pairs = min(len(more), len(fewer))
-    gains = changes[more[:pairs]] + changes[fewer[:pairs]] < 0
-    taken[more[:pairs][gains]] = taken[fewer[:pairs][gains]] = True
-    if not taken.any():
-        return None
-    is_open = np.zeros(len(sides), bool)
-    is_open[ours.centers] = True
-    return np.flatnonzero(is_open ^ (taken[regions] & (sides != 0))).astype(np.int32)

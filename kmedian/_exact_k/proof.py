@@ -18,8 +18,9 @@ from kmedian._exact_k.wide_tree import WideTree
 
 # Before branching, the root gets long rounds from the first softness; after annealing, the second.
 ROOT_SOFTNESS, ANNEALED_SOFTNESS, ROOT_PATIENCE = 0.01, 0.03, 20
-# Annealing and tightening take turns while they leave less than this share of the gap.
-SHRINKING = 0.999
+# Annealing and tightening take turns while they leave less than this share of the gap. The
+# sweeps double each time.
+SHRINKING, FIRST_SWEEPS = 0.999, 50
 # Prices are found in float32, so a node that ties with the best solution may never be bounded
 # within 1e-9 of it. After this many nodes, the larger tolerance is accepted.
 STRICT_NODES, LOOSE_TOLERANCE = 300, 1e-6
@@ -29,7 +30,7 @@ ROUNDING_PERIOD, ROUNDING_NOISE = 2, 0.1
 # creeps, which is when the last half of the nodes closed under this share of the gap.
 ANNEALING_SHARES, CREEPING, LEAST_NODES = (0.05, 0.5), 0.15, 20
 # The ranges of an annealing's sweeps and heat. Many short ones, recombined, beat a few long ones.
-SWEEPS, HEATS = (50, 200), (0.6, 1.3)
+SWEEPS, HEATS = (30, 150), (0.7, 2.5)
 # However small, an annealing takes as long as scanning so many edges.
 LEAST_ANNEALING = 10**6
 # A tree keeps exact lists and two cores, with wider radii: about so many times a core's bytes.
@@ -66,7 +67,9 @@ def prove(record: Record, dual: Dual, rng: np.random.Generator) -> Iterator[None
         yield
         while credit > 0 and not record.done:
             before = team.edges
-            paying = rounder().anneal(int(rng.integers(*SWEEPS)), rng.uniform(*HEATS))
+            paying = rounder().anneal(
+                int(rng.integers(*SWEEPS)), rng.uniform(*HEATS), thorough=True
+            )
             credit -= max(team.edges - before, LEAST_ANNEALING)
             yield
 
@@ -77,7 +80,7 @@ def _exhaust_root(record: Record, dual: Dual, rng: np.random.Generator) -> Itera
     if record.ceiling < np.inf:
         return
     tighten(record, dual, ROOT_SOFTNESS, rng, ROOT_PATIENCE)
-    sweeps = SWEEPS[0]
+    sweeps = FIRST_SWEEPS
     while not record.done and not _tree_fits(record, dual):
         gap = record.best.cost - record.lower_bound
         Rounder.around(record, dual, rng).anneal(sweeps)

@@ -32,10 +32,10 @@ class Record:
         self.lower_bound = round_up(certificate.bound, whole)
         self.report: Callable[[], None] = lambda: None
 
-    def offer(self, solution: Solution) -> bool:
-        """Keep the solution if it is cheaper, and say whether it is."""
+    def offer(self, solution: Solution, ties: bool = False) -> bool:
+        """Keep the solution if it is cheaper or, with `ties`, as cheap. Say if it is cheaper."""
         better = solution.cost < self.best.cost
-        if better:
+        if better or (ties and solution.cost == self.best.cost):
             self.best = solution
         return better
 

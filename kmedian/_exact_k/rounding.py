@@ -3,7 +3,8 @@
 import numpy as np
 
 from kmedian._exact_k.dual import Dual
-from kmedian._exact_k.local_search import TOLERANCE, descend, recombine
+from kmedian._exact_k.local_search import TOLERANCE, descend
+from kmedian._exact_k.recombination import recombine
 from kmedian._exact_k.record import Record
 from kmedian._exact_k.seeding import distinct
 from kmedian._exact_k.task import Solution
@@ -64,10 +65,14 @@ class Rounder:
         order = support[np.argsort(-keys, kind="stable")]
         prices = self.dual.units.to_core(self.dual.prices)
         self.opening.assign(round_shares(self.core, order, prices, FRESH))
-        return self._settle()
+        return self._settle(thorough=False)
 
-    def anneal(self, sweeps: int, heat: float = 1) -> bool:
-        """Anneal from the best solution, passing over the core so often. Say if that was better."""
+    def anneal(self, sweeps: int, heat: float = 1, thorough: bool = False) -> bool:
+        """Anneal from the best solution, passing over the core so often. Say if that was better.
+
+        If `thorough`, it is recombined with more care, and the best solution gives way to an equal
+        one, so that a long search can cross a plateau.
+        """
         best = np.isin(self.core.centers, self.record.best.centers, kind="table")
         self.opening.assign(np.flatnonzero(best).astype(np.int32))
         descend(self.opening, self.dual.task.k, self.rng, self.tolerance)
@@ -76,18 +81,18 @@ class Rounder:
             self.dual.level * self.dual.units.factor, heat * cooling(sweeps),
             self.rng.integers(2**63), self.dual.task.k < FEW_CENTERS,
         )  # fmt: skip
-        return self._settle()
+        return self._settle(thorough)
 
-    def _settle(self) -> bool:
+    def _settle(self, thorough: bool) -> bool:
         record, task = self.record, self.dual.task
         before = record.best
         found = self._evaluate(descend(self.opening, task.k, self.rng, self.tolerance))
         if found.cost < np.inf:
             pair = (found, before) if record.offer(found) else (before, found)
-            mixed = recombine(task, *pair)
-            if mixed is not None:
-                record.offer(self._evaluate(mixed))
-        return record.best is not before
+            centers = recombine(task, *pair, thorough)
+            if centers is not None:
+                record.offer(self._evaluate(centers), ties=thorough)
+        return record.best.cost < before.cost
 
     def _evaluate(self, centers: Indices) -> Solution:
         return self.dual.task.evaluate(centers, 1.5 * self.dual.radii, self.dual.lists)

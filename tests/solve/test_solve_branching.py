@@ -60,7 +60,7 @@ def hide(monkeypatch):
         return call
 
     monkeypatch.setattr(
-        Record, "offer", lambda self, found: found.cost > hidden[-1] and offer(self, found)
+        Record, "offer", lambda self, found, **_: found.cost > hidden[-1] and offer(self, found)
     )
     monkeypatch.setattr(Relaxation, "offer", unhidden(Relaxation.offer))
     monkeypatch.setattr(WideTree, "_is_settled", unhidden(WideTree._is_settled))

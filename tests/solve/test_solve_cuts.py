@@ -57,7 +57,7 @@ def test_no_cut_lifts_the_bound_past_an_optimum_that_the_search_has_not_seen(
 ):
     offer, hidden = Record.offer, [-np.inf]
     monkeypatch.setattr(
-        Record, "offer", lambda self, found: found.cost > hidden[0] and offer(self, found)
+        Record, "offer", lambda self, found, **_: found.cost > hidden[0] and offer(self, found)
     )
     for seed in seeds(12):
         case = draw(kind, seed, customers=(20, 60), centers=(9, 13))
