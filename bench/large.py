@@ -74,9 +74,9 @@ def build(generator: str, n: Any, dimensions: int, kind: str) -> Problem:
 
 @functools.cache
 def measure(
-    options: Options, function: str, problem: Problem, k: int, **asked: Any
+    options: Options, function: str, problem: Problem, k: int, lap: int, **asked: Any
 ) -> tuple[Measured, Cost]:
-    """One call in a fresh process, and its cost. Parts that make the same call share it."""
+    """One call in a fresh process, and its cost. Parts share a call with the same lap number."""
     threads, patience = options.threads, options.patience + asked.get("time_limit", 0)
     measured = product.in_fresh_process(function, problem, k, threads, patience, **asked)
     return measured, checked_cost(problem, measured.result, k)

@@ -84,8 +84,7 @@ def growth(run: Run) -> None:
     """From 100,000 points and k = 100 to a million and k = 1,000, at a gap of 1%."""
     for shape, problem, k in large.cases(run, large.PLANE):
         tenth = Problem(problem.data[: len(problem.data) // 10].copy(), problem.kind)
-        run.table.add(_row(run, shape.name, tenth, k // 10, gap=shape.gap))
-        run.table.add(_row(run, shape.name, problem, k, gap=shape.gap))
+        _add_quickest(run, shape, (run, tenth, k // 10), (run, problem, k))
     run.target("growth in time", max, _in_pairs(run, "Seconds"), "at most", 15)
     run.target("growth in memory", max, _in_pairs(run, "Peak MB"), "at most", 10)
 
@@ -102,9 +101,8 @@ def ten_million(run: Run) -> None:
 def threads(run: Run) -> None:
     """Two threads beside one, on a million points in the plane at a gap of 1%."""
     for shape, problem, k in large.cases(run, large.PLANE):
-        for count in (2, 1):
-            with_count = replace(run, options=replace(run.options, threads=count))
-            run.table.add(_row(with_count, shape.name, problem, k, gap=shape.gap))
+        two, one = (replace(run, options=replace(run.options, threads=count)) for count in (2, 1))
+        _add_quickest(run, shape, (two, problem, k), (one, problem, k))
     run.target("gain from two threads, worst", min, _in_pairs(run, "Seconds"), "at least", 1.6)
 
 
@@ -135,6 +133,17 @@ def _reach_gap(run: Run, shapes: tuple[large.Shape, ...]) -> None:
     run.target("accepted by verify", share, "Verified", "at least", Percent(1))
 
 
+def _add_quickest(run: Run, shape: large.Shape, *calls: tuple[Run, Problem, int]) -> None:
+    """Let the calls take turns, and add the quickest run of each."""
+    laps = [
+        [_row(how, shape.name, problem, k, lap=lap, gap=shape.gap) for how, problem, k in calls]
+        for lap in range(run.options.repeats)
+    ]
+    for rows in zip(*laps, strict=True):
+        run.table.add(min(rows, key=lambda row: row["Seconds"]))
+    run.note(f"Each row is the quickest of {len(laps)} such runs, taken in turns.")
+
+
 def _row(
     run: Run,
     name: str,
@@ -142,9 +151,11 @@ def _row(
     k: int,
     function: str = "solve",
     verify: bool = False,
+    lap: int = 0,
     **asked: Any,
 ) -> Row:
-    (result, seconds, peak, _), cost = large.measure(run.options, function, problem, k, **asked)
+    measured, cost = large.measure(run.options, function, problem, k, lap, **asked)
+    result, seconds, peak, _ = measured
     run.note("Each row is one run in a fresh process, and the peak is that of the whole process.")
     row = {"Instance": name, "n": problem.data.shape[0], "k": k, "Threads": run.options.threads}
     if function == "solve":
@@ -197,9 +208,11 @@ def _against_sampler(run: Run, peer: peers.Peer, is_installed: bool) -> None:
         for name, extra in (("At the gap", {}), ("In its time", {"time_limit": seconds})):
             row[name] = row[f"{name}, s"] = None
             if theirs is not None:
-                ours, cost = large.measure(options, "solve", problem, k, gap=shape.gap)
+                ours, cost = large.measure(options, "solve", problem, k, 0, gap=shape.gap)
                 if extra and ours.seconds > seconds:
-                    ours, cost = large.measure(options, "solve", problem, k, gap=shape.gap, **extra)
+                    ours, cost = large.measure(
+                        options, "solve", problem, k, 0, gap=shape.gap, **extra
+                    )
                 row[name], row[f"{name}, s"] = excess(cost, theirs), ours.seconds
         run.table.add(row)
     run.note(
