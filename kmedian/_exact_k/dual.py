@@ -211,8 +211,9 @@ class Dual:
             taken = largest_sum(gains, k)
             self.estimate = bound_with_tolls(problem, self.prices, taken, self.tolls)
         # Where prices have run away in one place, all the largest gains are there.
-        support = self.shares > 0
-        usual = ABOVE_USUAL * float(np.median(gains[support])) if support.any() else np.inf
+        held = np.sort(gains[self.shares > 0])
+        median = (held[len(held) // 2] + held[~(len(held) // 2)]) / 2 if len(held) else np.inf
+        usual = ABOVE_USUAL * float(median)  # `np.median` would import `numpy.ma`
         self.level = max(min(float(np.partition(gains, -k)[-k]), usual), self._least_level)
         self.proved = pool is None
 
