@@ -37,7 +37,8 @@ def anneal(
             for c in range(order.shape[0]):
                 if c % 32 == 0:
                     opening.core.team.poll()
-                center, report = <int32_t>order[c], scouts.report(c)
+                center = <int32_t>order[c]
+                report = scouts.report(c) if scouts.batch else NULL
                 allowance = charge * temperatures[step] * ALLOWANCES[draw_below(&seed, 1024)]
                 price = charge * (drift + RESTORING * (opening.count - k) / k)
                 if opening.place[center] >= 0:

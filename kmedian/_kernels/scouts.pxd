@@ -13,4 +13,4 @@ cdef class Scouts:
     cdef Savings* _savings
     cdef Move* _moves
 
-    cdef const Move* report(self, Py_ssize_t place) except? NULL nogil
+    cdef const Move* report(self, Py_ssize_t place) except NULL nogil

@@ -17,7 +17,10 @@ cdef enum:
 
 
 cdef class Scouts:
-    """For a search that goes through `order`, with `Opening.best_swap`'s `only_near`."""
+    """For a search that goes through `order`, with `Opening.best_swap`'s `only_near`.
+
+    In a small core `batch` is 0, and there are no reports.
+    """
 
     def __cinit__(self, Opening opening, const int64_t[::1] order, bint only_near):
         self._opening, self._order, self._only_near = opening, order, only_near
@@ -42,14 +45,9 @@ cdef class Scouts:
         free(self._savings)
         free(self._moves)
 
-    cdef const Move* report(self, Py_ssize_t place) except? NULL nogil:
-        """The best swap of the center at this place of the order; NULL in a small core.
-
-        Ask for every place in turn.
-        """
+    cdef const Move* report(self, Py_ssize_t place) except NULL nogil:
+        """The best swap of the center at this place of the order. Ask for every place in turn."""
         cdef Py_ssize_t p
-        if self.batch == 0:
-            return NULL
         if place == self._first or not self._first < place < self._end:
             self._first, self._end = place, min(place + self.batch, self._order.shape[0])
             self._opening.weakest()

@@ -138,7 +138,7 @@ cdef class SmoothedDual:
 
 
 cdef inline void foresee(const Column* column) noexcept nogil:
-    """Start to fetch the head of a column. The loops fetch the rest as they go."""
+    """Start to fetch the head of a column. The processor foresees the rest."""
     cdef int line
     for line in range(12):
         prefetch(column.costs + 64 * line)

@@ -57,7 +57,8 @@ def swap_eagerly(Opening opening, const int64_t[::1] order, double tolerance):
                 break
             if tried % 16 == 0:
                 opening.core.team.poll()
-            center, report = <int32_t>order[tried % size], scouts.report(tried % size)
+            center = <int32_t>order[tried % size]
+            report = scouts.report(tried % size) if scouts.batch else NULL
             if opening.place[center] < 0 and (report == NULL or report.change < -tolerance):
                 move = opening.best_swap(center, False)
                 if move.change < -tolerance:

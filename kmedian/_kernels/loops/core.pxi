@@ -23,7 +23,6 @@ cdef double smooth_gain(const Column* column, const Corners* corners) noexcept n
         totals = f8_set(0)
         for t in range(first, min(first + 32, <Py_ssize_t>column.count)):
             j = 8 * <Py_ssize_t>column.blocks[t]
-            prefetch(costs + 8 * t + 192)
             overs = excess(corners.prices + j, costs + 8 * t)
             bends = f8_min(overs, f8_load(corners.widths + j))
             totals = f8_add(totals, f8_mul(
@@ -51,7 +50,6 @@ cdef void draw(
         return
     for t in range(first, end):
         j = 8 * <Py_ssize_t>column.blocks[t]
-        prefetch(costs + 8 * t + 192)
         slopes = f8_mul(excess(corners.prices + j, costs + 8 * t), f8_load(corners.inverses + j))
         slopes = f8_mul(f8_set(share), f8_min(slopes, f8_set(1)))
         f8_store(served + j, f8_add(f8_load(served + j), slopes))
