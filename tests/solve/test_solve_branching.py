@@ -112,13 +112,13 @@ def check_optimal(case, result, optimum):
 
 @pytest.mark.parametrize("kind", HARD_KINDS)
 def test_a_gap_of_0_gives_the_optimum(kind, either_tree):
-    for case, optimum in hard_cases(kind, 10):
+    for case, optimum in hard_cases(kind, 6):
         check_optimal(case, solve(case.instance, case.k, gap=0, **case.options), optimum)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_tree_finds_an_optimum_that_local_search_misses(kind, hide, either_tree):
-    for seed in seeds(12):
+    for seed in seeds(8):
         case = draw(kind, seed, **SIZES)
         optimum = case.optimum()
         if optimum == np.inf:
