@@ -5,35 +5,42 @@ BIN = $(VENV)/bin
 SOURCES = pyproject.toml setup.py \
 	$(shell find kmedian -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 CYTHON_FILES = $(filter %.pyx %.pxd %.pxi,$(SOURCES))
+PIP = $(BIN)/python -m pip install -q --disable-pip-version-check --no-compile
+# With the build tools in the environment, an install compiles only the kernels that have changed.
+INSTALL = $(PIP) --no-build-isolation -e
+PYTEST = $(BIN)/python -m pytest -q --numprocesses auto --dist worksteal
 # Arguments to pytest that leave the tests of the solvers.
 export SOLVER_TESTS = $(addprefix --ignore=tests/,frontends model readers verify test_bench.py)
 export PY = $(abspath $(BIN))/python
 BASE ?= main
 
-.PHONY: demo test test-baseline lint regression baseline compare sanitize mutations installs \
-	portability clean
+.PHONY: demo test test-all test-baseline lint regression baseline compare sanitize mutations \
+	installs portability clean
 
-demo: $(VENV)/demo.stamp
+demo: $(VENV)/plot.stamp
 	$(BIN)/python examples/demo.py
 
-test: $(VENV)/dev.stamp
-	$(BIN)/python -m pytest -q --doctest-modules kmedian
-	$(BIN)/python -m pytest -q
+test: $(VENV)/test.stamp
+	$(PYTEST) -m "not slow" --doctest-modules kmedian tests
+
+test-all: $(VENV)/test.stamp
+	$(PYTEST) --doctest-modules kmedian tests
 
 # The solvers again, on the vector loops that a CPU without AVX2 gets.
-test-baseline: $(VENV)/dev.stamp
-	KMEDIAN_SIMD=baseline $(BIN)/python -m pytest -q -m "not slow" $(SOLVER_TESTS)
+test-baseline: $(VENV)/test.stamp
+	KMEDIAN_SIMD=baseline $(PYTEST) -m "not slow" $(SOLVER_TESTS)
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(CYTHON_FILES)
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
-regression: $(VENV)/dev.stamp
+regression: $(VENV)/test.stamp
 	$(BIN)/python -m bench.regression
 
-baseline: $(VENV)/dev.stamp
+baseline: $(VENV)/test.stamp
 	$(BIN)/python -m bench.regression --renew
 
 compare: $(VENV)/dev.stamp
@@ -52,14 +59,23 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/demo.stamp: $(SOURCES) | $(BIN)/python
-	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[plot]'
+$(VENV)/tools.stamp: pyproject.toml | $(BIN)/python
+	$(PIP) $$($(BIN)/python .ci/requirements.py build)
 	touch $@
 
-$(VENV)/dev.stamp: $(SOURCES) | $(BIN)/python
-	$(BIN)/python -m pip install -q --disable-pip-version-check -e '.[dev]'
-	touch $@ $(VENV)/demo.stamp
+# Each extra holds those before it.
+$(VENV)/plot.stamp: $(SOURCES) $(VENV)/tools.stamp
+	$(INSTALL) '.[plot]'
+	touch $@
+
+$(VENV)/test.stamp: $(SOURCES) $(VENV)/tools.stamp
+	$(INSTALL) '.[test]'
+	touch $(VENV)/plot.stamp $@
+
+$(VENV)/dev.stamp: $(SOURCES) $(VENV)/tools.stamp
+	$(INSTALL) '.[dev]'
+	touch $(VENV)/plot.stamp $(VENV)/test.stamp $@
 
 $(VENV)/release.stamp: .ci/release-tools.txt | $(BIN)/python
-	$(BIN)/python -m pip install -q --disable-pip-version-check -r $<
+	$(PIP) -r $<
 	touch $@

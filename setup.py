@@ -5,13 +5,14 @@ so that one wheel serves every CPython from 3.11.
 """
 
 import os
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-KERNELS = Path("kmedian/_kernels")
+HEADERS = sorted(Path("kmedian").rglob("*.h"))
 CHECKED = os.environ.get("KMEDIAN_CHECKED") == "1"
 ABI3 = os.environ.get("KMEDIAN_ABI3") == "1"
 # Each kind of build has its own folder, since neither Cython nor setuptools sees a changed switch.
@@ -41,8 +42,18 @@ def avx2_flags(platform: str, msvc: bool) -> list[str]:
 class BuildKernels(build_ext):
     """Gives each compiler its own flags. Only a build in place keeps its symbols, for profilers."""
 
+    def finalize_options(self) -> None:
+        # Set here, since Cython 3.1.0 drops the settings of its shared module.
+        for extension in self.distribution.ext_modules:
+            extension.define_macros = [("Py_LIMITED_API", "0x030B0000")] if ABI3 else []
+            extension.py_limited_api = ABI3
+        super().finalize_options()
+
     def run(self) -> None:
         self.keep_symbols = bool(self.inplace or self.debug or CHECKED)
+        if self.editable_mode:
+            # An editable install would build in a new temporary folder, and so compile all again.
+            self.build_lib, self.build_temp = f"{BUILD}/editable/lib", f"{BUILD}/editable/temp"
         super().run()
 
     def build_extensions(self) -> None:
@@ -53,8 +64,10 @@ class BuildKernels(build_ext):
             extension.extra_compile_args = list(MSVC_FLAGS if msvc else UNIX_FLAGS)
             if extension.name.endswith("_avx2"):
                 extension.extra_compile_args += avx2
+            if not msvc:
+                extension.libraries = ["m"]
+                extension.extra_compile_args.append("-g1" if self.keep_symbols else "-g0")
             if not (msvc or self.keep_symbols):
-                extension.extra_compile_args.append("-g0")
                 extension.extra_link_args = ["-Wl,-x" if "macosx" in self.plat_name else "-s"]
         super().build_extensions()
 
@@ -63,10 +76,8 @@ def describe(name: str, source: Path) -> Extension:
     return Extension(
         name,
         [source.as_posix()],
-        include_dirs=[str(KERNELS)],
-        depends=[path.as_posix() for path in KERNELS.glob("*.h")],
-        define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
-        py_limited_api=ABI3,
+        include_dirs=sorted({path.parent.as_posix() for path in HEADERS}),
+        depends=[path.as_posix() for path in HEADERS],
     )
 
 
@@ -83,6 +94,8 @@ setup(
     ext_modules=cythonize(
         [describe(name, source) for name, source in sorted(sources.items())],
         build_dir=BUILD,
+        # Where workers are not forked, each would run this file again.
+        nthreads=os.cpu_count() if sys.platform == "linux" and sys.version_info < (3, 14) else 0,
         shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,

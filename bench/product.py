@@ -83,7 +83,7 @@ def hold(problem: Problem) -> str:
     """Keep a matrix for `approximate_held`. Return the instruction set that this process uses."""
     _held[:] = [Problem(problem.data.copy())]  # NumPy's own memory, as in the other parts
     warm_up("approximate")
-    return str(import_module("kmedian._kernels.simd").INSTRUCTION_SET)
+    return str(import_module("kmedian._kernels.vector.simd").INSTRUCTION_SET)
 
 
 def approximate_held(k: int) -> Any:

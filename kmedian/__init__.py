@@ -35,12 +35,12 @@ __all__ = [
 if _TYPE_CHECKING:
     from kmedian import lp
     from kmedian import plot as plot
-    from kmedian._cover.cover import cover
+    from kmedian._calls.approximate import approximate
+    from kmedian._calls.cover import cover
+    from kmedian._calls.solve import solve
     from kmedian._estimator import KMedoids as KMedoids
-    from kmedian._exact_k.solve import solve
     from kmedian._model.instance import Instance
     from kmedian._model.result import Cover, Result
-    from kmedian._paper.approximate import approximate
     from kmedian._readers import read
     from kmedian._sweep import sweep
     from kmedian._verify.claims import verify
@@ -51,12 +51,12 @@ else:
         "Instance": "_model.instance",
         "KMedoids": "_estimator",
         "Result": "_model.result",
-        "approximate": "_paper.approximate",
-        "cover": "_cover.cover",
+        "approximate": "_calls.approximate",
+        "cover": "_calls.cover",
         "lp": "lp",
         "plot": "plot",
         "read": "_readers",
-        "solve": "_exact_k.solve",
+        "solve": "_calls.solve",
         "sweep": "_sweep",
         "verify": "_verify.claims",
     }

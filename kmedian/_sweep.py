@@ -7,9 +7,9 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Any
 
+from kmedian._calls.solve import OPTION_DEFAULTS, solve_from
 from kmedian._common.progress import open_bar
 from kmedian._errors import InputError, NoSolutionError
-from kmedian._exact_k.solve import OPTION_DEFAULTS, solve_from
 from kmedian._model.ids import is_instance_of
 from kmedian._model.instance import Instance, as_instance
 from kmedian._model.options import check_columns, check_k, check_progress
@@ -39,9 +39,9 @@ def sweep(
         executor: A `concurrent.futures` executor that runs the chains side by side: a pool of
             threads or processes, or Dask's `client.get_executor()`. The instance is sent once for
             each worker. The executor is left open.
-        **solve_options: As for `solve`, applied to each k: `time_limit` is for one of them. `init`
-            starts each chain. `progress=True` shows one bar; a function is called where the
-            solving happens, and ends the work on the current k by returning True.
+        **solve_options: As for `solve` but `proof`, applied to each k: `time_limit` is for one of
+            them. `init` starts each chain. `progress=True` shows one bar; a function is called
+            where the solving happens, and ends the work on the current k by returning True.
 
     Raises:
         InputError: An argument is not usable.
@@ -96,8 +96,10 @@ def ascending(
 
 def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any]:
     """Refuse unknown names before any work is sent out, and read iterators once for all."""
+    if options.get("proof") is not None:
+        raise InputError("a proof log holds one search; call solve with proof= for each k")
     for name in options.keys() - OPTION_DEFAULTS.keys():
-        known = ", ".join(OPTION_DEFAULTS)
+        known = ", ".join(name for name in OPTION_DEFAULTS if name != "proof")
         raise TypeError(f"sweep() has no option {name!r}; it takes executor, {known}")
     lists = [name for name in ("fixed", "init") if options.get(name) is not None]
     return options | {n: check_columns(options[n], n, instance.n_centers) for n in lists}

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from kmedian._arithmetic import standard_arithmetic
 from kmedian._costs.data import PointCosts, SparseCosts
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
 from kmedian._model.arrays import read_only
@@ -56,6 +57,7 @@ class Relaxation:
         return f"<Relaxation: k={self.k}, value={self.value:.10g}, {used} centers in use>"
 
 
+@standard_arithmetic
 def relax(instance: Any, k: int) -> Relaxation:
     """Solve the linear relaxation with HiGHS.
 
@@ -72,6 +74,7 @@ def relax(instance: Any, k: int) -> Relaxation:
     return _relax(as_instance(instance), k, None)
 
 
+@standard_arithmetic
 def sample(instance: Any, relaxation: Relaxation, *, seed: int = 0) -> Integers:
     """Round a relaxation to the paper's partial assignment: a column or -1 for each customer.
 

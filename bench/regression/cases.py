@@ -8,10 +8,10 @@ import numpy as np
 import kmedian
 from bench import instances
 from kmedian import Instance
+from kmedian._calls.approximate import _result
+from kmedian._calls.request import Request
+from kmedian._calls.run import Run
 from kmedian._common.call import start
-from kmedian._exact_k.request import Request
-from kmedian._exact_k.run import Run
-from kmedian._paper.approximate import _result
 from kmedian._paper.fast import run_fast
 
 # Instances of each family. More of them tell a smaller change from chance.
@@ -62,7 +62,7 @@ def measure(algorithm: str, instance: Instance, k: int, seed: int = 0) -> dict[s
         "cost": result.cost,
         "bound": result.lower_bound,
         "centers": len(result.centers),
-        "edges": problem.team.edges,
-        "passes": problem.team.passes,
-        "list bytes": problem.team.peak_list_bytes,
+        "edges": problem.pool.edges,
+        "passes": problem.pool.passes,
+        "list bytes": problem.pool.peak_list_bytes,
     }

@@ -33,7 +33,7 @@ _COMMANDS = {
         "distances.csv -k 4",
         "towns.csv -k 12 --weight-col population --plot map.png",
         "homes.csv -k 5 --candidates plots.csv --fixed North,Mill -o served.csv",
-        "pmed1.txt --gap 0 --time-limit 60 -o result.json",
+        "pmed1.txt --gap 0 --time-limit 60 -o result.json --proof search.log",
     ),
     "approximate": (
         "open more than k centers, at a cost that no k centers can beat",
@@ -54,6 +54,7 @@ _COMMANDS = {
         "check a saved result, cover or sweep against its input",
         "towns.csv result.json",
         "homes.csv result.json --candidates plots.csv",
+        "pmed1.txt result.json --proof search.log",
     ),
 }
 
@@ -109,6 +110,8 @@ def _parser() -> ArgumentParser:
         command.add_argument("file", metavar="FILE", help="costs or points; - is standard input")
         if name == "verify":
             command.add_argument("result", metavar="RESULT.json", help="what --json or -o wrote")
+            text = "the log that --proof wrote; replaying it confirms a bound from branching"
+            command.add_argument("--proof", metavar="FILE", help=text)
         else:
             _add_problem(command.add_argument_group("problem").add_argument, name)
             _add_effort(command.add_argument_group("effort").add_argument, name)
@@ -171,4 +174,6 @@ def _add_output(add: Any, command: str) -> None:
         text = f"write {saved} or everything (.json); - prints the CSV"
         add("-o", "--output", metavar="FILE", help=text)
         add("--plot", metavar="FILE", help=f"draw {drawn} (.png, .svg, .pdf)")
+    if command in ("solve", "cover"):
+        add("--proof", metavar="FILE", help="write a log of the search, for verify to replay")
     add("-q", "--quiet", action="store_true", help="no notes and no progress bar on stderr")

@@ -17,11 +17,11 @@ from kmedian._model.result import Cover, Result, solution_from_json
 from kmedian._readers import load
 from kmedian._readers.options import counted
 from kmedian._readers.source import fetch, name_of
-from kmedian._verify.access import open_reader
-from kmedian._verify.claims import TOLERANCE, _totals_are_whole, verify
+from kmedian._verify.access import open_reader, totals_are_whole
+from kmedian._verify.claims import TOLERANCE, verify
 from kmedian._words import bound, column, number, printable
 
-_SEARCH = "rests on the solver's search, which leaves no certificate"
+_SEARCH = "rests on the solver's search"
 
 
 def check(args: Namespace) -> None:
@@ -34,6 +34,8 @@ def check(args: Namespace) -> None:
         solutions = [solution_from_json(write_document(document)) for document in documents]
         if many and not all(isinstance(solution, Result) for solution in solutions):
             raise InputError("a list must be a sweep; verify each cover from a file of its own")
+        if many and args.proof is not None:
+            raise InputError("it is a sweep, and --proof goes with one result of solve or cover")
         recalled = _recalled(documents, stated)
     except InputError as error:
         raise InputError(f"{name_of(args.result)}: {error}") from None
@@ -44,7 +46,7 @@ def check(args: Namespace) -> None:
     lines = [f"Read the input with {flags}, as the result records."] if recalled else []
     answer: dict[str, Any] = {"verified": True, READ_KEY: stated | recalled}
     try:
-        floors = [_recheck(reading.instance, solution, many) for solution in solutions]
+        floors = [_recheck(reading.instance, solution, many, args.proof) for solution in solutions]
     except VerificationError as error:
         if args.json:
             terminal.show(json.dumps(answer | {"verified": False, "error": str(error)}) + "\n")
@@ -56,7 +58,9 @@ def check(args: Namespace) -> None:
         ]
         lines = [json.dumps(answer)]
     else:
-        lines += _of_sweep(solutions, floors) if many else _of_one(solutions[0], floors[0])
+        lines += (
+            _of_sweep(solutions, floors) if many else _of_one(solutions[0], floors[0], args.proof)
+        )
     terminal.show("".join(f"{printable(line)}\n" for line in lines))
 
 
@@ -101,21 +105,21 @@ def _recalled(documents: list[Any], stated: dict[str, str]) -> dict[str, str]:
     return recalled
 
 
-def _recheck(instance: Instance, solution: Result | Cover, many: bool) -> float:
+def _recheck(instance: Instance, solution: Result | Cover, many: bool, proof: str | None) -> float:
     """Verify a solution. Return the highest bound that this establishes."""
     try:
-        verify(instance, solution)
+        verify(instance, solution, proof=proof)
     except VerificationError as error:
         where = f"k = {solution.k}: " if many and isinstance(solution, Result) else ""
         raise VerificationError(f"{where}{error}") from None
+    if proof is not None or solution.status == "bicriteria":
+        return solution.lower_bound
     if isinstance(solution, Cover):
         return solution.dual_bound
-    if solution.status == "bicriteria":
-        return solution.lower_bound
     # Costs are never negative, and whole costs have a whole total.
     floor = max(solution.dual_bound, 0.0)
     rounded = math.ceil(floor * (1 - TOLERANCE))
-    if floor < rounded <= solution.lower_bound and _totals_are_whole(
+    if floor < rounded <= solution.lower_bound and totals_are_whole(
         instance, open_reader(instance), solution
     ):
         return rounded
@@ -126,7 +130,7 @@ def _is_all(solution: Result | Cover, floor: float) -> bool:
     return solution.lower_bound <= floor
 
 
-def _of_one(solution: Result | Cover, floor: float) -> list[str]:
+def _of_one(solution: Result | Cover, floor: float, log: str | None) -> list[str]:
     centers = counted(len(solution.centers), "center")
     if isinstance(solution, Cover):
         reach = "" if solution.within is None else f" within {solution.within:,.15g}"
@@ -135,11 +139,13 @@ def _of_one(solution: Result | Cover, floor: float) -> list[str]:
     else:
         claim = f"the assignment to {centers}, and its cost of {number(solution.cost)}"
         proof = floor_of(solution, floor)
-    lines = [f"Verified: {claim}.", f"Rechecked from the prices: {proof}."]
+    source = "the prices" if log is None else "the proof log"
+    lines = [f"Verified: {claim}.", f"Rechecked from {source}: {proof}."]
     if not _is_all(solution, floor):
         status = ', and with it the status "optimal",' * (solution.status == "optimal")
         lines.append(
-            f"Not rechecked: the higher bound {bound(solution.lower_bound)}{status} {_SEARCH}."
+            f"Not rechecked: the higher bound {bound(solution.lower_bound)}{status} {_SEARCH}. "
+            "To check that too, give --proof FILE when solving, and here."
         )
     elif solution.status == "optimal":
         lines.append("So this is the best possible.")

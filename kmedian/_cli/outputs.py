@@ -1,5 +1,6 @@
 """Send a command's answer where its flags say."""
 
+import io
 import warnings
 from argparse import Namespace
 from functools import cache
@@ -7,8 +8,8 @@ from typing import Any
 
 from kmedian._cli import exports, summary, terminal
 from kmedian._cli.arguments import READ_OPTIONS, given
-from kmedian._cli.files import OutputFile
 from kmedian._cli.service import Service
+from kmedian._common.files import OutputFile
 from kmedian._errors import InputError
 from kmedian._readers.reading import Reading
 
@@ -34,6 +35,13 @@ class Outputs:
                 import kmedian.plot  # noqa: F401
             except ImportError as error:
                 raise InputError(str(error)) from None
+        if getattr(args, "proof", None) is not None:
+            if args.proof == "-":
+                raise InputError("--proof needs a file, since a log is not text; give it a name")
+            log = OutputFile("--proof", args.proof, (), inputs)
+            for other in (self.file, self.picture):
+                if other and other.path == log.path:
+                    raise InputError(f"{log.label} and {other.label} are one file; rename one")
 
     def check_against(self, reading: Reading) -> None:
         """Refuse a map of an input that has no coordinates."""
@@ -77,8 +85,8 @@ class Outputs:
     def _save(self, target: OutputFile, text: str) -> None:
         # Excel takes a CSV for UTF-8 only if it starts with a byte-order mark.
         marked = target.suffix == ".csv" and not text.isascii()
-        with target.writing() as file:
-            file.write(text.encode("utf-8-sig" if marked else "utf-8"))
+        with target.writing() as put:
+            put(text.encode("utf-8-sig" if marked else "utf-8"))
         terminal.note([f"wrote {self.args.output}"], self.args.quiet)
 
     def _draw(self, target: OutputFile, reading: Reading, solutions: list[Any]) -> None:
@@ -88,7 +96,7 @@ class Outputs:
 
         figure = Figure(PLOT_INCHES, PLOT_DOTS_PER_INCH, layout="constrained")
         # Matplotlib warns of each character that its font lacks.
-        with warnings.catch_warnings(record=True) as caught, target.writing() as file:
+        with warnings.catch_warnings(record=True) as caught:
             if self.is_sweep:
                 plot.sweep(solutions, ax=figure.add_subplot())
             else:
@@ -100,6 +108,8 @@ class Outputs:
                     geographic=reading.geographic,
                     ax=figure.add_subplot(),
                 )
-            figure.savefig(file, format=target.suffix[1:], bbox_inches="tight")
+            figure.savefig(picture := io.BytesIO(), format=target.suffix[1:], bbox_inches="tight")
+        with target.writing() as put:
+            put(picture.getvalue())
         remarks = [f"{target.label}: {warning.message}" for warning in caught[:1]]
         terminal.note([*remarks, f"wrote {self.args.plot}"], self.args.quiet)

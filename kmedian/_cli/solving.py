@@ -20,7 +20,7 @@ from kmedian._words import bound, gap, number
 # The flags that the library takes as they are. Each command's parser admits only its own.
 _PASSED_ON = (
     *("gap", "time_limit", "unserved_cost", "seed", "within"),
-    *("method", "shrink", "threads", "memory_limit"),
+    *("method", "shrink", "threads", "memory_limit", "proof"),
 )
 
 
@@ -36,11 +36,16 @@ def run(args: Namespace) -> None:
     found: list[Any] = []
     try:
         _COMMANDS[args.command](args, reading, options, found)
-    except KeyboardInterrupt:
-        if found:
+    except (KeyboardInterrupt, InputError) as error:
+        # A log that fills the disk does not cost the answer.
+        if found and ("proof" in options or isinstance(error, KeyboardInterrupt)):
             outputs.deliver(reading, found)
+            if "proof" in options:
+                terminal.note([f"did not write {args.proof}"], args.quiet)
         raise
     outputs.deliver(reading, found)
+    if "proof" in options:
+        terminal.note([f"wrote {args.proof}"], args.quiet)
 
 
 def _solve(args: Namespace, reading: Reading, options: dict[str, Any], found: list[Any]) -> None:

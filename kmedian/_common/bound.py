@@ -8,8 +8,10 @@ import numpy as np
 from kmedian._costs.problem import ROUNDOFF, Problem
 from kmedian._typing import Floats
 
-# A relative gap up to this is rounding error, and counts as none.
-OPTIMAL_GAP = 1e-9
+# The widest gap that `optimal` stands for, where totals are not whole numbers.
+OPTIMAL_GAP = 1e-6
+# A gap up to this is rounding error, and no search tries to narrow it.
+TIGHT_GAP = 1e-9
 
 
 class Certificate(NamedTuple):
@@ -34,29 +36,27 @@ def safe_difference(problem: Problem, prices: Floats, gain: float) -> float:
     total = float((problem.weights * prices).sum())
     tiles = problem.n_slots // problem.source.kernel.width
     summing = 200 + max(problem.n_slots, problem.n_centers) // 8192
-    total -= problem.n_slots * (problem.n_centers + 1) * math.ulp(0.0)  # products may underflow
+    total -= underflow(problem)
     return total * (1 - summing * ROUNDOFF) - gain * (1 + (tiles + summing + 10) * ROUNDOFF)
 
 
-def bound_with_tolls(problem: Problem, prices: Floats, taken: float, tolls: Floats) -> float:
-    """The bound for solutions that open a center in each of some balls, rounded down.
-
-    A ball's toll (at least 0) is added to its centers' gains, and `taken` sums k of those.
-    """
-    total = float(tolls.sum())
-    bound = safe_difference(problem, prices - problem.source.cost_error(prices), taken)
-    return bound + total - (2 * len(tolls) + 4) * ROUNDOFF * (taken + total)
+def underflow(problem: Problem) -> float:
+    """The most that the products in a bound can lose by being too small for a float."""
+    return problem.n_slots * (problem.n_centers + 1) * math.ulp(0.0)
 
 
-def certify(problem: Problem, prices: Floats, gains: Floats, k: int) -> Certificate:
-    """The certificate for prices (at least 0) and upper bounds on the gains at them.
+def certify(problem: Problem, prices: Floats, gain: float) -> Certificate:
+    """The certificate for prices (at least 0) and the most that a choice gains at them.
 
     Where a cost is only known to within an error, prices lower by that error have gains no
-    larger than these, whichever way the costs are computed.
+    larger than these, whichever way the costs are computed. What is not finite proves nothing.
     """
-    prices = np.maximum(prices - problem.source.cost_error(prices), 0)
-    bound = safe_difference(problem, prices, largest_sum(gains, k))
-    return Certificate(prices, bound) if bound > 0 else Certificate(np.zeros_like(prices), 0.0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        prices = np.maximum(prices - problem.source.cost_error(prices), 0)
+        bound = safe_difference(problem, prices, gain)
+    if 0 < bound < math.inf:
+        return Certificate(prices, bound)
+    return Certificate(np.zeros_like(prices), 0.0)
 
 
 def round_up(bound: float, whole: bool) -> float:

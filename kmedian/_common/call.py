@@ -1,14 +1,14 @@
 """The start of a call: its threads, its memory, and the customers that nothing can serve."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
 import numpy as np
 
-from kmedian._costs.base import all_whole
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError
-from kmedian._kernels.team import Team
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._model.instance import Instance
 from kmedian._model.machine import available_memory
 from kmedian._model.options import check_memory_limit, check_threads, name_customers
@@ -18,6 +18,8 @@ from kmedian._typing import Mask
 # lists that it cannot do without.
 BYTES_PER_CUSTOMER = 400
 BYTES_PER_CENTER = 100
+# The part of a customer's that is room for a core.
+CORE_BYTES_PER_CUSTOMER = 100
 # Instances with fewer pairs fit anywhere, and are too quick to spend time asking the system.
 FEW_PAIRS = 2**20
 # The share of the machine's or container's memory that a call may take by default.
@@ -28,13 +30,19 @@ DEFAULT_SHARE = 0.6
 def start(instance: Instance, threads: object, memory_limit: object) -> Iterator[Problem]:
     """Check the two options, and give the instance as a problem whose threads end on exit."""
     size, memory = check_threads(threads), _spare_memory(instance, memory_limit)
-    with Team(min(size, 256)) as team:
-        yield Problem(instance._open(team), instance._weights, team, memory)
+    with ThreadPool(min(size, 256)) as pool:
+        yield Problem(instance._open(pool), instance._weights, pool, memory)
 
 
-def has_whole_totals(problem: Problem) -> bool:
-    """Whether every choice of centers costs a whole number."""
-    return problem.source.whole and all_whole(problem.weights)
+@contextmanager
+def quiet_arithmetic() -> Iterator[Callable[[], AbstractContextManager[None]]]:
+    """Let the solver overflow in silence, since what is not finite proves nothing there.
+
+    It gives a context that has the caller's own NumPy settings, for their functions to run in.
+    """
+    theirs: Any = np.geterr()
+    with np.errstate(all="ignore"):
+        yield lambda: np.errstate(**theirs)
 
 
 def name_slots(instance: Instance, problem: Problem, slots: Mask) -> str:

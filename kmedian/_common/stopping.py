@@ -2,10 +2,13 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
-from kmedian._kernels.team import Team
+from kmedian._kernels.runtime.threads import ThreadPool
+
+_Value = TypeVar("_Value")
 
 
 class Stop(Exception):
@@ -15,23 +18,33 @@ class Stop(Exception):
         self.status = status
 
 
+def finish(work: Generator[None, None, _Value]) -> _Value:
+    """Run a piece of work past all its pauses, and return its value."""
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            value: _Value = end.value
+            return value
+
+
 @contextmanager
-def arm_deadline(team: Team, started: float, time_limit: float | None) -> Iterator[None]:
-    """Have the team's kernels raise `Stop` from `time_limit` seconds after `started`."""
+def arm_deadline(pool: ThreadPool, started: float, time_limit: float | None) -> Iterator[None]:
+    """Have the pool's kernels raise `Stop` from `time_limit` seconds after `started`."""
     if time_limit is not None:
-        team.set_deadline(started + time_limit - time.monotonic(), Stop)
+        pool.set_deadline(started + time_limit - time.monotonic(), Stop)
     try:
-        team.check()
+        pool.check()
         yield
     finally:
-        team.set_deadline(math.inf, Stop)
+        pool.set_deadline(math.inf, Stop)
 
 
 @contextmanager
-def lift_deadline(team: Team) -> Iterator[None]:
+def lift_deadline(pool: ThreadPool) -> Iterator[None]:
     """Let a piece of work finish whatever the time. It still counts towards the limit."""
-    deadline = time.monotonic() + team.set_deadline(math.inf, Stop)
+    deadline = time.monotonic() + pool.set_deadline(math.inf, Stop)
     try:
         yield
     finally:
-        team.set_deadline(deadline - time.monotonic(), Stop)
+        pool.set_deadline(deadline - time.monotonic(), Stop)

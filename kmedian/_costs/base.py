@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmedian._kernels.kdtree import kd_order
-from kmedian._kernels.screen import Screen
-from kmedian._kernels.source import Source
-from kmedian._kernels.team import Team
+from kmedian._kernels.costs.kdtree import kd_order
+from kmedian._kernels.costs.screen import Screen
+from kmedian._kernels.costs.source import Source
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices, Reals
 
 # Columns whose costs place a customer among the others. More would cost time and gain little.
@@ -55,8 +55,10 @@ class CostSource:
         """A way to bound the gains of runs of these centers at prices within the radii, if any."""
         return None
 
-    def summaries(self, weights: Floats, sizes: list[int], team: Team) -> Iterator["Summary"]:
-        """Likenesses of the instance with about so many customers, if the source can make them."""
+    def aggregates(
+        self, weights: Floats, sizes: list[int], pool: ThreadPool
+    ) -> Iterator["Aggregate"]:
+        """The instance merged into about so many customers, if the source can do that."""
         return iter(())
 
     def islands(self) -> Indices:
@@ -69,13 +71,13 @@ class CostSource:
 
 
 @dataclass(frozen=True)
-class Summary(ABC):
+class Aggregate(ABC):
     """Customers merged into cells: the cell of each slot, and each cell's weight and central slot.
 
-    If `is_wide`, the centers next to the central slots are no likeness of all centers.
+    If `is_wide`, the centers next to the central slots do not stand for all centers.
     """
 
-    cells: Indices
+    labels: Indices
     weights: Floats
     central: Indices
     is_wide: bool
@@ -114,7 +116,7 @@ def order_by_costs(pivot_costs: Reals) -> tuple[Indices, float]:
     typical = float(sample[len(sample) // 2]) if len(sample) else 1.0
     # Clipping makes an infinite or mistaken cost merely a large one.
     np.fmax(np.fmin(features, 8 * typical, out=features), 0, out=features)
-    return kd_order(features, Team(1)), typical
+    return kd_order(features, ThreadPool(1)), typical
 
 
 def all_whole(values: Reals) -> bool:

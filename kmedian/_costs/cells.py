@@ -1,4 +1,4 @@
-"""Summaries of points: cells that stand at their means.
+"""Aggregates of points: cells that stand at their means.
 
 In many dimensions a cell's points are all far from its mean. It then stands that far out along one
 more axis, which gives it their mean squared distance to any candidate.
@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kmedian._costs.base import Summary
+from kmedian._costs.base import Aggregate
 from kmedian._costs.weiszfeld import drift, find_owners
-from kmedian._kernels.cells import Cells
-from kmedian._kernels.kdtree import kd_order
-from kmedian._kernels.team import Team
+from kmedian._kernels.costs.cells import Cells
+from kmedian._kernels.costs.kdtree import kd_order
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
 
 if TYPE_CHECKING:
@@ -27,52 +27,52 @@ NEXT_TO = 0.2
 # Neighbouring candidates of which one leads.
 RUN = 128
 
-Opener = Callable[[Floats, Floats, str, Team], "PointsSource"]
+Opener = Callable[[Floats, Floats, str, ThreadPool], "PointsSource"]
 
 
-def summarize(
-    source: "PointsSource", weights: Floats, sizes: list[int], team: Team, opener: Opener
-) -> Iterator[Summary]:
+def aggregate(
+    source: "PointsSource", weights: Floats, sizes: list[int], pool: ThreadPool, opener: Opener
+) -> Iterator[Aggregate]:
     """Ever finer cells. `opener` makes a source of points, candidates and a metric."""
     is_wide = source.points.shape[1] > FEW_DIMENSIONS
     if not sizes or (is_wide and source.metric in ("manhattan", "chebyshev")):
         return
     cells = Cells(source.points, weights, sizes[-1])
     for size in sizes:
-        labels, means, spreads, totals, central = cells.split(size, team)
+        labels, means, spreads, totals, central = cells.split(size, pool)
         if is_wide:
             means = np.column_stack([means, spreads])
         elif source.metric in ("haversine", "cosine"):
             means /= np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
-        yield _PointCells(labels, totals, central, is_wide, source, means, team, opener)
+        yield _PointCells(labels, totals, central, is_wide, source, means, pool, opener)
 
 
 @dataclass(frozen=True)
-class _PointCells(Summary):
+class _PointCells(Aggregate):
     source: "PointsSource"
     means: Floats
-    team: Team
+    pool: ThreadPool
     opener: Opener
 
     def open(self, centers: Indices) -> "PointsSource":
         places = np.zeros((len(centers), self.means.shape[1]))
         places[:, : self.source.points.shape[1]] = self.source.candidates[centers]
-        return self.opener(self.means, places, self.source.metric, self.team)
+        return self.opener(self.means, places, self.source.metric, self.pool)
 
     def settle(self, centers: Indices, radii: Floats) -> Indices:
-        source, team, dimensions = self.source, self.team, self.source.points.shape[1]
-        order = kd_order(source.candidates[centers], team)
+        source, pool, dimensions = self.source, self.pool, self.source.points.shape[1]
+        order = kd_order(source.candidates[centers], pool)
         cells = self.open(centers[order])
         reach = radii[cells.order]
         places, found = drift(
             cells.kernel, cells.points[:, :dimensions], self._slot_weights(cells), reach,
-            cells.candidates, source.metric, team,
+            cells.candidates, source.metric, pool,
         )  # fmt: skip
         if not self.is_wide:  # only the cells next to a place can hold the point nearest to it
             radii = radii.copy()
             radii[cells.order[found.first >= NEXT_TO * reach]] = 0
         places = np.ascontiguousarray(places[:, :dimensions])
-        found = find_owners(source.kernel, places, radii[self.cells], team)
+        found = find_owners(source.kernel, places, radii[self.labels], pool)
         slots = np.flatnonzero(found.owner >= 0)
         slots = slots[np.lexsort((found.first[slots], found.owner[slots]))]
         owners, firsts = np.unique(found.owner[slots], return_index=True)
@@ -88,7 +88,7 @@ class _PointCells(Summary):
         if screen is None:
             return everyone[:0]
         gains = np.where(np.arange(RUN * len(runs)) < len(everyone), np.inf, -1)
-        screen.lower_groups(self.team, prices, weights, runs, RUN, True, gains)
+        screen.lower_groups(self.pool, prices, weights, runs, RUN, True, gains)
         best: Indices = cells.center_order[RUN * runs + gains.reshape(-1, RUN).argmax(axis=1)]
         return best
 

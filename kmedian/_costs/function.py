@@ -13,15 +13,15 @@ from kmedian._costs.base import (
 )
 from kmedian._costs.data import PointCosts
 from kmedian._costs.metric import check_metric_block
-from kmedian._kernels.dense import FunctionSource
-from kmedian._kernels.team import Team
+from kmedian._kernels.costs.dense import FunctionSource
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
 
 # Costs computed at a time: few enough for the cache, and for Ctrl-C to be felt.
 BLOCK = 2**16
 
 
-def open_function(costs: PointCosts, team: Team) -> CostSource:
+def open_function(costs: PointCosts, pool: ThreadPool) -> CostSource:
     """Check every cost once, noting each customer's least. Nothing is assumed of the metric."""
     n, n_centers = costs.shape
 
@@ -37,7 +37,7 @@ def open_function(costs: PointCosts, team: Team) -> CostSource:
     dearest, whole = 0.0, True
     step = 1 + BLOCK // n_centers
     for first in range(0, n, step):
-        team.check()
+        pool.check()
         rows = slice(first, first + step)
         block = compute(everyone[rows], centers)
         floors[rows], cheapest[rows] = block.min(axis=1), block.argmin(axis=1)

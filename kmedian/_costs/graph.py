@@ -14,9 +14,9 @@ from kmedian._costs.base import (
 )
 from kmedian._costs.data import GraphCosts
 from kmedian._costs.matrix import open_matrix
-from kmedian._kernels.graph import Arcs, GraphSource
-from kmedian._kernels.sparse import transpose
-from kmedian._kernels.team import Team
+from kmedian._kernels.costs.graph import Arcs, GraphSource
+from kmedian._kernels.costs.sparse import transpose
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
 
 # Up to this many pairs (8 MB), one full search from each candidate is less work than several
@@ -38,14 +38,14 @@ class _GraphSource(CostSource):
         return labels[graph.customers[self.order]]
 
 
-def open_graph(costs: GraphCosts, team: Team) -> CostSource:
+def open_graph(costs: GraphCosts, pool: ThreadPool) -> CostSource:
     """Order the nodes by their paths to a few far-apart candidates."""
     n, n_centers = costs.shape
     n_nodes = len(costs.starts) - 1
     inward = Arcs(costs.starts, costs.tails, costs.lengths)
 
     def paths_to(node: int) -> Floats:
-        team.check()
+        pool.check()
         labels = np.full(n_nodes, np.inf)
         labels[node] = 0
         inward.spread(labels, np.inf)

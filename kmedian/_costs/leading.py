@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kmedian._costs.problem import Problem
-from kmedian._kernels import scans
-from kmedian._kernels.lists import NearLists
-from kmedian._kernels.screen import Screen
+from kmedian._costs.problem import Problem, just_above
+from kmedian._kernels.costs import scans
+from kmedian._kernels.costs.lists import NearLists
+from kmedian._kernels.costs.screen import Screen
 from kmedian._typing import Floats, Indices, Mask
 
 # Centers in a group that is priced in float32: with planes to discard most, and without.
@@ -20,34 +20,37 @@ def leading_gains(
     k: int,
     lists: NearLists | None = None,
     *,
-    likely: Indices | None = None,
-    among: Mask | None = None,
+    centers: Indices | None = None,
+    floors: Floats | None = None,
+    likely: Mask | None = None,
     bonus: Floats | None = None,
 ) -> Floats:
-    """The k largest gains, and upper bounds below them for the others.
+    """The k largest gains, and upper bounds below them for the others. They go with `centers`.
 
     Args:
         problem: Whose source may be able to discard centers in groups.
         prices: By slot.
-        k: How many gains must be exact.
+        k: How many gains must be exact; 0 for all.
         lists: Lists that cover the prices. If they store edges, those are scanned.
-        likely: Centers that may well lead, which lets more be discarded.
-        among: The centers to price, if not all. The others get 0.
+        centers: Those to price, in the source's order. By default, all.
+        floors: What the prices count from, if not from 0.
+        likely: Which of the centers may well lead. That lets more be discarded.
         bonus: An amount that is added to each center's gain.
     """
-    order, lists = problem.source.center_order, lists or problem.stream(prices)
-    order = order if among is None else order[among[order]]
-    extra = 0.0 if bonus is None else bonus[order]
-    screen = None if lists.size else problem.screen(prices, k, order=order)
-    gains = np.zeros(problem.n_centers)
-    if screen is None or len(order) <= k:
-        gains[order] = scans.gains(lists, order, prices, problem.weights) + extra
-        return gains
+    order = problem.source.center_order if centers is None else centers
+    extra = 0.0 if bonus is None else bonus
+    if lists is not None and lists.size:
+        return scans.gains(lists, order, prices, problem.weights, floors) + extra
+    full = prices if floors is None else just_above(floors + prices)
+    near = lists or problem.stream(full)
+    screen = problem.screen(full, k, order=order) if 0 < k < len(order) else None
+    if screen is None:
+        return scans.gains(near, order, prices, problem.weights, floors) + extra
     bounds, exact = np.full(len(order), np.inf), np.zeros(len(order), bool)
 
     def settle(chosen: Mask) -> Mask:
         """Make these bounds exact. Return the others that may yet be among the k largest."""
-        bounds[chosen] = scans.gains(lists, order[chosen], prices, problem.weights)
+        bounds[chosen] = scans.gains(near, order[chosen], prices, problem.weights, floors)
         exact[chosen] = True
         totals = bounds + extra
         known = totals[exact]
@@ -55,19 +58,18 @@ def leading_gains(
         pending: Mask = ~exact & (totals > least)
         return pending
 
-    pending = settle(np.isin(order, [] if likely is None else likely))
+    pending = settle(exact.copy() if likely is None else likely)
     for size, tight in _stages(screen, len(order) / k):
         counts = np.add.reduceat(pending, np.arange(0, len(order), size), dtype=np.int32)
         if counts.max() > FEW:
             groups = np.flatnonzero(counts > FEW)
-            screen.lower_groups(problem.team, prices, problem.weights, groups, size, tight, bounds)
+            screen.lower_groups(problem.pool, full, problem.weights, groups, size, tight, bounds)
         leaders = np.zeros(len(order), bool)
         if likely is None or size <= 4 * SMALLEST_GROUP:
             leaders[np.argpartition(np.where(pending, -bounds - extra, 1), k)[:k]] = True
         pending = settle(leaders & pending)
     settle(pending)
-    gains[order] = bounds + extra
-    return gains
+    return bounds + extra
 
 
 def _stages(screen: Screen, candidates_per_center: float) -> list[tuple[int, bool]]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from kmedian._costs.base import CostSource, order_by_costs, padded, pivots
-from kmedian._kernels.dense import MatrixSource
+from kmedian._kernels.costs.dense import MatrixSource
 from kmedian._typing import Indices, Reals
 
 # The index takes a byte for 8 costs. A memory map too large for this many goes without.

@@ -9,17 +9,17 @@ import numpy as np
 
 from kmedian._costs.base import (
     LARGEST_COMPUTED_LISTS,
+    Aggregate,
     CostSource,
-    Summary,
     all_whole,
     padded,
 )
-from kmedian._costs.cells import summarize
+from kmedian._costs.cells import aggregate
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
-from kmedian._kernels.kdtree import kd_order, node_maxima
-from kmedian._kernels.points import METRICS, PointSource
-from kmedian._kernels.screen import Screen
-from kmedian._kernels.team import Team
+from kmedian._kernels.costs.kdtree import kd_order, node_maxima
+from kmedian._kernels.costs.points import METRICS, PointSource
+from kmedian._kernels.costs.screen import Screen
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
 
 # The error bound in loops/singles.pxi holds up to this many.
@@ -50,9 +50,11 @@ class PointsSource(CostSource):
             reaches = np.sqrt(reaches)
         return Screen(self.kernel, order, reaches, heaviest)
 
-    def summaries(self, weights: Floats, sizes: list[int], team: Team) -> Iterator[Summary]:
+    def aggregates(
+        self, weights: Floats, sizes: list[int], pool: ThreadPool
+    ) -> Iterator[Aggregate]:
         """Cells of the points, which are opened as points in their turn."""
-        return summarize(self, weights, sizes, team, open_embedded)
+        return aggregate(self, weights, sizes, pool, open_embedded)
 
     def cost_error(self, prices: Floats) -> Floats | float:
         """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""
@@ -67,24 +69,26 @@ class PointsSource(CostSource):
         return 0.0 if self.whole else relative * prices
 
 
-def open_points(costs: PointCosts, team: Team) -> CostSource:
+def open_points(costs: PointCosts, pool: ThreadPool) -> CostSource:
     """Put the customers in a k-d tree."""
     metric = costs.metric
     if not isinstance(metric, str) or metric not in METRICS or costs.metric_args:
         from kmedian._costs.function import open_function
 
-        return open_function(costs, team)
+        return open_function(costs, pool)
     points = _embed(costs.points, metric)
     same = costs.candidates is costs.points
     candidates = points if same else _embed(costs.candidates, metric)
-    return open_embedded(points, candidates, metric, team)
+    return open_embedded(points, candidates, metric, pool)
 
 
-def open_embedded(points: Floats, candidates: Floats, metric: str, team: Team) -> PointsSource:
+def open_embedded(
+    points: Floats, candidates: Floats, metric: str, pool: ThreadPool
+) -> PointsSource:
     """`open_points`, with cosine and haversine coordinates already turned into unit vectors."""
     same = candidates is points
-    order = kd_order(points, team)
-    center_order = order if same else kd_order(candidates, team)
+    order = kd_order(points, pool)
+    center_order = order if same else kd_order(candidates, pool)
     order = padded(order)
     in_slots = points.take(order, axis=0)
     kernel = PointSource(in_slots, candidates, metric, partial(_spread_limit, metric))
@@ -114,7 +118,8 @@ def _keeps_whole(points: Floats, candidates: Floats, metric: str) -> bool:
     on_line = metric == "euclidean" and points.shape[1] == 1
     if not on_line and metric not in ("sqeuclidean", "manhattan", "chebyshev"):
         return False
-    largest = 2**24 / points.shape[1]  # so that no square or sum is rounded
+    # So that no square or sum is rounded. On a line, the root undoes the square's rounding.
+    largest = 2**25 / points.shape[1] ** 0.5 if metric == "sqeuclidean" else 2**52 / points.shape[1]
     return all(
         all_whole(part.ravel()) and abs(part).max() < largest for part in (points, candidates)
     )

@@ -1,13 +1,15 @@
 """An instance as one call sees it: a source, weights by slot, threads and a memory budget."""
 
+from functools import cached_property
+
 import numpy as np
 
-from kmedian._costs.base import CostSource
-from kmedian._kernels import scans
-from kmedian._kernels.lists import NearLists
-from kmedian._kernels.scans import Nearest
-from kmedian._kernels.screen import Screen
-from kmedian._kernels.team import Team
+from kmedian._costs.base import CostSource, all_whole
+from kmedian._kernels.costs import scans
+from kmedian._kernels.costs.lists import NearLists
+from kmedian._kernels.costs.scans import Nearest
+from kmedian._kernels.costs.screen import Screen
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices, Mask
 
 ROUNDOFF = 2.0**-53
@@ -32,8 +34,8 @@ class Problem:
         memory: Bytes that the call may spend on lists.
     """
 
-    def __init__(self, source: CostSource, weights: Floats, team: Team, memory: int) -> None:
-        self.source, self.team, self.memory = source, team, memory
+    def __init__(self, source: CostSource, weights: Floats, pool: ThreadPool, memory: int) -> None:
+        self.source, self.pool, self.memory = source, pool, memory
         self.n_slots, self.n_centers = len(source.order), len(source.center_order)
         self.weights = weights[source.order]
         self.weights[source.n_customers :] = 0
@@ -44,13 +46,33 @@ class Problem:
             source.cheapest, source.floors = found.owner, found.first
         self.floors = np.where(self.active, source.floors, 0.0)
 
+    @cached_property
+    def has_whole_totals(self) -> bool:
+        """Whether every choice of centers costs a whole number."""
+        return self.source.whole and all_whole(self.weights)
+
+    def total_error(self, total: float) -> float:
+        """How far a total may be from its value by another sound formula for the costs.
+
+        A cost's error is convex in the cost, so it lies under its chord.
+        """
+        least, most = self._cost_errors
+        return least * float(self.weights.sum()) + (most - least) * total / (
+            self.source.dearest or 1
+        )
+
+    @cached_property
+    def _cost_errors(self) -> tuple[float, float]:
+        least, most = np.zeros(2) + self.source.cost_error(np.array([0, self.source.dearest]))
+        return float(least), float(most)
+
     def lists(self, budget: float, centers: Indices | None = None) -> NearLists:
         """Empty near lists that store up to `budget` bytes, for `centers` or for all."""
         if centers is None:
             centers = self.source.center_order
         budget = int(min(budget, self.memory, self.source.largest_lists))
         scratch = min(self.memory // 8, SCRATCH_BYTES)
-        return NearLists(self.source.kernel, self.team, centers, budget, scratch)
+        return NearLists(self.source.kernel, self.pool, centers, budget, scratch)
 
     def screen(
         self, radii: Floats, k: int, heaviest: float = 0, order: Indices | None = None

@@ -2,10 +2,10 @@
 
 from kmedian._costs.base import CostSource
 from kmedian._costs.data import Costs, MatrixCosts, PointCosts, SparseCosts
-from kmedian._kernels.team import Team
+from kmedian._kernels.runtime.threads import ThreadPool
 
 
-def open_source(costs: Costs, team: Team) -> CostSource:
+def open_source(costs: Costs, pool: ThreadPool) -> CostSource:
     """Index the costs for reading. Only the module for their form is imported."""
     if isinstance(costs, MatrixCosts):
         from kmedian._costs.matrix import open_matrix
@@ -18,7 +18,7 @@ def open_source(costs: Costs, team: Team) -> CostSource:
     if isinstance(costs, PointCosts):
         from kmedian._costs.points import open_points
 
-        return open_points(costs, team)
+        return open_points(costs, pool)
     from kmedian._costs.graph import open_graph
 
-    return open_graph(costs, team)
+    return open_graph(costs, pool)

@@ -4,7 +4,7 @@ import numpy as np
 
 from kmedian._costs.base import CostSource, all_whole, padded
 from kmedian._costs.data import SparseCosts
-from kmedian._kernels.sparse import SparseSource, row_minima, transpose
+from kmedian._kernels.costs.sparse import SparseSource, row_minima, transpose
 
 
 def open_sparse(costs: SparseCosts) -> CostSource:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kmedian._kernels.lists import NearLists
-from kmedian._kernels.points import PointSource
-from kmedian._kernels.scans import Nearest
-from kmedian._kernels.team import Team
+from kmedian._kernels.costs.lists import NearLists
+from kmedian._kernels.costs.points import PointSource
+from kmedian._kernels.costs.scans import Nearest
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats
 
 # Each step goes this many times as far as Weiszfeld's. Anything under 2 converges.
@@ -16,10 +16,10 @@ STEPS, SETTLING_STEPS, MOMENTUM = 25, 3, 0.85
 CALM = 1e-3
 
 
-def find_owners(kernel: PointSource, places: Floats, radii: Floats, team: Team) -> Nearest:
+def find_owners(kernel: PointSource, places: Floats, radii: Floats, pool: ThreadPool) -> Nearest:
     """The nearest of these places for each slot, within its radius."""
     everyone, found = np.arange(len(places), dtype=np.int32), Nearest(len(radii))
-    lists = NearLists(kernel.with_candidates(places), team, everyone, 0)
+    lists = NearLists(kernel.with_candidates(places), pool, everyone, 0)
     lists.cover(radii)
     found.offer(lists, everyone)
     return found
@@ -32,13 +32,13 @@ def drift(
     radii: Floats,
     places: Floats,
     metric: str,
-    team: Team,
+    pool: ThreadPool,
 ) -> tuple[Floats, Nearest]:
     """Where the places end, and whom they served last. They move along the axes of `points`."""
     places, speed = places.copy(), np.zeros((len(places), points.shape[1]))
     moving, owner, left = places[:, : points.shape[1]], None, STEPS
     while left:
-        found = find_owners(kernel, places, radii, team)
+        found = find_owners(kernel, places, radii, pool)
         is_calm = owner is not None and (found.owner != owner).mean() < CALM
         left, owner = min(left - 1, SETTLING_STEPS - 1 if is_calm else left), found.owner
         moves = _moves(points, weights, moving, found, metric)

@@ -8,19 +8,21 @@ from kmedian._common.bound import safe_difference
 from kmedian._costs.base import CostSource
 from kmedian._costs.problem import ROUNDOFF, Problem
 from kmedian._errors import InputError
-from kmedian._kernels import scans
-from kmedian._kernels.core import Core
-from kmedian._kernels.covering import Covering
-from kmedian._kernels.lbfgs import maximize
-from kmedian._kernels.smoothed import SmoothedDual
-from kmedian._kernels.sparse import SparseSource, transpose
+from kmedian._kernels.costs import scans
+from kmedian._kernels.costs.sparse import SparseSource, transpose
+from kmedian._kernels.heuristics.covering import Covering
+from kmedian._solver.incumbent import Incumbent
+from kmedian._solver.lagrangian.ascent import Schedule, ascend
+from kmedian._solver.lagrangian.fixed_core import FixedCore
+from kmedian._solver.lagrangian.node import Node
+from kmedian._solver.model import Model, Units
+from kmedian._solver.params import Params
+from kmedian._solver.selection import UnitCharge
 from kmedian._typing import Floats, Indices, Mask
 
 BYTES_PER_EDGE = 48
 # The local search's default work: so many passes over the edges, and so many edges at most.
 SEARCH_PASSES, SEARCH_EDGES = 3000, 10**8
-# The proximal method for the bound: its rounds, and the evaluations in each.
-ROUNDS, EVALUATIONS = 24, 40
 
 
 class Sets:
@@ -29,12 +31,14 @@ class Sets:
     Attributes:
         problem: The same sets as a problem with costs of 0 and weights of 1.
         stranded: The slots that need a cover, and have no center.
-        covering: The best cover so far, at first the greedy's.
         prices: By slot. They prove `bound`.
     """
 
-    def __init__(self, original: Problem, radii: Floats, free: Mask, seed: int) -> None:
-        n_slots, team = original.n_slots, original.team
+    def __init__(
+        self, original: Problem, radii: Floats, free: Mask, seed: int, params: Params
+    ) -> None:
+        self.params = params
+        n_slots, pool = original.n_slots, original.pool
         centers, lists = np.flatnonzero(free).astype(np.int32), original.stream(radii)
         starts = scans.edge_starts(lists, centers)
         if starts[-1] * BYTES_PER_EDGE > original.memory:
@@ -57,53 +61,61 @@ class Sets:
             whole=True,
             floors=np.zeros(n_slots),
         )
-        self.problem = Problem(source, reached.astype(np.float64), team, original.memory)
-        self.covering = Covering((starts, slots), (row_starts, row_centers), team, seed % 2**64)
-        self.covering.run_greedy()
+        self.problem = Problem(source, reached.astype(np.float64), pool, original.memory)
+        self._covering = Covering((starts, slots), (row_starts, row_centers), pool, seed % 2**64)
+        self._covering.run_greedy()
         self.default_work = min(SEARCH_PASSES * len(slots), SEARCH_EDGES)
-        self.prices, self.bound, self.searched_bound = np.zeros(n_slots), 0, 0
+        self.prices, self.bound, self._searched_bound = np.zeros(n_slots), 0, 0
         # The paper's prices before its first step: all equal, so that the largest set is full.
-        self._note(self.problem.weights / max(np.diff(starts).max(), 1))
+        prices = self.problem.weights / max(np.diff(starts).max(), 1)
+        self._note(prices, self.problem.gains(prices))
 
     @property
     def best(self) -> Indices:
-        """The smallest cover found."""
-        return self.covering.best
+        """The smallest cover found; at first, the greedy's."""
+        return self._covering.best
 
     @property
     def lower_bound(self) -> int:
         """The fewest centers that a cover can have, by the prices or by search."""
-        return max(self.bound, self.searched_bound)
+        return max(self.bound, self._searched_bound)
+
+    def search(self, enough: int, work: int) -> None:
+        """Look for a smaller cover, until it is small `enough` or so many edges are scanned."""
+        self._covering.search(enough, work)
+
+    def conclude(self, incumbent: Incumbent) -> None:
+        """Take over a finished search in which each customer left out costs 1."""
+        if incumbent.best.cost == 0:
+            self._covering.adopt(incumbent.best.centers)
+        else:
+            assert incumbent.lower_bound > 0
+            self._searched_bound = incumbent.model.k + 1
 
     def raise_bound(self, enough: int) -> None:
         """Move the prices towards the LP's, until they prove `enough` or stop gaining."""
-        problem = self.problem
-        lists = problem.stream(problem.weights)
-        core = Core(lists, problem.source.center_order, lists.radii, problem.floors, problem.floors)
-        shares = np.zeros(core.size)
-        shares[self.best] = 1
-        prices, softness, values = self.prices, 0.5, [0.0, 0.0, 0.0]
-        for _ in range(ROUNDS):
-            if self.bound >= enough:
-                return
-            scales = prices + 0.5 * prices.sum() / problem.n
-            smoothed = SmoothedDual(
-                core, prices, 0.1 * softness * scales, 2 * problem.weights, shares, 0, softness
-            )
-            roots = np.sqrt(scales * problem.weights, dtype=np.float32)
-            maximize(smoothed, roots, 0.2 * softness, EVALUATIONS)
-            prices = np.clip(smoothed.prices, 0, problem.weights)
-            values.append(self._note(prices))
-            softness *= 0.6
-            if softness < 0.01 and values[-1] + 20 * abs(values[-1] - values[-3]) < self.bound:
+        if self.bound >= enough:
+            return
+        problem, ascent, values = self.problem, self.params.ascent, [0.0, 0.0]
+        model = Model(problem, 1, problem.weights, np.ones(problem.n_centers, bool))
+        node = Node.root(model, self.prices, model.indicator(self.best), level=1)
+        # At this magnitude, a center's charge is 1 in the core too.
+        units = Units(model, model.n / 2)
+        relaxation = FixedCore(units, UnitCharge(), node, model.caps, self.params, stored=False)
+        schedule = Schedule(2 * ascent.hot, ascent.rounds, 2 * ascent.evaluations)
+        for node in ascend(relaxation, node, schedule, lambda: math.inf):  # noqa: B020
+            values.append(self._note(node.multipliers.prices, node.gains))
+            hope = self.params.branching.root_patience * abs(values[-1] - values[-3])
+            if self.bound >= enough or (
+                node.proximal < ascent.cool and values[-1] + hope < self.bound
+            ):
                 return
 
-    def _note(self, prices: Floats) -> float:
+    def _note(self, prices: Floats, gains: Floats) -> float:
         """Keep these prices if they prove more. Return what they prove, before rounding up."""
-        loads = self.problem.gains(prices) * (1 + (self.problem.n_slots + 8) * ROUNDOFF)
-        scaled = safe_difference(self.problem, prices, 0) / max(float(loads.max()), 1e-300)
-        value = safe_difference(self.problem, prices, float(np.maximum(loads - 1, 0).sum()))
-        value = max(value, scaled)
+        gains = gains * (1 + (self.problem.n_slots + 8) * ROUNDOFF)
+        scaled = safe_difference(self.problem, prices, 0) / max(float(gains.max()), 1e-300)
+        value = max(safe_difference(self.problem, prices, UnitCharge().best(gains).gain), scaled)
         if math.ceil(value) > self.bound:
             self.prices, self.bound = prices, math.ceil(value)
         return value

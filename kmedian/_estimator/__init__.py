@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from kmedian._calls.solve import solve
 from kmedian._errors import InputError
-from kmedian._exact_k.solve import solve
 from kmedian._model.instance import Instance
 from kmedian._model.options import check_columns
 from kmedian._model.result import Result

@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-if find_spec("kmedian._kernels.simd") is None:
+if find_spec("kmedian._kernels.vector.simd") is None:
     raise ImportError(
         f"kmedian's compiled modules are missing from {__path__[0]}. If that is a source "
         "checkout, run Python from another folder to use an installed kmedian, or build it in "

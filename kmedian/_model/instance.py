@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
+from kmedian._arithmetic import standard_arithmetic
 from kmedian._costs.base import CostSource
 from kmedian._costs.data import Costs, GraphCosts, PointCosts, SparseCosts
 from kmedian._costs.source import open_source
 from kmedian._errors import InputError
-from kmedian._kernels.team import Team
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._model.arrays import check_total, read_only
 from kmedian._model.dense import check_matrix, matrix_costs
 from kmedian._model.graph import read_graph
@@ -44,6 +45,7 @@ class Instance:
         raise TypeError("use Instance.from_matrix, from_edges, from_points or from_graph")
 
     @classmethod
+    @standard_arithmetic
     def from_matrix(
         cls, costs: Any, *, weights: ArrayLike | Mapping[Any, float] | None = None
     ) -> Instance:
@@ -71,13 +73,16 @@ class Instance:
             center_ids = as_ids(costs.columns, "costs.columns")
         checked = check_weights(weights, dense.shape[0], customer_ids)
         instance = cls._create(dense, checked, customer_ids, center_ids)
-        dearest = instance._open(Team(1)).dearest  # the pass that indexes the costs checks them too
+        dearest = instance._open(
+            ThreadPool(1)
+        ).dearest  # the pass that indexes the costs checks them too
         if np.isnan(dearest):
             check_matrix(dense.matrix, checked)
         check_total(dearest, checked)
         return instance
 
     @classmethod
+    @standard_arithmetic
     def from_edges(
         cls,
         customers: Iterable[Hashable],
@@ -107,6 +112,7 @@ class Instance:
         return cls._create(sparse, checked, customer_ids, center_ids)
 
     @classmethod
+    @standard_arithmetic
     def from_points(
         cls,
         points: ArrayLike,
@@ -137,6 +143,7 @@ class Instance:
         return cls._create(costs, checked, customer_ids, center_ids)
 
     @classmethod
+    @standard_arithmetic
     def from_graph(
         cls,
         graph: Any,
@@ -210,11 +217,11 @@ class Instance:
             )
         return self._create(self._costs, self._weights, *sides)
 
-    def _open(self, team: Team) -> CostSource:
+    def _open(self, pool: ThreadPool) -> CostSource:
         """The cost source that the algorithms read. It is built on first use, and then kept."""
         state = vars(self)
         if "_source" not in state:
-            state["_source"] = open_source(self._costs, team)
+            state["_source"] = open_source(self._costs, pool)
         source: CostSource = state["_source"]
         return source
 

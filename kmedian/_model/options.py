@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -99,6 +100,16 @@ def check_number(value: Any, name: str) -> float | None:
         return abs(float(value))
     except OverflowError:
         return math.inf
+
+
+def check_path(value: Any, name: str) -> str | None:
+    """Return the path of a file as text, or None."""
+    if value is None:
+        return None
+    path = os.fsdecode(value) if isinstance(value, str | bytes | os.PathLike) else ""
+    if not path or "\0" in path:
+        raise InputError(f"{name} is {_show(value)}; it must be the path of a file, or None")
+    return path
 
 
 def check_seed(seed: Any) -> int:

@@ -6,8 +6,8 @@ import numpy as np
 
 from kmedian._costs.base import pivots
 from kmedian._costs.problem import Problem
-from kmedian._kernels.breakpoints import open_raising_radius
-from kmedian._kernels.capped import NO_RADIUS
+from kmedian._kernels.paper.breakpoints import open_raising_radius
+from kmedian._kernels.paper.capped import NO_RADIUS
 from kmedian._paper.greedy import Greedy, Solution
 from kmedian._typing import Mask
 

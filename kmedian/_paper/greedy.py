@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._common.bound import Certificate, certify
+from kmedian._common.bound import Certificate, certify, largest_sum
 from kmedian._costs.leading import leading_gains
 from kmedian._costs.problem import Problem, just_above
-from kmedian._kernels import polish
-from kmedian._kernels.best_gain import BestGain
-from kmedian._kernels.capped import NO_RADIUS, CappedCost
+from kmedian._kernels.paper import polish
+from kmedian._kernels.paper.best_gain import BestGain
+from kmedian._kernels.paper.capped import NO_RADIUS, CappedCost
 from kmedian._typing import Floats, Indices, Integers
 
 # Lists may take the room of this many rows of costs, divided by k. The first lists have about 3.
@@ -79,7 +79,7 @@ class Greedy:
         if certificate is None:
             prices = self.prices(state.best_prices if lam else 0 * problem.floors)
             gains = leading_gains(problem, prices, self.k, self.lists)
-            certificate = certify(problem, prices, gains, self.k)
+            certificate = certify(problem, prices, largest_sum(gains, self.k))
         floor = float((problem.weights * problem.floors).sum())
         guess = self.prices(state.paid) * (1 + 1e-15)
         return Solution(state.centers.copy(), guess, lam + floor, certificate)

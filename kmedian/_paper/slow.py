@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kmedian._common.bound import certify
+from kmedian._common.bound import certify, largest_sum
 from kmedian._costs.problem import Problem
-from kmedian._kernels.breakpoints import open_at_fixed_radius
-from kmedian._kernels.capped import NO_RADIUS
+from kmedian._kernels.paper.breakpoints import open_at_fixed_radius
+from kmedian._kernels.paper.capped import NO_RADIUS
 from kmedian._paper.fast import run_fast
 from kmedian._paper.greedy import Greedy, Solution
 from kmedian._paper.promise import first_phase_size
@@ -15,7 +15,7 @@ from kmedian._typing import Floats
 def run_slow(problem: Problem, k: int, lp_prices: Floats) -> Solution:
     """Open at most T + 2k centers, at no more than what the LP's prices prove."""
     prices = np.where(problem.active, np.maximum(lp_prices[problem.source.order], 0), 0)
-    certificate = certify(problem, prices, problem.gains(prices), k)
+    certificate = certify(problem, prices, largest_sum(problem.gains(prices), k))
     greedy = Greedy(problem, k)
     lam = certificate.bound - float((problem.weights * problem.floors).sum())
     radius = max(lam / greedy.lambda_per_radius, NO_RADIUS)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from kmedian._arithmetic import standard_arithmetic
+
 if TYPE_CHECKING:
     from kmedian._model.instance import Instance
     from kmedian._readers.reading import Reading
@@ -48,6 +50,7 @@ def read(
     ).instance
 
 
+@standard_arithmetic
 def load(path: str | PathLike[str], **options: Any) -> Reading:
     """Read a file as `read` does, and keep what else it tells."""
     # Imported here so that `plot`, which uses `options`, does not load every reader.

@@ -7,8 +7,9 @@ import numpy as np
 
 from kmedian._costs.data import MatrixCosts, PointCosts, SparseCosts
 from kmedian._model.instance import Instance
+from kmedian._model.result import Result
 from kmedian._typing import Floats, Integers
-from kmedian._verify.blocks import Block, MatrixReader, Reader, SparseReader
+from kmedian._verify.blocks import Block, MatrixReader, Reader, SparseReader, is_whole
 from kmedian._verify.graph import GraphReader
 from kmedian._verify.points import point_reader
 
@@ -67,6 +68,18 @@ def serving_costs(reader: Reader, centers: Integers, assignment: Integers) -> tu
             row, column = np.nonzero(assignment[j, None] == i)
             assigned[j[row]] = costs[row, column]
     return least, assigned
+
+
+def totals_are_whole(instance: Instance, reader: Reader, result: Result) -> bool:
+    """Tell whether every choice of centers costs a whole number."""
+    if not is_whole(np.append(instance._weights, result.unserved_cost or 0)):
+        return False
+    radii = np.where(instance._weights > 0, np.inf, -1.0)
+    blocks = reader.near(radii, np.arange(instance.n_centers))
+    return reader.is_plainly_whole() or all(
+        is_whole(block.costs if block.costs.ndim == 2 else block.edges(radii).costs)
+        for block in blocks
+    )
 
 
 def _distinct(indices: Any, count: int) -> tuple[Integers, Any]:

@@ -1,25 +1,31 @@
 """Check every claim of a `Result`."""
 
 import math
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from kmedian._arithmetic import standard_arithmetic
 from kmedian._errors import InputError
 from kmedian._model.instance import Instance, as_instance
+from kmedian._model.options import check_path
 from kmedian._model.result import Cover, Result
-from kmedian._verify.access import open_reader
-from kmedian._verify.blocks import EPSILON, Reader, is_whole
+from kmedian._verify.access import open_reader, totals_are_whole
+from kmedian._verify.blocks import EPSILON, Reader
 from kmedian._verify.cover import check_cover
 from kmedian._verify.service import check_assignment, check_form, require, require_none
 
 # The gap that counts as none, and the most that is ever put down to rounding in a sum.
 TOLERANCE = 1e-9
-# The widest gap that `solve` calls optimal, after a long search on fractional costs.
+# The widest gap that `optimal` stands for.
 OPTIMAL_GAP = 1e-6
 
 
-def verify(instance: Any, result: Result | Cover) -> None:
+@standard_arithmetic
+def verify(
+    instance: Any, result: Result | Cover, *, proof: str | PathLike[str] | None = None
+) -> None:
     """Check a `Result` or a `Cover` against its instance, or raise `VerificationError`.
 
     It recomputes the assignment, the cost and the bound that the prices prove, with NumPy and
@@ -27,9 +33,10 @@ def verify(instance: Any, result: Result | Cover) -> None:
     the status. Points and graphs are never turned into a matrix. Only rounding error is forgiven:
     at most 1e-9 of a value, plus the last digits of each cosine or haversine distance.
 
-    One thing cannot be rechecked. `solve` and `cover` may raise `lower_bound` above `dual_bound`
-    by ruling centers out or by branching, which leaves no certificate. Such a bound, and a status
-    that rests on it, is only checked to lie between `dual_bound` and the solution's own value.
+    `solve` and `cover` may raise `lower_bound` above `dual_bound` by cuts and branching. Given
+    the log that they wrote with `proof=`, this replays the search and confirms `lower_bound`
+    itself; a damaged log is an `InputError`. Without one, such a bound, and a status that rests on
+    it, is only checked to lie between `dual_bound` and the solution's own value.
     `approximate` does no search: its `lower_bound` may only round the prices' bound up, and only
     where all costs and weights are whole numbers.
 
@@ -42,10 +49,10 @@ def verify(instance: Any, result: Result | Cover) -> None:
         raise InputError(
             f"result is a {type(result).__name__}; pass a Result or a Cover (from_json reads one)"
         )
-    instance = as_instance(instance)
+    instance, path = as_instance(instance), check_path(proof, "proof")
     check_form(instance, result)
     reader = open_reader(instance)
-    with np.errstate(over="ignore", under="ignore"):
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         if isinstance(result, Cover):
             check_cover(instance, reader, result)
         else:
@@ -54,6 +61,10 @@ def verify(instance: Any, result: Result | Cover) -> None:
             slack = _check_cost(instance, reader, result)
             _check_dual_bound(instance, reader, result)
             _check_status(instance, result, slack)
+        if path is not None:
+            from kmedian._verify.proof.log import check_log
+
+            check_log(instance, reader, result, path)
 
 
 def _check_request(instance: Instance, result: Result) -> None:
@@ -128,7 +139,7 @@ def _check_dual_bound(instance: Instance, reader: Reader, result: Result) -> Non
             formula.exceeds(lower_bound, min(tolerance, TOLERANCE * lower_bound), or_equals=True)
             or (
                 formula.exceeds(math.ceil(lower_bound) - 1)
-                and _totals_are_whole(instance, reader, result)
+                and totals_are_whole(instance, reader, result)
             ),
             f"lower_bound is {lower_bound!r}, but the prices prove only {formula.value!r}, which "
             "may be rounded up only if all costs and weights are whole numbers",
@@ -160,17 +171,6 @@ def _check_status(instance: Instance, result: Result, slack: float) -> None:
     require(
         stated is None or abs(stated - result.gap) <= 4 * EPSILON,
         f"gap is {stated!r}, but cost and lower_bound give {result.gap!r}",
-    )
-
-
-def _totals_are_whole(instance: Instance, reader: Reader, result: Result) -> bool:
-    if not is_whole(np.append(instance._weights, result.unserved_cost or 0)):
-        return False
-    radii = np.where(instance._weights > 0, np.inf, -1.0)
-    blocks = reader.near(radii, np.arange(instance.n_centers))
-    return reader.is_plainly_whole() or all(
-        is_whole(block.costs if block.costs.ndim == 2 else block.edges(radii).costs)
-        for block in blocks
     )
 
 

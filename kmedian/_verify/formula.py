@@ -111,10 +111,18 @@ class Formula:
             firsts = np.flatnonzero(np.diff(i, prepend=-1))
             for center, part in zip(i[firsts].tolist(), np.split(terms, firsts)[1:], strict=True):
                 gains[center] += _exact_sum(part)
-        everyone = pieces(np.arange(len(weights)), 2)
-        total = sum(_exact_sum(_products(weights[j], self.prices[j])) for j in everyone)
+        total = exact_product(weights, self.prices)
         largest = sorted((gains[i] for i in field.tolist()), reverse=True)[: len(self.leaders)]
         return Fraction(total - sum(largest) - sum(gains[i] for i in self.fixed.tolist()))
+
+
+def exact_product(a: Floats, b: Floats) -> Fraction:
+    """Return the inner product of two vectors, with no rounding."""
+    small = np.flatnonzero(abs(a * b) < 2.0**-900)  # their halves' products could underflow
+    small = small[(a[small] != 0) & (b[small] != 0)]
+    total = sum(Fraction(x) * Fraction(y) for x, y in zip(a[small], b[small], strict=True))
+    others = pieces(np.delete(np.arange(len(a)), small), 2)
+    return Fraction(total + sum(_exact_sum(_products(a[j], b[j])) for j in others))
 
 
 def _by_center(edges: Block) -> Block:

@@ -84,7 +84,7 @@ def test_baseline_and_avx2_loops_give_the_same_bits():
         import json
         import numpy as np
         from hosting import CALLS, KINDS, Instance, make, outcome
-        from kmedian._kernels.simd import INSTRUCTION_SET
+        from kmedian._kernels.vector.simd import INSTRUCTION_SET
 
         points = np.random.default_rng(0).random((300, 19))
         instances = [make(kind) for kind in KINDS] + [

@@ -10,7 +10,7 @@ from kernel_sources import FORMS, open_problem
 
 from kmedian import InfeasibleError
 from kmedian._common.call import start
-from kmedian._kernels.breakpoints import open_raising_radius
+from kmedian._kernels.paper.breakpoints import open_raising_radius
 from kmedian._paper.fast import run_fast
 from kmedian._paper.greedy import Greedy
 from kmedian._paper.promise import size_bound

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from kernel_sources import FORMS, open_problem
 
-from kmedian._kernels import scans
+from kmedian._kernels.costs import scans
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from kernel_sources import FORMS, open_problem
 
-from kmedian._kernels import swaps
-from kmedian._kernels.anneal import anneal
-from kmedian._kernels.core import Core
-from kmedian._kernels.opening import Opening
+from kmedian._kernels.heuristics import swaps
+from kmedian._kernels.heuristics.anneal import anneal
+from kmedian._kernels.lagrangian.core import Core
+from kmedian._kernels.heuristics.opening import Opening
 
 pytestmark = pytest.mark.filterwarnings("error")
 SIZE = 30

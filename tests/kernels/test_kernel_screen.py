@@ -46,7 +46,7 @@ def test_no_bound_is_below_its_gain(metric):
                 for size, tight in ((32, True), (32, False), (128, False), (128, True)):
                     bounds, groups = np.full(n, np.inf), np.arange(-(-n // size), dtype=np.int64)
                     screen.lower_groups(
-                        problem.team, prices, problem.weights, groups, size, tight, bounds
+                        problem.pool, prices, problem.weights, groups, size, tight, bounds
                     )
                     assert (bounds >= gains * (1 - 1e-14)).all(), (seed, rank, size)
 

@@ -1,0 +1,1 @@
+"""The public calls: each checks its options, runs an algorithm and writes the result."""

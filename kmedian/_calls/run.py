@@ -1,0 +1,115 @@
+"""One run of `solve`, from the problem to the result."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kmedian._calls.feasibility import find_cover
+from kmedian._calls.request import Request
+from kmedian._common.assignment import assign
+from kmedian._common.bound import OPTIMAL_GAP, Certificate, certify
+from kmedian._common.call import require_servable
+from kmedian._common.stopping import Stop, arm_deadline
+from kmedian._costs.problem import Problem
+from kmedian._errors import InputError
+from kmedian._model.arrays import SMALLEST_TOTAL
+from kmedian._model.instance import Instance
+from kmedian._model.result import Result
+from kmedian._solver.heuristics.root import Start
+from kmedian._solver.heuristics.seeding import first_solution
+from kmedian._solver.incumbent import Goal, Incumbent
+from kmedian._solver.model import Model
+from kmedian._solver.proof.bounds import least_total
+from kmedian._solver.proof.log import ProofLog
+from kmedian._solver.solve import search
+
+
+class Run:
+    """Creating it finds a first solution; `improve` does the rest."""
+
+    def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
+        self.instance, self.problem, self.request = instance, problem, request
+        if request.unserved_cost == np.inf:
+            require_servable(instance, problem)
+        self.model = model = self._model()
+        self.rng, params = np.random.default_rng(request.seed), request.params
+        first = first_solution(model, request.init, self.rng, params)
+        if first.cost == np.inf:
+            first = first_solution(
+                model, find_cover(instance, model, request, first), self.rng, params
+            )
+        self.incumbent = Incumbent(model, Goal.optimize(request.gap, params.stopping), first)
+
+    def improve(self, report: Callable[[], None], log: ProofLog | None = None) -> str | None:
+        """Search until done. Return why it was cut short, if it was; `report` may raise `Stop`."""
+        incumbent, request, status = self.incumbent, self.request, None
+        try:
+            report()
+            with arm_deadline(self.problem.pool, request.started, request.time_limit):
+                for _ in search(incumbent, self._warm_start(), log, self.rng, request.params):
+                    report()
+        except Stop as stop:
+            status = stop.status
+        if log is not None:
+            log.certify(self.model, incumbent.certificate)
+        return status
+
+    def result(self, status: str | None) -> Result:
+        """The best solution so far, with the `status` that cut it short unless it is optimal."""
+        incumbent, request = self.incumbent, self.request
+        centers = np.sort(np.concatenate([incumbent.best.centers, request.fixed]))
+        assignment = assign(self.problem, centers, incumbent.best.paid, request.unserved_cost)
+        certificate, cost = self.certificate(), assignment.cost
+        lower_bound = max(least_total(self.model, incumbent.lower_bound), certificate.bound)
+        if incumbent.optimal and cost - lower_bound <= OPTIMAL_GAP * cost:
+            status = "optimal"
+        elif status is None and cost - lower_bound <= incumbent.goal.gap * cost:
+            status = "within_gap"
+        elif status is None and request.gap is not None and cost < SMALLEST_TOTAL:
+            raise InputError(
+                f"the best centers cost only {cost:.3g}, where totals lose their digits, so the gap "
+                "cannot be proved; use a smaller unit, or a weight of 0 for the lightest customers"
+            )
+        return Result(
+            k=request.k,
+            fixed=tuple(request.fixed.tolist()),
+            unserved_cost=request.unserved_cost,
+            centers=centers.astype(np.int64),
+            center_ids=tuple(self.instance.center_ids[i] for i in centers.tolist()),
+            assignment=assignment.centers,
+            cost=cost,
+            prices=self.problem.by_customer(certificate.prices),
+            dual_bound=certificate.bound,
+            lower_bound=lower_bound,
+            status=status or "converged",
+            size_bound=request.k,
+        )
+
+    def certificate(self) -> Certificate:
+        """The best prices as the user sees them: with the floors added, and rounded down."""
+        model, evidence = self.model, self.incumbent.certificate
+        excess = evidence.multipliers.prices
+        prices = np.minimum(model.floors + excess, model.caps)
+        prices = np.where(prices - model.floors > excess, np.nextafter(prices, 0), prices)
+        return certify(self.problem, prices, max(model.total(excess) - evidence.bound, 0))
+
+    def _model(self) -> Model:
+        problem, fixed = self.problem, self.request.fixed
+        caps = np.full(problem.n_slots, self.request.unserved_cost)
+        if len(fixed):
+            caps = np.minimum(caps, problem.nearest(fixed, problem.active).first)
+        free = np.ones(problem.n_centers, bool)
+        free[fixed] = False
+        return Model(problem, self.request.k - len(fixed), caps, free)
+
+    def _warm_start(self) -> Start | None:
+        """A smaller k's prices, shrunk as distances in the plane do when k grows."""
+        request, model, previous = self.request, self.model, self.request.previous
+        if previous is None:
+            return None
+        excess = np.maximum(previous.prices[self.problem.source.order] - model.floors, 0)
+        if 2 * previous.k < request.k or not excess.any():
+            return None
+        prices = model.floors + excess * np.sqrt(previous.k / request.k)
+        values = model.indicator(self.incumbent.best.centers)
+        return Start(prices, values, request.params.ascent.warm, hasty=True)

@@ -1,8 +1,0 @@
-from kmedian._kernels.capped import CappedCost
-from kmedian._kernels.screen import Screen
-from kmedian._typing import Indices
-
-class BestGain:
-    screen: Screen | None
-    def __init__(self, state: CappedCost, order: Indices) -> None: ...
-    def rescan(self) -> None: ...

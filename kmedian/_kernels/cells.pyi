@@ -1,6 +1,0 @@
-from kmedian._kernels.team import Team
-from kmedian._typing import Floats, Indices
-
-class Cells:
-    def __init__(self, points: Floats, weights: Floats, most: int) -> None: ...
-    def split(self, count: int, team: Team) -> tuple[Indices, Floats, Floats, Floats, Indices]: ...

@@ -1,0 +1,1 @@
+"""Reading costs: sources, near lists, and scans of them."""

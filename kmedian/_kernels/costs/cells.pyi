@@ -1,0 +1,8 @@
+from kmedian._kernels.runtime.threads import ThreadPool
+from kmedian._typing import Floats, Indices
+
+class Cells:
+    def __init__(self, points: Floats, weights: Floats, most: int) -> None: ...
+    def split(
+        self, count: int, pool: ThreadPool
+    ) -> tuple[Indices, Floats, Floats, Floats, Indices]: ...

@@ -1,0 +1,64 @@
+"""Computes tiles from coordinates, skipping the nodes of a k-d tree that are out of reach."""
+
+import numpy as np
+
+from libc.stdint cimport int32_t
+
+from kmedian._kernels.runtime.column cimport Column
+from kmedian._kernels.vector.loops cimport Loops, Metric
+from kmedian._kernels.vector.simd cimport vector_loops
+from kmedian._kernels.costs.source cimport Reach
+
+from kmedian._kernels.costs.kdtree import node_maxima
+
+cdef const Loops* loops = vector_loops()
+
+# In the order of the `Metric` enumeration.
+METRICS = (
+    "euclidean", "sqeuclidean", "manhattan", "chebyshev", "cosine", "haversine",
+    "euclidean_floor", "tsplib_euc_2d", "tsplib_ceil_2d", "tsplib_att",
+)
+
+
+cdef class PointSource(Source):
+    """`points` has a row for each slot, in k-d order. Cosine and haversine take unit vectors.
+
+    `spread_limit(radii)` gives spreads from which on a cost is at least the radius.
+    """
+
+    def __init__(self, points, candidates, metric, spread_limit):
+        self.n_slots, self.n_centers = len(points), len(candidates)
+        dimensions = points.shape[1]
+        blocks = np.ascontiguousarray(points.reshape(-1, 8, dimensions).transpose(0, 2, 1))
+        self._points, self.candidates, self._spread_limit = blocks, candidates, spread_limit
+        self._boxes = np.hstack([-node_maxima(-blocks), node_maxima(blocks)])
+        self.tree.points, self.tree.boxes = &self._points[0, 0, 0], &self._boxes[0, 0]
+        self.tree.n_blocks, self.tree.dimensions = len(blocks), dimensions
+        self.tree.metric = <Metric><int>METRICS.index(metric)
+        self.width, self.itemsize, self.batch = 8, 8, 32
+        self.scratch_bytes = self.batch * dimensions * sizeof(double)
+
+    def with_candidates(self, candidates):
+        """The same customers, and the same tree, with other candidates."""
+        cdef PointSource other = PointSource.__new__(PointSource)
+        other._points, other._boxes, other.tree = self._points, self._boxes, self.tree
+        other.candidates, other._spread_limit = candidates, self._spread_limit
+        other.n_slots, other.n_centers = self.n_slots, len(candidates)
+        other.width, other.itemsize, other.batch = self.width, self.itemsize, self.batch
+        other.scratch_bytes = self.scratch_bytes
+        return other
+
+    def reach(self, radii):
+        largest = node_maxima(radii.reshape(-1, 1, 8)).ravel()
+        return Reach(radii, np.where(largest > 0, self._spread_limit(largest), 0.0))
+
+    cdef int read(
+        self, Reach reach, const int32_t* centers, int count, Column* out, char* scratch
+    ) noexcept nogil:
+        cdef double* at = <double*>scratch
+        cdef Py_ssize_t d, dimensions = self.tree.dimensions
+        cdef int c
+        for c in range(count):
+            for d in range(dimensions):
+                at[(c & ~7) * dimensions + 8 * d + (c & 7)] = self.candidates[centers[c], d]
+        return loops.read_points(&self.tree, &reach.radii[0], &reach.limits[0], at, count, out)

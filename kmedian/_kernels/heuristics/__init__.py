@@ -1,0 +1,1 @@
+"""Local search for solutions and for covers."""

@@ -1,0 +1,14 @@
+from typing import SupportsIndex
+
+from kmedian._kernels.heuristics.opening import Opening
+from kmedian._typing import Floats, Integers
+
+def anneal(
+    opening: Opening,
+    order: Integers,
+    k: int,
+    charge: float,
+    temperatures: Floats,
+    seed: SupportsIndex,
+    shift_only: bool,
+) -> None: ...

@@ -1,0 +1,1 @@
+"""The ascent on a core. These kernels steer, and prove nothing."""

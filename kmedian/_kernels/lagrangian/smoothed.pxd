@@ -1,0 +1,25 @@
+from libc.stdint cimport int32_t, int64_t
+
+from kmedian._kernels.lagrangian.core cimport Core
+from kmedian._kernels.lagrangian.cuts cimport CutTerms
+from kmedian._kernels.vector.loops cimport Corners
+
+
+cdef class SmoothedDual:
+    cdef Core core
+    cdef CutTerms _cuts
+    cdef Corners corners
+    cdef float[:, ::1] _vectors
+    cdef float* served
+    cdef const float* caps
+    cdef double[::1] values, _gains, _anchor, _least, _sums
+    cdef const int64_t[::1] _members
+    cdef Py_ssize_t _n_members
+    cdef int32_t[::1] _support
+    cdef Py_ssize_t _n_support, _draw_chunks
+    cdef double k, proximal, level, _most
+    cdef readonly bint shared
+
+    cdef double evaluate(self) except? -1 nogil
+    cdef void _pay_balls(self, bint drawing) noexcept nogil
+    cdef double _project(self) noexcept nogil

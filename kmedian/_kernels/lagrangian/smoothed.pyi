@@ -1,0 +1,22 @@
+from typing import Final
+
+from kmedian._kernels.lagrangian.core import Core
+from kmedian._kernels.lagrangian.cuts import CutTerms
+from kmedian._typing import Floats, Mask, Reals
+
+class SmoothedDual:
+    shared: Final[bool]
+    def __init__(
+        self,
+        core: Core,
+        prices: Reals,
+        widths: Floats,
+        caps: Floats,
+        values: Floats,
+        k: float,
+        proximal: float,
+        most: float = 1,
+    ) -> None: ...
+    def restrict(self, forced: Mask, balls: Mask, cuts: CutTerms | None) -> None: ...
+    @property
+    def prices(self) -> Floats: ...

@@ -1,0 +1,191 @@
+"""The dual bound of a core, smoothed so that a quasi-Newton method can raise it.
+
+The sum of the k largest gains g becomes the maximum of x.g - proximal / 2 * |x - anchor|**2 over
+LP values 0 <= x <= 1 that sum to k, and each corner of max(0, price - cost) is rounded. A
+customer's cap acts as a center that is always open, so prices need no bounds.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs
+
+from kmedian._kernels.runtime.column cimport Column, tiles_before
+from kmedian._kernels.vector.loops cimport Loops
+from kmedian._kernels.runtime.machine cimport prefetch
+from kmedian._kernels.vector.simd cimport vector_loops
+
+cdef const Loops* loops = vector_loops()
+
+cdef enum:
+    CENTER_CHUNK = 64
+    SLOT_CHUNK = 4096
+    UNCACHED_TILES = 100000
+    SHARED_TILES = 40000  # a smaller core is scanned before threads have passed on the job
+
+
+cdef class SmoothedDual:
+    """`values` is the anchor, and is overwritten with the best LP values at each evaluation.
+
+    With k = 0 any number of centers may open, each at a charge of 1. No value passes `most`.
+    """
+
+    def __init__(
+        self, Core core, prices, widths, caps, values, double k, double proximal, double most=1
+    ):
+        self._most = most
+        vectors = np.empty((5, len(prices)), np.float32)
+        vectors[0], vectors[1], vectors[3] = prices + widths / 2, widths, caps
+        np.reciprocal(vectors[1], out=vectors[2])
+        self.core, self._vectors, self.k, self.proximal = core, vectors, k, proximal
+        self.corners = Corners(&self._vectors[0, 0], &self._vectors[1, 0], &self._vectors[2, 0])
+        self.caps, self.served = &self._vectors[3, 0], &self._vectors[4, 0]
+        self.values, self._anchor, self._gains = values, values.copy(), np.empty(core.size)
+        self._support = np.empty(core.size + 1, np.int32)
+        self._sums = np.empty((len(prices) + SLOT_CHUNK - 1) // SLOT_CHUNK)
+        self.shared = core.tiles >= SHARED_TILES and core.pool.size > 1
+        self._draw_chunks = core.pool.size if self.shared else 1  # each cut costs a search
+        self.level = -INFINITY
+        self._least = np.zeros(core.size)
+
+    def restrict(self, forced, balls, CutTerms cuts):
+        """Keep the `forced` centers open, and at least one center in each row of `balls`.
+
+        A ball is a customer that only its centers serve, at no cost. Its price, width and cap
+        follow those of the core's slots, and those of the `cuts`, if any, follow the balls'.
+        """
+        self._cuts = cuts
+        self._least = forced.astype(np.float64)
+        self._members = np.flatnonzero(balls).astype(np.int64)
+        self._n_members = self._members.shape[0]
+
+    @property
+    def prices(self):
+        """The present prices, at the middle of their corners."""
+        vectors = np.asarray(self._vectors)
+        return vectors[0].astype(np.float64) - vectors[1] / 2
+
+    cdef double evaluate(self) except? -1 nogil:
+        """The value, up to a constant. Its slope in a customer's price is 1 - `served`."""
+        cdef Py_ssize_t chunk
+        cdef double value = 0
+        self.core.pool.run(charge_caps, <void*>self, self._sums.shape[0], self.shared)
+        self.core.pool.run(
+            scan_gains, <void*>self, (self.core.size + CENTER_CHUNK - 1) // CENTER_CHUNK,
+            self.shared,
+        )
+        for chunk in range(self._sums.shape[0]):
+            value += self._sums[chunk]
+        self._pay_balls(False)
+        if self._cuts is not None:
+            value -= self._cuts.charge(&self.corners, &self._gains[0])
+        value -= self._project()
+        if self._cuts is not None:
+            self._cuts.draw(&self.corners, &self.values[0], self.served)
+        self._pay_balls(True)
+        self.core.pool.run(draw_values, <void*>self, self._draw_chunks, self.shared)
+        self.core.pool.edges += self.core.tiles * self.core.width
+        return value
+
+    cdef void _pay_balls(self, bint drawing) noexcept nogil:
+        """Add the balls' part of the gains or, if `drawing`, the values that serve them."""
+        cdef Py_ssize_t m, center, first = 0, j = self.core.n_slots
+        cdef float over, bend
+        for m in range(self._n_members):
+            while self._members[m] >= first + self.core.size:
+                first, j = first + self.core.size, j + 1
+            center, over = self._members[m] - first, max(self.corners.prices[j], <float>0)
+            bend = min(over, self.corners.widths[j])
+            if drawing:
+                self.served[j] += <float>self.values[center] * bend * self.corners.inverses[j]
+            else:
+                self._gains[center] += bend * self.corners.inverses[j] * (over - 0.5 * bend)
+
+    cdef double _project(self) noexcept nogil:
+        """Find the level at which clip(anchor + (gain - level) / softness) sums to k."""
+        cdef Py_ssize_t i, size = self.core.size, free
+        cdef double* gains = &self._gains[0]
+        cdef double* values = &self.values[0]
+        cdef const double* anchor = &self._anchor[0]
+        cdef const double* least = &self._least[0]
+        cdef double x, total, value = 0, rate = 1 / self.proximal
+        cdef double most = self._most, low = -2 * most * self.proximal, high = 0, level = self.level
+        cdef int _attempt
+        for i in range(size):
+            high = max(high, gains[i] + most * self.proximal)
+        for _attempt in range(100):
+            if self.k == 0:
+                level = 1
+            elif not low < level < high:
+                level = (low + high) / 2
+            total, free = -self.k, 0
+            for i in range(size):
+                x = anchor[i] + (gains[i] - level) * rate
+                free += (x > least[i]) & (x < most)
+                values[i] = min(max(x, least[i]), most)
+                total += values[i]
+            self.level = level
+            if fabs(total) < 1e-7 or self.k == 0:
+                break
+            low, high = (level, high) if total > 0 else (low, level)
+            level = level + total * self.proximal / free if free else high
+        self._n_support = 0
+        for i in range(size):
+            x = values[i] - anchor[i]
+            value += values[i] * gains[i] - 0.5 * self.proximal * x * x
+            self._support[self._n_support] = <int32_t>i
+            self._n_support += values[i] > 0
+        self._support[self._n_support] = <int32_t>size  # an empty column, to look ahead to
+        return value - self.level * total
+
+
+cdef inline void foresee(const Column* column) noexcept nogil:
+    """Start to fetch the head of a column. The processor foresees the rest."""
+    cdef int line
+    for line in range(12):
+        prefetch(column.costs + 64 * line)
+    for line in range(4):
+        prefetch(column.blocks + 16 * line)
+
+
+cdef int charge_caps(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef Py_ssize_t first = chunk * SLOT_CHUNK
+    (<SmoothedDual>dual)._sums[chunk] = loops.charge_caps(
+        &(<SmoothedDual>dual).corners, (<SmoothedDual>dual).caps, first,
+        min(first + SLOT_CHUNK, (<SmoothedDual>dual)._vectors.shape[1]),
+        (<SmoothedDual>dual).served,
+    )
+    return 0
+
+
+cdef int scan_gains(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef Py_ssize_t i, first = chunk * CENTER_CHUNK
+    for i in range(first, min(first + CENTER_CHUNK, (<SmoothedDual>dual).core.size)):
+        if (<SmoothedDual>dual).core.tiles >= UNCACHED_TILES:
+            foresee((<SmoothedDual>dual).core.columns + i + 1)
+        (<SmoothedDual>dual)._gains[i] = loops.smooth_gain(
+            (<SmoothedDual>dual).core.columns + i, &(<SmoothedDual>dual).corners
+        )
+    return 0
+
+
+cdef int draw_values(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
+    """A chunk is a range of blocks. Each meets the centers in the same order, however cut."""
+    cdef Py_ssize_t s, i, chunks = (<SmoothedDual>dual)._draw_chunks
+    cdef Py_ssize_t blocks = (<SmoothedDual>dual).core.n_slots // (<SmoothedDual>dual).core.width
+    cdef Py_ssize_t first = blocks * chunk // chunks, end = blocks * (chunk + 1) // chunks
+    cdef const Column* column
+    cdef const int32_t* span
+    for s in range((<SmoothedDual>dual)._n_support):
+        i = (<SmoothedDual>dual)._support[s]
+        column = (<SmoothedDual>dual).core.columns + i
+        span = &(<SmoothedDual>dual).core.spans[i, 0]
+        if span[0] < end and span[2] >= first:
+            if (<SmoothedDual>dual).core.tiles >= UNCACHED_TILES:
+                foresee((<SmoothedDual>dual).core.columns + (<SmoothedDual>dual)._support[s + 1])
+            loops.draw(
+                column, &(<SmoothedDual>dual).corners, <float>(<SmoothedDual>dual).values[i],
+                tiles_before(column, first) if span[0] < first else 0,
+                tiles_before(column, end) if span[2] >= end else column.count,
+                (<SmoothedDual>dual).served,
+            )
+    return 0

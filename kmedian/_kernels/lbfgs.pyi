@@ -1,4 +1,0 @@
-from kmedian._kernels.smoothed import SmoothedDual
-from kmedian._typing import Singles
-
-def maximize(dual: SmoothedDual, roots: Singles, rate: float, evaluations: int) -> None: ...

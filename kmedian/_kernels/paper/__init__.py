@@ -1,0 +1,1 @@
+"""The greedy of Young's paper."""

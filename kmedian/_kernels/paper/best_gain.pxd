@@ -1,0 +1,27 @@
+from libc.stdint cimport int32_t
+
+from kmedian._kernels.paper.capped cimport CappedCost
+from kmedian._kernels.costs.screen cimport Screen
+
+
+cdef struct Line:          # no gain under a node exceeds value + slope * max(0, radius - start)
+    double value, slope, start
+    int32_t lowest         # the lowest center under it
+
+
+cdef class BestGain:
+    cdef CappedCost state
+    cdef int32_t center
+    cdef double gain
+    cdef double _radius
+    cdef const int32_t[::1] _order
+    cdef public Screen screen
+    cdef char[::1] _storage
+    cdef Line* _levels[16]
+    cdef Py_ssize_t _sizes[16]
+    cdef int _top
+
+    cdef int find(self, double radius) except -1 nogil
+    cdef int _descend(self, int level, Py_ssize_t node) except -1 nogil
+    cdef void _screen_group(self, Py_ssize_t group, bint tight, bint anew) noexcept nogil
+    cdef void _summarize(self, int level, Py_ssize_t node) noexcept nogil

@@ -1,0 +1,149 @@
+"""Finds the center with the largest capped gain, scanning as few lists as it can."""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+
+from kmedian._kernels.runtime.column cimport Column
+from kmedian._kernels.vector.loops cimport Capped, Loops, Offers
+from kmedian._kernels.costs.screen cimport SMALLEST_GROUP
+from kmedian._kernels.vector.simd cimport vector_loops
+
+cdef const Loops* loops = vector_loops()
+
+
+cdef inline Py_ssize_t fan(int level) noexcept nogil:
+    """The children of a node at this level. The lowest nodes are a screen's groups."""
+    return SMALLEST_GROUP if level == 1 else 8
+
+
+cdef inline double height(const Line* line, double radius) noexcept nogil:
+    return line.value + line.slope * max(radius - line.start, 0.0)
+
+
+cdef class BestGain:
+    """A tree of upper bounds on the centers' gains.
+
+    Opening a center only lowers gains, and a rise of the radius lifts one by at most its number
+    of listed customers that are not yet covered. So an old scan bounds the gain until the lists'
+    reach grows, and only centers whose bound reaches the best gain are scanned again. A `screen`,
+    if set, must cover the lists' radii; it rules most of those out a group at a time.
+    """
+
+    def __init__(self, CappedCost state, order):
+        cdef Py_ssize_t position, total = len(order)
+        cdef int level
+        self.state, self._order, self._sizes[0] = state, order, total
+        while self._top == 0 or self._sizes[self._top] > 1:
+            self._top += 1
+            self._sizes[self._top] = (self._sizes[self._top - 1] - 1) // fan(self._top) + 1
+            total += self._sizes[self._top]
+        self._storage = np.zeros(total * sizeof(Line), np.int8)
+        self._levels[0] = <Line*>&self._storage[0]
+        for level in range(self._top):
+            self._levels[level + 1] = self._levels[level] + self._sizes[level]
+        for position in range(self._sizes[0]):
+            self._levels[0][position].lowest = self._order[position]
+
+    def rescan(self):
+        """Renew every bound, as is needed after the reach has grown."""
+        cdef int level
+        cdef Py_ssize_t node
+        self._radius = self.state.radius
+        if self.screen is None:
+            self.state.lists.sweep(self._order, visit_center, <void*>self, True)
+        else:
+            with nogil:
+                self.state.lists.pool.run(visit_group, <void*>self, self._sizes[1], True)
+        for level in range(1, self._top + 1):
+            for node in range(self._sizes[level]):
+                self._summarize(level, node)
+
+    cdef int find(self, double radius) except -1 nogil:
+        """Set `center` and `gain` to the best at this radius; on a tie, the lowest center."""
+        self._radius, self.center, self.gain = radius, -1, -1
+        return self._descend(self._top, 0)
+
+    cdef int _descend(self, int level, Py_ssize_t node) except -1 nogil:
+        cdef double heights[SMALLEST_GROUP]
+        cdef double top
+        cdef Py_ssize_t c, best, first = fan(level) * node
+        cdef Py_ssize_t count = min(fan(level), self._sizes[level - 1] - first)
+        cdef Line* children = self._levels[level - 1] + first
+        cdef int screenings = 2 if level == 1 and self.screen is not None else 0
+        for c in range(count):
+            heights[c] = height(children + c, self._radius)
+        while True:
+            best, top = 0, heights[0]
+            for c in range(1, count):
+                best, top = (c, heights[c]) if heights[c] > top else (best, top)
+            if top < self.gain:
+                break
+            if screenings:
+                screenings -= 1
+                self._screen_group(node, screenings == 0, False)
+                for c in range(count):
+                    heights[c] = children[c].value
+                continue
+            heights[best] = -2
+            if top == self.gain and children[best].lowest > self.center:
+                continue
+            if level > 1:
+                self._descend(level - 1, first + best)
+                continue
+            scan(self.state, self.state.lists.column(children[best].lowest), self._radius,
+                 children + best)
+            if children[best].value > self.gain or (
+                children[best].value == self.gain and children[best].lowest < self.center
+            ):
+                self.center, self.gain = children[best].lowest, children[best].value
+        self._summarize(level, node)
+        if level == 1:
+            self.state.lists.pool.poll()
+        return 0
+
+    cdef void _screen_group(self, Py_ssize_t group, bint tight, bint anew) noexcept nogil:
+        cdef double bounds[SMALLEST_GROUP]
+        cdef Py_ssize_t c, first = SMALLEST_GROUP * group
+        cdef Py_ssize_t count = min(<Py_ssize_t>SMALLEST_GROUP, self._sizes[0] - first)
+        cdef Line* lines = self._levels[0] + first
+        cdef Offers offers = self.screen.offers
+        offers.records, offers.radius = &self.state.records[0], self._radius
+        for c in range(count):
+            bounds[c] = INFINITY if anew else height(lines + c, self._radius)
+        cdef double slope = self.screen.lower(&offers, first, count, tight, bounds)
+        for c in range(count):
+            # A slope that was counted at a larger radius misses customers at this one.
+            if anew or lines[c].start > self._radius or slope < lines[c].slope:
+                lines[c].slope = slope
+            lines[c].value, lines[c].start = bounds[c], self._radius
+
+    cdef void _summarize(self, int level, Py_ssize_t node) noexcept nogil:
+        cdef Line line = Line(0, 0, self._radius, 2147483647)
+        cdef const Line* children = self._levels[level - 1]
+        cdef Py_ssize_t c
+        for c in range(fan(level) * node, min(fan(level) * (node + 1), self._sizes[level - 1])):
+            line.value = max(line.value, height(children + c, self._radius))
+            line.slope = max(line.slope, children[c].slope)
+            line.lowest = min(line.lowest, children[c].lowest)
+        self._levels[level][node] = line
+
+
+cdef inline void scan(
+    CappedCost state, const Column* column, double radius, Line* line
+) noexcept nogil:
+    cdef Capped capped = loops.capped_gain(
+        column, &state.records[0], radius, state.reach, state.plain
+    )
+    line.value, line.slope, line.start = capped.gain, capped.slope, radius
+
+
+cdef int visit_center(void* tree, Py_ssize_t position, const Column* column) noexcept nogil:
+    cdef Line* line = (<BestGain>tree)._levels[0] + position
+    scan((<BestGain>tree).state, column, (<BestGain>tree)._radius, line)
+    return 0
+
+
+cdef int visit_group(void* tree, Py_ssize_t group, int _worker) noexcept nogil:
+    (<BestGain>tree)._screen_group(group, False, True)
+    return 0

@@ -1,4 +1,0 @@
-from kmedian._kernels.capped import CappedCost
-from kmedian._typing import Indices, Integers
-
-def polish(state: CappedCost, presorted: Integers, cheapest: Indices, lam: float) -> None: ...

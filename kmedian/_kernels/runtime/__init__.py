@@ -1,0 +1,1 @@
+"""What all kernels stand on: threads, the clock, columns, heaps and random draws."""

@@ -1,0 +1,75 @@
+/* What differs between compilers and systems: the clock, intrinsics, and asking the CPU. */
+#ifndef KMEDIAN_MACHINE_H
+#define KMEDIAN_MACHINE_H
+
+#include <time.h>
+
+#if defined(__SSE2__) || defined(_M_X64)
+#include <emmintrin.h>
+#endif
+
+#if defined(_MSC_VER)
+#include <intrin.h>
+#define machine_prefetch(address) ((void)(address))
+static inline int machine_lowest_bit(unsigned bits) {
+    unsigned long index; /* the intrinsic's own type */
+    _BitScanForward(&index, bits);
+    return (int)index;
+}
+#else
+#define machine_prefetch(address) __builtin_prefetch(address)
+#define machine_lowest_bit(bits) __builtin_ctz(bits)
+#endif
+
+/* One bit for each of 16 bytes that is at most the limit. */
+static inline unsigned machine_bytes_at_most(const unsigned char *bytes, unsigned char limit) {
+#if defined(__SSE2__) || defined(_M_X64)
+    __m128i values = _mm_loadu_si128((const __m128i *)bytes);
+    __m128i capped = _mm_min_epu8(values, _mm_set1_epi8((char)limit));
+    return (unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(capped, values));
+#else
+    unsigned bits = 0;
+    int b;
+    for (b = 0; b < 16; b++) bits |= (unsigned)(bytes[b] <= limit) << b;
+    return bits;
+#endif
+}
+
+#if defined(_WIN32)
+/* Declared as <windows.h> does, whose macros would clash with the kernels' names. */
+union _LARGE_INTEGER;
+__declspec(dllimport) int __stdcall QueryPerformanceCounter(union _LARGE_INTEGER *);
+__declspec(dllimport) int __stdcall QueryPerformanceFrequency(union _LARGE_INTEGER *);
+#endif
+
+/* Seconds from an arbitrary start. */
+static inline double machine_seconds(void) {
+#if defined(_WIN32)
+    long long ticks, rate; /* clock() has 32 bits here, and stops after 24.8 days */
+    QueryPerformanceCounter((union _LARGE_INTEGER *)&ticks);
+    QueryPerformanceFrequency((union _LARGE_INTEGER *)&rate);
+    return (double)ticks / (double)rate;
+#else
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+#endif
+}
+
+static inline int machine_has_avx2(void) {
+#if defined(_MSC_VER) && defined(_M_X64)
+    int words[4];
+    __cpuid(words, 0);
+    if (words[0] < 7) return 0;
+    __cpuid(words, 1);
+    if (!(words[2] & (1 << 27)) || (_xgetbv(0) & 6) != 6) return 0; /* the system saves YMM */
+    __cpuidex(words, 7, 0);
+    return (words[1] >> 5) & 1;
+#elif defined(__x86_64__)
+    return __builtin_cpu_supports("avx2") != 0;
+#else
+    return 0;
+#endif
+}
+
+#endif

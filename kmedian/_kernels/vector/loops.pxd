@@ -1,0 +1,114 @@
+# The vector loops, as a table: they are compiled once for each instruction set, and `simd`
+# picks a table at import. Each is described where it is written, in loops/.
+
+from libc.stdint cimport int32_t, uint8_t
+
+from kmedian._kernels.runtime.column cimport Column
+
+
+cdef enum Metric:
+    EUCLIDEAN, SQEUCLIDEAN, MANHATTAN, CHEBYSHEV, COSINE, HAVERSINE, FLOOR, NEAREST, CEILING, ATT
+
+
+cdef struct Matrix:
+    const char* data
+    Py_ssize_t row_stride, column_stride, n_centers
+    int itemsize
+    int32_t code_offset
+
+
+cdef struct Survey:
+    double dearest         # the largest finite cost
+    bint valid             # no cost is negative or NaN
+    bint whole             # every finite cost is a whole number
+
+
+cdef struct Tree:
+    const double* points   # for each block and dimension, 8 coordinates
+    const double* boxes    # for each node in preorder, the lows and then the highs
+    Py_ssize_t n_blocks, dimensions
+    Metric metric
+
+
+cdef struct Offers:        # what customers offer to a group of candidate points
+    const double* reaches  # for each node, a straight distance beyond which it offers nothing
+    const double* prices
+    const double* weights
+    const double* records  # if not NULL, prices and weights come from these and `radius`
+    double radius
+    double heaviest        # no weight is larger
+
+
+cdef struct Capped:
+    double gain
+    double slope           # of a line that bounds the gain up to the lists' radius
+
+
+cdef struct Corners:       # max(0, price - cost) with its corner rounded, for each slot
+    float* prices          # where the rounding starts
+    float* widths
+    float* inverses        # 1 / width
+
+
+cdef struct Service:       # for each slot, its two cheapest open centers
+    double* first
+    double* second
+    int32_t* owner         # of `first`, as a position in the core
+    int32_t* block_owner   # the owner that all of a block shares, else -1
+
+
+cdef struct Savings:       # for each open center, what a newcomer takes off its loss
+    double* amounts
+    uint8_t* seen
+    int32_t* owners         # those seen
+    Py_ssize_t count
+    bint untracked         # the caller will look at every open center, seen or not
+
+
+cdef struct Loops:
+    void (*scan_rows)(const Matrix*, const char**, double*, Survey*, uint8_t*) noexcept nogil
+    int (*read_rows)(const Matrix*, const char**, const double*, int32_t, const int32_t*,
+                     const int32_t*, Py_ssize_t, Column*) noexcept nogil
+    int (*read_points)(const Tree*, const double*, const double*, const double*, int,
+                       Column*) noexcept nogil
+    void (*gain_plane)(const Tree*, const Offers*, const double*, double, double*) noexcept nogil
+    void (*single_gains)(const Tree*, const Offers*, const double*, double, const double*,
+                         Py_ssize_t, float*, double*) noexcept nogil
+    double (*gain)(const Column*, const double*, const double*, const double*) noexcept nogil
+    Capped (*capped_gain)(const Column*, const double*, double, double, bint) noexcept nogil
+    Py_ssize_t (*keep_within)(Column*, const double*, const uint8_t*) noexcept nogil
+    void (*normalize)(const Column*, const double*, const double*, const double*,
+                      Column*) noexcept nogil
+    double (*smooth_gain)(const Column*, const Corners*) noexcept nogil
+    void (*draw)(const Column*, const Corners*, float, Py_ssize_t, Py_ssize_t,
+                 float*) noexcept nogil
+    double (*charge_caps)(const Corners*, const float*, Py_ssize_t, Py_ssize_t,
+                          float*) noexcept nogil
+    double (*dot)(const float*, const float*, Py_ssize_t) noexcept nogil
+    void (*add_multiple)(float*, const float*, float, Py_ssize_t) noexcept nogil
+    double (*swap_gain)(const Column*, const Service*, Savings*) noexcept nogil
+
+
+cdef inline uint8_t cost_code(float cost, int32_t offset) noexcept nogil:
+    """A byte that never falls as the cost rises: eight steps to each doubling."""
+    return <uint8_t>min(max((float_bits(cost) >> 20) - offset, 0), 255)
+
+
+cdef extern from * nogil:
+    """
+    #include <stdint.h>
+    #include <string.h>
+    static inline int32_t float_bits(float x) { int32_t b; memcpy(&b, &x, 4); return b; }
+    """
+    int32_t float_bits(float)
+
+
+cdef inline Py_ssize_t left_blocks(Py_ssize_t count) noexcept nogil:
+    """Of a tree node's blocks, the left child's: the largest power of two that leaves some."""
+    cdef Py_ssize_t rest = count - 1
+    rest |= rest >> 1
+    rest |= rest >> 2
+    rest |= rest >> 4
+    rest |= rest >> 8
+    rest |= rest >> 16
+    return (rest >> 1) + 1

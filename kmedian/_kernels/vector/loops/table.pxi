@@ -1,0 +1,48 @@
+from cpython.pycapsule cimport PyCapsule_New
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, uint8_t, uint32_t
+
+from kmedian._kernels.runtime.column cimport Column, real, reserve
+from kmedian._kernels.vector.lanes cimport *
+from kmedian._kernels.vector.loops cimport *
+from kmedian._kernels.runtime.machine cimport lowest_bit, prefetch
+
+cdef double WHOLE_FROM = 2.0 ** 52  # every float64 from here on is a whole number
+
+
+cdef inline d8 load(const real* costs) noexcept nogil:
+    if real is float:
+        return d8_widen(costs)
+    else:
+        return d8_load(costs)
+
+
+cdef inline d8 positive(d8 value) noexcept nogil:
+    return d8_max(value, d8_set(0))
+
+
+include "rows.pxi"
+include "distances.pxi"
+include "groups.pxi"
+include "singles.pxi"
+include "gains.pxi"
+include "core.pxi"
+
+cdef Loops table = Loops(
+    scan_rows=scan_rows,
+    read_rows=read_rows,
+    read_points=read_points,
+    gain_plane=gain_plane,
+    single_gains=single_gains,
+    gain=gain,
+    capped_gain=capped_gain,
+    keep_within=keep_within,
+    normalize=normalize,
+    smooth_gain=smooth_gain,
+    draw=draw,
+    charge_caps=charge_caps,
+    dot=dot,
+    add_multiple=add_multiple,
+    swap_gain=swap_gain,
+)
+TABLE = PyCapsule_New(&table, "Loops", NULL)

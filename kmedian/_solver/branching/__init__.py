@@ -1,0 +1,1 @@
+"""Closes the gap that multipliers leave, by cuts and branches."""

@@ -1,0 +1,84 @@
+"""Raises the root's bound by cuts.
+
+Branching closes the gaps of separate regions one inside the other, so its work is their product.
+Cuts close them side by side.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from kmedian._solver.branching.separation import separate
+from kmedian._solver.incumbent import Incumbent
+from kmedian._solver.lagrangian.ascent import Schedule, ascend
+from kmedian._solver.lagrangian.fixed_core import FixedCore
+from kmedian._solver.lagrangian.node import Node
+from kmedian._solver.params import Params
+from kmedian._solver.proof.bounds import NO_MULTIPLIERS
+from kmedian._solver.proof.cuts import Cuts, Edges
+from kmedian._solver.proof.ledger import Ledger
+
+
+def suited(node: Node, gap: float, params: Params) -> Node:
+    """The node, with the proximal parameter and the slack that suit a gap of this size."""
+    proximal = params.branching.proximal * gap / node.level if node.level > 0 else np.inf
+    proximal = min(max(proximal, params.ascent.coldest), params.ascent.warm)
+    return replace(node, proximal=proximal, slack=params.cores.slack * gap)
+
+
+def cut_root(
+    incumbent: Incumbent, relaxation: FixedCore, ledger: Ledger, root: Node
+) -> Iterator[Node]:
+    """Add cuts while that pays, and yield the root after each pass. It comes `suited`."""
+    model, params = incumbent.model, relaxation.params
+    passes, progress = params.cutting.passes, params.stopping.progress
+    if model.k < max(params.heuristics.few_centers, model.n / params.cutting.most_customers):
+        return
+
+    def converge(node: Node, rounds: int) -> Node:
+        schedule = Schedule(node.proximal, rounds, 2 * params.ascent.evaluations, fixing=True)
+        *_, last = node, *ascend(relaxation, node, schedule, lambda: incumbent.cutoff)
+        return replace(last, region=ledger.update(last.region), proximal=node.proximal)
+
+    yield (root := converge(root, 1))
+    edges, gaps = Edges.within(model, np.sort(root.centers), relaxation.radii), []
+    while root.region.bound < incumbent.cutoff and not root.region.is_decided(model.selection):
+        # A whole total may lie a unit above the cutoff, and steps should aim for that.
+        gaps.append(incumbent.cutoff - root.region.bound + model.whole)
+        if len(gaps) == passes + 1 and gaps[-1] > (1 - 1.5 * progress) * gaps[0]:
+            # So few cuts help that they would only slow the nodes.
+            multipliers = root.multipliers._replace(of_cuts=NO_MULTIPLIERS, cuts=None)
+            yield replace(root, multipliers=multipliers, evidence=None)
+            return
+        if len(gaps) > passes and gaps[-1] > (1 - progress / 2) * gaps[-1 - passes]:
+            return
+        renewed = _renew(relaxation, suited(root, gaps[-1], params), edges, gaps[-1])
+        if renewed is None:
+            return
+        yield (root := converge(renewed, params.branching.rounds // 2))
+
+
+def _renew(relaxation: FixedCore, root: Node, edges: Edges, gap: float) -> Node | None:
+    """The root without its idle cuts and with broken ones, or None if none is new."""
+    model, params = relaxation.model, relaxation.params
+    prices, _, of_cuts, old = root.multipliers
+    values = np.full(model.problem.n_centers, -1.0)
+    values[root.centers] = root.values
+    costs = np.where(values[edges.centers] < 0, np.inf, edges.costs * model.weights[edges.slots])
+    cuts = []
+    if old is not None:
+        costs[old.numbers] += old.on_edges(of_cuts)
+        kept = of_cuts > params.cutting.idle * gap / len(of_cuts)
+        cuts, of_cuts = [old.cuts[c] for c in np.flatnonzero(kept)], of_cuts[kept]
+    known = {b"", *(cut.edges.tobytes() for cut in cuts)}
+    ties = params.ascent.corner * root.proximal * relaxation.step_scales / relaxation.units.factor
+    for cut in separate(edges, costs, values, prices * model.weights, ties, params):
+        if cut.edges.tobytes() not in known:
+            known.add(cut.edges.tobytes())
+            cuts.append(cut)
+    if len(cuts) == len(of_cuts):
+        return None
+    of_cuts = np.append(of_cuts, np.zeros(len(cuts) - len(of_cuts)))
+    multipliers = root.multipliers._replace(of_cuts=of_cuts, cuts=Cuts(cuts, edges))
+    return replace(root, multipliers=multipliers, evidence=None)

@@ -1,0 +1,128 @@
+"""Branch and bound, best first, with strong branching."""
+
+import heapq
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from kmedian._solver.branching.balls import splits
+from kmedian._solver.incumbent import Incumbent
+from kmedian._solver.lagrangian.ascent import Schedule, ascend_while_promising
+from kmedian._solver.lagrangian.node import Node
+from kmedian._solver.lagrangian.relaxation import Relaxation
+from kmedian._solver.proof.ledger import Ledger
+from kmedian._typing import Mask
+
+
+class Tree:
+    """The open nodes. Once they fill their memory, new ones are searched first, depth first.
+
+    `schedule` bounds a node that is about to be split. `trial` bounds the children of each split
+    that is tried; without it, the first split is taken.
+    """
+
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        relaxation: Relaxation,
+        ledger: Ledger,
+        root: Node,
+        schedule: Schedule,
+        trial: Schedule | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._incumbent, self._relaxation, self._ledger = incumbent, relaxation, ledger
+        self._schedule, self._trial, self._rng = schedule, trial, rng
+        self._params, self._memory = relaxation.params, incumbent.model.problem.memory / 4
+        self._heap: list[tuple[float, int, Node]] = []
+        self._stack: list[Node] = []
+        self._ages = itertools.count()
+        self.expanded = 0
+        # For each center, how far the last split near it raised the bound; and a typical rise.
+        self._merits, self._usual = np.full(incumbent.model.problem.n_centers, np.nan), 0.0
+        self._add(self._enumerate(root))
+
+    @property
+    def is_open(self) -> bool:
+        """Whether any node is left."""
+        return bool(self._stack or self._heap)
+
+    def cutoff(self) -> float:
+        """The bound at which a node is closed."""
+        is_long = self.expanded >= self._params.stopping.exact_nodes
+        return self._incumbent.coarse_cutoff if is_long else self._incumbent.cutoff
+
+    def expand(self) -> Node | None:
+        """Close or split the next node. Return it if it was split."""
+        node = self._bound(self._take(), self._schedule)
+        self.expanded += 1
+        if self._is_closed(node):
+            self._ledger.close(node.region)
+            return None
+        ball, children = self._choose_split(node)
+        regions = self._ledger.branch(node.region, ball, [child.region for child in children])
+        children = [replace(c, region=r) for c, r in zip(children, regions, strict=True)]
+        for child in sorted(children, key=lambda child: -child.region.bound):
+            self._add(child)
+        return node
+
+    def _choose_split(self, node: Node) -> tuple[Mask, list[Node]]:
+        """Try splits until one closes a child or raises both bounds enough."""
+        params, gap = self._params.branching, self.cutoff() - node.region.bound
+        # An untried place is taken to be as good as the splits that were chosen.
+        merits = self._merits[node.centers]
+        merits = np.where(np.isnan(merits), self._usual or 1, merits)
+        best: tuple[float, Mask, list[Node]] | None = None
+        for count, (heart, ball) in enumerate(splits(self._relaxation, node, merits, self._rng), 1):
+            children = [self._bound(child, self._trial) for child in node.split(ball)]
+            if self._trial is None:
+                return ball, children
+            closed = sum(map(self._is_closed, children))
+            rises = [min(child.region.bound - node.region.bound, gap) for child in children]
+            self._merits[heart] = merit = math.prod(math.sqrt(r + 0.003 * gap) for r in rises)
+            if best is None or merit + gap * closed > best[0]:
+                best = merit + gap * closed, ball, children
+            if closed or count == params.trials or count * best[0] > params.satisfying * gap:
+                break
+        assert best is not None
+        self._usual += params.satisfying * (min(best[0], gap) - self._usual)
+        return best[1:]
+
+    def _bound(self, node: Node, schedule: Schedule | None) -> Node:
+        if schedule is not None:
+            node = ascend_while_promising(self._relaxation, node, schedule, self.cutoff)
+        return self._enumerate(node)
+
+    def _enumerate(self, node: Node) -> Node:
+        """If one solution is left in the node, offer it, and bound the node by its cost."""
+        region = node.region
+        if region.bound >= self.cutoff() or not region.is_decided(self._relaxation.selection):
+            return node
+        region, solution = region.enumerated(self._incumbent.model)
+        if solution is not None:
+            self._incumbent.offer(solution)
+        return replace(node, region=region)
+
+    def _is_closed(self, node: Node) -> bool:
+        region = node.region
+        return region.bound >= self.cutoff() or region.is_decided(self._relaxation.selection)
+
+    def _add(self, node: Node) -> None:
+        if self._is_closed(node):
+            self._ledger.close(node.region)
+            return
+        node = replace(node, region=self._ledger.update(node.region), evidence=None)
+        if self._stack or node.nbytes > self._memory:
+            self._stack.append(node)
+        else:
+            self._memory -= node.nbytes
+            heapq.heappush(self._heap, (node.region.bound, -next(self._ages), node))
+
+    def _take(self) -> Node:
+        if self._stack:
+            return self._stack.pop()
+        node = heapq.heappop(self._heap)[2]
+        self._memory += node.nbytes
+        return node

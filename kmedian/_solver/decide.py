@@ -1,0 +1,44 @@
+"""Settles whether any solution meets a goal's ceiling, by the tree alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kmedian._solver.branching.search import search_core
+from kmedian._solver.heuristics.rounding import Rounder
+from kmedian._solver.incumbent import Incumbent
+from kmedian._solver.lagrangian.fixed_core import FixedCore
+from kmedian._solver.lagrangian.node import Node
+from kmedian._solver.model import Units
+from kmedian._solver.params import Params
+from kmedian._solver.proof.ledger import Ledger
+from kmedian._solver.proof.log import ProofLog
+from kmedian._typing import Floats
+
+
+def decide(
+    incumbent: Incumbent,
+    prices: Floats,
+    log: ProofLog | None,
+    rng: np.random.Generator,
+    params: Params,
+) -> Iterator[None]:
+    """Search from these prices until the goal is met, pausing after each node.
+
+    This is for when the LP's bound is 0, as where a cover is sought. The root's best prices then
+    guide nothing and limit no radius, so every edge goes into one core.
+    """
+    model = incumbent.model
+    if incumbent.done:
+        return
+    magnitude, radii = model.magnitude(incumbent.best), np.where(model.active, model.caps, 0)
+    gains = model.problem.gains(prices)
+    level = max(
+        model.selection.best(gains).last_in, params.ascent.least_level * magnitude / model.k
+    )
+    node = Node.root(
+        model, prices, model.indicator(incumbent.best.centers), level, params.ascent.warm
+    )
+    relaxation = FixedCore(Units(model, magnitude), model.selection, node, radii, params)
+    rounder = Rounder(incumbent, relaxation, relaxation.core, model.active, rng)
+    yield from search_core(incumbent, relaxation, Ledger(model, log), node, rounder, rng)

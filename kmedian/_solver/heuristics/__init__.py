@@ -1,0 +1,1 @@
+"""Finds cheap solutions. Nothing here is a proof."""

@@ -1,0 +1,102 @@
+"""A start for many points, from solving ever finer aggregations of them."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from kmedian._common.stopping import finish
+from kmedian._costs.base import Aggregate
+from kmedian._costs.problem import Problem
+from kmedian._solver.heuristics.root import Start, bound_root
+from kmedian._solver.heuristics.seeding import distinct
+from kmedian._solver.incumbent import Goal, Incumbent
+from kmedian._solver.model import Model
+from kmedian._solver.params import Params
+from kmedian._typing import Floats, Indices
+
+
+def start_from_aggregates(
+    incumbent: Incumbent, rng: np.random.Generator, params: Params
+) -> Generator[None, None, Start | None]:
+    """Offer each level's solution. None if the problem has no use for aggregation."""
+    model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
+    sizes, size = [], max(levels.cells * model.k, levels.least_cells)
+    while model.n >= max(levels.refinement * size, levels.least_customers):
+        sizes.append(size)
+        size *= levels.refinement
+    start, centers = None, incumbent.best.centers
+    for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
+        is_first = start is None
+        centers = np.concatenate([centers, problem.cheapest()[cells.central]])
+        start = _solve_level(incumbent, cells, centers, start, rng, params)
+        yield
+        if cells.is_wide and is_first and start is not None:
+            centers = np.concatenate([centers, cells.leaders(start.prices[cells.central])])
+            start = _solve_level(incumbent, cells, centers, start, rng, params)
+            yield
+        centers = np.concatenate([centers, incumbent.best.centers])
+    return start
+
+
+def _solve_level(
+    incumbent: Incumbent,
+    cells: Aggregate,
+    centers: Indices,
+    start: Start | None,
+    rng: np.random.Generator,
+    params: Params,
+) -> Start | None:
+    """Solve the cells on these candidates. Both starts are in the terms of the whole problem."""
+    model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
+    centers = distinct(np.concatenate([centers, incumbent.best.centers]))
+    centers = centers[model.free[centers]]
+    coarse = Problem(cells.open(centers), cells.weights, problem.pool, problem.memory)
+    central = cells.central[coarse.source.order]
+    part = Model(
+        coarse, model.k, model.caps[central], np.ones(len(centers), bool), levels.most_value
+    )
+    positions = np.searchsorted(centers, incumbent.best.centers).astype(np.int32)
+    first = part.evaluate(positions, params.heuristics.overshoot * incumbent.best.paid[central])
+    # A fine level that is still small beside the problem is worth solving well at any gap.
+    is_fine = part.n > levels.fine_cells * model.k
+    is_cheap = is_fine and 2 * levels.refinement**2 * part.n <= model.n
+    gap = max(0 if is_cheap else incumbent.goal.gap, params.stopping.wide_gap / 2)
+    level = Incumbent(part, Goal(gap), first)
+    if start is not None:
+        start = start._replace(prices=start.prices[central], values=start.values[centers])
+    root = finish(bound_root(level, start, rng, params))
+    if root is not None and not level.on_target and is_cheap:
+        root.diversify(params.heuristics.tries)
+        root.polish()
+    elif root is not None and not level.on_target and not is_fine:
+        root.rounder().anneal(root.node.level, params.heuristics.sweeps, heat=0.5)
+    chosen, guess = centers[level.best.centers], coarse.by_customer(level.best.paid)[cells.labels]
+    incumbent.offer(model.evaluate(chosen, params.heuristics.overshoot * guess))
+    if root is None:
+        return None
+    drifts = cells.is_wide or 2 * part.n >= levels.fine_cells * model.k
+    if drifts:
+        radii = params.heuristics.overshoot * coarse.by_customer(root.pricing.radii)
+        _drift(incumbent, cells, chosen, np.minimum(radii, model.caps[cells.central]))
+    values = np.zeros(problem.n_centers)
+    values[centers[root.node.centers]] = root.node.values
+    proximal = root.node.proximal / params.ascent.cooling
+    return Start(
+        prices=coarse.by_customer(part.floors + root.node.multipliers.prices)[cells.labels],
+        values=values,
+        proximal=min(max(proximal, params.ascent.warm * params.ascent.leaky_cooling), 0.2),
+        # Among many candidates, prices fit a narrow core too closely.
+        breadth=max(root.pricing.breadth, params.cores.widening),
+        # With a loose gap, rounding hardly ever beats centers that have drifted.
+        guides=not drifts or level.gap < params.stopping.loose_gap,
+    )
+
+
+def _drift(incumbent: Incumbent, cells: Aggregate, centers: Indices, radii: Floats) -> None:
+    """Offer the candidates nearest to where these centers drift, if they are k and free."""
+    model = incumbent.model
+    slots = cells.settle(centers, radii)
+    moved = np.where(slots >= 0, model.problem.cheapest()[slots], centers)
+    moved = distinct(np.where(model.free[moved], moved, centers))
+    if len(moved) == model.k:
+        incumbent.offer(model.evaluate(moved, radii[cells.labels]))

@@ -1,0 +1,61 @@
+"""Takes the cheaper side of each independent region in which two solutions differ."""
+
+import numpy as np
+
+from kmedian._kernels.heuristics.regions import find_regions
+from kmedian._solver.model import Model, Solution
+from kmedian._typing import Floats, Indices, Integers
+
+
+def recombine(model: Model, ours: Solution, theirs: Solution, drift: int) -> Indices | None:
+    """Our centers, with theirs in each region where they cost less. None if nothing is taken.
+
+    A region where they have one center more is paired with one where they have one fewer. If the
+    count of centers may `drift` on the way, regions with any surplus are matched, and theirs are
+    also taken at equal cost.
+    """
+    sides = np.zeros(model.problem.n_centers, np.int8)
+    sides[theirs.centers] += 1
+    sides[ours.centers] -= 1
+    changes = model.weights * (theirs.paid - ours.paid)
+    regions, changes = find_regions(sides, ours.owner, theirs.owner, changes)
+    surplus = np.bincount(regions, sides, len(sides)).astype(np.int64)
+    taken = (surplus == 0) & (changes <= 0 if drift else changes < 0)
+    taken[_match(surplus, changes, drift) if drift else _pair(surplus, changes)] = True
+    if not taken.any():
+        return None
+    is_open = np.zeros(len(sides), bool)
+    is_open[ours.centers] = True
+    return np.flatnonzero(is_open ^ (taken[regions] & (sides != 0))).astype(np.int32)
+
+
+def _pair(surplus: Integers, changes: Floats) -> Integers:
+    more, fewer = (np.flatnonzero(surplus == side) for side in (1, -1))
+    more, fewer = (part[np.argsort(changes[part], kind="stable")] for part in (more, fewer))
+    pairs = min(len(more), len(fewer))
+    gains = changes[more[:pairs]] + changes[fewer[:pairs]] < 0
+    return np.concatenate([more[:pairs][gains], fewer[:pairs][gains]])
+
+
+def _match(surplus: Integers, changes: Floats, drift: int) -> list[int]:
+    """The regions of least total change whose surpluses cancel, by dynamic programming."""
+    places = np.zeros(len(surplus))
+    for part in (np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)):
+        # Both kinds come best first and in step, which keeps the running surplus small.
+        ranked = part[np.argsort(changes[part] / abs(surplus[part]), kind="stable")]
+        places[ranked] = abs(surplus[ranked]).cumsum()
+    order = np.flatnonzero((surplus != 0) & (abs(surplus) <= drift))
+    order = order[np.argsort(places[order], kind="stable")].tolist()
+    least, choices = np.full(4 * drift + 1, np.inf), []
+    least[2 * drift] = 0
+    for region in order:
+        with_it = np.roll(least, surplus[region]) + changes[region]
+        with_it[:drift] = with_it[-drift:] = np.inf
+        choices.append(with_it <= least)
+        least = np.minimum(least, with_it)
+    at, taken = 2 * drift, []
+    for region, choice in zip(reversed(order), reversed(choices), strict=True):
+        if choice[at]:
+            taken.append(region)
+            at -= surplus[region]
+    return taken

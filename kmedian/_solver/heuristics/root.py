@@ -1,0 +1,188 @@
+"""The Lagrangian heuristic: ascend on all solutions at once, and round the LP on the way."""
+
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from kmedian._solver.heuristics.local_search import improve, second_costs
+from kmedian._solver.heuristics.nudging import nudge, search_blind
+from kmedian._solver.heuristics.rounding import Rounder
+from kmedian._solver.heuristics.seeding import distinct, first_swaps
+from kmedian._solver.incumbent import Incumbent
+from kmedian._solver.lagrangian.ascent import Schedule, ascend
+from kmedian._solver.lagrangian.node import Node
+from kmedian._solver.lagrangian.pricing import Pricing
+from kmedian._solver.model import Model, Solution
+from kmedian._solver.params import Params
+from kmedian._typing import Floats, Indices
+
+
+class Start(NamedTuple):
+    """From a like problem: prices by slot, floors included, and LP values by center.
+
+    Attributes:
+        proximal: The parameter to go on at.
+        breadth: Scales the number of centers in a core.
+        hasty: Whether to give up on the bound sooner, as a step of a sweep does.
+        guides: Whether the LP values are worth rounding before the bound stalls.
+    """
+
+    prices: Floats
+    values: Floats
+    proximal: float
+    breadth: float = 1
+    hasty: bool = False
+    guides: bool = True
+
+
+class Root:
+    """The node of all solutions, with the relaxation that bounds it.
+
+    Its methods that take long are generators, which pause where a run may report or stop.
+    """
+
+    def __init__(
+        self, incumbent: Incumbent, start: Start | None, rng: np.random.Generator, params: Params
+    ) -> None:
+        self._incumbent, self._rng, self._params = incumbent, rng, params
+        model, best = incumbent.model, incumbent.best
+        second = second_costs(model, best)
+        self.fragile = np.isinf(second)
+        self.pricing = Pricing(incumbent, params, 1 if start is None else start.breadth)
+        if start is None:
+            prices, values = _first_prices(model, best, second), model.indicator(best.centers)
+        else:
+            prices, values = start.prices - model.floors, start.values
+        del second
+        self.node = self.pricing.root(prices, values)
+
+    def tighten(self, proximal: float, patience: float = 1, guides: bool = True) -> Iterator[None]:
+        """Ascend until the target is met or the bound stalls, rounding every other round.
+
+        More `patience` makes rounds longer, and a stall harder to declare.
+        """
+        incumbent, ascent, stopping = self._incumbent, self._params.ascent, self._params.stopping
+        evaluations = int(ascent.evaluations * min(max(patience, 0.7), 3))
+        schedule = Schedule(proximal, ascent.rounds, evaluations)
+        bounds, rounded = [-np.inf, self.node.estimate], False
+        self._certify(self.node.estimate >= incumbent.target)
+        for self.node in ascend(self.pricing, self.node, schedule, lambda: incumbent.target):
+            node, cost = self.node, incumbent.best.cost
+            is_warm = node.proximal < ascent.warm
+            self._certify(is_warm and not incumbent.lower_bound)
+            bounds.append(max(bounds[-1], node.estimate))
+            enough = stopping.progress * (cost - bounds[-1])
+            enough = min(max(enough, stopping.least_progress * cost), stopping.wide_gap * cost)
+            stalled = node.proximal < ascent.cool and bounds[-1] - bounds[-3] < enough / patience
+            stalled = stalled and not node.leak
+            rounded = stalled or (guides and is_warm and not rounded)
+            if rounded and not incumbent.on_target:
+                self.last_rounder().round(node)
+            yield
+            if stalled or incumbent.on_target:
+                break
+        self._certify(not incumbent.on_target)
+
+    def reheat(self) -> Iterator[None]:
+        """A wide gap may be the LP's, or the ascent may have cooled too soon. Find out which."""
+        incumbent, params = self._incumbent, self._params
+        for _ in range(params.heuristics.tries):
+            gap = incumbent.gap
+            if incumbent.on_target or gap < params.stopping.wide_gap:
+                return
+            proximal = params.ascent.cool * gap / params.stopping.wide_gap
+            yield from self.tighten(min(proximal, params.ascent.warm), patience=2)
+            if incumbent.gap > (1 - params.cores.leak) * gap:
+                return
+
+    def diversify(self, most_anneals: int) -> None:
+        """Round with noise, and anneal while the gap is wide."""
+        incumbent, params, rng = self._incumbent, self._params.heuristics, self._rng
+        if incumbent.on_target:
+            return
+        rounder = self.rounder()
+        for _ in range(params.tries):
+            if not incumbent.on_target:
+                rounder.round(self.node, params.jitter)
+        for _ in range(min(1 + params.annealed_tiles // (rounder.core.tiles + 1), most_anneals)):
+            if incumbent.gap > self._params.stopping.wide_gap:
+                rounder.anneal(self.node.level, params.sweeps, rng.uniform(0.5, 1))
+
+    def polish(self) -> None:
+        """Swap among the centers that the bound leaves possible."""
+        incumbent, params, rng = self._incumbent, self._params, self._rng
+        if incumbent.optimal:
+            return
+        self._certify(True)
+        node = self.node
+        possible = np.zeros(len(incumbent.model.free), bool)
+        possible[node.reduced(incumbent.best.cost).centers] = True
+        candidates = node.centers[self.pricing.choose(node, widening=2) & possible[node.centers]]
+        incumbent.offer(improve(incumbent.model, incumbent.best, candidates, rng, params))
+        nudge(incumbent, rng, params)
+        if incumbent.gap > params.heuristics.blind_gap and not incumbent.done:
+            ranked = node.centers[np.argsort(-node.gains, kind="stable")]
+            room = int(min(self.pricing.affordable_centers / 2, len(ranked)))
+            search_blind(incumbent, ranked[:room], rng, params)
+
+    def possible(self) -> Node:
+        """The node, less the centers that no solution under the cutoff has."""
+        self._certify(True)
+        return self.node.reduced(self._incumbent.cutoff)
+
+    def rounder(self, centers: Indices | None = None) -> Rounder:
+        """One on a new core: the best solution, and these centers or the most promising."""
+        pricing = self.pricing
+        others = self.node.centers[pricing.choose(self.node)] if centers is None else centers
+        centers = distinct(np.concatenate([others, self._incumbent.best.centers]))
+        core = pricing.units.core(pricing.lists, centers, pricing.radii)
+        return Rounder(self._incumbent, pricing, core, self.fragile, self._rng)
+
+    def last_rounder(self) -> Rounder:
+        """One on the core of the last step."""
+        return Rounder(self._incumbent, self.pricing, self.pricing.core, self.fragile, self._rng)
+
+    def _certify(self, is_needed: bool) -> None:
+        """Offer the node's evidence. After partial pricing there is none, unless it is needed."""
+        if is_needed:
+            self.node = self.pricing.prove(self.node)
+        if self.node.evidence is not None:
+            self._incumbent.offer_certificate(self.node.evidence)
+
+
+def bound_root(
+    incumbent: Incumbent, start: Start | None, rng: np.random.Generator, params: Params
+) -> Generator[None, None, Root | None]:
+    """Ascend until the target is met or the bound stalls. None if that took no ascent."""
+    model, ascent = incumbent.model, params.ascent
+    while True:
+        if start is None:
+            incumbent.offer(first_swaps(model, incumbent.best, rng, params))
+            yield
+        if incumbent.on_target:
+            return None
+        root, magnitude = Root(incumbent, start, rng, params), model.magnitude(incumbent.best)
+        if start is None:
+            yield from root.tighten(ascent.hot)
+        else:
+            yield from root.tighten(start.proximal, 0.2 if start.hasty else 1, start.guides)
+        # The ascent takes its scale from the solution that it starts with.
+        if incumbent.on_target or incumbent.best.cost >= ascent.rescale * magnitude:
+            return root
+        start = None
+        del root
+
+
+def _first_prices(model: Model, solution: Solution, second: Floats) -> Floats:
+    """Halfway from what each slot pays to what it would pay without its center."""
+    # A center's gain is about its share of the cost, so no one customer may add much more.
+    magnitude = model.magnitude(solution)
+    most = magnitude / (2 * model.k * np.where(model.active, model.weights, 1))
+    # Customers that depend on one center must make up its whole gain, however few they are.
+    stuck = np.bincount(solution.owner + 1, model.weights * np.isinf(second))[solution.owner + 1]
+    alone = magnitude / (2 * model.k * np.where(stuck > 0, stuck, 1))
+    alone = np.maximum(alone, magnitude / model.weights.sum())
+    step = np.where(second < np.inf, (second - solution.paid) / 2, alone)
+    prices: Floats = solution.paid - model.floors + np.minimum(step, most)
+    return prices

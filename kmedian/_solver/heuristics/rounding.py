@@ -1,0 +1,93 @@
+"""Turns LP values into solutions, and anneals, on one core."""
+
+import numpy as np
+
+from kmedian._kernels.heuristics.anneal import anneal
+from kmedian._kernels.heuristics.opening import Opening
+from kmedian._kernels.heuristics.swaps import round_values
+from kmedian._kernels.lagrangian.core import Core
+from kmedian._solver.heuristics.local_search import descend, least_gain
+from kmedian._solver.heuristics.recombination import recombine
+from kmedian._solver.incumbent import Incumbent
+from kmedian._solver.lagrangian.node import Node
+from kmedian._solver.lagrangian.relaxation import Relaxation
+from kmedian._solver.model import Solution
+from kmedian._typing import Floats, Indices, Mask
+
+
+def cooling(hot: float, cold: float, sweeps: int) -> Floats:
+    """Temperatures midway between a linear fall and a harmonic one.
+
+    That is nearly geometric, and needs no logarithm, whose last bit differs between platforms.
+    """
+    return np.sqrt(np.linspace(hot, cold, sweeps) / np.linspace(1 / hot, 1 / cold, sweeps))
+
+
+class Rounder:
+    """Local search that offers what it finds to the incumbent.
+
+    The core's centers ascend. A slot that is `fragile` has so few edges that, without one in the
+    core, it is taken to have none.
+    """
+
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        relaxation: Relaxation,
+        core: Core,
+        fragile: Mask,
+        rng: np.random.Generator,
+    ) -> None:
+        self._incumbent, self._relaxation, self.core, self._rng = incumbent, relaxation, core, rng
+        model, units, params = relaxation.model, relaxation.units, relaxation.params
+        self._model, self._params = model, params.heuristics
+        caps = units.to_core(model.caps)
+        assumed = np.minimum(self._params.overshoot * units.to_core(core.radii), caps)
+        self._opening = Opening(core, np.where(fragile, caps, assumed))
+        self._tolerance = least_gain(units)
+        if incumbent.goal.gap >= params.stopping.loose_gap:
+            self._tolerance += params.ascent.least_level * incumbent.goal.gap * model.n / model.k
+
+    def round(self, node: Node, noise: float = 0) -> bool:
+        """Open centers by falling LP value, jittered by `noise`, and swap. Say if that paid."""
+        support = node.values > 0
+        keys = node.values[support]
+        keys = keys * (1 + noise * self._rng.uniform(-1, 1, len(keys)))
+        order = self.core.centers.searchsorted(
+            node.centers[support][np.argsort(-keys, kind="stable")]
+        )
+        prices = self._relaxation.units.prices_to_core(node.multipliers.prices)
+        self._opening.assign(round_values(self.core, order, prices, self._params.fresh))
+        return self._settle(thorough=False)
+
+    def anneal(self, level: float, sweeps: int, heat: float = 1, thorough: bool = False) -> bool:
+        """Anneal from the best solution, charging `level` for a center. Say if that paid.
+
+        If `thorough`, it is recombined with more care, and the best solution gives way to an equal
+        one, so that a long search can cross a plateau.
+        """
+        k, params, rng = self._model.k, self._params, self._rng
+        best = np.isin(self.core.centers, self._incumbent.best.centers, kind="table")
+        self._opening.assign(np.flatnonzero(best).astype(np.int32))
+        descend(self._opening, k, rng, self._tolerance)
+        anneal(
+            self._opening, self.core.shuffled(rng), k, level * self._relaxation.units.factor,
+            heat * cooling(params.hot, params.cold, sweeps), rng.integers(2**63),
+            k < params.few_centers,
+        )  # fmt: skip
+        return self._settle(thorough)
+
+    def _settle(self, thorough: bool) -> bool:
+        incumbent, model = self._incumbent, self._model
+        before = incumbent.best
+        found = self._evaluate(descend(self._opening, model.k, self._rng, self._tolerance))
+        if found.cost < np.inf:
+            pair = (found, before) if incumbent.offer(found) else (before, found)
+            centers = recombine(model, *pair, self._params.surplus if thorough else 0)
+            if centers is not None:
+                incumbent.offer(self._evaluate(centers), ties=thorough)
+        return incumbent.best.cost < before.cost
+
+    def _evaluate(self, centers: Indices) -> Solution:
+        guess = self._params.overshoot * self._relaxation.radii
+        return self._model.evaluate(centers, guess, self._relaxation.lists)

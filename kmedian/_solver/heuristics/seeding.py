@@ -1,0 +1,68 @@
+"""A first solution: sampling in proportion to cost (as in k-means++), then swaps."""
+
+import numpy as np
+
+from kmedian._kernels.costs.scans import Nearest
+from kmedian._solver.heuristics.local_search import improve
+from kmedian._solver.model import Model, Solution
+from kmedian._solver.params import Params
+from kmedian._typing import Floats, Indices
+
+
+def first_solution(
+    model: Model, start: Indices, rng: np.random.Generator, params: Params
+) -> Solution:
+    """`start`, filled up or thinned to k centers. The cost is infinite if they miss a customer."""
+    solution = _seed(model, start[model.free[start]][: None if model.k else 0], rng, params)
+    if model.k and (solution.cost == np.inf or len(solution.centers) > model.k):
+        return first_swaps(model, solution, rng, params)
+    return solution
+
+
+def first_swaps(
+    model: Model, solution: Solution, rng: np.random.Generator, params: Params
+) -> Solution:
+    """Improve a rough solution with a sample of the candidates. This brings it to k centers."""
+    count = params.heuristics.sample * model.k + params.cores.spare
+    if 2 * count >= model.problem.n_centers:
+        return improve(model, solution, model.candidates, rng, params)
+    # Half go where the customers are, and half where they pay most.
+    shares = solution.paid - model.floors, model.active.astype(np.float64)
+    samples = [_sample(model, share, count // 2, rng) for share in shares]
+    return improve(model, solution, np.concatenate(samples), rng, params)
+
+
+def distinct(centers: Indices) -> Indices:
+    """The centers, ascending and each once."""
+    centers = np.sort(centers)
+    return centers.compress(np.append(True, centers[1:] != centers[:-1]))
+
+
+def _seed(model: Model, start: Indices, rng: np.random.Generator, params: Params) -> Solution:
+    """Add to `start` until at least k centers are open."""
+    taken = ~model.free
+    taken[start] = True
+    found, centers, batch = Nearest(model.problem.n_slots), start, start
+    while True:
+        model.problem.complete(found, np.sort(batch), model.active, None, model.caps)
+        if len(centers) >= model.k:
+            return model.solution(np.sort(centers), found)
+        size = min(max(int(params.heuristics.batch * len(centers)), 2), model.k - len(centers))
+        batch = _sample(model, np.minimum(found.first, model.caps) - model.floors, size, rng)
+        batch = batch[~taken[batch]]
+        if not len(batch):
+            batch = np.flatnonzero(~taken)[: model.k - len(centers)].astype(np.int32)
+        taken[batch] = True
+        centers = np.concatenate([centers, batch])
+
+
+def _sample(model: Model, excess: Floats, size: int, rng: np.random.Generator) -> Indices:
+    """The distinct cheapest centers of customers drawn by weighted excess; the unserved first."""
+    excess = model.weights * excess
+    totals = (np.isinf(excess) if np.isinf(excess.max()) else excess).cumsum()
+    if totals[-1] <= 0:
+        return np.empty(0, np.int32)
+    # One draw from each equal part of the total. Neighbours are adjacent, so draws spread out.
+    draws = (np.arange(size) + rng.random(size)) / size * totals[-1]
+    slots = np.minimum(totals.searchsorted(draws, side="right"), totals.searchsorted(totals[-1]))
+    return distinct(model.problem.cheapest()[slots])

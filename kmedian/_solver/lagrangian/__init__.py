@@ -1,0 +1,1 @@
+"""Finds multipliers that prove a high bound."""

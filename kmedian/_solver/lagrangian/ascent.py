@@ -1,0 +1,52 @@
+"""The one loop that raises a bound: proximal steps under a falling parameter."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from kmedian._solver.lagrangian.node import Node
+from kmedian._solver.lagrangian.relaxation import Relaxation
+
+
+class Schedule(NamedTuple):
+    """The first proximal parameter, the most rounds, and the evaluations in each.
+
+    With `fixing`, centers are fixed by their reduced costs after each round.
+    """
+
+    proximal: float
+    rounds: int
+    evaluations: int
+    fixing: bool = False
+
+
+def ascend(
+    relaxation: Relaxation, node: Node, schedule: Schedule, cutoff: Callable[[], float]
+) -> Iterator[Node]:
+    """Yield the node after each round, until it is decided or bounded at the cutoff.
+
+    The caller stops sooner when more rounds would not pay.
+    """
+    params, proximal = relaxation.params.ascent, schedule.proximal
+    for _ in range(schedule.rounds):
+        if node.region.bound >= cutoff() or node.region.is_decided(relaxation.selection):
+            return
+        node = relaxation.step(node, proximal, schedule.evaluations)
+        if node.estimate >= cutoff():
+            node = relaxation.prove(node)
+        if schedule.fixing:
+            node = node.reduced(cutoff())
+        yield node
+        proximal *= params.leaky_cooling if node.leak else params.cooling
+
+
+def ascend_while_promising(
+    relaxation: Relaxation, node: Node, schedule: Schedule, cutoff: Callable[[], float]
+) -> Node:
+    """Ascend until, at the present pace, the cutoff is too many rounds away."""
+    patience, last = relaxation.params.branching.patience, -float("inf")
+    for node in ascend(relaxation, node, schedule, cutoff):  # noqa: B020
+        within_core = node.estimate + node.leak
+        if within_core + patience * abs(within_core - last) < cutoff():
+            break
+        last = within_core
+    return node

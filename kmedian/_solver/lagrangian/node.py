@@ -1,0 +1,90 @@
+"""A region, with the multipliers and LP values that an ascent goes on from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kmedian._solver.model import Model
+from kmedian._solver.proof.bounds import Evidence, Multipliers, Restriction
+from kmedian._solver.proof.region import Region
+from kmedian._typing import Floats, Indices, Mask
+
+
+@dataclass(frozen=True)
+class Node:
+    """Only the region is proved. `values` and `gains` go with its centers.
+
+    Attributes:
+        values: How far each center is open in the LP.
+        level: The gain that a center needs to be opened: the cardinality multiplier.
+        estimate: The bound at the multipliers, if only the centers that were priced counted.
+        evidence: What the multipliers prove of the region as it is, if that has been worked out.
+        leak: What the estimate lost to centers outside the last core, if that was much.
+        proximal: The parameter of the last step.
+        slack: In a fixed core, a center whose gain is so far below the level sits a step out.
+    """
+
+    region: Region
+    multipliers: Multipliers
+    values: Floats
+    gains: Floats
+    level: float
+    estimate: float = -np.inf
+    evidence: Evidence | None = None
+    leak: float = 0.0
+    proximal: float = 1.0
+    slack: float = np.inf
+
+    @classmethod
+    def root(
+        cls, model: Model, prices: Floats, values: Floats, level: float, proximal: float = 1.0
+    ) -> "Node":
+        """The node of all solutions, not yet priced. `values` has an LP value for every center."""
+        centers = model.candidates
+        prices = np.clip(prices, 0, model.caps - model.floors)
+        region, gains = Region(Restriction.to(centers)), np.zeros(len(centers))
+        return cls(region, Multipliers(prices), values[centers], gains, level, proximal=proximal)
+
+    @property
+    def restriction(self) -> Restriction:
+        """Which solutions it holds."""
+        return self.region.restriction
+
+    @property
+    def centers(self) -> Indices:
+        """Those that may be opened."""
+        return self.region.restriction.centers
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory that it holds."""
+        arrays = (*self.restriction, *self.multipliers[:-1], self.values, self.gains)
+        return sum(array.nbytes + 256 for array in arrays)
+
+    def proved(self, evidence: Evidence) -> "Node":
+        """The node at these multipliers."""
+        return replace(
+            self, region=self.region.bounded(evidence), multipliers=evidence.multipliers,
+            gains=evidence.gains, estimate=evidence.bound, evidence=evidence,
+        )  # fmt: skip
+
+    def reduced(self, cutoff: float) -> "Node":
+        """The node after reduced-cost fixing by its evidence."""
+        if self.evidence is None:
+            return self
+        region, kept = self.region.reduced(self.evidence, cutoff)
+        return self if kept is None else self._within(region, kept)
+
+    def split(self, ball: Mask) -> list["Node"]:
+        """The node with all of the ball closed, and with some of it open."""
+        missed, hit = self.region.split(ball)
+        added = len(hit.restriction.balls) - len(self.restriction.balls)
+        multipliers = self.multipliers._replace(
+            of_balls=np.append(self.multipliers.of_balls, np.zeros(added))
+        )
+        opened = replace(self, region=hit, multipliers=multipliers, evidence=None)
+        return [self._within(missed, ~ball), opened]
+
+    def _within(self, region: Region, kept: Mask) -> "Node":
+        values, gains = self.values[kept], self.gains[kept]
+        return replace(self, region=region, values=values, gains=gains, evidence=None)

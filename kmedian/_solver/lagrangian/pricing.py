@@ -1,0 +1,187 @@
+"""Bounds nodes by steps on a small core, which is chosen anew after pricing all centers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kmedian._common.call import CORE_BYTES_PER_CUSTOMER
+from kmedian._costs.problem import just_above
+from kmedian._solver.incumbent import Incumbent
+from kmedian._solver.lagrangian.node import Node
+from kmedian._solver.lagrangian.partial import PartialPricing
+from kmedian._solver.lagrangian.relaxation import Relaxation
+from kmedian._solver.lagrangian.step import Step
+from kmedian._solver.model import Units
+from kmedian._solver.params import Params
+from kmedian._solver.proof.bounds import price
+from kmedian._typing import Floats, Indices, Mask
+
+# At good prices a customer has edges to about 3 / k of the centers, and a core takes 8 bytes each.
+_LISTED, _BYTES_PER_EDGE = 3, 8
+
+
+class Pricing(Relaxation):
+    """The radii follow the prices, and the core follows the gains.
+
+    Attributes:
+        breadth: Scales the number of centers in a core.
+        core_bytes: About the most that a core should take.
+        bytes_per_center: What one took in the last core.
+    """
+
+    def __init__(self, incumbent: Incumbent, params: Params, breadth: float = 1) -> None:
+        model, problem = incumbent.model, incumbent.model.problem
+        magnitude = model.magnitude(incumbent.best)
+        super().__init__(Units(model, magnitude), model.selection, params)
+        self._incumbent, self.breadth, self._least_gain = (
+            incumbent,
+            breadth,
+            params.cores.least_gain,
+        )
+        self._least_level = params.ascent.least_level * magnitude / model.k
+        self.core_bytes = min(problem.memory / 4, params.cores.largest)
+        self.core_bytes += CORE_BYTES_PER_CUSTOMER * model.n
+        self.bytes_per_center = _BYTES_PER_EDGE * model.n / model.k
+        self._followed: Floats | None = None
+        self._choose_storage()
+
+    def root(self, prices: Floats, values: Floats) -> Node:
+        """The node of all solutions, priced. `values` has an LP value for every center."""
+        node = Node.root(self.model, prices, values, self._least_level)
+        return self._price(node, node.values > 0)
+
+    def step(self, node: Node, proximal: float, evaluations: int) -> Node:
+        """Take one proximal step from the node, and price its centers or a part of them."""
+        units, kernel = self.units, self.model.problem.source.kernel
+        self._follow(node)
+        chosen = np.flatnonzero(self.choose(node))
+        chosen = chosen[np.argsort(node.centers[chosen])]
+        part = node.restriction.keep(chosen)
+        vars(self).pop("core", None)  # freed before the next is built
+        self.core = core = units.core(self.lists, part.centers, self.radii)
+        self.bytes_per_center = core.tiles * (4 + 4 * kernel.width) / core.size
+        step = Step(
+            units, self.model.k, self.core_scales(node, self._scales), units.to_core(self.radii),
+            node.level * units.factor, self.params.ascent,
+        )  # fmt: skip
+        values, likely = np.zeros(len(node.values)), np.zeros(len(node.values), bool)
+        multipliers, values[chosen] = step.take(
+            core, part, node.multipliers, node.values[chosen], proximal, evaluations
+        )
+        likely[chosen] = True
+        node = replace(node, multipliers=multipliers, values=values, proximal=proximal)
+        return self._widen(self._price(node, likely), chosen)
+
+    def prove(self, node: Node) -> Node:
+        """The node, with evidence from pricing all of its centers."""
+        if node.evidence is None:
+            self._follow(node)
+            node = self._leveled(super().prove(node))
+            if self._partial is not None:
+                self._partial.note(node.centers, node.gains)
+        return node
+
+    def ball(self, slot: int, radius: float, centers: Indices) -> Mask:
+        """Which of the centers are within a radius, in the core's units, of the slot."""
+        radii, inside = np.zeros(len(self.radii)), np.zeros(len(centers), bool)
+        radii[slot] = self.model.floors[slot] + radius / self.units.weights[slot]
+        inside[self.model.problem.edges(centers, radii)[0]] = True
+        return inside
+
+    def choose(self, node: Node, widening: float = 1) -> Mask:
+        """The node's centers for a core: those in use, and the most promising others."""
+        model, params, (centers, forced, balls) = self.model, self.params.cores, node.restriction
+        gains = np.full(model.problem.n_centers, -1.0)
+        gains[centers] = node.gains
+        chosen = np.zeros(len(gains), bool)
+        chosen[centers[(node.values > 0) | forced]] = chosen[self._incumbent.best.centers] = True
+        top = widening * params.leaders * (model.k + params.spare)
+        cells = widening * self.breadth * params.leaders * (2 * model.k + params.spare)
+        fit = min(1, self.affordable_centers / (top + cells + np.count_nonzero(chosen)))
+        top, cells = int(fit * top) + 1, int(fit * cells) + 1
+        if top + cells >= len(gains):
+            chosen |= gains >= node.level / 2
+        else:
+            chosen[np.flatnonzero(gains >= np.partition(gains, -top)[-top])[: 2 * top]] = True
+            # The largest gains may all lie in one place, and prices then run away elsewhere.
+            order, size = model.problem.source.neighbour_order, -(-len(gains) // cells)
+            runs = np.concatenate([order, order[: -len(order) % size]]).reshape(-1, size)
+            winners = runs[np.arange(len(runs)), gains[runs].argmax(axis=1)]
+            chosen[winners[gains[winners] >= self._least_gain * node.level]] = True
+        chosen = chosen[centers]
+        if np.count_nonzero(chosen) <= model.k:
+            chosen[np.argsort(node.gains, kind="stable")[-model.k - 1 :]] = True
+        for ball in balls:
+            chosen[np.where(ball, node.gains, -1).argmax()] = True
+        return chosen
+
+    @property
+    def affordable_centers(self) -> float:
+        """How many centers a core has room for."""
+        return self.core_bytes / max(self.bytes_per_center, 1)
+
+    def _choose_storage(self) -> None:
+        """Store the lists, unless planes make that needless or too small a part would fit."""
+        model, problem, params = self.model, self.model.problem, self.params.cores
+        screen = problem.screen(model.floors, model.k)
+        has_planes = screen is not None and screen.has_planes
+        size = _LISTED * model.n * problem.n_centers * problem.source.kernel.itemsize / model.k
+        is_crowded = problem.n_centers >= params.crowd * model.k
+        overflows = size > problem.source.largest_lists and (screen is not None or is_crowded)
+        self.lists = problem.lists(0 if has_planes or overflows else problem.memory / 2)
+        self._partial = None
+        # Planes discard most centers anyway, and a sample would only spread their groups out.
+        if overflows and is_crowded and not has_planes:
+            self._partial = PartialPricing(problem.source.neighbour_order, params.stride)
+
+    def _follow(self, node: Node) -> None:
+        """Have the radii leave the node's prices room to rise."""
+        model, params, prices = self.model, self.params, node.multipliers.prices
+        if prices is self._followed:
+            return
+        self._scales, radii, self._followed = self.scales(node), self.radii, prices
+        margins, prices = params.cores.margin * self._scales, model.floors + prices
+        needed = np.minimum(prices + params.ascent.least_scale * margins, model.caps)
+        tight = model.active & (radii < needed)
+        if tight.any():
+            # A block is read again as a whole, so all its radii may as well be renewed.
+            width = model.problem.source.kernel.width
+            renewed = tight.reshape(-1, width).any(axis=1).repeat(width) & model.active
+            wanted = np.minimum(just_above(prices + margins), model.caps)
+            self.lists.cover(np.where(renewed, wanted, radii))
+
+    def _price(self, node: Node, likely: Mask) -> Node:
+        self._follow(node)
+        model, multipliers = self.model, node.multipliers
+        if self._partial is None:
+            node = node.proved(price(model, self.lists, node.restriction, multipliers, likely))
+            self._followed = node.multipliers.prices
+            return self._leveled(node)
+        drawn = self._partial.draw()[node.centers] | likely
+        part = price(model, self.lists, node.restriction.keep(drawn), multipliers, likely[drawn])
+        self._partial.note(part.restriction.centers, part.gains)
+        gains = np.zeros(len(drawn))
+        gains[drawn] = part.gains
+        return self._leveled(replace(node, gains=gains, estimate=part.bound, evidence=None))
+
+    def _leveled(self, node: Node) -> Node:
+        """Where prices have run away in one place, all the largest gains are there."""
+        choice = self.selection.best(node.gains) if node.evidence is None else node.evidence.choice
+        held = np.sort(node.gains[node.values > 0])  # `np.median` would import `numpy.ma`
+        usual = (held[len(held) // 2] + held[~(len(held) // 2)]) / 2 if len(held) else np.inf
+        level = min(choice.last_in, self.params.ascent.most_level * float(usual))
+        return replace(node, level=max(level, self._least_level))
+
+    def _widen(self, node: Node, chosen: Indices) -> Node:
+        """Note what centers outside the core cost the bound, and widen the next if that is much."""
+        params, cost, forced = self.params, self._incumbent.best.cost, node.restriction.forced
+        leak = self.selection.best(node.gains, forced).gain
+        leak -= self.selection.best(node.gains[chosen], forced[chosen]).gain
+        gap = cost - node.estimate
+        if not leak > max(params.cores.leak * gap, params.stopping.least_progress * cost):
+            return replace(node, leak=0.0)
+        if leak > cost / 2:
+            self._least_gain = 0
+        if node.proximal * params.ascent.leaky_cooling < params.ascent.warm:
+            self.breadth = min(self.breadth * params.cores.widening, params.cores.most_breadth)
+        return replace(node, leak=leak)

@@ -1,0 +1,96 @@
+"""One proximal step on a core, which moves multipliers and LP values and proves nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kmedian._kernels.lagrangian.core import Core
+from kmedian._kernels.lagrangian.cuts import CutTerms
+from kmedian._kernels.lagrangian.lbfgs import maximize
+from kmedian._kernels.lagrangian.smoothed import SmoothedDual
+from kmedian._solver.model import Units
+from kmedian._solver.params import Ascent
+from kmedian._solver.proof.bounds import Multipliers, Restriction
+from kmedian._solver.proof.cuts import Cuts
+from kmedian._typing import Floats
+
+# Keeps the width of a corner, and its inverse, within float32.
+_NARROWEST = 1e-20
+
+
+class Step(NamedTuple):
+    """What steps have in common, in a core's units.
+
+    Attributes:
+        k: The number of centers, or 0 for any number at a charge of 1.
+        scales: How far each slot's price is likely to move; 0 if it is inactive.
+        caps: How high it may go.
+        level: The k-th largest gain.
+    """
+
+    units: Units
+    k: int
+    scales: Floats
+    caps: Floats
+    level: float
+    params: Ascent
+
+    def take(
+        self,
+        core: Core,
+        restriction: Restriction,
+        multipliers: Multipliers,
+        values: Floats,
+        proximal: float,
+        evaluations: int,
+    ) -> tuple[Multipliers, Floats]:
+        """Return new multipliers and LP values. The restriction's centers are the core's.
+
+        The kernel has one vector of prices: the slots', then the balls', then the cuts'.
+        """
+        units, params, cuts = self.units, self.params, multipliers.cuts
+        prices, scales, caps = units.prices_to_core(multipliers.prices), self.scales, self.caps
+        balls_end = core.n_slots + len(multipliers.of_balls)
+        end = balls_end + len(multipliers.of_cuts)
+        if end > core.n_slots:
+            padding = np.zeros(-end % 8)
+            others = np.concatenate([multipliers.of_balls, multipliers.of_cuts]) * units.factor
+            likely = np.full(len(others), params.multiplier_scale * self.level)
+            if cuts is not None:
+                likely[len(multipliers.of_balls) :] = self._cut_scales(cuts)
+            prices = np.concatenate([prices, others, padding])
+            scales = np.concatenate([scales, likely, padding])
+            caps = np.concatenate([caps, np.full(len(others), units.huge), padding])
+        tour = slice(None) if core.tour is None else core.tour
+        core, moved = core if core.tour is None else core.subset(core.tour), values[tour].copy()
+        smoothed = SmoothedDual(
+            core, prices, scales * (params.corner * proximal) + _NARROWEST, caps, moved, self.k,
+            proximal * self.level, units.model.most_value,
+        )  # fmt: skip
+        terms = None if cuts is None else self._cut_terms(cuts, core, balls_end)
+        smoothed.restrict(restriction.forced[tour], restriction.balls[:, tour], terms)
+        maximize(smoothed, np.sqrt(scales, dtype=np.float32), params.corner * proximal, evaluations)
+        prices = np.minimum(np.maximum(smoothed.prices, 0), caps)
+        if not np.isfinite(prices.sum() + moved.sum()):
+            return multipliers, values
+        values = np.empty_like(moved)
+        values[tour] = moved * (moved > params.least_value)
+        of_balls, of_cuts = prices[core.n_slots : balls_end], prices[balls_end:end]
+        prices = prices[: core.n_slots] / units.weights
+        return Multipliers(prices, of_balls / units.factor, of_cuts / units.factor, cuts), values
+
+    def _cut_scales(self, cuts: Cuts) -> Floats:
+        """A cut's customers share its multiplier, and the one of least scale limits it."""
+        least = np.full(len(cuts.limits), self.level)
+        np.minimum.at(least, cuts.owners, self.scales[cuts.slots_by_entry])
+        return self.params.multiplier_scale * least / (2 * cuts.limits + 1)
+
+    def _cut_terms(self, cuts: Cuts, core: Core, first: int) -> CutTerms:
+        edges = cuts.edges
+        places = np.full(self.units.model.problem.n_centers, -1, np.int32)
+        places[core.centers] = np.arange(core.size)
+        costs = (edges.costs * self.units.weights[edges.slots]).astype(np.float32)
+        limits = cuts.limits.astype(np.float32)
+        return CutTerms(
+            places[edges.centers], edges.slots, costs, cuts.starts, cuts.owners, limits, first
+        )

@@ -1,0 +1,138 @@
+"""The problem as the solver sees it.
+
+Every customer pays at least its floor, its least cost, whatever is chosen. The solver counts
+totals and prices from there, so that what nobody can avoid paying blurs no comparison.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kmedian._costs.base import all_whole
+from kmedian._costs.problem import Problem
+from kmedian._kernels.costs.lists import NearLists
+from kmedian._kernels.costs.scans import Nearest
+from kmedian._kernels.lagrangian.core import Core
+from kmedian._solver.selection import Cardinality
+from kmedian._typing import Floats, Indices, Mask, Reals
+
+# Whole numbers below this add up without rounding.
+EXACT = 2.0**53
+# Totals that differ by less may differ only by underflow, and are not told apart.
+NEGLIGIBLE = 1e-290
+# Stands for infinity in a core, whose typical cost is 1: far above any total, yet a total can
+# still be added to it in float64.
+HUGE_PER_CUSTOMER = 1e4
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Ascending centers; each slot's cheapest (-1 for its cap) and what it pays.
+
+    `cost` is the avoidable cost: the weighted total above the floors.
+    """
+
+    centers: Indices
+    owner: Indices
+    paid: Floats
+    cost: float
+
+
+class Model:
+    """Open k of the `free` centers, where a customer may pay its cap instead of being served.
+
+    The cap is the unserved cost or the cost to a fixed center, whichever is less. No price passes
+    it, so a fixed center has no gain, and the bound needs no other change.
+
+    Attributes:
+        floors: The least that each slot can pay.
+        offset: Their weighted total.
+        active: The slots whose payment depends on the choice.
+        candidates: The free centers, in the order that is fastest to read.
+        whole: Whether every choice costs a whole number.
+        most_value: How far the LP may open one center. Above 1 it only steers.
+    """
+
+    def __init__(
+        self, problem: Problem, k: int, caps: Floats, free: Mask, most_value: float = 1
+    ) -> None:
+        self.problem, self.k, self.free, self.most_value = problem, k, free, most_value
+        self.selection = Cardinality(k)
+        self.weights = problem.weights
+        self.caps = np.where(problem.active, caps, 0)
+        self.floors = np.minimum(problem.floors, self.caps)
+        if not k:  # nothing is left to choose, so all that can be paid must be
+            self.floors = np.where(self.caps < np.inf, self.caps, self.floors)
+        self.active = self.floors < self.caps
+        self.n = int(np.count_nonzero(self.active))
+        self.offset = self.total(self.floors)
+        self.has_floors = bool(self.floors.any())
+        order = problem.source.center_order
+        self.candidates = order if free.all() else order[free[order]]
+        self.whole = problem.has_whole_totals and all_whole(self.caps)
+
+    def total(self, values: Floats) -> float:
+        """The weighted sum over slots."""
+        return float((self.weights * values).sum())
+
+    def solution(self, centers: Indices, found: Nearest) -> Solution:
+        """The solution of ascending centers, each slot's cheapest of which has been found."""
+        paid = np.minimum(found.first, self.caps)
+        owner = np.where(found.first < self.caps, found.owner, -1)
+        return Solution(centers, owner, paid, self.total(paid - self.floors))
+
+    def evaluate(
+        self, centers: Indices, guess: Floats | None = None, lists: NearLists | None = None
+    ) -> Solution:
+        """The exact cost of these centers. `lists`, or a `guess` of what slots pay, save time."""
+        found = Nearest(self.problem.n_slots)
+        wanted = self.active
+        if lists is not None:
+            found.offer(lists, centers)
+            wanted = wanted & (found.owner < 0) & (lists.radii < self.caps)
+        self.problem.complete(found, centers, wanted, guess, self.caps)
+        return self.solution(centers, found)
+
+    def magnitude(self, solution: Solution) -> float:
+        """A positive, finite total of the size that matters around this solution."""
+        if solution.cost < math.inf:
+            return max(solution.cost, NEGLIGIBLE)
+        served = self.total(np.where(solution.paid < np.inf, solution.paid - self.floors, 0))
+        return max(served, self.problem.source.dearest * float(self.weights.max()), NEGLIGIBLE)
+
+    def indicator(self, centers: Indices) -> Floats:
+        """These centers as LP values, one for each center."""
+        values = np.zeros(self.problem.n_centers)
+        values[centers] = 1
+        return values
+
+
+class Units:
+    """Converts between the model's costs and a core's: weighted, and typically near 1.
+
+    The factor is a power of two, so that scaling the costs by one changes no decision.
+    """
+
+    def __init__(self, model: Model, magnitude: float) -> None:
+        self.model = model
+        self.factor = 2.0 ** -math.frexp(magnitude / max(model.n, 1))[1]
+        weights = np.where(model.active, model.weights, 1.0) * self.factor
+        self.weights = np.minimum(np.maximum(weights, NEGLIGIBLE), 1 / NEGLIGIBLE)
+        self.huge = HUGE_PER_CUSTOMER * (model.n + 1)
+
+    def to_core(self, costs: Floats) -> Floats:
+        """Costs or radii by slot, in the core's units."""
+        return self.prices_to_core(np.maximum(costs - self.model.floors, 0))
+
+    def prices_to_core(self, prices: Floats) -> Floats:
+        """Prices, which count from the floors, in the core's units."""
+        return np.minimum(prices * self.weights, self.huge)
+
+    def from_core(self, values: Reals) -> Floats:
+        """The reverse of `to_core`."""
+        return self.model.floors + values / self.weights
+
+    def core(self, lists: NearLists, centers: Indices, radii: Floats) -> Core:
+        """The core of these centers, with the edges within the radii."""
+        return Core(lists, centers, radii, self.model.floors, self.weights)

@@ -1,0 +1,139 @@
+"""Every tuning value of the solver, with what it does. None can make a bound wrong.
+
+A proximal parameter is the gain that moves an LP value by 1, as a share of the k-th largest gain.
+A customer's scale is its price above its floor. A gap is a share of the avoidable cost.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """When enough is proved."""
+
+    default_gap: float = 2e-4  # where a search without `gap` stops early
+    near_miss: int = 3  # it goes on if that is fewer whole units, since a proof is then near
+    exact_nodes: int = 300  # after so many nodes, `gap=0` stops resolving less than 1e-6
+    wide_gap: float = 1e-3  # above it, the ascent is run again and solutions are annealed
+    loose_gap: float = 5e-3  # above it, small improvements are not worth their time
+    progress: float = 0.1  # work has stalled when it closes less than this share of the gap
+    least_progress: float = 4e-5  # ... or less than this share of the cost
+
+
+@dataclass(frozen=True)
+class Ascent:
+    """The proximal method."""
+
+    hot: float = 0.3  # the proximal parameter of a start from nothing
+    warm: float = 0.065  # of a start from a like problem; from here on, LP values are rounded
+    cool: float = 0.01  # above it, no stall is declared
+    coldest: float = 1e-5  # no ascent starts below it
+    cooling: float = 0.45  # its fall in a round; a faster one leaves rounds unconverged
+    leaky_cooling: float = 0.8  # its fall while centers outside the core spoil the bound
+    rounds: int = 40  # the most in one ascent
+    evaluations: int = 24  # of the smoothed dual in a round
+    corner: float = 0.2  # rounded corners and the first move, in scales per proximal parameter
+    least_scale: float = 0.1  # as a share of the mean scale; lower leaves cheap customers stuck
+    multiplier_scale: float = 0.3  # of a ball or a cut, beside a gain or its customers' scales
+    least_level: float = 0.02  # the k-th largest gain counts as this share of cost / k, or more
+    most_level: float = 1.5  # ... and at most so many times the median gain of the open centers
+    least_value: float = 0.01  # a smaller LP value counts as 0
+    rescale: float = 0.3  # the ascent starts anew when the cost falls to this share
+
+
+@dataclass(frozen=True)
+class Cores:
+    """Which centers and edges a round looks at."""
+
+    margin: float = 0.35  # a radius beyond its price, in scales; more costs edges, less rounds
+    leaders: int = 2  # centers of largest gain for each one to open; twice as many are spread out
+    spare: int = 50  # centers in a core or a sample besides those that go by k
+    least_gain: float = 0.8  # a center under this share of the k-th largest gain stays out
+    leak: float = 0.25  # a core is too narrow when outsiders cause this share of the gap
+    widening: float = 1.4  # it then grows by this factor
+    most_breadth: float = 5  # ... up to this one
+    slack: float = 0.3  # in the tree, centers this share of the gap below the k-th sit a step out
+    largest: int = 2**27  # bytes in a core, beyond those that go by customers
+    stride: int = 64  # partial pricing takes one of so many neighbouring centers
+    crowd: int = 2500  # it, and nudging, need so many candidates for each center to open
+
+
+@dataclass(frozen=True)
+class Heuristics:
+    """Swaps, rounding and annealing."""
+
+    batch: float = 0.7  # seeds drawn at once, as a share of those before; fewer spread better
+    sample: int = 5  # candidates for the first swaps, for each center
+    reach: float = 1.1  # how far past a customer's second cheapest center swaps look
+    fresh: float = 0.8  # rounding opens a center if this share of its customers is not yet drawn
+    overshoot: float = 1.3  # a customer beyond its radius is taken to pay this many times that
+    jitter: float = 0.6  # the noise on LP values when they are rounded again
+    tries: int = 5  # the most repeats of a rounding, an annealing or a rebuilt core
+    hot: float = 0.08  # annealing starts at this share of the k-th largest gain
+    cold: float = 0.003  # ... and ends at this one
+    sweeps: int = 40  # passes over the core in one annealing
+    annealed_tiles: int = 60_000  # a core with fewer tiles is annealed several times
+    few_centers: int = 40  # below it, regions are not separate: no cuts, and annealing only shifts
+    blind_gap: float = 0.05  # from this gap on the LP is no guide, and annealing restarts blindly
+    blind_radius: float = 4  # ... on the edges up to so many times the mean cost
+    blind_heat: float = 0.4  # ... from this share of the k-th smallest loss of a swap
+    surplus: int = 24  # recombination lets the count of centers drift by so many
+
+
+@dataclass(frozen=True)
+class Aggregation:
+    """Solving cells of points first."""
+
+    cells: int = 12  # for each center, at the coarsest level
+    least_cells: int = 1500  # in all
+    refinement: int = 4  # each level has so many times more, and so have the customers at least
+    least_customers: int = 8000  # fewer are solved as fast without
+    fine_cells: int = 50  # up to so many for each center a level is annealed; beyond, centers drift
+    most_value: float = 3  # a cell's candidate stands for many, so its LP value may pass 1
+
+
+@dataclass(frozen=True)
+class Branching:
+    """The tree."""
+
+    root_patience: float = 20  # makes the root's rounds longer, and its stall harder to declare
+    proximal: float = 0.15  # a node's first proximal parameter, times a gain, as a share of the gap
+    rounds: int = 6  # for a node; a child on trial gets a third as many
+    patience: float = 4  # a node is split when, at its pace, pruning is so many rounds away
+    evaluations: int = 20
+    priced_evaluations: int = 30
+    priced_proximal: float = 0.04
+    trials: int = 8  # the most splits tried for a node
+    satisfying: float = 0.2  # trials end when their count times the best rise is this share of gap
+    looks: int = 48  # customers looked at to find balls
+    fractional: float = 0.05  # an LP value this near to 0 or 1 is not worth splitting on
+    annealing: float = 0.05  # its share of the work; a half while it pays or the bound creeps
+    least_work: int = 10**6  # however small, an annealing takes as long as scanning so many edges
+    heat: float = 2.5  # the hottest of those annealings, beside `Heuristics.hot`
+    alike: int = 10  # so many possible centers for each to open are better priced than kept
+    most_alike: int = 120  # ... unless more than so many are to open
+
+
+@dataclass(frozen=True)
+class Cutting:
+    """Zero-half cuts."""
+
+    most_customers: int = 100  # for each center; with more, too many would need a cut of their own
+    passes: int = 4  # over so many, progress is judged
+    idle: float = 0.7  # a cut goes if its multiplier is under this share of gap / cuts
+    row_slack: float = 0.35  # the most that a customer's LP values may differ from 1
+    cut_slack: float = 0.8  # a cut is taken if its slack is under this; at 1 it is barely broken
+    most_rows: int = 25  # customers in a cut
+
+
+@dataclass(frozen=True)
+class Params:
+    """All groups."""
+
+    stopping: Stopping = Stopping()
+    ascent: Ascent = Ascent()
+    cores: Cores = Cores()
+    heuristics: Heuristics = Heuristics()
+    aggregation: Aggregation = Aggregation()
+    branching: Branching = Branching()
+    cutting: Cutting = Cutting()

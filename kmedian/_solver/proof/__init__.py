@@ -1,0 +1,1 @@
+"""The only code that may discard a solution. All else in the solver merely steers."""

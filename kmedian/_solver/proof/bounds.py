@@ -1,0 +1,135 @@
+"""The Lagrangian bound that multipliers prove, made safe against rounding."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kmedian._common.bound import OPTIMAL_GAP, underflow
+from kmedian._costs.leading import leading_gains
+from kmedian._costs.problem import ROUNDOFF
+from kmedian._kernels.costs.lists import NearLists
+from kmedian._solver.model import EXACT, Model, Solution
+from kmedian._solver.proof.cuts import Cuts
+from kmedian._solver.selection import Choice, Selection
+from kmedian._typing import Floats, Indices, Mask
+
+NO_MULTIPLIERS = np.zeros(0)
+
+
+class Multipliers(NamedTuple):
+    """Prices by slot, counted from the floors, and a multiplier for each ball and each cut.
+
+    All are at least 0.
+    """
+
+    prices: Floats
+    of_balls: Floats = NO_MULTIPLIERS
+    of_cuts: Floats = NO_MULTIPLIERS
+    cuts: Cuts | None = None
+
+
+class Restriction(NamedTuple):
+    """The solutions within `centers` that hold all `forced` ones, and one of each ball.
+
+    `forced`, and each row of `balls`, are masks over `centers`.
+    """
+
+    centers: Indices
+    forced: Mask
+    balls: Mask
+
+    @classmethod
+    def to(cls, centers: Indices) -> "Restriction":
+        """Any choice among these centers."""
+        return cls(centers, np.zeros(len(centers), bool), np.zeros((0, len(centers)), bool))
+
+    def keep(self, kept: Mask) -> "Restriction":
+        """With all other centers closed."""
+        return Restriction(self.centers[kept], self.forced[kept], self.balls[:, kept])
+
+
+class Evidence(NamedTuple):
+    """What multipliers prove of a restriction: no solution in it costs less than `bound`.
+
+    `gains` go with its centers, and are never too low by more than `bound` allows for.
+    """
+
+    restriction: Restriction
+    multipliers: Multipliers
+    gains: Floats
+    choice: Choice
+    bound: float
+
+
+def price(
+    model: Model,
+    lists: NearLists,
+    restriction: Restriction,
+    multipliers: Multipliers,
+    likely: Mask | None = None,
+    selection: Selection | None = None,
+) -> Evidence:
+    """Price every allowed center. Those that are `likely` to lead save time on the others.
+
+    Prices are first lowered to where the lists have all the edges under them, and to the caps.
+    """
+    selection, cuts = selection or model.selection, multipliers.cuts
+    room = np.maximum(np.minimum(lists.radii, model.caps) - model.floors, 0)
+    multipliers = multipliers._replace(prices=np.clip(multipliers.prices, 0, room))
+    prices, of_balls, of_cuts, _ = multipliers
+    bonus, paid, lost, terms = None, model.total(prices), 0.0, len(of_balls)
+    if len(of_balls):
+        bonus = (of_balls[:, None] * restriction.balls).sum(axis=0)
+        paid += float(of_balls.sum())
+    gains = leading_gains(
+        model.problem, prices, selection.k if cuts is None else 0, lists,
+        centers=restriction.centers, floors=model.floors if model.has_floors else None,
+        likely=likely, bonus=bonus,
+    )  # fmt: skip
+    if cuts is not None:
+        gains = gains + cuts.changes(model, prices, of_cuts)[restriction.centers]
+        lost, terms = float((cuts.limits * of_cuts).sum()), terms + len(cuts.owners)
+    choice = selection.best(gains, restriction.forced)
+    taken = choice.gain + lost
+    bound = paid - taken - _error(model, paid + taken, terms)
+    if not math.isfinite(bound + gains.sum()):
+        bound, gains, choice = -math.inf, np.zeros(len(gains)), Choice(math.inf, 0, 0)
+    return Evidence(restriction, multipliers, gains, choice, bound)
+
+
+def no_evidence(model: Model) -> Evidence:
+    """What prices at the floors prove: that nobody pays less."""
+    nothing = Multipliers(np.zeros(model.problem.n_slots))
+    gains = np.zeros(len(model.candidates))
+    return Evidence(Restriction.to(model.candidates), nothing, gains, Choice(0, 0, 0), 0.0)
+
+
+def least_cost(model: Model, solution: Solution) -> float:
+    """A solution's cost, less any rounding error in its sum."""
+    if solution.cost == math.inf or (model.whole and solution.cost < EXACT):
+        return solution.cost
+    return solution.cost - _error(model, solution.cost)
+
+
+def least_total(model: Model, bound: float) -> float:
+    """The least total, floors included, that a bound on the avoidable cost leaves possible."""
+    total = model.offset + bound
+    if model.whole and total < EXACT:
+        return total
+    # Distances that are mostly their own last digits are taken as they were computed.
+    of_metric = min(model.problem.total_error(total), OPTIMAL_GAP / 10 * total)
+    return max(total - _error(model, total) - of_metric, 0.0)
+
+
+def _error(model: Model, size: float, terms: int = 0) -> float:
+    """How far a difference of sums whose total is `size` may be off.
+
+    A sum of terms that are not negative is off by one rounding for each, in any order. Subtracting
+    the floors moves each open center's gain by a rounding of all the prices. The margin is several
+    times that, so that `verify` can take off its own and still confirm the bound.
+    """
+    problem = model.problem
+    n_open = model.k + problem.n_centers - len(model.candidates)
+    lost = 8 * (underflow(problem) + terms * math.ulp(0.0))
+    return 16 * (problem.n_slots + n_open + terms + 16) * ROUNDOFF * size + lost

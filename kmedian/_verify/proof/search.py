@@ -1,0 +1,183 @@
+"""Replays one search, and finds the least cost that it leaves possible.
+
+Nothing in a log is believed. It only says which multipliers to try and where to split. Every
+solution stays in an open region until it is dropped with a bound that is worked out here.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kmedian._model import proof_format as records
+from kmedian._typing import Floats, Indices, Integers, Mask
+from kmedian._verify.access import serving_costs
+from kmedian._verify.blocks import EPSILON, is_whole
+from kmedian._verify.formula import Formula
+from kmedian._verify.proof.cuts import CheckedCuts
+from kmedian._verify.proof.gains import Pricer, Question
+from kmedian._verify.service import require
+
+
+@dataclass(frozen=True)
+class _Region:
+    """Solutions of `allowed` centers, which ascend, with all `forced` ones and one of each ball."""
+
+    allowed: Integers
+    forced: Mask
+    balls: tuple[Integers, ...] = ()
+    bound: float = -math.inf
+
+    def mark(self, centers: Indices) -> Mask:
+        """These centers, each of which must be allowed and not forced."""
+        places = self.allowed.searchsorted(centers)
+        require(
+            (places < len(self.allowed)).all()
+            and (self.allowed[places] == centers).all()
+            and not self.forced[places].any(),
+            "it names a center that is already fixed, or that the instance does not have",
+        )
+        marked = np.zeros(len(self.allowed), bool)
+        marked[places] = True
+        return marked
+
+
+class Replay:
+    """All totals count from the weighted sum of `bases`. No price will be above `highest`."""
+
+    def __init__(self, question: Question, search: records.Search, highest: Floats) -> None:
+        self._question, self.bases = question, search.bases
+        self._k, everyone = search.k + len(question.fixed), np.arange(question.reader.n_centers)
+        self._open = {0: _Region(everyone, np.isin(everyone, question.fixed))}
+        self._dropped = math.inf
+        self._pricer, self._keeps_edges = Pricer(question, search.bases, highest), False
+        self._cuts: CheckedCuts | None = None
+
+    def apply(self, record: records.Cuts | records.Bound | records.Branch | records.Leaf) -> None:
+        """Take one step, or raise `VerificationError` if it is not a valid one."""
+        if isinstance(record, records.Cuts):
+            self._keep_edges()
+            self._cuts = CheckedCuts(self._question, self._pricer, record)
+            return
+        require(record.region in self._open, f"region {record.region} is not open")
+        if isinstance(record, records.Bound):
+            self._open[record.region] = self._bound(self._open[record.region], record)
+        elif isinstance(record, records.Branch):
+            self._keep_edges()
+            self._branch(self._open.pop(record.region), record)
+        else:
+            self._dropped = min(self._dropped, self._final_bound(self._open.pop(record.region)))
+
+    def least(self) -> float:
+        """No solution costs less. Regions that were left open count with their bounds so far."""
+        return min([self._dropped, *map(self._final_bound, self._open.values())])
+
+    def _keep_edges(self) -> None:
+        """Many pricings follow the first cut or branch, all within what the root has left."""
+        if not self._keeps_edges and 0 in self._open:
+            self._keeps_edges = True
+            self._pricer.keep_edges(self._open[0].allowed)
+
+    def _branch(self, region: _Region, record: records.Branch) -> None:
+        """Whatever the ball, each solution either opens one of its centers or does not."""
+        names = {record.missed, record.hit}
+        require(
+            len(names) == 2 and min(names) > 0 and not names & self._open.keys(),
+            "its two regions need new numbers",
+        )
+        allowed, forced, ball = region.allowed, region.forced, region.mark(record.ball)
+        missed = _Region(allowed[~ball], forced[~ball], region.balls, region.bound)
+        if np.count_nonzero(ball) == 1:
+            hit = _Region(allowed, forced | ball, region.balls, region.bound)
+        else:
+            hit = _Region(allowed, forced, (*region.balls, allowed[ball]), region.bound)
+        self._open[record.missed], self._open[record.hit] = missed, hit
+
+    def _bound(self, region: _Region, record: records.Bound) -> _Region:
+        """The region with the bound of these multipliers, less the solutions that they fix out."""
+        closed, opened = region.mark(record.closed), region.mark(record.opened)
+        require(not (closed & opened).any(), "it fixes a center both ways")
+        gains, earned, lost = self._gains(region, record)
+        ranked = np.sort(gains[~region.forced])[::-1]
+        free = self._k - int(np.count_nonzero(region.forced))
+        if not 0 <= free <= len(ranked):
+            return region
+        lost += float(gains[region.forced].sum() + ranked[:free].sum())
+        bound = earned - lost - self._error(earned + lost, len(record.of_balls))
+        require(
+            math.isfinite(bound + gains.sum()), "its multipliers are so large that sums overflow"
+        )
+        # Opening a center displaces the last one in, and closing one admits the first one out.
+        if closed.any() and free:
+            rise = max(ranked[free - 1] - gains[closed].max(), 0)
+            self._dropped = min(self._dropped, max(bound + rise, region.bound))
+        if opened.any() and free < len(ranked):
+            rise = max(gains[opened].min() - ranked[free], 0)
+            self._dropped = min(self._dropped, max(bound + rise, region.bound))
+        allowed, forced = region.allowed[~closed], (region.forced | opened)[~closed]
+        return _Region(allowed, forced, region.balls, max(bound, region.bound))
+
+    def _gains(self, region: _Region, record: records.Bound) -> tuple[Floats, float, float]:
+        """The allowed centers' gains, and what the multipliers add to the bound and take off it."""
+        reader, weights, cap, fixed = self._question
+        prices, of_balls, of_cuts = record.prices, record.of_balls, record.of_cuts
+        require(
+            len(of_balls) == len(region.balls)
+            and len(of_cuts) in (0, 0 if self._cuts is None else len(self._cuts.limits)),
+            "it needs one multiplier for each ball and each cut",
+        )
+        require(
+            all((part >= 0).all() for part in (prices, of_balls, of_cuts)),
+            "its multipliers must be at least 0",
+        )
+        is_plain = not (self._keeps_edges or len(record.closed) or len(record.opened))
+        if reader.screens and is_plain and len(region.allowed) == reader.n_centers:
+            # Only the largest gains count, and those that are proved smaller may be left at 0.
+            above = np.where(self.bases > 0, np.nextafter(self.bases + prices, np.inf), prices)
+            held = region.allowed[region.forced]
+            gains = Formula(
+                reader, weights, above, max(self._k, len(held)), held, fixed
+            ).gains.values
+        else:
+            gains = self._pricer.gains(prices, region.allowed)
+        for ball, multiplier in zip(region.balls, of_balls, strict=True):
+            gains[np.isin(region.allowed, ball, kind="table")] += multiplier
+        # The cap is like a center that is always open.
+        lost = float(weights @ np.maximum(prices - (cap - self.bases), 0))
+        if self._cuts is not None and len(of_cuts):
+            gains += self._cuts.changes(prices, of_cuts)[region.allowed]
+            lost += float(self._cuts.limits @ of_cuts)
+        return gains, float(weights @ prices) + float(of_balls.sum()), lost
+
+    def _final_bound(self, region: _Region) -> float:
+        """Its bound or, if it holds no more than one solution, that one's cost."""
+        held = region.allowed[region.forced]
+        if len(held) > self._k or len(region.allowed) < self._k:
+            return math.inf
+        centers = held if len(held) == self._k else region.allowed
+        if not all(np.isin(ball, centers, kind="table").any() for ball in region.balls):
+            return math.inf
+        return region.bound if len(centers) > self._k else max(region.bound, self._cost(centers))
+
+    def _cost(self, centers: Integers) -> float:
+        reader, weights, cap, _ = self._question
+        counted = weights > 0
+        least = serving_costs(reader, centers, np.full(len(weights), -1))[0]
+        excess = (np.minimum(least, cap) - self.bases)[counted]
+        if np.isinf(excess).any():
+            return math.inf
+        cost, size = float(weights[counted] @ excess), float(weights[counted] @ abs(excess))
+        if size < 2**53 and is_whole(np.concatenate([weights, self.bases, np.minimum(least, cap)])):
+            return cost
+        return cost - self._error(size, 0) if math.isfinite(size) else -math.inf
+
+    def _error(self, size: float, n_balls: int) -> float:
+        """How far a difference of sums whose total is `size` may be off.
+
+        Each sum has terms of one sign, and is off by one rounding for each. A cut's edge keeps
+        half of its part of a gain, which may double that. Subtracting the bases moves each open
+        center's gain by one rounding of all the prices, and any product may underflow.
+        """
+        n, n_entries = len(self.bases), 0 if self._cuts is None else self._cuts.size
+        terms = n + self._k + n_balls + n_entries + 8
+        return 2 * terms * EPSILON * size + (n * (self._k + 2) + n_entries) * math.ulp(0.0)
