@@ -5,6 +5,8 @@ BIN = $(VENV)/bin
 SOURCES = pyproject.toml setup.py \
 	$(shell find kmedian -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.h')
 CYTHON_FILES = $(filter %.pyx %.pxd %.pxi,$(SOURCES))
+# Modules are byte-compiled once when first imported, which is far less work than all at install.
+unexport PYTHONDONTWRITEBYTECODE
 PIP = $(BIN)/python -m pip install -q --disable-pip-version-check --no-compile
 # With the build tools in the environment, an install compiles only the kernels that have changed.
 INSTALL = $(PIP) --no-build-isolation -e

@@ -15,4 +15,7 @@ groups = settings["project"]["optional-dependencies"] | {
     "required": settings["project"]["dependencies"],
 }
 lines = [line for group in options.groups for line in groups[group]]
-print(*(line.replace(">=", "==") + ".*" if options.oldest else line for line in lines))
+if options.oldest:
+    # A build tool is pinned to its very first release, whose faults every later build could have.
+    lines = [line.replace(">=", "==") + ".*" * (line not in groups["build"]) for line in lines]
+print(*lines)

@@ -66,7 +66,7 @@ def memory_in_use() -> tuple[float, float]:
     status = Path("/proc/self/status")
     if not status.exists():
         return math.nan, math.nan
-    fields = dict(line.split(":", 1) for line in status.read_text().splitlines())
+    fields = dict(line.split(":", 1) for line in status.read_text("utf-8").splitlines())
     now, peak = (int(fields[name].split()[0]) * 1024 / 1e6 for name in ("VmRSS", "VmHWM"))
     return now, peak
 

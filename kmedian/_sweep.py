@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Any
@@ -152,7 +153,11 @@ def _shipped(instance: Instance, executor: Any, n_chains: int) -> Iterator[tuple
     `Executor` has no public way to share data or to count workers, hence the private names.
     """
     if is_instance_of(executor, "distributed.cfexecutor", "ClientExecutor"):
-        [handle] = executor._client.scatter([instance], hash=False)
+        from dask import config
+
+        # As a task it needs no worker yet, and the scheduler can make it again if one is lost.
+        with config.set({"distributed.admin.large-graph-warning-threshold": sys.maxsize}):
+            handle = executor._client.submit(as_instance, instance, pure=False)
         try:
             yield handle, n_chains
         finally:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -22,3 +23,20 @@ def data_dir():
 def _ctrl_c_interrupts():
     """A job that a shell starts in the background inherits an ignored SIGINT."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture
+def tune(monkeypatch):
+    """Give a function that changes values in one group of the solver's `Params`."""
+    from kmedian._calls import cover, solve
+    from kmedian._calls.request import Request
+    from kmedian._solver.params import Params
+
+    tuned = [Params()]
+    monkeypatch.setattr(solve, "Request", lambda **given: Request(**given, params=tuned[-1]))
+    monkeypatch.setattr(cover, "Params", lambda: tuned[-1])
+
+    def change(group, **values):
+        tuned.append(replace(tuned[-1], **{group: replace(getattr(tuned[-1], group), **values)}))
+
+    return change

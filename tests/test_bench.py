@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sanitizing import SANITIZED
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -42,7 +43,11 @@ def test_each_part_prints_a_table(part, capsys):
 
 def test_the_command_prints_its_options_and_verdicts():
     command = [sys.executable, "-m", "bench", "earlier", "--quick", "--cutoff", "7"]
-    printed = subprocess.check_output(command, cwd=Path(__file__).parents[1], encoding="utf-8")
+    windows_pipe = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.check_output(
+        command, cwd=Path(__file__).parents[1], env=windows_pipe, encoding="utf-8"
+    )
+    assert "ε = 1" in printed
     assert "`--cutoff 7.0`" in printed
     assert printed.rstrip().endswith("| at least 100% | met |")
 
@@ -132,6 +137,7 @@ def test_a_worker_is_cut_off_reports_failures_and_starts_again():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="memory is read from /proc")
+@pytest.mark.skipif(SANITIZED, reason="the sanitizer replaces the allocator")
 def test_sending_the_input_does_not_count_as_extra_memory():
     problem = Problem(instances.tall(8000, 1000))
     measured = product.in_fresh_process("approximate", problem, 200, 1, 600)

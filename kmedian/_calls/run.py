@@ -1,6 +1,7 @@
 """One run of `solve`, from the problem to the result."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from kmedian._model.instance import Instance
 from kmedian._model.result import Result
 from kmedian._solver.heuristics.root import Start
 from kmedian._solver.heuristics.seeding import first_solution
+from kmedian._solver.heuristics.small import is_small, try_small
 from kmedian._solver.incumbent import Goal, Incumbent
 from kmedian._solver.model import Model
 from kmedian._solver.proof.bounds import least_total
@@ -31,14 +33,13 @@ class Run:
         self.instance, self.problem, self.request = instance, problem, request
         if request.unserved_cost == np.inf:
             require_servable(instance, problem)
-        self.model = model = self._model()
-        self.rng, params = np.random.default_rng(request.seed), request.params
-        first = first_solution(model, request.init, self.rng, params)
-        if first.cost == np.inf:
-            first = first_solution(
-                model, find_cover(instance, model, request, first), self.rng, params
-            )
-        self.incumbent = Incumbent(model, Goal.optimize(request.gap, params.stopping), first)
+        self.model = self._model()
+        self.incumbent = self._first_incumbent()
+
+    @cached_property
+    def rng(self) -> "np.random.Generator":
+        """The run's random numbers. The smallest instances need none."""
+        return np.random.default_rng(self.request.seed)
 
     def improve(self, report: Callable[[], None], log: ProofLog | None = None) -> str | None:
         """Search until done. Return why it was cut short, if it was; `report` may raise `Stop`."""
@@ -46,8 +47,9 @@ class Run:
         try:
             report()
             with arm_deadline(self.problem.pool, request.started, request.time_limit):
-                for _ in search(incumbent, self._warm_start(), log, self.rng, request.params):
-                    report()
+                if not incumbent.on_target:
+                    for _ in search(incumbent, self._warm_start(), log, self.rng, request.params):
+                        report()
         except Stop as stop:
             status = stop.status
         if log is not None:
@@ -101,6 +103,17 @@ class Run:
         free = np.ones(problem.n_centers, bool)
         free[fixed] = False
         return Model(problem, self.request.k - len(fixed), caps, free)
+
+    def _first_incumbent(self) -> Incumbent:
+        model, request, params = self.model, self.request, self.request.params
+        goal, is_quick = Goal.optimize(request.gap, params.stopping), is_small(model, params)
+        if is_quick and not len(request.init) and (quick := try_small(model, goal, params)):
+            return quick
+        first = first_solution(model, request.init, self.rng, params)
+        if first.cost == np.inf:
+            cover = find_cover(self.instance, model, request, first)
+            first = first_solution(model, cover, self.rng, params)
+        return Incumbent(model, goal, first)
 
     def _warm_start(self) -> Start | None:
         """A smaller k's prices, shrunk as distances in the plane do when k grows."""

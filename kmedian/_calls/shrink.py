@@ -41,7 +41,9 @@ def shrink_result(instance: Instance, problem: Problem, paper: Result) -> Result
             return paper
         count = params.heuristics.sample * size // 2 + 2 * params.cores.spare
         best = np.argsort(-all_gains, kind="stable")[:count]
-        candidates = np.concatenate([best, run.rng.integers(problem.n_centers, size=count)])
+        candidates = np.concatenate([best, run.rng.integers(problem.n_centers, size=count)]).astype(
+            np.int32
+        )
         larger = Model(problem, size, model.caps, model.free)
         solution = improve(larger, solution, candidates, run.rng, params)
     assignment = assign(problem, solution.centers, solution.paid)

@@ -52,8 +52,7 @@ def solve(
         instance: An `Instance`, or a matrix with a row for each customer.
         k: The number of centers.
         gap: Work until the cost is proved within this share of the least; 0 asks for the optimum.
-            By default the work is bounded: it stops at 0.0002 of the cost that a choice can avoid,
-            or when the bound stops rising.
+            By default the work is bounded: it stops at 0.0002, or when the bound stops rising.
         time_limit: Seconds after which to return the best so far, once there is a solution.
         fixed: Centers that must be open, counted within k: column indices, or a boolean mask.
         init: Centers to start from, given likewise. They are filled up or thinned to k.

@@ -69,7 +69,8 @@ def leading_gains(
             leaders[np.argpartition(np.where(pending, -bounds - extra, 1), k)[:k]] = True
         pending = settle(leaders & pending)
     settle(pending)
-    return bounds + extra
+    bounds += extra
+    return bounds
 
 
 def _stages(screen: Screen, candidates_per_center: float) -> list[tuple[int, bool]]:

@@ -21,8 +21,6 @@ from kmedian._solver.selection import UnitCharge
 from kmedian._typing import Floats, Indices, Mask
 
 BYTES_PER_EDGE = 48
-# The local search's default work: so many passes over the edges, and so many edges at most.
-SEARCH_PASSES, SEARCH_EDGES = 3000, 10**8
 
 
 class Sets:
@@ -64,7 +62,7 @@ class Sets:
         self.problem = Problem(source, reached.astype(np.float64), pool, original.memory)
         self._covering = Covering((starts, slots), (row_starts, row_centers), pool, seed % 2**64)
         self._covering.run_greedy()
-        self.default_work = min(SEARCH_PASSES * len(slots), SEARCH_EDGES)
+        self.default_work = min(params.covering.passes * len(slots), params.covering.most_edges)
         self.prices, self.bound, self._searched_bound = np.zeros(n_slots), 0, 0
         # The paper's prices before its first step: all equal, so that the largest set is full.
         prices = self.problem.weights / max(np.diff(starts).max(), 1)
@@ -101,11 +99,13 @@ class Sets:
         node = Node.root(model, self.prices, model.indicator(self.best), level=1)
         # At this magnitude, a center's charge is 1 in the core too.
         units = Units(model, model.n / 2)
-        relaxation = FixedCore(units, UnitCharge(), node, model.caps, self.params, stored=False)
+        relaxation = FixedCore(
+            units, UnitCharge(), node.centers, model.caps, self.params, stored=False
+        )
         schedule = Schedule(2 * ascent.hot, ascent.rounds, 2 * ascent.evaluations)
         for node in ascend(relaxation, node, schedule, lambda: math.inf):  # noqa: B020
             values.append(self._note(node.multipliers.prices, node.gains))
-            hope = self.params.branching.root_patience * abs(values[-1] - values[-3])
+            hope = ascent.rounds / 2 * abs(values[-1] - values[-3])
             if self.bound >= enough or (
                 node.proximal < ascent.cool and values[-1] + hope < self.bound
             ):

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 
@@ -11,9 +12,10 @@ FALLBACK_MEMORY = 4 << 30
 
 
 def default_threads() -> int:
-    """Return the number of processors that this process may run on, at most OMP_NUM_THREADS."""
+    """Return the number of processors that this process may use, at most OMP_NUM_THREADS."""
     affinity = getattr(os, "sched_getaffinity", None)
     count = len(affinity(0)) if affinity else _unbound_processors()
+    count = min(count, _processors_during(int(time.monotonic())))
     # OpenMP allows a list, with one count for each level of nesting.
     with suppress(ValueError):
         asked = int(os.environ.get("OMP_NUM_THREADS", "").split(",")[0])
@@ -33,20 +35,42 @@ def _memory_during(second: int) -> int:
     return min([_physical_memory(), *cgroup_limits("/proc/self/cgroup", "/sys/fs/cgroup")])
 
 
+@lru_cache(maxsize=1)
+def _processors_during(second: int) -> int:
+    return min(cgroup_quotas("/proc/self/cgroup", "/sys/fs/cgroup"), default=sys.maxsize)
+
+
 def cgroup_limits(membership: str, root: str) -> list[int]:
     """Return the memory limits of this process's control groups and of those above them."""
-    limits = []
+    texts = (
+        _read(f"{folder}/{'memory.max' if is_unified else 'memory.limit_in_bytes'}").strip()
+        for folder, is_unified in _cgroups(membership, root, "memory")
+    )
+    return [int(text) for text in texts if text.isdecimal()]
+
+
+def cgroup_quotas(membership: str, root: str) -> list[int]:
+    """Return their processor quotas likewise, rounded up to whole processors."""
+    quotas = []
+    for folder, is_unified in _cgroups(membership, root, "cpu"):
+        names = ["cpu.max"] if is_unified else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+        words = " ".join(_read(f"{folder}/{name}") for name in names).split()
+        if len(words) == 2 and all(word.isdecimal() and int(word) for word in words):
+            quotas.append(-(-int(words[0]) // int(words[1])))
+    return quotas
+
+
+def _cgroups(membership: str, root: str, controller: str) -> Iterator[tuple[str, bool]]:
+    """Yield each folder that may limit this process, and whether it is of version 2."""
     for line in _read(membership).splitlines():
         controllers, _, path = line.partition(":")[2].partition(":")
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        folder, name = ("/memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
-        parts = path.rstrip("/").split("/")
-        for depth in range(1, len(parts) + 1):
-            text = _read(f"{root}{folder}{'/'.join(parts[:depth])}/{name}").strip()
-            if text.isdecimal():
-                limits.append(int(text))
-    return limits
+        if not controllers or controller in controllers.split(","):
+            top, parts = (
+                f"{root}/{controller}" if controllers else root,
+                path.rstrip("/").split("/"),
+            )
+            for depth in range(1, len(parts) + 1):
+                yield top + "/".join(parts[:depth]), not controllers
 
 
 def _read(path: str) -> str:

@@ -44,6 +44,8 @@ SCIPY_ARGUMENTS: dict[str, tuple[str, ...]] = {
     "sqeuclidean": ("w",),
     "yule": ("w",),
 }
+# Metrics that sum powers of differences, and the least power that still has most of its digits.
+POWER_METRICS, SMALLEST_POWER = ("euclidean", "sqeuclidean", "minkowski"), 1e-310
 ARGUMENT_DIMENSIONS = {"p": 0, "w": 1, "V": 1, "VI": 2}
 
 
@@ -204,6 +206,11 @@ def _largest_distance(sides: list[Floats], metric: str, arguments: dict[str, Any
     if span > (LARGEST_TOTAL / terms) ** (1 / power) or reach * len(sides[0]) > LARGEST_TOTAL:
         raise InputError(
             f"coordinates reach {reach:.3g}, so {metric} distances overflow; use a larger unit"
+        )
+    if 0 < span < 1 and power > 1 and span**power < SMALLEST_POWER and metric in POWER_METRICS:
+        raise InputError(
+            f"coordinates differ by only {span:.3g}, so {metric} distances lose their digits; use "
+            "a smaller unit"
         )
     return float(terms * span ** (2 if metric == "sqeuclidean" else 1))
 

@@ -93,7 +93,7 @@ _LAYOUTS: dict[type[Record], tuple[bytes, str]] = {
     End: (b"E", "dI"),
 }
 _KINDS = {tag: (kind, fields) for kind, (tag, fields) in _LAYOUTS.items()}
-_ARRAYS = {"I": np.dtype("<i4"), "D": np.dtype("<f8")}
+_ARRAYS: dict[str, np.dtype[Any]] = {"I": np.dtype("<i4"), "D": np.dtype("<f8")}
 
 
 class Writer:

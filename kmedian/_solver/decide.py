@@ -39,6 +39,6 @@ def decide(
     node = Node.root(
         model, prices, model.indicator(incumbent.best.centers), level, params.ascent.warm
     )
-    relaxation = FixedCore(Units(model, magnitude), model.selection, node, radii, params)
+    relaxation = FixedCore(Units(model, magnitude), model.selection, node.centers, radii, params)
     rounder = Rounder(incumbent, relaxation, relaxation.core, model.active, rng)
     yield from search_core(incumbent, relaxation, Ledger(model, log), node, rounder, rng)

@@ -20,12 +20,14 @@ class Goal:
     Attributes:
         gap: The gap that is enough.
         exhaustive: Whether to branch until it is proved, however long that takes.
+        floors: In bounded work, they count as at most so many times the avoidable cost.
         near_miss: A gap of fewer whole units than this is not enough, unless it is 0.
         ceiling: Solutions that cost this much or more are of no interest.
     """
 
     gap: float
     exhaustive: bool = False
+    floors: float = 0
     near_miss: int = 0
     ceiling: float = math.inf
 
@@ -33,8 +35,8 @@ class Goal:
     def optimize(cls, gap: float | None, params: Stopping) -> "Goal":
         """Prove the gap or, if there is none, do bounded work towards the default one."""
         if gap is None:
-            return cls(params.default_gap, near_miss=params.near_miss)
-        return cls(min(gap, 1), exhaustive=True)
+            return cls(params.default_gap, False, params.floors, params.near_miss)
+        return cls(min(gap, 1), True, params.floors)
 
     @classmethod
     def decide(cls, at_most: int) -> "Goal":
@@ -49,24 +51,29 @@ class Incumbent:
         best: The cheapest solution.
         certificate: The best evidence that speaks of all solutions at once.
         lower_bound: The best proved bound, by the certificate or by a tree.
+        cutoff: The bound that meets the goal. Its gap is a share of the total, as the user's is.
+        target: The bound at which bounded work ends. Large floors do not loosen it.
     """
 
     def __init__(self, model: Model, goal: Goal, best: Solution) -> None:
         self.model, self.goal, self.best = model, goal, best
         self.certificate, self.lower_bound = no_evidence(model), 0.0
+        self._aim()
 
     def offer(self, solution: Solution, ties: bool = False) -> bool:
         """Keep the solution if it is cheaper or, with `ties`, as cheap. Say if it is cheaper."""
         better = solution.cost < self.best.cost
         if better or (ties and solution.cost == self.best.cost):
             self.best = solution
+            self._aim()
             self._check()
         return better
 
     def offer_certificate(self, evidence: Evidence) -> None:
         """Keep evidence on all solutions, with prices alone, if it proves more."""
         centers, forced, balls = evidence.restriction
-        assert len(centers) == len(self.model.candidates) and not forced.any() and not len(balls)
+        assert len(centers) == len(self.model.candidates)
+        assert not (len(balls) or forced.any() or evidence.multipliers.cuts)
         if evidence.bound > self.certificate.bound:
             self.certificate = evidence
             self.offer_bound(evidence.bound)
@@ -80,16 +87,6 @@ class Incumbent:
     def gap(self) -> float:
         """The share of the avoidable cost that is not proved necessary."""
         return 1 - self.lower_bound / self.best.cost if self.best.cost else 0.0
-
-    @property
-    def target(self) -> float:
-        """The bound at which bounded work ends. Its gap is a share of the avoidable cost."""
-        return self._bound_within(self.goal.gap * self.best.cost)
-
-    @property
-    def cutoff(self) -> float:
-        """The bound that meets the goal. Its gap is a share of the total, as the user's is."""
-        return self._bound_within(self.goal.gap * (self.best.cost + self.model.offset))
 
     @property
     def coarse_cutoff(self) -> float:
@@ -121,6 +118,11 @@ class Incumbent:
     @property
     def _is_exact(self) -> bool:
         return self.model.whole and self.best.cost < EXACT
+
+    def _aim(self) -> None:
+        cost, offset, goal = self.best.cost, self.model.offset, self.goal
+        self.cutoff = self._bound_within(goal.gap * (cost + offset))
+        self.target = self._bound_within(goal.gap * (cost + min(offset, goal.floors * cost)))
 
     def _bound_within(self, allowed: float) -> float:
         """The least bound that leaves a total at most so far above what is proved of it."""

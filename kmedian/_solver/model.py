@@ -94,11 +94,12 @@ class Model:
         self.problem.complete(found, centers, wanted, guess, self.caps)
         return self.solution(centers, found)
 
-    def magnitude(self, solution: Solution) -> float:
-        """A positive, finite total of the size that matters around this solution."""
-        if solution.cost < math.inf:
+    def magnitude(self, solution: Solution | None) -> float:
+        """A positive, finite total of the size that matters around this solution, or any."""
+        if solution is not None and solution.cost < math.inf:
             return max(solution.cost, NEGLIGIBLE)
-        served = self.total(np.where(solution.paid < np.inf, solution.paid - self.floors, 0))
+        paid = self.floors if solution is None else solution.paid
+        served = self.total(np.where(paid < np.inf, paid - self.floors, 0))
         return max(served, self.problem.source.dearest * float(self.weights.max()), NEGLIGIBLE)
 
     def indicator(self, centers: Indices) -> Floats:

@@ -12,6 +12,7 @@ class Stopping:
     """When enough is proved."""
 
     default_gap: float = 2e-4  # where a search without `gap` stops early
+    floors: float = 3  # beyond so many times the avoidable cost, floors do not loosen a gap
     near_miss: int = 3  # it goes on if that is fewer whole units, since a proof is then near
     exact_nodes: int = 300  # after so many nodes, `gap=0` stops resolving less than 1e-6
     wide_gap: float = 1e-3  # above it, the ascent is run again and solutions are annealed
@@ -31,13 +32,14 @@ class Ascent:
     cooling: float = 0.45  # its fall in a round; a faster one leaves rounds unconverged
     leaky_cooling: float = 0.8  # its fall while centers outside the core spoil the bound
     rounds: int = 40  # the most in one ascent
-    evaluations: int = 24  # of the smoothed dual in a round
+    evaluations: int = 20  # of the smoothed dual in a round
     corner: float = 0.2  # rounded corners and the first move, in scales per proximal parameter
     least_scale: float = 0.1  # as a share of the mean scale; lower leaves cheap customers stuck
     multiplier_scale: float = 0.3  # of a ball or a cut, beside a gain or its customers' scales
     least_level: float = 0.02  # the k-th largest gain counts as this share of cost / k, or more
-    most_level: float = 1.5  # ... and at most so many times the median gain of the open centers
-    least_value: float = 0.01  # a smaller LP value counts as 0
+    least_value: float = 0.03  # an LP value this near to 0 or 1 is taken for that
+    reheating: float = 0.3  # an ascent is run again while that closes this share of the gap
+    patience: float = 4  # a second ascent needs so many times less progress, and a sweep more
     rescale: float = 0.3  # the ascent starts anew when the cost falls to this share
 
 
@@ -54,6 +56,8 @@ class Cores:
     most_breadth: float = 5  # ... up to this one
     slack: float = 0.3  # in the tree, centers this share of the gap below the k-th sit a step out
     largest: int = 2**27  # bytes in a core, beyond those that go by customers
+    small: int = 10_000  # up to so many pairs, one core of everything is tried first
+    small_cooling: float = 0.1  # the ascent there cools this fast, in rounds twice as long
     stride: int = 64  # partial pricing takes one of so many neighbouring centers
     crowd: int = 2500  # it, and nudging, need so many candidates for each center to open
 
@@ -62,12 +66,11 @@ class Cores:
 class Heuristics:
     """Swaps, rounding and annealing."""
 
-    batch: float = 0.7  # seeds drawn at once, as a share of those before; fewer spread better
     sample: int = 5  # candidates for the first swaps, for each center
-    reach: float = 1.1  # how far past a customer's second cheapest center swaps look
+    misjudged: float = 0.01  # their core is built again if it misjudged this share of the cost
+    tolerance: float = 0.02  # at a loose gap, a swap must gain this share of one center's part
     fresh: float = 0.8  # rounding opens a center if this share of its customers is not yet drawn
     overshoot: float = 1.3  # a customer beyond its radius is taken to pay this many times that
-    jitter: float = 0.6  # the noise on LP values when they are rounded again
     tries: int = 5  # the most repeats of a rounding, an annealing or a rebuilt core
     hot: float = 0.08  # annealing starts at this share of the k-th largest gain
     cold: float = 0.003  # ... and ends at this one
@@ -85,9 +88,8 @@ class Aggregation:
     """Solving cells of points first."""
 
     cells: int = 12  # for each center, at the coarsest level
-    least_cells: int = 1500  # in all
+    least_cells: int = 2000  # in all
     refinement: int = 4  # each level has so many times more, and so have the customers at least
-    least_customers: int = 8000  # fewer are solved as fast without
     fine_cells: int = 50  # up to so many for each center a level is annealed; beyond, centers drift
     most_value: float = 3  # a cell's candidate stands for many, so its LP value may pass 1
 
@@ -96,22 +98,16 @@ class Aggregation:
 class Branching:
     """The tree."""
 
-    root_patience: float = 20  # makes the root's rounds longer, and its stall harder to declare
     proximal: float = 0.15  # a node's first proximal parameter, times a gain, as a share of the gap
     rounds: int = 6  # for a node; a child on trial gets a third as many
-    patience: float = 4  # a node is split when, at its pace, pruning is so many rounds away
-    evaluations: int = 20
-    priced_evaluations: int = 30
-    priced_proximal: float = 0.04
-    trials: int = 8  # the most splits tried for a node
+    horizon: float = 4  # a node is split when, at its pace, pruning is so many rounds away
     satisfying: float = 0.2  # trials end when their count times the best rise is this share of gap
     looks: int = 48  # customers looked at to find balls
-    fractional: float = 0.05  # an LP value this near to 0 or 1 is not worth splitting on
     annealing: float = 0.05  # its share of the work; a half while it pays or the bound creeps
+    creeping: float = 0.15  # it creeps if the later half of the nodes closed less of the gap
     least_work: int = 10**6  # however small, an annealing takes as long as scanning so many edges
     heat: float = 2.5  # the hottest of those annealings, beside `Heuristics.hot`
     alike: int = 10  # so many possible centers for each to open are better priced than kept
-    most_alike: int = 120  # ... unless more than so many are to open
 
 
 @dataclass(frozen=True)
@@ -120,10 +116,18 @@ class Cutting:
 
     most_customers: int = 100  # for each center; with more, too many would need a cut of their own
     passes: int = 4  # over so many, progress is judged
+    worthwhile: float = 0.15  # cuts are dropped if the first passes close less of the gap
     idle: float = 0.7  # a cut goes if its multiplier is under this share of gap / cuts
     row_slack: float = 0.35  # the most that a customer's LP values may differ from 1
     cut_slack: float = 0.8  # a cut is taken if its slack is under this; at 1 it is barely broken
-    most_rows: int = 25  # customers in a cut
+
+
+@dataclass(frozen=True)
+class Covering:
+    """The local search for a cover, when no gap is asked for."""
+
+    passes: int = 3000  # over the edges
+    most_edges: int = 10**8  # scanned in all
 
 
 @dataclass(frozen=True)
@@ -137,3 +141,4 @@ class Params:
     aggregation: Aggregation = Aggregation()
     branching: Branching = Branching()
     cutting: Cutting = Cutting()
+    covering: Covering = Covering()

@@ -120,7 +120,9 @@ class PointReader(Reader):
     @cached_property
     def _sums_are_exact(self) -> bool:
         """Small whole coordinates give the same cost in whatever order they are summed."""
-        squares = self.geometry.order == 2 and (self.width > 1 or self.geometry.metric != "euclidean")
+        squares = self.geometry.order == 2 and (
+            self.width > 1 or self.geometry.metric != "euclidean"
+        )
         largest = 2**25 / self.width**0.5 if squares else 2**52 / self.width
         return self.geometry.metric not in ("cosine", "haversine") and all(
             max(side.max(), -side.min()) < largest and is_whole(side)

@@ -14,7 +14,6 @@ from kmedian import Instance
 KINDS = ("matrix", "points", "sparse", "graph")
 CALLS = (kmedian.solve, kmedian.approximate)
 # The sanitizer holds freed memory back and reserves terabytes of addresses.
-SANITIZED = "asan" in os.environ.get("LD_PRELOAD", "")
 
 
 def whole_costs(n, n_centers):

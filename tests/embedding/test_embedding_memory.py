@@ -5,7 +5,8 @@ import json
 import sys
 
 import pytest
-from hosting import KINDS, SANITIZED, host
+from hosting import KINDS, host
+from sanitizing import SANITIZED
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's view of a process"),

@@ -1,7 +1,9 @@
 """The verify command: what it accepts, and how much it claims."""
 
+import itertools
 import json
 
+import numpy as np
 import pytest
 
 TSP = (
@@ -86,3 +88,52 @@ def test_a_file_that_is_no_result_exits_with_2(cli, folder, data):
 def test_malformed_reading_options_are_refused(cli, folder, recorded):
     save(folder, json.loads(cli("solve line.csv -k 2 --json").out) | {"read_options": recorded})
     assert "read_options is" in cli("verify line.csv r.json").err
+
+
+def hard_matrix(folder):
+    """Random whole costs, whose LP is far below the optimum."""
+    rows = np.random.default_rng(0).integers(0, 100, (60, 14))
+    np.savetxt(folder / "m.txt", rows, "%d")
+    return min(rows[:, some].min(axis=1).sum() for some in itertools.combinations(range(14), 3))
+
+
+def test_a_proof_log_confirms_what_the_prices_cannot(cli, folder):
+    optimum = hard_matrix(folder)
+    code, _, err = cli("solve m.txt -k 3 --gap 0 --proof p -o r.json")
+    assert (code, "wrote p" in err) == (0, True)
+    assert "give --proof FILE" in cli("verify m.txt r.json").out
+    out = cli("verify m.txt r.json --proof p").out
+    assert f"from the proof log: no choice of 3 centers costs less than {optimum:,}" in out
+    assert "best possible" in out
+    bounds = json.loads(cli("verify m.txt r.json --proof p --json").out)["bounds"]
+    assert bounds == [{"k": 3, "rechecked": optimum, "claimed": optimum}]
+
+
+def test_a_covers_proof_log_is_verified(cli, folder):
+    hard_matrix(folder)
+    assert cli("cover m.txt --within 30 --gap 0 --proof p -o r.json").code == 0
+    assert "best possible" in cli("verify m.txt r.json --proof p").out
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "words"),
+    [
+        ("solve line.csv -k 2 --proof line.csv", 2, "would overwrite the input"),
+        ("solve line.csv -k 2 --proof x.json -o x.json", 2, "are one file"),
+        ("solve line.csv -k 2 --proof -", 2, "needs a file"),
+        ("solve line.csv -k 2 --proof absent/p", 2, "cannot be written"),
+        ("sweep line.csv -k 1:2 --proof q", 2, "does not take --proof"),
+        ("approximate line.csv -k 2 --proof q", 2, "does not take --proof"),
+        ("verify line.csv r.json --proof absent", 2, "cannot be read"),
+        ("verify line.csv r.json --proof r.json", 2, "is not a proof log"),
+        ("verify line.csv r.json --proof other", 1, "k is 3 there and 2 here"),
+        ("verify line.csv s.json --proof other", 2, "it is a sweep"),
+    ],
+)
+def test_a_proof_that_cannot_be_written_or_used_is_refused(cli, line, code, words):
+    cli("solve line.csv -k 2 -o r.json")
+    cli("solve line.csv -k 3 --proof other")
+    cli("sweep line.csv -k 1:2 -o s.json")
+    run = cli(line)
+    assert (run.code, run.out) == (code, "")
+    assert words in run.err

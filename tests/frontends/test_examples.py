@@ -24,7 +24,10 @@ def test_the_example_runs(script, tmp_path, child_env):
     if missing := [name for name in packages if find_spec(name) is None]:
         pytest.skip(f"needs {', '.join(missing)}")
     line = [sys.executable, script]
-    done = subprocess.run(line, cwd=tmp_path, env=child_env, capture_output=True, encoding="utf-8")
+    windows_pipe = child_env | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(
+        line, cwd=tmp_path, env=windows_pipe, capture_output=True, encoding="cp1252"
+    )
     assert done.returncode == 0, done.stderr
     assert words in done.stdout
     assert (tmp_path / f"{script.stem}.png").exists() == ("matplotlib" in packages)

@@ -99,6 +99,28 @@ def test_a_dask_cluster_gives_the_same_results_and_keeps_nothing(instance, expec
         assert held == []
 
 
+def test_a_dask_cluster_may_start_with_no_worker_and_lose_one(instance, expected):
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(0, threads_per_worker=1, processes=False, **loopback) as cluster,
+        distributed.Client(cluster, set_as_default=False, timeout=5) as client,
+        _sweep._shipped(instance, executor := client.get_executor(), 1) as (handle, _),
+    ):
+        cluster.scale(1)
+        distributed.wait(handle, timeout=60)
+        [first] = cluster.workers.values()
+        cluster.sync(first.close)  # with no chance to hand over what it holds
+        cluster.scale(2)
+        assert executor.submit(repr, handle).result(timeout=60) == repr(instance)
+        assert kmedian.sweep(instance, KS, executor=executor, seed=1) == expected
+
+
+def test_a_sweep_refuses_a_proof_log(instance, tmp_path):
+    with pytest.raises(kmedian.InputError, match="call solve with proof= for each k"):
+        kmedian.sweep(instance, [2, 3], proof=tmp_path / "log")
+
+
 def test_progress_is_one_bar_or_a_function_for_each_k(instance, capsys):
     seen = set()
     kmedian.sweep(instance, [3, 4], progress=lambda result: seen.add(result.k))

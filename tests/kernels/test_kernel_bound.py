@@ -10,8 +10,9 @@ import pytest
 from kmedian import Instance
 from kmedian._common.bound import safe_difference
 from kmedian._common.call import start
-from kmedian._exact_k.dual import Dual
-from kmedian._exact_k.task import Task
+from kmedian._solver.model import Model
+from kmedian._solver.proof.bounds import Multipliers, Restriction, price
+from kmedian._solver.proof.region import Region
 from kmedian.lp import relax
 
 
@@ -38,8 +39,11 @@ def test_no_center_of_a_cheaper_solution_is_ruled_out(own_centers, factor):
     totals = costs.T[pairs].min(axis=1).sum(axis=1)
     prices = factor * (np.full(n, 1.002) if own_centers else relax(costs, 2).prices)
     with start(Instance.from_matrix(costs), 1, None) as problem:
-        task = Task(problem, 2, np.full(n, np.inf), np.ones(problem.n_centers, bool))
-        shares, fragile = np.zeros(problem.n_centers), np.zeros(n, bool)
-        dual = Dual(task, task.evaluate(pairs[0]), prices[problem.source.order], shares, fragile)
+        model = Model(problem, 2, np.full(n, np.inf), np.ones(problem.n_centers, bool))
+        region, prices = Region(Restriction.to(model.candidates)), prices[problem.source.order]
+        multipliers = Multipliers(prices - model.floors)
+        evidence = price(model, problem.stream(prices), region.restriction, multipliers)
         for cost in np.sort(totals)[[1, 5, 30]]:
-            assert dual.leaves_possible(cost)[pairs[totals < cost]].all()
+            left, forced, _ = region.reduced(evidence, cost - model.offset)[0].restriction
+            assert np.isin(pairs[totals < cost], left).all()
+            assert all(np.isin(left[forced], pair).all() for pair in pairs[totals < cost])

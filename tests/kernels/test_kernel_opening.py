@@ -6,8 +6,8 @@ from kernel_sources import FORMS, open_problem
 
 from kmedian._kernels.heuristics import swaps
 from kmedian._kernels.heuristics.anneal import anneal
-from kmedian._kernels.lagrangian.core import Core
 from kmedian._kernels.heuristics.opening import Opening
+from kmedian._kernels.lagrangian.core import Core
 
 pytestmark = pytest.mark.filterwarnings("error")
 SIZE = 30

@@ -59,19 +59,19 @@ def test_the_leading_gains_are_exact_and_the_others_are_bounded(metric, k, dimen
     with start(Instance.from_points(points, metric=metric), 2, None) as problem:
         seeds = np.arange(k + 3, dtype=np.int32)
         prices = np.where(problem.active, problem.nearest(seeds, problem.active).first, 0)
-        gains = problem.gains(prices)
-        for likely in (None, seeds):
+        order = problem.source.center_order
+        gains = problem.gains(prices)[order]
+        for likely in (None, np.isin(order, seeds)):
             leading = leading_gains(problem, prices, k, likely=likely)
             assert np.array_equal(np.sort(leading)[-k:], np.sort(gains)[-k:])
             assert (leading >= gains).all()
             assert (leading > gains).mean() > 0.5  # so most were screened
 
         among, bonus = rng.random(4200) < 0.6, gains.max() * (rng.random(4200) < 0.01) / 2
-        leading = leading_gains(problem, prices, k, among=among, bonus=bonus)
-        wanted = np.where(among, gains + bonus, 0)
+        leading = leading_gains(problem, prices, k, centers=order[among], bonus=bonus[among])
+        wanted = (gains + bonus)[among]
         assert np.array_equal(np.sort(leading)[-k:], np.sort(wanted)[-k:])
         assert (leading >= wanted).all()
-        assert not leading[~among].any()
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean", "haversine", "manhattan"])

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from kmedian import InputError, Instance
-from kmedian._model import options
-from kmedian._model.machine import available_memory, cgroup_limits
+from kmedian._model import machine, options
+from kmedian._model.machine import available_memory, cgroup_limits, cgroup_quotas
 
 
 @pytest.mark.parametrize("k", [0, -1, 6, 2.5, np.nan, np.inf, True, "2", None, [2]])
@@ -63,6 +63,7 @@ def test_bad_columns_are_refused(value, message):
 )
 def test_default_threads_obey_affinity_and_the_environment(setting, threads, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(6)), raising=False)
+    monkeypatch.setattr(machine, "_processors_during", lambda _: 99)
     monkeypatch.setenv("OMP_NUM_THREADS", setting)
     assert options.check_threads(None) == threads
     assert options.check_threads(9) == 9
@@ -107,3 +108,28 @@ def test_customers_are_named_by_their_first_ids():
     assert options.name_customers(instance, [2]) == "customer 'c'"
     named = options.name_customers(instance, np.arange(7))
     assert named == "customers 'a', 'b', 'c', 'd', 'e' and 2 more"
+
+
+def test_a_containers_processor_quota_is_found_and_rounded_up(tmp_path):
+    files = {
+        "cgroup": "0::/a/b\n4:memory:/c\n3:cpu,cpuacct:/d\n",
+        "cpu.max": "max 100000\n",
+        "a/cpu.max": "250000 100000\n",
+        "a/b/cpu.max": "50000 100000\n",
+        "cpu/cpu.cfs_quota_us": "-1\n",
+        "cpu/cpu.cfs_period_us": "100000\n",
+        "cpu/d/cpu.cfs_quota_us": "400000\n",
+        "cpu/d/cpu.cfs_period_us": "100000\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert cgroup_quotas(str(tmp_path / "cgroup"), str(tmp_path)) == [3, 1, 4]
+
+
+def test_default_threads_obey_a_containers_quota(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(machine, "cgroup_quotas", lambda *_: [5, 3])
+    monkeypatch.setattr(machine, "_processors_during", machine._processors_during.__wrapped__)
+    assert machine.default_threads() == 3

@@ -13,7 +13,21 @@ from scipy.spatial.distance import cdist
 
 from kmedian import Instance
 
-WEIGHTS = (5e-324, 1e-320, 2e-308, 1e-300, 1e-200, 1e-100, 1e-17, 0, 1e17, 1e100, 1e200, 1e280, 1e300)
+WEIGHTS = (
+    5e-324,
+    1e-320,
+    2e-308,
+    1e-300,
+    1e-200,
+    1e-100,
+    1e-17,
+    0,
+    1e17,
+    1e100,
+    1e200,
+    1e280,
+    1e300,
+)
 # Every float is a whole multiple of 2**-1074, and so every product of two is one of this.
 UNIT = Fraction(1, 2**2148)
 
@@ -42,7 +56,8 @@ class Extreme(NamedTuple):
         rows, fixed = self.products(), tuple(self.options.get("fixed", ()))
         free = [i for i in range(self.costs.shape[1]) if i not in fixed]
         choices = (
-            tuple(sorted(fixed + rest)) for rest in itertools.combinations(free, self.k - len(fixed))
+            tuple(sorted(fixed + rest))
+            for rest in itertools.combinations(free, self.k - len(fixed))
         )
         return {one: total for one in choices if (total := exact_cost(rows, one)) is not None}
 
@@ -74,7 +89,9 @@ def draw(seed):
 
 
 def _weights(rng, n):
-    weights = [np.ones(n), rng.integers(1, 5, n) / 1.0, 10 ** rng.uniform(-2, 2, n)][rng.integers(3)]
+    weights = [np.ones(n), rng.integers(1, 5, n) / 1.0, 10 ** rng.uniform(-2, 2, n)][
+        rng.integers(3)
+    ]
     style = rng.random()
     if style < 0.5:
         some = rng.random(n) < rng.choice([0.1, 0.3, 1])

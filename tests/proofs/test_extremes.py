@@ -81,7 +81,10 @@ def check_approximate(case, instance, shrink):
         return
     optimum = min(totals.values(), default=math.inf)
     assert Fraction(result.lower_bound) <= optimum
-    assert exact_cost(plain.products(), result.centers.tolist()) * (1 - Fraction(1e-9)) <= optimum + UNDERFLOW
+    assert (
+        exact_cost(plain.products(), result.centers.tolist()) * (1 - Fraction(1e-9))
+        <= optimum + UNDERFLOW
+    )
 
 
 def check_case(seed, log):

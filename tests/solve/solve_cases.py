@@ -173,9 +173,9 @@ def check_ties(costs, result):
     assert not tied[sizes[owners] > 1][:, sizes[result.centers] == 0].any()
 
 
-def check(case, result, optimum):
+def check(case, result, optimum, proof=None):
     """Everything that a result of `solve` claims, whenever it stopped."""
-    verify(case.instance, result)
+    verify(case.instance, result, proof=proof)
     unserved_cost = case.options.get("unserved_cost")
     assert len(set(result.centers)) == result.k == result.size_bound == case.k
     assert result.fixed == tuple(sorted(case.options.get("fixed", ())))
@@ -186,7 +186,7 @@ def check(case, result, optimum):
     assert optimum <= result.cost * SLACK
     assert result.dual_bound <= exact_bound(case, result.prices)
     if result.status == "optimal":
-        assert result.cost <= optimum * SLACK**2
+        assert result.cost <= optimum * (1 + 1e-6)
 
 
 def fractional_cover(reaches, fixed=()):

@@ -5,7 +5,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from kmedian import Instance, solve, verify
-from kmedian._exact_k import dual, pool
+from kmedian._costs import points as point_costs
+from kmedian._solver.lagrangian.partial import PartialPricing
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -31,13 +32,15 @@ def test_points_in_many_dimensions_are_proved_near_the_best(metric):
     assert result.gap <= 0.01
 
 
-def test_a_pool_of_candidates_never_stands_in_for_all_of_them(monkeypatch):
-    points, draws, draw = clusters(1500, 6, 9), [], pool.Pool.draw
-    monkeypatch.setattr(dual, "_lists_overflow", lambda *_: True)
-    monkeypatch.setattr(pool.Pool, "pays", lambda _: True)
-    monkeypatch.setattr(pool.Pool, "draw", lambda *given: draws.append(0) or draw(*given))
+def test_partial_pricing_never_stands_in_for_pricing_all(monkeypatch, tune, tmp_path):
+    points, draws, draw = clusters(1500, 6, 9), [], PartialPricing.draw
+    tune("cores", crowd=100)
+    monkeypatch.setattr(point_costs, "LARGEST_COMPUTED_LISTS", 1000)
+    monkeypatch.setattr(PartialPricing, "draw", lambda *given: draws.append(0) or draw(*given))
     costs, seen = cdist(points, points), []
-    result = solve(Instance.from_points(points), 4, gap=0, progress=seen.append)
+    instance, log = Instance.from_points(points), tmp_path / "log"
+    result = solve(instance, 4, gap=0, progress=seen.append, proof=log)
+    verify(instance, result, proof=log)
     assert draws
     for found in (*seen, result):
         gains = np.maximum(found.prices[:, None] - costs, 0).sum(axis=0)

@@ -88,6 +88,7 @@ cdef class MatrixSource(Source):
                 found += 1
                 near &= near - 1
         for c in range(run, count):
+            prefetch(codes + centers[c] + 2 * self.n_centers)
             hits[found] = c
             found += codes[centers[c]] <= limit
         self._rows(block, rows)

@@ -6,7 +6,7 @@ import numpy as np
 
 from kmedian._solver.lagrangian.node import Node
 from kmedian._solver.lagrangian.relaxation import Relaxation
-from kmedian._typing import Floats, Integers, Mask
+from kmedian._typing import Floats, Integers, Mask, Reals
 
 
 def splits(
@@ -19,7 +19,7 @@ def splits(
     """
     forced, values = node.restriction.forced, node.values
     doubt = np.where(forced, -1, np.minimum(values, 1 - values))
-    is_fractional = doubt > relaxation.params.branching.fractional
+    is_fractional = doubt > relaxation.params.ascent.least_value
     found = False
     if is_fractional.any():
         for split in _balls(relaxation, node, is_fractional, merits, rng):
@@ -48,7 +48,9 @@ def _balls(
     slots = core.drawn_slots(around.astype(np.int32), prices, rng.integers(2**63))
     costs = core.table(slots, held.astype(np.int32))
     costs = np.minimum(costs, units.to_core(core.radii)[slots, None])
-    radii, promise, hearts = _best_radii(costs, node.values[support], params.fractional)
+    radii, promise, hearts = _best_radii(
+        costs, node.values[support], relaxation.params.ascent.least_value
+    )
     hearts = support[hearts]
     promise *= merits[hearts]
     _, forced, balls = node.restriction
@@ -61,9 +63,7 @@ def _balls(
                 yield node.centers[hearts[look]], ball
 
 
-def _best_radii(
-    costs: Floats, values: Floats, fractional: float
-) -> tuple[Floats, Floats, Integers]:
+def _best_radii(costs: Reals, values: Floats, fractional: float) -> tuple[Floats, Floats, Integers]:
     """For each row of costs: its best radius, how much that parts, and its cheapest column."""
     order = np.argsort(costs, axis=1, kind="stable")
     costs, steps = np.take_along_axis(costs, order, axis=1), np.zeros(order.shape)

@@ -5,7 +5,6 @@ Cuts close them side by side.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +23,7 @@ def suited(node: Node, gap: float, params: Params) -> Node:
     """The node, with the proximal parameter and the slack that suit a gap of this size."""
     proximal = params.branching.proximal * gap / node.level if node.level > 0 else np.inf
     proximal = min(max(proximal, params.ascent.coldest), params.ascent.warm)
-    return replace(node, proximal=proximal, slack=params.cores.slack * gap)
+    return node._replace(proximal=proximal, slack=params.cores.slack * gap)
 
 
 def cut_root(
@@ -39,17 +38,17 @@ def cut_root(
     def converge(node: Node, rounds: int) -> Node:
         schedule = Schedule(node.proximal, rounds, 2 * params.ascent.evaluations, fixing=True)
         *_, last = node, *ascend(relaxation, node, schedule, lambda: incumbent.cutoff)
-        return replace(last, region=ledger.update(last.region), proximal=node.proximal)
+        return last._replace(region=ledger.update(last.region), proximal=node.proximal)
 
     yield (root := converge(root, 1))
     edges, gaps = Edges.within(model, np.sort(root.centers), relaxation.radii), []
     while root.region.bound < incumbent.cutoff and not root.region.is_decided(model.selection):
         # A whole total may lie a unit above the cutoff, and steps should aim for that.
         gaps.append(incumbent.cutoff - root.region.bound + model.whole)
-        if len(gaps) == passes + 1 and gaps[-1] > (1 - 1.5 * progress) * gaps[0]:
+        if len(gaps) == passes + 1 and gaps[-1] > (1 - params.cutting.worthwhile) * gaps[0]:
             # So few cuts help that they would only slow the nodes.
             multipliers = root.multipliers._replace(of_cuts=NO_MULTIPLIERS, cuts=None)
-            yield replace(root, multipliers=multipliers, evidence=None)
+            yield root._replace(multipliers=multipliers, evidence=None)
             return
         if len(gaps) > passes and gaps[-1] > (1 - progress / 2) * gaps[-1 - passes]:
             return
@@ -70,10 +69,15 @@ def _renew(relaxation: FixedCore, root: Node, edges: Edges, gap: float) -> Node 
     if old is not None:
         costs[old.numbers] += old.on_edges(of_cuts)
         kept = of_cuts > params.cutting.idle * gap / len(of_cuts)
-        cuts, of_cuts = [old.cuts[c] for c in np.flatnonzero(kept)], of_cuts[kept]
+        cuts, of_cuts = [old.cuts[c] for c in np.flatnonzero(kept).tolist()], of_cuts[kept]
     known = {b"", *(cut.edges.tobytes() for cut in cuts)}
-    ties = params.ascent.corner * root.proximal * relaxation.step_scales / relaxation.units.factor
-    for cut in separate(edges, costs, values, prices * model.weights, ties, params):
+    ties = (
+        params.ascent.corner
+        * root.proximal
+        * relaxation.stepper(root).scales
+        / relaxation.units.factor
+    )
+    for cut in separate(edges, costs, values, prices * model.weights, ties, params.cutting):
         if cut.edges.tobytes() not in known:
             known.add(cut.edges.tobytes())
             cuts.append(cut)
@@ -81,4 +85,4 @@ def _renew(relaxation: FixedCore, root: Node, edges: Edges, gap: float) -> Node 
         return None
     of_cuts = np.append(of_cuts, np.zeros(len(cuts) - len(of_cuts)))
     multipliers = root.multipliers._replace(of_cuts=of_cuts, cuts=Cuts(cuts, edges))
-    return replace(root, multipliers=multipliers, evidence=None)
+    return root._replace(multipliers=multipliers, evidence=None)

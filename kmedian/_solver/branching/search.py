@@ -34,16 +34,14 @@ def fits_core(incumbent: Incumbent, root: Root) -> bool:
 def suits_core(incumbent: Incumbent, root: Root, params: Params) -> bool:
     """Whether to branch on such a core. If its centers are much alike, a few can stand for all."""
     model, alike = incumbent.model, params.branching.alike * incumbent.model.k
-    is_near = (
-        incumbent.gap < 3 * params.stopping.wide_gap and model.k <= params.branching.most_alike
-    )
+    is_near = incumbent.gap < 3 * params.stopping.wide_gap
     are_alike = is_near and len(root.possible().centers) >= alike and model.n >= 2.5 * alike
     return fits_core(incumbent, root) and not are_alike
 
 
 def exhaust_root(incumbent: Incumbent, root: Root, params: Params) -> Iterator[None]:
     """Shrink the gap without branching, which leaves fewer centers possible."""
-    patience, sweeps = params.branching.root_patience, params.heuristics.sweeps
+    patience, sweeps = params.ascent.patience, params.heuristics.sweeps
     yield from root.tighten(params.ascent.cool, patience)
     while not incumbent.done and not fits_core(incumbent, root):
         gap = incumbent.gap
@@ -61,10 +59,10 @@ def branch_and_cut(
     model, node, ledger = incumbent.model, root.possible(), Ledger(incumbent.model, log)
     gap = max(incumbent.cutoff - node.region.bound, 0)
     radii = _useful_radii(incumbent, root, gap)
-    relaxation = FixedCore(root.pricing.units, model.selection, node, radii, params)
+    relaxation = FixedCore(root.pricing.units, model.selection, node.centers, radii, params)
     node, rounder = suited(node, gap, params), root.rounder(node.centers)
     for node in cut_root(incumbent, relaxation, ledger, node):  # noqa: B020
-        rounder.round(node, params.stopping.progress)
+        rounder.round(node)
         incumbent.offer_bound(ledger.bound)
         yield
     yield from search_core(incumbent, relaxation, ledger, node, rounder, rng)
@@ -80,9 +78,7 @@ def search_core(
 ) -> Iterator[None]:
     """Run the tree on a fixed core, where nodes are cheap enough to try several splits."""
     params = relaxation.params
-    trial = Schedule(
-        node.proximal, params.branching.rounds // 3, params.branching.evaluations, True
-    )
+    trial = Schedule(node.proximal, params.branching.rounds // 3, params.ascent.evaluations, True)
     schedule = trial._replace(
         proximal=node.proximal * params.ascent.cooling, rounds=params.branching.rounds
     )
@@ -90,7 +86,7 @@ def search_core(
 
     def round_node(split: Node) -> None:
         if tree.expanded % 2:
-            rounder.round(split, params.stopping.progress)
+            rounder.round(split)
 
     yield from _alternate(incumbent, tree, ledger, round_node, lambda: rounder, node, rng, params)
 
@@ -101,9 +97,9 @@ def branch_and_price(
     """Search with the root's own rounds at each node, which needs no more memory than they do."""
     node, ledger = root.possible(), Ledger(incumbent.model, log)
     schedule = Schedule(
-        params.branching.priced_proximal,
+        params.ascent.warm,
         2 * params.branching.rounds,
-        params.branching.priced_evaluations,
+        params.ascent.evaluations,
         True,
     )
     tree = Tree(incumbent, root.pricing, ledger, node, schedule, None, rng)
@@ -138,13 +134,15 @@ def _alternate(
         history.append(bound := ledger.bound)
         incumbent.offer_bound(bound)
         halfway = history[len(history) // 2]
-        creeps = len(history) > 20 and 0 < bound < halfway + 0.15 * (tree.cutoff() - halfway)
+        creeps = len(history) > 20 and 0 < bound < halfway + branching.creeping * (
+            tree.cutoff() - halfway
+        )
         credit += (1 if paying or creeps else branching.annealing) * (pool.edges - before)
         yield
         while credit > 0 and incumbent.lower_bound < tree.cutoff():
             before = pool.edges
             # Many short annealings, recombined, beat a few long ones.
-            length, heat = int(rng.integers(30, 150)), rng.uniform(0.7, branching.heat)
+            length, heat = int(rng.integers(sweeps, 4 * sweeps)), rng.uniform(1, branching.heat)
             paying = rounder().anneal(root.level, length, heat, thorough=True)
             credit -= max(pool.edges - before, branching.least_work)
             yield
@@ -155,7 +153,7 @@ def _useful_radii(incumbent: Incumbent, root: Root, gap: float) -> Floats:
     model, prices = incumbent.model, root.node.multipliers.prices
     units, scales = root.pricing.units, root.pricing.scales(root.node)
     # An edge dearer than its price by the whole gap is in no better solution.
-    useless = prices + 1.5 * gap * units.factor / units.weights + 0.05 * scales
+    useless = prices + 2 * gap * units.factor / units.weights + 0.05 * scales
     ample = np.maximum(prices + scales, second_costs(model, incumbent.best) - model.floors)
     radii = np.minimum(just_above(model.floors + np.minimum(useless, ample)), model.caps)
     return np.where(model.active, radii, 0)

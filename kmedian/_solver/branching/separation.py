@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._solver.params import Cutting, Params
+from kmedian._solver.params import Cutting
 from kmedian._solver.proof.cuts import Cut, Edges
 from kmedian._typing import Floats
 
@@ -24,7 +24,7 @@ class _Row(NamedTuple):
 
 
 def separate(
-    edges: Edges, costs: Floats, values: Floats, prices: Floats, ties: Floats, params: Params
+    edges: Edges, costs: Floats, values: Floats, prices: Floats, ties: Floats, params: Cutting
 ) -> Iterator[Cut]:
     """Cuts, the most broken first. Costs, prices and ties are weighted.
 
@@ -38,7 +38,7 @@ def separate(
     """
     rows = _rows(edges, costs, values, prices, ties, params)
     starts, listed = np.searchsorted(edges.slots, np.arange(len(prices) + 1)), list(rows.values())
-    for members in _odd_sets(rows, values, params.cutting):
+    for members in _odd_sets(rows, values, params):
         numbers, rooms = [], []
         for slot, reach, _ in (listed[member] for member in members):
             room = reach - costs[starts[slot] : starts[slot + 1]]
@@ -49,17 +49,17 @@ def separate(
 
 
 def _rows(
-    edges: Edges, costs: Floats, values: Floats, prices: Floats, ties: Floats, params: Params
+    edges: Edges, costs: Floats, values: Floats, prices: Floats, ties: Floats, params: Cutting
 ) -> dict[tuple[int, ...], _Row]:
     """Rows by their centers. Of customers with the same, one that would lose most by another."""
-    used = np.flatnonzero(values[edges.centers] > 2 * params.ascent.least_value)
+    used = np.flatnonzero(values[edges.centers] > 0)
     used = used[np.lexsort((costs[used], edges.slots[used]))]
     slots, centers, costs = edges.slots[used], edges.centers[used], costs[used]
     firsts, totals = np.searchsorted(slots, slots), np.append(0, values[centers].cumsum())
     slacks = abs(1 - totals[1:] + totals[firsts])
     following = np.append(np.where(slots[1:] == slots[:-1], costs[1:], np.inf), np.inf)
     steps = following - costs
-    ends = np.flatnonzero((slacks < params.cutting.row_slack) & (steps > ties[slots]))
+    ends = np.flatnonzero((slacks < params.row_slack) & (steps > ties[slots]))
     ends = ends[ends > firsts[ends]]
     reaches = np.clip(prices[slots], costs, following - ties[slots] / 2)
     rows: dict[tuple[int, ...], _Row] = {}
@@ -90,7 +90,7 @@ def _odd_sets(
             for other in sums[numbers[0]][0]:
                 holders[other] ^= {number}
             slack = sum(slacks[member] for member in sorted(members))
-            if slack >= params.cut_slack or len(members) > params.most_rows:
+            if slack >= params.cut_slack:
                 for other in odd:
                     holders[other].remove(number)
             elif len(members) % 2:

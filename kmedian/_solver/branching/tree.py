@@ -3,7 +3,6 @@
 import heapq
 import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -63,7 +62,7 @@ class Tree:
             return None
         ball, children = self._choose_split(node)
         regions = self._ledger.branch(node.region, ball, [child.region for child in children])
-        children = [replace(c, region=r) for c, r in zip(children, regions, strict=True)]
+        children = [c._replace(region=r) for c, r in zip(children, regions, strict=True)]
         for child in sorted(children, key=lambda child: -child.region.bound):
             self._add(child)
         return node
@@ -84,7 +83,7 @@ class Tree:
             self._merits[heart] = merit = math.prod(math.sqrt(r + 0.003 * gap) for r in rises)
             if best is None or merit + gap * closed > best[0]:
                 best = merit + gap * closed, ball, children
-            if closed or count == params.trials or count * best[0] > params.satisfying * gap:
+            if closed or count * best[0] > params.satisfying * gap:
                 break
         assert best is not None
         self._usual += params.satisfying * (min(best[0], gap) - self._usual)
@@ -103,7 +102,7 @@ class Tree:
         region, solution = region.enumerated(self._incumbent.model)
         if solution is not None:
             self._incumbent.offer(solution)
-        return replace(node, region=region)
+        return node._replace(region=region)
 
     def _is_closed(self, node: Node) -> bool:
         region = node.region
@@ -113,7 +112,7 @@ class Tree:
         if self._is_closed(node):
             self._ledger.close(node.region)
             return
-        node = replace(node, region=self._ledger.update(node.region), evidence=None)
+        node = node._replace(region=self._ledger.update(node.region), evidence=None)
         if self._stack or node.nbytes > self._memory:
             self._stack.append(node)
         else:

@@ -21,7 +21,7 @@ def start_from_aggregates(
     """Offer each level's solution. None if the problem has no use for aggregation."""
     model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
     sizes, size = [], max(levels.cells * model.k, levels.least_cells)
-    while model.n >= max(levels.refinement * size, levels.least_customers):
+    while model.n >= levels.refinement * size:
         sizes.append(size)
         size *= levels.refinement
     start, centers = None, incumbent.best.centers
@@ -61,7 +61,7 @@ def _solve_level(
     is_fine = part.n > levels.fine_cells * model.k
     is_cheap = is_fine and 2 * levels.refinement**2 * part.n <= model.n
     gap = max(0 if is_cheap else incumbent.goal.gap, params.stopping.wide_gap / 2)
-    level = Incumbent(part, Goal(gap), first)
+    level = Incumbent(part, Goal(gap, floors=params.stopping.floors), first)
     if start is not None:
         start = start._replace(prices=start.prices[central], values=start.values[centers])
     root = finish(bound_root(level, start, rng, params))
@@ -80,11 +80,10 @@ def _solve_level(
         _drift(incumbent, cells, chosen, np.minimum(radii, model.caps[cells.central]))
     values = np.zeros(problem.n_centers)
     values[centers[root.node.centers]] = root.node.values
-    proximal = root.node.proximal / params.ascent.cooling
     return Start(
         prices=coarse.by_customer(part.floors + root.node.multipliers.prices)[cells.labels],
         values=values,
-        proximal=min(max(proximal, params.ascent.warm * params.ascent.leaky_cooling), 0.2),
+        proximal=params.ascent.warm,
         # Among many candidates, prices fit a narrow core too closely.
         breadth=max(root.pricing.breadth, params.cores.widening),
         # With a loose gap, rounding hardly ever beats centers that have drifted.

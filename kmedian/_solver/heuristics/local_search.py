@@ -60,8 +60,8 @@ def improve(
     radii = model.floors + least_radius
     for _ in range(params.heuristics.tries):
         magnitude = model.magnitude(found)
-        units, second = Units(model, magnitude), second_costs(model, found) - model.floors
-        radii = np.maximum(radii, just_above(model.floors + params.heuristics.reach * second))
+        units = Units(model, magnitude)
+        radii = np.maximum(radii, just_above(second_costs(model, found)))
         radii = np.where(model.active, np.minimum(radii, model.caps), 0)
         core = units.core(model.problem.stream(radii), centers, radii)
         opening = Opening(core, units.to_core(radii))
@@ -74,12 +74,8 @@ def improve(
             best = found
         misjudged = model.total(np.where(found.paid > radii, found.paid - model.floors, 0))
         # After a fall of orders of magnitude, the core was too coarse for what is left.
-        is_coarse = 0 < best.cost < params.stopping.wide_gap * magnitude
-        if (
-            best is found
-            and misjudged <= 2 * params.stopping.loose_gap * best.cost
-            and not is_coarse
-        ):
+        is_coarse = 0 < best.cost < RESOLUTION**0.5 * magnitude
+        if best is found and misjudged <= params.heuristics.misjudged * best.cost and not is_coarse:
             break
     return best
 

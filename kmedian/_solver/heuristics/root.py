@@ -1,5 +1,6 @@
 """The Lagrangian heuristic: ascend on all solutions at once, and round the LP on the way."""
 
+import math
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
@@ -63,12 +64,12 @@ class Root:
         More `patience` makes rounds longer, and a stall harder to declare.
         """
         incumbent, ascent, stopping = self._incumbent, self._params.ascent, self._params.stopping
-        evaluations = int(ascent.evaluations * min(max(patience, 0.7), 3))
+        evaluations = int(ascent.evaluations * math.sqrt(max(patience, 1)))
         schedule = Schedule(proximal, ascent.rounds, evaluations)
         bounds, rounded = [-np.inf, self.node.estimate], False
         self._certify(self.node.estimate >= incumbent.target)
-        for self.node in ascend(self.pricing, self.node, schedule, lambda: incumbent.target):
-            node, cost = self.node, incumbent.best.cost
+        for node in ascend(self.pricing, self.node, schedule, lambda: incumbent.target):
+            self.node, cost = node, incumbent.best.cost
             is_warm = node.proximal < ascent.warm
             self._certify(is_warm and not incumbent.lower_bound)
             bounds.append(max(bounds[-1], node.estimate))
@@ -92,8 +93,8 @@ class Root:
             if incumbent.on_target or gap < params.stopping.wide_gap:
                 return
             proximal = params.ascent.cool * gap / params.stopping.wide_gap
-            yield from self.tighten(min(proximal, params.ascent.warm), patience=2)
-            if incumbent.gap > (1 - params.cores.leak) * gap:
+            yield from self.tighten(min(proximal, params.ascent.warm), params.ascent.patience)
+            if incumbent.gap > (1 - params.ascent.reheating) * gap:
                 return
 
     def diversify(self, most_anneals: int) -> None:
@@ -104,7 +105,7 @@ class Root:
         rounder = self.rounder()
         for _ in range(params.tries):
             if not incumbent.on_target:
-                rounder.round(self.node, params.jitter)
+                rounder.round(self.node, jitter=True)
         for _ in range(min(1 + params.annealed_tiles // (rounder.core.tiles + 1), most_anneals)):
             if incumbent.gap > self._params.stopping.wide_gap:
                 rounder.anneal(self.node.level, params.sweeps, rng.uniform(0.5, 1))
@@ -166,7 +167,9 @@ def bound_root(
         if start is None:
             yield from root.tighten(ascent.hot)
         else:
-            yield from root.tighten(start.proximal, 0.2 if start.hasty else 1, start.guides)
+            yield from root.tighten(
+                start.proximal, 1 / ascent.patience if start.hasty else 1, start.guides
+            )
         # The ascent takes its scale from the solution that it starts with.
         if incumbent.on_target or incumbent.best.cost >= ascent.rescale * magnitude:
             return root

@@ -46,13 +46,13 @@ class Rounder:
         self._opening = Opening(core, np.where(fragile, caps, assumed))
         self._tolerance = least_gain(units)
         if incumbent.goal.gap >= params.stopping.loose_gap:
-            self._tolerance += params.ascent.least_level * incumbent.goal.gap * model.n / model.k
+            self._tolerance += self._params.tolerance * incumbent.goal.gap * model.n / model.k
 
-    def round(self, node: Node, noise: float = 0) -> bool:
-        """Open centers by falling LP value, jittered by `noise`, and swap. Say if that paid."""
+    def round(self, node: Node, jitter: bool = False) -> bool:
+        """Open centers by falling LP value, or a random share of it, and swap. Say if that paid."""
         support = node.values > 0
         keys = node.values[support]
-        keys = keys * (1 + noise * self._rng.uniform(-1, 1, len(keys)))
+        keys = keys * self._rng.random(len(keys)) if jitter else keys
         order = self.core.centers.searchsorted(
             node.centers[support][np.argsort(-keys, kind="stable")]
         )

@@ -13,7 +13,7 @@ def first_solution(
     model: Model, start: Indices, rng: np.random.Generator, params: Params
 ) -> Solution:
     """`start`, filled up or thinned to k centers. The cost is infinite if they miss a customer."""
-    solution = _seed(model, start[model.free[start]][: None if model.k else 0], rng, params)
+    solution = _seed(model, start[model.free[start]][: None if model.k else 0], rng)
     if model.k and (solution.cost == np.inf or len(solution.centers) > model.k):
         return first_swaps(model, solution, rng, params)
     return solution
@@ -38,8 +38,8 @@ def distinct(centers: Indices) -> Indices:
     return centers.compress(np.append(True, centers[1:] != centers[:-1]))
 
 
-def _seed(model: Model, start: Indices, rng: np.random.Generator, params: Params) -> Solution:
-    """Add to `start` until at least k centers are open."""
+def _seed(model: Model, start: Indices, rng: np.random.Generator) -> Solution:
+    """Add to `start` until at least k centers are open, doubling their number in each draw."""
     taken = ~model.free
     taken[start] = True
     found, centers, batch = Nearest(model.problem.n_slots), start, start
@@ -47,7 +47,7 @@ def _seed(model: Model, start: Indices, rng: np.random.Generator, params: Params
         model.problem.complete(found, np.sort(batch), model.active, None, model.caps)
         if len(centers) >= model.k:
             return model.solution(np.sort(centers), found)
-        size = min(max(int(params.heuristics.batch * len(centers)), 2), model.k - len(centers))
+        size = min(max(len(centers), 2), model.k - len(centers))
         batch = _sample(model, np.minimum(found.first, model.caps) - model.floors, size, rng)
         batch = batch[~taken[batch]]
         if not len(batch):

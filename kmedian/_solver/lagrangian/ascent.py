@@ -10,13 +10,15 @@ from kmedian._solver.lagrangian.relaxation import Relaxation
 class Schedule(NamedTuple):
     """The first proximal parameter, the most rounds, and the evaluations in each.
 
-    With `fixing`, centers are fixed by their reduced costs after each round.
+    With `fixing`, centers are fixed by their reduced costs after each round. `cooling` replaces
+    the usual fall of the parameter.
     """
 
     proximal: float
     rounds: int
     evaluations: int
     fixing: bool = False
+    cooling: float | None = None
 
 
 def ascend(
@@ -36,17 +38,17 @@ def ascend(
         if schedule.fixing:
             node = node.reduced(cutoff())
         yield node
-        proximal *= params.leaky_cooling if node.leak else params.cooling
+        proximal *= params.leaky_cooling if node.leak else schedule.cooling or params.cooling
 
 
 def ascend_while_promising(
     relaxation: Relaxation, node: Node, schedule: Schedule, cutoff: Callable[[], float]
 ) -> Node:
     """Ascend until, at the present pace, the cutoff is too many rounds away."""
-    patience, last = relaxation.params.branching.patience, -float("inf")
+    horizon, last = relaxation.params.branching.horizon, -float("inf")
     for node in ascend(relaxation, node, schedule, cutoff):  # noqa: B020
         within_core = node.estimate + node.leak
-        if within_core + patience * abs(within_core - last) < cutoff():
+        if within_core + horizon * abs(within_core - last) < cutoff():
             break
         last = within_core
     return node

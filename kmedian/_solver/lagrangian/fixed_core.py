@@ -1,7 +1,5 @@
 """Bounds nodes on one core that holds all of their centers, which makes a round cheap."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from kmedian._solver.lagrangian.node import Node
@@ -9,49 +7,69 @@ from kmedian._solver.lagrangian.relaxation import Relaxation
 from kmedian._solver.lagrangian.step import Step
 from kmedian._solver.model import Units
 from kmedian._solver.params import Params
+from kmedian._solver.proof.bounds import price
 from kmedian._solver.selection import Selection
 from kmedian._typing import Floats, Indices, Mask
 
 
 class FixedCore(Relaxation):
-    """For the root and the nodes below it. No price passes its radius, which only relaxes more."""
+    """For nodes within `centers`. No price passes its radius, which only relaxes more.
+
+    All steps are scaled as suits the first node that takes one.
+    """
 
     def __init__(
         self,
         units: Units,
         selection: Selection,
-        root: Node,
+        centers: Indices,
         radii: Floats,
         params: Params,
         stored: bool = True,
     ) -> None:
         super().__init__(units, selection, params)
-        problem, centers = self.model.problem, np.sort(root.centers)
-        self.lists = problem.lists(problem.memory / 3 if stored else 0, root.centers)
+        problem = self.model.problem
+        self.lists = problem.lists(problem.memory / 3 if stored else 0, centers)
         self.lists.cover(radii)
-        self.core = units.core(self.lists, centers, radii)
+        self.core = units.core(self.lists, np.sort(centers), radii)
         self._positions = np.zeros(problem.n_centers, np.int32)
-        self._positions[centers] = np.arange(len(centers))
-        self.step_scales = self.core_scales(root, self.scales(root))
-        caps, level = units.to_core(radii), root.level * units.factor
-        self._step = Step(units, selection.k, self.step_scales, caps, level, params.ascent)
+        self._positions[self.core.centers] = np.arange(len(centers))
+        self._step: Step | None = None
+
+    def stepper(self, node: Node) -> Step:
+        """What all steps have in common."""
+        if self._step is None:
+            units, scales = self.units, self.core_scales(node, self.scales(node))
+            caps, level = units.to_core(self.radii), node.level * units.factor
+            self._step = Step(units, self.selection.k, scales, caps, level, self.params.ascent)
+        return self._step
 
     def step(self, node: Node, proximal: float, evaluations: int) -> Node:
         """Take one proximal step from the node, and price its centers."""
-        restriction = node.restriction
-        near = (node.values > 0) | (node.gains >= node.level - node.slack) | restriction.forced
-        near |= restriction.balls.any(axis=0)
-        if np.count_nonzero(near) <= self.selection.k:
-            near[:] = True
-        part = restriction.keep(near)
-        core, values = self.core.subset(self._positions[part.centers]), np.zeros(len(near))
-        multipliers, values[near] = self._step.take(
+        near, values = self._near(node), np.zeros(len(node.values))
+        part = node.restriction.keep(near)
+        core = self.core.subset(self._positions[part.centers])
+        multipliers, values[near] = self.stepper(node).take(
             core, part, node.multipliers, node.values[near], proximal, evaluations
         )
-        node = self.prove(replace(node, multipliers=multipliers, values=values, evidence=None))
-        assert node.evidence is not None
-        return replace(node, level=node.evidence.choice.last_in, proximal=proximal)
+        evidence = price(
+            self.model, self.lists, node.restriction, multipliers, values > 0, self.selection
+        )
+        return node.proved(
+            evidence, values=values, level=evidence.choice.last_in, proximal=proximal
+        )
+
+    def _near(self, node: Node) -> Mask | slice:
+        """The centers that take part in a step. The pricing sees the others too."""
+        if node.slack == np.inf:
+            return slice(None)
+        _, forced, balls = node.restriction
+        near: Mask = (node.values > 0) | (node.gains >= node.level - node.slack) | forced
+        if len(balls):
+            near |= balls.any(axis=0)
+        return near if np.count_nonzero(near) > self.selection.k else slice(None)
 
     def ball(self, slot: int, radius: float, centers: Indices) -> Mask:
         """Which of the centers are within a radius, in the core's units, of the slot."""
-        return self.core.table(np.array([slot], np.int32), self._positions[centers])[0] <= radius
+        costs = self.core.table(np.array([slot], np.int32), self._positions[centers])
+        return costs.ravel() <= radius

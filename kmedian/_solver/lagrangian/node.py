@@ -1,6 +1,6 @@
 """A region, with the multipliers and LP values that an ascent goes on from."""
 
-from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from kmedian._solver.proof.region import Region
 from kmedian._typing import Floats, Indices, Mask
 
 
-@dataclass(frozen=True)
-class Node:
+class Node(NamedTuple):
     """Only the region is proved. `values` and `gains` go with its centers.
 
     Attributes:
@@ -61,11 +60,11 @@ class Node:
         arrays = (*self.restriction, *self.multipliers[:-1], self.values, self.gains)
         return sum(array.nbytes + 256 for array in arrays)
 
-    def proved(self, evidence: Evidence) -> "Node":
-        """The node at these multipliers."""
-        return replace(
-            self, region=self.region.bounded(evidence), multipliers=evidence.multipliers,
-            gains=evidence.gains, estimate=evidence.bound, evidence=evidence,
+    def proved(self, evidence: Evidence, **others: Any) -> "Node":
+        """The node at these multipliers, and with any other changes."""
+        return self._replace(
+            region=self.region.bounded(evidence), multipliers=evidence.multipliers,
+            gains=evidence.gains, estimate=evidence.bound, evidence=evidence, **others,
         )  # fmt: skip
 
     def reduced(self, cutoff: float) -> "Node":
@@ -82,9 +81,9 @@ class Node:
         multipliers = self.multipliers._replace(
             of_balls=np.append(self.multipliers.of_balls, np.zeros(added))
         )
-        opened = replace(self, region=hit, multipliers=multipliers, evidence=None)
+        opened = self._replace(region=hit, multipliers=multipliers, evidence=None)
         return [self._within(missed, ~ball), opened]
 
     def _within(self, region: Region, kept: Mask) -> "Node":
         values, gains = self.values[kept], self.gains[kept]
-        return replace(self, region=region, values=values, gains=gains, evidence=None)
+        return self._replace(region=region, values=values, gains=gains, evidence=None)

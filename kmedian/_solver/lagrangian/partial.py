@@ -16,7 +16,7 @@ class PartialPricing:
     def draw(self) -> Mask:
         """The centers to price next."""
         rank = len(self._order) - len(self._order) // (2 * self._stride) - 1
-        chosen = self._gains > np.partition(self._gains, rank)[rank]
+        chosen: Mask = self._gains > np.partition(self._gains, rank)[rank]
         self._draws += 1
         # An odd step near the golden section visits every offset, and spreads the first ones out.
         offset = self._draws * (int(0.382 * self._stride) | 1) % self._stride

@@ -1,7 +1,5 @@
 """Bounds nodes by steps on a small core, which is chosen anew after pricing all centers."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from kmedian._common.call import CORE_BYTES_PER_CUSTOMER
@@ -14,7 +12,7 @@ from kmedian._solver.lagrangian.step import Step
 from kmedian._solver.model import Units
 from kmedian._solver.params import Params
 from kmedian._solver.proof.bounds import price
-from kmedian._typing import Floats, Indices, Mask
+from kmedian._typing import Floats, Indices, Integers, Mask
 
 # At good prices a customer has edges to about 3 / k of the centers, and a core takes 8 bytes each.
 _LISTED, _BYTES_PER_EDGE = 3, 8
@@ -69,7 +67,7 @@ class Pricing(Relaxation):
             core, part, node.multipliers, node.values[chosen], proximal, evaluations
         )
         likely[chosen] = True
-        node = replace(node, multipliers=multipliers, values=values, proximal=proximal)
+        node = node._replace(multipliers=multipliers, values=values, proximal=proximal)
         return self._widen(self._price(node, likely), chosen)
 
     def prove(self, node: Node) -> Node:
@@ -162,26 +160,22 @@ class Pricing(Relaxation):
         self._partial.note(part.restriction.centers, part.gains)
         gains = np.zeros(len(drawn))
         gains[drawn] = part.gains
-        return self._leveled(replace(node, gains=gains, estimate=part.bound, evidence=None))
+        return self._leveled(node._replace(gains=gains, estimate=part.bound, evidence=None))
 
     def _leveled(self, node: Node) -> Node:
-        """Where prices have run away in one place, all the largest gains are there."""
         choice = self.selection.best(node.gains) if node.evidence is None else node.evidence.choice
-        held = np.sort(node.gains[node.values > 0])  # `np.median` would import `numpy.ma`
-        usual = (held[len(held) // 2] + held[~(len(held) // 2)]) / 2 if len(held) else np.inf
-        level = min(choice.last_in, self.params.ascent.most_level * float(usual))
-        return replace(node, level=max(level, self._least_level))
+        return node._replace(level=max(choice.last_in, self._least_level))
 
-    def _widen(self, node: Node, chosen: Indices) -> Node:
+    def _widen(self, node: Node, chosen: Integers) -> Node:
         """Note what centers outside the core cost the bound, and widen the next if that is much."""
         params, cost, forced = self.params, self._incumbent.best.cost, node.restriction.forced
         leak = self.selection.best(node.gains, forced).gain
         leak -= self.selection.best(node.gains[chosen], forced[chosen]).gain
         gap = cost - node.estimate
         if not leak > max(params.cores.leak * gap, params.stopping.least_progress * cost):
-            return replace(node, leak=0.0)
+            return node._replace(leak=0.0)
         if leak > cost / 2:
             self._least_gain = 0
         if node.proximal * params.ascent.leaky_cooling < params.ascent.warm:
             self.breadth = min(self.breadth * params.cores.widening, params.cores.most_breadth)
-        return replace(node, leak=leak)
+        return node._replace(leak=leak)

@@ -54,7 +54,7 @@ class Relaxation(ABC):
         """How far each price is likely to move: as far as it is above its floor."""
         model, prices, params = self.model, node.multipliers.prices, self.params.ascent
         total = max(model.total(prices), params.least_level * node.level)
-        return np.maximum(prices, params.least_scale * total / model.weights.sum())
+        return np.maximum(prices, params.least_scale * total / float(model.weights.sum()))
 
     def core_scales(self, node: Node, scales: Floats) -> Floats:
         """`scales` in the core's units. No weighted price has reason to move by over a gain."""

@@ -12,28 +12,36 @@ from kmedian._solver.model import Units
 from kmedian._solver.params import Ascent
 from kmedian._solver.proof.bounds import Multipliers, Restriction
 from kmedian._solver.proof.cuts import Cuts
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Singles
 
 # Keeps the width of a corner, and its inverse, within float32.
 _NARROWEST = 1e-20
 
 
-class Step(NamedTuple):
+class _ScaledCuts(NamedTuple):
+    """Cuts in a core's units: how far each multiplier is likely to move, and the edges' costs."""
+
+    cuts: Cuts
+    scales: Floats
+    costs: Singles
+
+
+class Step:
     """What steps have in common, in a core's units.
 
-    Attributes:
+    Args:
         k: The number of centers, or 0 for any number at a charge of 1.
         scales: How far each slot's price is likely to move; 0 if it is inactive.
         caps: How high it may go.
         level: The k-th largest gain.
     """
 
-    units: Units
-    k: int
-    scales: Floats
-    caps: Floats
-    level: float
-    params: Ascent
+    def __init__(
+        self, units: Units, k: int, scales: Floats, caps: Floats, level: float, params: Ascent
+    ) -> None:
+        self.units, self.k, self.params = units, k, params
+        self.scales, self.caps, self.level = scales, caps, level
+        self._cuts: _ScaledCuts | None = None
 
     def take(
         self,
@@ -57,7 +65,7 @@ class Step(NamedTuple):
             others = np.concatenate([multipliers.of_balls, multipliers.of_cuts]) * units.factor
             likely = np.full(len(others), params.multiplier_scale * self.level)
             if cuts is not None:
-                likely[len(multipliers.of_balls) :] = self._cut_scales(cuts)
+                likely[len(multipliers.of_balls) :] = self._scaled(cuts).scales
             prices = np.concatenate([prices, others, padding])
             scales = np.concatenate([scales, likely, padding])
             caps = np.concatenate([caps, np.full(len(others), units.huge), padding])
@@ -79,18 +87,20 @@ class Step(NamedTuple):
         prices = prices[: core.n_slots] / units.weights
         return Multipliers(prices, of_balls / units.factor, of_cuts / units.factor, cuts), values
 
-    def _cut_scales(self, cuts: Cuts) -> Floats:
+    def _scaled(self, cuts: Cuts) -> _ScaledCuts:
         """A cut's customers share its multiplier, and the one of least scale limits it."""
-        least = np.full(len(cuts.limits), self.level)
-        np.minimum.at(least, cuts.owners, self.scales[cuts.slots_by_entry])
-        return self.params.multiplier_scale * least / (2 * cuts.limits + 1)
+        if self._cuts is None or self._cuts.cuts is not cuts:
+            least, slots = np.full(len(cuts.limits), self.level), cuts.edges.slots
+            np.minimum.at(least, cuts.owners, self.scales[slots].repeat(np.diff(cuts.starts)))
+            scales = self.params.multiplier_scale * least / (2 * cuts.limits + 1)
+            costs = cuts.edges.costs * self.units.weights[slots]
+            self._cuts = _ScaledCuts(cuts, scales, costs.astype(np.float32))
+        return self._cuts
 
     def _cut_terms(self, cuts: Cuts, core: Core, first: int) -> CutTerms:
-        edges = cuts.edges
         places = np.full(self.units.model.problem.n_centers, -1, np.int32)
         places[core.centers] = np.arange(core.size)
-        costs = (edges.costs * self.units.weights[edges.slots]).astype(np.float32)
-        limits = cuts.limits.astype(np.float32)
         return CutTerms(
-            places[edges.centers], edges.slots, costs, cuts.starts, cuts.owners, limits, first
-        )
+            places[cuts.edges.centers], cuts.edges.slots, self._scaled(cuts).costs, cuts.starts,
+            cuts.owners, cuts.limits.astype(np.float32), first,
+        )  # fmt: skip

@@ -12,7 +12,7 @@ from kmedian._kernels.costs.lists import NearLists
 from kmedian._solver.model import EXACT, Model, Solution
 from kmedian._solver.proof.cuts import Cuts
 from kmedian._solver.selection import Choice, Selection
-from kmedian._typing import Floats, Indices, Mask
+from kmedian._typing import Floats, Indices, Integers, Mask
 
 NO_MULTIPLIERS = np.zeros(0)
 
@@ -44,7 +44,7 @@ class Restriction(NamedTuple):
         """Any choice among these centers."""
         return cls(centers, np.zeros(len(centers), bool), np.zeros((0, len(centers)), bool))
 
-    def keep(self, kept: Mask) -> "Restriction":
+    def keep(self, kept: Mask | Integers | slice) -> "Restriction":
         """With all other centers closed."""
         return Restriction(self.centers[kept], self.forced[kept], self.balls[:, kept])
 
@@ -76,8 +76,8 @@ def price(
     """
     selection, cuts = selection or model.selection, multipliers.cuts
     room = np.maximum(np.minimum(lists.radii, model.caps) - model.floors, 0)
-    multipliers = multipliers._replace(prices=np.clip(multipliers.prices, 0, room))
-    prices, of_balls, of_cuts, _ = multipliers
+    prices = np.minimum(np.maximum(multipliers.prices, 0), room)
+    _, of_balls, of_cuts, _ = multipliers = Multipliers(prices, *multipliers[1:])
     bonus, paid, lost, terms = None, model.total(prices), 0.0, len(of_balls)
     if len(of_balls):
         bonus = (of_balls[:, None] * restriction.balls).sum(axis=0)

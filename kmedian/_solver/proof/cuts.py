@@ -74,7 +74,6 @@ class Cuts:
         self.numbers, counts = np.unique(entries, return_counts=True)
         self.starts = np.append(0, counts.cumsum()).astype(np.int32)
         self.edges = edges.take(self.numbers)
-        self.slots_by_entry = self.edges.slots.repeat(counts)
 
     def on_edges(self, multipliers: Floats) -> Floats:
         """The sum of the multipliers on each of `edges`."""
@@ -89,4 +88,4 @@ class Cuts:
         edges, added = self.edges, self.on_edges(multipliers)
         over = np.maximum(prices[edges.slots] - edges.costs, 0) * model.weights[edges.slots]
         changes = added / 2 - np.minimum(over, added)
-        return np.bincount(edges.centers, changes, model.problem.n_centers)
+        return np.asarray(np.bincount(edges.centers, changes, model.problem.n_centers), np.float64)

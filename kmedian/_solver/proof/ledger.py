@@ -3,7 +3,6 @@
 import heapq
 import itertools
 import math
-from dataclasses import replace
 
 from kmedian._solver.model import Model
 from kmedian._solver.proof.log import ProofLog
@@ -54,7 +53,7 @@ class Ledger:
             self._log.branch(region.number, region.restriction.centers[ball], numbers)
         for number in numbers:
             self._keep_open(number, region.bound)
-        return [replace(child, number=n) for child, n in zip(children, numbers, strict=True)]
+        return [child._replace(number=n) for child, n in zip(children, numbers, strict=True)]
 
     def _enter(self, region: Region) -> None:
         del self._open[region.number]

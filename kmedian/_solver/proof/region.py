@@ -1,7 +1,6 @@
 """A part of the search space, with what is proved of it. Reduced-cost fixing."""
 
 import math
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +21,7 @@ class Inference(NamedTuple):
     opened: Indices = _NO_CENTERS
 
 
-@dataclass(frozen=True)
-class Region:
+class Region(NamedTuple):
     """No solution of the restriction costs less than `bound`.
 
     Attributes:
@@ -51,7 +49,7 @@ class Region:
             return self
         needed = (step for step in self.inferences if len(step.closed) or len(step.opened))
         inferences = (*needed, Inference(evidence.multipliers))
-        return replace(self, bound=evidence.bound, inferences=inferences)
+        return self._replace(bound=evidence.bound, inferences=inferences)
 
     def reduced(self, evidence: Evidence, cutoff: float) -> tuple["Region", Mask | None]:
         """Fix the centers whose reduced cost lifts the bound to the cutoff. Say which are left."""
@@ -65,8 +63,7 @@ class Region:
             return self, None
         least = min(if_open[closed].min(initial=np.inf), if_closed[opened].min(initial=np.inf))
         earlier = (step for step in self.inferences if step.multipliers is not evidence.multipliers)
-        region = replace(
-            self,
+        region = self._replace(
             restriction=self.restriction._replace(forced=forced | opened).keep(~closed),
             fixed_out=min(self.fixed_out, float(least)),
             inferences=(
@@ -91,9 +88,9 @@ class Region:
         centers, forced, balls = self.restriction
         chosen = model.selection.only_choice(forced)
         if chosen is None or not (balls & chosen).any(axis=1).all():
-            return replace(self, bound=math.inf), None
+            return self._replace(bound=math.inf), None
         solution = model.evaluate(np.sort(centers[chosen]))
-        return replace(self, bound=max(self.bound, least_cost(model, solution))), solution
+        return self._replace(bound=max(self.bound, least_cost(model, solution))), solution
 
 
 def bounds_if_fixed(evidence: Evidence) -> tuple[Floats, Floats]:

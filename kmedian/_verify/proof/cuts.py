@@ -64,4 +64,5 @@ class CheckedCuts:
         over = np.maximum(prices[self._customers] - self._costs, 0)
         over *= self._question.weights[self._customers]
         changes = added / 2 - np.minimum(over, added)
-        return np.bincount(self._centers, changes, self._question.reader.n_centers)
+        n_centers = self._question.reader.n_centers
+        return np.asarray(np.bincount(self._centers, changes, n_centers), np.float64)

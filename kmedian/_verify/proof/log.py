@@ -116,7 +116,8 @@ def _survey(
 ) -> tuple[records.Header, list[Floats], records.End]:
     """The first record, the highest prices of each search, and the last record."""
     rest = iter(log)
-    header, highest = next(rest, None), []
+    header = next(rest, None)
+    highest: list[Floats] = []
     if not isinstance(header, records.Header):
         log.refuse("it has no header")
     for record in rest:

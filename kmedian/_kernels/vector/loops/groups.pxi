@@ -110,7 +110,8 @@ cdef void gain_plane(
         if offers.records != NULL:
             part = d8_if_less(d8_set(offers.radius), d8_load(offers.records + 24 * block), one)
             sums[dimensions + 1] = d8_add(sums[dimensions + 1], part)
-        over = d8_sub(d8_mul(prices, d8_set(1 + 1e-12)), cost)
+        # The 1e-300 that keeps a spread above 0 raises a cost by under 1e-145.
+        over = d8_sub(d8_add(d8_mul(prices, d8_set(1 + 1e-12)), d8_set(1e-145)), cost)
         part = d8_min(positive(d8_div(d8_add(over, sway), d8_add(sway, sway))), one)
         part = d8_mul(part, weights)
         sums[dimensions] = d8_add(sums[dimensions], d8_mul(part, d8_max(over, sway)))
