@@ -111,8 +111,8 @@ def _require_promise(problem: Problem, result: Result) -> None:
     if is_extreme and result.gap > TIGHT_GAP:
         raise InputError(
             f"weights run from {weights.min():.3g} to {weights.max():.3g} and the total is "
-            f"{result.cost:.3g}, so the prices that would prove it lose their digits; use a smaller "
-            "unit, or a weight of 0 for the lightest customers"
+            f"{result.cost:.3g}, so the prices that would prove it lose their digits; use a "
+            "smaller unit, or a weight of 0 for the lightest customers"
         )
 
 

@@ -69,8 +69,9 @@ class Run:
             status = "within_gap"
         elif status is None and request.gap is not None and cost < SMALLEST_TOTAL:
             raise InputError(
-                f"the best centers cost only {cost:.3g}, where totals lose their digits, so the gap "
-                "cannot be proved; use a smaller unit, or a weight of 0 for the lightest customers"
+                f"the best centers cost only {cost:.3g}, where totals lose their digits, so the "
+                "gap cannot be proved; use a smaller unit, or a weight of 0 for the lightest "
+                "customers"
             )
         return Result(
             k=request.k,

@@ -73,7 +73,7 @@ class Incumbent:
         """Keep evidence on all solutions, with prices alone, if it proves more."""
         centers, forced, balls = evidence.restriction
         assert len(centers) == len(self.model.candidates)
-        assert not (len(balls) or forced.any() or evidence.multipliers.cuts)
+        assert not any((len(balls), forced.any(), evidence.multipliers.cuts))
         if evidence.bound > self.certificate.bound:
             self.certificate = evidence
             self.offer_bound(evidence.bound)

@@ -90,7 +90,7 @@ def test_a_dask_cluster_gives_the_same_results_and_keeps_nothing(instance, expec
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         assert kmedian.sweep(instance, KS, executor=client.get_executor(), seed=1) == expected
-        assert len(copies) == 1
+        assert len(copies) == 2  # to the scheduler, which lives in this process, and from it
         for _ in range(600):
             held = [key for keys in client.has_what().values() for key in keys]
             if not held:
@@ -101,14 +101,14 @@ def test_a_dask_cluster_gives_the_same_results_and_keeps_nothing(instance, expec
 
 def test_a_dask_cluster_may_start_with_no_worker_and_lose_one(instance, expected):
     distributed = pytest.importorskip("distributed")
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(0, threads_per_worker=1, processes=False, **loopback) as cluster,
         distributed.Client(cluster, set_as_default=False, timeout=5) as client,
         _sweep._shipped(instance, executor := client.get_executor(), 1) as (handle, _),
     ):
         cluster.scale(1)
-        distributed.wait(handle, timeout=60)
+        handle.result(timeout=60)
         [first] = cluster.workers.values()
         cluster.sync(first.close)  # with no chance to hand over what it holds
         cluster.scale(2)

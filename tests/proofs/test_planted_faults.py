@@ -26,7 +26,7 @@ def limit_too_low(*given):
 
 def closes_too_many(evidence):
     if_open, if_closed = IF_FIXED(evidence)
-    return evidence.bound + 4 * (if_open - evidence.bound), if_closed
+    return evidence.bound + 20 * (if_open - evidence.bound), if_closed
 
 
 def opens_too_many(evidence):

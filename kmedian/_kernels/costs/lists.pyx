@@ -23,7 +23,9 @@ cdef class NearLists:
     Reading takes about `scratch` bytes more.
     """
 
-    def __cinit__(self, Source source, ThreadPool pool, order, int64_t budget, int64_t scratch=1 << 25):
+    def __cinit__(
+        self, Source source, ThreadPool pool, order, int64_t budget, int64_t scratch=1 << 25
+    ):
         cdef Py_ssize_t i
         self._desk_bytes = scratch // pool.size
         self.source, self.pool, self._everyone, self._budget = source, pool, order, budget

@@ -137,10 +137,10 @@ def _survey(
 
 
 def _check_header(instance: Instance, solution: Result | Cover, header: records.Header) -> None:
-    is_cover = isinstance(solution, Cover)
+    call = "solve" if header.k else "cover"
     require(
-        is_cover == (header.k == 0) and solution.status != "bicriteria",
-        f"the proof log is from {'solve' if header.k else 'cover'}, and the result is not; {_REMEDY}",
+        isinstance(solution, Cover) == (call == "cover") and solution.status != "bicriteria",
+        f"the proof log is from {call}, and the result is not; {_REMEDY}",
     )
     pairs: dict[str, tuple[object, object]] = {
         "the number of customers": (header.n_customers, instance.n_customers),

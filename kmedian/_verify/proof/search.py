@@ -103,7 +103,8 @@ class Replay:
         if not 0 <= free <= len(ranked):
             return region
         lost += float(gains[region.forced].sum() + ranked[:free].sum())
-        bound = earned - lost - self._error(earned + lost, len(record.of_balls))
+        n_entries = self._cuts.size if self._cuts is not None and len(record.of_cuts) else 0
+        bound = earned - lost - self._error(earned + lost, len(record.of_balls) + n_entries)
         require(
             math.isfinite(bound + gains.sum()), "its multipliers are so large that sums overflow"
         )
@@ -171,13 +172,14 @@ class Replay:
             return cost
         return cost - self._error(size, 0) if math.isfinite(size) else -math.inf
 
-    def _error(self, size: float, n_balls: int) -> float:
+    def _error(self, size: float, n_others: int) -> float:
         """How far a difference of sums whose total is `size` may be off.
 
         Each sum has terms of one sign, and is off by one rounding for each. A cut's edge keeps
         half of its part of a gain, which may double that. Subtracting the bases moves each open
-        center's gain by one rounding of all the prices, and any product may underflow.
+        center's gain by one rounding of all the prices, and any product may underflow. `n_others`
+        counts the terms of balls and cuts.
         """
-        n, n_entries = len(self.bases), 0 if self._cuts is None else self._cuts.size
-        terms = n + self._k + n_balls + n_entries + 8
-        return 2 * terms * EPSILON * size + (n * (self._k + 2) + n_entries) * math.ulp(0.0)
+        n = len(self.bases)
+        terms = n + self._k + n_others + 8
+        return 2 * terms * EPSILON * size + (n * (self._k + 2) + n_others) * math.ulp(0.0)
