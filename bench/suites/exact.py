@@ -1,6 +1,8 @@
 """Proving the optimum, with `gap=0`."""
 
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -76,6 +78,30 @@ def cover(run: Run) -> None:
     run.target(f"no worse than HiGHS in {limit:g} s", share, "No worse", "at least", Percent(1))
 
 
+def proofs(run: Run) -> None:
+    """Proof logs on OR-Library, rl1304 and pcb3038: their size, and the time to write and check."""
+    product.warm_up("solve", gap=0)
+    solve = partial(product.call, "solve", gap=0, time_limit=run.options.time_limit)
+    with TemporaryDirectory() as folder:
+        log = Path(folder, "log")
+        for case in public.cases(run.options, (*public.ORLIB, "rl1304", "pcb3038")):
+            plain = partial(solve, case.problem, case.k)
+            laps = run.race({"plain": plain, "logged": partial(plain, proof=log)})
+            result, instance = laps["logged"].value, case.problem.build()
+            cost = checked_cost(case.problem, result, case.k, case.best)
+            checking = timed(partial(kmedian.verify, instance, result, proof=log)).seconds
+            run.table.add(
+                case.heading
+                | {"Confirmed": result.lower_bound == cost, "Log MB": log.stat().st_size / 1e6}
+                | {"Plain s": laps["plain"].seconds, "Logged s": laps["logged"].seconds}
+                | {"Check s": checking}
+            )
+    plain_total = sum(run.table.column("Plain s"))
+    run.target("optimum confirmed from the log", share, "Confirmed", "at least", Percent(1))
+    label = "total time with a log, over that without"
+    run.target(label, lambda logged: sum(logged) / plain_total, "Logged s", "at most", 1.25)
+
+
 def _prove(run: Run, names: tuple[str, ...]) -> str:
     """Fill the table, and return the words for what it proves."""
     product.warm_up("solve", gap=0)
@@ -98,4 +124,4 @@ def _prove(run: Run, names: tuple[str, ...]) -> str:
     return f"proved optimal in {limit:g} s"
 
 
-PARTS = (orlib, spopt, tsplib, large, cover)
+PARTS = (orlib, spopt, tsplib, large, cover, proofs)

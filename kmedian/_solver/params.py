@@ -32,7 +32,7 @@ class Ascent:
     cooling: float = 0.45  # its fall in a round; a faster one leaves rounds unconverged
     leaky_cooling: float = 0.8  # its fall while centers outside the core spoil the bound
     rounds: int = 40  # the most in one ascent
-    evaluations: int = 20  # of the smoothed dual in a round
+    evaluations: int = 22  # of the smoothed dual in a round
     corner: float = 0.2  # rounded corners and the first move, in scales per proximal parameter
     least_scale: float = 0.1  # as a share of the mean scale; lower leaves cheap customers stuck
     multiplier_scale: float = 0.3  # of a ball or a cut, beside a gain or its customers' scales
