@@ -34,7 +34,9 @@ def fits_core(incumbent: Incumbent, root: Root) -> bool:
 def suits_core(incumbent: Incumbent, root: Root, params: Params) -> bool:
     """Whether to branch on such a core. If its centers are much alike, a few can stand for all."""
     model, alike = incumbent.model, params.branching.alike * incumbent.model.k
+    # With many centers to open, cuts gain more than cheap nodes do.
     is_near = incumbent.gap < 3 * params.stopping.wide_gap
+    is_near = is_near and model.k <= 3 * params.heuristics.few_centers
     are_alike = is_near and len(root.possible().centers) >= alike and model.n >= 2.5 * alike
     return fits_core(incumbent, root) and not are_alike
 

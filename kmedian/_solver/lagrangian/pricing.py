@@ -99,6 +99,8 @@ class Pricing(Relaxation):
         top, cells = int(fit * top) + 1, int(fit * cells) + 1
         if top + cells >= len(gains):
             chosen |= gains >= node.level / 2
+        elif top + cells >= len(centers):
+            chosen[centers] = True  # fixing has left so few that prices would run to any other
         else:
             chosen[np.flatnonzero(gains >= np.partition(gains, -top)[-top])[: 2 * top]] = True
             # The largest gains may all lie in one place, and prices then run away elsewhere.
