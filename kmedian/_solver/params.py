@@ -28,7 +28,6 @@ class Ascent:
     hot: float = 0.3  # the proximal parameter of a start from nothing
     warm: float = 0.065  # of a start from a like problem; from here on, LP values are rounded
     cool: float = 0.01  # above it, no stall is declared
-    coldest: float = 1e-5  # no ascent starts below it
     cooling: float = 0.45  # its fall in a round; a faster one leaves rounds unconverged
     leaky_cooling: float = 0.8  # its fall while centers outside the core spoil the bound
     rounds: int = 40  # the most in one ascent
@@ -118,6 +117,7 @@ class Cutting:
     passes: int = 4  # over so many, progress is judged
     worthwhile: float = 0.15  # cuts are dropped if the first passes close less of the gap
     idle: float = 0.7  # a cut goes if its multiplier is under this share of gap / cuts
+    most_rows: int = 25  # customers in a cut; longer ones are slow and their multipliers stiff
     row_slack: float = 0.35  # the most that a customer's LP values may differ from 1
     cut_slack: float = 0.8  # a cut is taken if its slack is under this; at 1 it is barely broken
 

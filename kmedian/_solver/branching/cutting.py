@@ -4,11 +4,13 @@ Branching closes the gaps of separate regions one inside the other, so its work 
 Cuts close them side by side.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from kmedian._solver.branching.separation import separate
+from kmedian._solver.heuristics.local_search import RESOLUTION
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.lagrangian.ascent import Schedule, ascend
 from kmedian._solver.lagrangian.fixed_core import FixedCore
@@ -22,7 +24,7 @@ from kmedian._solver.proof.ledger import Ledger
 def suited(node: Node, gap: float, params: Params) -> Node:
     """The node, with the proximal parameter and the slack that suit a gap of this size."""
     proximal = params.branching.proximal * gap / node.level if node.level > 0 else np.inf
-    proximal = min(max(proximal, params.ascent.coldest), params.ascent.warm)
+    proximal = min(max(proximal, RESOLUTION), params.ascent.warm)
     return node._replace(proximal=proximal, slack=params.cores.slack * gap)
 
 
@@ -36,7 +38,9 @@ def cut_root(
         return
 
     def converge(node: Node, rounds: int) -> Node:
-        schedule = Schedule(node.proximal, rounds, 2 * params.ascent.evaluations, fixing=True)
+        # Cuts are found from the LP values, which only long rounds and slow cooling make exact.
+        evaluations, cooling = 3 * params.ascent.evaluations, math.sqrt(params.ascent.cooling)
+        schedule = Schedule(node.proximal, rounds, evaluations, True, cooling)
         *_, last = node, *ascend(relaxation, node, schedule, lambda: incumbent.cutoff)
         return last._replace(region=ledger.update(last.region), proximal=node.proximal)
 

@@ -90,7 +90,7 @@ def _odd_sets(
             for other in sums[numbers[0]][0]:
                 holders[other] ^= {number}
             slack = sum(slacks[member] for member in sorted(members))
-            if slack >= params.cut_slack:
+            if slack >= params.cut_slack or len(members) > params.most_rows:
                 for other in odd:
                     holders[other].remove(number)
             elif len(members) % 2:
