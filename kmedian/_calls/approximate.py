@@ -1,6 +1,7 @@
 """The public call for the paper's algorithms."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -73,6 +74,7 @@ def approximate(
         try:
             solution = _run(instance, problem, k, method, memory_limit, progress is True)
         except Uncoverable as error:
+            _require_uncoverable(problem, k)
             raise InfeasibleError(
                 f"no {k} centers can serve every customer: the greedy could not reach "
                 f"{name_slots(instance, problem, error.slots)}; raise k (cover finds a k that is "
@@ -102,6 +104,22 @@ def _run(
         return run_slow(problem, k, _relax(instance, k, memory_limit).prices)
     with open_bar(show, "opening centers") as report:
         return run_fast(problem, k, lambda count: report(f"{count:,} open"))
+
+
+def _require_uncoverable(problem: Problem, k: int) -> None:
+    """Check without the weights, since the lightest customers' prices may have overflowed."""
+    weights = problem.weights[problem.active]
+    if weights.min() == weights.max() == 1:
+        return
+    counted = np.zeros(problem.source.n_customers)
+    counted[problem.source.order[problem.active]] = 1
+    plain = Problem(problem.source, counted, problem.pool, problem.memory)
+    with suppress(Uncoverable):
+        open_best_one(plain) if k == 1 else run_fast(plain, k)
+        raise InputError(
+            f"weights run from {weights.min():.3g} to {weights.max():.3g}, so the prices of the "
+            "lightest customers lose their digits; give those a larger weight, or 0"
+        )
 
 
 def _require_promise(problem: Problem, result: Result) -> None:

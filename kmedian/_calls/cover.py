@@ -74,12 +74,19 @@ def cover(
         quiet_arithmetic(),
     ):
         log = None if writer is None else ProofLog(writer, problem.source.order, header.n_customers)
+        if within is not None:
+            # A distance that is within by any sound formula counts, so the bound holds for all.
+            limit += float(np.max(problem.source.cost_error(np.array([limit]))))
         radii = np.where(problem.active, math.nextafter(limit, math.inf), 0)
         sets = Sets(problem, radii, np.ones(problem.n_centers, bool), seed, Params())
         if sets.stranded.any():
             raise InfeasibleError(
                 f"no center can serve {name_slots(instance, problem, sets.stranded)}"
-                + ("; add the missing costs" if within is None else f" within {within:g}; raise it")
+                + (
+                    "; add the missing costs"
+                    if within is None
+                    else f" within {within:.15g}; raise it"
+                )
                 + ", or give a weight of 0 to customers that need no center"
             )
         status = "converged" if gap is None else "within_gap"

@@ -72,7 +72,12 @@ def serving_costs(reader: Reader, centers: Integers, assignment: Integers) -> tu
 
 def totals_are_whole(instance: Instance, reader: Reader, result: Result) -> bool:
     """Tell whether every choice of centers costs a whole number."""
-    if not is_whole(np.append(instance._weights, result.unserved_cost or 0)):
+    if not is_whole(instance._weights):
+        return False
+    # The unserved cost does not count if the fixed centers serve everyone for less.
+    if (cap := result.unserved_cost or 0) % 1 and not (
+        result.fixed and (cheapest(instance, result.fixed) <= cap)[instance._weights > 0].all()
+    ):
         return False
     radii = np.where(instance._weights > 0, np.inf, -1.0)
     blocks = reader.near(radii, np.arange(instance.n_centers))

@@ -40,13 +40,8 @@ def check_cover(instance: Instance, reader: Reader, cover: Cover) -> None:
     )
 
 
-def reach_of(reader: Reader, within: float | None) -> float:
-    """Return the cost up to which an edge is `within` the limit by any sound formula."""
-    return np.inf if within is None else max(0, within - reader.slack(np.array([within]))[0])
-
-
 def _proved_count(reader: Reader, prices: Floats, within: float | None) -> int:
-    radii = np.where(prices > 0, reach_of(reader, within), -1.0)
+    radii = np.where(prices > 0, np.inf if within is None else within, -1.0)
     loads = np.zeros(reader.n_centers)
     for block in reader.near(radii, np.arange(reader.n_centers)):
         j, i, _ = block.edges(radii)

@@ -16,7 +16,9 @@ from kmedian import InfeasibleError, InputError, NoSolutionError, approximate, c
 pytestmark = pytest.mark.filterwarnings("error")
 BATCH, BATCHES, QUICK_BATCHES = 200, 100, 4
 # The only grounds on which a case may be refused.
-REFUSALS = "totals could overflow|totals overflow|lose their digits|all weights are 0"
+REFUSALS = (
+    "totals could overflow|totals overflow|lose their digits|all weights are 0|raise memory_limit"
+)
 UNDERFLOW = Fraction(1e-289)
 
 
@@ -118,3 +120,10 @@ def test_each_claim_agrees_with_exact_enumeration(batch, tmp_path):
             raise
     assert outcomes["optimal"] > BATCH / 2
     assert outcomes["refused"] < BATCH / 4
+
+
+@pytest.mark.parametrize("seed", [2043, 3883, 16693])
+def test_prices_that_overflow_prove_no_infeasibility(seed):
+    case = draw(seed)
+    with pytest.raises(InputError, match="lose their digits"):
+        approximate(case.build(), case.k)

@@ -10,6 +10,7 @@ from solve_cases import random_sets
 
 from kmedian import InputError, Instance, VerificationError, approximate, cover, solve, verify
 from kmedian._model import proof_format as records
+from kmedian._verify.access import rows
 from kmedian._verify.proof import gains
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -130,6 +131,55 @@ def test_a_forged_step_is_named(proved, log, words):
     write(log, listed)
     with pytest.raises(VerificationError, match=words):
         verify(COSTS, proved, proof=log)
+
+
+def test_a_cost_that_ties_with_within_counts_against_a_covers_bound(log):
+    line = Instance.from_points([0, 0.5, 1])
+    three = {"centers": range(3), "center_ids": range(3), "assignment": range(3), "lower_bound": 3}
+    claim, none = replace(cover(line, within=0.5), **three), np.empty(0)
+    search = [records.Search(2, np.zeros(3)), records.Bound(0, np.ones(3), none, none, none, none)]
+    write(log, [records.Header(3, 3, 0, 0.5, none), *search, records.End(1, [1])])
+    with pytest.raises(VerificationError, match="proves only 1"):
+        verify(line, claim, proof=log)
+    with pytest.raises(VerificationError, match="prove only 1"):
+        verify(line, replace(claim, prices=np.ones(3), dual_bound=3))
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "cosine", "haversine"])
+def test_a_distance_that_is_within_by_another_formula_is_covered(metric, log):
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        width = 2 if metric == "haversine" else rng.integers(2, 40)
+        instance = Instance.from_points(*rng.uniform(1, 80, (2, 12, width)), metric=metric)
+        found = cover(instance, within=rows(instance).min(axis=1).max(), gap=0, proof=log)
+        verify(instance, found, proof=log)
+        assert found.status == "optimal"
+
+
+def test_a_log_cannot_widen_what_is_forgiven(log):
+    points = [[0, 0], [0, 2e-6], [0, 4e-6]]
+    instance = Instance.from_points(points, [*points, [0, 180]], metric="haversine")
+    poor = replace(solve(instance, 1, fixed=[0]), fixed=(), prices=np.zeros(3), dual_bound=0)
+    antipode = records.End(solve(instance, 1, fixed=[3]).cost, [3])
+    write(log, [records.Header(3, 4, 1, np.inf, []), antipode])
+    with pytest.raises(VerificationError, match="proves only 0"):
+        verify(instance, poor, proof=log)
+
+
+def test_prices_whose_sums_overflow_are_refused(log):
+    line, none = Instance.from_points([1, 2, 3, 6, 7, 15]), np.empty(0)
+    result = solve(line, 2, proof=log)
+    header, search, *_, end = read(log)
+    write(log, [header, search, records.Bound(0, np.full(6, 2e307), none, none, none, none), end])
+    with pytest.raises(VerificationError, match="overflow"):
+        verify(line, result, proof=log)
+
+
+def test_an_unserved_cost_that_nobody_can_pay_leaves_totals_whole(log):
+    line = Instance.from_points([1, 2, 3, 6, 7, 15])
+    result = solve(line, 2, fixed=[0], unserved_cost=100.5, gap=0, proof=log)
+    verify(line, result, proof=log)
+    assert result.lower_bound == 12
 
 
 def test_no_forgery_confirms_a_bound_above_the_optimum(proved, log):

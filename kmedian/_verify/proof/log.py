@@ -14,7 +14,6 @@ from kmedian._model.result import Cover, Result
 from kmedian._typing import Floats
 from kmedian._verify.access import serving_costs, totals_are_whole
 from kmedian._verify.blocks import EPSILON, Reader
-from kmedian._verify.cover import reach_of
 from kmedian._verify.formula import exact_product
 from kmedian._verify.proof.gains import Question, WithinReader
 from kmedian._verify.proof.search import Replay
@@ -64,7 +63,8 @@ def _check_result(
         if least > -math.inf:
             proved = max(proved, exact_product(weights, replay.bases) + Fraction(least))
     # Only a metric's last digits are forgiven, and never before rounding up.
-    claim = Fraction(result.lower_bound)
+    own = np.minimum(serving_costs(reader, result.centers, result.assignment)[0], cap)[weights > 0]
+    claim, slack = Fraction(result.lower_bound), float(weights[weights > 0] @ reader.slack(own))
     require(
         claim <= proved + Fraction(slack)
         or (claim <= math.ceil(proved) and totals_are_whole(instance, reader, result)),
@@ -87,7 +87,7 @@ def _check_cover(
         np.isfinite(least).all() and (least - reader.slack(least) <= within).all(),
         f"the proof log is for other costs: its centers are no cover here; {_REMEDY}",
     )
-    sets = WithinReader(reader, reach_of(reader, cover.within))
+    sets = WithinReader(reader, within)
     question = Question(sets, counted.astype(np.float64), 1.0, np.empty(0, np.int64))
     proved = cover.dual_bound
     for k, replay in _replays(question, log, highest):

@@ -131,6 +131,10 @@ class Replay:
             all((part >= 0).all() for part in (prices, of_balls, of_cuts)),
             "its multipliers must be at least 0",
         )
+        require(
+            math.isfinite(2.0 * (self._k + 1) * float(weights @ (self.bases + prices))),
+            "its multipliers are so large that sums overflow",
+        )
         is_plain = not (self._keeps_edges or len(record.closed) or len(record.opened))
         if reader.screens and is_plain and len(region.allowed) == reader.n_centers:
             # Only the largest gains count, and those that are proved smaller may be left at 0.
