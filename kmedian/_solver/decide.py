@@ -1,6 +1,7 @@
 """Settles whether any solution meets a goal's ceiling, by the tree alone."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,6 +32,9 @@ def decide(
     model = incumbent.model
     if incumbent.done:
         return
+    # The only ball around a customer is its sets, one of which must be open anyway. And while
+    # bounds are 0, trials cannot tell one split from another.
+    params = replace(params, branching=replace(params.branching, looks=0, satisfying=0))
     magnitude, radii = model.magnitude(incumbent.best), np.where(model.active, model.caps, 0)
     gains = model.problem.gains(prices)
     level = max(

@@ -11,6 +11,9 @@ from solve_cases import Case, seeds
 from kmedian import Instance, solve, verify
 from kmedian._common.stopping import Stop
 from kmedian._solver.branching import cutting, search
+from kmedian._solver.branching.separation import separate
+from kmedian._solver.params import Cutting
+from kmedian._solver.proof.cuts import Edges
 from kmedian.lp import relax
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -57,3 +60,15 @@ def test_every_choice_of_centers_meets_every_cut(monkeypatch, use_tree, log):
                 twice = np.unique(cut.edges[at_open], return_counts=True)[1] > 1
                 doubled = len(np.unique(edges.slots[np.unique(cut.edges[at_open])[twice]]))
                 assert len(served) + doubled <= cut.limit + at_open.sum() / 2
+
+
+def test_the_search_for_cuts_can_be_stopped():
+    def stop():
+        raise Stop("time_limit")
+
+    # Three customers, each next to two of three centers that are half open.
+    edges = Edges(np.array([0, 1, 1, 2, 2, 0]), np.arange(3).repeat(2), np.zeros(6))
+    given = edges, edges.costs, np.full(3, 0.5), np.ones(3), np.zeros(3), Cutting()
+    assert [cut.limit for cut in separate(*given, lambda: None)] == [1]
+    with pytest.raises(Stop):
+        list(separate(*given, stop))

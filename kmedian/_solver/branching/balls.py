@@ -21,7 +21,7 @@ def splits(
     doubt = np.where(forced, -1, np.minimum(values, 1 - values))
     is_fractional = doubt > relaxation.params.ascent.least_value
     found = False
-    if is_fractional.any():
+    if is_fractional.any() and relaxation.params.branching.looks:
         for split in _balls(relaxation, node, is_fractional, merits, rng):
             found = True
             yield split

@@ -81,7 +81,8 @@ def _renew(relaxation: FixedCore, root: Node, edges: Edges, gap: float) -> Node 
         * relaxation.stepper(root).scales
         / relaxation.units.factor
     )
-    for cut in separate(edges, costs, values, prices * model.weights, ties, params.cutting):
+    prices, check = prices * model.weights, model.problem.pool.check
+    for cut in separate(edges, costs, values, prices, ties, params.cutting, check):
         if cut.edges.tobytes() not in known:
             known.add(cut.edges.tobytes())
             cuts.append(cut)

@@ -5,7 +5,7 @@ difference. An odd number of rows gives a broken cut if their slacks, and the va
 that they hold an odd number of times, add up to under 1.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,13 @@ class _Row(NamedTuple):
 
 
 def separate(
-    edges: Edges, costs: Floats, values: Floats, prices: Floats, ties: Floats, params: Cutting
+    edges: Edges,
+    costs: Floats,
+    values: Floats,
+    prices: Floats,
+    ties: Floats,
+    params: Cutting,
+    check: Callable[[], None],
 ) -> Iterator[Cut]:
     """Cuts, the most broken first. Costs, prices and ties are weighted.
 
@@ -35,10 +41,12 @@ def separate(
         prices: By slot.
         ties: For each slot, a difference in cost that is too small to tell centers apart.
         params: Which rows and cuts are worth having.
+        check: Is called often, and raises if the run must stop.
     """
     rows = _rows(edges, costs, values, prices, ties, params)
     starts, listed = np.searchsorted(edges.slots, np.arange(len(prices) + 1)), list(rows.values())
-    for members in _odd_sets(rows, values, params):
+    for members in _odd_sets(rows, values, params, check):
+        check()
         numbers, rooms = [], []
         for slot, reach, _ in (listed[member] for member in members):
             room = reach - costs[starts[slot] : starts[slot + 1]]
@@ -70,7 +78,7 @@ def _rows(
 
 
 def _odd_sets(
-    rows: dict[tuple[int, ...], _Row], values: Floats, params: Cutting
+    rows: dict[tuple[int, ...], _Row], values: Floats, params: Cutting, check: Callable[[], None]
 ) -> list[list[int]]:
     """Sets of rows that give broken cuts. Centers are eliminated by falling value."""
     slacks, value = [row.slack + 1e-3 for row in rows.values()], values.tolist()
@@ -82,6 +90,7 @@ def _odd_sets(
             holders.setdefault(center, set()).add(number)
     found: dict[frozenset[int], float] = {}
     for center in sorted(holders, key=lambda center: -value[center]):
+        check()
         numbers = sorted(holders[center], key=lambda n: (sum(slacks[r] for r in sums[n][1]), n))
         for number in numbers[1:]:
             odd, members = sums[number]
