@@ -7,6 +7,7 @@ from kmedian._errors import (
     InfeasibleError,
     InputError,
     KMedianError,
+    KMedianWarning,
     NoSolutionError,
     VerificationError,
 )
@@ -20,6 +21,7 @@ __all__ = [
     "InputError",
     "Instance",
     "KMedianError",
+    "KMedianWarning",
     "NoSolutionError",
     "Result",
     "VerificationError",
@@ -27,8 +29,10 @@ __all__ = [
     "cover",
     "lp",
     "read",
+    "save_map",
     "solve",
     "sweep",
+    "tables",
     "verify",
 ]
 
@@ -42,6 +46,8 @@ if _TYPE_CHECKING:
     from kmedian._model.instance import Instance
     from kmedian._model.result import Cover, Result
     from kmedian._readers import read
+    from kmedian._reports.frames import tables
+    from kmedian._reports.web_map import save_map
     from kmedian._sweep import sweep
     from kmedian._verify.claims import verify
 else:
@@ -56,8 +62,10 @@ else:
         "lp": "lp",
         "plot": "plot",
         "read": "_readers",
+        "save_map": "_reports.web_map",
         "solve": "_calls.solve",
         "sweep": "_sweep",
+        "tables": "_reports.frames",
         "verify": "_verify.claims",
     }
 

@@ -29,3 +29,9 @@ class VerificationError(KMedianError):
     """A result does not hold for the instance that it was checked against."""
 
     __module__ = "kmedian"
+
+
+class KMedianWarning(UserWarning):
+    """The data was read in a way that its owner should know of. The message says how to choose."""
+
+    __module__ = "kmedian"

@@ -1,10 +1,8 @@
-"""Numbers, IDs and proofs as a person reads them, in summaries and in plots."""
+"""Numbers and IDs as a person reads them, in summaries and in plots."""
 
 import re
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
-
-from kmedian._model.result import Cover, Result
 
 # Control codes, line breaks, changes of writing direction, and halves of surrogate pairs.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -46,23 +44,6 @@ def percent(share: float) -> str:
     return f"{digits:%}"
 
 
-def gap(result: Result) -> str:
-    """Write a result's gap. What rounding error leaves of an optimal one is not shown."""
-    return percent(0 if result.status == "optimal" else result.gap)
-
-
-def verdict(solution: Result | Cover) -> str:
-    """Say in a few words what is proved of a solution."""
-    if solution.status == "optimal":
-        return "the fewest possible" if isinstance(solution, Cover) else "the best possible"
-    if isinstance(solution, Cover):
-        return f"at most {len(solution.centers) - solution.lower_bound:,} above the fewest possible"
-    if solution.status == "bicriteria":
-        return f"no dearer than the best possible with {solution.k:,}"
-    if solution.cost <= solution.lower_bound:
-        return "the best possible"
-    # `gap` is a share of the cost. "Above the best" is a share of the bound, which is larger.
-    excess = solution.cost - solution.lower_bound
-    if excess > 100 * solution.lower_bound:
-        return "perhaps far above the best possible"
-    return f"at most {percent(excess / solution.lower_bound)} above the best possible"
+def counted(count: int, noun: str) -> str:
+    """Write "1 center" or "1,200 centers"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 
 from kmedian._costs.data import PointCosts
-from kmedian._errors import InputError, VerificationError
+from kmedian._errors import InputError
 from kmedian._model.arrays import as_floats
-from kmedian._model.instance import Instance, as_instance
+from kmedian._model.instance import Instance
+from kmedian._model.places import Sites, is_spherical
 from kmedian._model.result import Cover, Result
-from kmedian._readers.options import counted
+from kmedian._reports.drawing import PALETTE, colours_of, unwrapped
+from kmedian._reports.service import checked_instance
 from kmedian._typing import Floats, Integers
-from kmedian._verify.service import check_form
-from kmedian._words import percent, printable, verdict
+from kmedian._words import counted, percent, printable
 
 try:
     from matplotlib.axes import Axes
     from matplotlib.collections import LineCollection
-    from matplotlib.colors import TABLEAU_COLORS, to_rgba_array
+    from matplotlib.colors import to_rgba_array
     from matplotlib.patheffects import withStroke
     from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 except ImportError as error:
@@ -26,8 +27,7 @@ except ImportError as error:
 
 __all__ = ["solution", "sweep"]
 
-# Matplotlib's default colours without the grey, which marks what is closed or unserved.
-_PALETTE = to_rgba_array([colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"])
+_PALETTE = to_rgba_array(PALETTE)
 # With more than these, names overlap and lines from customers to centers become a smear.
 _MOST_NAMES = 30
 _MOST_SPOKES = 1_000
@@ -51,33 +51,34 @@ def solution(
     Args:
         instance: What was solved.
         result: A `Result` or a `Cover` for it.
-        coordinates: Two numbers for each customer. An instance of points in the plane has its own.
+        coordinates: Two numbers for each customer. An instance of places has its own.
         center_coordinates: Two numbers for each candidate; by default those of the instance, or
             `coordinates` if the customers are the candidates.
         geographic: Whether coordinates are latitude and longitude rather than x and y; by default,
-            whether the metric is haversine.
+            whether the instance's own are.
         ax: Where to draw; by default a new pyplot figure.
 
     Returns:
         The axes. `ax.figure.savefig("map.png")` saves them.
     """
-    instance = as_instance(instance)
-    if not isinstance(result, Result | Cover):
-        raise InputError(f"result is a {type(result).__name__}; pass a Result or a Cover")
-    try:
-        check_form(instance, result)
-    except VerificationError as error:
-        raise InputError(f"the result is not for this instance: {error}") from None
-    customers, candidates = _places(instance, coordinates, center_coordinates)
+    instance = checked_instance(instance, result)
+    places = instance._places
+    on_globe = places is not None and is_spherical(places.crs)
     if geographic is None:
-        geographic = getattr(instance._costs, "metric", None) == "haversine"
+        is_own = coordinates is None or getattr(instance._costs, "metric", None) == "haversine"
+        geographic = on_globe and is_own
+    if coordinates is None and places is not None:
+        own = [Sites(side, places.crs).degrees() if on_globe else side for side in places[:2]]
+        coordinates = own[0]
+        center_coordinates = own[1] if center_coordinates is None else center_coordinates
+    customers, candidates = _places(instance, coordinates, center_coordinates)
     ax = _new_axes() if ax is None else ax
     stretch = 1.0
     if geographic:
         customers, candidates, stretch = _project(ax, customers, candidates)
     centers = candidates[result.centers]
     owners = np.where(result.assignment < 0, -1, result.centers.searchsorted(result.assignment))
-    colours = _PALETTE[_colour(centers * (1, stretch))]
+    colours = _PALETTE[colours_of(centers * (1, stretch))]
     _draw_customers(ax, customers, instance._weights, owners, centers, colours)
     if len(centers) < len(candidates) <= _MOST_CLOSED and not np.array_equal(customers, candidates):
         closed = np.delete(candidates, result.centers, axis=0)
@@ -86,7 +87,7 @@ def solution(
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     ax.set_aspect(stretch, adjustable="box" if _is_compact(customers, stretch) else "datalim")
-    ax.set_title(f"{counted(len(centers), 'center')}: {verdict(result)}")
+    ax.set_title(f"{counted(len(centers), 'center')}: {result._verdict()}")
     return ax
 
 
@@ -136,9 +137,6 @@ def _places(instance: Instance, customers: Any, candidates: Any) -> tuple[Floats
     costs = instance._costs
     if isinstance(costs, PointCosts):
         shared = costs.candidates is costs.points
-        if customers is None and costs.points.shape[1] == 2:
-            customers = costs.points
-            candidates = costs.candidates if candidates is None else candidates
     else:
         shared = tuple(instance.customer_ids) == tuple(instance.center_ids)
     candidates = customers if candidates is None and shared else candidates
@@ -160,11 +158,7 @@ def _project(ax: Axes, customers: Floats, candidates: Floats) -> tuple[Floats, F
     latitudes, longitudes = np.vstack([customers, candidates]).T
     if abs(latitudes).max() > 90:
         raise InputError("a latitude is beyond 90°; give latitude first, or pass geographic=False")
-    # The map's edge goes through the widest empty band, so that Fiji stays in one piece.
-    around = np.unique(longitudes % 360)
-    west = around[(np.diff(around, append=around[0] + 360).argmax() + 1) % len(around)]
-    west = (west + 180) % 360 - 180 - 1e-6
-    places = np.column_stack([(longitudes - west) % 360 + west, latitudes])
+    places = np.column_stack([unwrapped(longitudes), latitudes])
     if places[:, 0].max() > 180:
         ax.xaxis.set_major_formatter(lambda x, _: f"{x - 360 * (x > 180):g}".replace("-", "−"))
     ax.set(xlabel="longitude", ylabel="latitude")
@@ -176,20 +170,6 @@ def _is_compact(places: Floats, stretch: float) -> bool:
     """Whether a frame that hugs these points is not a sliver."""
     sides = np.ptp(places, axis=0) * (1, stretch)
     return bool(sides.max() < 3 * sides.min())
-
-
-def _colour(centers: Floats) -> Integers:
-    """Give each center the colour whose nearest earlier use is farthest away."""
-    from scipy.spatial import KDTree
-
-    nearest = range(1, min(len(centers), 4 * len(_PALETTE)) + 1)
-    neighbours = KDTree(centers).query(centers, list(nearest))[1]
-    colours = [-1] * len(centers)
-    for i, near in enumerate(neighbours.tolist()):
-        taken = dict.fromkeys(colours[other] for other in near if colours[other] >= 0)
-        free = [colour for colour in range(len(_PALETTE)) if colour not in taken]
-        colours[i] = free[i % len(free)] if free else next(reversed(taken))
-    return np.array(colours)
 
 
 def _dots(ax: Axes, places: Floats, **style: Any) -> None:

@@ -1,7 +1,7 @@
 """The commands, their flags and their help."""
 
 import io
-from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from dataclasses import fields
@@ -33,6 +33,7 @@ _COMMANDS = {
         "distances.csv -k 4",
         "towns.csv -k 12 --weight-col population --plot map.png",
         "homes.csv -k 5 --candidates plots.csv --fixed North,Mill -o served.csv",
+        "homes.gpkg -k 5 --network streets.graphml --plot map.html",
         "pmed1.txt --gap 0 --time-limit 60 -o result.json --proof search.log",
     ),
     "approximate": (
@@ -82,6 +83,14 @@ def parse(argv: Sequence[str] | None) -> Namespace | None:
         raise InputError(
             f'{args.command} does not take {" ".join(unknown)}; see "kmedian {args.command} --help"'
         )
+    if args.command == "verify" and args.result is None and args.network is not None:
+        args.file, args.result = None, args.file
+    absent = ["FILE"] * (args.file is None and args.network is None)
+    if absent := absent + ["RESULT.json"] * (getattr(args, "result", "") is None):
+        raise InputError(
+            f"the following arguments are required: {', '.join(absent)}; see "
+            f'"kmedian {args.command} --help"'
+        )
     return args
 
 
@@ -107,9 +116,12 @@ def _parser() -> ArgumentParser:
             description=f"{purpose.capitalize()}.",
             epilog="examples:\n" + "\n".join(f"  kmedian {name} {line}" for line in examples),
         )
-        command.add_argument("file", metavar="FILE", help="costs or points; - is standard input")
+        # Not nargs="?", which would take an absent FILE before any flag that precedes it.
+        text = "costs or points; - is standard input. With --network it may be left out."
+        command.add_argument("file", metavar="FILE", help=text).required = False
         if name == "verify":
-            command.add_argument("result", metavar="RESULT.json", help="what --json or -o wrote")
+            text = "what --json or -o wrote"
+            command.add_argument("result", metavar="RESULT.json", help=text).required = False
             text = "the log that --proof wrote; replaying it confirms a bound from branching"
             command.add_argument("--proof", metavar="FILE", help=text)
         else:
@@ -154,11 +166,21 @@ def _add_effort(add: Any, command: str) -> None:
 def _add_input(add: Any) -> None:
     text = f"{', '.join(FORMATS)}; by default told from the content"
     add("--format", metavar="F", choices=tuple(FORMATS), help=text)
-    text = "the distance between points: euclidean, haversine, manhattan, cosine and others"
+    text = "the distance between points: euclidean, haversine, cosine, gower and others"
     add("--metric", metavar="M", help=text)
     add("--candidates", metavar="FILE", help="a second file of points: the possible centers")
-    add("--customer-col", metavar="NAME", help="the column of customers, in a file of pairs")
-    add("--center-col", metavar="NAME", help="the column of centers, in a file of pairs")
+    add("--customers", metavar="FILE", help="a table of the customers' weights or places, by ID")
+    add("--centers", metavar="FILE", help="a table of the centers' places, by ID, for maps")
+    text = "roads as GraphML or an edge list; costs are then the shortest paths"
+    add("--network", metavar="FILE", help=text)
+    add("--network-weight", metavar="NAME", help="the edges' length, such as travel_time")
+    add("--network-nodes", metavar="FILE", help="a table of where an edge list's nodes are")
+    text = "whether a cost or edge given in one direction holds in both; by default, if all are"
+    add("--symmetric", action=BooleanOptionalAction, help=text)
+    text = "the column of customers in a file of pairs, or of their nodes in a network"
+    add("--customer-col", metavar="NAME", help=text)
+    text = "the column of centers in a file of pairs, or of the candidates' nodes"
+    add("--center-col", metavar="NAME", help=text)
     add("--cost-col", metavar="NAME", help="the column of costs, in a file of pairs")
     add("--weight-col", metavar="NAME", help="the column of weights, such as population")
     add("--id-col", metavar="NAME", help="the column that names the points or the rows")
@@ -170,7 +192,10 @@ def _add_output(add: Any, command: str) -> None:
         if command == "sweep":
             saved, drawn = "a row for each k (.csv)", "cost against k"
         else:
-            saved, drawn = "the assignment (.csv, .geojson)", "a map"
+            saved, drawn = (
+                "the assignment (.csv, .geojson, .gpkg)",
+                "a map to zoom (.html) or a picture",
+            )
         text = f"write {saved} or everything (.json); - prints the CSV"
         add("-o", "--output", metavar="FILE", help=text)
         add("--plot", metavar="FILE", help=f"draw {drawn} (.png, .svg, .pdf)")

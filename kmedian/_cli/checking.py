@@ -15,18 +15,18 @@ from kmedian._model.documents import FORMAT_VERSION, parse_document, write_docum
 from kmedian._model.instance import Instance
 from kmedian._model.result import Cover, Result, solution_from_json
 from kmedian._readers import load
-from kmedian._readers.options import counted
+from kmedian._readers.options import INPUTS
 from kmedian._readers.source import fetch, name_of
 from kmedian._verify.access import open_reader, totals_are_whole
 from kmedian._verify.claims import TOLERANCE, verify
-from kmedian._words import bound, column, number, printable
+from kmedian._words import bound, column, counted, number, printable
 
 _SEARCH = "rests on the solver's search"
 
 
 def check(args: Namespace) -> None:
     """Verify every solution in a file, and say how much of each bound was rechecked."""
-    if args.result == "-" and "-" in (args.file, args.candidates):
+    if args.result == "-" and "-" in given(args, ("file", *INPUTS)).values():
         raise InputError("standard input can be read only once; give one of the two as a file")
     stated = given(args, READ_OPTIONS)
     try:
@@ -42,7 +42,7 @@ def check(args: Namespace) -> None:
     reading = load(args.file, **stated, **recalled)
     terminal.note(reading.notes, args.quiet)
     # The options decide which problem is checked, so they are part of the answer.
-    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in recalled.items())
+    flags = " ".join(_as_flag(name, value) for name, value in recalled.items())
     lines = [f"Read the input with {flags}, as the result records."] if recalled else []
     answer: dict[str, Any] = {"verified": True, READ_KEY: stated | recalled}
     try:
@@ -64,6 +64,11 @@ def check(args: Namespace) -> None:
     terminal.show("".join(f"{printable(line)}\n" for line in lines))
 
 
+def _as_flag(name: str, value: str | bool) -> str:
+    name = name.replace("_", "-")
+    return f"--{name} {value}" if isinstance(value, str) else f"--{'no-' * (not value)}{name}"
+
+
 def _documents(data: bytes) -> tuple[list[Any], bool]:
     """Return the JSON objects in a file, and whether they were in a list."""
     try:
@@ -83,12 +88,15 @@ def _documents(data: bytes) -> tuple[list[Any], bool]:
     return items, True
 
 
-def _recalled(documents: list[Any], stated: dict[str, str]) -> dict[str, str]:
+def _recalled(documents: list[Any], stated: dict[str, Any]) -> dict[str, Any]:
     """Return the reading options that the result records and the command does not override."""
     recorded = documents[0].get(READ_KEY, {})
     if not (
         isinstance(recorded, dict)
-        and all(name in READ_OPTIONS and isinstance(value, str) for name, value in recorded.items())
+        and all(
+            name in READ_OPTIONS and isinstance(value, bool if name == "symmetric" else str)
+            for name, value in recorded.items()
+        )
         and all(document.get(READ_KEY, {}) == recorded for document in documents)
     ):
         raise InputError(
@@ -97,10 +105,10 @@ def _recalled(documents: list[Any], stated: dict[str, str]) -> dict[str, str]:
         )
     recalled = {name: value for name, value in recorded.items() if name not in stated}
     # A result may come from anyone, so it does not get to choose which files are opened.
-    if "candidates" in recalled:
+    for name in recalled.keys() & INPUTS:
         raise InputError(
-            f"it was solved with the candidates in {recalled['candidates']!r:.200}; name that "
-            "file again with --candidates"
+            f"it was solved with the {name.replace('_', ' ')} in {recalled[name]!r:.200}; name "
+            f"that file again with --{name.replace('_', '-')}"
         )
     return recalled
 

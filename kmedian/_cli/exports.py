@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from kmedian._cli.service import Service
 from kmedian._model.documents import write_document
 from kmedian._model.ids import json_id
+from kmedian._model.places import WGS84
 from kmedian._model.result import Cover, Result
+from kmedian._reports.service import Service, require_places
 from kmedian._typing import Floats
 from kmedian._words import printable
 
@@ -24,7 +25,7 @@ READ_KEY = "read_options"
 _FORMULA = re.compile(r"(?!-[0-9.]+$)\s*[-=+@＝＋－＠]")
 
 
-def as_json(solutions: Sequence[Result | Cover], many: bool, read_options: dict[str, str]) -> str:
+def as_json(solutions: Sequence[Result | Cover], many: bool, read_options: dict[str, Any]) -> str:
     """Return what `to_json` does, with the reading options; a list of those if `many`."""
     extra = {READ_KEY: read_options} if read_options else {}
     texts = ",\n".join(write_document(solution._to_document() | extra) for solution in solutions)
@@ -50,9 +51,8 @@ def sweep_csv(results: list[Result]) -> str:
 
 def as_geojson(service: Service) -> str:
     """Return a point for each customer and then, so that they are drawn on top, each center."""
-    reading, solution = service.reading, service.solution
-    assert reading.customer_coordinates is not None
-    assert reading.center_coordinates is not None
+    solution, places = service.solution, require_places(service.instance, "GeoJSON")
+    places = places.into(WGS84) if places.crs else places
     customers = (
         {"role": "customer", "id": json_id(name), "center": center, "cost": cost, "weight": weight}
         for name, center, cost, weight in _customers(service)
@@ -66,8 +66,8 @@ def as_geojson(service: Service) -> str:
         )
     )
     features = [
-        *_features(reading.customer_coordinates, reading.geographic, customers),
-        *_features(reading.center_coordinates[solution.centers], reading.geographic, centers),
+        *_features(places.customers, bool(places.crs), customers),
+        *_features(places.centers[solution.centers], bool(places.crs), centers),
     ]
     return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
 
@@ -76,14 +76,14 @@ def _customers(service: Service) -> Iterator[tuple[Hashable, Any, float | None, 
     solution = service.solution
     names = dict(zip(solution.centers.tolist(), json_id(solution.center_ids), strict=True))
     columns = (column.tolist() for column in (solution.assignment, service.costs, service.weights))
-    for name, i, cost, weight in zip(service.reading.instance.customer_ids, *columns, strict=True):
+    for name, i, cost, weight in zip(service.instance.customer_ids, *columns, strict=True):
         yield name, names.get(i), None if i < 0 else cost, weight
 
 
 def _features(places: Floats, geographic: bool, rows: Iterable[dict[str, Any]]) -> Iterator[str]:
     if geographic:
-        # GeoJSON has the longitude first, from -180 to 180.
-        latitude, longitude = places.T
+        # GeoJSON has longitudes from -180 to 180.
+        longitude, latitude = places.T
         turns = np.where(abs(longitude) > 180, np.sign(longitude), 0)
         places = np.column_stack([longitude - 360 * turns, latitude])
     for place, properties in zip(places.tolist(), rows, strict=True):

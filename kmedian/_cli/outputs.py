@@ -4,14 +4,19 @@ import io
 import warnings
 from argparse import Namespace
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 from kmedian._cli import exports, summary, terminal
 from kmedian._cli.arguments import READ_OPTIONS, given
-from kmedian._cli.service import Service
 from kmedian._common.files import OutputFile
 from kmedian._errors import InputError
+from kmedian._model.places import geo_module
+from kmedian._readers.options import INPUTS
 from kmedian._readers.reading import Reading
+from kmedian._reports.geopackage import as_geopackage
+from kmedian._reports.service import Service, require_places
+from kmedian._reports.web_map import leaflet_folder, map_page
 
 PLOT_INCHES = (8, 6)
 PLOT_DOTS_PER_INCH = 150
@@ -23,16 +28,23 @@ class Outputs:
     def __init__(self, args: Namespace) -> None:
         self.args, self.is_sweep = args, args.command == "sweep"
         self.file = self.picture = None
-        inputs = list(given(args, ("file", "candidates")).values())
+        inputs = list(given(args, ("file", *INPUTS)).values())
         if args.output == "-" and args.json:
             raise InputError("--json and -o - both write to standard output; keep one")
         if args.output not in (None, "-"):
-            suffixes = (".csv", ".json") if self.is_sweep else (".csv", ".geojson", ".json")
+            suffixes: tuple[str, ...] = (
+                (".csv", ".json") if self.is_sweep else (".csv", ".geojson", ".gpkg", ".json")
+            )
             self.file = OutputFile("-o", args.output, suffixes, inputs)
+            if self.file.suffix == ".gpkg":
+                geo_module("pyogrio")
         if args.plot is not None:
-            self.picture = OutputFile("--plot", args.plot, (".png", ".svg", ".pdf"), inputs)
+            suffixes = (".png", ".svg", ".pdf", *[".html"] * (not self.is_sweep))
+            self.picture = OutputFile("--plot", args.plot, suffixes, inputs)
             try:
-                import kmedian.plot  # noqa: F401
+                leaflet_folder() if self.picture.suffix == ".html" else import_module(
+                    "kmedian.plot"
+                )
             except ImportError as error:
                 raise InputError(str(error)) from None
         if getattr(args, "proof", None) is not None:
@@ -44,21 +56,19 @@ class Outputs:
                     raise InputError(f"{log.label} and {other.label} are one file; rename one")
 
     def check_against(self, reading: Reading) -> None:
-        """Refuse a map of an input that has no coordinates."""
-        geojson = self.file if self.file and self.file.suffix == ".geojson" else None
-        drawn = geojson or (None if self.is_sweep else self.picture)
-        if drawn and reading.customer_coordinates is None:
-            raise InputError(
-                f"{drawn.label} needs two coordinates for each point, and the input has no such "
-                "columns; give points with lat and lon or x and y, or write a .csv with -o"
-            )
-        if geojson and not reading.geographic:
-            remark = f"{geojson.label} keeps x and y as they are; set their projection in your GIS"
-            terminal.note([remark], self.args.quiet)
+        """Refuse a map of an input that has no coordinates, and an output that is a further input."""
+        if self.file and reading.files:
+            OutputFile("-o", self.args.output, (), reading.files)
+        layer = self.file if self.file and self.file.suffix in (".geojson", ".gpkg") else None
+        if drawn := layer or (None if self.is_sweep else self.picture):
+            crs = require_places(reading.instance, drawn.label).crs
+            if layer and crs is None:
+                remark = f"{layer.label} keeps x and y as they are; give your GIS their projection"
+                terminal.note([remark], self.args.quiet)
 
     def deliver(self, reading: Reading, solutions: list[Any]) -> None:
         """Print and write everything. One destination that fails does not cost the others."""
-        serve = cache(lambda: Service(reading, solutions[0]))
+        serve = cache(lambda: Service(reading.instance, solutions[0]))
 
         @cache
         def text(suffix: str | None) -> str:
@@ -68,26 +78,37 @@ class Outputs:
                 return (
                     exports.sweep_csv(solutions) if suffix else summary.of_sweep(reading, solutions)
                 )
-            writers = {".csv": exports.as_csv, ".geojson": exports.as_geojson}
-            return (writers[suffix] if suffix else summary.of_solution)(serve())
+            if suffix is None:
+                return summary.of_solution(serve(), has_costs=reading.format != "scp")
+            return {".csv": exports.as_csv, ".geojson": exports.as_geojson, ".html": map_page}[
+                suffix
+            ](serve())
 
         printed = ".json" if self.args.json else ".csv" if self.args.output == "-" else None
         try:
             if self.file:
-                self._save(self.file, text(self.file.suffix))
+                is_binary = self.file.suffix == ".gpkg"
+                self._save(
+                    self.file, as_geopackage(serve()) if is_binary else text(self.file.suffix)
+                )
         finally:
             try:
                 terminal.show(text(printed))
             finally:
-                if self.picture:
+                if self.picture and self.picture.suffix == ".html":
+                    self._save(self.picture, text(".html"))
+                elif self.picture:
                     self._draw(self.picture, reading, solutions)
 
-    def _save(self, target: OutputFile, text: str) -> None:
-        # Excel takes a CSV for UTF-8 only if it starts with a byte-order mark.
-        marked = target.suffix == ".csv" and not text.isascii()
+    def _save(self, target: OutputFile, content: str | bytes) -> None:
+        if isinstance(content, str):
+            # Excel takes a CSV for UTF-8 only if it starts with a byte-order mark.
+            marked = target.suffix == ".csv" and not content.isascii()
+            content = content.encode("utf-8-sig" if marked else "utf-8")
         with target.writing() as put:
-            put(text.encode("utf-8-sig" if marked else "utf-8"))
-        terminal.note([f"wrote {self.args.output}"], self.args.quiet)
+            put(content)
+        name = self.args.output if target is self.file else self.args.plot
+        terminal.note([f"wrote {name}"], self.args.quiet)
 
     def _draw(self, target: OutputFile, reading: Reading, solutions: list[Any]) -> None:
         from matplotlib.figure import Figure
@@ -100,14 +121,7 @@ class Outputs:
             if self.is_sweep:
                 plot.sweep(solutions, ax=figure.add_subplot())
             else:
-                plot.solution(
-                    reading.instance,
-                    solutions[0],
-                    coordinates=reading.customer_coordinates,
-                    center_coordinates=reading.center_coordinates,
-                    geographic=reading.geographic,
-                    ax=figure.add_subplot(),
-                )
+                plot.solution(reading.instance, solutions[0], ax=figure.add_subplot())
             figure.savefig(picture := io.BytesIO(), format=target.suffix[1:], bbox_inches="tight")
         with target.writing() as put:
             put(picture.getvalue())

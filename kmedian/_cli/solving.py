@@ -10,12 +10,12 @@ from kmedian._cli.arguments import READ_OPTIONS, given
 from kmedian._cli.outputs import Outputs
 from kmedian._cli.values import fixed_columns
 from kmedian._common.progress import open_bar
-from kmedian._errors import InputError
+from kmedian._errors import InfeasibleError, InputError, NoSolutionError
 from kmedian._model.result import Result
 from kmedian._readers import load
 from kmedian._readers.reading import Reading
 from kmedian._sweep import ascending, check_ks
-from kmedian._words import bound, gap, number
+from kmedian._words import bound, number
 
 # The flags that the library takes as they are. Each command's parser admits only its own.
 _PASSED_ON = (
@@ -36,6 +36,8 @@ def run(args: Namespace) -> None:
     found: list[Any] = []
     try:
         _COMMANDS[args.command](args, reading, options, found)
+    except (InfeasibleError, NoSolutionError) as error:
+        raise type(error)(f"{error}. Also, {reading.advice}") if reading.advice else error from None
     except (KeyboardInterrupt, InputError) as error:
         # A log that fills the disk does not cost the answer.
         if found and ("proof" in options or isinstance(error, KeyboardInterrupt)):
@@ -83,7 +85,9 @@ def _k(args: Namespace, reading: Reading) -> Any:
 
 
 def _state(result: Result) -> str:
-    return f"cost {number(result.cost)}, bound {bound(result.lower_bound)}, gap {gap(result)}"
+    return (
+        f"cost {number(result.cost)}, bound {bound(result.lower_bound)}, gap {result._shown_gap()}"
+    )
 
 
 _COMMANDS = {"solve": _solve, "approximate": _solve, "sweep": _sweep, "cover": _cover}

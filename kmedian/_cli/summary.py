@@ -7,14 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from kmedian._cli.service import Service
 from kmedian._cli.terminal import encodable
 from kmedian._costs.data import PointCosts
+from kmedian._model.instance import Instance
 from kmedian._model.options import name_customers
 from kmedian._model.result import Cover, Result
-from kmedian._readers.options import counted
 from kmedian._readers.reading import Reading
-from kmedian._words import bound, column, gap, number, printable, verdict
+from kmedian._reports.service import Service
+from kmedian._words import bound, column, counted, number, printable
 
 # A longer cell pushes its own row out of line, and leaves the others as they are.
 WIDEST_COLUMN = 40
@@ -26,10 +26,16 @@ _ENDINGS = {
 }
 
 
-def of_solution(service: Service) -> str:
+def of_solution(service: Service, has_costs: bool) -> str:
     """List the open centers. The totals come last, so that they stay on the screen."""
     solution = service.solution
-    lines = [*_centers(service), "", _headline(service), *_costs(service), _proof(solution)]
+    lines = [
+        *_centers(service, has_costs),
+        "",
+        _headline(service),
+        *_costs(service, has_costs),
+        _proof(solution),
+    ]
     if solution.status in _ENDINGS:
         lines.append(_ENDINGS[solution.status])
     return "".join(f"{printable(line)}\n" for line in lines)
@@ -45,10 +51,10 @@ def of_sweep(reading: Reading, results: list[Result]) -> str:
     columns = {
         "k": [f"{result.k:,}" for result in results],
         "cost": column(costs),
-        f"mean{_unit(reading)}": column((cost / weight for cost in costs), 4),
+        f"mean{_unit(reading.instance)}": column((cost / weight for cost in costs), 4),
         "saved": saved,
         "lower bound": column((result.lower_bound for result in results), rounding=ROUND_FLOOR),
-        "gap": [gap(result) for result in results],
+        "gap": [result._shown_gap() for result in results],
         "status": [result.status for result in results],
     }
     legend = 'No k centers cost less than the lower bound. "saved" compares with the row above.'
@@ -76,7 +82,7 @@ def _width(cell: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in spacing)
 
 
-def _centers(service: Service) -> list[str]:
+def _centers(service: Service, has_costs: bool) -> list[str]:
     solution = service.solution
     fixed = set(getattr(solution, "fixed", ()))
     columns = {
@@ -89,7 +95,7 @@ def _centers(service: Service) -> list[str]:
     if (service.weights != 1).any():
         columns["weight"] = column(service.loads, 4)
     columns["share"] = [f"{share:.1%}" for share in service.loads / service.weights.sum()]
-    if service.reading.format != "scp":
+    if has_costs:
         columns |= {"mean cost": column(service.means, 3), "worst cost": column(service.worsts, 3)}
     return table(columns, names=True)
 
@@ -100,16 +106,18 @@ def _headline(service: Service) -> str:
     if isinstance(solution, Cover):
         if solution.within is None:
             return f"{opened} to serve everyone."
-        return f"{opened} to serve everyone within {solution.within:,.15g}{_unit(service.reading)}."
+        return (
+            f"{opened} to serve everyone within {solution.within:,.15g}{_unit(service.instance)}."
+        )
     if solution.status == "bicriteria":
         opened += f" (at most {solution.size_bound:,} were promised for k = {solution.k:,})"
     return f"{opened} at a total cost of {number(solution.cost)}."
 
 
-def _costs(service: Service) -> list[str]:
-    instance, unit, lines = service.reading.instance, _unit(service.reading), []
+def _costs(service: Service, has_costs: bool) -> list[str]:
+    instance, unit, lines = service.instance, _unit(service.instance), []
     counts = service.weights > 0
-    if service.loads.any() and service.reading.format != "scp":
+    if service.loads.any() and has_costs:
         worst = int(np.argmax(np.where(service.served & counts, service.costs, -1)))
         mean = service.totals.sum() / service.loads.sum()
         each = "unit of weight" if (service.weights != 1).any() else "customer"
@@ -133,8 +141,8 @@ def _proof(solution: Result | Cover) -> str:
     else:
         floor = floor_of(solution, solution.lower_bound)
     if solution.status == "optimal":
-        return f"Proved: this is {verdict(solution)}."
-    return f"Proved: {floor}, so this is {verdict(solution)}."
+        return f"Proved: this is {solution._verdict()}."
+    return f"Proved: {floor}, so this is {solution._verdict()}."
 
 
 def floor_of(result: Result, value: float) -> str:
@@ -143,6 +151,6 @@ def floor_of(result: Result, value: float) -> str:
     return f"no choice of {counted(result.k, 'center')}{condition} costs less than {bound(value)}"
 
 
-def _unit(reading: Reading) -> str:
-    costs = reading.instance._costs
+def _unit(instance: Instance) -> str:
+    costs = instance._costs
     return " km" if isinstance(costs, PointCosts) and costs.metric == "haversine" else ""

@@ -55,6 +55,9 @@ class PointCosts:
 
     A metric that is not compiled, or that has arguments, is passed to SciPy's `cdist`. Arguments
     that `cdist` would derive from the data are filled in, so that blocks agree with each other.
+
+    Under "gower", NaN is a missing value. A column's part of a distance is its difference times
+    its entry in `scales`, up to that in `caps`, and `w` weights the parts.
     """
 
     points: Floats

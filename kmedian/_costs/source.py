@@ -15,6 +15,10 @@ def open_source(costs: Costs, pool: ThreadPool) -> CostSource:
         from kmedian._costs.sparse import open_sparse
 
         return open_sparse(costs)
+    if isinstance(costs, PointCosts) and costs.metric == "gower":
+        from kmedian._costs.gower import open_gower
+
+        return open_gower(costs, pool)
     if isinstance(costs, PointCosts):
         from kmedian._costs.points import open_points
 

@@ -8,7 +8,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from kmedian._calls.solve import solve
-from kmedian._errors import InputError
+from kmedian._errors import InputError, KMedianWarning
+from kmedian._model.arrays import without_rounding
+from kmedian._model.frames import is_frame
 from kmedian._model.instance import Instance
 from kmedian._model.options import check_columns
 from kmedian._model.result import Result
@@ -27,7 +29,7 @@ except ImportError as error:
     ) from None
 
 from kmedian._estimator import starts
-from kmedian._estimator.distances import Distances, dense
+from kmedian._estimator.distances import Distances, MixedDistances, dense, take
 
 # Other packages' names for ways to minimise the same sum of distances.
 METHODS = ("auto", "alternate", "pam", "fastpam1", "fasterpam")
@@ -48,11 +50,12 @@ class KMedoids(
     metric : str or callable, default="euclidean"
         As for `Instance.from_points`, or "nan_euclidean". With "precomputed", `X[j, i]` is the
         distance from sample j to training sample i. As elsewhere in scikit-learn, "haversine" takes
-        and gives radians.
+        and gives radians. With "gower", X may be a frame of numbers, categories and missing values.
     method : {"auto", "alternate", "pam", "fastpam1", "fasterpam"}, default="auto"
         All name the same objective, and all run `kmedian.solve`.
     init : {"k-medoids++", "random", "first", "heuristic", "build"} or array, default="k-medoids++"
-        Where the search starts. An array holds sample indices, or a row for each starting point.
+        Where the search starts. An array holds sample indices, or a row for each starting point;
+        the number of rows then replaces `n_clusters`, as in scikit-learn-extra.
     max_iter : int or None, default=None
         The most rounds of the solver. With None it ends by its own rule; 0 is the same as 1.
     random_state : int, RandomState or None, default=None
@@ -137,26 +140,24 @@ class KMedoids(
             raise InputError(str(error)) from None
         X = self._samples(X, reset=True)
         weights = _weights(sample_weight, X.shape[0])
-        if self.n_clusters > X.shape[0]:
-            raise InputError(
-                f"n_clusters={self.n_clusters} is more than n_samples={X.shape[0]}; lower it"
-            )
-        self._distances = self._metric_for(X)
-        kept, merged, places = self._distinct(X, weights)
+        if (k := self._count()) > X.shape[0]:
+            raise InputError(f"n_clusters={k} is more than n_samples={X.shape[0]}; lower it")
+        self._distances = self._metric_for(X, weights)
+        kept, merged, places = self._distinct(X, weights, k)
         if self._distances is None:
             table = X if len(kept) == len(X) else X[np.ix_(kept, kept)]
             instance, unit = Instance.from_matrix(table, weights=merged), 1.0
         else:
-            instance, unit = self._distances.instance(X[kept], merged), self._distances.unit
-        result = self._solve(instance, X, kept)
+            instance, unit = self._distances.instance(take(X, kept), merged), self._distances.unit
+        result = self._solve(instance, k, X, kept)
         self.medoid_indices_ = kept[result.centers]
-        self.cluster_centers_ = None if self._distances is None else X[self.medoid_indices_]
+        self.cluster_centers_ = None if self._distances is None else take(X, self.medoid_indices_)
         self.labels_ = result.centers.searchsorted(result.assignment)[places]
         if (places < 0).any():
-            self.labels_[places < 0] = self._nearest(X[places < 0])[0]
+            self.labels_[places < 0] = self._nearest(take(X, np.flatnonzero(places < 0)))[0]
         self.inertia_, self.gap_ = result.cost / unit, result.gap
         self.lower_bound_ = result.lower_bound / unit
-        self._n_features_out = self.n_clusters
+        self._n_features_out = k
         return self
 
     def predict(self, X: Any) -> Integers:
@@ -175,14 +176,25 @@ class KMedoids(
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
-        tags.input_tags.sparse = self.metric != "precomputed"
-        tags.input_tags.allow_nan = self.metric == "nan_euclidean"
+        tags.input_tags.sparse = self.metric not in ("precomputed", "gower")
+        tags.input_tags.allow_nan = self.metric in ("nan_euclidean", "gower")
+        tags.input_tags.string = tags.input_tags.categorical = self.metric == "gower"
         return tags
 
     def _samples(self, X: Any, reset: bool = False) -> Any:
         if not reset:
             check_is_fitted(self, "medoid_indices_")
+        if self.metric == "gower":
+            if not is_frame(X):
+                kind = None if isinstance(X, np.ndarray) else object
+                X = check_array(X, dtype=kind, ensure_all_finite=False)
+            return validate_data(self, X, reset=reset, skip_check_array=True)
         precomputed = self.metric == "precomputed"
+        if precomputed and getattr(X, "ndim", 2) == 1:
+            raise InputError(
+                f"X has shape {X.shape}, and precomputed distances need two dimensions. Reshape "
+                "your data; if it comes from pdist, with scipy.spatial.distance.squareform"
+            )
         X = validate_data(
             self,
             X,
@@ -192,12 +204,24 @@ class KMedoids(
             ensure_all_finite="allow-nan" if self.metric == "nan_euclidean" else True,
         )
         if precomputed:
+            X = without_rounding(X)
             check_non_negative(X, "KMedoids with metric='precomputed'")
         return X
 
-    def _metric_for(self, X: Any) -> Distances | None:
+    def _count(self) -> int:
+        """Return the number of medoids."""
+        shape = () if isinstance(self.init, str) else np.shape(self.init)
+        if len(shape) != 2 or shape[0] in (0, self.n_clusters):
+            return self.n_clusters
+        message = f"init has {shape[0]} rows, which take the place of n_clusters={self.n_clusters}"
+        warnings.warn(message, KMedianWarning, stacklevel=3)
+        return shape[0]
+
+    def _metric_for(self, X: Any, weights: Floats) -> Distances | MixedDistances | None:
+        if self.metric == "gower":
+            return MixedDistances(self.metric_params or {}, X, weights)
         if self.metric != "precomputed":
-            return Distances(self.metric, self.metric_params or {}, X)
+            return Distances(self.metric, self.metric_params or {}, X, weights)
         if self.metric_params:
             raise InputError("metric='precomputed' takes no metric_params; leave them out")
         if X.shape[0] != X.shape[1]:
@@ -207,7 +231,7 @@ class KMedoids(
             )
         return None
 
-    def _distinct(self, X: Any, weights: Floats) -> tuple[Integers, Floats, Integers]:
+    def _distinct(self, X: Any, weights: Floats, k: int) -> tuple[Integers, Floats, Integers]:
         """Return the samples to solve for, their weights, and each sample's place among them or -1.
 
         Samples of weight 0 are dropped, and copies are merged and sorted. A weight is then exactly
@@ -217,12 +241,12 @@ class KMedoids(
         first = inverse = np.arange(len(kept))
         if self._distances is not None and self._distances.on_the_fly:
             _, first, inverse = np.unique(dense(X[kept]), True, True, axis=0)
-        if len(first) < self.n_clusters:
+        if len(first) < k:
             return np.arange(len(weights)), weights, np.arange(len(weights))
         places[kept] = inverse.ravel()
         return kept[first], np.bincount(places[kept], weights[kept]).astype(np.float64), places
 
-    def _solve(self, instance: Instance, X: Any, kept: Integers) -> Result:
+    def _solve(self, instance: Instance, k: int, X: Any, kept: Integers) -> Result:
         state, rounds = self.random_state, 0
         seed = state.randint(2**31) if isinstance(state, np.random.RandomState) else state or 0
 
@@ -232,28 +256,31 @@ class KMedoids(
             return self.max_iter is not None and rounds >= self.max_iter
 
         if isinstance(self.init, str):
-            init = starts.named_start(self.init, instance, self.n_clusters, seed)
+            init = starts.named_start(self.init, instance, k, seed)
         else:
-            init = self._given_start(X, kept)
+            init = self._given_start(X, k, kept)
         limits = {n: getattr(self, n) for n in ("gap", "time_limit", "threads", "memory_limit")}
-        result = solve(instance, self.n_clusters, init=init, seed=seed, progress=count, **limits)
+        result = solve(instance, k, init=init, seed=seed, progress=count, **limits)
         self.n_iter_ = max(1, rounds)
         if result.status == "stopped" and self.max_iter:
             message = f"max_iter={self.max_iter} ended the search at a gap of {result.gap:.2%}"
             warnings.warn(f"{message}; raise it, or pass None", ConvergenceWarning, stacklevel=3)
         return result
 
-    def _given_start(self, X: Any, kept: Integers) -> Integers:
+    def _given_start(self, X: Any, k: int, kept: Integers) -> Integers:
         """Return the candidates that are nearest to the samples or points in `init`."""
-        init = check_array(self.init, accept_sparse="csr", ensure_2d=False, input_name="init")
-        if init.ndim == 1:
-            init = X[check_columns(init, "init", X.shape[0])]
-        if init.shape != (self.n_clusters, X.shape[1]):
+        init = self.init
+        if self.metric != "gower" or np.ndim(init) == 1:
+            init = check_array(init, accept_sparse="csr", ensure_2d=False, input_name="init")
+        if np.ndim(init) == 1:
+            init = take(X, check_columns(init, "init", X.shape[0]))
+        if np.shape(init) != (k, X.shape[1]):
             raise InputError(
-                f"init has shape {np.shape(self.init)}; give {self.n_clusters} sample indices, or "
-                f"{self.n_clusters} rows of {X.shape[1]} features"
+                f"init has shape {np.shape(self.init)}; give {k} sample indices, or {k} rows of "
+                f"{X.shape[1]} features"
             )
-        table = init[:, kept] if self._distances is None else self._distances.between(init, X[kept])
+        distances = self._distances
+        table = init[:, kept] if distances is None else distances.between(init, take(X, kept))
         return np.unique(table.argmin(axis=1))
 
     def _blocks(self, X: Any) -> Iterator[Floats]:
@@ -263,7 +290,7 @@ class KMedoids(
             if self._distances is None:
                 yield X[batch][:, self.medoid_indices_].astype(np.float64)
             else:
-                yield self._distances.between(X[batch], self.cluster_centers_)
+                yield self._distances.between(take(X, batch), self.cluster_centers_)
 
     def _nearest(self, X: Any) -> tuple[Integers, Floats]:
         labels, least = zip(*((b.argmin(1), b.min(1)) for b in self._blocks(X)), strict=True)

@@ -10,11 +10,15 @@ from sklearn.utils.extmath import row_norms
 from kmedian._costs.data import EARTH_RADIUS_KM, PointCosts
 from kmedian._errors import InputError
 from kmedian._model.instance import Instance
+from kmedian._model.mixed import Gower, as_mixed
+from kmedian._model.weights import check_weights
 from kmedian._typing import Floats
 from kmedian._verify.access import rows
 
 # The metrics that scikit-learn computes on sparse rows.
 SPARSE_METRICS = ("cosine", "euclidean", "l2", "manhattan", "cityblock", "l1")
+# Those for which it takes any value but 0 for true.
+BOOLEAN_METRICS = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
 # Sparse features are made dense if that takes no more than this, or than a matrix of distances.
 SMALL_ENTRIES = 1 << 20
 
@@ -23,11 +27,12 @@ class Distances:
     """A metric, with the arguments that it derives from the training samples `X`.
 
     If `on_the_fly`, the solver computes distances as it needs them. Otherwise scikit-learn computes
-    them all: for wide sparse samples, for missing values, and for the cosine of a zero vector.
+    them all: for wide sparse samples, for missing values, for russellrao, and for the cosine of
+    a zero vector.
     """
 
-    def __init__(self, metric: Any, arguments: dict[str, Any], X: Any) -> None:
-        self.metric, self.arguments = metric, arguments
+    def __init__(self, metric: Any, arguments: dict[str, Any], X: Any, weights: Floats) -> None:
+        self.metric, self.arguments = metric, arguments or _spread(metric, X, weights)
         wide = issparse(X) and X.shape[0] * X.shape[1] > max(X.shape[0] ** 2, SMALL_ENTRIES)
         self.on_the_fly = not (self._needs_table(X) or (wide and self._takes_sparse()))
         # In scikit-learn the haversine distance is an angle.
@@ -54,7 +59,8 @@ class Distances:
     def _needs_table(self, X: Any) -> bool:
         if self.metric == "cosine" and not self.arguments:
             return not row_norms(X, squared=True).all()
-        return bool(self.metric == "nan_euclidean")
+        # scikit-learn puts a sample at 0 from itself, where the formula for russellrao does not.
+        return self.metric in ("nan_euclidean", "russellrao")
 
     def _takes_sparse(self) -> bool:
         return self.metric in (*SPARSE_METRICS, "sqeuclidean") and not self.arguments
@@ -62,12 +68,16 @@ class Distances:
     def _table(self, X: Any, Y: Any) -> Floats:
         if self.metric == "sqeuclidean":
             return np.asarray(pairwise_distances(X, Y, metric="euclidean", squared=True))
-        if self.metric == "nan_euclidean":
+        if self.metric == "russellrao":
+            X, Y = dense(X) != 0, None if Y is None else dense(Y) != 0
+        elif self.metric == "nan_euclidean":
             X, Y = dense(X), dense(Y)
         return np.asarray(pairwise_distances(X, Y, metric=self.metric, **self.arguments))
 
     def _points(self, X: Any) -> Floats:
         points: Floats = dense(X)
+        if self.metric in BOOLEAN_METRICS:
+            return (points != 0).astype(np.float64)
         if self.unit == 1:
             return points
         if points.shape[1] != 2 or (abs(points) > (np.pi / 2, 2 * np.pi)).any():
@@ -76,6 +86,53 @@ class Distances:
                 "pass np.radians(X), or use Instance.from_points for degrees and kilometres"
             )
         return np.degrees(points)
+
+
+class MixedDistances:
+    """Gower's distance, with the ranges and categories of the training samples that count."""
+
+    on_the_fly, unit = False, 1.0
+
+    def __init__(self, arguments: dict[str, Any], X: Any, weights: Floats) -> None:
+        self.gower = Gower([as_mixed(take(X, np.flatnonzero(weights)), "X")], arguments)
+
+    def instance(self, X: Any, weights: Floats | None) -> Instance:
+        """Return the samples as customers and candidates."""
+        costs = self.gower.costs(as_mixed(X, "X"))
+        return Instance._create(costs, check_weights(weights, costs.shape[0], None))
+
+    def between(self, X: Any, Y: Any) -> Floats:
+        """Return the distance from each row of `X` to each row of `Y`."""
+        costs = self.gower.costs(as_mixed(X, "X"), as_mixed(Y, "X"))
+        return rows(Instance._create(costs, np.ones(costs.shape[0])))
+
+
+def _spread(metric: Any, X: Any, weights: Floats) -> dict[str, Any]:
+    """Return the variances that a metric scales by, with each sample counted by its weight."""
+    if metric not in ("seuclidean", "mahalanobis") or np.count_nonzero(weights) < 2:
+        return {}
+    counts = {"aweights": weights} if (weights % 1).any() else {"fweights": weights}
+    covariance = np.atleast_2d(np.cov(dense(X).T, **counts))
+    spread = np.sqrt(np.diag(covariance))
+    if not spread.all():
+        raise InputError(
+            f"feature {spread.argmin()} is constant, so {metric} cannot scale it; drop it"
+        )
+    if metric == "seuclidean":
+        return {"V": np.diag(covariance)}
+    if np.linalg.cond(covariance / np.outer(spread, spread)) > 1e14:
+        raise InputError(
+            "the covariance is singular, so mahalanobis is undefined; drop features that depend "
+            "on the others, or give VI in metric_params"
+        )
+    return {"VI": np.linalg.inv(covariance).T}
+
+
+def take(X: Any, chosen: Any) -> Any:
+    """Return some rows of an array, a sparse matrix or a frame."""
+    if hasattr(X, "column_names"):
+        return X.take(np.arange(len(X))[chosen])
+    return X.iloc[chosen] if hasattr(X, "iloc") else X[chosen]
 
 
 def dense(X: Any) -> Any:

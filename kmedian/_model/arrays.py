@@ -94,6 +94,21 @@ def largest_cost(costs: Reals, place: Callable[[tuple[int, ...]], str]) -> float
     return largest
 
 
+def without_rounding(costs: Reals) -> Reals:
+    """Return a copy with 0 for each cost that is under 0 by no more than rounding, if any is.
+
+    A formula such as 1 - u·v gives those. Float32 results keep their steps when widened or saved.
+    """
+    least = float(np.fmin.reduce(costs, axis=None, initial=0))
+    if not -1e-3 < least < 0:
+        return costs
+    steps = -least * 2**24
+    is_single = costs.itemsize == 4 or (steps > 0.99 and abs(steps - round(steps)) < 0.01 * steps)
+    scale = float(costs.max(initial=0, where=costs < np.inf))
+    rounding = 32 * float(np.finfo(np.float32 if is_single else np.float64).eps) * scale
+    return np.maximum(costs, 0) if -least <= max(rounding, 0 if is_single else 1e-14) else costs
+
+
 def check_total(largest: float, weights: Floats, name: str = "costs") -> None:
     """Refuse costs of up to `largest` if their weighted total could overflow or underflow."""
     if largest > 0 and largest * float(weights.max()) < SMALLEST_TOTAL:

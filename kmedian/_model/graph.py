@@ -1,4 +1,4 @@
-"""Read a SciPy or NetworkX graph into arcs."""
+"""The costs between chosen nodes of a network."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
@@ -7,68 +7,51 @@ import numpy as np
 
 from kmedian._costs.data import GraphCosts
 from kmedian._errors import InputError
-from kmedian._model.arrays import as_reals, check_shape, largest_cost, read_only
-from kmedian._model.ids import Ids, is_instance_of, plain_list
+from kmedian._model.arrays import read_only
+from kmedian._model.ids import Ids, as_ids, plain_list
+from kmedian._model.networks import Network
 from kmedian._model.options import check_indices
-from kmedian._model.sparse import Entries, is_sparse, largest_entry, row_starts, stored_entries
+from kmedian._model.places import Sites
+from kmedian._model.shapes import frame_sites, is_geo_frame
+from kmedian._model.snapping import snap
+from kmedian._model.sparse import Entries, row_starts
 from kmedian._typing import Floats, Indices, Integers
 
 
-class Graph(NamedTuple):
-    """A graph's costs, a limit on their size, and the names of its nodes."""
+class Stops(NamedTuple):
+    """The customers or the candidates: their nodes, their IDs, and where they are if known."""
 
-    costs: GraphCosts
-    largest: float
-    nodes: Mapping[Hashable, int] | range
-    customer_ids: Ids
-    center_ids: Ids
+    nodes: Indices
+    ids: Ids
+    sites: Sites | None
+
+    @classmethod
+    def at(cls, network: Network, nodes: Indices, ids: Ids) -> "Stops":
+        """Right at these nodes."""
+        sites = network.sites
+        return cls(nodes, ids, None if sites is None else Sites(sites.xy[nodes], sites.crs))
 
 
-def read_graph(graph: Any, customers: Any, candidates: Any, directed: Any) -> Graph:
-    """Check a graph and the nodes chosen from it."""
-    if directed is not None and not isinstance(directed, bool | np.bool_):
-        raise InputError(f"directed is {directed!r:.60}; it must be True, False or None")
-    nodes: Mapping[Hashable, int] | range
-    if is_sparse(graph):
-        check_shape(graph.shape, "graph")
-        if graph.shape[0] != graph.shape[1]:
-            raise InputError(
-                f"graph has shape {graph.shape}; it must be square (for costs from customers "
-                "to centers, use Instance.from_matrix)"
-            )
-        nodes, edges = range(graph.shape[0]), stored_entries(graph, "graph")
-        longest = largest_entry(edges, "graph")
-    elif is_instance_of(graph, "networkx", "Graph"):
-        nodes, edges, longest = _read_networkx(graph)
-        directed = graph.is_directed() and (directed is None or directed)
-    else:
+def graph_costs(network: Network, customers: Stops, centers: Stops) -> tuple[GraphCosts, float]:
+    """Return the shortest paths, and a limit on their length."""
+    arcs = _arcs(network.edges, len(network.nodes), network.directed)
+    costs = GraphCosts(*arcs, read_only(customers.nodes), read_only(centers.nodes))
+    return costs, float(costs.lengths.max(initial=0)) * len(network.nodes)
+
+
+def choose_stops(network: Network, chosen: Any, name: str, notes: list[str]) -> Stops:
+    """Take a list of nodes, None for all, or a GeoDataFrame of places to snap."""
+    if not is_geo_frame(chosen):
+        return Stops.at(network, *_choose(chosen, name, network.nodes))
+    if network.sites is None:
         raise InputError(
-            f"graph is a {type(graph).__name__}; it must be a SciPy sparse matrix or a NetworkX "
-            "graph (in a dense array, 0 could mean a free edge or none)"
+            f"{name} are places, and not every node of the graph has the attributes x and y; add "
+            "those, or list nodes"
         )
-    rows, customer_ids = _choose(customers, "customers", nodes)
-    columns, center_ids = _choose(candidates, "candidates", nodes)
-    costs = GraphCosts(*_arcs(edges, len(nodes), bool(directed)), rows, columns)
-    return Graph(costs, longest * len(nodes), nodes, customer_ids, center_ids)
-
-
-def _read_networkx(graph: Any) -> tuple[dict[Hashable, int], Entries, float]:
-    nodes = {node: number for number, node in enumerate(plain_list(list(graph), "graph"))}
-    if not nodes:
-        raise InputError("graph has no nodes; it needs at least one")
-    edges = list(graph.edges(data="weight", default=1))
-    try:
-        lengths = as_reals([edge[2] for edge in edges], "lengths").reshape(len(edges))
-    except ValueError as error:
-        bad = (edge for edge in edges if not isinstance(edge[2], int | float | np.floating))
-        tail, head, length = next(bad, max(edges, key=lambda edge: len(str(edge[2]))))
-        raise InputError(
-            f"the weight of edge ({tail!r}, {head!r}) is {length!r:.60}; make it a float"
-        ) from error
-    longest = largest_cost(lengths, lambda e: f"the weight of edge {edges[e[0]][:2]!r}")
-    tails = np.array([nodes[edge[0]] for edge in edges], np.int32)
-    heads = np.array([nodes[edge[1]] for edge in edges], np.int32)
-    return nodes, Entries(tails, heads, lengths), longest
+    if not len(chosen):
+        raise InputError(f"{name} is empty; give at least one row, or pass None for all nodes")
+    sites, ids = frame_sites(chosen, name, notes), as_ids(chosen.index, f"{name}.index")
+    return Stops(snap(network, sites, ids, name, notes), ids, sites)
 
 
 def _choose(chosen: Any, name: str, nodes: Mapping[Hashable, int] | range) -> tuple[Indices, Ids]:

@@ -70,7 +70,7 @@ def factorize(values: Any, name: str) -> tuple[Indices, Ids]:
     except TypeError as error:
         raise InputError(f"{name} holds an {error}; an ID is text, a number or a tuple") from None
     for item, code in numbers.items():
-        if _is_missing(item):
+        if is_missing(item):
             position = np.argmax(codes == code)
             raise InputError(f"{name}[{position}] is {item!r}; fill in the ID or drop the row")
     return codes, tuple(numbers)
@@ -102,7 +102,8 @@ def _plain(item: Any) -> Any:
     return item.item() if isinstance(item, np.generic) and item.dtype.kind in "biufUS" else item
 
 
-def _is_missing(item: Any) -> bool:
+def is_missing(item: Any) -> bool:
+    """Tell whether a value is None, NaN or another library's mark for a gap."""
     try:
         return item is None or bool(item != item)
     except TypeError:  # pandas.NA has no truth value

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -13,17 +14,27 @@ from kmedian._costs.data import Costs, GraphCosts, PointCosts, SparseCosts
 from kmedian._costs.source import open_source
 from kmedian._errors import InputError
 from kmedian._kernels.runtime.threads import ThreadPool
-from kmedian._model.arrays import check_total, read_only
+from kmedian._model.arrays import check_total, read_only, without_rounding
 from kmedian._model.dense import check_matrix, matrix_costs
-from kmedian._model.graph import read_graph
+from kmedian._model.frames import is_frame
+from kmedian._model.graph import Stops, choose_stops, graph_costs
 from kmedian._model.ids import Ids, as_ids, is_pandas
+from kmedian._model.mixed import is_gower
+from kmedian._model.named import check_cost_names, coordinates_by_name
+from kmedian._model.networks import Network, as_network, node_sites
+from kmedian._model.notes import warn_of
+from kmedian._model.places import Places, Sites
 from kmedian._model.points import point_costs
+from kmedian._model.shapes import frame_sites, is_geo_frame, measured
 from kmedian._model.sparse import edge_costs, is_sparse, sparse_costs
 from kmedian._model.weights import check_weights, series_as_mapping
 from kmedian._typing import Floats
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+# Stands for an argument that was not given.
+_KEPT: Any = ...
 
 
 class Instance:
@@ -40,6 +51,7 @@ class Instance:
     _weights: Floats
     _customer_ids: Ids
     _center_ids: Ids
+    _given_places: Places | None
 
     def __init__(self, *args: object, **kwargs: object) -> None:
         raise TypeError("use Instance.from_matrix, from_edges, from_points or from_graph")
@@ -53,7 +65,8 @@ class Instance:
 
         `costs` is an array, memmap, nested list, DataFrame (whose labels become the IDs) or SciPy
         sparse matrix. Infinity, a masked entry, or one that a sparse matrix does not store means
-        "cannot serve"; a stored zero is a cost of zero. Float32 and float64 arrays are not copied.
+        "cannot serve"; a stored zero is a cost of zero. Float32 and float64 arrays are not copied,
+        unless rounding has left a cost just under 0, which counts as 0.
 
         `weights` has one number for each customer, in order. A mapping goes by customer ID, and
         so does a pandas Series beside a DataFrame.
@@ -66,6 +79,9 @@ class Instance:
             checked = check_weights(weights, sparse.shape[0], None)
             check_total(largest, checked)
             return cls._create(sparse, checked)
+        notes: list[str] = []
+        if is_frame(costs):
+            check_cost_names(costs, notes)
         dense = matrix_costs(costs)
         customer_ids = center_ids = None
         if is_pandas(costs, "DataFrame"):
@@ -73,12 +89,13 @@ class Instance:
             center_ids = as_ids(costs.columns, "costs.columns")
         checked = check_weights(weights, dense.shape[0], customer_ids)
         instance = cls._create(dense, checked, customer_ids, center_ids)
-        dearest = instance._open(
-            ThreadPool(1)
-        ).dearest  # the pass that indexes the costs checks them too
-        if np.isnan(dearest):
+        # The pass that indexes the costs checks them too.
+        if np.isnan(instance._open(ThreadPool(1)).dearest):
+            dense = matrix_costs(without_rounding(dense.matrix))
             check_matrix(dense.matrix, checked)
-        check_total(dearest, checked)
+            instance = cls._create(dense, checked, customer_ids, center_ids)
+        check_total(instance._open(ThreadPool(1)).dearest, checked)
+        warn_of(notes)
         return instance
 
     @classmethod
@@ -115,10 +132,10 @@ class Instance:
     @standard_arithmetic
     def from_points(
         cls,
-        points: ArrayLike,
-        candidates: ArrayLike | None = None,
+        points: Any,
+        candidates: Any = None,
         *,
-        metric: str | Callable[..., float] = "euclidean",
+        metric: str | Callable[..., float] | None = None,
         weights: ArrayLike | Mapping[Any, float] | None = None,
         **metric_args: Any,
     ) -> Instance:
@@ -127,20 +144,35 @@ class Instance:
         `points` has a row for each customer; a flat sequence is points on a line. `candidates`
         are the possible centers, by default the points. A DataFrame's index becomes the IDs.
 
-        `metric` is `euclidean`, `sqeuclidean`, `manhattan`, `chebyshev`, `cosine`, `haversine`
-        (latitude and longitude in degrees, giving kilometres) or `euclidean_floor`. Any other
-        name that SciPy's `cdist` knows, or a function of two points, works more slowly, with
-        `metric_args` passed on to it.
+        `metric` is `euclidean` (the default), `sqeuclidean`, `manhattan`, `chebyshev`, `cosine`,
+        `haversine`, `euclidean_floor` or `gower`. Any other name that SciPy's `cdist` knows, or a
+        function of two points, works more slowly, with `metric_args` passed on to it.
+
+        `haversine` takes latitude and longitude in degrees, from a frame by the columns' names,
+        and gives kilometres. `gower` takes numbers, categories and missing values; `categorical`
+        lists columns of numbers that are codes, and `w` weights the columns. For a GeoDataFrame,
+        the reference system picks the metric, and a polygon stands at its centroid.
 
         >>> Instance.from_points([[0, 0], [3, 4]], metric="l1")
         <Instance: 2 customers, 2 centers, manhattan distances>
         """
-        costs, largest = point_costs(points, candidates, metric, metric_args)
+        notes: list[str] = []
+        candidates, places = None if candidates is points else candidates, None
         customer_ids = _row_labels(points, "points")
         center_ids = customer_ids if candidates is None else _row_labels(candidates, "candidates")
+        if is_geo_frame(points) or is_geo_frame(candidates):
+            ours, theirs = _geo_sites(points, candidates, metric, notes)
+            places = Places.of(ours, theirs or ours)
+            points, candidates, metric = measured(ours, theirs, metric, notes)
+        else:
+            points = coordinates_by_name(points, "points", metric, notes)
+            candidates = coordinates_by_name(candidates, "candidates", metric, notes)
+        metric = "euclidean" if metric is None else metric
+        costs, largest = point_costs(points, candidates, metric, metric_args)
         checked = check_weights(weights, costs.shape[0], customer_ids)
         check_total(largest, checked, "distances")
-        return cls._create(costs, checked, customer_ids, center_ids)
+        warn_of(notes)
+        return cls._create(costs, checked, customer_ids, center_ids, places)
 
     @classmethod
     @standard_arithmetic
@@ -148,23 +180,55 @@ class Instance:
         cls,
         graph: Any,
         *,
-        customers: Iterable[Hashable] | None = None,
-        candidates: Iterable[Hashable] | None = None,
+        customers: Any = None,
+        candidates: Any = None,
         weights: ArrayLike | Mapping[Any, float] | None = None,
         directed: bool | None = None,
+        weight: Hashable = None,
     ) -> Instance:
         """Build an instance whose costs are the shortest paths from customers to centers.
 
-        `graph` is a square SciPy sparse matrix of lengths, or a NetworkX graph whose lengths are
-        the `weight` attribute (1 where there is none). A length of zero is an edge, and of parallel
-        edges the shortest counts. The graph is undirected unless it is a `DiGraph` or `directed`
-        is true. `customers` and `candidates` list nodes, by default all, which are then the IDs.
-        `weights` follows the order of the customers, or maps nodes to numbers.
+        `graph` is a square SciPy sparse matrix of lengths, or a NetworkX graph. Its lengths are
+        the attribute that `weight` names: by default `weight`, else `length` as in OSMnx, else the
+        only other kind of length, else 1. A length of zero is an edge, and of parallel edges the
+        shortest counts. The graph is undirected unless it is a `DiGraph` or `directed` is true.
+
+        `customers` and `candidates` list nodes, by default all, which are then the IDs. Either may
+        be a GeoDataFrame, whose rows snap to the nearest node that can be both reached and left.
+        `weights` follows the order of the customers, or maps their IDs to numbers.
         """
-        read = read_graph(graph, customers, candidates, directed)
-        checked = check_weights(weights, len(read.customer_ids), read.customer_ids, read.nodes)
-        check_total(read.largest, checked, "paths may")
-        return cls._create(read.costs, checked, read.customer_ids, read.center_ids)
+        notes: list[str] = []
+        network = as_network(graph, weight, directed, notes)
+        try:
+            network = network._replace(sites=node_sites(graph))
+        except InputError:  # without places to snap, the nodes' own only serve to draw maps
+            if is_geo_frame(customers) or is_geo_frame(candidates):
+                raise
+        rows = choose_stops(network, customers, "customers", notes)
+        columns = choose_stops(network, candidates, "candidates", notes)
+        others = () if is_geo_frame(customers) else network.nodes
+        checked = check_weights(weights, len(rows.ids), rows.ids, others)
+        instance = cls._on_network(network, rows, columns, checked)
+        warn_of(notes)
+        return instance
+
+    @standard_arithmetic
+    def replace(self, *, weights: Any = _KEPT) -> Instance:
+        """Return an instance that shares these costs, and has other weights.
+
+        `weights` is one number for all, one for each customer in order, or a mapping or pandas
+        Series by customer ID.
+
+        >>> Instance.from_edges(["a", "b"], ["X", "X"], [1, 2]).replace(weights={"b": 5, "a": 1})
+        <Instance: 2 customers, 1 centers, 2 edges, weighted>
+        """
+        if weights is _KEPT:
+            return self
+        if isinstance(weights, Real):
+            weights = np.full(self.n_customers, weights)
+        checked = check_weights(weights, self.n_customers, self._customer_ids)
+        check_total(self._open(ThreadPool(1)).dearest, checked)
+        return self._changed(_weights=checked)
 
     @property
     def n_customers(self) -> int:
@@ -193,6 +257,7 @@ class Instance:
         weights: Floats,
         customer_ids: Ids | None = None,
         center_ids: Ids | None = None,
+        places: Places | None = None,
     ) -> Instance:
         """Assemble parts that are already checked."""
         instance = object.__new__(cls)
@@ -201,8 +266,36 @@ class Instance:
             _weights=weights,
             _customer_ids=range(costs.shape[0]) if customer_ids is None else customer_ids,
             _center_ids=range(costs.shape[1]) if center_ids is None else center_ids,
+            _given_places=places,
         )
         return instance
+
+    @classmethod
+    def _on_network(
+        cls, network: Network, customers: Stops, centers: Stops, weights: Floats
+    ) -> Instance:
+        costs, largest = graph_costs(network, customers, centers)
+        check_total(largest, weights, "paths may")
+        places = (
+            Places.of(customers.sites, centers.sites) if customers.sites and centers.sites else None
+        )
+        return cls._create(costs, weights, customers.ids, centers.ids, places)
+
+    def _changed(self, **parts: Any) -> Instance:
+        """Return a copy with other checked parts. It keeps the costs, and any index of them."""
+        instance = object.__new__(type(self))
+        vars(instance).update(vars(self), **parts)
+        return instance
+
+    @property
+    def _places(self) -> Places | None:
+        """Where customers and centers are: as given, or else the points if they are in a plane."""
+        costs = self._costs
+        if self._given_places or not isinstance(costs, PointCosts) or is_gower(costs.metric):
+            return self._given_places
+        if costs.metric == "haversine":
+            return Places.of(Sites.of_degrees(costs.points), Sites.of_degrees(costs.candidates))
+        return Places(costs.points, costs.candidates, None) if costs.points.shape[1] == 2 else None
 
     def _with_ids(self, customer_ids: Any, center_ids: Any) -> Instance:
         """Return this instance under other IDs. None keeps a side's IDs."""
@@ -215,7 +308,7 @@ class Instance:
                 f"there are {len(sides[0])} customer IDs and {len(sides[1])} center IDs for costs "
                 f"of shape {self._costs.shape}; give one ID for each row and each column"
             )
-        return self._create(self._costs, self._weights, *sides)
+        return self._changed(_customer_ids=sides[0], _center_ids=sides[1])
 
     def _open(self, pool: ThreadPool) -> CostSource:
         """The cost source that the algorithms read. It is built on first use, and then kept."""
@@ -226,7 +319,8 @@ class Instance:
         return source
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self._costs, self._weights, self._customer_ids, self._center_ids)
+        parts = self._costs, self._weights, self._customer_ids, self._center_ids
+        return _restore, (*parts, self._given_places and tuple(self._given_places))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"an Instance is immutable; build a new one to change {name}")
@@ -262,7 +356,23 @@ def _row_labels(table: Any, name: str) -> Ids | None:
     return None
 
 
-def _restore(costs: Costs, weights: Floats, customer_ids: Ids, center_ids: Ids) -> Instance:
+def _geo_sites(
+    points: Any, candidates: Any, metric: Any, notes: list[str]
+) -> tuple[Sites, Sites | None]:
+    if is_gower(metric):
+        raise InputError("metric 'gower' takes no geometry; drop that column")
+    if not is_geo_frame(points) or not (candidates is None or is_geo_frame(candidates)):
+        raise InputError(
+            "only one of points and candidates is a GeoDataFrame; make both so, or pass "
+            "kmedian.read(points, candidates=candidates)"
+        )
+    theirs = None if candidates is None else frame_sites(candidates, "candidates", notes)
+    return frame_sites(points, "points", notes), theirs
+
+
+def _restore(
+    costs: Costs, weights: Floats, customer_ids: Ids, center_ids: Ids, places: Any = None
+) -> Instance:
     # Pickling forgets that an array was read-only, and buffers sent out of band, as by Dask, may
     # start at any byte. Going by identity keeps `candidates is points`.
     held: dict[int, Any] = {id(part): part for part in (weights, *vars(costs).values())}
@@ -270,4 +380,6 @@ def _restore(costs: Costs, weights: Floats, customer_ids: Ids, center_ids: Ids) 
         if isinstance(part, np.ndarray):
             held[key] = read_only(part if part.flags.aligned else part.copy("K"))
     costs = type(costs)(**{name: held[id(part)] for name, part in vars(costs).items()})
-    return Instance._create(costs, held[id(weights)], customer_ids, center_ids)
+    return Instance._create(
+        costs, held[id(weights)], customer_ids, center_ids, places and Places(*places)
+    )

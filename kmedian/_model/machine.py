@@ -25,14 +25,19 @@ def default_threads() -> int:
 
 
 def available_memory() -> int:
-    """Return the bytes of memory in the machine, or the container's limit if that is lower."""
+    """Return the bytes of memory in the machine, or any lower limit on this process."""
     return _memory_during(int(time.monotonic()))
 
 
 @lru_cache(maxsize=1)
 def _memory_during(second: int) -> int:
     """Ask once a second at most: the files take a good part of a small solve's time to read."""
-    return min([_physical_memory(), *cgroup_limits("/proc/self/cgroup", "/sys/fs/cgroup")])
+    limits = cgroup_limits("/proc/self/cgroup", "/sys/fs/cgroup")
+    if sys.platform != "win32":
+        import resource
+
+        limits += [cap for cap in resource.getrlimit(resource.RLIMIT_AS)[:1] if cap > 0]
+    return min([_physical_memory(), *limits])
 
 
 @lru_cache(maxsize=1)

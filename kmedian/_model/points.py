@@ -17,10 +17,12 @@ from kmedian._model.arrays import (
     first_true,
     read_only,
 )
-from kmedian._model.ids import is_pandas, nearest_first
+from kmedian._model.frames import column_names, is_frame
+from kmedian._model.ids import nearest_first
+from kmedian._model.mixed import Gower, as_mixed, is_gower
 from kmedian._typing import Floats
 
-ALIASES = {"cityblock": "manhattan", "l1": "manhattan", "l2": "euclidean"}
+ALIASES = {"cityblock": "manhattan", "l1": "manhattan", "l2": "euclidean", "matching": "hamming"}
 MINKOWSKI_CASES = {1: "manhattan", 2: "euclidean", math.inf: "chebyshev"}
 # The metrics that SciPy's `cdist` knows, and the arguments that each obeys.
 SCIPY_ARGUMENTS: dict[str, tuple[str, ...]] = {
@@ -53,6 +55,11 @@ def point_costs(
     points: Any, candidates: Any, metric: Any, arguments: dict[str, Any]
 ) -> tuple[PointCosts, float]:
     """Return the costs between two sets of points, and a limit on their size where one is known."""
+    if is_gower(metric):
+        tables = [as_mixed(points, "points")]
+        if candidates is not None and candidates is not points:
+            tables.append(as_mixed(candidates, "candidates"))
+        return Gower(tables, arguments).costs(*tables), 1.0
     sides = {"points": _coordinates(points, "points")}
     if candidates is not None and candidates is not points:
         sides["candidates"] = _coordinates(_in_column_order(candidates, points), "candidates")
@@ -84,7 +91,15 @@ def point_costs(
 def _coordinates(value: Any, name: str) -> Floats:
     if hasattr(value, "tocsr"):
         raise InputError(f"{name} is a sparse matrix; pass {name}.toarray()")
-    array = as_floats(value, name)
+    try:
+        array = as_floats(value, name)
+    except InputError as error:
+        if not is_frame(value):
+            raise
+        raise InputError(
+            f"{error}; kmedian.read(frame) picks the coordinates by name, and "
+            'metric="gower" takes categories too'
+        ) from None
     table = array[:, None] if array.ndim == 1 else array
     check_shape(table.shape, name)
     if not np.isfinite(array).all():
@@ -98,10 +113,10 @@ def _coordinates(value: Any, name: str) -> Floats:
 
 def _in_column_order(candidates: Any, points: Any) -> Any:
     """Match two DataFrames' columns by name, where they have the same names."""
-    if is_pandas(candidates, "DataFrame") and is_pandas(points, "DataFrame"):
-        names = list(points.columns)
-        if candidates.columns.is_unique and set(candidates.columns) == set(names):
-            return candidates[names]
+    if is_frame(candidates) and is_frame(points):
+        ours, theirs = column_names(points), column_names(candidates)
+        if ours != theirs and sorted(set(ours)) == sorted(theirs):
+            return _coordinates(candidates, "candidates")[:, [theirs.index(name) for name in ours]]
     return candidates
 
 
@@ -112,7 +127,7 @@ def _resolve(metric: Any, given: dict[str, Any], width: int) -> tuple[str, dict[
     name = ALIASES.get(metric.lower(), metric.lower())
     if name == "precomputed":
         raise InputError("metric is 'precomputed'; pass a matrix of costs to Instance.from_matrix")
-    known = sorted({*COMPILED_METRICS, *SCIPY_ARGUMENTS})
+    known = sorted({"gower", *COMPILED_METRICS, *SCIPY_ARGUMENTS})
     if name not in known and name not in TSPLIB_METRICS:
         names = ", ".join(nearest_first(name, known))
         raise InputError(f"metric {metric!r} is unknown; pass a function or one of {names}")

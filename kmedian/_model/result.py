@@ -12,6 +12,10 @@ from kmedian._model import documents
 from kmedian._model.documents import IDS, INTEGER, INTEGERS, NUMBER, NUMBERS, OPTIONAL_NUMBER
 from kmedian._model.ids import json_id, name_some
 from kmedian._typing import Floats, Integers
+from kmedian._words import bound, counted, number, percent, printable
+
+# Centers that a notebook lists.
+_MOST_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,6 +63,41 @@ class _Solution:
         # The gap is derived. A document's own is kept aside, for `verify` to compare.
         vars(solution)["_stated_gap"] = stated_gap
         return solution
+
+    def _verdict(self) -> str:
+        """Say in a few words what is proved."""
+        raise NotImplementedError
+
+    def _headline(self) -> str:
+        """Say in a sentence what was found, and what is proved."""
+        return f"{counted(len(self.centers), 'center')}: {self._verdict()}"
+
+    def _figures(self) -> dict[str, str]:
+        """Return the main fields, as a person reads them."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        """A summary for Jupyter."""
+        from html import escape
+
+        counts = np.bincount(
+            self.centers.searchsorted(self.assignment[self.assignment >= 0]),
+            minlength=len(self.centers),
+        )
+        listed = zip(self.center_ids[:_MOST_SHOWN], counts.tolist(), strict=False)
+        rows = [(printable(id_), f"{count:,}") for id_, count in listed]
+        if len(counts) > _MOST_SHOWN:
+            rows.append((f"{len(counts) - _MOST_SHOWN:,} more", f"{counts[_MOST_SHOWN:].sum():,}"))
+        if unserved := np.count_nonzero(self.assignment < 0):
+            rows.append(("(unserved)", f"{unserved:,}"))
+        figures = ", ".join(f"{name} {value}" for name, value in self._figures().items())
+        cells = "".join(f"<tr><td>{escape(name)}</td><td>{count}</td></tr>" for name, count in rows)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><b>{escape(self._headline())}</b><br>{escape(figures)}</p>"
+            f"<table><thead><tr><th>center</th><th>customers</th></tr></thead><tbody>{cells}"
+            "</tbody></table></div>"
+        )
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
@@ -126,6 +165,25 @@ class Result(_Solution):
         """The share of the cost that the best k centers might save: 0 if that is proved none."""
         return max(0.0, self.cost - self.lower_bound) / self.cost if self.cost > 0 else 0.0
 
+    def _shown_gap(self) -> str:
+        """Write the gap. What rounding error leaves of an optimal one is not shown."""
+        return percent(0 if self.status == "optimal" else self.gap)
+
+    def _verdict(self) -> str:
+        if self.status == "bicriteria":
+            return f"no dearer than the best possible with {self.k:,}"
+        if self.status == "optimal" or self.cost <= self.lower_bound:
+            return "the best possible"
+        # `gap` is a share of the cost. "Above the best" is a share of the bound, which is larger.
+        excess = self.cost - self.lower_bound
+        if excess > 100 * self.lower_bound:
+            return "perhaps far above the best possible"
+        return f"at most {percent(excess / self.lower_bound)} above the best possible"
+
+    def _figures(self) -> dict[str, str]:
+        proved = {"lower bound": bound(self.lower_bound), "gap": self._shown_gap()}
+        return {"cost": number(self.cost), **proved, "status": self.status}
+
     def __repr__(self) -> str:
         return (
             f"<Result: {self.status}, k={self.k}, cost={self.cost:.10g}, "
@@ -164,6 +222,15 @@ class Cover(_Solution):
     within: float | None = None
     dual_bound: int
     lower_bound: int
+
+    def _verdict(self) -> str:
+        if self.status == "optimal":
+            return "the fewest possible"
+        return f"at most {len(self.centers) - self.lower_bound:,} above the fewest possible"
+
+    def _figures(self) -> dict[str, str]:
+        reach = {} if self.within is None else {"within": number(self.within)}
+        return reach | {"lower bound": f"{self.lower_bound:,}", "status": self.status}
 
     def __repr__(self) -> str:
         return (

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from kmedian._costs.data import SparseCosts
 from kmedian._errors import InputError
-from kmedian._model.arrays import as_reals, check_shape, largest_cost, read_only
+from kmedian._model.arrays import as_reals, check_shape, largest_cost, read_only, without_rounding
 from kmedian._model.ids import Ids, factorize
 from kmedian._typing import Indices, Integers, Reals
 
@@ -53,7 +53,7 @@ def edge_costs(customers: Any, centers: Any, costs: Any) -> tuple[SparseCosts, f
     """Return the costs in a list of edges, the largest, and the IDs of customers and centers."""
     rows, customer_ids = factorize(customers, "customers")
     columns, center_ids = factorize(centers, "centers")
-    values = as_reals(costs, "costs", masked=np.inf)
+    values = without_rounding(as_reals(costs, "costs", masked=np.inf))
     if not rows.shape == columns.shape == values.shape:
         raise InputError(
             f"customers, centers and costs have shapes {rows.shape}, {columns.shape} and "

@@ -7,7 +7,8 @@ import numpy as np
 
 from kmedian._errors import InputError
 from kmedian._model.arrays import LARGEST_TOTAL, as_floats, read_only
-from kmedian._model.ids import Ids, as_ids, is_pandas, plain_list
+from kmedian._model.frames import as_text
+from kmedian._model.ids import Ids, as_ids, is_pandas, name_some, plain_list
 from kmedian._typing import Floats
 
 
@@ -23,7 +24,7 @@ def check_weights(
         return read_only(np.ones(n))
     if ids is not None and is_pandas(weights, "Series"):
         counts_rows = plain_list(weights.index, "weights.index") == list(range(n))
-        if not counts_rows or set(ids) == set(range(n)):
+        if not counts_rows or {str(id_) for id_ in ids} == set(map(str, range(n))):
             weights = series_as_mapping(weights)
     if isinstance(weights, Mapping):
         weights = _look_up(weights, range(n) if ids is None else ids, others)
@@ -55,17 +56,29 @@ def series_as_mapping(series: Any) -> dict[Hashable, Any]:
 
 
 def _look_up(weights: Mapping[Any, Any], ids: Ids, others: Container[Hashable]) -> list[Any]:
-    try:
-        values = [weights[customer] for customer in ids]
-    except KeyError as error:
+    # IDs that `read` took from a table are text, and the user's own may be numbers.
+    if not others and isinstance(weights, dict) and all(isinstance(id_, str) for id_ in ids):
+        renamed = {as_text(key): value for key, value in weights.items()}
+        weights = (
+            renamed
+            if len(renamed) == len(weights) and ids[0] not in weights and ids[0] in renamed
+            else weights
+        )
+    values, absent = [], []
+    for customer in ids:
+        try:
+            values.append(weights[customer])
+        except KeyError:
+            absent.append(customer)
+    if absent:
         raise InputError(
-            f"weights has no entry for customer {error.args[0]!r}; give every customer a weight"
-        ) from None
+            f"weights has no entry for customer {name_some(absent, len(absent))}; give every "
+            "customer a weight"
+        )
     known = set(ids)
-    for key in weights:
-        if key not in known and key not in others:
-            raise InputError(
-                f"weights has an entry for {key!r}, which is not a customer; remove the entry or "
-                "give that customer's costs"
-            )
+    if unknown := [key for key in weights if key not in known and key not in others]:
+        raise InputError(
+            f"weights has an entry for {name_some(unknown, len(unknown))}, which is not a "
+            "customer; remove the entry or give that customer's costs"
+        )
     return values

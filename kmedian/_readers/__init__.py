@@ -1,9 +1,8 @@
-"""Read instances from files: one module for each format, and `text` for tables."""
+"""Read instances from files and frames: one module for each format, and `text` for tables."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from kmedian._arithmetic import standard_arithmetic
@@ -14,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def read(
-    path: str | PathLike[str],
+    path: Any = None,
     *,
     format: str | None = None,
     metric: str | Callable[..., float] | None = None,
@@ -23,38 +22,52 @@ def read(
     cost_col: str | None = None,
     weight_col: str | None = None,
     id_col: str | None = None,
-    candidates: str | PathLike[str] | None = None,
+    candidates: Any = None,
+    customers: Any = None,
+    centers: Any = None,
+    symmetric: bool | None = None,
+    network: Any = None,
+    network_weight: str | None = None,
+    network_nodes: Any = None,
 ) -> Instance:
-    """Read an instance from a file, or from standard input if `path` is "-".
+    """Read an instance from a file, from standard input if `path` is "-", or from a frame.
 
-    The file is text, Excel, Parquet, .npy or .npz, and may be compressed with gzip. Its `format`
-    is recognised from its content: `matrix`, `pairs`, `points`, `osrm`, `pmed`, `tsplib` or `scp`.
-    Where two readings are possible, an `InputError` asks for the option that decides. An option
-    that does not apply to the format is refused.
+    A file is text, Excel, Parquet, NumPy's or GIS data, and may be compressed with gzip. A frame
+    is a pandas, GeoPandas, Polars or Arrow table. Where two readings are possible, an `InputError`
+    asks for the option that decides, or a `KMedianWarning` names it. An option that does not apply
+    is refused. IDs from a table are text, as written.
 
-    `customer_col`, `center_col` and `cost_col` name the columns of pairs. `id_col` names the IDs
-    of points or of a matrix's rows, and `weight_col` the customers' weights. `metric` is the
-    distance between points, as in `Instance.from_points`. `candidates` is a second file of
-    points, which are then the only possible centers. IDs from a table are text, as written.
+    Args:
+        path: The costs or the customers. With `network` it may be left out, and the nodes are then
+            the customers.
+        format: `matrix`, `pairs`, `points`, `network`, `osrm`, `valhalla`, `google`, `pmed`,
+            `tsplib` or `scp`; by default, told from the content.
+        metric: The distance between points, as in `Instance.from_points`.
+        customer_col, center_col, cost_col: The columns of pairs. On a network, the first two name
+            the columns of node IDs among the customers and the candidates.
+        weight_col, id_col: The customers' weights, and the IDs of points or of a matrix's rows.
+        candidates: A second file or frame of points, which are then the only possible centers.
+        customers, centers: Tables that are joined by ID, with the customers' weights, and with
+            coordinates for maps.
+        symmetric: Whether a cost or an edge that is given in one direction holds in both; by
+            default, if all are given so.
+        network: GraphML, an edge list or a NetworkX graph. Costs are then its shortest paths.
+        network_weight: The edges' attribute or column that is their length.
+        network_nodes: A table of the nodes' coordinates.
     """
-    return load(
-        path,
-        format=format,
-        metric=metric,
-        customer_col=customer_col,
-        center_col=center_col,
-        cost_col=cost_col,
-        weight_col=weight_col,
-        id_col=id_col,
-        candidates=candidates,
-    ).instance
+    options = dict(locals())
+    from kmedian._model.notes import warn_of
+
+    reading = load(options.pop("path"), **options)
+    warn_of(reading.notes)
+    return reading.instance
 
 
 @standard_arithmetic
-def load(path: str | PathLike[str], **options: Any) -> Reading:
-    """Read a file as `read` does, and keep what else it tells."""
+def load(given: Any, **options: Any) -> Reading:
+    """Read as `read` does, and keep what else the input tells."""
     # Imported here so that `plot`, which uses `options`, does not load every reader.
-    from kmedian._readers.dispatch import load_file
+    from kmedian._readers.dispatch import load_input
     from kmedian._readers.options import Options
 
-    return load_file(path, Options(**options))
+    return load_input(given, Options(**options))

@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kmedian._errors import InputError
-from kmedian._model.arrays import BLOCK_ENTRIES, as_floats
+from kmedian._model.arrays import BLOCK_ENTRIES, as_floats, as_reals
 from kmedian._model.instance import Instance
+from kmedian._model.vocabulary import meaning
 from kmedian._readers.limits import require_memory
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.points import Points
 from kmedian._readers.reading import Reading
 from kmedian._readers.source import Source, damage_reported
-from kmedian._readers.text.vocabulary import meaning
+from kmedian._readers.symmetry import mirror_matrix
 
 if TYPE_CHECKING:
     from zipfile import ZipFile
@@ -64,16 +65,18 @@ def open_npz(archive: "ZipFile", notes: list[str]) -> Arrays:
 
 def array_matrix(arrays: Arrays, options: Options, notes: list[str]) -> Reading:
     """Read the array as costs. As in any matrix file, NaN means unreachable."""
-    options.allow_only((), "a NumPy file of costs")
+    options.allow_only(("symmetric",) * isinstance(arrays.values, np.ndarray), "this NumPy file")
     costs = arrays.values
     if isinstance(costs, np.ndarray):
         if costs.ndim != 2:
             raise InputError(
-                f"the array has shape {costs.shape}; save a matrix of customers by centers, "
-                f"or pass {flag('format', 'points')}"
+                f"the array has shape {costs.shape}; save a matrix of customers by centers (of "
+                f"pdist's result, its squareform), or pass {flag('format', 'points')}"
             )
         if costs.dtype not in (np.float32, np.float64):
             require_memory(8 * costs.size, "converting the matrix to floats")
+        if costs.dtype.kind in "iuf" and costs.size:
+            costs = mirror_matrix(as_reals(costs, "costs"), None, None, options.symmetric, notes)
         if costs.dtype.kind == "f" and costs.size and _has_nan(costs):
             require_memory(costs.nbytes, "replacing the matrix's NaN by inf")
             costs = np.where(np.isnan(costs), np.inf, costs)

@@ -5,9 +5,10 @@ from collections.abc import Collection
 import numpy as np
 
 from kmedian._errors import InputError
+from kmedian._model.arrays import without_rounding
+from kmedian._model.vocabulary import key
 from kmedian._readers.options import Options, flag, quote
-from kmedian._readers.text.table import Table
-from kmedian._readers.text.vocabulary import key
+from kmedian._readers.table import Table
 from kmedian._typing import Floats
 
 _COST_RULE = 'costs must be at least 0 (use inf, or leave the cell empty, for "cannot serve")'
@@ -41,8 +42,15 @@ def weight_column(table: Table, chosen: dict[str, int]) -> int | None:
 def check_costs(table: Table, costs: Floats, columns: list[int]) -> None:
     """Refuse a negative cost, and turn the missing ones into infinity, in place."""
     if not costs.min() >= 0:
-        table.refuse(costs < 0, costs, columns, _COST_RULE)
+        costs[...] = refuse_negative(table, costs, columns)
         costs[np.isnan(costs)] = np.inf
+
+
+def refuse_negative(table: Table, costs: Floats, columns: list[int]) -> Floats:
+    """Refuse a negative cost. Return the costs, with 0 for one that only rounding made so."""
+    costs = np.asarray(without_rounding(costs), np.float64)
+    table.refuse(costs < 0, costs, columns, _COST_RULE)
+    return costs
 
 
 def read_weights(table: Table, column: int | None) -> Floats | None:
@@ -62,11 +70,11 @@ def read_ids(table: Table, column: int | None, remedy: str) -> list[str] | None:
     if repeat := first_repeat(ids):
         first, second = repeat
         raise InputError(
-            f"lines {table.line(first)} and {table.line(second)} both have the ID "
+            f"{table.place(first, second)} both have the ID "
             f"{quote(ids[first])} in column {table.titles[column]}; remove one, or {remedy}"
         )
     if is_total(ids[-1]):
-        raise InputError(f"line {table.line(len(ids) - 1)} is a row of totals; remove it")
+        raise InputError(f"{table.place(len(ids) - 1)} is a row of totals; remove it")
     return ids
 
 
@@ -99,9 +107,7 @@ def note_columns(table: Table, parts: dict[str, int | None], others: Collection[
         )
     taken = {*used.values(), *others}
     unused = [
-        column
-        for column in table.columns
-        if column not in taken and (table.names[column] or any(table.samples[column]))
+        c for c in sorted(set(table.columns) - taken) if table.names[c] or any(table.samples[c])
     ]
     if unused:
         table.notes.append(f"columns not used: {table.listed(unused)}")

@@ -4,14 +4,16 @@ import os
 import re
 
 from kmedian._errors import InputError
+from kmedian._model.notes import Caution
+from kmedian._model.vocabulary import are_statistics, key, side
 from kmedian._readers.columns import named_columns
-from kmedian._readers.matrix import split_columns
+from kmedian._readers.json_text import is_json
+from kmedian._readers.matrix import has_default_names, split_columns
 from kmedian._readers.options import Options, flag
 from kmedian._readers.points import has_coordinates
+from kmedian._readers.table import Table
 from kmedian._readers.text.layout import counts_rows
 from kmedian._readers.text.numbers import is_number
-from kmedian._readers.text.table import Table
-from kmedian._readers.text.vocabulary import key
 
 _SNIFFED_BYTES = 1 << 14
 _TSPLIB_KEYWORD = rb"(?im)^[ \t]*(?:EDGE_WEIGHT_TYPE[ \t]*:|(?:NODE_COORD|EDGE_WEIGHT)_SECTION\b)"
@@ -21,7 +23,7 @@ _TSPLIB_START = rb"\s*(?:NAME|TYPE|DIMENSION)[ \t]*:.*\n\s*(?:NAME|TYPE|COMMENT|
 def text_format(data: bytes, name: str) -> str | None:
     """Recognise the formats that are not tables."""
     start = data[:_SNIFFED_BYTES]
-    if re.match(rb'\s*(?:\{\s*(?:["}]|\Z)|\[\s*[\[{])', start) or b'"durations":' in start:
+    if is_json(start) or b'"durations":' in start:
         return "osrm"
     if re.search(_TSPLIB_KEYWORD, start) or re.match(_TSPLIB_START, start):
         return "tsplib"
@@ -63,7 +65,7 @@ def table_format(table: Table, options: Options) -> str:
     """Tell pairs, points and a matrix apart, or ask."""
     if options.center_col is not None or options.cost_col is not None or _names_pairs(table):
         return "pairs"
-    if options.metric is not None or options.candidates is not None:
+    if options.metric is not None or options.candidates is not None or table.geometry:
         return "points"
     chosen = named_columns(table, options)
     labels, centers = split_columns(table, chosen)
@@ -78,6 +80,12 @@ def table_format(table: Table, options: Options) -> str:
         )
     if not table.has_header or not centers or counts_rows(names):
         return "matrix"
+    if are_statistics(names):
+        raise InputError(
+            f"the columns {table.listed(centers)} summarise each row's costs, and name no center; "
+            f"export the linear or the standard matrix, or pass {flag('format', 'points')} for "
+            f"features or {flag('format', 'matrix')} for centers of those names"
+        )
     if table.meaning("cost") and len(centers) <= 2:
         if len(labels) + len(chosen) + len(centers) >= 3:
             return "pairs"
@@ -92,6 +100,12 @@ def table_format(table: Table, options: Options) -> str:
 
 def _names_pairs(table: Table) -> bool:
     starts, ends = table.meaning("origin", "customer"), table.meaning("destination", "center")
+    if (
+        table.meaning("cost")
+        and not has_coordinates(table)
+        and {"customer", "center"} <= set(map(side, table.names[:20]))
+    ):
+        return True
     if not ends or (has_coordinates(table) and not starts):
         return False
     if table.meaning("cost") or (starts and any(map(table.is_textual, ends))):
@@ -106,12 +120,34 @@ def _names_pairs(table: Table) -> bool:
 def _is_matrix(table: Table, labels: list[int], centers: list[int]) -> bool:
     labels = [column for column in labels if table.meanings[column] not in ("weight", "population")]
     real = [column for column in labels if not table.is_row_numbers(column)]
-    # R calls unnamed columns V1, V2 and so on.
-    named = not all(is_number(table.names[column].removeprefix("V")) for column in centers)
+    named = not has_default_names(table, centers)
     if labels and not real and named:
+        return _is_qgis_matrix(table, labels, centers)
+    # R's default names on two or three columns that a name follows are those of coordinates.
+    if not named and len(centers) <= 3 and real and real[-1] > centers[-1]:
         return False
     if any(table.meanings[column] in ("origin", "customer") for column in labels):
         return True
     if any(not table.names[column] for column in (real if named else labels)):
         return True
-    return table.count_rows() == len(centers)
+    return table.count_rows() == len(centers) or _is_qgis_matrix(table, labels, centers)
+
+
+def _is_qgis_matrix(table: Table, labels: list[int], centers: list[int]) -> bool:
+    """Whether "ID" heads rows of costs, which unlike most features are all of one size."""
+    if labels != [0] or table.names[0] != "ID" or any(table.meanings[c] for c in centers):
+        return False
+    columns = (table.samples[column] for column in centers[:100])
+    numbers = [[float(c.replace(",", ".")) for c in cells if is_number(c)] for cells in columns]
+    if len(numbers) < 2 or not all(numbers) or min(map(min, numbers)) < 0:
+        return False
+    if max(map(min, numbers)) > min(map(max, numbers)):
+        return False
+    table.notes.append(
+        Caution(
+            "the columns after 'ID' were read as centers, as in a distance matrix from QGIS; if "
+            f"they are features, pass {flag('format', 'points')}, or else "
+            f"{flag('format', 'matrix')}"
+        )
+    )
+    return True

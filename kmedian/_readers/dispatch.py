@@ -1,50 +1,63 @@
-"""Open a file and hand it to the reader of its format."""
+"""Hand an input to the reader of its format."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from kmedian._errors import InputError
-from kmedian._readers.arrays import Arrays, array_matrix, array_points, open_npy, open_npz
+from kmedian._model.notes import Caution
+from kmedian._readers.arrays import Arrays, array_matrix, array_points
 from kmedian._readers.detect import table_format, text_format
-from kmedian._readers.excel import excel_table
+from kmedian._readers.joining import Joined
 from kmedian._readers.matrix import read_matrix
-from kmedian._readers.options import Options, Path, flag
-from kmedian._readers.osrm import read_osrm
+from kmedian._readers.networks.graphml import is_graphml
+from kmedian._readers.networks.roads import read_roads
+from kmedian._readers.opening import Second, as_table, named, open_content, title_of
+from kmedian._readers.options import INPUTS, Options, flag
 from kmedian._readers.pairs import read_pairs
-from kmedian._readers.parquet import parquet_table
 from kmedian._readers.pmed import read_pmed
-from kmedian._readers.points import Points, read_points, table_points
+from kmedian._readers.points import read_points, table_points
 from kmedian._readers.reading import Reading, describe_size
+from kmedian._readers.routing import SERVICES, read_routing
 from kmedian._readers.scp import read_scp
-from kmedian._readers.source import NPY_MAGIC, Source, fetch, name_of, open_archive
-from kmedian._readers.text.decoding import decode
-from kmedian._readers.text.table import Table
+from kmedian._readers.table import Table
 from kmedian._readers.tsplib import read_tsplib
 
-_TEXT_READERS = {"pmed": read_pmed, "tsplib": read_tsplib, "scp": read_scp, "osrm": read_osrm}
+_TEXT_READERS = {"pmed": read_pmed, "tsplib": read_tsplib, "scp": read_scp} | dict.fromkeys(
+    SERVICES, read_routing
+)
 
 
-def load_file(path: Path, options: Options) -> Reading:
-    """Read a file. Messages start with its name, and so does the first note."""
-    if path == "-" and options.candidates == "-":
-        raise InputError("standard input can be read only once; give the candidates as a file")
-    name, notes = _printable(name_of(path)), list[str]()
-    with _named(name):
-        reading = read_source(fetch(path), options, notes)
+def load_input(given: Any, options: Options) -> Reading:
+    """Read a file or a frame. Messages start with its name, and so does the first note."""
+    inputs = [given, *(getattr(options, name) for name in INPUTS)]
+    if sum(isinstance(one, str) and one == "-" for one in inputs) > 1:
+        raise InputError("standard input can be read only once; give the others as files")
+    if given is None and options.network is None:
+        raise InputError(f"there is nothing to read; name a file, or give {flag('network')}")
+    name, notes = title_of(options.network if given is None else given), list[str]()
+    joined = Joined(options, notes)
+    with named(name):
+        if options.network is None:
+            reading = read_source(given, joined.options, notes, name)
+        else:
+            reading = read_roads(given, joined.options, notes)
+    reading = replace(reading, instance=joined.apply(reading.instance))
     summary = f"read {name} as {reading.format}: {describe_size(reading.instance)}"
-    return replace(reading, notes=(summary, *notes))
+    return replace(reading, notes=(summary, *sorted(notes, key=lambda n: isinstance(n, Caution))))
 
 
-def read_source(source: Source, options: Options, notes: list[str]) -> Reading:
-    """Read bytes in whichever format they have."""
-    content = _open(source, notes)
+def read_source(given: Any, options: Options, notes: list[str], name: str = "") -> Reading:
+    """Read an input in whichever format it has. Its `name` is a hint for benchmark files."""
+    content = open_content(given, notes)
+    if options.format == "network" or (isinstance(content, bytes) and is_graphml(content)):
+        return read_roads(None, replace(options, network=content), notes)
     if isinstance(content, bytes):
-        format = options.format or text_format(content, source.name)
+        format = options.format or text_format(content, name)
         if format in _TEXT_READERS:
             with _doubting(format, options):
                 return _TEXT_READERS[format](content, options, notes)
-        content = Table(content, notes)
     if options.format in _TEXT_READERS or (
         options.format == "pairs" and isinstance(content, Arrays)
     ):
@@ -53,62 +66,35 @@ def read_source(source: Source, options: Options, notes: list[str]) -> Reading:
         wants_points = options.metric is not None or options.candidates is not None
         if options.format == "matrix" or not (options.format or wants_points):
             return array_matrix(content, options, notes)
-        customers = array_points(content, options)
-    else:
-        format = options.format or table_format(content, options)
-        if format != "points":
-            return (read_pairs if format == "pairs" else read_matrix)(content, options)
-        options.settle("points")
-        customers = table_points(content, options)
-    return read_points(customers, _candidates(customers, options, notes), options, notes)
+        return _read_points(content, options, notes)
+    table = as_table(content, notes)
+    del content
+    format = options.format or table_format(table, options)
+    if format != "points":
+        return (read_pairs if format == "pairs" else read_matrix)(table, options)
+    options.settle("points")
+    return _read_points(table, options, notes)
 
 
-def _open(source: Source, notes: list[str]) -> Arrays | Table | bytes:
-    """Recognise a binary file by its first bytes, whatever it is called. Decode any other."""
-    if source.data.startswith(NPY_MAGIC):
-        return open_npy(source)
-    if source.data.startswith(b"PAR1\x15"):
-        return parquet_table(source.take(), notes)
-    if not source.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return decode(source.take(), notes)
-    with open_archive(source.data) as archive:
-        if any(name.endswith(".npy") for name in archive.namelist()):
-            return open_npz(archive, notes)
-        if "[Content_Types].xml" in archive.namelist():
-            return excel_table(source.take(), notes)
-    raise InputError("the archive is neither .xlsx nor .npz; unpack it, or save the table as CSV")
-
-
-def _candidates(customers: Points, options: Options, notes: list[str]) -> Points | None:
-    if options.candidates is None:
-        return None
-    name, own_notes = _printable(name_of(options.candidates)), list[str]()
-    with _named(f"candidates in {name}"):
-        content = _open(fetch(options.candidates), own_notes)
-        if isinstance(content, Arrays):
-            candidates = array_points(content, Options())
-        else:
-            table = Table(content, own_notes) if isinstance(content, bytes) else content
-            candidates = table_points(table, options, customers)
-    notes.extend(f"candidates in {name}: {note}" for note in own_notes)
-    return candidates
-
-
-def _printable(name: str) -> str:
-    return name if name.isprintable() else ascii(name)
-
-
-@contextmanager
-def _named(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from error.__cause__
-    except MemoryError:
-        raise InputError(
-            f"{name}: reading it hit the limit of this process's memory; "
-            "use fewer customers or centers, or a larger machine"
-        ) from None
+def _read_points(content: Arrays | Table, options: Options, notes: list[str]) -> Reading:
+    """`id_col` may name a column of either file, or of both."""
+    second = None if options.candidates is None else Second("candidates", options.candidates, notes)
+    theirs = options.id_col if second and second.has(options.id_col) else None
+    if theirs and not (isinstance(content, Table) and content.find(theirs)):
+        options = replace(options, id_col=None)
+    customers = (
+        array_points(content, options)
+        if isinstance(content, Arrays)
+        else table_points(content, options)
+    )
+    candidates = None
+    if second is not None:
+        with second.reading():
+            if isinstance(second.content, Arrays):
+                candidates = array_points(second.content, Options())
+            else:
+                candidates = table_points(second.table, replace(options, id_col=theirs), customers)
+    return read_points(customers, candidates, options, notes)
 
 
 @contextmanager

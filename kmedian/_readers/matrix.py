@@ -3,14 +3,18 @@
 import numpy as np
 
 from kmedian._errors import InputError
+from kmedian._model.ids import name_some
 from kmedian._model.instance import Instance
+from kmedian._model.notes import Caution
+from kmedian._model.vocabulary import key, not_like_centers
 from kmedian._readers import columns
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.reading import Reading
+from kmedian._readers.symmetry import mirror_matrix
+from kmedian._readers.table import Table
 from kmedian._readers.text.layout import is_label
-from kmedian._readers.text.numbers import is_text
-from kmedian._readers.text.table import Table
-from kmedian._readers.text.vocabulary import key
+from kmedian._readers.text.numbers import is_number, is_text
+from kmedian._typing import Floats
 
 _LABEL_ROLES = ("origin", "customer", "id", "index")
 
@@ -27,7 +31,7 @@ def read_matrix(table: Table, options: Options) -> Reading:
     labels, centers = split_columns(table, chosen)
     if not centers:
         raise InputError(
-            f"line {table.line(0)} holds no costs; check that fields are separated by commas, "
+            f"{table.place(0)} holds no costs; check that fields are separated by commas, "
             "semicolons, tabs or spaces, and that the costs are plain numbers"
         )
     costs = table.read(centers)[0]
@@ -36,15 +40,58 @@ def read_matrix(table: Table, options: Options) -> Reading:
         if any(table.samples[centers[-1]]):
             break
         costs, centers = costs[:, :-1], centers[:-1]
-    columns.check_costs(table, costs, centers)
+    costs = columns.refuse_negative(table, costs, centers)
     label = chosen.get("id_col", chosen.get("customer_col", _id_column(table, labels)))
     remedy = f"pass {flag('id_col')} for another column or {flag('format', 'pairs')} for pairs"
     customer_ids = columns.read_ids(table, label, remedy)
     weights = columns.read_weights(table, weight)
-    instance = Instance.from_matrix(np.ascontiguousarray(costs), weights=weights)
+    center_ids = _center_ids(table, centers)
+    # Labels that only number the rows say nothing against the columns' names.
+    is_numbered = label is not None and table.is_row_numbers(label)
+    rows = (
+        None if is_numbered and set(customer_ids or ()) != set(center_ids or ()) else customer_ids
+    )
+    mirrored = mirror_matrix(costs, rows, center_ids, options.symmetric, table.notes)
+    if options.format is None:
+        _doubt_costs(table, centers, costs)
+    mirrored = np.fmin(mirrored, np.inf, out=mirrored)
+    instance = Instance.from_matrix(np.ascontiguousarray(mirrored), weights=weights)
     table.notes.append("rows are customers and columns are centers")
     columns.note_columns(table, {"customers": label, "weights": weight}, centers)
-    return Reading(instance._with_ids(customer_ids, _center_ids(table, centers)), "matrix")
+    _doubt_centers(table, centers, center_ids or [])
+    ids = {"_customer_ids": customer_ids, "_center_ids": center_ids}
+    return Reading(
+        instance._changed(**{k: tuple(side) for k, side in ids.items() if side}), "matrix"
+    )
+
+
+def _doubt_costs(table: Table, centers: list[int], costs: Floats) -> None:
+    """Point out two or three columns without real names, which coordinates often are."""
+    unnamed = not table.has_header or has_default_names(table, centers)
+    if unnamed and len(centers) in (2, 3) and len(costs) > len(centers):
+        table.notes.append(
+            Caution(
+                f"the {len(centers)} columns were read as the costs of {len(centers)} centers; if "
+                f"they are coordinates, pass {flag('format', 'points')}, and for latitude and "
+                f"longitude {flag('metric', 'haversine')}; or else {flag('format', 'matrix')}"
+            )
+        )
+
+
+def _doubt_centers(table: Table, centers: list[int], names: list[str]) -> None:
+    if odd := not_like_centers(names, [table.meanings[c] for c in centers[: len(names)]]):
+        table.notes.append(
+            Caution(
+                f"{name_some(odd, len(odd))} may hold IDs or coordinates, but each is taken for a "
+                f"center; if it is none, remove it, name it with {flag('id_col')}, or pass "
+                f"{flag('format', 'points')}"
+            )
+        )
+
+
+def has_default_names(table: Table, columns: list[int]) -> bool:
+    """Whether columns are only numbered: 0, 1, 2, or as R does, V1, V2, V3."""
+    return all(is_number(table.names[column].removeprefix("V")) for column in columns)
 
 
 def split_columns(table: Table, chosen: dict[str, int]) -> tuple[list[int], list[int]]:

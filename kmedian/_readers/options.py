@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from kmedian._errors import InputError
 
@@ -11,18 +11,23 @@ Path: TypeAlias = str | PathLike[str]
 
 # The options that each format obeys. Any other is refused.
 FORMATS = {
-    "matrix": ("customer_col", "weight_col", "id_col"),
-    "pairs": ("customer_col", "center_col", "cost_col", "weight_col"),
+    "matrix": ("customer_col", "weight_col", "id_col", "symmetric"),
+    "pairs": ("customer_col", "center_col", "cost_col", "weight_col", "symmetric"),
     "points": ("metric", "weight_col", "id_col", "candidates"),
     "pmed": (),
     "tsplib": ("metric",),
     "scp": (),
     "osrm": ("cost_col",),
+    "valhalla": ("cost_col",),
+    "google": ("cost_col",),
+    "network": ("network_weight", "network_nodes", "symmetric"),
 }
+# The options that name further inputs.
+INPUTS = ("candidates", "customers", "centers", "network", "network_nodes")
 _QUOTED_LENGTH = 60
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Options:
     """The keyword arguments of `read`."""
 
@@ -33,12 +38,20 @@ class Options:
     cost_col: str | None = None
     weight_col: str | None = None
     id_col: str | None = None
-    candidates: Path | None = None
+    candidates: Any = None
+    customers: Any = None
+    centers: Any = None
+    symmetric: bool | None = None
+    network: Any = None
+    network_weight: str | None = None
+    network_nodes: Any = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if name.endswith("_col") and not isinstance(value, str | None):
+            if name.endswith(("_col", "_weight")) and not isinstance(value, str | None):
                 raise InputError(f"{name} is {value!r}; give the column's name as a string")
+        if not any(self.symmetric is value for value in (None, True, False)):
+            raise InputError(f"symmetric is {self.symmetric!r:.60}; it must be True, False or None")
         if self.format not in (None, *FORMATS):
             raise InputError(f"unknown format {self.format!r}; choose from {', '.join(FORMATS)}")
 
@@ -65,8 +78,3 @@ def quote(text: str | bytes) -> str:
     if isinstance(text, bytes):
         text = text.decode(errors="replace")
     return repr(text if len(text) <= _QUOTED_LENGTH else text[:_QUOTED_LENGTH] + "...")
-
-
-def counted(count: int, noun: str) -> str:
-    """Write "1 center" or "1,200 centers"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,18 +7,23 @@ from unicodedata import normalize
 import numpy as np
 
 from kmedian._errors import InputError
+from kmedian._model.ids import name_some
 from kmedian._model.instance import Instance
+from kmedian._model.notes import Caution
+from kmedian._model.vocabulary import key, side
 from kmedian._readers import columns
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.reading import Reading, sparse_instance
+from kmedian._readers.symmetry import mirror_pairs
+from kmedian._readers.table import Table
 from kmedian._readers.text.labels import Labels
-from kmedian._readers.text.table import Table
-from kmedian._readers.text.vocabulary import key
 from kmedian._typing import Floats, Integers
 
 # From this share of all pairs upward a matrix is smaller than a list of edges.
 _DENSE_SHARE = 2 / 3
 _MOST_TYPED_IDS = 20_000
+# A road network has fewer edges than this for each node.
+_MOST_DEGREE = 8
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,12 @@ def read_pairs(table: Table, options: Options) -> Reading:
     costs = values[:, 0]
     columns.check_costs(table, costs, [parts.cost])
     weights = None
+    is_one_way = options.symmetric is False or (parts.weight is not None and not options.symmetric)
+    mirrored = (
+        None
+        if is_one_way
+        else mirror_pairs(customers, centers, costs, options.symmetric, table.notes)
+    )
     if parts.weight is not None:
         given = values[:, 1]
         table.refuse((given < 0) | np.isinf(given), given, [parts.weight], columns.WEIGHT_RULE)
@@ -49,14 +60,45 @@ def read_pairs(table: Table, options: Options) -> Reading:
             customers, centers = centers, customers
             parts = replace(parts, customer=parts.center, center=parts.customer)
         weights = _customer_weights(table, numbers[1], given, customers)
-    elif parts.open:
+    elif parts.open and not mirrored:
         _ask_for_sides(table, parts.customer, parts.center)
+    if mirrored:
+        if weights is not None:
+            weights = _weights_of_all(
+                mirrored[0].ids, dict(zip(customers.ids, weights, strict=True))
+            )
+        customers, centers, costs = mirrored
     roles = ("customers", "centers", "costs", "weights")
     chosen = (parts.customer, parts.center, parts.cost, parts.weight)
     columns.note_columns(table, dict(zip(roles, chosen, strict=True)))
     _note_lookalikes(table, customers.ids)
     _note_lookalikes(table, centers.ids)
-    return Reading(_assemble(table, customers, centers, costs, weights), "pairs")
+    advice = _advise_network(table, customers, centers)
+    return Reading(_assemble(table, customers, centers, costs, weights), "pairs", advice=advice)
+
+
+def _weights_of_all(ids: list[str], weights: dict[str, float]) -> Floats:
+    if absent := [id_ for id_ in ids if id_ not in weights]:
+        raise InputError(
+            f"no row gives a weight to {name_some(absent, len(absent))}; pair each with itself in "
+            f"a row that does, or give the weights with {flag('customers')}"
+        )
+    return np.array([weights[id_] for id_ in ids])
+
+
+def _advise_network(table: Table, customers: Labels, centers: Labels) -> str | None:
+    """Return what to do if these are the edges of a network: few pairs, among one set of places."""
+    n, n_rows = len(customers.ids), len(customers.codes)
+    if n_rows > min(_MOST_DEGREE * n, n * (len(centers.ids) - 1) * _DENSE_SHARE):
+        return None
+    if 2 * len(set(customers.ids).intersection(centers.ids)) < max(n, len(centers.ids)):
+        return None
+    advice = (
+        "only the listed pairs can serve; if they are the edges of a network, pass "
+        f"{flag('format', 'network')} to use the shortest paths"
+    )
+    table.notes.append(Caution(advice) if "source" in map(key, table.names) else advice)
+    return advice
 
 
 def _note_lookalikes(table: Table, ids: list[str]) -> None:
@@ -81,7 +123,9 @@ def _find_parts(table: Table, options: Options) -> _Parts:
         ("customer_col", "customers", ("customer", "origin")),
         ("center_col", "centers", ("center", "destination")),
     ):
-        named = [column for column in table.meaning(*roles) if column not in chosen.values()]
+        free = [column for column in table.columns if column not in chosen.values()]
+        named = [column for column in free if table.meanings[column] in roles]
+        named = named or [c for c in free if side(table.names[c]) == roles[0] and not sides_given]
         if option not in chosen and named:
             table.only(named := columns.prefer_ids(table, named), what, option)
             chosen[option] = named[0]
@@ -102,7 +146,8 @@ def _find_parts(table: Table, options: Options) -> _Parts:
     is_open = may_swap and None in (customer, center)
     if customer is None or center is None:
         found = [c for c in free if table.is_textual(c) or table.meanings[c] == "id"] or free
-        if len(found) != (customer, center).count(None):
+        sides = [c for c in (customer, center) if c is not None] + found
+        if len(sides) != 2 or not _pair_up_best(table, sides, free, found):
             raise InputError(
                 f"cannot tell the customers and centers among {table.listed(table.columns)}"
                 f"; name them with {flag('customer_col')} and {flag('center_col')}"
@@ -110,6 +155,26 @@ def _find_parts(table: Table, options: Options) -> _Parts:
         customer = found.pop(0) if customer is None else customer
         center = found.pop(0) if center is None else center
     return _Parts(customer, center, cost, weight, is_open, may_swap)
+
+
+def _pair_up_best(table: Table, sides: list[int], free: list[int], guessed: list[int]) -> bool:
+    """Whether no column of whole numbers, in place of a guessed side, fills a matrix better."""
+
+    def density(one: int, other: int) -> float:
+        pairs = list(zip(table.samples[one], table.samples[other], strict=True))
+        size = len(set(table.samples[one])) * len(set(table.samples[other]))
+        return len(pairs) / size if len(set(pairs)) == len(pairs) else 0
+
+    others = [
+        column
+        for column in free
+        if column not in sides
+        and table.meanings[column] in (None, "id")
+        and not key(table.names[column]).endswith("rank")
+        and all(map(str.isdigit, table.samples[column]))
+    ]
+    kept = [sides[1 - sides.index(column)] for column in guessed]
+    return all(density(one, other) <= density(*sides) for one in kept for other in others)
 
 
 def _cost_column(table: Table, free: list[int]) -> int:
@@ -140,13 +205,13 @@ def _ask_for_sides(table: Table, one: int, other: int) -> NoReturn:
     )
 
 
-def _spread(given: Floats, side: Labels) -> tuple[Floats, int | None]:
+def _spread(given: Floats, labels: Labels) -> tuple[Floats, int | None]:
     """Return a weight for each ID, and a row that disagrees with it. Blank weights pass."""
-    weights = np.full(len(side.ids), np.nan)
+    weights = np.full(len(labels.ids), np.nan)
     known = ~np.isnan(given)
     rows = slice(None) if known.all() else known
-    weights[side.codes[rows]] = given[rows]
-    differs = (weights[side.codes] != given) & known
+    weights[labels.codes[rows]] = given[rows]
+    differs = (weights[labels.codes] != given) & known
     return weights, int(differs.argmax()) if differs.any() else None
 
 
@@ -175,7 +240,7 @@ def _customer_weights(table: Table, column: int, given: Floats, customers: Label
         rows = np.flatnonzero((customers.codes == code) & ~np.isnan(given))
         first, second = rows[0], rows[np.argmax(given[rows] != given[rows[0]])]
         raise InputError(
-            f"lines {table.line(first)} and {table.line(second)} give customer "
+            f"{table.place(first, second)} give customer "
             f"{quote(customers.ids[code])} the weights {given[first]} and {given[second]} in "
             f"column {table.titles[column]}; give each customer one weight, or name the right "
             f"columns with {flag('customer_col')} and {flag('weight_col')}"
@@ -257,7 +322,7 @@ def _refuse_clash(
     rows = np.flatnonzero((customers.codes == customer) & (centers.codes == center))
     first, second = rows[0], rows[np.argmax(costs[rows] != costs[rows[0]])]
     raise InputError(
-        f"lines {table.line(first)} and {table.line(second)} both pair "
+        f"{table.place(first, second)} both pair "
         f"{quote(customers.ids[customer])} with {quote(centers.ids[center])}, at costs "
         f"{costs[first]} and {costs[second]}; keep one of them"
     )

@@ -4,9 +4,10 @@ import numpy as np
 
 from kmedian._errors import InputError
 from kmedian._model.instance import Instance
-from kmedian._readers.options import Options, counted
+from kmedian._readers.options import Options
 from kmedian._readers.reading import Reading
 from kmedian._readers.text.words import Words
+from kmedian._words import counted
 
 
 def read_pmed(data: bytes, options: Options, notes: list[str]) -> Reading:

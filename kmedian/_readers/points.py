@@ -1,31 +1,42 @@
 """A table with a row for each point, and perhaps a second one of candidates."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from kmedian._errors import InputError
 from kmedian._model.instance import Instance
+from kmedian._model.mixed import Mixed, is_gower
+from kmedian._model.places import Places, Sites
+from kmedian._model.shapes import measured, note_degrees, sites_of
+from kmedian._model.vocabulary import is_id_name, key
 from kmedian._readers import columns
+from kmedian._readers.mixed import read_mixed
 from kmedian._readers.options import Options, flag
 from kmedian._readers.reading import Reading
+from kmedian._readers.table import Table
 from kmedian._readers.text.layout import is_label
-from kmedian._readers.text.table import Table
-from kmedian._readers.text.vocabulary import key
 from kmedian._typing import Floats
 
 GEOGRAPHIC = ("latitude", "longitude")
 _PLANAR = ("x", "y")
+# The axes of points that come from geometries.
+_DRAWN = ("", "")
 
 
 @dataclass(frozen=True)
 class Points:
-    """Coordinates and the names of their axes, which are None if the file gives none."""
+    """Coordinates and the names of their axes, which are None if the file gives none.
 
-    values: Floats
+    `sites` is set if they are places. Mixed columns are `values` too.
+    """
+
+    values: Floats | Mixed
     axes: tuple[str, ...] | None = None
     ids: list[str] | None = None
     weights: Floats | None = None
+    sites: Sites | None = None
 
 
 def has_coordinates(table: Table) -> bool:
@@ -41,57 +52,92 @@ def is_haversine(options: Options) -> bool:
 def table_points(table: Table, options: Options, customers: Points | None = None) -> Points:
     """Read the points in a table. Candidates are read to match the `customers`."""
     if customers is not None:
-        # The candidates' file need not have the customers' column of IDs, and has no weights.
-        shared = options.id_col if options.id_col and table.find(options.id_col) else None
-        options = Options(metric=options.metric, id_col=shared)
+        options = Options(metric=options.metric, id_col=options.id_col)
     chosen = columns.named_columns(table, options)
     weight = columns.weight_column(table, chosen) if customers is None else None
     aside = {*chosen.values(), *table.meaning("weight")}
-    roles = _coordinate_roles(table, options, customers)
+    is_mixed = is_gower(options.metric)
+    geometry = None if is_mixed else table.geometry
+    roles = () if is_mixed or geometry else _coordinate_roles(table, options, customers)
     found = [_axis_column(table, role) for role in roles]
     if roles == _PLANAR and is_haversine(options):
         roles, found = GEOGRAPHIC, found[::-1]
+    if table.geometry and table.geometry.column is not None:
+        aside.add(table.geometry.column)
     label = chosen.get("id_col", None)
     if label is None:
-        label = _id_column(table, [c for c in table.columns if c not in aside and c not in found])
-    if not roles:
-        found = _feature_columns(table, aside | {label}, customers)
+        label = id_column(table, [c for c in table.columns if c not in aside and c not in found])
+    if not roles and not geometry:
+        found = _feature_columns(table, aside | {label}, customers, is_mixed)
     ids = columns.read_ids(table, label, f"name another column with {flag('id_col')}")
-    values = table.read(found)[0]
-    rule = 'coordinates must be finite (only a cost may be inf, for "cannot serve"); fill it in'
-    table.refuse(~np.isfinite(values), values, found, rule)
-    if is_haversine(options) or roles == GEOGRAPHIC:
-        _check_degrees(table, values, found)
-    table.notes.append(f"coordinates from columns {table.listed(found)}")
-    parts = {"IDs": label} if customers is not None else {"IDs": label, "weights": weight}
-    columns.note_columns(table, parts, found)
     names = tuple(table.names[column] for column in found) if table.has_header else None
-    return Points(values, roles or names, ids, columns.read_weights(table, weight))
+    values: Floats | Mixed
+    if geometry:
+        sites = sites_of(*geometry.load(), table.place, table.notes)
+        values, names = sites.xy, _DRAWN
+        table.notes.append("coordinates from the geometry")
+    elif is_mixed:
+        values, sites = read_mixed(table, found), None
+    else:
+        values = _coordinates(table, found, is_haversine(options) or roles == GEOGRAPHIC)
+        sites = Sites(values[:, :2], None) if roles or len(found) == 2 else None
+        if is_haversine(options) or roles == GEOGRAPHIC:
+            sites = Sites.of_degrees(values)
+    parts = {"IDs": label} if customers is not None else {"IDs": label, "weights": weight}
+    drawn = [geometry.column] if geometry and geometry.column is not None else []
+    columns.note_columns(table, parts, found + drawn)
+    return Points(values, roles or names, ids, columns.read_weights(table, weight), sites)
 
 
 def read_points(
     customers: Points, candidates: Points | None, options: Options, notes: list[str]
 ) -> Reading:
     """Build the instance from points that are already read."""
-    geographic = customers.axes == GEOGRAPHIC or is_haversine(options)
-    metric = options.metric
-    if metric is None:
-        metric = "haversine" if geographic else "euclidean"
-    others = None if candidates is None else candidates.values
-    instance = Instance.from_points(
-        customers.values, others, metric=metric, weights=customers.weights
-    )
-    centers = candidates or customers
+    centers, metric = candidates or customers, options.metric
+    ours: Any = customers.values
+    theirs: Any = None if candidates is None else candidates.values
+    if _DRAWN in (customers.axes, centers.axes):
+        if not (customers.sites and centers.sites):
+            raise InputError(
+                "one file has geometries, and the other has no two coordinates; name its columns "
+                "lat and lon, or x and y"
+            )
+        ours, theirs, metric = measured(
+            customers.sites, candidates and centers.sites, metric, notes
+        )
+    elif metric is None:
+        metric = "haversine" if customers.axes == GEOGRAPHIC else "euclidean"
+        if customers.axes == _PLANAR:
+            note_degrees(ours, notes)
+    instance = Instance.from_points(ours, theirs, metric=metric, weights=customers.weights)
     if isinstance(metric, str):
         notes.append(f"costs are {metric} distances{' in km' * (metric.lower() == 'haversine')}")
-    mapped = customers.values.shape[1] == 2 or customers.axes == (*_PLANAR, "z")
-    return Reading(
-        instance._with_ids(customers.ids, centers.ids),
-        "points",
-        customer_coordinates=customers.values[:, :2] if mapped else None,
-        center_coordinates=centers.values[:, :2] if mapped else None,
-        geographic=geographic,
-    )
+    if customers.sites and centers.sites:
+        instance = instance._changed(_given_places=Places.of(customers.sites, centers.sites))
+    return Reading(instance._with_ids(customers.ids, centers.ids), "points")
+
+
+def table_sites(table: Table) -> Sites | None:
+    """Read where the rows are, if the table has a geometry or named coordinates."""
+    if table.geometry:
+        return sites_of(*table.geometry.load(), table.place, table.notes)
+    for roles in (GEOGRAPHIC, _PLANAR):
+        if _has(table, roles):
+            values = _coordinates(
+                table, [_axis_column(table, r) for r in roles], roles == GEOGRAPHIC
+            )
+            return Sites.of_degrees(values) if roles == GEOGRAPHIC else Sites(values, None)
+    return None
+
+
+def _coordinates(table: Table, found: list[int], in_degrees: bool) -> Floats:
+    values = table.read(found)[0]
+    rule = 'coordinates must be finite (only a cost may be inf, for "cannot serve"); fill it in'
+    table.refuse(~np.isfinite(values), values, found, rule)
+    if in_degrees:
+        _check_degrees(table, values, found)
+    table.notes.append(f"coordinates from columns {table.listed(found)}")
+    return values
 
 
 def _has(table: Table, roles: tuple[str, ...]) -> bool:
@@ -109,7 +155,7 @@ def _coordinate_roles(table: Table, options: Options, customers: Points | None) 
                 f"the customers have {' and '.join(customers.axes)}, but the columns here are "
                 f"{table.listed(table.columns)}; give both files the same coordinates"
             )
-    elif customers is not None and customers.axes is not None:
+    elif customers is not None and customers.axes not in (None, _DRAWN):
         return ()
     flat = options.metric is not None and not is_haversine(options)
     if _has(table, GEOGRAPHIC) and not (flat and _has(table, _PLANAR)):
@@ -127,37 +173,35 @@ def _axis_column(table: Table, role: str) -> int:
     return found[0]
 
 
-def _id_column(table: Table, free: list[int]) -> int | None:
-    """Prefer a column called id, then other IDs, names, distinct text and last an index."""
+def id_column(table: Table, free: list[int]) -> int | None:
+    """Prefer a column called id, then other IDs, names, distinct text and last an index.
+
+    A name that repeats is refused in a plain table, where it is mostly a row entered twice.
+    """
     names = {column: key(table.names[column]) for column in free}
     distinct = [c for c in free if len({*table.samples[c]} - {""}) == len(table.samples[c])]
     indices = [c for c in free if table.meanings[c] == "index" and any(table.samples[c])]
     own = [c for c in distinct if c not in indices]
     groups = (
         [c for c in free if names[c] == "id"],
-        [c for c in own if _is_id_name(table, c)],
-        [c for c in free if names[c] == "name"],
+        [c for c in own if is_id_name(table.names[c])],
+        [c for c in distinct if names[c] == "name"],
         [c for c in own if table.meanings[c] in ("id", "origin", "customer", "center")],
         [c for c in distinct if _holds_labels(table, c)],
+        [c for c in free if names[c] == "name" and not table.geometry],
         indices,
     )
     return next((group[0] for group in groups if group), None)
-
-
-def _is_id_name(table: Table, column: int) -> bool:
-    """Whether the name ends in the word ID, as "store_id" does and "acid" does not."""
-    name = table.names[column]
-    if table.meanings[column] is not None:
-        return key(name).endswith("id")
-    return name.lower().endswith(("_id", " id", ".id")) or name.endswith(("ID", "Id"))
 
 
 def _holds_labels(table: Table, column: int) -> bool:
     return all(map(is_label, table.samples[column]))
 
 
-def _feature_columns(table: Table, aside: set[int | None], customers: Points | None) -> list[int]:
-    if customers is not None and customers.axes is not None and table.has_header:
+def _feature_columns(
+    table: Table, aside: set[int | None], customers: Points | None, is_mixed: bool
+) -> list[int]:
+    if customers is not None and customers.axes and customers.axes != _DRAWN and table.has_header:
         matches = [table.find(name) for name in customers.axes]
         for name, match in zip(customers.axes, matches, strict=True):
             if len(match) != 1:
@@ -169,14 +213,23 @@ def _feature_columns(table: Table, aside: set[int | None], customers: Points | N
     found = [
         column
         for column in table.columns
-        if column not in aside and table.meanings[column] != "index" and table.is_numeric(column)
+        if column not in aside
+        and table.meanings[column] != "index"
+        and (table.is_numeric(column) or (is_mixed and not _names_rows(table, column)))
     ]
     if not found:
         raise InputError(
-            f"line {table.line(0)} holds no coordinates; name the columns lat and lon, or x and "
+            f"{table.place(0)} holds no coordinates; name the columns lat and lon, or x and "
             "y, and write plain numbers in them"
         )
     return found
+
+
+def _names_rows(table: Table, column: int) -> bool:
+    """Whether a column of text is one more ID or name, rather than a category."""
+    cells = table.samples[column]
+    is_id = table.meanings[column] == "id" or is_id_name(table.names[column])
+    return is_id and len(set(cells)) == len(cells)
 
 
 def _check_degrees(table: Table, values: Floats, found: list[int]) -> None:

@@ -9,25 +9,24 @@ from kmedian._model.arrays import BLOCK_ENTRIES, check_total, read_only
 from kmedian._model.ids import Ids
 from kmedian._model.instance import Instance
 from kmedian._model.weights import check_weights
-from kmedian._readers.options import counted
 from kmedian._typing import Floats, Integers
+from kmedian._words import counted
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
     """An instance, and what else its file tells.
 
-    `notes` say how the file was read, a line each. Coordinates have a row for each customer or
-    center: latitude and longitude in degrees if `geographic`, else x and y.
+    `notes` say how the file was read, a line each. `advice` is for when there is no solution.
+    `files` were read without being named.
     """
 
     instance: Instance
     format: str
     k: int | None = None
     notes: tuple[str, ...] = ()
-    customer_coordinates: Floats | None = None
-    center_coordinates: Floats | None = None
-    geographic: bool = False
+    advice: str | None = None
+    files: tuple[str, ...] = ()
 
 
 def sparse_instance(

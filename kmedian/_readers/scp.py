@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from kmedian._readers.options import Options, counted
+from kmedian._readers.options import Options
 from kmedian._readers.reading import Reading, sparse_instance
 from kmedian._readers.text.words import Words
+from kmedian._words import counted
 
 
 def read_scp(data: bytes, options: Options, notes: list[str]) -> Reading:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from kmedian._errors import InputError
-from kmedian._readers.limits import require_memory
+from kmedian._readers.limits import FieldWatch, require_memory
 from kmedian._readers.options import Path
 
 if TYPE_CHECKING:
@@ -80,6 +80,9 @@ def _gunzip(packed: bytes) -> bytes:
         with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
             kept, size = io.BytesIO(), 0
             while chunk := file.read(_CHUNK_BYTES):
+                if not size:
+                    fields = FieldWatch(chunk)
+                fields.add(chunk)
                 size += len(chunk)
                 require_memory(size, "unpacking the gzip file")
                 if size <= _USUAL_EXPANSION * len(packed):

@@ -8,13 +8,15 @@ import numpy as np
 from kmedian._errors import InputError
 from kmedian._model.arrays import BLOCK_ENTRIES
 from kmedian._model.instance import Instance
+from kmedian._model.places import Places, Sites
 from kmedian._readers.limits import require_memory
-from kmedian._readers.options import Options, counted, flag, quote
+from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.points import is_haversine
 from kmedian._readers.reading import Reading
 from kmedian._readers.text.decoding import line_at
 from kmedian._readers.text.words import LARGEST_COUNT, Words
 from kmedian._typing import Floats
+from kmedian._words import counted
 
 _METRICS = {
     "EUC_2D": "tsplib_euc_2d",
@@ -108,7 +110,8 @@ def read_tsplib(data: bytes, options: Options, notes: list[str]) -> Reading:
         drawn = [
             name for name in ("DISPLAY_DATA", "NODE_COORD") if f"{name}_SECTION" in parts.sections
         ]
-        points = _coordinates(parts.words(f"{drawn[0]}_SECTION"), n, 2) if drawn else None
+        solid = drawn == ["NODE_COORD"] and parts.value("NODE_COORD_TYPE") == "THREED_COORDS"
+        points = _coordinates(parts.words(f"{drawn[0]}_SECTION"), n, 2 + solid) if drawn else None
     else:
         solid = rule.endswith("3D") or parts.value("NODE_COORD_TYPE") == "THREED_COORDS"
         points = _coordinates(parts.words("NODE_COORD_SECTION"), n, 3 if solid else 2)
@@ -120,10 +123,12 @@ def read_tsplib(data: bytes, options: Options, notes: list[str]) -> Reading:
     if "DEMAND_SECTION" in parts.sections:
         notes.append("every customer has weight 1; DEMAND_SECTION is not used")
     if points is not None:
-        points = _degrees(points[:, :2]) if rule == "GEO" else points[:, :2]
+        sites = Sites(points[:, :2], None)
+        if rule == "GEO" or is_haversine(options):
+            sites = Sites.of_degrees(_degrees(sites.xy) if rule == "GEO" else sites.xy)
+        instance = instance._changed(_given_places=Places.of(sites, sites))
     ids = range(1, n + 1)
-    geographic = rule == "GEO" or is_haversine(options)
-    return Reading(instance._with_ids(ids, ids), "tsplib", None, (), points, points, geographic)
+    return Reading(instance._with_ids(ids, ids), "tsplib")
 
 
 def _coordinates(words: Words, n: int, width: int) -> Floats:

@@ -51,6 +51,33 @@ class MetricReader(Reader):
             yield Block(rows, centers, check_metric_block(block, rows, centers))
 
 
+class GowerReader(Reader):
+    """Computes all pairs, a column at a time."""
+
+    def __init__(self, costs: PointCosts) -> None:
+        super().__init__(costs.shape)
+        self.costs = costs
+
+    def near(
+        self, radii: Floats, centers: Integers, screen: Screen | None = None
+    ) -> Iterator[Block]:
+        columns = self.costs.candidates[centers].T.copy()
+        rules = [self.costs.metric_args[name] for name in ("scales", "caps", "w")]
+        for rows in pieces(np.flatnonzero(radii >= 0), len(centers)):
+            totals, shares = np.zeros((2, len(rows), len(centers)))
+            sides = zip(self.costs.points[rows].T, columns, *rules, strict=True)
+            for ours, theirs, scale, cap, weight in sides:
+                parts = np.minimum(np.abs(ours[:, None] - theirs) * scale, cap)
+                shares += weight * (parts >= 0)
+                totals += weight * np.fmax(parts, 0)
+            yield Block(
+                rows, centers, np.divide(totals, shares, np.ones_like(totals), where=shares > 0)
+            )
+
+    def slack(self, costs: Floats) -> Floats:
+        return np.asarray(3 * (self.costs.points.shape[1] + 4) * EPSILON * costs)
+
+
 class PointReader(Reader):
     """Reads a built-in metric through groups of nearby candidates."""
 
@@ -190,5 +217,7 @@ class PointReader(Reader):
 
 def point_reader(costs: PointCosts) -> Reader:
     """Return the reader that suits the metric."""
+    if costs.metric == "gower":
+        return GowerReader(costs)
     built_in = not costs.metric_args and costs.metric in COMPILED_METRICS + TSPLIB_METRICS
     return PointReader(costs) if built_in else MetricReader(costs)

@@ -104,5 +104,6 @@ def test_osrm_gives_durations_distances_and_places(reading):
     }
     result = reading(json.dumps(answer))
     assert dense(result.instance).tolist() == [[1.5, INF]]
-    assert (result.customer_coordinates.tolist(), result.geographic) == ([[52, 13]], True)
+    places = result.instance._places
+    assert (places.customers.tolist(), places.crs) == ([[13, 52]], "EPSG:4326")
     assert dense(reading(json.dumps(answer), cost_col="distances").instance).tolist() == [[10, 20]]

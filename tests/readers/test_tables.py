@@ -123,8 +123,8 @@ def test_latitude_and_longitude_mean_haversine(reading):
     result = reading(TOWNS)
     assert result.instance._costs.metric == "haversine"
     assert result.instance._costs.points.tolist() == [[0, 179.5], [1, -179.5]]
-    assert result.center_coordinates.tolist() == [[0, 179.5], [1, -179.5]]
-    assert result.geographic
+    assert result.instance._places.centers.tolist() == [[179.5, 0], [-179.5, 1]]
+    assert result.instance._places.crs == "EPSG:4326"
     assert result.instance.center_ids == ("Ost", "West")
 
 

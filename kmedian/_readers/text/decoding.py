@@ -19,7 +19,6 @@ _OTHER_FILES = {
     b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it, or use gzip",
-    b"SQLite format": "a database or GeoPackage; export the table as CSV",
 }
 _SNIFFED_BYTES = 1024
 _SAVE_AS_UTF8 = 'save the file as UTF-8 ("CSV UTF-8" in Excel)'

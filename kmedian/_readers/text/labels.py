@@ -5,7 +5,6 @@ from unicodedata import is_normalized, normalize
 
 import numpy as np
 
-from kmedian._readers.text.numbering import Numbering
 from kmedian._typing import Indices
 
 
@@ -22,13 +21,12 @@ def clean(cell: bytes) -> str:
     return cell.decode().rstrip("\0").strip()
 
 
-def as_labels(numbering: Numbering, codes: Indices) -> Labels:
-    """Return the cells as IDs, merged if only padding or how an accent is stored differs."""
-    cells = numbering.cells()
+def as_labels(cells: list[str], codes: Indices) -> Labels:
+    """Return distinct cells as IDs, merged if only padding or how an accent is stored differs."""
     joined = ",".join(cells)
     if list(map(str.strip, cells)) == cells and "\0" not in joined and is_normalized("NFC", joined):
         return Labels(cells, codes)
-    ids = [clean(cell.encode()) for cell in cells]
+    ids = [cell.rstrip("\0").strip() for cell in cells]
     merged: dict[str, int] = {}
     numbers = [merged.setdefault(normalize("NFC", id_), len(merged)) for id_ in ids]
     firsts = np.unique(numbers, return_index=True)[1]

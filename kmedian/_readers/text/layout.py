@@ -2,29 +2,33 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
 from kmedian._errors import InputError
-from kmedian._readers.options import counted
+from kmedian._model.vocabulary import meaning
 from kmedian._readers.text.labels import clean
 from kmedian._readers.text.numbers import is_number, is_text
 from kmedian._readers.text.splitting import WHITESPACE, Record, records
-from kmedian._readers.text.vocabulary import meaning
+from kmedian._words import counted
 
 # How much of the top decides the layout. Wide tables stop at the bytes, after a few rows.
 _SAMPLE_ROWS, _FEWEST_ROWS, _SAMPLE_BYTES = 60, 6, 1 << 17
+# Of a very wide table, only so many columns at either edge decide it.
+_EDGE_COLUMNS = 500
 # In order of preference.
 _SEPARATORS = (b"\t", b";", b"|", b",")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`names` is None without a header. `sample` holds the first rows, `first` the very first."""
+    """`names` is None without a header. `sample` gives a column's first cells."""
 
     separator: bytes
     names: list[str] | None
-    sample: list[list[str]]
+    width: int
+    sample: Callable[[int], list[str]]
     first: Record
     skipped: list[int]
 
@@ -36,7 +40,8 @@ def find_layout(data: bytes, separator: bytes | None = None, has_header: bool = 
         separator, start, line = hint[1], hint.end(), 2
     separator = separator or _find_separator(data)
     top = _top(data, separator, start, line)
-    rows = [[clean(cell) for cell in record.cells] for record in top]
+    middle = _middle(top, separator)
+    rows = [list(map(clean, _without(record.cells, middle))) for record in top]
     if not any(map(any, rows)):
         raise InputError("the table is empty (no data on line 1); check the export that wrote it")
     for row in rows[: _FEWEST_ROWS - 1]:
@@ -52,9 +57,33 @@ def find_layout(data: bytes, separator: bytes | None = None, has_header: bool = 
             "the file is empty, cut off or not a table, so check the export that wrote it"
         )
     width = len(rows[first]) if names is None else len(names)
-    sample = [row[:width] + [""] * (width - len(row)) for row in rows[first:]]
     skipped = [record.line for record in top[: first - (names is not None)]]
-    return Layout(separator, names, sample, top[first], skipped)
+    hidden = middle.stop - middle.start
+    if names is not None and hidden:
+        header = top[first - 1].cells
+        at = middle.start + (names[1:3] == rows[first - 1][:2] and not names[0])  # R's corner
+        names[at:at] = map(clean, header[middle])
+
+    def sample(column: int) -> list[str]:
+        if hidden and column >= middle.start:
+            cells = (record.cells[column : column + 1] for record in top[first:])
+            return [clean(cell[0]) if cell else "" for cell in cells]
+        return [row[column] if column < len(row) else "" for row in rows[first:]]
+
+    return Layout(separator, names, width + hidden, sample, top[first], skipped)
+
+
+def _middle(top: list[Record], separator: bytes) -> slice:
+    """Return the columns that the layout does not look at: none, unless the table is very wide."""
+    lengths = [len(record.cells) for record in top if len(record.cells) > _EDGE_COLUMNS]
+    # The "#" before a header of words would shift its names.
+    is_shifted = any(record.cells[0] == b"#" for record in top) and separator == WHITESPACE
+    end = 0 if is_shifted else min(lengths, default=0) - _EDGE_COLUMNS
+    return slice(_EDGE_COLUMNS, max(end, _EDGE_COLUMNS))
+
+
+def _without(cells: list[bytes], middle: slice) -> list[bytes]:
+    return cells[: middle.start] + cells[middle.stop :]
 
 
 def _top(data: bytes, separator: bytes, start: int = 0, line: int = 1) -> list[Record]:
@@ -74,7 +103,9 @@ def _find_separator(data: bytes) -> bytes:
     lines = [line for line in text.split(b"\n") if line.strip()][:_SAMPLE_ROWS]
     body = lines[len(lines) // 2 :]  # below any title
     scores = {
-        mark: sum(is_number(_text(cell)) for line in lines for cell in line.split(mark))
+        mark: sum(
+            is_number(_text(cell)) for line in lines for cell in line.split(mark)[:_EDGE_COLUMNS]
+        )
         for mark in _SEPARATORS
         if 2 * sum(mark in line for line in body) > len(body)
         or 2 * sum(mark in line for line in lines) >= len(lines) > 0

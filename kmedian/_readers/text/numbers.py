@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import NoReturn
 
 import numpy as np
@@ -29,6 +30,11 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def is_gap(cell: str) -> bool:
+    """Whether the cell is a way to write a missing value."""
+    return math.isnan(_WORDS.get(cell.lower(), 0))
+
+
 def is_text(cell: str) -> bool:
     """Whether the cell is neither a number nor a way to write a missing or infinite one."""
     return not is_number(cell) and cell.lower() not in _WORDS
@@ -37,15 +43,14 @@ def is_text(cell: str) -> bool:
 class NumberReader:
     """Converts the numeric cells of one table, and checks that they share one decimal mark."""
 
-    def __init__(self, separator: bytes, titles: list[str]) -> None:
-        self._titles = titles
+    def __init__(self, separator: bytes, title: Callable[[int], str], noun: str = "line") -> None:
+        self._title, self._noun = title, noun
         self._first_use: dict[bytes, str] = {}
         # Semicolons separate fields in the very countries that write a decimal comma.
         self._comma_is_decimal = separator == b";"
 
-    def read(self, block: Cells, columns: list[int]) -> Floats:
-        """Return these columns as rows of floats, with NaN for a missing value."""
-        cells = block.select(columns)
+    def read(self, cells: Cells, columns: list[int]) -> Floats:
+        """Return the cells of these columns as rows of floats, with NaN for a missing value."""
         values, marks = np.empty(cells.starts.shape), np.empty(cells.starts.shape, np.uint8)
         parse_decimals(cells.text, cells.starts, cells.lengths, values, marks)
         if len(rest := np.flatnonzero(marks == _UNPARSED)):
@@ -84,7 +89,7 @@ class NumberReader:
     def _refuse(self, cells: Cells, columns: list[int], index: int, problem: str) -> NoReturn:
         row, column = divmod(index, len(columns))
         raise InputError(
-            f"line {cells.lines[row]}, column {self._titles[columns[column]]}: "
+            f"{self._noun} {cells.lines[row]}, column {self._title(columns[column])}: "
             f"{quote(cells.at(np.array([index]))[0])} is {problem}"
         )
 
@@ -95,7 +100,9 @@ class NumberReader:
                 continue
             marked = np.flatnonzero(marks == mark[0])
             line = cells.lines[marked[0] // cells.starts.shape[1]]
-            self._first_use.setdefault(mark, f"{quote(cells.at(marked[:1])[0])} on line {line}")
+            self._first_use.setdefault(
+                mark, f"{quote(cells.at(marked[:1])[0])} on {self._noun} {line}"
+            )
             if undecided:
                 self._comma_is_decimal = not all(map(_THOUSANDS.fullmatch, cells.at(marked)))
         if len(self._first_use) == 2:

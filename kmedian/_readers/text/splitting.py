@@ -5,7 +5,7 @@ leaves to it those with a quote or a line break inside a field, and all that are
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -13,9 +13,9 @@ import numpy as np
 
 from kmedian._errors import InputError
 from kmedian._readers.limits import FIELD_BYTES, field_too_long
-from kmedian._readers.options import counted
 from kmedian._readers.text.scanner import split_rows
 from kmedian._typing import Integers
+from kmedian._words import counted
 
 WHITESPACE = b" "
 # Larger blocks fall out of the cache; smaller ones spend their time in Python.
@@ -34,10 +34,8 @@ class Cells:
     lengths: Integers
     lines: Integers
 
-    def select(self, columns: list[int]) -> "Cells":
+    def select(self, chosen: list[int] | slice) -> "Cells":
         """Keep these columns."""
-        first, last = columns[0], columns[-1]
-        chosen = slice(first, last + 1) if columns == list(range(first, last + 1)) else columns
         return Cells(self.text, self.starts[:, chosen], self.lengths[:, chosen], self.lines)
 
     def at(self, indices: Integers) -> list[bytes]:
@@ -45,6 +43,12 @@ class Cells:
         starts = self.starts.flat[indices]
         ends = starts + self.lengths.flat[indices]
         return [self.text[a:b] for a, b in zip(starts.tolist(), ends.tolist(), strict=True)]
+
+
+def as_index(columns: list[int]) -> list[int] | slice:
+    """Return consecutive columns as a slice, which selects them without a copy."""
+    span = range(columns[0], columns[-1] + 1) if columns else range(0)
+    return slice(span.start, span.stop) if columns == list(span) else columns
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ def records(data: bytes, separator: bytes, start: int = 0, line: int = 1) -> Ite
             cells = text.split(None if separator == WHITESPACE else separator)
         if end - start > FIELD_BYTES and max(map(len, cells), default=0) > FIELD_BYTES:
             raise field_too_long(line)
-        yield Record([cell.strip() for cell in cells], line, start, next_line, end)
+        yield Record(list(map(bytes.strip, cells)), line, start, next_line, end)
         start, line = end, next_line
 
 
@@ -122,8 +126,14 @@ def _pack(rows: list[Record], width: int) -> Cells:
                 f"{width}; complete the row, put quotes around a field that holds the separator, "
                 "or copy the file again if it is cut off"
             )
-    cells = [cell for row in rows for cell in row.cells[:width]]
+    return pack([cell for row in rows for cell in row.cells[:width]], [row.line for row in rows])
+
+
+def pack(cells: list[bytes], lines: Sequence[int]) -> Cells:
+    """Return cells that are listed row by row as a block."""
     lengths = np.fromiter(map(len, cells), np.int64, len(cells))
     starts = np.cumsum(lengths) - lengths
-    lines = np.array([row.line for row in rows], np.int64)
-    return Cells(b"".join(cells), starts.reshape(-1, width), lengths.reshape(-1, width), lines)
+    shape = len(lines), -1
+    return Cells(
+        b"".join(cells), starts.reshape(shape), lengths.reshape(shape), np.array(lines, np.int64)
+    )

@@ -1,0 +1,79 @@
+"""A column of geometries as well-known text, or as well-known binary in hexadecimal."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from kmedian._errors import InputError
+from kmedian._model.notes import Caution
+from kmedian._model.places import WGS84, as_system, geo_module, look_like_degrees
+from kmedian._model.vocabulary import key
+from kmedian._readers.options import flag, quote
+from kmedian._readers.table import Geometry, Table
+
+_WKT = re.compile(
+    r"(?i)(?:SRID=(\d{1,9});\s*)?((?:MULTI)?(?:POINT|POLYGON|LINESTRING)|GEOMETRYCOLLECTION)"
+    r"\s*(?:ZM?|M)?\s*(?:\(|EMPTY)"
+)
+_WKB = re.compile(r"(?i)0[01][0-9a-f]{40,}")
+_NAMES = ("geometry", "geom", "thegeom", "wkbgeometry", "wkb", "wkt", "shape")
+# A table with more columns is a matrix, or has its geometry at an edge.
+_SEARCHED_COLUMNS = 200
+_DEEPEST_NESTING = 32
+
+
+def find_geometry(table: Table) -> Geometry | None:
+    """Return the first column that holds geometries, if any."""
+    columns = table.columns
+    for column in dict.fromkeys([*columns[:_SEARCHED_COLUMNS], *columns[-_SEARCHED_COLUMNS:]]):
+        first = next(filter(None, table.samples[column]), "")
+        if _WKT.match(first) or (key(table.names[column]) in _NAMES and _WKB.fullmatch(first)):
+            return Geometry(lambda c=column: _parse(table, c), column)  # type: ignore[misc]
+    return None
+
+
+def _parse(table: Table, column: int) -> tuple[Any, str | None]:
+    shapely, cells = geo_module("shapely"), table.cells(column)
+    shapes, codes = np.full(len(cells), None), set()
+    texts = {row: match for row, cell in enumerate(cells) if (match := _WKT.match(cell))}
+    # GEOS reads collections within collections by recursion, with no limit.
+    texts = {
+        row: m for row, m in texts.items() if m.string.upper().count("COLL") <= _DEEPEST_NESTING
+    }
+    binary = [row for row, cell in enumerate(cells) if _is_binary(cell)]
+    with np.errstate(all="ignore"):
+        if texts:
+            bare = [match.string[match.start(2) :] for match in texts.values()]
+            shapes[list(texts)] = shapely.from_wkt(np.array(bare, object), on_invalid="ignore")
+            codes = {int(match[1]) for match in texts.values() if match[1]}
+        if binary:
+            encoded = np.array([cells[row] for row in binary], object)
+            shapes[binary] = shapely.from_wkb(encoded, on_invalid="ignore")
+            codes |= set(shapely.get_srid(shapes[binary]).tolist())
+    if (bad := shapely.is_missing(shapes)).any():
+        row = int(bad.argmax())
+        raise InputError(
+            f"{table.place(row)}, column {table.titles[column]}: {quote(cells[row])} is not a "
+            "geometry; write one such as POINT (7.1 50.7), or remove the row"
+        )
+    if len(codes := codes - {0, -1}) > 1:
+        raise InputError(
+            f"column {table.titles[column]} mixes the systems {sorted(codes)[:5]}; use one"
+        )
+    if codes:
+        return shapes, as_system(f"EPSG:{codes.pop()}")
+    xy = shapely.get_coordinates(shapes)
+    if not (len(xy) and look_like_degrees(xy)):
+        return shapes, None
+    table.notes.append(
+        Caution(
+            f"column {table.titles[column]} names no reference system, and was read as longitude "
+            f"and latitude; for a plane, pass {flag('metric', 'euclidean')}"
+        )
+    )
+    return shapes, WGS84
+
+
+def _is_binary(cell: str) -> bool:
+    return len(cell) % 2 == 0 and _WKB.fullmatch(cell) is not None
