@@ -33,7 +33,7 @@ class Outputs:
             raise InputError("--json and -o - both write to standard output; keep one")
         if args.output not in (None, "-"):
             suffixes: tuple[str, ...] = (
-                (".csv", ".json") if self.is_sweep else (".csv", ".geojson", ".gpkg", ".json")
+                (".csv", ".json") if self.is_sweep else (".csv", ".geojson", ".json", ".gpkg")
             )
             self.file = OutputFile("-o", args.output, suffixes, inputs)
             if self.file.suffix == ".gpkg":
@@ -56,7 +56,7 @@ class Outputs:
                     raise InputError(f"{log.label} and {other.label} are one file; rename one")
 
     def check_against(self, reading: Reading) -> None:
-        """Refuse a map of an input that has no coordinates, and an output that is a further input."""
+        """Refuse a map of an input without coordinates, and an output that was read too."""
         if self.file and reading.files:
             OutputFile("-o", self.args.output, (), reading.files)
         layer = self.file if self.file and self.file.suffix in (".geojson", ".gpkg") else None

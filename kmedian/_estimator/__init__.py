@@ -210,7 +210,7 @@ class KMedoids(
 
     def _count(self) -> int:
         """Return the number of medoids."""
-        shape = () if isinstance(self.init, str) else np.shape(self.init)
+        shape: tuple[int, ...] = () if isinstance(self.init, str) else np.shape(self.init)
         if len(shape) != 2 or shape[0] in (0, self.n_clusters):
             return self.n_clusters
         message = f"init has {shape[0]} rows, which take the place of n_clusters={self.n_clusters}"

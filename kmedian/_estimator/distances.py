@@ -77,7 +77,7 @@ class Distances:
     def _points(self, X: Any) -> Floats:
         points: Floats = dense(X)
         if self.metric in BOOLEAN_METRICS:
-            return (points != 0).astype(np.float64)
+            return np.asarray(points != 0, np.float64)
         if self.unit == 1:
             return points
         if points.shape[1] != 2 or (abs(points) > (np.pi / 2, 2 * np.pi)).any():
@@ -111,7 +111,7 @@ def _spread(metric: Any, X: Any, weights: Floats) -> dict[str, Any]:
     """Return the variances that a metric scales by, with each sample counted by its weight."""
     if metric not in ("seuclidean", "mahalanobis") or np.count_nonzero(weights) < 2:
         return {}
-    counts = {"aweights": weights} if (weights % 1).any() else {"fweights": weights}
+    counts: Any = {"aweights": weights} if (weights % 1).any() else {"fweights": weights}
     covariance = np.atleast_2d(np.cov(dense(X).T, **counts))
     spread = np.sqrt(np.diag(covariance))
     if not spread.all():

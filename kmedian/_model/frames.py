@@ -1,7 +1,6 @@
 """The columns of a pandas, Polars or Arrow table, through Narwhals."""
 
 import datetime
-import math
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias
 
@@ -114,6 +113,6 @@ def as_text(value: Any) -> str:
         value = value.total_seconds()
     if isinstance(value, float | np.floating):
         # Whole IDs turn into floats as soon as one is missing.
-        is_whole = math.isfinite(value) and abs(value) < 2**63 and value == int(value)
-        return str(int(value)) if is_whole else repr(float(value))
+        real = float(value)
+        return str(int(real)) if real.is_integer() and abs(real) < 2**63 else repr(real)
     return f"{value:f}" if isinstance(value, Decimal) else str(value)

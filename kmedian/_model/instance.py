@@ -37,6 +37,15 @@ if TYPE_CHECKING:
 _KEPT: Any = ...
 
 
+class _Default(str):
+    """A default that can be told from the same value given on purpose."""
+
+    __slots__ = ()
+
+
+_USUAL_METRIC = _Default("euclidean")
+
+
 class Instance:
     """Customers, candidate centers, and the cost of serving each customer from each center.
 
@@ -135,7 +144,7 @@ class Instance:
         points: Any,
         candidates: Any = None,
         *,
-        metric: str | Callable[..., float] | None = None,
+        metric: str | Callable[..., float] = _USUAL_METRIC,
         weights: ArrayLike | Mapping[Any, float] | None = None,
         **metric_args: Any,
     ) -> Instance:
@@ -160,14 +169,14 @@ class Instance:
         candidates, places = None if candidates is points else candidates, None
         customer_ids = _row_labels(points, "points")
         center_ids = customer_ids if candidates is None else _row_labels(candidates, "candidates")
+        asked = None if metric is _USUAL_METRIC else metric
         if is_geo_frame(points) or is_geo_frame(candidates):
             ours, theirs = _geo_sites(points, candidates, metric, notes)
             places = Places.of(ours, theirs or ours)
-            points, candidates, metric = measured(ours, theirs, metric, notes)
+            points, candidates, metric = measured(ours, theirs, asked, notes)
         else:
-            points = coordinates_by_name(points, "points", metric, notes)
-            candidates = coordinates_by_name(candidates, "candidates", metric, notes)
-        metric = "euclidean" if metric is None else metric
+            points = coordinates_by_name(points, "points", asked, notes)
+            candidates = coordinates_by_name(candidates, "candidates", asked, notes)
         costs, largest = point_costs(points, candidates, metric, metric_args)
         checked = check_weights(weights, costs.shape[0], customer_ids)
         check_total(largest, checked, "distances")

@@ -66,7 +66,7 @@ def _typed(items: list[Any], name: str) -> Floats | list[Hashable]:
                 "are numbers or categories"
             )
     items = [None if is_missing(item) else item for item in items]
-    if all(item is None or (isinstance(item, Real) and type(item) is not bool) for item in items):
+    if all(item is None or (type(item) is not bool and isinstance(item, Real)) for item in items):
         return np.array(items, np.float64)
     return items
 

@@ -57,8 +57,8 @@ def coordinates_by_name(frame: Any, name: str, metric: Any, notes: list[str]) ->
                     notes.append(Caution(remark) if "weight" in roles else remark)
                 columns = frame_columns(frame)
                 return np.column_stack([_values(columns[roles.index(axis)]) for axis in axes])
-    axes = ("latitude", "longitude", "x", "y")
-    others = [(n, role) for n, role in zip(names, roles, strict=True) if role not in axes]
+    any_axis = ("latitude", "longitude", "x", "y")
+    others = [(n, role) for n, role in zip(names, roles, strict=True) if role not in any_axis]
     odd = not_like_centers([n for n, _ in others], [role for _, role in others])
     # A feature may well be called "weight", but not beside a place's coordinates.
     if len(others) == len(names):

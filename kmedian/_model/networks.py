@@ -127,6 +127,18 @@ def _edges(graph: Any, nodes: Mapping[Hashable, int], weight: Any, notes: list[s
                 f"{name_some(list(known), len(known))}, name it with weight="
             )
         )
+    bare = [edge for edge in edges if name not in edge[2]]
+    if (
+        bare
+        and weight is None
+        and name == "weight"
+        and len(length_names(known.keys() - {name})) == 0
+    ):
+        # NetworkX's own rule, for a graph that knows no other length.
+        notes.append(
+            Caution(f"{len(bare):,} edges, such as {bare[0][:2]!r}, have no weight, and count as 1")
+        )
+        edges = [(tail, head, {name: 1} | data) for tail, head, data in edges]
     lengths = np.ones(len(edges)) if name is None else _lengths(edges, known[name], graph)
     tails, heads = (np.array([nodes[edge[end]] for edge in edges], np.int32) for end in (0, 1))
     return Entries(tails, heads, lengths)

@@ -57,7 +57,7 @@ class Places(NamedTuple):
 
     def into(self, crs: str | None) -> "Places":
         """Return the same places in another system."""
-        return Places.of(*(Sites(side, self.crs).into(crs) for side in self[:2]))  # type: ignore[arg-type]
+        return Places.of(*(Sites(side, self.crs).into(crs) for side in self[:2]))
 
 
 def geo_module(name: str) -> Any:

@@ -52,6 +52,8 @@ def snap(
         )
     on_globe = is_spherical(crs)
     nodes, points = (_on_sphere(side.degrees()) if on_globe else side.xy for side in sides)
+    # Of nodes that share a place, the first counts.
+    nodes, firsts = np.unique(nodes, return_index=True, axis=0)
     apart, nearest = KDTree(nodes).query(points)
     worst = int(apart.argmax())
     if on_globe:
@@ -64,7 +66,7 @@ def snap(
             f"worst snap is {moved}, for {ids[worst]!r:.60}"
         )
     )
-    return np.asarray(usable[nearest], np.int32)
+    return np.asarray(usable[firsts[nearest]], np.int32)
 
 
 def _on_sphere(degrees: Floats) -> Floats:

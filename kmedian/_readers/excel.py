@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from kmedian._errors import InputError
+from kmedian._readers.delimited import TextTable
 from kmedian._readers.limits import FIELD_BYTES, require_memory
 from kmedian._readers.options import quote
 from kmedian._readers.source import damage_reported, missing_extra
 from kmedian._readers.text.numbers import is_number
-from kmedian._readers.text.table import TextTable
 
 if TYPE_CHECKING:
     from zipfile import ZipFile

@@ -12,6 +12,7 @@ from kmedian._model.notes import prefixed
 from kmedian._model.shapes import is_geo_frame
 from kmedian._readers import layers
 from kmedian._readers.arrays import Arrays, open_npy, open_npz
+from kmedian._readers.delimited import TextTable
 from kmedian._readers.excel import excel_table
 from kmedian._readers.geojson import geojson_table, is_geojson
 from kmedian._readers.json_text import is_json
@@ -20,7 +21,6 @@ from kmedian._readers.points import has_coordinates
 from kmedian._readers.source import NPY_MAGIC, Source, fetch, name_of, open_archive
 from kmedian._readers.table import Table
 from kmedian._readers.text.decoding import decode
-from kmedian._readers.text.table import TextTable
 from kmedian._readers.typed import frame_table
 from kmedian._readers.wkt import find_geometry
 

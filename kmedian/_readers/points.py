@@ -103,7 +103,7 @@ def read_points(
                 "lat and lon, or x and y"
             )
         ours, theirs, metric = measured(
-            customers.sites, candidates and centers.sites, metric, notes
+            customers.sites, centers.sites if candidates else None, metric, notes
         )
     elif metric is None:
         metric = "haversine" if customers.axes == GEOGRAPHIC else "euclidean"

@@ -199,7 +199,7 @@ def _matrix(rows: Any, name: str, notes: list[str]) -> Floats:
     matrix = np.array(rows, np.float64)
     # OSRM subtracts rounded offsets along a road. But -1 is some programs' "no route".
     if (rounded := (matrix < 0) & (matrix > -1)).any():
-        count, least = counted(np.count_nonzero(rounded), "cost"), matrix[rounded].min()
+        count, least = counted(int(rounded.sum()), "cost"), matrix[rounded].min()
         notes.append(Caution(f"{count} that rounding left under 0, down to {least:g}, read as 0"))
         matrix[rounded] = 0
     if (bad := (matrix < 0) | np.isinf(matrix)).any():

@@ -10,7 +10,7 @@ from kmedian._model.notes import Caution
 from kmedian._readers.limits import require_memory
 from kmedian._readers.options import quote
 from kmedian._readers.text.labels import Labels
-from kmedian._typing import Floats, Reals
+from kmedian._typing import Floats, Integers, Reals
 
 SYMMETRIC, ONE_WAY = "--symmetric (symmetric=True)", "--no-symmetric (symmetric=False)"
 # With fewer places, a single blank is no pattern.
@@ -60,6 +60,8 @@ def mirror_matrix(
     blank = np.isnan(square)
     if symmetric is None and not ((blank != blank.T) | ~(lower | lower.T)).all():
         return costs
+    if symmetric is None and _is_ring((blank & (lower | lower.T)).sum(axis=1)):
+        return costs
     if (differ := (square != square.T) & ~blank & ~blank.T).any():
         j, i = first_true(differ)
         names = rows or [str(row + 1) for row in range(n)]
@@ -89,6 +91,8 @@ def mirror_pairs(
     apart = np.flatnonzero(starts != ends)
     if symmetric is None and not len(apart) == len(np.unique(keys[apart])) == n * (n - 1) // 2:
         return None
+    if symmetric is None and _is_ring(np.bincount(starts[apart], minlength=n)):
+        return None
     given = np.flatnonzero(costs < np.inf)
     order = given[np.argsort(keys[given], kind="stable")]
     if (differ := (np.diff(keys[order]) == 0) & (np.diff(costs[order]) != 0)).any():
@@ -101,6 +105,11 @@ def mirror_pairs(
         Labels(ids, np.concatenate([ends[given], starts[given], own])),
         np.concatenate([costs[given], costs[given], np.zeros(len(own))]),
     )
+
+
+def _is_ring(degrees: Integers) -> bool:
+    """Three places in a one-way ring have each pair once too, and are no half of a table."""
+    return np.array_equal(degrees, [1, 1, 1])
 
 
 def _clash(one: str, other: str, forth: float, back: float) -> InputError:

@@ -109,6 +109,6 @@ def _points(ids: Any, xy: Floats) -> dict[str, Any]:
     return {"id": list(map(printable, ids)), "x": xy[:, 0].tolist(), "y": xy[:, 1].tolist()}
 
 
-def _short(values: Floats) -> list[float | None]:
+def _short(values: Any) -> list[float | None]:
     """Return as many digits as a tooltip shows."""
     return [None if np.isnan(value) else float(f"{value:.9g}") for value in values.tolist()]

@@ -187,7 +187,7 @@ def test_above_the_best_possible_is_a_share_of_the_bound():
         "k": 1,
     }
     result = kmedian.Result(**claim, cost=100, dual_bound=80, lower_bound=80, status="converged")
-    assert kmedian._words.verdict(result) == "at most 25% above the best possible"
+    assert result._verdict() == "at most 25% above the best possible"
 
 
 def test_san_francisco_needs_no_flag_but_k(cli, data_dir):

@@ -65,7 +65,7 @@ def test_it_finds_the_optimum_under_scikit_learns_metrics(metric, params):
 
 def test_new_samples_are_scaled_by_the_training_variances():
     model = KMedoids(3, "seuclidean").fit(X)
-    expected = cdist(NEW, model.cluster_centers_, "seuclidean", V=np.vstack([X, X]).var(0, ddof=1))
+    expected = cdist(NEW, model.cluster_centers_, "seuclidean", V=X.var(0, ddof=1))
     assert model.transform(NEW) == pytest.approx(expected)
 
 
@@ -148,9 +148,29 @@ def test_it_works_in_a_pipeline_and_a_grid_search():
         ({"metric": "euclidian"}, "euclidean"),
         ({"metric": "haversine"}, "radians"),
         ({"metric_params": {"p": 3}}, "remove the argument 'p'"),
-        ({"init": X[:3]}, "8 rows"),
+        ({"init": X[:8, :1]}, "8 rows"),
     ],
 )
 def test_bad_parameters_are_refused(params, words):
     with pytest.raises(InputError, match=words):
         KMedoids(**params).fit(50 * X)
+
+
+@pytest.mark.filterwarnings("ignore:Data was converted to boolean")
+@pytest.mark.parametrize("metric", ["dice", "russellrao", "matching", "seuclidean", "mahalanobis"])
+def test_the_inertia_is_by_scikit_learns_distances(metric):
+    rng = np.random.default_rng(0)
+    counts, weights = rng.integers(0, 3, (40, 8)), rng.integers(0, 4, 40)
+    model = KMedoids(3, metric).fit(counts)
+    table = pairwise_distances(counts, metric="hamming" if metric == "matching" else metric)
+    assert model.inertia_ == pytest.approx(table[:, model.medoid_indices_].min(axis=1).sum())
+    if metric != "russellrao":  # where a copy is not at 0 from its original
+        weighted = KMedoids(3, metric, gap=0).fit(counts, sample_weight=weights)
+        copied = KMedoids(3, metric, gap=0).fit(counts.repeat(weights, axis=0))
+        assert weighted.inertia_ == pytest.approx(copied.inertia_)
+
+
+def test_the_rows_of_init_set_the_number_of_clusters():
+    with pytest.warns(UserWarning, match="init has 3 rows"):
+        model = KMedoids(init=X[:3]).fit(X)
+    assert (len(model.medoid_indices_), model.n_clusters) == (3, 8)

@@ -130,12 +130,13 @@ def test_bad_edges_are_refused(edges, weights, message):
 
 def test_a_sparse_graph_keeps_zero_lengths_and_the_shortest_of_parallel_edges():
     graph = sp.coo_array(([5, 2, 0, 9, 1], ([0, 0, 1, 1, 3], [1, 1, 2, 0, 3])), shape=(4, 4))
-    assert rows(Instance.from_graph(graph))[:, 0].tolist() == [0, 2, 2, INF]
+    assert rows(Instance.from_graph(graph, directed=False))[:, 0].tolist() == [0, 2, 2, INF]
     one_way = Instance.from_graph(graph, directed=True, customers=[2, 1, 0], candidates=[0, 2])
     assert rows(one_way).tolist() == [[INF, 0], [9, 0], [0, 2]]
     assert (one_way.customer_ids, one_way.center_ids) == ((2, 1, 0), (0, 2))
 
 
+@pytest.mark.filterwarnings("ignore:1 edges, such as .* have no weight")
 def test_a_networkx_graph_names_its_nodes_and_has_its_own_direction():
     nx = pytest.importorskip("networkx")
     graph = nx.MultiDiGraph([("a", "b", {"weight": 3}), ("a", "b", {"weight": 7}), ("b", (0, 1))])

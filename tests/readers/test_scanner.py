@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from kmedian import InputError
+from kmedian._readers.delimited import TextTable
 from kmedian._readers.text.scanner import unix_lines
 from kmedian._readers.text.splitting import blocks, records
-from kmedian._readers.text.table import Table
 
 
 def test_numbers_are_the_nearest_floats():
@@ -23,7 +23,7 @@ def test_numbers_are_the_nearest_floats():
         for low in (value, power, np.nextafter(power, 0)):
             midpoint = (Decimal(low) + Decimal(np.nextafter(low, np.inf))) / 2
             cells.append(f"{midpoint:.{rng.randint(15, 20)}g}")
-    values = Table("\n".join(["cost", *cells]).encode(), []).read([0])[0]
+    values = TextTable("\n".join(["cost", *cells]).encode(), []).read([0])[0]
     assert values.tobytes() == np.array(list(map(float, cells))).tobytes()
 
 
@@ -32,7 +32,7 @@ def test_numbers_are_the_nearest_floats():
 )
 def test_near_numbers_are_refused(cell):
     with pytest.raises(InputError, match=r"line 4, column 'b'.*not a number"):
-        Table(f"a,b\n1,2\n3,4\n5,{cell}\n".encode(), []).read([1])
+        TextTable(f"a,b\n1,2\n3,4\n5,{cell}\n".encode(), []).read([1])
 
 
 def split_plainly(data, separator, width):

@@ -44,8 +44,8 @@ def test_omitted_pairs_of_an_id_with_itself_cost_nothing(read, n):
 @pytest.mark.parametrize("share", [0.05, 0.9])
 def test_many_shuffled_and_repeated_pairs_come_back_exactly(read, monkeypatch, share):
     monkeypatch.setattr("kmedian._readers.text.splitting._BLOCK_CELLS", 500)
-    monkeypatch.setattr("kmedian._readers.text.table._THREADED_BYTES", 0)
-    monkeypatch.setattr("kmedian._readers.text.table.default_threads", lambda: 2)
+    monkeypatch.setattr("kmedian._readers.delimited._THREADED_BYTES", 0)
+    monkeypatch.setattr("kmedian._readers.delimited.default_threads", lambda: 2)
     rng = np.random.default_rng(0)
     pairs = np.argwhere(rng.random((300, 40)) < share).tolist()
     expected = {("c" * (j % 30) + str(j), f"s{i}"): rng.random() for j, i in pairs}

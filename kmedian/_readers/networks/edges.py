@@ -66,7 +66,7 @@ def read_edges(table: Table, options: Options) -> Network:
     parts = {"starts": ends[0], "ends": ends[1], "lengths": length, "lengths back": back}
     columns.note_columns(table, parts | {"directions": None if options.symmetric else oneway}, used)
     arcs = Entries(
-        *map(np.concatenate, [(tails, heads), (heads, tails), (forth, np.fmin(reverse, np.inf))])
+        np.append(tails, heads), np.append(heads, tails), np.append(forth, np.fmin(reverse, np.inf))
     )
     return Network(nodes, arcs, True, sites)
 

@@ -123,7 +123,9 @@ def read_graphml(text: bytes, weight: str | None, notes: list[str]) -> Network:
     tails, heads = (np.array([nodes[edge[end]] for edge in edges], np.int32) for end in (0, 1))
     lengths, back = _lengths(document, notes), np.array([not edge[2] for edge in edges], bool)
     arcs = Entries(
-        *map(np.concatenate, [(tails, heads[back]), (heads, tails[back]), (lengths, lengths[back])])
+        np.append(tails, heads[back]),
+        np.append(heads, tails[back]),
+        np.append(lengths, lengths[back]),
     )
     return Network(nodes, arcs, True, _sites(document))
 
@@ -133,7 +135,7 @@ def _lengths(document: _Document, notes: list[str]) -> Floats:
     if name is None:
         notes.append(
             Caution(
-                f"no edge has a length, so each counts as 1; name one with {flag('network_weight')}"
+                "no edge has a length, so each counts as 1; name one with " + flag("network_weight")
             )
         )
         return lengths
@@ -142,8 +144,9 @@ def _lengths(document: _Document, notes: list[str]) -> Floats:
     for number, edge in enumerate(document.edges):
         lengths[number] = _number(text := given.get(number, default))
         if not lengths[number] >= 0:
+            shown = quote(text) if text else "missing"
             raise InputError(
-                f"line {edge[3]}: the edge's {quote(name)} is {quote(text) if text else 'missing'}; "
+                f"line {edge[3]}: the edge's {quote(name)} is {shown}; "
                 f"give it a number of at least 0, or choose another with {flag('network_weight')}"
             )
     return lengths
