@@ -38,7 +38,9 @@ def sites_of(shapes: Any, crs: str | None, where: Callable[[int], str], notes: l
     """Return each geometry's point or centroid. `where` names a row."""
     shapely = geo_module("shapely")
     if (absent := shapely.is_missing(shapes) | shapely.is_empty(shapes)).any():
-        raise InputError(f"{where(int(absent.argmax()))} has no geometry; draw it, or remove it")
+        raise InputError(
+            f"{where(int(absent.argmax()))} has no geometry that can be read; draw it, or remove it"
+        )
     if (wide := shapely.get_type_id(shapes) != 0).any():
         notes.append(f"{np.count_nonzero(wide):,} polygons or lines stand at their centroids")
         shapes = shapes.copy()

@@ -30,6 +30,7 @@ _SIDES = (
     f"(?P<customer>(?:student|pupil|patient|household|home|resident|user|tract|zone)s?{_ID})|"
     f"(?P<center>(?:school|clinic|hospital|station|hub|shop|plant|branch|library)s?{_ID})"
 )
+_ZEROS = bytes.maketrans(b"123456789", b"000000000")
 _STATISTICS = ("mean", "stddev", "std", "min", "max", "median")
 
 
@@ -49,9 +50,12 @@ def meaning(name: str) -> str | None:
 def meanings(names: Sequence[str]) -> list[str | None]:
     """Return the role of each name. Very many mostly differ in a number, and are tried as one."""
     if len(names) > 100:
-        stems = re.sub(r"[0-9]+", "0", "\0".join(names)).split("\0")
+        joined = "\0".join(names).encode(errors="replace")
+        stems = joined.translate(_ZEROS).split(b"\0")
         if len(stems) == len(names):
-            known = {stem for stem in set(stems) if meaning(stem)}
+            known = {stem for stem in set(stems) if meaning(re.sub("0+", "0", stem.decode()))}
+            if not known:
+                return [None] * len(names)
             pairs = zip(names, stems, strict=True)
             return [meaning(name) if stem in known else None for name, stem in pairs]
     return [meaning(name) for name in names]
@@ -74,6 +78,8 @@ def not_like_centers(names: Sequence[str], roles: Sequence[str | None]) -> list[
     """Return the names that suggest IDs, coordinates or weights rather than a center."""
     odd = {"id", "index", "latitude", "longitude", "weight", "population"}
     odd |= {"x", "y"} if "x" in roles and "y" in roles else set()
+    if odd.isdisjoint(roles) and not re.search("(?:id|Id|ID)\0", "\0".join([*names, ""])):
+        return []
     return [
         name
         for name, role in zip(names, roles, strict=True)

@@ -1,6 +1,7 @@
 """Rules for columns that matrices, pairs and points share."""
 
 from collections.abc import Collection
+from itertools import filterfalse
 
 import numpy as np
 
@@ -107,7 +108,9 @@ def note_columns(table: Table, parts: dict[str, int | None], others: Collection[
         )
     taken = {*used.values(), *others}
     unused = [
-        c for c in sorted(set(table.columns) - taken) if table.names[c] or any(table.samples[c])
+        c
+        for c in filterfalse(taken.__contains__, table.columns)
+        if table.names[c] or any(table.samples[c])
     ]
     if unused:
         table.notes.append(f"columns not used: {table.listed(unused)}")

@@ -10,7 +10,7 @@ import numpy as np
 from kmedian._model.machine import default_threads
 from kmedian._readers.limits import require_memory
 from kmedian._readers.table import Table, name_places
-from kmedian._readers.text.labels import Labels, as_labels, clean
+from kmedian._readers.text.labels import Labels, as_labels, clean_all
 from kmedian._readers.text.layout import find_layout
 from kmedian._readers.text.numbering import Numbering
 from kmedian._readers.text.numbers import NumberReader
@@ -75,7 +75,7 @@ class TextTable(Table):
     def cells(self, column: int) -> list[str]:
         texts: list[str] = []
         for block in self._blocks():
-            texts += map(clean, block.select([column]).at(np.arange(len(block.lines))))
+            texts += clean_all(block.select([column]).at(np.arange(len(block.lines))))
         return texts
 
     def count_rows(self) -> int:

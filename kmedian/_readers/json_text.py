@@ -37,7 +37,8 @@ def parse_json(data: bytes, **hooks: Any) -> Any:
 
 def _check_limits(data: bytes) -> None:
     # With escapes blanked out, every quote opens or closes a string.
-    chars = np.frombuffer(data.replace(b"\\\\", b"__").replace(b'\\"', b"__"), np.uint8)
+    plain = data.replace(b"\\\\", b"__").replace(b'\\"', b"__") if b"\\" in data else data
+    chars = np.frombuffer(plain, np.uint8)
     depth, opened = 0, np.empty(0, np.int64)
     for start in range(0, len(chars), _CHUNK_BYTES):
         chunk = chars[start : start + _CHUNK_BYTES]

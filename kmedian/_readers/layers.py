@@ -14,6 +14,7 @@ from kmedian._readers.options import quote
 from kmedian._readers.source import Source, damage_reported
 from kmedian._readers.table import Geometry
 from kmedian._readers.typed import Listed, TypedTable
+from kmedian._readers.wkb import from_wkb
 
 if TYPE_CHECKING:
     from zipfile import ZipFile
@@ -74,7 +75,7 @@ def _shapefile(parts: dict[str, bytes], notes: list[str]) -> TypedTable:
 
 def _layer(parts: dict[str, bytes], kind: str, notes: list[str]) -> TypedTable:
     """Give GDAL only copies of files whose kind is known: some others name what else to open."""
-    pyogrio, shapely = geo_module("pyogrio"), geo_module("shapely")
+    pyogrio = geo_module("pyogrio")
     with TemporaryDirectory() as folder, damage_reported(kind), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for suffix, data in parts.items():
@@ -83,7 +84,7 @@ def _layer(parts: dict[str, bytes], kind: str, notes: list[str]) -> TypedTable:
         layers = sorted(pyogrio.list_layers(path).tolist(), key=lambda layer: layer[1] is None)
         names = [name for name, _ in layers if name != "layer_styles"]
         about, _, encoded, fields = pyogrio.raw.read(path, layer=names[0], datetime_as_string=True)
-        shapes = None if encoded is None else shapely.from_wkb(encoded)
+        shapes = None if encoded is None else from_wkb(encoded.tolist())
     if len(names) > 1:
         others = ", ".join(map(quote, names[1:]))
         notes.append(Caution(f"layer {quote(names[0])}; save another alone to read it: {others}"))

@@ -1,5 +1,7 @@
 """A table with a row for each customer and a column for each center."""
 
+from itertools import filterfalse
+
 import numpy as np
 
 from kmedian._errors import InputError
@@ -97,9 +99,8 @@ def has_default_names(table: Table, columns: list[int]) -> bool:
 def split_columns(table: Table, chosen: dict[str, int]) -> tuple[list[int], list[int]]:
     """Return the columns of labels, which stand at either edge, and the columns of costs."""
     aside = {*chosen.values(), *table.meaning("weight", "population")}
-    free = [
-        c for c in table.columns if c not in aside and (table.names[c] or any(table.samples[c]))
-    ]
+    aside.update(c for c in table.meaning("index") if not (table.names[c] or any(table.samples[c])))
+    free = list(filterfalse(aside.__contains__, table.columns))
     start, end = 0, len(free)
     while start < end and _holds_labels(table, free[start], leading=True):
         start += 1

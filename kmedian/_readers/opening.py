@@ -123,7 +123,8 @@ def _open_file(source: Source, notes: list[str]) -> Content:
         return layers.shapefile_table(source, notes)
     if not source.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         text = decode(source.take(), notes)
-        is_map = is_json(text[:_SNIFFED_BYTES]) and is_geojson(text)
+        start = text[:_SNIFFED_BYTES]
+        is_map = (is_json(start) or b'"features":' in start) and is_geojson(text)
         return geojson_table(text, notes) if is_map else text
     with open_archive(source.data) as archive:
         if any(name.endswith(".npy") for name in archive.namelist()):

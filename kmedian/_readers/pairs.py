@@ -95,7 +95,7 @@ def _advise_network(table: Table, customers: Labels, centers: Labels) -> str | N
         return None
     advice = (
         "only the listed pairs can serve; if they are the edges of a network, pass "
-        f"{flag('format', 'network')} to use the shortest paths"
+        f"{flag('format', 'network')} to use the shortest paths, or give this file to --network"
     )
     table.notes.append(Caution(advice) if "source" in map(key, table.names) else advice)
     return advice

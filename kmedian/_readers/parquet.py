@@ -4,8 +4,6 @@ import json
 from importlib.util import find_spec
 from typing import Any
 
-import numpy as np
-
 from kmedian._errors import InputError
 from kmedian._model.places import WGS84, as_system, geo_module
 from kmedian._model.vocabulary import meanings
@@ -13,6 +11,7 @@ from kmedian._readers.limits import require_memory
 from kmedian._readers.source import damage_reported, missing_extra
 from kmedian._readers.table import Geometry
 from kmedian._readers.typed import TypedTable, arrow_columns
+from kmedian._readers.wkb import from_wkb
 
 _BATCH_ROWS = 1 << 14
 
@@ -80,5 +79,4 @@ def _shapes(column: Any) -> Any:
         return shapely.points([(item["x"], item["y"]) for item in items])
     if not all(isinstance(item, bytes | None) for item in items):
         raise InputError('the geometries are not WKB; save them with geometry_encoding="WKB"')
-    with damage_reported("geometry"):
-        return shapely.from_wkb(np.array(items, object))
+    return from_wkb(items)

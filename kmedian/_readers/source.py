@@ -21,6 +21,8 @@ NPY_MAGIC = b"\x93NUMPY"
 # A gzip file that expands more than this is measured before any more of it is kept.
 _USUAL_EXPANSION = 16
 _CHUNK_BYTES = 1 << 22
+# After so many chunks, one that expands this much is judged by an estimate, to spare the time.
+_TRIAL_CHUNKS, _HUGE_EXPANSION = 6, 100
 _NPY_HEADER_BYTES = 1 << 14
 
 
@@ -77,7 +79,7 @@ def _standard_input() -> bytes:
 
 def _gunzip(packed: bytes) -> bytes:
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
+        with gzip.GzipFile(fileobj=(stream := io.BytesIO(packed))) as file:
             kept, size = io.BytesIO(), 0
             while chunk := file.read(_CHUNK_BYTES):
                 if not size:
@@ -85,6 +87,12 @@ def _gunzip(packed: bytes) -> bytes:
                 fields.add(chunk)
                 size += len(chunk)
                 require_memory(size, "unpacking the gzip file")
+                if size == _TRIAL_CHUNKS * _CHUNK_BYTES and _is_monotonous(
+                    packed, size, stream.tell()
+                ):
+                    require_memory(
+                        size * len(packed) // stream.tell() // 2, "unpacking the gzip file"
+                    )
                 if size <= _USUAL_EXPANSION * len(packed):
                     kept.write(chunk)
             if kept.tell() == size:
@@ -94,6 +102,11 @@ def _gunzip(packed: bytes) -> bytes:
             return file.read(size)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"the gzip file is damaged or cut off ({error}); copy it again") from None
+
+
+def _is_monotonous(packed: bytes, unpacked: int, used: int) -> bool:
+    """Whether the start of a file expands hugely, and the rest is so alike that it will as well."""
+    return unpacked > _HUGE_EXPANSION * used and 10 * len(zlib.compress(packed, 1)) < len(packed)
 
 
 @contextmanager

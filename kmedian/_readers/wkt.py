@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from kmedian._errors import InputError
+from kmedian._model.documents import DEEPEST_NESTING
 from kmedian._model.notes import Caution
 from kmedian._model.places import WGS84, as_system, geo_module, look_like_degrees
 from kmedian._model.vocabulary import key
 from kmedian._readers.options import flag, quote
 from kmedian._readers.table import Geometry, Table
+from kmedian._readers.wkb import from_wkb
 
 _WKT = re.compile(
     r"(?i)(?:SRID=(\d{1,9});\s*)?((?:MULTI)?(?:POINT|POLYGON|LINESTRING)|GEOMETRYCOLLECTION)"
@@ -20,7 +22,6 @@ _WKB = re.compile(r"(?i)0[01][0-9a-f]{40,}")
 _NAMES = ("geometry", "geom", "thegeom", "wkbgeometry", "wkb", "wkt", "shape")
 # A table with more columns is a matrix, or has its geometry at an edge.
 _SEARCHED_COLUMNS = 200
-_DEEPEST_NESTING = 32
 
 
 def find_geometry(table: Table) -> Geometry | None:
@@ -39,7 +40,7 @@ def _parse(table: Table, column: int) -> tuple[Any, str | None]:
     texts = {row: match for row, cell in enumerate(cells) if (match := _WKT.match(cell))}
     # GEOS reads collections within collections by recursion, with no limit.
     texts = {
-        row: m for row, m in texts.items() if m.string.upper().count("COLL") <= _DEEPEST_NESTING
+        row: m for row, m in texts.items() if m.string.upper().count("COLL") <= DEEPEST_NESTING
     }
     binary = [row for row, cell in enumerate(cells) if _is_binary(cell)]
     with np.errstate(all="ignore"):
@@ -48,8 +49,7 @@ def _parse(table: Table, column: int) -> tuple[Any, str | None]:
             shapes[list(texts)] = shapely.from_wkt(np.array(bare, object), on_invalid="ignore")
             codes = {int(match[1]) for match in texts.values() if match[1]}
         if binary:
-            encoded = np.array([cells[row] for row in binary], object)
-            shapes[binary] = shapely.from_wkb(encoded, on_invalid="ignore")
+            shapes[binary] = from_wkb([bytes.fromhex(cells[row]) for row in binary])
             codes |= set(shapely.get_srid(shapes[binary]).tolist())
     if (bad := shapely.is_missing(shapes)).any():
         row = int(bad.argmax())

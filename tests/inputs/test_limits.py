@@ -2,9 +2,11 @@
 
 import gzip
 import io
+import re
 import tracemalloc
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -34,15 +36,22 @@ def test_a_gzip_file_that_holds_one_field_of_3_gb(start, filler):
     assert "limit of 1 MB" in refusal("a.gz")
 
 
+def test_a_gzip_file_of_10_gb_of_rows_is_judged_by_its_start():
+    Path("a.gz").write_bytes(gzip.compress(b"a,b,1\n" * (16 * MEGABYTE // 6)) * 600)
+    with mock.patch("kmedian._readers.limits.available_memory", return_value=2**31):
+        # Unpacking it would have ended just past the limit, of 1,073 MB.
+        assert re.search("needs at least [3-5],", refusal("a.gz"))
+
+
 @pytest.mark.parametrize(
     ("start", "filler", "words"),
     [(b"", b"<c><v>1</v></c>", "16,384 columns"), (b"<c><v>", b"1" * 15, "limit of 1 MB")],
 )
-def test_a_workbook_with_millions_of_cells_in_a_row_or_a_huge_one(start, filler, words):
+def test_a_workbook_with_a_million_cells_in_a_row_or_a_huge_one(start, filler, words):
     pytest.importorskip("openpyxl").Workbook().save(empty := io.BytesIO())
     with zipfile.ZipFile(empty) as old, zipfile.ZipFile("a.xlsx", "w", zipfile.ZIP_DEFLATED) as new:
         for name in old.namelist():
-            sheet = b"<worksheet><sheetData><row>" + start + filler * 5 * 10**6
+            sheet = b"<worksheet><sheetData><row>" + start + filler * 10**6
             new.writestr(name, sheet if "sheet1" in name else old.read(name))
     assert words in refusal("a.xlsx")
 
@@ -53,10 +62,14 @@ def test_a_workbook_with_millions_of_cells_in_a_row_or_a_huge_one(start, filler,
         ('{"type": "Feature", "a": ' + "[" * 40, "32 levels"),
         ('{"type": "Feature", "a": "' + '\\"[' * MEGABYTE, "limit of 1 MB"),
         ('[{"originIndex": 1e9, "destinationIndex": 1e9}]', "over the limit"),
+        ("<graphml><graph><node id='" + "x" * 3 * MEGABYTE + "'/>", "limit of 1 MB"),
+        ("id,geom\na," + "010700000001000000" * 50_000 + "0101000000" + "0" * 32, "not a geometry"),
+        ("id,geom\na," + "GEOMETRYCOLLECTION(" * 50_000, "not a geometry"),
         ("<graphml><graph><node id='a'><data>" + "x" * 2 * MEGABYTE + "</data>", "limit of 1 MB"),
     ],
-    ids=["nesting", "string", "indices", "graphml"],
+    ids=["nesting", "string", "indices", "attribute", "wkb", "wkt", "graphml"],
 )
-def test_json_and_graphml(text, words):
+def test_json_graphml_and_geometries(text, words):
+    pytest.importorskip("shapely")
     Path("a").write_text(text)
     assert words in refusal("a")

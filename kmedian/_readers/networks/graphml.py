@@ -15,6 +15,7 @@ from kmedian._model.sparse import Entries
 from kmedian._model.vocabulary import meaning
 from kmedian._readers.limits import FIELD_BYTES, field_too_long
 from kmedian._readers.options import flag, quote
+from kmedian._readers.text.decoding import line_at
 from kmedian._typing import Floats
 
 _SNIFFED_BYTES = 1 << 14
@@ -108,6 +109,10 @@ class _Document:
 
 def read_graphml(text: bytes, weight: str | None, notes: list[str]) -> Network:
     """Read the nodes, where they are, and the edges with their lengths."""
+    # Expat would build a tag's attributes whole, however long.
+    for start in range(0, len(text) - FIELD_BYTES, FIELD_BYTES):
+        if text.find(b"<", start, start + FIELD_BYTES + 1) < 0:
+            raise field_too_long(line_at(text, start))
     document = _Document(weight)
     try:
         document.parser.Parse(text.lstrip(), True)

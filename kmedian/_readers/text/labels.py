@@ -21,6 +21,14 @@ def clean(cell: bytes) -> str:
     return cell.decode().rstrip("\0").strip()
 
 
+def clean_all(cells: list[bytes]) -> list[str]:
+    """`clean` for many cells, which mostly need no more than decoding."""
+    joined = b"\0".join(cells)
+    if joined.isascii() and joined.count(b"\0") == len(cells) - 1:
+        return list(map(str.strip, joined.decode().split("\0")))
+    return list(map(clean, cells))
+
+
 def as_labels(cells: list[str], codes: Indices) -> Labels:
     """Return distinct cells as IDs, merged if only padding or how an accent is stored differs."""
     joined = ",".join(cells)

@@ -8,7 +8,7 @@ from itertools import islice
 
 from kmedian._errors import InputError
 from kmedian._model.vocabulary import meaning
-from kmedian._readers.text.labels import clean
+from kmedian._readers.text.labels import clean, clean_all
 from kmedian._readers.text.numbers import is_number, is_text
 from kmedian._readers.text.splitting import WHITESPACE, Record, records
 from kmedian._words import counted
@@ -62,7 +62,7 @@ def find_layout(data: bytes, separator: bytes | None = None, has_header: bool = 
     if names is not None and hidden:
         header = top[first - 1].cells
         at = middle.start + (names[1:3] == rows[first - 1][:2] and not names[0])  # R's corner
-        names[at:at] = map(clean, header[middle])
+        names[at:at] = clean_all(header[middle])
 
     def sample(column: int) -> list[str]:
         if hidden and column >= middle.start:
@@ -229,7 +229,8 @@ def _is_header(row: list[str], below: list[list[str]], line: int) -> bool:
 
 def counts_rows(cells: list[str]) -> bool:
     """Whether the cells are 0, 1, 2... or 1, 2, 3..."""
-    return any(cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
+    first = int(cells[:1] == ["1"])
+    return all(map(str.__eq__, cells, map(str, range(first, first + len(cells)))))
 
 
 def is_label(cell: str) -> bool:
