@@ -51,12 +51,8 @@ class MetricReader(Reader):
             yield Block(rows, centers, check_metric_block(block, rows, centers))
 
 
-class GowerReader(Reader):
+class GowerReader(MetricReader):
     """Computes all pairs, a column at a time."""
-
-    def __init__(self, costs: PointCosts) -> None:
-        super().__init__(costs.shape)
-        self.costs = costs
 
     def near(
         self, radii: Floats, centers: Integers, screen: Screen | None = None
