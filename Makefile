@@ -10,13 +10,14 @@ unexport PYTHONDONTWRITEBYTECODE
 PIP = $(BIN)/python -m pip install -q --disable-pip-version-check --no-compile
 # With the build tools in the environment, an install compiles only the kernels that have changed.
 INSTALL = $(PIP) --no-build-isolation -e
-PYTEST = $(BIN)/python -m pytest -q --numprocesses auto --dist worksteal
+# The tests already fill every core, and idle threads of BLAS would spin beside them.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --dist worksteal
 # Arguments to pytest that leave the tests of the solvers.
 export SOLVER_TESTS = $(addprefix --ignore=tests/,frontends model readers verify test_bench.py)
 export PY = $(abspath $(BIN))/python
 BASE ?= main
 
-.PHONY: demo test test-all test-baseline lint regression baseline compare sanitize mutations \
+.PHONY: demo test test-slow test-all test-baseline lint regression baseline compare sanitize mutations \
 	installs portability clean
 
 demo: $(VENV)/plot.stamp
@@ -25,7 +26,10 @@ demo: $(VENV)/plot.stamp
 test: $(VENV)/test.stamp
 	$(PYTEST) -m "not slow" --doctest-modules kmedian tests
 
-test-all: $(VENV)/test.stamp
+test-slow: $(VENV)/dev.stamp
+	$(PYTEST) -m "slow and not exhaustive" tests
+
+test-all: $(VENV)/dev.stamp
 	$(PYTEST) --doctest-modules kmedian tests
 
 # The solvers again, on the vector loops that a CPU without AVX2 gets.

@@ -29,6 +29,7 @@ def _no_public_data(monkeypatch):
     monkeypatch.delenv("KMEDIAN_DATA", raising=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", PARTS)
 def test_each_part_prints_a_table(part, capsys):
     code = cli.main([part, "--quick"])

@@ -16,6 +16,7 @@ pytestmark = [
 EXACT_MALLOC = {"MALLOC_MMAP_THRESHOLD_": "4096", "MALLOC_TOP_PAD_": "0"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_failed_allocation_is_a_memory_error(kind):
     """Raise the limit step by step, so that one allocation after another is the first to fail."""

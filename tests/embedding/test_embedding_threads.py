@@ -79,6 +79,7 @@ def test_threads_obey_affinity_and_omp_num_threads_and_end_with_the_call(
     assert int(host(code, OMP_NUM_THREADS=setting, OPENBLAS_NUM_THREADS="1")) == helpers
 
 
+@pytest.mark.slow
 def test_baseline_and_avx2_loops_give_the_same_bits():
     code = """
         import json

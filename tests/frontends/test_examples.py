@@ -18,6 +18,7 @@ EXAMPLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted(FOLDER.glob("*.py")), ids=lambda path: path.stem)
 def test_the_example_runs(script, tmp_path, child_env):
     packages, words = EXAMPLES[script.stem]

@@ -80,6 +80,7 @@ def test_processes_give_the_same_results_from_one_copy_each(instance, expected, 
     assert len(copies) == 2
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results_and_keeps_nothing(instance, expected, copies):
     distributed = pytest.importorskip("distributed")
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -99,6 +100,7 @@ def test_a_dask_cluster_gives_the_same_results_and_keeps_nothing(instance, expec
         assert held == []
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_may_start_with_no_worker_and_lose_one(instance, expected):
     distributed = pytest.importorskip("distributed")
     loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

@@ -43,6 +43,7 @@ def test_a_gzip_file_of_10_gb_of_rows_is_judged_by_its_start():
         assert re.search("needs at least [3-5],", refusal("a.gz"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "filler", "words"),
     [(b"", b"<c><v>1</v></c>", "16,384 columns"), (b"<c><v>", b"1" * 15, "limit of 1 MB")],

@@ -50,6 +50,7 @@ def tooltip_at(tab, side, number):
     return tab.inner_text(".leaflet-tooltip")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axes", ["lon,lat", "x,y"])
 def test_points_are_drawn_with_tooltips_and_ids_stay_text(cli, page, axes):
     text = f'id,{axes}\n"{HOSTILE}",10,50\n007,11,50\nc,12,50\nfar,11,58\n'
@@ -69,6 +70,7 @@ def test_points_are_drawn_with_tooltips_and_ids_stay_text(cli, page, axes):
     assert tab.evaluate("customers.left[0]") == pytest.approx(left - 50)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_customers(page):
     points = np.random.default_rng(0).normal((50, 10), (1, 2), (100_000, 2))
     instance = Instance.from_points(points, points[:200], metric="haversine")

@@ -40,6 +40,7 @@ def test_the_worked_example(instance):
     assert result.prices == pytest.approx(21, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["dense", "sparse", "rectangular", "weighted"])
 def test_centers_and_lambda_equal_the_references(kind):
     compared = 0

@@ -19,6 +19,7 @@ def fewest_by_highs(reaches):
     return round(milp(ones, constraints=LinearConstraint(reaches, 1), integrality=ones).fun)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", HARD_KINDS)
 def test_a_gap_of_0_gives_the_optimum(kind, any_tree, log):
     for case, optimum in hard_cases(kind, 6):
@@ -38,6 +39,7 @@ def test_the_tree_finds_an_optimum_that_local_search_misses(kind, hide, any_tree
             prove(case, optimum, log)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", HARD_KINDS)
 def test_any_stop_leaves_a_true_bound_and_a_log_of_it(kind, hide, any_tree, log):
     for case, optimum in hard_cases(kind, 2):

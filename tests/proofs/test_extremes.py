@@ -14,7 +14,8 @@ from float_modes import flush_to_zero
 from kmedian import InfeasibleError, InputError, NoSolutionError, approximate, cover, solve, verify
 
 pytestmark = pytest.mark.filterwarnings("error")
-BATCH, BATCHES, QUICK_BATCHES = 200, 100, 4
+BATCH = 200
+MARKS = [[], *[[pytest.mark.slow]] * 4, *[[pytest.mark.slow, pytest.mark.exhaustive]] * 95]
 # The only grounds on which a case may be refused.
 REFUSALS = (
     "totals could overflow|totals overflow|lose their digits|all weights are 0|raise memory_limit"
@@ -108,7 +109,7 @@ def check_case(seed, log):
 
 @pytest.mark.parametrize(
     "batch",
-    [pytest.param(b, marks=[pytest.mark.slow] * (b >= QUICK_BATCHES)) for b in range(BATCHES)],
+    [pytest.param(batch, marks=marks) for batch, marks in enumerate(MARKS)],
 )
 def test_each_claim_agrees_with_exact_enumeration(batch, tmp_path):
     outcomes = Counter()

@@ -17,12 +17,16 @@ pytestmark = pytest.mark.filterwarnings("error")
 COSTS = np.random.default_rng(0).integers(0, 100, (60, 14))
 OPTIMUM = min(COSTS[:, some].min(axis=1).sum() for some in itertools.combinations(range(14), 3))
 SETS = np.where(random_sets(np.random.default_rng(1), 50, 18), 0, np.inf)
+SOLVED = []  # the result and its log, which many tests share
 
 
 @pytest.fixture
 def proved(log, use_tree):
     use_tree("cuts")
-    result = solve(COSTS, 3, gap=0, proof=log)
+    if not SOLVED:
+        SOLVED.extend([solve(COSTS, 3, gap=0, proof=log), log.read_bytes()])
+    result, written = SOLVED
+    log.write_bytes(written)
     assert result.dual_bound + 1 < result.lower_bound == OPTIMUM
     return result
 
@@ -182,6 +186,7 @@ def test_an_unserved_cost_that_nobody_can_pay_leaves_totals_whole(log):
     assert result.lower_bound == 12
 
 
+@pytest.mark.slow
 def test_no_forgery_confirms_a_bound_above_the_optimum(proved, log):
     """Records are dropped, swapped and changed at random, under a checksum that fits."""
     poor = solve(COSTS, 3, fixed=[int(np.argmax(COSTS.sum(axis=0)))])

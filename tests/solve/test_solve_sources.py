@@ -152,7 +152,7 @@ def test_a_graph_with_some_nodes_as_customers_and_candidates_and_some_repeated(s
 @pytest.mark.parametrize("side", [8, 33])
 def test_each_part_of_a_disconnected_graph_needs_a_center(side):
     graph = scipy.sparse.block_diag([grid(side, 2), grid(3, 3), scipy.sparse.csr_array((1, 1))])
-    instance = Instance.from_graph(graph)
+    instance = Instance.from_graph(graph, directed=False)
     check_all(instance, paths(graph, False), 9)
     with pytest.raises(InfeasibleError, match="at least 3"):
         solve(instance, 2)
