@@ -36,6 +36,21 @@ def clustered(n: int, dimensions: int = 2, seed: int = 0, clusters: int = 100) -
     return points
 
 
+def embeddings(n: int, dimensions: int = 384, seed: int = 0, topics: int = 60) -> Floats:
+    """Unit vectors around topics of uneven sizes, which vary mostly in a few directions."""
+    rng = np.random.default_rng(seed)
+    spreads = 1 / np.sqrt(np.arange(1, dimensions + 1))
+    members = rng.choice(topics, n, p=rng.dirichlet(np.full(topics, 2.0)))
+    points = rng.standard_normal((topics, dimensions))[members]
+    points = (points + 0.8 * rng.standard_normal((n, dimensions))) * spreads
+    return np.asarray(points / np.linalg.norm(points, axis=1, keepdims=True))
+
+
+def ratings(n: int, dimensions: int = 10, seed: int = 0) -> Floats:
+    """Whole numbers from 0 to 5, so that many distances tie."""
+    return np.random.default_rng(seed).binomial(5, 0.4, (n, dimensions)).astype(np.float64)
+
+
 def copies(n: int, seed: int = 0) -> Floats:
     """Uniform points in the plane, of which 30% are copies of 30 of the others."""
     rng = np.random.default_rng(seed)

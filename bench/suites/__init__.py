@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from bench.run import Run
-from bench.suites import approximate, earlier, embedding, exact, reading, scale, solve, sweep
+from bench.suites import approximate, broad, earlier, embedding, exact, reading, scale, solve, sweep
 
 Part = Callable[[Run], None]
 
 SUITES: dict[str, tuple[Part, ...]] = {
     module.__name__.rpartition(".")[2]: module.PARTS
-    for module in (approximate, earlier, solve, embedding, sweep, reading, scale, exact)
+    for module in (approximate, earlier, solve, broad, embedding, sweep, reading, scale, exact)
 }

@@ -7,6 +7,7 @@ import numpy as np
 
 from kmedian._costs.base import CostSource, order_by_costs, padded, pivots
 from kmedian._kernels.costs.dense import MatrixSource
+from kmedian._kernels.costs.fortran import FortranSource
 from kmedian._typing import Indices, Reals
 
 # The index takes a byte for 8 costs. A memory map too large for this many goes without.
@@ -32,7 +33,10 @@ def open_matrix(matrix: Reals) -> CostSource:
     if matrix.size > FEWEST_ORDERED:
         order, typical = order_by_costs(matrix[:, pivots(n_centers)])
     order = padded(order)
-    kernel = MatrixSource(matrix, order, typical, FEWEST_ORDERED < matrix.size <= 8 * LARGEST_INDEX)
+    by_columns = matrix.strides[0] == matrix.itemsize < abs(matrix.strides[1])
+    kernel = (FortranSource if by_columns else MatrixSource)(
+        matrix, order, typical, FEWEST_ORDERED < matrix.size <= 8 * LARGEST_INDEX
+    )
     survey = kernel.survey
     return _MatrixSource(
         matrix=matrix,

@@ -19,6 +19,7 @@ class Stopping:
     loose_gap: float = 5e-3  # above it, small improvements are not worth their time
     progress: float = 0.1  # work has stalled when it closes less than this share of the gap
     least_progress: float = 4e-5  # ... or less than this share of the cost
+    free_edges: int = 6 * 10**6  # by default, no annealing scans more than these or all pairs
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Cores:
     """Which centers and edges a round looks at."""
 
     margin: float = 0.35  # a radius beyond its price, in scales; more costs edges, less rounds
+    least_margin: float = 0.02  # where costs crowd above the prices, it narrows down to this
     leaders: int = 2  # centers of largest gain for each one to open; twice as many are spread out
     spare: int = 50  # centers in a core or a sample besides those that go by k
     least_gain: float = 0.8  # a center under this share of the k-th largest gain stays out

@@ -42,9 +42,10 @@ def search(
         return
 
     # Improve: look harder where the gap is still wide.
+    is_hasty = start and start.hasty and incumbent.gap < params.stopping.loose_gap
     if exhaustive and suits_core(incumbent, root, params):
         root.diversify(most_anneals=1)  # the tree goes on with the bound, and with annealing
-    elif not (start and start.hasty and incumbent.gap < params.stopping.loose_gap):
+    elif exhaustive or (root.repays_effort and not is_hasty):
         yield from root.reheat()
         root.diversify(most_anneals=params.heuristics.tries)
     root.polish()

@@ -69,6 +69,8 @@ cdef struct Loops:
     void (*scan_rows)(const Matrix*, const char**, double*, Survey*, uint8_t*) noexcept nogil
     int (*read_rows)(const Matrix*, const char**, const double*, int32_t, const int32_t*,
                      const int32_t*, Py_ssize_t, Column*) noexcept nogil
+    void (*read_column)(const char*, const int32_t*, const double*, const int32_t*, Py_ssize_t,
+                        Column*) noexcept nogil
     int (*read_points)(const Tree*, const double*, const double*, const double*, int,
                        Column*) noexcept nogil
     void (*gain_plane)(const Tree*, const Offers*, const double*, double, double*) noexcept nogil

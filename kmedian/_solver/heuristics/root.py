@@ -85,6 +85,17 @@ class Root:
                 break
         self._certify(not incumbent.on_target)
 
+    @property
+    def repays_effort(self) -> bool:
+        """Whether reheating and annealing are cheap beside reading the costs.
+
+        In many dimensions they are not, since the core is dense. There they also gain least.
+        """
+        problem, core = self._incumbent.model.problem, getattr(self.pricing, "core", None)
+        edges = 0 if core is None else core.tiles * problem.source.kernel.width
+        allowed = max(problem.n_slots * problem.n_centers, self._params.stopping.free_edges)
+        return edges * self._params.heuristics.sweeps <= allowed
+
     def reheat(self) -> Iterator[None]:
         """A wide gap may be the LP's, or the ascent may have cooled too soon. Find out which."""
         incumbent, params = self._incumbent, self._params

@@ -16,6 +16,8 @@ from kmedian._typing import Floats, Indices, Integers, Mask
 
 # At good prices a customer has edges to about 3 / k of the centers, and a core takes 8 bytes each.
 _LISTED, _BYTES_PER_EDGE = 3, 8
+# A price this near its radius, as a share, has been held back by it.
+_HELD = 1e-6
 
 
 class Pricing(Relaxation):
@@ -46,6 +48,7 @@ class Pricing(Relaxation):
     def root(self, prices: Floats, values: Floats) -> Node:
         """The node of all solutions, priced. `values` has an LP value for every center."""
         node = Node.root(self.model, prices, values, self._least_level)
+        self._margins = np.full(len(prices), self._first_margin(node), np.float32)
         return self._price(node, node.values > 0)
 
     def step(self, node: Node, proximal: float, evaluations: int) -> Node:
@@ -58,8 +61,9 @@ class Pricing(Relaxation):
         vars(self).pop("core", None)  # freed before the next is built
         self.core = core = units.core(self.lists, part.centers, self.radii)
         self.bytes_per_center = core.tiles * (4 + 4 * kernel.width) / core.size
+        scales = self._scales * np.sqrt(self._margins / self.params.cores.margin)
         step = Step(
-            units, self.model.k, self.core_scales(node, self._scales), units.to_core(self.radii),
+            units, self.model.k, self.core_scales(node, scales), units.to_core(self.radii),
             node.level * units.factor, self.params.ascent,
         )  # fmt: skip
         values, likely = np.zeros(len(node.values)), np.zeros(len(node.values), bool)
@@ -134,13 +138,37 @@ class Pricing(Relaxation):
         if overflows and is_crowded and not has_planes:
             self._partial = PartialPricing(problem.source.neighbour_order, params.stride)
 
+    def _first_margin(self, node: Node) -> float:
+        """A margin that adds as many edges as the widest would in space, going by a sample.
+
+        In many dimensions that is far narrower, since costs crowd just above the prices.
+        """
+        model, params, prices = self.model, self.params.cores, node.multipliers.prices
+        scales, sample = (
+            self.scales(node),
+            node.centers[:: 1 + 3 * len(node.centers) // params.spare],
+        )
+        radii = np.where(
+            model.active, np.minimum(model.floors + prices + params.margin * scales, model.caps), 0
+        )
+        _, slots, costs = model.problem.edges(sample.copy(), radii)
+        beyond = (costs - model.floors[slots] - prices[slots]) / scales[slots]
+        wanted = int((1 + params.margin) ** 3 * np.count_nonzero(beyond < 0))
+        if wanted >= len(beyond):
+            return params.margin
+        return max(float(np.partition(beyond, wanted)[wanted]), params.least_margin)
+
     def _follow(self, node: Node) -> None:
         """Have the radii leave the node's prices room to rise."""
         model, params, prices = self.model, self.params, node.multipliers.prices
         if prices is self._followed:
             return
         self._scales, radii, self._followed = self.scales(node), self.radii, prices
-        margins, prices = params.cores.margin * self._scales, model.floors + prices
+        prices = model.floors + prices
+        # A price that its radius has held back gets more room.
+        held = np.flatnonzero((radii > 0) & (prices > (1 - _HELD) * radii))
+        self._margins[held] = np.minimum(2 * self._margins[held], params.cores.margin)
+        margins = self._margins * self._scales
         needed = np.minimum(prices + params.ascent.least_scale * margins, model.caps)
         tight = model.active & (radii < needed)
         if tight.any():

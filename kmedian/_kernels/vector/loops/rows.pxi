@@ -1,4 +1,4 @@
-# Loops over eight rows of a matrix.
+# Loops over eight rows of a matrix, or over one column.
 
 cdef enum:
     STRETCH = 1024   # columns taken at a time, so that their least costs stay in the first cache
@@ -142,3 +142,34 @@ cdef int read_rows(
     if matrix.itemsize == 4:
         return read_rows_of(matrix, <const float**>rows, radii, block, centers, hits, count, out)
     return read_rows_of(matrix, <const double**>rows, radii, block, centers, hits, count, out)
+
+
+cdef void read_column_of(
+    const real* costs, const int32_t* order, const double* radii, const int32_t* hits,
+    Py_ssize_t count, Column* out,
+) noexcept nogil:
+    cdef Py_ssize_t h, lane, kept = 0
+    cdef real* tiles = <real*>out.costs
+    cdef real tile[8]
+    for h in range(count):
+        for lane in range(8):
+            tiles[8 * h + lane] = costs[order[8 * <Py_ssize_t>hits[h] + lane]]
+    for h in range(count):  # apart from the copying, so that no load waits on a store
+        for lane in range(8):
+            tile[lane] = tiles[8 * h + lane]
+        for lane in range(8):
+            tiles[8 * kept + lane] = tile[lane]
+        out.blocks[kept] = hits[h]
+        kept += d8_less(load(&tile[0]), d8_load(radii + 8 * <Py_ssize_t>hits[h])) != 0
+    out.count = <int32_t>kept
+
+
+cdef void read_column(
+    const char* costs, const int32_t* order, const double* radii, const int32_t* hits,
+    Py_ssize_t count, Column* out,
+) noexcept nogil:
+    """Fill `out`, which has room, with those tiles of a contiguous column that are within reach."""
+    if out.itemsize == 4:
+        read_column_of(<const float*>costs, order, radii, hits, count, out)
+    else:
+        read_column_of(<const double*>costs, order, radii, hits, count, out)

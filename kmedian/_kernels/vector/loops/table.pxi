@@ -31,6 +31,7 @@ include "core.pxi"
 cdef Loops table = Loops(
     scan_rows=scan_rows,
     read_rows=read_rows,
+    read_column=read_column,
     read_points=read_points,
     gain_plane=gain_plane,
     single_gains=single_gains,
