@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from statistics import geometric_mean, median
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +14,20 @@ from bench.checks import checked_cost, no_higher, peer_cost
 from bench.product import Problem
 from bench.report import Percent, Row, excess, ratio, share
 from bench.run import Run
-from bench.suites.shared import answer
+from bench.suites.shared import answer, times
 from bench.worker import timed
 from kmedian._typing import Floats, Reals
 
 _solve = partial(product.call, "solve")
 _RANDOM = "random costs"
+_FEATURES: tuple[tuple[str, Callable[[int, int], Floats], int, int, str, int], ...] = (
+    ("embeddings", instances.embeddings, 5000, 768, "cosine", 10),
+    ("embeddings", instances.embeddings, 10_000, 384, "cosine", 100),
+    ("embeddings", instances.embeddings, 20_000, 128, "euclidean", 50),
+    ("Gaussian", instances.gaussian, 10_000, 20, "euclidean", 200),
+    ("clusters", instances.clustered, 20_000, 64, "euclidean", 100),
+    ("ratings", instances.ratings, 5000, 50, "cityblock", 20),
+)
 
 
 def default(run: Run) -> None:
@@ -61,6 +70,40 @@ def stopped(run: Run) -> None:
     run.target("within 0.1% of FasterPAM's cost", share, near, "at least", Percent(0.85))
     proved = [gap < 0.25 for gap in gaps]
     run.target("gap under 25% off random costs", share, proved, "at least", Percent(0.9))
+
+
+def features(run: Run) -> None:
+    """`KMedoids` from features, beside `pairwise_distances` and then FasterPAM."""
+    if not run.has("kmedoids", "sklearn"):
+        return
+    from sklearn.metrics import pairwise_distances
+
+    def ours(points: Reals, metric: str, k: int) -> kmedian.KMedoids:
+        return kmedian.KMedoids(k, metric, threads=1).fit(points)
+
+    def theirs(points: Reals, metric: str, k: int) -> Any:
+        table = np.asarray(pairwise_distances(points, metric=metric), np.float32)
+        return peers.fasterpam(Problem(table), k)
+
+    for name, make, n, width, metric, k in _FEATURES:
+        if not run.options.pick(name, [k]):
+            continue
+        n, k = run.options.size((n, k), (40, 3))
+        given = make(n, width).astype(np.float32), metric, k
+        laps = run.race({"kmedian": partial(ours, *given), "peer": partial(theirs, *given)})
+        model, points = laps["kmedian"].value, given[0].astype(np.float64)
+        cost, their_cost = (
+            instances.distances(points, points[chosen], metric).min(axis=1).sum()
+            for chosen in (model.medoid_indices_, laps["peer"].value)
+        )
+        run.table.add(
+            {"Instance": name, "n": n, "Columns": width, "Metric": metric, "k": k}
+            | {"Gap": Percent(model.gap_), "Above FasterPAM": excess(cost, their_cost)}
+            | {"No dearer": no_higher(cost, their_cost), **times(laps, "peer")}
+        )
+    run.target("time over the peer's, geometric mean", geometric_mean, "Ratio", "at most", 0.8)
+    run.target("time over the peer's, worst", max, "Ratio", "at most", 1.5)
+    run.target("cost at most FasterPAM's", share, "No dearer", "at least", Percent(1))
 
 
 def _solve_within(problem: Problem, k: int, limit: float) -> kmedian.Result:
@@ -134,4 +177,4 @@ def _shapes(run: Run, most: int = 6000) -> Iterator[Shape]:
     yield _RANDOM, lambda: instances.random_costs(min(2000, most))
 
 
-PARTS = (default, small, stopped)
+PARTS = (default, small, stopped, features)

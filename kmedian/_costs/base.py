@@ -61,6 +61,15 @@ class CostSource:
         """The instance merged into about so many customers, if the source can do that."""
         return iter(())
 
+    @property
+    def table_bytes(self) -> float:
+        """What a table of all costs takes, or infinity if it would be no faster to read."""
+        return np.inf
+
+    def tabulated(self, pool: ThreadPool) -> "CostSource":
+        """The same costs from such a table."""
+        return self
+
     def islands(self) -> Indices:
         """A label for each slot, such that customers with different labels share no center."""
         return np.zeros_like(self.order)

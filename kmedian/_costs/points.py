@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import partial
 
 import numpy as np
@@ -16,9 +16,11 @@ from kmedian._costs.base import (
 )
 from kmedian._costs.cells import aggregate
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
+from kmedian._kernels.costs.fortran import FortranSource
 from kmedian._kernels.costs.kdtree import kd_order, node_maxima
 from kmedian._kernels.costs.points import METRICS, PointSource
 from kmedian._kernels.costs.screen import Screen
+from kmedian._kernels.costs.tabulation import tabulate
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
 
@@ -26,17 +28,22 @@ from kmedian._typing import Floats, Indices
 MOST_SCREENED_DIMENSIONS = 2**16
 # From this many slots on, it pays to read neighbouring centers together.
 UNCACHED_SLOTS = 8192
+FEWEST_TABULATED_DIMENSIONS = 12
 _ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
 
 
 @dataclass(eq=False, kw_only=True)
 class PointsSource(CostSource):
-    """Points under a compiled metric. `points` are by slot, and both sets are as embedded."""
+    """Points under a compiled metric. `points` are by slot, and both sets are as embedded.
+
+    If `is_symmetric`, the customers are the candidates.
+    """
 
     kernel: PointSource
     points: Floats
     candidates: Floats
     metric: str
+    is_symmetric: bool = False
 
     def screen(self, radii: Floats, heaviest: float, order: Indices) -> Screen | None:
         """Bounds from the costs in float32 and, in few dimensions, from their tangents."""
@@ -56,6 +63,20 @@ class PointsSource(CostSource):
         """Cells of the points, which are opened as points in their turn."""
         return aggregate(self, weights, sizes, pool, open_embedded)
 
+    @property
+    def table_bytes(self) -> float:
+        """In many dimensions the tree prunes little, and each cost would be computed many times."""
+        is_wide = self.points.shape[1] >= FEWEST_TABULATED_DIMENSIONS
+        return 8 * len(self.points) * len(self.candidates) if is_wide else np.inf
+
+    def tabulated(self, pool: ThreadPool) -> CostSource:
+        """The table has the bits that the tree would give."""
+        table = tabulate(self.kernel, self.center_order, self.is_symmetric, pool).T
+        typical = float(table[:, 0].mean()) or 1.0
+        kernel = FortranSource(table, np.arange(len(table), dtype=np.int32), typical, True)
+        shared = {field.name: getattr(self, field.name) for field in fields(CostSource)}
+        return _TabulatedSource(**shared | {"kernel": kernel}, original=self)
+
     def cost_error(self, prices: Floats) -> Floats | float:
         """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""
         relative: float = 2.3e-16 * (self.points.shape[1] + 4)
@@ -67,6 +88,14 @@ class PointsSource(CostSource):
         if self.metric == "cosine":
             return 4 * relative
         return 0.0 if self.whole else relative * prices
+
+
+@dataclass(eq=False, kw_only=True)
+class _TabulatedSource(CostSource):
+    original: PointsSource
+
+    def cost_error(self, prices: Floats) -> Floats | float:
+        return self.original.cost_error(prices)
 
 
 def open_points(costs: PointCosts, pool: ThreadPool) -> CostSource:
@@ -111,6 +140,7 @@ def open_embedded(
         points=in_slots,
         candidates=candidates,
         metric=metric,
+        is_symmetric=same,
     )
 
 

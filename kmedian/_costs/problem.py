@@ -66,6 +66,17 @@ class Problem:
         least, most = np.zeros(2) + self.source.cost_error(np.array([0, self.source.dearest]))
         return float(least), float(most)
 
+    @property
+    def wants_table(self) -> bool:
+        """Whether a table of all costs would pay, and half of the memory will do for it."""
+        return self.source.table_bytes <= self.memory / 2
+
+    def tabulate(self) -> None:
+        """Read the costs from a table from here on, if one is wanted."""
+        if self.wants_table:
+            self.memory -= int(self.source.table_bytes)
+            self.source = self.source.tabulated(self.pool)
+
     def lists(self, budget: float, centers: Indices | None = None) -> NearLists:
         """Empty near lists that store up to `budget` bytes, for `centers` or for all."""
         if centers is None:

@@ -73,6 +73,7 @@ cdef struct Loops:
                         Column*) noexcept nogil
     int (*read_points)(const Tree*, const double*, const double*, const double*, int,
                        Column*) noexcept nogil
+    void (*four_tiles)(const Tree*, Py_ssize_t, const double**, double*) noexcept nogil
     void (*gain_plane)(const Tree*, const Offers*, const double*, double, double*) noexcept nogil
     void (*single_gains)(const Tree*, const Offers*, const double*, double, const double*,
                          Py_ssize_t, float*, double*) noexcept nogil

@@ -174,6 +174,7 @@ def bound_root(
             yield
         if incumbent.on_target:
             return None
+        model.problem.tabulate()
         root, magnitude = Root(incumbent, start, rng, params), model.magnitude(incumbent.best)
         if start is None:
             yield from root.tighten(ascent.hot)

@@ -173,3 +173,36 @@ cdef int read_points(
     if tree.metric == EUCLIDEAN:
         return walk(tree, EUCLIDEAN, tree.dimensions, radii, limits, centers, count, out)
     return walk(tree, tree.metric, tree.dimensions, radii, limits, centers, count, out)
+
+
+cdef inline void four_tiles_of(
+    Metric metric, Py_ssize_t dimensions, const double* block, const double** centers, double* out
+) noexcept nogil:
+    cdef d8 at, first = d8_set(0), second = first, third = first, fourth = first
+    cdef Py_ssize_t d
+    for d in range(dimensions):
+        at = d8_load(block + 8 * d)
+        first = add_spread(metric, first, d8_sub(at, d8_set(centers[0][d])))
+        second = add_spread(metric, second, d8_sub(at, d8_set(centers[1][d])))
+        third = add_spread(metric, third, d8_sub(at, d8_set(centers[2][d])))
+        fourth = add_spread(metric, fourth, d8_sub(at, d8_set(centers[3][d])))
+    d8_store(out, first)
+    d8_store(out + 8, second)
+    d8_store(out + 16, third)
+    d8_store(out + 24, fourth)
+
+
+cdef void four_tiles(
+    const Tree* tree, Py_ssize_t block, const double** centers, double* out
+) noexcept nogil:
+    """Write the tiles of four centers: the bits of `read_points`, with four sums under way."""
+    cdef const double* points = tree.points + 8 * tree.dimensions * block
+    cdef int c
+    if tree.metric == MANHATTAN:
+        four_tiles_of(MANHATTAN, tree.dimensions, points, centers, out)
+    elif tree.metric == CHEBYSHEV:
+        four_tiles_of(CHEBYSHEV, tree.dimensions, points, centers, out)
+    else:
+        four_tiles_of(EUCLIDEAN, tree.dimensions, points, centers, out)
+    for c in range(4):
+        d8_store(out + 8 * c, cost_of_spread(tree.metric, d8_load(out + 8 * c)))

@@ -33,6 +33,7 @@ cdef Loops table = Loops(
     read_rows=read_rows,
     read_column=read_column,
     read_points=read_points,
+    four_tiles=four_tiles,
     gain_plane=gain_plane,
     single_gains=single_gains,
     gain=gain,
