@@ -48,6 +48,8 @@ class Run:
             report()
             with arm_deadline(self.problem.pool, request.started, request.time_limit):
                 if not incumbent.on_target:
+                    if request.time_limit is None:  # else a good start comes first
+                        self.problem.tabulate()
                     for _ in search(incumbent, self._warm_start(), log, self.rng, request.params):
                         report()
         except Stop as stop:

@@ -66,14 +66,9 @@ class Problem:
         least, most = np.zeros(2) + self.source.cost_error(np.array([0, self.source.dearest]))
         return float(least), float(most)
 
-    @property
-    def wants_table(self) -> bool:
-        """Whether a table of all costs would pay, and half of the memory will do for it."""
-        return self.source.table_bytes <= self.memory / 2
-
     def tabulate(self) -> None:
-        """Read the costs from a table from here on, if one is wanted."""
-        if self.wants_table:
+        """Read the costs from a table from here on, if that pays and half the memory will do."""
+        if self.source.table_bytes <= self.memory / 2:
             self.memory -= int(self.source.table_bytes)
             self.source = self.source.tabulated(self.pool)
 

@@ -102,6 +102,14 @@ class Model:
         served = self.total(np.where(paid < np.inf, paid - self.floors, 0))
         return max(served, self.problem.source.dearest * float(self.weights.max()), NEGLIGIBLE)
 
+    def payers(self, solution: Solution) -> int:
+        """How many slots pay more than their floor, but at least 1."""
+        return max(int(np.count_nonzero(self.active & (solution.paid > self.floors))), 1)
+
+    def typical_gain(self, solution: Solution) -> float:
+        """About what a center saves: its share of the cost or, if few pay at all, one of theirs."""
+        return self.magnitude(solution) / min(self.k, self.payers(solution))
+
     def indicator(self, centers: Indices) -> Floats:
         """These centers as LP values, one for each center."""
         values = np.zeros(self.problem.n_centers)

@@ -21,7 +21,7 @@ def start_from_aggregates(
     """Offer each level's solution. None if the problem has no use for aggregation."""
     model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
     sizes, size = [], max(levels.cells * model.k, levels.least_cells)
-    while model.n >= levels.refinement * size and not problem.wants_table:
+    while model.n >= levels.refinement * size:
         sizes.append(size)
         size *= levels.refinement
     start, centers = None, incumbent.best.centers

@@ -20,7 +20,7 @@ def second_costs(model: Model, solution: Solution) -> Floats:
     """What each slot would pay without its center: infinite if nothing else can serve it."""
     problem, found = model.problem, Nearest(model.problem.n_slots)
     excess = np.where(solution.paid < np.inf, solution.paid, model.floors) - model.floors
-    excess += float(excess.sum()) / max(model.n, 1)
+    excess += float(excess.sum()) / model.payers(solution)
     wanted = model.active
     for factor in (3, 12, np.inf):  # nearly all are found within the first, at little cost
         radii = just_above(model.floors + factor * just_above(excess))

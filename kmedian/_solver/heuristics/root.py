@@ -193,7 +193,7 @@ def _first_prices(model: Model, solution: Solution, second: Floats) -> Floats:
     """Halfway from what each slot pays to what it would pay without its center."""
     # A center's gain is about its share of the cost, so no one customer may add much more.
     magnitude = model.magnitude(solution)
-    most = magnitude / (2 * model.k * np.where(model.active, model.weights, 1))
+    most = model.typical_gain(solution) / (2 * np.where(model.active, model.weights, 1))
     # Customers that depend on one center must make up its whole gain, however few they are.
     stuck = np.bincount(solution.owner + 1, model.weights * np.isinf(second))[solution.owner + 1]
     alone = magnitude / (2 * model.k * np.where(stuck > 0, stuck, 1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmedian._common.call import CORE_BYTES_PER_CUSTOMER
+from kmedian._common.call import CORE_BYTES_PER_CUSTOMER, FEW_PAIRS
 from kmedian._costs.problem import just_above
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.lagrangian.node import Node
@@ -38,7 +38,7 @@ class Pricing(Relaxation):
             breadth,
             params.cores.least_gain,
         )
-        self._least_level = params.ascent.least_level * magnitude / model.k
+        self._least_level = params.ascent.least_level * model.typical_gain(incumbent.best)
         self.core_bytes = min(problem.memory / 4, params.cores.largest)
         self.core_bytes += CORE_BYTES_PER_CUSTOMER * model.n
         self.bytes_per_center = _BYTES_PER_EDGE * model.n / model.k
@@ -144,6 +144,8 @@ class Pricing(Relaxation):
         In many dimensions that is far narrower, since costs crowd just above the prices.
         """
         model, params, prices = self.model, self.params.cores, node.multipliers.prices
+        if model.n * len(node.centers) < FEW_PAIRS:
+            return params.margin  # renewing narrow radii would take longer than reading all
         scales, sample = (
             self.scales(node),
             node.centers[:: 1 + 3 * len(node.centers) // params.spare],
