@@ -148,7 +148,7 @@ class Instance:
         weights: ArrayLike | Mapping[Any, float] | None = None,
         **metric_args: Any,
     ) -> Instance:
-        """Build an instance whose costs are distances, computed as needed and never all stored.
+        """Build an instance whose costs are distances, which need never all be stored.
 
         `points` has a row for each customer; a flat sequence is points on a line. `candidates`
         are the possible centers, by default the points. A DataFrame's index becomes the IDs.
