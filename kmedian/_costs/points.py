@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -74,8 +75,11 @@ class PointsSource(CostSource):
         table = tabulate(self.kernel, self.center_order, self.is_symmetric, pool).T
         typical = float(table[:, 0].mean()) or 1.0
         kernel = FortranSource(table, np.arange(len(table), dtype=np.int32), typical, True)
-        shared = {field.name: getattr(self, field.name) for field in fields(CostSource)}
-        return _TabulatedSource(**shared | {"kernel": kernel}, original=self)
+        shared: dict[str, Any] = {
+            field.name: getattr(self, field.name) for field in fields(CostSource)
+        }
+        shared["kernel"] = kernel
+        return _TabulatedSource(**shared, original=self)
 
     def cost_error(self, prices: Floats) -> Floats | float:
         """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""

@@ -20,7 +20,7 @@ from kmedian._solver.params import Params
 from kmedian._solver.selection import UnitCharge
 from kmedian._typing import Floats, Indices, Mask
 
-BYTES_PER_EDGE = 48
+BYTES_PER_EDGE, SAMPLED_CENTERS = 48, 256
 
 
 class Sets:
@@ -38,12 +38,13 @@ class Sets:
         self.params = params
         n_slots, pool = original.n_slots, original.pool
         centers, lists = np.flatnonzero(free).astype(np.int32), original.stream(radii)
+        # Counting all edges takes long where there are far too many, and a sample shows that.
+        stride = len(centers) // SAMPLED_CENTERS
+        if stride > 1:
+            likely = int(scans.edge_starts(lists, centers[::stride].copy())[-1]) * stride
+            _require_room(likely // 4, original.memory, "over ")
         starts = scans.edge_starts(lists, centers)
-        if starts[-1] * BYTES_PER_EDGE > original.memory:
-            raise InputError(
-                f"covering {starts[-1]:,} edges needs {starts[-1] * BYTES_PER_EDGE:,} bytes, and "
-                f"{original.memory:,} are left; raise memory_limit, or use fewer candidates"
-            )
+        _require_room(int(starts[-1]), original.memory)
         slots = scans.edges(lists, centers, starts)[0]
         starts = starts[np.concatenate([[0], free.cumsum()])].astype(np.int64)
         zeros, everyone = np.zeros(len(slots), np.float32), np.arange(len(free), dtype=np.int32)
@@ -119,3 +120,11 @@ class Sets:
         if math.ceil(value) > self.bound:
             self.prices, self.bound = prices, math.ceil(value)
         return value
+
+
+def _require_room(n_edges: int, memory: int, about: str = "") -> None:
+    if n_edges * BYTES_PER_EDGE > memory:
+        raise InputError(
+            f"covering {about}{n_edges:,} edges needs {n_edges * BYTES_PER_EDGE:,} bytes, and "
+            f"{memory:,} are left; raise memory_limit, or use fewer candidates"
+        )

@@ -100,3 +100,9 @@ def test_a_customer_out_of_reach_is_named_unless_its_weight_is_0():
 def test_a_bad_option_is_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
         cover(HARD, **options)
+
+
+def test_far_too_many_edges_are_refused_from_a_sample():
+    instance = Instance.from_points(np.random.default_rng(0).random((50_000, 2)))
+    with pytest.raises(InputError, match=r"covering over [\d,]+ edges"):
+        cover(instance, within=0.3, memory_limit=10**8)
