@@ -9,7 +9,7 @@ import numpy as np
 from kmedian._model.ids import is_instance_of, is_missing, is_pandas
 from kmedian._typing import Floats
 
-Kind: TypeAlias = Literal["number", "duration", "date", "ordered", "other", "nested"]
+Kind: TypeAlias = Literal["number", "duration", "date", "ordered", "unordered", "other", "nested"]
 _FRAMES = (
     ("pandas", "DataFrame"),
     ("polars", "DataFrame"),
@@ -52,8 +52,9 @@ class Column:
             self.kind = "duration"
         elif dtype in (nw.Datetime, nw.Date):
             self.kind = "date"
-        elif is_pandas(series, "Series") and getattr(series.dtype, "ordered", False):
-            self.kind = "ordered"
+        elif dtype in (nw.Categorical, nw.Enum):
+            native = series.type if hasattr(series, "chunks") else series.dtype
+            self.kind = "ordered" if getattr(native, "ordered", dtype == nw.Enum) else "unordered"
 
     def __len__(self) -> int:
         return len(self._series)
@@ -65,8 +66,14 @@ class Column:
     def numbers(self) -> Floats:
         """Return numbers, times in seconds, or ranks; NaN where one is missing."""
         if self.kind == "ordered":
-            codes = self._series.to_native().cat.codes.to_numpy()
-            return np.where(codes < 0, np.nan, codes).astype(np.float64)
+            native = self._series.to_native()
+            order = (
+                native.combine_chunks().dictionary.to_pylist()
+                if hasattr(native, "chunks")
+                else native.dtype.categories.to_list()
+            )
+            ranks = {item: rank for rank, item in enumerate(order)}
+            return np.array([ranks.get(item, np.nan) for item in self.items()], np.float64)
         if self.kind == "number":
             import narwhals as nw
 

@@ -14,7 +14,7 @@ import numpy as np
 from kmedian._costs.data import PointCosts
 from kmedian._errors import InputError
 from kmedian._model.arrays import LARGEST_TOTAL, as_floats, check_shape, read_only
-from kmedian._model.frames import column_names, frame_columns, is_frame
+from kmedian._model.frames import Column, column_names, frame_columns, is_frame
 from kmedian._model.ids import is_missing, name_some, plain_list
 from kmedian._typing import Floats
 
@@ -37,15 +37,7 @@ def as_mixed(value: Any, name: str) -> Mixed:
         return value
     if is_frame(value):
         check_shape((len(value), len(column_names(value))), name)
-        return Mixed(
-            column_names(value),
-            [
-                _typed(column.items(), name)
-                if column.kind in ("other", "nested")
-                else column.numbers()
-                for column in frame_columns(value)
-            ],
-        )
+        return Mixed(column_names(value), [_of_column(c, name) for c in frame_columns(value)])
     if hasattr(value, "tocsr"):
         raise InputError(f"{name} is a sparse matrix; pass {name}.toarray()")
     if isinstance(value, np.ma.MaskedArray):
@@ -56,6 +48,12 @@ def as_mixed(value: Any, name: str) -> Mixed:
     if array.dtype.kind in "iuf":
         return Mixed(None, list(array.T.astype(np.float64)))
     return Mixed(None, [_typed(column, name) for column in array.T.tolist()])
+
+
+def _of_column(column: Column, name: str) -> Floats | list[Hashable]:
+    if column.kind == "unordered":
+        return [None if is_missing(item) else item for item in column.items()]
+    return _typed(column.items(), name) if column.kind in ("other", "nested") else column.numbers()
 
 
 def _typed(items: list[Any], name: str) -> Floats | list[Hashable]:

@@ -9,7 +9,13 @@ from kmedian._errors import InputError
 from kmedian._model.arrays import LARGEST_TOTAL, as_floats, read_only
 from kmedian._model.frames import as_text
 from kmedian._model.ids import Ids, as_ids, is_pandas, name_some, plain_list
+from kmedian._model.notes import Caution, warn_of
 from kmedian._typing import Floats
+
+_BY_INDEX = (
+    "the index of weights counts the rows, and was matched with the customers' IDs, which are the "
+    "same numbers in another order; pass weights.to_numpy() to go by position, or weights.to_dict()"
+)
 
 
 def check_weights(
@@ -24,8 +30,12 @@ def check_weights(
         return read_only(np.ones(n))
     if ids is not None and is_pandas(weights, "Series"):
         counts_rows = plain_list(weights.index, "weights.index") == list(range(n))
-        if not counts_rows or {str(id_) for id_ in ids} == set(map(str, range(n))):
+        if not counts_rows:
             weights = series_as_mapping(weights)
+        elif {*(labels := list(map(str, ids)))} == {*(rows := list(map(str, range(n))))}:
+            weights = series_as_mapping(weights)
+            if labels != rows:
+                warn_of([Caution(_BY_INDEX)])
     if isinstance(weights, Mapping):
         weights = _look_up(weights, range(n) if ids is None else ids, others)
     values = as_floats(weights, "weights").copy()

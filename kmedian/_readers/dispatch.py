@@ -50,7 +50,7 @@ def load_input(given: Any, options: Options) -> Reading:
 
 def read_source(given: Any, options: Options, notes: list[str], name: str = "") -> Reading:
     """Read an input in whichever format it has. Its `name` is a hint for benchmark files."""
-    content = open_content(given, notes)
+    content = open_content(given, notes, options.format or "")
     if options.format == "network" or (isinstance(content, bytes) and is_graphml(content)):
         return read_roads(None, replace(options, network=content), notes)
     if isinstance(content, bytes):

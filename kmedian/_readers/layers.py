@@ -21,13 +21,14 @@ if TYPE_CHECKING:
 
 GEOPACKAGE_MAGIC, SHAPEFILE_MAGIC = b"SQLite format 3\0", b"\0\0\x27\x0a\0\0\0\0"
 _PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_LAYERS = {"network": ("edges", "links"), "nodes": ("nodes",)}
 
 
-def geopackage_table(data: bytes, notes: list[str]) -> TypedTable:
-    """Read the first layer that has geometries."""
+def geopackage_table(data: bytes, notes: list[str], role: str) -> TypedTable:
+    """Read the layer that is named for the role, or else the first that has geometries."""
     if data[68:70] != b"GP":
         raise InputError("the file is a database, and no GeoPackage; export the table as CSV")
-    return _layer({".gpkg": data}, "GeoPackage", notes)
+    return _layer({".gpkg": data}, "GeoPackage", notes, _LAYERS.get(role, ()))
 
 
 def shapefile_table(source: Source, notes: list[str]) -> TypedTable:
@@ -73,7 +74,9 @@ def _shapefile(parts: dict[str, bytes], notes: list[str]) -> TypedTable:
     return _layer(parts, "shapefile", notes)
 
 
-def _layer(parts: dict[str, bytes], kind: str, notes: list[str]) -> TypedTable:
+def _layer(
+    parts: dict[str, bytes], kind: str, notes: list[str], wanted: tuple[str, ...] = ()
+) -> TypedTable:
     """Give GDAL only copies of files whose kind is known: some others name what else to open."""
     pyogrio = geo_module("pyogrio")
     with TemporaryDirectory() as folder, damage_reported(kind), warnings.catch_warnings():
@@ -83,6 +86,7 @@ def _layer(parts: dict[str, bytes], kind: str, notes: list[str]) -> TypedTable:
         path = Path(folder, "layer.shp" if ".shp" in parts else "layer.gpkg")
         layers = sorted(pyogrio.list_layers(path).tolist(), key=lambda layer: layer[1] is None)
         names = [name for name, _ in layers if name != "layer_styles"]
+        names = [name for name in names if name.lower() in wanted] or names
         about, _, encoded, fields = pyogrio.raw.read(path, layer=names[0], datetime_as_string=True)
         shapes = None if encoded is None else from_wkb(encoded.tolist())
     if len(names) > 1:

@@ -111,6 +111,8 @@ def split_columns(table: Table, chosen: dict[str, int]) -> tuple[list[int], list
 
 def _holds_labels(table: Table, column: int, *, leading: bool) -> bool:
     cells = table.samples[column]
+    if column < table.n_levels:
+        return True
     if table.meanings[column] in _LABEL_ROLES:
         # Centers may be called "Source" or "Start" too: past the corner, look at the cells.
         plain = key(table.names[column]) in ("source", "start", "input", "origin", "row")

@@ -23,6 +23,8 @@ def read_mixed(table: Table, found: list[int]) -> Mixed:
 
 def _column(table: Table, column: int) -> Floats | list[Hashable]:
     if isinstance(table, TypedTable) and table.typed(column).kind != "other":
+        if table.typed(column).kind == "unordered":
+            return [cell or None for cell in table.cells(column)]
         return table.typed(column).numbers()
     cells = table.cells(column)
     filled = [cell for cell in cells if not is_gap(cell)]

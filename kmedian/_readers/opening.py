@@ -39,12 +39,12 @@ def title_of(given: Any) -> str:
     return name if name.isprintable() else ascii(name)
 
 
-def open_content(given: Any, notes: list[str]) -> Content:
-    """Open a path, a `Source` or a frame."""
+def open_content(given: Any, notes: list[str], role: str = "") -> Content:
+    """Open a path, a `Source` or a frame. Its role may choose among a file's layers."""
     if is_instance_of(given, "polars", "LazyFrame"):
         given = given.collect()
     if is_path(given) or isinstance(given, Source):
-        content = _open_file(given if isinstance(given, Source) else fetch(given), notes)
+        content = _open_file(given if isinstance(given, Source) else fetch(given), notes, role)
     elif is_geo_frame(given) or (is_frame(given) and not hasattr(given, "column_names")):
         content = frame_table(given, notes)
     elif hasattr(given, "__arrow_c_stream__") and not hasattr(given, "dtype"):
@@ -87,7 +87,7 @@ class Second:
         self._name, self._notes = f"{role} in {title_of(given)}", notes
         self.notes: list[str] = []
         with self.reading():
-            self.content = open_content(given, self.notes)
+            self.content = open_content(given, self.notes, role)
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -111,14 +111,14 @@ class Second:
             )
 
 
-def _open_file(source: Source, notes: list[str]) -> Content:
+def _open_file(source: Source, notes: list[str], role: str) -> Content:
     """Recognise a binary file by its first bytes, whatever it is called. Decode any other."""
     if source.data.startswith(NPY_MAGIC):
         return open_npy(source)
     if source.data.startswith(b"PAR1\x15"):
         return parquet_table(source.take(), notes)
     if source.data.startswith(layers.GEOPACKAGE_MAGIC):
-        return layers.geopackage_table(source.take(), notes)
+        return layers.geopackage_table(source.take(), notes, role)
     if source.data.startswith(layers.SHAPEFILE_MAGIC):
         return layers.shapefile_table(source, notes)
     if not source.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):

@@ -10,7 +10,7 @@ from kmedian._model.vocabulary import meanings
 from kmedian._readers.limits import require_memory
 from kmedian._readers.source import damage_reported, missing_extra
 from kmedian._readers.table import Geometry
-from kmedian._readers.typed import TypedTable, arrow_columns
+from kmedian._readers.typed import TypedTable, arrow_columns, index_columns
 from kmedian._readers.wkb import from_wkb
 
 _BATCH_ROWS = 1 << 14
@@ -54,7 +54,7 @@ def arrow_table(table: Any, notes: list[str], first: int = 0) -> TypedTable:
         if not (is_named or ({"x", "y"} <= roles and find_spec("shapely") is None)):
             geometry = Geometry(lambda: (_shapes(shapes), as_system(about)))
     typed = TypedTable(arrow_columns(table), table.num_rows, notes, first=first)
-    typed.geometry = geometry
+    typed.geometry, typed.n_levels = geometry, len(index_columns(table))
     return typed
 
 

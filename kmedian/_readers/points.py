@@ -8,6 +8,7 @@ import numpy as np
 from kmedian._errors import InputError
 from kmedian._model.instance import Instance
 from kmedian._model.mixed import Mixed, is_gower
+from kmedian._model.notes import Caution
 from kmedian._model.places import Places, Sites
 from kmedian._model.shapes import measured, note_degrees, sites_of
 from kmedian._model.vocabulary import is_id_name, key
@@ -15,7 +16,7 @@ from kmedian._readers import columns
 from kmedian._readers.mixed import read_mixed
 from kmedian._readers.options import Options, flag
 from kmedian._readers.reading import Reading
-from kmedian._readers.table import Table
+from kmedian._readers.table import Geometry, Table
 from kmedian._readers.text.layout import is_label
 from kmedian._typing import Floats
 
@@ -57,7 +58,7 @@ def table_points(table: Table, options: Options, customers: Points | None = None
     weight = columns.weight_column(table, chosen) if customers is None else None
     aside = {*chosen.values(), *table.meaning("weight")}
     is_mixed = is_gower(options.metric)
-    geometry = None if is_mixed else table.geometry
+    geometry = None if is_mixed else _geometry(table, options, aside)
     roles = () if is_mixed or geometry else _coordinate_roles(table, options, customers)
     found = [_axis_column(table, role) for role in roles]
     if roles == _PLANAR and is_haversine(options):
@@ -66,7 +67,11 @@ def table_points(table: Table, options: Options, customers: Points | None = None
         aside.add(table.geometry.column)
     label = chosen.get("id_col", None)
     if label is None:
-        label = id_column(table, [c for c in table.columns if c not in aside and c not in found])
+        free = [c for c in table.columns if c not in aside and c not in found]
+        measured_too = [
+            c for c in free if is_mixed and c >= table.n_levels and table.holds_dates(c)
+        ]
+        label = id_column(table, [c for c in free if c not in measured_too])
     if not roles and not geometry:
         found = _feature_columns(table, aside | {label}, customers, is_mixed)
     ids = columns.read_ids(table, label, f"name another column with {flag('id_col')}")
@@ -130,6 +135,27 @@ def table_sites(table: Table) -> Sites | None:
     return None
 
 
+def _geometry(table: Table, options: Options, aside: set[int]) -> Geometry | None:
+    """Return the table's geometry, unless it is a column among features for another metric."""
+    geometry, metric = table.geometry, options.metric
+    if geometry is None or geometry.column is None or metric is None or is_haversine(options):
+        return geometry
+    features = [
+        c
+        for c in table.columns[table.n_levels :]
+        if c not in aside and not table.meanings[c] and table.is_numeric(c)
+    ]
+    if len(features) < 2:
+        return geometry
+    is_plane = isinstance(metric, str) and metric.lower() == "euclidean"
+    both = table.titles[geometry.column], table.listed(features)
+    used, left = both if is_plane else both[::-1]
+    table.notes.append(
+        Caution(f"distances are by {used}, and not by {left}; for the reverse, remove {used}")
+    )
+    return geometry if is_plane else None
+
+
 def _coordinates(table: Table, found: list[int], in_degrees: bool) -> Floats:
     values = table.read(found)[0]
     rule = 'coordinates must be finite (only a cost may be inf, for "cannot serve"); fill it in'
@@ -187,6 +213,7 @@ def id_column(table: Table, free: list[int]) -> int | None:
         [c for c in own if is_id_name(table.names[c])],
         [c for c in distinct if names[c] == "name"],
         [c for c in own if table.meanings[c] in ("id", "origin", "customer", "center")],
+        [c for c in own if c == 0 and table.n_levels == 1],
         [c for c in distinct if _holds_labels(table, c)],
         [c for c in free if names[c] == "name" and not table.geometry],
         indices,
@@ -214,6 +241,7 @@ def _feature_columns(
         column
         for column in table.columns
         if column not in aside
+        and column >= table.n_levels
         and table.meanings[column] != "index"
         and (table.is_numeric(column) or (is_mixed and not _names_rows(table, column)))
     ]

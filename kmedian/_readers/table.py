@@ -45,6 +45,7 @@ class Table(ABC):
         samples: The first cells of each column, as text.
         meanings: The role that each name suggests.
         titles: How messages name each column.
+        n_levels: How many of the first columns are a pandas index, and so label the rows.
     """
 
     def __init__(
@@ -59,6 +60,7 @@ class Table(ABC):
         self.samples = ByColumn(sample)
         self.titles = ByColumn(lambda c: quote(names[c]) if names[c] and has_header else str(c + 1))
         self.geometry: Geometry | None = None
+        self.n_levels = 0
         self._known = [column for column, role in enumerate(self.meanings) if role]
 
     @abstractmethod
@@ -90,6 +92,10 @@ class Table(ABC):
         """Whether the first rows hold more text than numbers here."""
         cells = self.samples[column]
         return sum(map(is_text, cells)) > sum(map(is_number, cells))
+
+    def holds_dates(self, column: int) -> bool:
+        """Whether the column's type says that it holds dates or times."""
+        return False
 
     def is_row_numbers(self, column: int) -> bool:
         """Whether the first rows hold their own numbers here."""

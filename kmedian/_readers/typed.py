@@ -98,6 +98,9 @@ class TypedTable(Table):
     def place(self, *rows: int) -> str:
         return name_places(self._noun, [self._rows[row] for row in rows])
 
+    def holds_dates(self, column: int) -> bool:
+        return self._columns[column].kind in ("date", "duration")
+
     def typed(self, column: int) -> Values:
         """Return a column with its type."""
         return self._columns[column]
@@ -119,7 +122,7 @@ class TypedTable(Table):
 
 def frame_table(frame: Any, notes: list[str], first: int = 0) -> TypedTable:
     """Read a pandas, Polars or Arrow table. A pandas index that labels the rows comes first."""
-    geometry, n_rows, has_header = None, len(frame), True
+    geometry, n_rows, has_header, n_levels = None, len(frame), True, 0
     if is_geo_frame(frame):
         shapes, crs = np.asarray(frame.geometry.values, object), frame.crs
         geometry = Geometry(lambda: (shapes, as_system(crs)))
@@ -129,20 +132,27 @@ def frame_table(frame: Any, notes: list[str], first: int = 0) -> TypedTable:
     if is_pandas(frame, "DataFrame"):
         index = frame.index
         if index.names != [None] or index.tolist() != list(range(n_rows)):
-            levels = (index.get_level_values(level) for level in range(index.nlevels))
+            n_levels = index.nlevels
+            levels = map(index.get_level_values, range(n_levels))
             columns[:0] = [Column(as_text(one.name), one.to_series()) for one in levels]
         elif is_pandas(frame.columns, "RangeIndex"):
             has_header = False
     table = TypedTable(columns, n_rows, notes, first=first, has_header=has_header)
-    table.geometry = geometry
+    table.geometry, table.n_levels = geometry, n_levels
     return table
+
+
+def index_columns(table: Any) -> list[str]:
+    """Return the names of the columns of an Arrow table that were the index in pandas."""
+    indices = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    return [name for name in table.column_names if name in indices]
 
 
 def arrow_columns(table: Any) -> list[Values]:
     """Return the columns of an Arrow table. One that pandas wrote has its index last."""
     import pyarrow as pa
 
-    indices = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    indices = index_columns(table)
     columns: list[Values] = []
     for name, series in sorted(
         zip(table.column_names, table.columns, strict=True), key=lambda c: c[0] not in indices

@@ -69,7 +69,8 @@ def _parse(table: Table, column: int) -> tuple[Any, str | None]:
     table.notes.append(
         Caution(
             f"column {table.titles[column]} names no reference system, and was read as longitude "
-            f"and latitude; for a plane, pass {flag('metric', 'euclidean')}"
+            "and latitude; if it is not, start each cell with its system, as in SRID=25832;, or "
+            f"for points without a network pass {flag('metric', 'euclidean')}"
         )
     )
     return shapes, WGS84

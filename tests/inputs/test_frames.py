@@ -153,3 +153,48 @@ def test_a_notebook_shows_a_summary_in_which_ids_stay_text():
         "<td>10 more</td><td>20</td>"
         in solve(Instance.from_points(np.arange(30).repeat(2)), 30)._repr_html_()
     )
+
+
+@pytest.mark.parametrize("saved", [False, True])
+@pytest.mark.parametrize(
+    "index", [{"tract": [9, 205, 333]}, {"year": [2020, 2020, 2021], "zip": [5, 6, 7]}]
+)
+def test_an_index_of_numbers_is_no_data(index, saved):
+    table = pd.DataFrame(index | {"A": [50.0, 53, 56], "B": [64.0, 60, 60]}).set_index([*index])
+    if saved:
+        pytest.importorskip("pyarrow")
+        table.to_parquet("t.parquet")
+        table = "t.parquet"
+    points = read(table, metric="manhattan")
+    assert solve(points, 1).cost == 10
+    if len(index) == 1:
+        matrix = read(table, format="matrix")
+        assert matrix.customer_ids == points.customer_ids == ("9", "205", "333")
+        assert (matrix.center_ids, solve(matrix, 1).cost) == (("A", "B"), 159)
+
+
+def test_weights_that_could_go_by_position_or_by_id_warn():
+    table = pd.DataFrame({"id": [2, 1, 0], "x": [0, 500, 900], "y": 0, "people": [1, 2, 9]})
+    instance = read(table, metric="euclidean")
+    with pytest.warns(KMedianWarning, match="to_numpy"):
+        assert solve(instance.replace(weights=table["people"]), 1).cost == 2 * 500 + 900
+
+
+@pytest.mark.parametrize("build", [read, Instance.from_points])
+def test_gower_goes_by_the_type_of_a_column(build):
+    def cost(table):
+        return solve(build(table, metric="gower"), 1, gap=0).cost
+
+    ages, codes = {"age": [20, 30, 40, 50, 60, 22]}, [1, 2, 3, 3, 4, 90]
+    assert cost(pd.DataFrame(ages | {"c": pd.Categorical(codes)})) == pytest.approx(2.975)
+    ranked = pd.DataFrame(ages | {"c": pd.Categorical(list("zyxxwv"), list("zyxwv"), True)})
+    assert cost(ranked) == pytest.approx((78 / 40 + 6 / 4) / 2)
+    assert cost(pytest.importorskip("pyarrow").table(ranked)) == pytest.approx(
+        (78 / 40 + 6 / 4) / 2
+    )
+    pl = pytest.importorskip("polars")
+    enum = pl.Series(list("zyxxwv"), dtype=pl.Enum(list("zyxwv")))
+    assert cost(pl.DataFrame(ages | {"c": enum})) == pytest.approx((78 / 40 + 6 / 4) / 2)
+    days = [0, 1000, 30, 400, 410, 20]
+    dated = pd.DataFrame(ages | {"joined": pd.to_datetime(days, unit="D")})
+    assert cost(dated) == pytest.approx(cost(pd.DataFrame(ages | {"joined": days})))

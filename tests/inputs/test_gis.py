@@ -199,3 +199,11 @@ assert main("solve plain.csv -k 1 -o out.geojson --plot map.html".split()) == 0
     script = f"import sys; sys.path.insert(0, {str(Path(kmedian.__file__).parents[1])!r})" + script
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr.count('pip install "kmedian[geo]"')) == (0, 6), done.stderr
+
+
+@pytest.mark.parametrize(("metric", "cost"), [("manhattan", 15), ("euclidean", 2)])
+def test_features_beside_a_column_of_geometries_are_not_passed_over_silently(solve, metric, cost):
+    text = "id,a,b,geometry\np,1,2,POINT (13 52)\nq,3,4,POINT (14 52)\nr,9,9,POINT (13 53)\n"
+    run = solve(f"t.csv -k 1 --metric {metric}", t_csv=text)
+    assert run.answer[0] == cost
+    assert "and not by" in run.err

@@ -224,3 +224,28 @@ def test_sydney_by_longitude_and_latitude(solve, data_dir):
     cost, centers = solve(f"homes.csv --network {path} -k 4").answer
     costs = csgraph.dijkstra(graph, indices=snapped)[:, snapped[centers]]
     assert cost == pytest.approx(costs.min(axis=1).sum())
+
+
+@pytest.mark.parametrize("length", ["cost", "length_m"])
+def test_pgroutings_directions_hold_for_any_length(solve, length):
+    edges = "source,target,cost,reverse_cost,length_m\n1,2,1,-1,1\n2,3,1,-1,1\n3,1,10,10,10\n"
+    run = solve(f"--network e.csv --network-weight {length} -k 1", e_csv=edges)
+    assert run.answer == (3, ["3"])
+
+
+def test_customers_in_a_file_go_with_edges_in_a_frame():
+    edges = pytest.importorskip("pandas").DataFrame({"u": ["a"], "v": ["b"], "length": [3]})
+    Path("homes.csv").write_text("node,weight\na,1\nb,2\n")
+    assert kmedian.solve(kmedian.read("homes.csv", network=edges), 1).cost == 3
+
+
+@pytest.mark.parametrize("line", ["--network s.gpkg", "s.gpkg --format network"])
+def test_a_geopackage_of_nodes_and_edges_is_a_network(solve, line):
+    gpd, shapely = pytest.importorskip("geopandas"), pytest.importorskip("shapely")
+    ends = [(7, 50), (7.1, 50)]
+    nodes = gpd.GeoDataFrame({"osmid": [1, 2]}, geometry=shapely.points(ends), crs=4326)
+    nodes.to_file("s.gpkg", layer="nodes")
+    edge = {"u": [1], "v": [2], "length": [8.0]}
+    edges = gpd.GeoDataFrame(edge, geometry=[shapely.LineString(ends)], crs=4326)
+    edges.to_file("s.gpkg", layer="edges")
+    assert solve(f"{line} -k 1").answer[0] == 8

@@ -34,8 +34,8 @@ def read_edges(table: Table, options: Options) -> Network:
     """Read the edges. They go both ways if none is listed both ways, and no column says."""
     ends = _end_columns(table)
     length = _length_column(table, ends, options.network_weight)
-    is_cost = length is not None and key(table.names[length]) == "cost"
-    back = next(iter(table.find("reverse_cost")), None) if is_cost else None
+    name = "" if length is None else table.names[length]
+    back = next(iter(table.find(f"reverse_{name}")), None) if "cost" in key(name) else None
     values, sides = table.read([c for c in (length, back) if c is not None], ends)
     nodes: dict[Hashable, int] = {}
     tails, heads = (
@@ -49,9 +49,14 @@ def read_edges(table: Table, options: Options) -> Network:
     if length is not None:
         rule = "a length must be at least 0 (use inf for a closed road)"
         table.refuse(~(forth >= 0), forth, [length], rule)
-    oneway = next(iter(table.find("oneway")), None) if back is None else None
-    if options.symmetric or (options.symmetric is False and (oneway, back) == (None, None)):
+    signs = table.find("cost")[:1] + table.find("reverse_cost")[:1] if back is None else []
+    is_routed = back is not None or len(signs) == 2
+    oneway = None if is_routed else next(iter(table.find("oneway")), None)
+    if options.symmetric or (options.symmetric is False and oneway is None and not is_routed):
         reverse = forth if options.symmetric else np.full(len(forth), np.inf)
+    elif len(signs) == 2:
+        forth, reverse = np.where(table.read(signs)[0] >= 0, forth[:, None], np.inf).T
+        table.notes.append(f"directions from the signs of columns {table.listed(signs)}")
     elif oneway is not None:
         forth, reverse = _by_oneway(table, oneway, forth)
     elif back is None:
@@ -64,7 +69,11 @@ def read_edges(table: Table, options: Options) -> Network:
         )
     sites, used = _end_sites(table, tails, heads, len(nodes))
     parts = {"starts": ends[0], "ends": ends[1], "lengths": length, "lengths back": back}
-    columns.note_columns(table, parts | {"directions": None if options.symmetric else oneway}, used)
+    columns.note_columns(
+        table,
+        parts | {"directions": None if options.symmetric else oneway},
+        used + signs * is_routed,
+    )
     arcs = Entries(
         np.append(tails, heads), np.append(heads, tails), np.append(forth, np.fmin(reverse, np.inf))
     )

@@ -40,7 +40,7 @@ class _Listed(NamedTuple):
 
 def read_roads(given: Any, options: Options, notes: list[str]) -> Reading:
     """Read the network, and the customers in `given`; without those, its nodes."""
-    if is_path(given) and given == options.network:
+    if is_path(given) and is_path(options.network) and given == options.network:
         given = None
     if options.format not in (None, "network", "points" if given is not None else None):
         raise InputError(f"{flag('format', options.format)} does not go with a network; drop it")
