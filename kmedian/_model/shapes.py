@@ -1,6 +1,7 @@
 """Turns Shapely's geometries into sites, and sites into what a metric takes."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from kmedian._model.places import (
     system_unit,
 )
 from kmedian._typing import Floats
+
+_COLLECTION = 7
 
 
 def is_geo_frame(value: Any) -> bool:
@@ -43,9 +46,12 @@ def sites_of(shapes: Any, crs: str | None, where: Callable[[int], str], notes: l
         )
     if (wide := shapely.get_type_id(shapes) != 0).any():
         notes.append(f"{np.count_nonzero(wide):,} polygons or lines stand at their centroids")
-        shapes = shapes.copy()
-        with np.errstate(invalid="ignore"):
-            shapes[wide] = shapely.centroid(_in_one_piece(shapes[wide], crs))
+        shapes, rows = shapes.copy(), np.flatnonzero(wide)
+        shapes[wide] = without_curves(
+            lambda some: shapely.centroid(_in_one_piece(some, crs)),
+            shapes[wide],
+            lambda position: where(int(rows[position])),
+        )
     has_point = ~shapely.is_empty(shapes)
     xy = np.full((len(shapes), 2), np.nan)
     xy[has_point] = shapely.get_coordinates(shapes)
@@ -61,6 +67,32 @@ def sites_of(shapes: Any, crs: str | None, where: Callable[[int], str], notes: l
             f"{where(row)} is at {tuple(xy[row].tolist())}; coordinates must be {rule}"
         )
     return Sites(xy, crs)
+
+
+def without_curves(make: Callable[[Any], Any], items: Any, where: Callable[[int], str]) -> Any:
+    """Make geometries of an array. Name the first item that Shapely cannot handle."""
+    shapely = geo_module("shapely")
+    unsupported = NotImplementedError, shapely.errors.ShapelyError
+
+    def checked(some: Any) -> Any:
+        with np.errstate(all="ignore"):
+            shapes = make(some)
+        # A curve within a collection fails only when it is used.
+        shapely.get_coordinates(shapes[shapely.get_type_id(shapes) >= _COLLECTION])
+        return shapes
+
+    with suppress(*unsupported):
+        return checked(items)
+    done = []
+    for position in range(len(items)):
+        try:
+            done.append(checked(items[position : position + 1]))
+        except unsupported:
+            raise InputError(
+                f"{where(position)} is curved or not valid; draw it with straight segments, as "
+                "ogr2ogr -nlt CONVERT_TO_LINEAR does"
+            ) from None
+    return np.concatenate(done)
 
 
 def _in_one_piece(shapes: Any, crs: str | None) -> Any:

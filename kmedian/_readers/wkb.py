@@ -1,12 +1,14 @@
 """Geometries as well-known binary."""
 
 import struct
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from kmedian._model.documents import DEEPEST_NESTING
 from kmedian._model.places import geo_module
+from kmedian._model.shapes import without_curves
 
 _POINT, _LINE, _POLYGON, _ARC = 1, 2, 3, 8
 # The flags of PostGIS's form. ISO's adds 1000 for z, 2000 for m, or both.
@@ -23,8 +25,8 @@ def from_wkb(encoded: list[bytes | None]) -> Any:
     safe = [
         one if one and (len(one) < _ALWAYS_SHALLOW or _is_shallow(one)) else None for one in encoded
     ]
-    with np.errstate(all="ignore"):
-        return geo_module("shapely").from_wkb(np.array(safe, object), on_invalid="ignore")
+    parse = partial(geo_module("shapely").from_wkb, on_invalid="ignore")
+    return without_curves(parse, np.array(safe, object), lambda row: f"geometry {row + 1}")
 
 
 def _is_shallow(data: bytes) -> bool:

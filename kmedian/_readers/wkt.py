@@ -1,6 +1,7 @@
 """A column of geometries as well-known text, or as well-known binary in hexadecimal."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from kmedian._errors import InputError
 from kmedian._model.documents import DEEPEST_NESTING
 from kmedian._model.notes import Caution
 from kmedian._model.places import WGS84, as_system, geo_module, look_like_degrees
+from kmedian._model.shapes import without_curves
 from kmedian._model.vocabulary import key
 from kmedian._readers.options import flag, quote
 from kmedian._readers.table import Geometry, Table
@@ -43,14 +45,16 @@ def _parse(table: Table, column: int) -> tuple[Any, str | None]:
         row: m for row, m in texts.items() if m.string.upper().count("COLL") <= DEEPEST_NESTING
     }
     binary = [row for row, cell in enumerate(cells) if _is_binary(cell)]
-    with np.errstate(all="ignore"):
-        if texts:
-            bare = [match.string[match.start(2) :] for match in texts.values()]
-            shapes[list(texts)] = shapely.from_wkt(np.array(bare, object), on_invalid="ignore")
-            codes = {int(match[1]) for match in texts.values() if match[1]}
-        if binary:
-            shapes[binary] = from_wkb([bytes.fromhex(cells[row]) for row in binary])
-            codes |= set(shapely.get_srid(shapes[binary]).tolist())
+    if rows := list(texts):
+        shapes[rows] = without_curves(
+            partial(shapely.from_wkt, on_invalid="ignore"),
+            np.array([match.string[match.start(2) :] for match in texts.values()], object),
+            lambda position: table.place(rows[position]),
+        )
+        codes = {int(match[1]) for match in texts.values() if match[1]}
+    if binary:
+        shapes[binary] = from_wkb([bytes.fromhex(cells[row]) for row in binary])
+        codes |= set(shapely.get_srid(shapes[binary]).tolist())
     if (bad := shapely.is_missing(shapes)).any():
         row = int(bad.argmax())
         raise InputError(

@@ -207,3 +207,17 @@ def test_features_beside_a_column_of_geometries_are_not_passed_over_silently(sol
     run = solve(f"t.csv -k 1 --metric {metric}", t_csv=text)
     assert run.answer[0] == cost
     assert "and not by" in run.err
+
+
+ARC = np.array([0, 0, 1, 1, 2, 0], "<f8").tobytes().hex()
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [f"010800000003000000{ARC}", "GEOMETRYCOLLECTION (CIRCULARSTRING (0 0, 1 1, 2 0))"],
+    ids=["binary", "text"],
+)
+def test_a_curve_is_refused_with_its_place(cli, cell):
+    run = cli("solve t.csv -k 1", t_csv=f'id,geom\na,"{cell}"\nb,POINT (1 2)\n')
+    assert run.code == 2
+    assert "line 2" in run.err or "geometry 1" in run.err
