@@ -1,6 +1,6 @@
 """One run of `solve`, from the problem to the result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from kmedian._errors import InputError
 from kmedian._model.arrays import SMALLEST_TOTAL
 from kmedian._model.instance import Instance
 from kmedian._model.result import Result
+from kmedian._solver.draft import Draft
 from kmedian._solver.heuristics.root import Start
 from kmedian._solver.heuristics.seeding import first_solution
 from kmedian._solver.heuristics.small import is_small, try_small
@@ -33,7 +34,10 @@ class Run:
         self.instance, self.problem, self.request = instance, problem, request
         if request.unserved_cost == np.inf:
             require_servable(instance, problem)
-        self.model = self._model()
+        self._draft: Draft | None = None
+        self.model, self._plain_source = self._model(), problem.source
+        if self.model.k > 1:
+            problem.source = problem.source.refined()
         self.incumbent = self._first_incumbent()
 
     @cached_property
@@ -48,19 +52,27 @@ class Run:
             report()
             with arm_deadline(self.problem.pool, request.started, request.time_limit):
                 if not incumbent.on_target:
-                    if request.time_limit is None:  # else a good start comes first
-                        self.problem.tabulate()
-                    for _ in search(incumbent, self._warm_start(), log, self.rng, request.params):
+                    for _ in self._search(log):
                         report()
         except Stop as stop:
             status = stop.status
+        if self._draft is not None:
+            self._draft.settle()
+            self._draft = None
         if log is not None:
             log.certify(self.model, incumbent.certificate)
         return status
 
+    @property
+    def leader(self) -> Incumbent:
+        """The incumbent that the search is improving, whose costs may be a sketch's."""
+        return self.incumbent if self._draft is None else self._draft.incumbent
+
     def result(self, status: str | None) -> Result:
         """The best solution so far, with the `status` that cut it short unless it is optimal."""
         incumbent, request = self.incumbent, self.request
+        if self._draft is not None:
+            self._draft.settle()
         centers = np.sort(np.concatenate([incumbent.best.centers, request.fixed]))
         assignment = assign(self.problem, centers, incumbent.best.paid, request.unserved_cost)
         certificate, cost = self.certificate(), assignment.cost
@@ -97,6 +109,25 @@ class Run:
         prices = np.minimum(model.floors + excess, model.caps)
         prices = np.where(prices - model.floors > excess, np.nextafter(prices, 0), prices)
         return certify(self.problem, prices, max(model.total(excess) - evidence.bound, 0))
+
+    def _search(self, log: ProofLog | None) -> Iterator[None]:
+        """Search a sketch of the costs, if there is one, and the true costs if need be."""
+        problem, params, start = self.problem, self.request.params, self._warm_start()
+        sketch = problem.source.sketch(self.model.k, problem.pool) if self.model.k > 1 else None
+        if sketch is not None:
+            self._draft = draft = Draft(self.incumbent, sketch, params)
+            if self.request.time_limit is None:  # else a good start comes first
+                draft.incumbent.model.problem.tabulate()
+            yield from search(draft.incumbent, start, None, self.rng, params)
+            draft.settle()
+            self._draft = None
+            if draft.suffices:
+                return
+            start = draft.start()
+            if start is None:
+                problem.source = self._plain_source
+            del draft
+        yield from search(self.incumbent, start, log, self.rng, params)
 
     def _model(self) -> Model:
         problem, fixed = self.problem, self.request.fixed

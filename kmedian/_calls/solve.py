@@ -86,10 +86,17 @@ OPTION_DEFAULTS: dict[str, Any] = solve.__kwdefaults__ or {}
 
 
 @standard_arithmetic
-def solve_from(instance: Any, k: int, previous: Result | None, **given: Any) -> Result:
+def solve_from(
+    instance: Any,
+    k: int,
+    previous: Result | None,
+    stops: Callable[[], bool] | None = None,
+    **given: Any,
+) -> Result:
     """`solve`, with its options and their defaults.
 
     `previous`, a result for a smaller k, takes the place of `init`. The answer costs no more.
+    `stops` is asked wherever `progress` would be, without the work of making a `Result`.
     """
     started = time.monotonic()
     options = OPTION_DEFAULTS | given
@@ -126,6 +133,8 @@ def solve_from(instance: Any, k: int, previous: Result | None, **given: Any) -> 
         with open_bar(progress is True, "solving") as show:
 
             def report() -> None:
+                if stops is not None and stops():
+                    raise Stop("stopped")
                 if progress is True:
                     show(_state(run))
                 elif callable(progress):
@@ -145,6 +154,7 @@ def solve_from(instance: Any, k: int, previous: Result | None, **given: Any) -> 
 
 
 def _state(run: Run) -> str:
-    cost = run.model.offset + run.incumbent.best.cost
-    bound = least_total(run.model, run.incumbent.lower_bound)
+    leader = run.leader
+    cost = leader.model.offset + leader.best.cost
+    bound = least_total(leader.model, leader.lower_bound)
     return f"cost {cost:.8g}, bound {bound:.8g}, gap {1 - bound / cost if cost else 0:.3%}"

@@ -1,8 +1,9 @@
 """What every kind of costs offers to the algorithms."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,6 +63,38 @@ class CostSource:
         return iter(())
 
     @property
+    def is_dense(self) -> bool:
+        """Whether the costs lie in memory so that `all_gains` is about as fast as reading them."""
+        return False
+
+    def all_gains(self, prices: Floats, weights: Floats, pool: ThreadPool) -> Floats:
+        """Every center's gain from one pass, rounded up a little. Only if `is_dense`."""
+        raise NotImplementedError
+
+    def sketch(self, k: int, pool: ThreadPool) -> "Sketch | None":
+        """Rough costs on which a search for k centers is much faster, if there are any."""
+        return None
+
+    def refined(self, rough: "CostSource | None" = None) -> "CostSource":
+        """The same costs, computed only where the sketch's, or its table, may be within reach."""
+        return self
+
+    def layout(self, kernel: Source) -> dict[str, Any]:
+        """The fields for a sketch with this kernel. It has the floors only if they are all 0."""
+        known = self.floors is not None and not self.floors.any()
+        return {
+            "kernel": kernel,
+            "n_customers": self.n_customers,
+            "order": self.order,
+            "center_order": self.center_order,
+            "dearest": 1.01 * self.dearest,
+            "whole": False,
+            "floors": self.floors if known else None,
+            "cheapest": self.cheapest if known else None,
+            "largest_lists": self.largest_lists,
+        }
+
+    @property
     def table_bytes(self) -> float:
         """What a table of all costs takes, or infinity if it would be no faster to read."""
         return np.inf
@@ -77,6 +110,17 @@ class CostSource:
     def cost_error(self, prices: Floats) -> Floats | float:
         """How far a cost below each price may be from its value by another sound formula."""
         return 0.0
+
+
+class Sketch(NamedTuple):
+    """Rough costs between the same slots and centers.
+
+    Given a true cost for each slot, `slack` is the most by which the rough cost of an edge that
+    is no dearer can be too high. It is at least 1e-7 of the cost.
+    """
+
+    source: CostSource
+    slack: Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)

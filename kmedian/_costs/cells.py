@@ -34,7 +34,7 @@ def aggregate(
     source: "PointsSource", weights: Floats, sizes: list[int], pool: ThreadPool, opener: Opener
 ) -> Iterator[Aggregate]:
     """Ever finer cells. `opener` makes a source of points, candidates and a metric."""
-    is_wide = source.points.shape[1] > FEW_DIMENSIONS
+    is_wide = source.dimensions > FEW_DIMENSIONS
     if not sizes or (is_wide and source.metric in ("manhattan", "chebyshev")):
         return
     cells = Cells(source.points, weights, sizes[-1])
@@ -56,11 +56,11 @@ class _PointCells(Aggregate):
 
     def open(self, centers: Indices) -> "PointsSource":
         places = np.zeros((len(centers), self.means.shape[1]))
-        places[:, : self.source.points.shape[1]] = self.source.candidates[centers]
+        places[:, : self.source.dimensions] = self.source.candidates[centers]
         return self.opener(self.means, places, self.source.metric, self.pool)
 
     def settle(self, centers: Indices, radii: Floats) -> Indices:
-        source, pool, dimensions = self.source, self.pool, self.source.points.shape[1]
+        source, pool, dimensions = self.source, self.pool, self.source.dimensions
         order = kd_order(source.candidates[centers], pool)
         cells = self.open(centers[order])
         reach = radii[cells.order]

@@ -1,6 +1,6 @@
 """Costs as shortest paths, found by searches of limited radius."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,11 +8,13 @@ from kmedian._costs.base import (
     LARGEST_COMPUTED_LISTS,
     N_PIVOTS,
     CostSource,
+    Sketch,
     all_whole,
     order_by_costs,
     padded,
 )
 from kmedian._costs.data import GraphCosts
+from kmedian._costs.hierarchy import sketch_graph
 from kmedian._costs.matrix import open_matrix
 from kmedian._kernels.costs.graph import Arcs, GraphSource
 from kmedian._kernels.costs.sparse import transpose
@@ -22,11 +24,26 @@ from kmedian._typing import Floats, Indices
 # Up to this many pairs (8 MB), one full search from each candidate is less work than several
 # limited ones, and the paths are kept as a table.
 LARGEST_TABLE = 2**20
+# A hierarchy pays from so many candidates for each center. Its labels take 128 bytes a node on
+# each thread, and roads have under 4 arcs a node.
+LEAST_CONTRACTED, MOST_CONTRACTED_NODES, MOST_CONTRACTED_DEGREE = 30, 2**19, 6
 
 
 @dataclass(eq=False, kw_only=True)
 class _GraphSource(CostSource):
+    kernel: GraphSource
     graph: GraphCosts
+    rank: Indices
+    sketches: list[Sketch | None] = field(default_factory=list)
+
+    def sketch(self, k: int, pool: ThreadPool) -> Sketch | None:
+        n_nodes, n_centers = len(self.rank), len(self.center_order)
+        is_sparse = len(self.graph.tails) <= MOST_CONTRACTED_DEGREE * n_nodes
+        if not is_sparse or n_nodes > MOST_CONTRACTED_NODES or n_centers < LEAST_CONTRACTED * k:
+            return None
+        if not self.sketches:
+            self.sketches.append(sketch_graph(self, self.kernel, self.graph, self.rank, pool))
+        return self.sketches[0]
 
     def islands(self) -> Indices:
         from scipy.sparse import csr_array
@@ -71,6 +88,7 @@ def open_graph(costs: GraphCosts, pool: ThreadPool) -> CostSource:
     outward = Arcs(*transpose(costs.starts, costs.tails, costs.lengths, nodes, n_nodes))
     source = _GraphSource(
         graph=costs,
+        rank=rank,
         kernel=GraphSource(inward, outward, costs.customers[order], costs.candidates),
         n_customers=n,
         largest_lists=LARGEST_COMPUTED_LISTS,

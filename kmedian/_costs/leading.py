@@ -12,6 +12,8 @@ from kmedian._typing import Floats, Indices, Mask
 SMALLEST_GROUP, WIDE_GROUP = 32, 128
 # So few centers of a group are priced sooner one by one.
 FEW = 2
+# A pass over a whole matrix takes as long as reading this share of its columns into tiles.
+PASS_SHARE = 0.1
 
 
 def leading_gains(
@@ -24,6 +26,7 @@ def leading_gains(
     floors: Floats | None = None,
     likely: Mask | None = None,
     bonus: Floats | None = None,
+    ceilings: Floats | None = None,
 ) -> Floats:
     """The k largest gains, and upper bounds below them for the others. They go with `centers`.
 
@@ -36,17 +39,24 @@ def leading_gains(
         floors: What the prices count from, if not from 0.
         likely: Which of the centers may well lead. That lets more be discarded.
         bonus: An amount that is added to each center's gain.
+        ceilings: Upper bounds on the gains, if some are known.
     """
     order = problem.source.center_order if centers is None else centers
     extra = 0.0 if bonus is None else bonus
-    if lists is not None and lists.size:
+    unstored = len(order) - (0 if lists is None else lists.n_stored(order))
+    if lists is not None and not unstored:
         return scans.gains(lists, order, prices, problem.weights, floors) + extra
     full = prices if floors is None else just_above(floors + prices)
-    near = lists or problem.stream(full)
-    screen = problem.screen(full, k, order=order) if 0 < k < len(order) else None
-    if screen is None:
+    near, screen, source = lists or problem.stream(full), None, problem.source
+    if ceilings is None and 0 < k < len(order):
+        if source.is_dense and PASS_SHARE * problem.n_centers < unstored:
+            ceilings = source.all_gains(full, problem.weights, problem.pool)[order]
+        elif 2 * unstored > len(order):
+            screen = problem.screen(full, k, order=order)
+    if screen is None and ceilings is None:
         return scans.gains(near, order, prices, problem.weights, floors) + extra
-    bounds, exact = np.full(len(order), np.inf), np.zeros(len(order), bool)
+    bounds = np.full(len(order), np.inf) if ceilings is None else ceilings.copy()
+    exact = np.zeros(len(order), bool)
 
     def settle(chosen: Mask) -> Mask:
         """Make these bounds exact. Return the others that may yet be among the k largest."""
@@ -58,16 +68,24 @@ def leading_gains(
         pending: Mask = ~exact & (totals > least)
         return pending
 
-    pending = settle(exact.copy() if likely is None else likely)
-    for size, tight in _stages(screen, len(order) / k):
-        counts = np.add.reduceat(pending, np.arange(0, len(order), size), dtype=np.int32)
-        if counts.max() > FEW:
-            groups = np.flatnonzero(counts > FEW)
-            screen.lower_groups(problem.pool, full, problem.weights, groups, size, tight, bounds)
-        leaders = np.zeros(len(order), bool)
-        if likely is None or size <= 4 * SMALLEST_GROUP:
-            leaders[np.argpartition(np.where(pending, -bounds - extra, 1), k)[:k]] = True
-        pending = settle(leaders & pending)
+    def leaders(pending: Mask) -> Mask:
+        chosen = np.zeros(len(order), bool)
+        chosen[np.argpartition(np.where(pending, -bounds - extra, 1), k - 1)[:k]] = True
+        return chosen & pending
+
+    if screen is None:
+        pending = settle(leaders(~exact))
+    else:
+        pending = settle(exact.copy() if likely is None else likely)
+        for size, tight in _stages(screen, len(order) / k):
+            counts = np.add.reduceat(pending, np.arange(0, len(order), size), dtype=np.int32)
+            if counts.max() > FEW:
+                groups = np.flatnonzero(counts > FEW)
+                screen.lower_groups(
+                    problem.pool, full, problem.weights, groups, size, tight, bounds
+                )
+            is_fine = likely is None or size <= 4 * SMALLEST_GROUP
+            pending = settle(leaders(pending) & is_fine)
     settle(pending)
     bounds += extra
     return bounds

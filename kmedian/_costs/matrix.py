@@ -8,7 +8,8 @@ import numpy as np
 from kmedian._costs.base import CostSource, order_by_costs, padded, pivots
 from kmedian._kernels.costs.dense import MatrixSource
 from kmedian._kernels.costs.fortran import FortranSource
-from kmedian._typing import Indices, Reals
+from kmedian._kernels.runtime.threads import ThreadPool
+from kmedian._typing import Floats, Indices, Reals
 
 # The index takes a byte for 8 costs. A memory map too large for this many goes without.
 LARGEST_INDEX = 2**30
@@ -17,8 +18,36 @@ FEWEST_ORDERED = 4096
 
 
 @dataclass(eq=False, kw_only=True)
-class _MatrixSource(CostSource):
+class DenseSource(CostSource):
+    """A source whose kernel holds all costs, in rows that stand for `slot_of_row`."""
+
+    kernel: MatrixSource | FortranSource
+    slot_of_row: Indices
+
+    @property
+    def is_dense(self) -> bool:
+        """Yes."""
+        return True
+
+    def all_gains(self, prices: Floats, weights: Floats, pool: ThreadPool) -> Floats:
+        """Rounding to 20 bits hides the order of summing, which goes by the matrix's layout."""
+        by_row = np.zeros((2, len(self.slot_of_row) + 4))
+        by_row[0, :-4], by_row[1, :-4] = prices[self.slot_of_row], weights[self.slot_of_row]
+        gains = self.kernel.all_gains(by_row[0], by_row[1], pool) * (1 + 1e-7)
+        dropped = np.uint64(2**32 - 1)
+        return ((gains.view(np.uint64) + dropped) & ~dropped).view(np.float64)
+
+
+@dataclass(eq=False, kw_only=True)
+class _MatrixSource(DenseSource):
     matrix: Reals
+
+    @property
+    def is_dense(self) -> bool:
+        in_rows = self.matrix.strides[1] == self.matrix.itemsize
+        is_contiguous = in_rows or isinstance(self.kernel, FortranSource)
+        # A memory map too large for an index may be too large for memory.
+        return is_contiguous and self.matrix.size <= 8 * LARGEST_INDEX
 
     @cached_property
     def neighbour_order(self) -> Indices:
@@ -41,6 +70,7 @@ def open_matrix(matrix: Reals) -> CostSource:
     return _MatrixSource(
         matrix=matrix,
         kernel=kernel,
+        slot_of_row=np.argsort(order[:n]).astype(np.int32),
         n_customers=n,
         order=order,
         center_order=np.arange(n_centers, dtype=np.int32),

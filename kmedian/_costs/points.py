@@ -3,25 +3,26 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from kmedian._costs import quantized
 from kmedian._costs.base import (
     LARGEST_COMPUTED_LISTS,
     Aggregate,
     CostSource,
+    Sketch,
     all_whole,
     padded,
 )
 from kmedian._costs.cells import aggregate
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
-from kmedian._kernels.costs.fortran import FortranSource
 from kmedian._kernels.costs.kdtree import kd_order, node_maxima
 from kmedian._kernels.costs.points import METRICS, PointSource
+from kmedian._kernels.costs.refined import RefinedSource
 from kmedian._kernels.costs.screen import Screen
-from kmedian._kernels.costs.tabulation import tabulate
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
 
@@ -29,31 +30,42 @@ from kmedian._typing import Floats, Indices
 MOST_SCREENED_DIMENSIONS = 2**16
 # From this many slots on, it pays to read neighbouring centers together.
 UNCACHED_SLOTS = 8192
-FEWEST_TABULATED_DIMENSIONS = 12
+# A sketch pays from so many dimensions, and so many pairs times dimensions.
+FEWEST_SKETCHED_DIMENSIONS, LEAST_SKETCHED_WORK = 12, 2**22
+_CACHED = 2**15  # coordinates
 _ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
 
 
 @dataclass(eq=False, kw_only=True)
 class PointsSource(CostSource):
-    """Points under a compiled metric. `points` are by slot, and both sets are as embedded.
+    """Points under a compiled metric. `customers` and `candidates` are as embedded.
 
     If `is_symmetric`, the customers are the candidates.
     """
 
     kernel: PointSource
-    points: Floats
+    customers: Floats
     candidates: Floats
     metric: str
     is_symmetric: bool = False
 
+    @property
+    def dimensions(self) -> int:
+        """Of a point."""
+        return int(self.customers.shape[1])
+
+    @property
+    def points(self) -> Floats:
+        """A copy of the customers, by slot."""
+        return self.customers.take(self.order, axis=0)
+
     def screen(self, radii: Floats, heaviest: float, order: Indices) -> Screen | None:
         """Bounds from the costs in float32 and, in few dimensions, from their tangents."""
-        dimensions = self.points.shape[1]
-        if self.metric == "tsplib_att" or dimensions > MOST_SCREENED_DIMENSIONS:
+        if self.metric == "tsplib_att" or self.dimensions > MOST_SCREENED_DIMENSIONS:
             return None
         reaches = _spread_limit(self.metric, node_maxima(radii.reshape(-1, 1, 8)).ravel())
         if self.metric == "chebyshev":
-            reaches *= math.sqrt(dimensions)
+            reaches *= math.sqrt(self.dimensions)
         elif self.metric != "manhattan":
             reaches = np.sqrt(reaches)
         return Screen(self.kernel, order, reaches, heaviest)
@@ -64,26 +76,31 @@ class PointsSource(CostSource):
         """Cells of the points, which are opened as points in their turn."""
         return aggregate(self, weights, sizes, pool, open_embedded)
 
-    @property
-    def table_bytes(self) -> float:
+    def sketch(self, k: int, pool: ThreadPool) -> Sketch | None:
         """In many dimensions the tree prunes little, and each cost would be computed many times."""
-        is_wide = self.points.shape[1] >= FEWEST_TABULATED_DIMENSIONS
-        return 8 * len(self.points) * len(self.candidates) if is_wide else np.inf
+        return self._sketch
 
-    def tabulated(self, pool: ThreadPool) -> CostSource:
-        """The table has the bits that the tree would give."""
-        table = tabulate(self.kernel, self.center_order, self.is_symmetric, pool).T
-        typical = float(table[:, 0].mean()) or 1.0
-        kernel = FortranSource(table, np.arange(len(table), dtype=np.int32), typical, True)
-        shared: dict[str, Any] = {
-            field.name: getattr(self, field.name) for field in fields(CostSource)
-        }
-        shared["kernel"] = kernel
-        return _TabulatedSource(**shared, original=self)
+    def refined(self, rough: CostSource | None = None) -> CostSource:
+        """It has the bits that the tree gives."""
+        if self._sketch is None:
+            return self
+        kernel = RefinedSource(
+            self.kernel, (rough or self._sketch.source).kernel, self._sketch.slack
+        )
+        shared: dict[str, Any] = {one.name: getattr(self, one.name) for one in fields(CostSource)}
+        return _RefinedSource(**shared | {"kernel": kernel}, original=self)
+
+    @cached_property
+    def _sketch(self) -> Sketch | None:
+        is_wide = FEWEST_SKETCHED_DIMENSIONS <= self.dimensions <= quantized.MOST_DIMENSIONS
+        is_large = self.customers.size * len(self.candidates) >= LEAST_SKETCHED_WORK
+        if is_wide and is_large and self.metric in quantized.METRICS:
+            return quantized.sketch_points(self)
+        return None
 
     def cost_error(self, prices: Floats) -> Floats | float:
         """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""
-        relative: float = 2.3e-16 * (self.points.shape[1] + 4)
+        relative: float = 2.3e-16 * (self.dimensions + 4)
         if self.metric == "haversine":
             # Within 0.1 km of the antipode the arcsine loses more, whatever the formula; costs
             # there are as the chord defines them.
@@ -95,8 +112,14 @@ class PointsSource(CostSource):
 
 
 @dataclass(eq=False, kw_only=True)
-class _TabulatedSource(CostSource):
+class _RefinedSource(CostSource):
     original: PointsSource
+
+    def sketch(self, k: int, pool: ThreadPool) -> Sketch | None:
+        return self.original.sketch(k, pool)
+
+    def refined(self, rough: CostSource | None = None) -> CostSource:
+        return self.original.refined(rough)
 
     def cost_error(self, prices: Floats) -> Floats | float:
         return self.original.cost_error(prices)
@@ -123,12 +146,12 @@ def open_embedded(
     order = kd_order(points, pool)
     center_order = order if same else kd_order(candidates, pool)
     order = padded(order)
-    in_slots = points.take(order, axis=0)
-    kernel = PointSource(in_slots, candidates, metric, partial(_spread_limit, metric))
+    kernel = PointSource(points, order, candidates, metric, partial(_spread_limit, metric))
     if len(order) >= UNCACHED_SLOTS:
         kernel.ranks = np.empty_like(center_order)
         kernel.ranks[center_order] = np.arange(len(center_order))
-    extent = float(max(points.max(), candidates.max()) - min(points.min(), candidates.min()))
+    sides = (points,) if same else (points, candidates)
+    extent = float(max(map(np.max, sides)) - min(map(np.min, sides)))
     extent *= 1.001 * points.shape[1]
     dearest = {"haversine": 20016.0, "cosine": 2.001, "sqeuclidean": extent * extent}
     return PointsSource(
@@ -141,7 +164,7 @@ def open_embedded(
         floors=np.zeros(len(order)) if same else None,
         cheapest=order if same else None,
         largest_lists=LARGEST_COMPUTED_LISTS,
-        points=in_slots,
+        customers=points,
         candidates=candidates,
         metric=metric,
         is_symmetric=same,
@@ -166,8 +189,12 @@ def _embed(points: Floats, metric: str) -> Floats:
         parts = across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)
         return np.column_stack(parts)
     if metric == "cosine":
-        points = points / abs(points).max(axis=1, keepdims=True)  # no square may underflow
-        points /= np.linalg.norm(points, axis=1, keepdims=True)
+        units, step = np.empty_like(points), 1 + _CACHED // points.shape[1]
+        for first in range(0, len(points), step):
+            part = points[first : first + step]
+            part = part / abs(part).max(axis=1, keepdims=True)  # no square may underflow
+            np.divide(part, np.linalg.norm(part, axis=1)[:, None], out=units[first : first + step])
+        return units
     return points
 
 

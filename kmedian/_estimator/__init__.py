@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from kmedian._calls.solve import solve
+from kmedian._calls.solve import solve_from
+from kmedian._costs.copies import distinct_rows
 from kmedian._errors import InputError, KMedianWarning
 from kmedian._model.arrays import without_rounding
 from kmedian._model.frames import is_frame
@@ -18,6 +19,7 @@ from kmedian._model.weights import check_weights
 from kmedian._typing import Floats, Integers
 
 try:
+    from scipy.sparse import issparse
     from sklearn import base
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.utils import check_array, gen_batches
@@ -29,7 +31,7 @@ except ImportError as error:
     ) from None
 
 from kmedian._estimator import starts
-from kmedian._estimator.distances import Distances, MixedDistances, dense, take
+from kmedian._estimator.distances import Distances, MixedDistances, dense, take, widened
 
 # Other packages' names for ways to minimise the same sum of distances.
 METHODS = ("auto", "alternate", "pam", "fastpam1", "fasterpam")
@@ -152,6 +154,8 @@ class KMedoids(
         result = self._solve(instance, k, X, kept)
         self.medoid_indices_ = kept[result.centers]
         self.cluster_centers_ = None if self._distances is None else take(X, self.medoid_indices_)
+        if isinstance(self._distances, Distances):
+            self.cluster_centers_ = widened(self.cluster_centers_)
         self.labels_ = result.centers.searchsorted(result.assignment)[places]
         if (places < 0).any():
             self.labels_[places < 0] = self._nearest(take(X, np.flatnonzero(places < 0)))[0]
@@ -200,7 +204,7 @@ class KMedoids(
             X,
             reset=reset,
             accept_sparse=False if precomputed else "csr",
-            dtype=[np.float64, np.float32] if precomputed else np.float64,
+            dtype=np.float64 if issparse(X) else [np.float64, np.float32],
             ensure_all_finite="allow-nan" if self.metric == "nan_euclidean" else True,
         )
         if precomputed:
@@ -240,17 +244,17 @@ class KMedoids(
         kept, places = np.flatnonzero(weights), np.full(len(weights), -1)
         first = inverse = np.arange(len(kept))
         if self._distances is not None and self._distances.on_the_fly:
-            _, first, inverse = np.unique(dense(X[kept]), True, True, axis=0)
+            first, inverse = distinct_rows(dense(X if len(kept) == len(weights) else X[kept]))
         if len(first) < k:
             return np.arange(len(weights)), weights, np.arange(len(weights))
-        places[kept] = inverse.ravel()
+        places[kept] = inverse
         return kept[first], np.bincount(places[kept], weights[kept]).astype(np.float64), places
 
     def _solve(self, instance: Instance, k: int, X: Any, kept: Integers) -> Result:
         state, rounds = self.random_state, 0
         seed = state.randint(2**31) if isinstance(state, np.random.RandomState) else state or 0
 
-        def count(result: Result) -> bool:
+        def count() -> bool:
             nonlocal rounds
             rounds += 1
             return self.max_iter is not None and rounds >= self.max_iter
@@ -260,7 +264,7 @@ class KMedoids(
         else:
             init = self._given_start(X, k, kept)
         limits = {n: getattr(self, n) for n in ("gap", "time_limit", "threads", "memory_limit")}
-        result = solve(instance, k, init=init, seed=seed, progress=count, **limits)
+        result = solve_from(instance, k, None, count, init=init, seed=seed, **limits)
         self.n_iter_ = max(1, rounds)
         if result.status == "stopped" and self.max_iter:
             message = f"max_iter={self.max_iter} ended the search at a gap of {result.gap:.2%}"

@@ -17,6 +17,8 @@ from kmedian._verify.access import rows
 
 # The metrics that scikit-learn computes on sparse rows.
 SPARSE_METRICS = ("cosine", "euclidean", "l2", "manhattan", "cityblock", "l1")
+# With one that is a square of those. None derives anything from the samples.
+PLAIN_METRICS = (*SPARSE_METRICS, "sqeuclidean")
 # Those for which it takes any value but 0 for true.
 BOOLEAN_METRICS = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
 # Sparse features are made dense if that takes no more than this, or than a matrix of distances.
@@ -38,7 +40,8 @@ class Distances:
         # In scikit-learn the haversine distance is an angle.
         self.unit = EARTH_RADIUS_KM if self.on_the_fly and metric == "haversine" else 1.0
         if self.on_the_fly:
-            costs = self.instance(X, None)._costs
+            is_plain = metric in PLAIN_METRICS and not self.arguments
+            costs = self.instance(X[:1] if is_plain else X, None)._costs
             assert isinstance(costs, PointCosts)
             self.metric, self.arguments = costs.metric, costs.metric_args
 
@@ -58,14 +61,17 @@ class Distances:
 
     def _needs_table(self, X: Any) -> bool:
         if self.metric == "cosine" and not self.arguments:
-            return not row_norms(X, squared=True).all()
+            # Squares underflow sooner in float32.
+            is_single = X.dtype == np.float32 and not issparse(X)
+            return not (X.any(axis=1) if is_single else row_norms(X, squared=True)).all()
         # scikit-learn puts a sample at 0 from itself, where the formula for russellrao does not.
         return self.metric in ("nan_euclidean", "russellrao")
 
     def _takes_sparse(self) -> bool:
-        return self.metric in (*SPARSE_METRICS, "sqeuclidean") and not self.arguments
+        return self.metric in PLAIN_METRICS and not self.arguments
 
     def _table(self, X: Any, Y: Any) -> Floats:
+        X, Y = widened(X), None if Y is None else widened(Y)
         if self.metric == "sqeuclidean":
             return np.asarray(pairwise_distances(X, Y, metric="euclidean", squared=True))
         if self.metric == "russellrao":
@@ -80,6 +86,7 @@ class Distances:
             return np.asarray(points != 0, np.float64)
         if self.unit == 1:
             return points
+        points = widened(points)
         if points.shape[1] != 2 or (abs(points) > (np.pi / 2, 2 * np.pi)).any():
             raise InputError(
                 "as everywhere in scikit-learn, haversine takes latitude and longitude in radians; "
@@ -133,6 +140,11 @@ def take(X: Any, chosen: Any) -> Any:
     if hasattr(X, "column_names"):
         return X.take(np.arange(len(X))[chosen])
     return X.iloc[chosen] if hasattr(X, "iloc") else X[chosen]
+
+
+def widened(X: Any) -> Any:
+    """Return an array or a sparse matrix in float64."""
+    return X.astype(np.float64, copy=False)
 
 
 def dense(X: Any) -> Any:

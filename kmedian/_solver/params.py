@@ -59,8 +59,11 @@ class Cores:
     largest: int = 2**27  # bytes in a core, beyond those that go by customers
     small: int = 10_000  # up to so many pairs, one core of everything is tried first
     small_cooling: float = 0.1  # the ascent there cools this fast, in rounds twice as long
-    stride: int = 64  # partial pricing takes one of so many neighbouring centers
-    crowd: int = 2500  # it, and nudging, need so many candidates for each center to open
+    dense: float = 0.1  # where lists would hold this share of a matrix, a pass over it prices
+    longest: int = 2**27  # where computed lists would take more bytes, pricing is partial
+    stride: int = 64  # it takes one of up to so many neighbouring centers
+    drawn: int = 30  # ... and at least so many for each to open
+    crowd: int = 2500  # nudging needs so many candidates for each center to open
 
 
 @dataclass(frozen=True)

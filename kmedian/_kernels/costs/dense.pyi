@@ -2,6 +2,7 @@ from collections.abc import Callable
 from typing import Any, Final, TypedDict, type_check_only
 
 from kmedian._kernels.costs.source import Source
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices, Reals
 
 @type_check_only
@@ -14,6 +15,7 @@ class MatrixSource(Source):
     floors: Final[Floats]
     survey: Final[_Survey]
     def __init__(self, array: Reals, order: Indices, typical: float, indexed: bool) -> None: ...
+    def all_gains(self, prices: Floats, weights: Floats, pool: ThreadPool) -> Floats: ...
 
 class FunctionSource(Source):
     def __init__(

@@ -15,6 +15,18 @@ from kmedian._kernels.runtime.threads cimport ThreadPool
 cdef const Loops* loops = vector_loops()
 
 
+cdef enum:
+    WIDEST_CHUNK = 8192  # columns whose gains stay in the cache while the rows pass
+
+
+cdef struct GainJob:
+    const Matrix* matrix
+    const double* prices
+    const double* weights
+    double* gains
+    Py_ssize_t n, width
+
+
 cdef Matrix describe(array):
     return Matrix(
         <const char*><size_t>array.__array_interface__["data"][0],
@@ -45,7 +57,7 @@ cdef class MatrixSource(Source):
         self.width, self.itemsize = 8, array.itemsize
         self.n_slots, self.n_centers = len(order), array.shape[1]
         # Wider batches read longer runs of each row, and need more scratch space.
-        self.batch = min(max(self.n_centers // 16, 128), 1024)
+        self.batch = min(max(self.n_centers // 8 & ~15, 128), 1024)
         self.scratch_bytes = 2 * self.batch * sizeof(int32_t)
         self._indexed, self.survey = indexed, Survey(0, True, True)
         self._codes = np.zeros((self.n_slots // 8 if indexed else 1, self.n_centers), np.uint8)
@@ -56,6 +68,21 @@ cdef class MatrixSource(Source):
 
     def reach(self, radii):
         return Reach(radii, block_maxima(radii))
+
+    def all_gains(self, const double[::1] prices, const double[::1] weights, ThreadPool pool):
+        """Every center's gain, if rows are contiguous. The vectors go by row, and end in 4 zeros."""
+        result = np.zeros(self.n_centers)
+        cdef double[::1] gains = result
+        cdef Py_ssize_t chunks = max(pool.size, 1 + self.n_centers // WIDEST_CHUNK)
+        cdef GainJob job = GainJob(
+            &self._matrix, &prices[0], &weights[0], &gains[0], prices.shape[0] - 4,
+            (self.n_centers // chunks + 16) & ~15,
+        )
+        with nogil:
+            pool.run(add_gains, &job, (self.n_centers - 1) // job.width + 1, True)
+            pool.edges += job.n * self.n_centers
+            pool.passes += 1
+        return result
 
     cdef inline void _rows(self, Py_ssize_t block, const char** rows) noexcept nogil:
         cdef int lane
@@ -100,6 +127,21 @@ cdef class MatrixSource(Source):
                     prefetch(rows[lane] + at)
         return found
 
+    cdef int _sift(
+        self, const char** rows, const double* radii, int32_t first, int run, int32_t* hits,
+        int found,
+    ) noexcept nogil:
+        """Where the index let many through, look at the costs of the whole run."""
+        cdef int32_t others[16]
+        cdef int h, count = 0
+        while found and hits[found - 1] >= run and count < 16:
+            others[count], count, found = hits[found - 1], count + 1, found - 1
+        if found and hits[found - 1] < run:
+            found = <int>loops.sift_rows(&self._matrix, rows, radii, first, run, hits)
+        for h in range(count):
+            hits[found + h] = others[count - 1 - h]
+        return found + count
+
     cdef int read(
         self, Reach reach, const int32_t* centers, int count, Column* out, char* scratch
     ) noexcept nogil:
@@ -120,6 +162,8 @@ cdef class MatrixSource(Source):
                 )
             if found:
                 self._rows(block, rows)
+                if 4 * found > count and self._matrix.column_stride == self.itemsize:
+                    found = self._sift(rows, &reach.radii[8 * block], centers[0], run, hits, found)
                 if loops.read_rows(&self._matrix, rows, &reach.radii[8 * block], <int32_t>block,
                                    centers, hits, found, out) < 0:
                     return -1
@@ -134,6 +178,14 @@ cdef int scan_block(void* job, Py_ssize_t block, int _worker) noexcept nogil:
         &(<MatrixSource>job).survey,
         &(<MatrixSource>job)._codes[block if (<MatrixSource>job)._indexed else 0, 0],
     )
+    return 0
+
+
+cdef int add_gains(void* argument, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef const GainJob* job = <GainJob*>argument
+    cdef Py_ssize_t first = chunk * job.width
+    loops.row_gains(job.matrix, job.n, job.prices, job.weights, first,
+                    min(job.width, job.matrix.n_centers - first), job.gains + first)
     return 0
 
 

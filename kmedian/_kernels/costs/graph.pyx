@@ -86,13 +86,21 @@ cdef class GraphSource(Source):
         self.scratch_bytes = 12 * self._n_nodes + self.n_slots // 8 + 1
 
     def reach(self, radii):
-        # A node's limit is the most that any customer has left of its radius on getting there.
+        return Reach(radii, self.node_limits(radii))
+
+    @property
+    def node_blocks(self):
+        """For each node, the first and the last block of its slots; out of order if it has none."""
+        return np.column_stack([self._first_block, self._last_block])
+
+    def node_limits(self, radii):
+        """For each node, the most that any customer has left of its radius on getting there."""
         # The slack is more than the rounding of a path through every node, summed either way.
         slack = 1 + 1e-15 * (self._n_nodes + 4)
         left = np.zeros(self._n_nodes)
         np.minimum.at(left, self._slot_nodes, -slack * radii)
         self._outward.spread(left, 0)
-        return Reach(radii, -left)
+        return -left
 
     cdef int read(
         self, Reach reach, const int32_t* centers, int count, Column* out, char* scratch

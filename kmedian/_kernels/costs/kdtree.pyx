@@ -14,6 +14,7 @@ from kmedian._kernels.runtime.threads cimport ThreadPool
 
 cdef enum:
     SAMPLE = 32        # points that decide along which axis a node is split
+    AXES = 256         # whose spreads are summed together
     TOP_LEVELS = 6     # split one level at a time; the subtrees below are a thread's task each
 
 
@@ -30,17 +31,27 @@ cdef struct Job:
 
 
 cdef Py_ssize_t widest_axis(const Job* job, const Entry* entries, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t d, s, widest = 0, size = min(n, <Py_ssize_t>SAMPLE), step = n // size
-    cdef double value, origin, total, squares, best = -1
-    for d in range(job.dimensions):
-        origin = job.points[entries[0].point * job.dimensions + d]
-        total, squares = 0, 0
+    cdef Py_ssize_t run, first, d, s, count, widest = 0
+    cdef Py_ssize_t size = min(n, <Py_ssize_t>SAMPLE), step = n // size
+    cdef const double* origin
+    cdef const double* point
+    cdef double totals[AXES]
+    cdef double squares[AXES]
+    cdef double best = -1
+    for run in range((job.dimensions + AXES - 1) // AXES):
+        first = AXES * run
+        count = min(<Py_ssize_t>AXES, job.dimensions - first)
+        origin = job.points + entries[0].point * job.dimensions + first
+        for d in range(count):
+            totals[d], squares[d] = 0, 0
         for s in range(size):
-            value = job.points[entries[s * step].point * job.dimensions + d] - origin
-            total += value
-            squares += value * value
-        if squares - total * total / size > best:
-            best, widest = squares - total * total / size, d
+            point = job.points + entries[s * step].point * job.dimensions + first
+            for d in range(count):
+                totals[d] += point[d] - origin[d]
+                squares[d] += (point[d] - origin[d]) * (point[d] - origin[d])
+        for d in range(count):
+            if squares[d] - totals[d] * totals[d] / size > best:
+                best, widest = squares[d] - totals[d] * totals[d] / size, first + d
     return widest
 
 
@@ -131,25 +142,28 @@ def kd_order(const double[:, ::1] points, ThreadPool pool):
 
 
 cdef void fill_maxima(
-    const double* leaves, Py_ssize_t count, Py_ssize_t size, double* nodes
+    const double* leaves, Py_ssize_t count, Py_ssize_t size, double sign, double* nodes
 ) noexcept nogil:
     cdef Py_ssize_t d, lane, left = left_blocks(count)
     if count == 1:
         for d in range(size):
             nodes[d] = -INFINITY
             for lane in range(8):
-                nodes[d] = max(nodes[d], leaves[8 * d + lane])
+                nodes[d] = max(nodes[d], sign * leaves[8 * d + lane])
         return
-    fill_maxima(leaves, left, size, nodes + size)
-    fill_maxima(leaves + 8 * size * left, count - left, size, nodes + 2 * left * size)
+    fill_maxima(leaves, left, size, sign, nodes + size)
+    fill_maxima(leaves + 8 * size * left, count - left, size, sign, nodes + 2 * left * size)
     for d in range(size):
         nodes[d] = max(nodes[size + d], nodes[2 * left * size + d])
 
 
-def node_maxima(const double[:, :, ::1] blocks):
-    """For values shaped (blocks, size, 8), the largest under each node: (nodes, size)."""
+def node_maxima(const double[:, :, ::1] blocks, double sign=1):
+    """For values shaped (blocks, size, 8), the largest under each node: (nodes, size).
+
+    With a `sign` of -1, the least.
+    """
     result = np.empty((2 * blocks.shape[0] - 1, blocks.shape[1]))
     cdef double[:, ::1] nodes = result
     with nogil:
-        fill_maxima(&blocks[0, 0, 0], blocks.shape[0], blocks.shape[1], &nodes[0, 0])
-    return result
+        fill_maxima(&blocks[0, 0, 0], blocks.shape[0], blocks.shape[1], sign, &nodes[0, 0])
+    return result if sign == 1 else np.negative(result, out=result)

@@ -19,8 +19,8 @@ cdef class NearLists:
     """Every edge with cost < radius, for radii that start at 0 and are set by `cover`.
 
     Lists are stored while they fit in `budget` bytes. A center whose list does not is read from
-    the source each time, with the same results. Only the centers in `order` are stored at all.
-    Reading takes about `scratch` bytes more.
+    the source each time, with the same results. Only the centers in `order`, and those
+    given to `store`, are stored at all. Reading takes about `scratch` bytes more.
     """
 
     def __cinit__(
@@ -74,6 +74,28 @@ cdef class NearLists:
         if self._budget > 0:
             self._run(self._everyone, True, True)
             self.pool.peak_list_bytes = max(self.pool.peak_list_bytes, self.size)
+
+    def store(self, centers):
+        """Keep the lists of these centers too from now on, as far as the budget goes."""
+        known = np.zeros(self.source.n_centers, bool)
+        known[self._everyone] = True
+        fresh = centers[~known[centers]]
+        if self._budget > 0 and self._reach is not None and len(fresh):
+            np.asarray(self._stored)[fresh] = known[fresh] = True
+            self._everyone = np.flatnonzero(known).astype(np.int32)
+            if self.source.ranks is not None:
+                self._everyone = self._in_rank_order(self._everyone)
+                fresh = self._in_rank_order(fresh)
+            self._news, self._stale = self._reach, np.ones(self.source.n_slots, np.uint8)
+            self._run(fresh, True, True)
+            self.pool.peak_list_bytes = max(self.pool.peak_list_bytes, self.size)
+
+    def n_stored(self, centers):
+        """How many of these centers have stored lists."""
+        return np.count_nonzero(np.asarray(self._stored)[centers])
+
+    def _in_rank_order(self, centers):
+        return np.asarray(centers)[np.argsort(self.source.ranks[centers])]
 
     cdef const Column* column(self, int32_t center) except NULL nogil:
         """One center's list, valid until the next call. For the calling thread only."""

@@ -2,7 +2,7 @@ from collections.abc import Callable
 from typing import Final
 
 from kmedian._kernels.costs.source import Source
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Indices
 
 METRICS: Final[tuple[str, ...]]
 
@@ -10,6 +10,7 @@ class PointSource(Source):
     def __init__(
         self,
         points: Floats,
+        order: Indices,
         candidates: Floats,
         metric: str,
         spread_limit: Callable[[Floats], Floats],

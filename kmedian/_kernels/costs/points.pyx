@@ -21,26 +21,41 @@ METRICS = (
 
 
 cdef class PointSource(Source):
-    """`points` has a row for each slot, in k-d order. Cosine and haversine take unit vectors.
+    """`order` is each slot's row of `points`, in k-d order. Cosine and haversine take unit vectors.
 
     `spread_limit(radii)` gives spreads from which on a cost is at least the radius.
     """
 
-    def __init__(self, points, candidates, metric, spread_limit):
-        self.n_slots, self.n_centers = len(points), len(candidates)
-        dimensions = points.shape[1]
-        blocks = np.ascontiguousarray(points.reshape(-1, 8, dimensions).transpose(0, 2, 1))
+    def __init__(
+        self, const double[:, ::1] points, const int32_t[::1] order, candidates, metric,
+        spread_limit,
+    ):
+        cdef Py_ssize_t j, d, dimensions = points.shape[1]
+        self.n_slots, self.n_centers = order.shape[0], len(candidates)
+        cdef double[:, :, ::1] blocks = np.empty((self.n_slots // 8, dimensions, 8))
+        with nogil:
+            for j in range(self.n_slots):
+                for d in range(dimensions):
+                    blocks[j >> 3, d, j & 7] = points[order[j], d]
         self._points, self.candidates, self._spread_limit = blocks, candidates, spread_limit
-        self._boxes = np.hstack([-node_maxima(-blocks), node_maxima(blocks)])
-        self.tree.points, self.tree.boxes = &self._points[0, 0, 0], &self._boxes[0, 0]
-        self.tree.n_blocks, self.tree.dimensions = len(blocks), dimensions
+        self.tree.points = &self._points[0, 0, 0]
+        self.tree.n_blocks, self.tree.dimensions = blocks.shape[0], dimensions
         self.tree.metric = <Metric><int>METRICS.index(metric)
         self.width, self.itemsize, self.batch = 8, 8, 32
         self.scratch_bytes = self.batch * dimensions * sizeof(double)
 
+    def make_boxes(self):
+        """Have the boxes of the tree's nodes, which a search on a sketch never needs."""
+        cdef const double[:, ::1] boxes
+        if self.tree.boxes == NULL:
+            boxes = np.hstack([node_maxima(self._points, -1), node_maxima(self._points)])
+            if self.tree.boxes == NULL:  # or another thread was quicker
+                self._boxes, self.tree.boxes = boxes, &boxes[0, 0]
+
     def with_candidates(self, candidates):
         """The same customers, and the same tree, with other candidates."""
         cdef PointSource other = PointSource.__new__(PointSource)
+        self.make_boxes()
         other._points, other._boxes, other.tree = self._points, self._boxes, self.tree
         other.candidates, other._spread_limit = candidates, self._spread_limit
         other.n_slots, other.n_centers = self.n_slots, len(candidates)
@@ -49,6 +64,7 @@ cdef class PointSource(Source):
         return other
 
     def reach(self, radii):
+        self.make_boxes()
         largest = node_maxima(radii.reshape(-1, 1, 8)).ravel()
         return Reach(radii, np.where(largest > 0, self._spread_limit(largest), 0.0))
 

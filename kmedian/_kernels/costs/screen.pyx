@@ -32,6 +32,7 @@ cdef class Screen:
     """
 
     def __init__(self, PointSource source, order, reaches, double heaviest):
+        source.make_boxes()
         self._source, self._order, self._reaches = source, order, reaches
         self.has_planes = source.tree.dimensions <= PLANE_DIMENSIONS
         self.offers = Offers(&self._reaches[0], NULL, NULL, NULL, 0, heaviest)

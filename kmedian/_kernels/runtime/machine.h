@@ -6,6 +6,8 @@
 
 #if defined(__SSE2__) || defined(_M_X64)
 #include <emmintrin.h>
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#include <arm_neon.h>
 #endif
 
 #if defined(_MSC_VER)
@@ -27,6 +29,10 @@ static inline unsigned machine_bytes_at_most(const unsigned char *bytes, unsigne
     __m128i values = _mm_loadu_si128((const __m128i *)bytes);
     __m128i capped = _mm_min_epu8(values, _mm_set1_epi8((char)limit));
     return (unsigned)_mm_movemask_epi8(_mm_cmpeq_epi8(capped, values));
+#elif defined(__aarch64__) || defined(_M_ARM64)
+    const unsigned char places[16] = {1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128};
+    uint8x16_t bits = vandq_u8(vcleq_u8(vld1q_u8(bytes), vdupq_n_u8(limit)), vld1q_u8(places));
+    return vaddv_u8(vget_low_u8(bits)) | (unsigned)vaddv_u8(vget_high_u8(bits)) << 8;
 #else
     unsigned bits = 0;
     int b;

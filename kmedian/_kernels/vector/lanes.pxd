@@ -1,3 +1,6 @@
+from libc.stdint cimport int16_t, int32_t
+
+
 cdef extern from "lanes.h" nogil:
     ctypedef struct d8:
         pass
@@ -28,3 +31,17 @@ cdef extern from "lanes.h" nogil:
     f8 f8_max(f8, f8)
     double f8_sum(f8)
     f8 f8_sqrt(f8)
+    unsigned f8_less(f8, f8)
+    void f8_transpose(f8*)
+
+
+cdef extern from "whole_lanes.h" nogil:
+    ctypedef struct i8:
+        pass
+    i8 i8_zero()
+    i8 i8_pair(const int16_t*)
+    i8 i8_load(const int16_t*)
+    void i8_store(int32_t*, i8)
+    i8 i8_add_products(i8, i8, i8)
+    i8 i8_add_distances(i8, i8, i8)
+    d8 d8_of_whole(const int32_t*)

@@ -1,7 +1,7 @@
 # The vector loops, as a table: they are compiled once for each instruction set, and `simd`
 # picks a table at import. Each is described where it is written, in loops/.
 
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 
 from kmedian._kernels.runtime.column cimport Column
 
@@ -28,6 +28,39 @@ cdef struct Tree:
     const double* boxes    # for each node in preorder, the lows and then the highs
     Py_ssize_t n_blocks, dimensions
     Metric metric
+
+
+cdef struct Quantized:     # points as scale * coordinates
+    const int16_t* coordinates  # by point or, for customers, by block of 16, pair and point
+    const double* scales
+    const double* squares  # of the lengths
+    Py_ssize_t pairs       # of coordinates in a point
+
+
+cdef enum:
+    SOURCES = 32           # centers in one sweep of a hierarchy
+
+
+cdef struct Ladder:        # the arcs of a hierarchy that climb, or those that descend
+    const int64_t* starts
+    const int32_t* ends
+    const float* lengths
+
+
+cdef struct Hierarchy:
+    Ladder up, down
+    const int32_t* slot_nodes
+    const int32_t* blocks  # for each node, the first and last block of its slots
+    Py_ssize_t n_nodes, n_blocks
+
+
+cdef struct Sweep:
+    const float* radii
+    const float* limits    # for each node, a label at which no customer is within radius
+    float* labels          # SOURCES for each node; infinite between sweeps
+    int32_t* reached
+    uint32_t* pending      # a bit for each node
+    uint8_t* marks         # one for each block
 
 
 cdef struct Offers:        # what customers offer to a group of candidate points
@@ -71,6 +104,18 @@ cdef struct Loops:
                      const int32_t*, Py_ssize_t, Column*) noexcept nogil
     void (*read_column)(const char*, const int32_t*, const double*, const int32_t*, Py_ssize_t,
                         Column*) noexcept nogil
+    Py_ssize_t (*sift_rows)(const Matrix*, const char**, const double*, Py_ssize_t, Py_ssize_t,
+                            int32_t*) noexcept nogil
+    void (*sift_column)(const Matrix*, const char*, const double*, const int32_t*, int32_t*,
+                        uint8_t*) noexcept nogil
+    void (*row_gains)(const Matrix*, Py_ssize_t, const double*, const double*, Py_ssize_t,
+                      Py_ssize_t, double*) noexcept nogil
+    void (*column_gains)(const Matrix*, const char**, const double*, const double*,
+                         double*) noexcept nogil
+    int (*read_paths)(const Hierarchy*, const Sweep*, const int32_t*, int, Column*) noexcept nogil
+    void (*rough_costs)(const Quantized*, const Quantized*, Metric, Py_ssize_t, const int32_t*,
+                        Py_ssize_t, float*) noexcept nogil
+    int (*keep_tiles)(const float*, const double*, int32_t, Py_ssize_t, Column*) noexcept nogil
     int (*read_points)(const Tree*, const double*, const double*, const double*, int,
                        Column*) noexcept nogil
     void (*four_tiles)(const Tree*, Py_ssize_t, const double**, double*) noexcept nogil

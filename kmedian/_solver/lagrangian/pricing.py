@@ -14,8 +14,7 @@ from kmedian._solver.params import Params
 from kmedian._solver.proof.bounds import price
 from kmedian._typing import Floats, Indices, Integers, Mask
 
-# At good prices a customer has edges to about 3 / k of the centers, and a core takes 8 bytes each.
-_LISTED, _BYTES_PER_EDGE = 3, 8
+_BYTES_PER_EDGE = 8  # in a core
 # A price this near its radius, as a share, has been held back by it.
 _HELD = 1e-6
 
@@ -43,12 +42,13 @@ class Pricing(Relaxation):
         self.core_bytes += CORE_BYTES_PER_CUSTOMER * model.n
         self.bytes_per_center = _BYTES_PER_EDGE * model.n / model.k
         self._followed: Floats | None = None
-        self._choose_storage()
 
     def root(self, prices: Floats, values: Floats) -> Node:
         """The node of all solutions, priced. `values` has an LP value for every center."""
         node = Node.root(self.model, prices, values, self._least_level)
-        self._margins = np.full(len(prices), self._first_margin(node), np.float32)
+        margin, density = self._survey(node)
+        self._margins = np.full(len(prices), margin, np.float32)
+        self._choose_storage(density)
         return self._price(node, node.values > 0)
 
     def step(self, node: Node, proximal: float, evaluations: int) -> Node:
@@ -59,6 +59,7 @@ class Pricing(Relaxation):
         chosen = chosen[np.argsort(node.centers[chosen])]
         part = node.restriction.keep(chosen)
         vars(self).pop("core", None)  # freed before the next is built
+        self.lists.store(part.centers)
         self.core = core = units.core(self.lists, part.centers, self.radii)
         self.bytes_per_center = core.tiles * (4 + 4 * kernel.width) / core.size
         scales = self._scales * np.sqrt(self._margins / self.params.cores.margin)
@@ -124,41 +125,45 @@ class Pricing(Relaxation):
         """How many centers a core has room for."""
         return self.core_bytes / max(self.bytes_per_center, 1)
 
-    def _choose_storage(self) -> None:
-        """Store the lists, unless planes make that needless or too small a part would fit."""
+    def _choose_storage(self, density: float) -> None:
+        """Store all lists, or only those of the cores if there is a quicker way to price.
+
+        `density` is the share of all tiles that the lists hold.
+        """
         model, problem, params = self.model, self.model.problem, self.params.cores
-        screen = problem.screen(model.floors, model.k)
+        source, screen = problem.source, problem.screen(model.floors, model.k)
         has_planes = screen is not None and screen.has_planes
-        size = _LISTED * model.n * problem.n_centers * problem.source.kernel.itemsize / model.k
-        is_crowded = problem.n_centers >= params.crowd * model.k
-        overflows = size > problem.source.largest_lists and (screen is not None or is_crowded)
-        self.lists = problem.lists(0 if has_planes or overflows else problem.memory / 2)
-        self._partial = None
+        size = density * model.n * problem.n_centers * source.kernel.itemsize
+        stride = min(params.stride, problem.n_centers // (params.drawn * model.k))
+        is_partial = size > params.longest and stride > 1 and not (has_planes or source.is_dense)
+        is_partial = is_partial and source.largest_lists < np.inf
+        in_cores = is_partial or (source.is_dense and density > params.dense)
+        in_cores = in_cores or (size > source.largest_lists and screen is not None)
+        centers = model.candidates[:0] if in_cores else None
+        self.lists = problem.lists(0 if has_planes else problem.memory / 2, centers)
         # Planes discard most centers anyway, and a sample would only spread their groups out.
-        if overflows and is_crowded and not has_planes:
-            self._partial = PartialPricing(problem.source.neighbour_order, params.stride)
+        self._partial = PartialPricing(source.neighbour_order, stride) if is_partial else None
 
-    def _first_margin(self, node: Node) -> float:
-        """A margin that adds as many edges as the widest would in space, going by a sample.
+    def _survey(self, node: Node) -> tuple[float, float]:
+        """The first margin, and the share of tiles within it, going by a sample of the centers.
 
-        In many dimensions that is far narrower, since costs crowd just above the prices.
+        It adds as many edges as the widest would in space. In many dimensions that is far
+        narrower, since costs crowd just above the prices.
         """
         model, params, prices = self.model, self.params.cores, node.multipliers.prices
         if model.n * len(node.centers) < FEW_PAIRS:
-            return params.margin  # renewing narrow radii would take longer than reading all
-        scales, sample = (
-            self.scales(node),
-            node.centers[:: 1 + 3 * len(node.centers) // params.spare],
-        )
-        radii = np.where(
-            model.active, np.minimum(model.floors + prices + params.margin * scales, model.caps), 0
-        )
-        _, slots, costs = model.problem.edges(sample.copy(), radii)
+            return params.margin, 0  # renewing narrow radii would take longer than reading all
+        scales, margin = self.scales(node), params.margin
+        sample = node.centers[:: 1 + 3 * len(node.centers) // params.spare]
+        radii = np.minimum(model.floors + prices + margin * scales, model.caps)
+        positions, slots, costs = model.problem.edges(sample.copy(), radii * model.active)
         beyond = (costs - model.floors[slots] - prices[slots]) / scales[slots]
-        wanted = int((1 + params.margin) ** 3 * np.count_nonzero(beyond < 0))
-        if wanted >= len(beyond):
-            return params.margin
-        return max(float(np.partition(beyond, wanted)[wanted]), params.least_margin)
+        wanted = int((1 + margin) ** 3 * np.count_nonzero(beyond < 0))
+        if wanted < len(beyond):
+            margin = max(float(np.partition(beyond, wanted)[wanted]), params.least_margin)
+        width, near = model.problem.source.kernel.width, beyond <= margin
+        tiles = np.count_nonzero(np.diff(slots[near] // width) | np.diff(positions[near]))
+        return margin, tiles * width / (len(sample) * len(prices))
 
     def _follow(self, node: Node) -> None:
         """Have the radii leave the node's prices room to rise."""

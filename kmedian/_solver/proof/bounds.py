@@ -69,8 +69,9 @@ def price(
     multipliers: Multipliers,
     likely: Mask | None = None,
     selection: Selection | None = None,
+    ceilings: Floats | None = None,
 ) -> Evidence:
-    """Price every allowed center. Those that are `likely` to lead save time on the others.
+    """Price every allowed center. Knowing which are `likely` to lead, or `ceilings`, saves time.
 
     Prices are first lowered to where the lists have all the edges under them, and to the caps.
     """
@@ -85,7 +86,7 @@ def price(
     gains = leading_gains(
         model.problem, prices, selection.k if cuts is None else 0, lists,
         centers=restriction.centers, floors=model.floors if model.has_floors else None,
-        likely=likely, bonus=bonus,
+        likely=likely, bonus=bonus, ceilings=ceilings,
     )  # fmt: skip
     if cuts is not None:
         gains = gains + cuts.changes(model, prices, of_cuts)[restriction.centers]

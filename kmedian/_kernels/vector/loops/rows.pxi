@@ -152,8 +152,11 @@ cdef void read_column_of(
     cdef real* tiles = <real*>out.costs
     cdef real tile[8]
     for h in range(count):
-        for lane in range(8):
-            tiles[8 * h + lane] = costs[order[8 * <Py_ssize_t>hits[h] + lane]]
+        if order == NULL:
+            memcpy(tiles + 8 * h, costs + 8 * <Py_ssize_t>hits[h], 8 * sizeof(real))
+        else:
+            for lane in range(8):
+                tiles[8 * h + lane] = costs[order[8 * <Py_ssize_t>hits[h] + lane]]
     for h in range(count):  # apart from the copying, so that no load waits on a store
         for lane in range(8):
             tile[lane] = tiles[8 * h + lane]
@@ -168,7 +171,10 @@ cdef void read_column(
     const char* costs, const int32_t* order, const double* radii, const int32_t* hits,
     Py_ssize_t count, Column* out,
 ) noexcept nogil:
-    """Fill `out`, which has room, with those tiles of a contiguous column that are within reach."""
+    """Fill `out`, which has room, with those tiles of a contiguous column that are within reach.
+
+    Without an `order`, the rows are the slots.
+    """
     if out.itemsize == 4:
         read_column_of(<const float*>costs, order, radii, hits, count, out)
     else:

@@ -1,6 +1,7 @@
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
+from libc.string cimport memcpy
 
 from kmedian._kernels.runtime.column cimport Column, real, reserve
 from kmedian._kernels.vector.lanes cimport *
@@ -22,6 +23,9 @@ cdef inline d8 positive(d8 value) noexcept nogil:
 
 
 include "rows.pxi"
+include "dense.pxi"
+include "sweeps.pxi"
+include "quantized.pxi"
 include "distances.pxi"
 include "groups.pxi"
 include "singles.pxi"
@@ -32,6 +36,13 @@ cdef Loops table = Loops(
     scan_rows=scan_rows,
     read_rows=read_rows,
     read_column=read_column,
+    sift_rows=sift_rows,
+    sift_column=sift_column,
+    row_gains=row_gains,
+    column_gains=column_gains,
+    read_paths=read_paths,
+    rough_costs=rough_costs,
+    keep_tiles=keep_tiles,
     read_points=read_points,
     four_tiles=four_tiles,
     gain_plane=gain_plane,

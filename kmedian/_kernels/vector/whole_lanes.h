@@ -1,0 +1,92 @@
+/* Eight 32-bit whole numbers (i8), each of which may be read as a pair of 16-bit ones. Sums wrap
+ * around. */
+#ifndef KMEDIAN_WHOLE_LANES_H
+#define KMEDIAN_WHOLE_LANES_H
+
+#include <stdint.h>
+#include <string.h>
+
+#include "lanes.h"
+
+#if defined(LANES_AVX2)
+typedef __m256i i_part;
+#define I_OP(name) _mm256_##name
+#define I_LOAD(p) _mm256_loadu_si256((const __m256i *)(p))
+#define I_STORE(p, a) _mm256_storeu_si256((__m256i *)(p), a)
+#define D_OF_WHOLE(p) _mm256_cvtepi32_pd(_mm_loadu_si128((const __m128i *)(p)))
+#elif defined(LANES_SSE2)
+typedef __m128i i_part;
+#define I_OP(name) _mm_##name
+#define I_LOAD(p) _mm_loadu_si128((const __m128i *)(p))
+#define I_STORE(p, a) _mm_storeu_si128((__m128i *)(p), a)
+#define D_OF_WHOLE(p) _mm_cvtepi32_pd(_mm_loadl_epi64((const __m128i *)(p)))
+#endif
+
+#if defined(I_OP)
+#define I_SET(x) I_OP(set1_epi32)(x)
+#define I_PRODUCTS(t, a, b) I_OP(add_epi32)(t, I_OP(madd_epi16)(a, b))
+#define I_DISTANCES(t, a, b) I_PRODUCTS( \
+    t, I_OP(sub_epi16)(I_OP(max_epi16)(a, b), I_OP(min_epi16)(a, b)), I_OP(set1_epi16)(1))
+
+#elif defined(LANES_NEON)
+typedef int32x4_t i_part;
+#define I_HALVES(a) vreinterpretq_s16_s32(a)
+#define I_LOAD(p) vreinterpretq_s32_s16(vld1q_s16(p))
+#define I_STORE(p, a) vst1q_s32(p, a)
+#define D_OF_WHOLE(p) vcvtq_f64_s64(vmovl_s32(vld1_s32(p)))
+#define I_SET(x) vdupq_n_s32(x)
+#define I_PRODUCTS(t, a, b) vaddq_s32(t, vpaddq_s32( \
+    vmull_s16(vget_low_s16(I_HALVES(a)), vget_low_s16(I_HALVES(b))), \
+    vmull_high_s16(I_HALVES(a), I_HALVES(b))))
+#define I_DISTANCES(t, a, b) vpadalq_s16(t, vabdq_s16(I_HALVES(a), I_HALVES(b)))
+
+#else
+typedef union { uint32_t whole; int16_t half[2]; } i_part;
+LANE_FN i_part I_SET(int32_t x) { i_part r; r.whole = (uint32_t)x; return r; }
+LANE_FN i_part I_LOAD(const int16_t *p) { i_part r; memcpy(&r, p, 4); return r; }
+LANE_FN i_part I_PRODUCTS(i_part t, i_part a, i_part b) {
+    t.whole += (uint32_t)(a.half[0] * b.half[0]) + (uint32_t)(a.half[1] * b.half[1]);
+    return t;
+}
+LANE_FN i_part I_DISTANCES(i_part t, i_part a, i_part b) {
+    int first = a.half[0] - b.half[0], second = a.half[1] - b.half[1];
+    t.whole += (uint32_t)((first < 0 ? -first : first) + (second < 0 ? -second : second));
+    return t;
+}
+#define I_STORE(p, a) memcpy(p, &(a), 4)
+#define D_OF_WHOLE(p) ((double)*(p))
+#endif
+
+typedef struct { i_part part[8 / F_WIDTH]; } i8;
+
+LANE_FN i8 i8_zero(void) { i8 r; EACH(F_WIDTH, r.part[q] = I_SET(0)) return r; }
+
+/* the same pair in every lane */
+LANE_FN i8 i8_pair(const int16_t *p) {
+    int32_t pair;
+    i8 r;
+    memcpy(&pair, p, 4);
+    EACH(F_WIDTH, r.part[q] = I_SET(pair))
+    return r;
+}
+
+LANE_FN i8 i8_load(const int16_t *p) {
+    i8 r; EACH(F_WIDTH, r.part[q] = I_LOAD(p + 2 * q * F_WIDTH)) return r;
+}
+
+LANE_FN void i8_store(int32_t *p, i8 a) { EACH(F_WIDTH, I_STORE(p + q * F_WIDTH, a.part[q])) }
+
+LANE_FN i8 i8_add_products(i8 t, i8 a, i8 b) {
+    EACH(F_WIDTH, t.part[q] = I_PRODUCTS(t.part[q], a.part[q], b.part[q])) return t;
+}
+
+/* No half may be negative. */
+LANE_FN i8 i8_add_distances(i8 t, i8 a, i8 b) {
+    EACH(F_WIDTH, t.part[q] = I_DISTANCES(t.part[q], a.part[q], b.part[q])) return t;
+}
+
+LANE_FN d8 d8_of_whole(const int32_t *p) {
+    d8 r; EACH(D_WIDTH, r.part[q] = D_OF_WHOLE(p + q * D_WIDTH)) return r;
+}
+
+#endif
