@@ -19,9 +19,10 @@ FEWEST_ORDERED = 4096
 
 @dataclass(eq=False, kw_only=True)
 class DenseSource(CostSource):
-    """A source whose kernel holds all costs, in rows that stand for `slot_of_row`."""
+    """All costs in a `matrix`, whose rows stand for `slot_of_row`."""
 
     kernel: MatrixSource | FortranSource
+    matrix: Reals
     slot_of_row: Indices
 
     @property
@@ -40,8 +41,6 @@ class DenseSource(CostSource):
 
 @dataclass(eq=False, kw_only=True)
 class _MatrixSource(DenseSource):
-    matrix: Reals
-
     @property
     def is_dense(self) -> bool:
         in_rows = self.matrix.strides[1] == self.matrix.itemsize

@@ -71,6 +71,8 @@ class Heuristics:
     """Swaps, rounding and annealing."""
 
     sample: int = 5  # candidates for the first swaps, for each center
+    restarts: int = 8
+    blind_share: float = 1
     misjudged: float = 0.01  # their core is built again if it misjudged this share of the cost
     tolerance: float = 0.02  # at a loose gap, a swap must gain this share of one center's part
     fresh: float = 0.8  # rounding opens a center if this share of its customers is not yet drawn
@@ -85,6 +87,17 @@ class Heuristics:
     blind_radius: float = 4  # ... on the edges up to so many times the mean cost
     blind_heat: float = 0.4  # ... from this share of the k-th smallest loss of a swap
     surplus: int = 24  # recombination lets the count of centers drift by so many
+
+
+@dataclass(frozen=True)
+class Swaps:
+    """Swaps with all columns of a matrix."""
+
+    most_centers: int = 256  # with more, near lists are short whatever the costs
+    local: float = 0.42  # so they are if neighbours change center this seldom, beside chance
+    few_pairs: int = 2**21  # ... but that saves nothing on fewer pairs
+    passes: int = 6  # at most
+    enough: float = 5e-4  # they end when half a pass saves less than this share of the cost
 
 
 @dataclass(frozen=True)
@@ -143,6 +156,7 @@ class Params:
     ascent: Ascent = Ascent()
     cores: Cores = Cores()
     heuristics: Heuristics = Heuristics()
+    swaps: Swaps = Swaps()
     aggregation: Aggregation = Aggregation()
     branching: Branching = Branching()
     cutting: Cutting = Cutting()

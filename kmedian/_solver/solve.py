@@ -47,7 +47,9 @@ def search(
         root.diversify(most_anneals=1)  # the tree goes on with the bound, and with annealing
     elif exhaustive or (root.repays_effort and not is_hasty):
         yield from root.reheat()
-        root.diversify(most_anneals=params.heuristics.tries)
+        # With few centers, annealing finds nothing that rounding does not.
+        anneals = min(int(incumbent.gap / params.stopping.wide_gap), params.heuristics.tries)
+        root.diversify(anneals if model.k >= params.heuristics.few_centers else 0)
     root.polish()
     if incumbent.done or not exhaustive:
         return

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
 
 from kmedian._kernels.runtime.column cimport Column
-from kmedian._kernels.vector.loops cimport Loops, Matrix, Survey, cost_code, float_bits
+from kmedian._kernels.vector.loops cimport Loops, Matrix, Survey, cost_code, describe, float_bits
 from kmedian._kernels.runtime.machine cimport bytes_at_most, lowest_bit, prefetch
 from kmedian._kernels.vector.simd cimport vector_loops
 from kmedian._kernels.costs.source cimport Reach, Source
@@ -25,13 +25,6 @@ cdef struct GainJob:
     const double* weights
     double* gains
     Py_ssize_t n, width
-
-
-cdef Matrix describe(array):
-    return Matrix(
-        <const char*><size_t>array.__array_interface__["data"][0],
-        array.strides[0], array.strides[1], array.shape[1], array.itemsize, 0,
-    )
 
 
 cdef class MatrixSource(Source):

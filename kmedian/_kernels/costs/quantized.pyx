@@ -8,6 +8,7 @@ from libc.string cimport memcpy
 
 from kmedian._kernels.costs.source cimport Reach, Source
 from kmedian._kernels.runtime.column cimport Column
+from kmedian._kernels.runtime.machine cimport prefetch
 from kmedian._kernels.runtime.threads cimport ThreadPool
 from kmedian._kernels.vector.loops cimport Loops, Metric, Quantized
 from kmedian._kernels.vector.simd cimport vector_loops
@@ -144,6 +145,11 @@ cdef class QuantizedSource(Source):
         cdef float costs[16 * BATCH]
         cdef float* row
         for start in range(first if job.symmetric else 0, self.n_slots, 16):
+            for c in range(count):
+                prefetch(job.table + job.order[first + c] * self.n_slots + start + 31)
+            for slot in range(start, min(start + 16, self.n_centers if job.symmetric else 0)):
+                for c in range(0, BATCH + 1, 16):
+                    prefetch(job.table + job.order[slot] * self.n_slots + first + c)
             self._costs(start, job.order + first, count, costs)
             for c in range(count):
                 row = job.table + job.order[first + c] * self.n_slots + start

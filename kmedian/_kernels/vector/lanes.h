@@ -130,6 +130,19 @@ LANE_FN d8 d8_widen(const float *p) {
 
 LANE_FN void d8_narrow(float *p, d8 a) { EACH(D_WIDTH, D_NARROW(p + q * D_WIDTH, a.part[q])) }
 
+LANE_FN f8 f8_narrow(d8 a) {
+#if defined(LANES_AVX2)
+    f8 r;
+    r.part[0] = _mm256_insertf128_ps(
+        _mm256_castps128_ps256(_mm256_cvtpd_ps(a.part[0])), _mm256_cvtpd_ps(a.part[1]), 1);
+    return r;
+#else
+    float values[8];
+    d8_narrow(values, a);
+    return f8_load(values);
+#endif
+}
+
 LANE_FN d8 d8_sqrt(d8 a) { EACH(D_WIDTH, a.part[q] = D_OP(sqrt)(a.part[q])) return a; }
 
 LANE_FN f8 f8_sqrt(f8 a) { EACH(F_WIDTH, a.part[q] = F_OP(sqrt)(a.part[q])) return a; }

@@ -31,6 +31,7 @@ cdef extern from "lanes.h" nogil:
     f8 f8_max(f8, f8)
     double f8_sum(f8)
     f8 f8_sqrt(f8)
+    f8 f8_narrow(d8)
     unsigned f8_less(f8, f8)
     void f8_transpose(f8*)
 

@@ -17,6 +17,23 @@ cdef struct Matrix:
     int32_t code_offset
 
 
+cdef struct Scaling:       # a row pays weight * (cost - floor), up to its cap
+    const double* floors
+    const double* weights
+    const double* caps
+    Py_ssize_t n
+
+
+cdef struct Strip:
+    float* costs           # STRIP for each row
+    # For each open center, what closing it adds once a column is open; then what opening adds.
+    float* losses
+    float* first           # each row's least cost to an open center
+    float* second
+    int32_t* owner
+    Py_ssize_t k
+
+
 cdef struct Survey:
     double dearest         # the largest finite cost
     bint valid             # no cost is negative or NaN
@@ -39,6 +56,7 @@ cdef struct Quantized:     # points as scale * coordinates
 
 cdef enum:
     SOURCES = 32           # centers in one sweep of a hierarchy
+    STRIP = 64             # columns whose swaps are weighed together
 
 
 cdef struct Ladder:        # the arcs of a hierarchy that climb, or those that descend
@@ -112,6 +130,10 @@ cdef struct Loops:
                       Py_ssize_t, double*) noexcept nogil
     void (*column_gains)(const Matrix*, const char**, const double*, const double*,
                          double*) noexcept nogil
+    Py_ssize_t (*pack_strip)(const Matrix*, Py_ssize_t, const Scaling*, float*) noexcept nogil
+    void (*weigh_rows)(const Strip*, const int32_t*, Py_ssize_t, bint) noexcept nogil
+    void (*best_changes)(const Strip*, float*) noexcept nogil
+    void (*serve_row)(const Strip*, Py_ssize_t, const float*) noexcept nogil
     int (*read_paths)(const Hierarchy*, const Sweep*, const int32_t*, int, Column*) noexcept nogil
     void (*rough_costs)(const Quantized*, const Quantized*, Metric, Py_ssize_t, const int32_t*,
                         Py_ssize_t, float*) noexcept nogil
@@ -135,6 +157,13 @@ cdef struct Loops:
     double (*dot)(const float*, const float*, Py_ssize_t) noexcept nogil
     void (*add_multiple)(float*, const float*, float, Py_ssize_t) noexcept nogil
     double (*swap_gain)(const Column*, const Service*, Savings*) noexcept nogil
+
+
+cdef inline Matrix describe(array):
+    return Matrix(
+        <const char*><size_t>array.__array_interface__["data"][0],
+        array.strides[0], array.strides[1], array.shape[1], array.itemsize, 0,
+    )
 
 
 cdef inline uint8_t cost_code(float cost, int32_t offset) noexcept nogil:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmedian._solver.heuristics.all_swaps import suits_all_swaps, swap_all
 from kmedian._solver.heuristics.local_search import improve, second_costs
 from kmedian._solver.heuristics.nudging import nudge, search_blind
 from kmedian._solver.heuristics.rounding import Rounder
@@ -63,37 +64,50 @@ class Root:
 
         More `patience` makes rounds longer, and a stall harder to declare.
         """
-        incumbent, ascent, stopping = self._incumbent, self._params.ascent, self._params.stopping
+        incumbent, ascent = self._incumbent, self._params.ascent
         evaluations = int(ascent.evaluations * math.sqrt(max(patience, 1)))
         schedule = Schedule(proximal, ascent.rounds, evaluations)
         bounds, rounded = [-np.inf, self.node.estimate], False
         self._certify(self.node.estimate >= incumbent.target)
         for node in ascend(self.pricing, self.node, schedule, lambda: incumbent.target):
-            self.node, cost = node, incumbent.best.cost
-            is_warm = node.proximal < ascent.warm
+            self.node, is_warm = node, node.proximal < ascent.warm
             self._certify(is_warm and not incumbent.lower_bound)
             bounds.append(max(bounds[-1], node.estimate))
-            enough = stopping.progress * (cost - bounds[-1])
-            enough = min(max(enough, stopping.least_progress * cost), stopping.wide_gap * cost)
-            stalled = node.proximal < ascent.cool and bounds[-1] - bounds[-3] < enough / patience
-            stalled = stalled and not node.leak
-            rounded = stalled or (guides and is_warm and not rounded)
+            stalled = self._has_stalled(bounds, patience)
+            rounded = stalled or self._has_slowed(bounds) or (guides and is_warm and not rounded)
             if rounded and not incumbent.on_target:
                 self.last_rounder().round(node)
             yield
-            if stalled or incumbent.on_target:
+            if stalled or self._has_slowed(bounds) or incumbent.on_target:
                 break
         self._certify(not incumbent.on_target)
 
+    def _has_stalled(self, bounds: list[float], patience: float) -> bool:
+        """Whether the last two rounds of a cool ascent raised the bound too little."""
+        stopping, cost = self._params.stopping, self._incumbent.best.cost
+        enough = stopping.progress * (cost - bounds[-1])
+        most = max(stopping.wide_gap * cost, stopping.progress * enough)
+        enough = min(max(enough, stopping.least_progress * cost), most)
+        is_cool = self.node.proximal < self._params.ascent.cool and not self.node.leak
+        return is_cool and bounds[-1] - bounds[-3] < enough / patience
+
+    def _has_slowed(self, bounds: list[float]) -> bool:
+        """Where rounds are dear, bounded work ends after one that closes little of the gap."""
+        incumbent, node, params = self._incumbent, self.node, self._params
+        if incumbent.goal.exhaustive or node.leak or node.proximal >= params.ascent.warm:
+            return False
+        enough = params.stopping.progress * (incumbent.best.cost - bounds[-1])
+        return bounds[-1] - bounds[-2] < enough and not self.repays_effort
+
     @property
     def repays_effort(self) -> bool:
-        """Whether reheating and annealing are cheap beside reading the costs.
+        """Whether late rounds, reheating and annealing are cheap beside reading the costs.
 
         In many dimensions they are not, since the core is dense. There they also gain least.
         """
         problem, core = self._incumbent.model.problem, getattr(self.pricing, "core", None)
         edges = 0 if core is None else core.tiles * problem.source.kernel.width
-        allowed = max(problem.n_slots * problem.n_centers, self._params.stopping.free_edges)
+        allowed = max(problem.n_slots * problem.n_centers // 2, self._params.stopping.free_edges)
         return edges * self._params.heuristics.sweeps <= allowed
 
     def reheat(self) -> Iterator[None]:
@@ -135,7 +149,11 @@ class Root:
         nudge(incumbent, rng, params)
         if incumbent.gap > params.heuristics.blind_gap and not incumbent.done:
             ranked = node.centers[np.argsort(-node.gains, kind="stable")]
-            room = int(min(self.pricing.affordable_centers / 2, len(ranked)))
+            room = int(
+                min(
+                    self.pricing.affordable_centers / 2, params.heuristics.blind_share * len(ranked)
+                )
+            )
             search_blind(incumbent, ranked[:room], rng, params)
 
     def possible(self) -> Node:
@@ -169,7 +187,10 @@ def bound_root(
     """Ascend until the target is met or the bound stalls. None if that took no ascent."""
     model, ascent = incumbent.model, params.ascent
     while True:
-        if start is None:
+        if start is None and suits_all_swaps(incumbent, params):
+            swap_all(incumbent, rng, params)
+            yield
+        elif start is None:
             incumbent.offer(first_swaps(model, incumbent.best, rng, params))
             yield
         if incumbent.on_target:

@@ -1,7 +1,7 @@
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from kmedian._kernels.runtime.column cimport Column, real, reserve
 from kmedian._kernels.vector.lanes cimport *
@@ -24,6 +24,7 @@ cdef inline d8 positive(d8 value) noexcept nogil:
 
 include "rows.pxi"
 include "dense.pxi"
+include "strips.pxi"
 include "sweeps.pxi"
 include "quantized.pxi"
 include "distances.pxi"
@@ -40,6 +41,10 @@ cdef Loops table = Loops(
     sift_column=sift_column,
     row_gains=row_gains,
     column_gains=column_gains,
+    pack_strip=pack_strip,
+    weigh_rows=weigh_rows,
+    best_changes=best_changes,
+    serve_row=serve_row,
     read_paths=read_paths,
     rough_costs=rough_costs,
     keep_tiles=keep_tiles,
