@@ -34,6 +34,7 @@ class CostSource:
         whole: Every finite cost is a whole number.
         floors: Each slot's least cost, once known.
         cheapest: A center with that cost (-1 if it is infinite), once known.
+        twins: If most centers are copies, the first that has the same costs as each.
         largest_lists: The most bytes of lists worth storing, however much memory is free.
     """
 
@@ -45,6 +46,7 @@ class CostSource:
     whole: bool
     floors: Floats | None = None
     cheapest: Indices | None = None
+    twins: Indices | None = None
     largest_lists: float = np.inf
 
     @property
@@ -91,6 +93,7 @@ class CostSource:
             "whole": False,
             "floors": self.floors if known else None,
             "cheapest": self.cheapest if known else None,
+            "twins": self.twins,
             "largest_lists": self.largest_lists,
         }
 
@@ -127,13 +130,15 @@ class Sketch(NamedTuple):
 class Aggregate(ABC):
     """Customers merged into cells: the cell of each slot, and each cell's weight and central slot.
 
-    If `is_wide`, the centers next to the central slots do not stand for all centers.
+    If `is_wide`, the centers next to the central slots do not stand for all centers. If
+    `is_exact`, a cell holds only copies.
     """
 
     labels: Indices
     weights: Floats
     central: Indices
     is_wide: bool
+    is_exact: bool
 
     @abstractmethod
     def open(self, centers: Indices) -> CostSource:

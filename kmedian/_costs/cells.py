@@ -44,7 +44,10 @@ def aggregate(
             means = np.column_stack([means, spreads])
         elif source.metric in ("haversine", "cosine"):
             means /= np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
-        yield _PointCells(labels, totals, central, is_wide, source, means, pool, opener)
+        is_exact = not spreads.any()
+        yield _PointCells(labels, totals, central, is_wide, is_exact, source, means, pool, opener)
+        if is_exact:
+            return
 
 
 @dataclass(frozen=True)

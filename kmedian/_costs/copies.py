@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmedian._typing import Integers, Reals
+from kmedian._typing import Floats, Indices, Integers, Reals
 
 
 def distinct_rows(points: Reals) -> tuple[Integers, Integers]:
@@ -25,3 +25,12 @@ def distinct_rows(points: Reals) -> tuple[Integers, Integers]:
     places = np.empty_like(order)
     places[order] = starts.cumsum() - 1
     return order[starts], places
+
+
+def first_copies(points: Floats, order: Indices) -> Indices | None:
+    """For each point, its first copy. None unless most are next to a copy in the order."""
+    sample = np.arange(0, len(order) - 1, 1 + len(order) // 256)
+    if 2 * (points[order[sample]] == points[order[sample + 1]]).all(axis=1).sum() <= len(sample):
+        return None
+    firsts, places = distinct_rows(points)
+    return firsts[places].astype(np.int32)

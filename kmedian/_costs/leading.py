@@ -6,7 +6,7 @@ from kmedian._costs.problem import Problem, just_above
 from kmedian._kernels.costs import scans
 from kmedian._kernels.costs.lists import NearLists
 from kmedian._kernels.costs.screen import Screen
-from kmedian._typing import Floats, Indices, Mask
+from kmedian._typing import Floats, Indices, Integers, Mask
 
 # Centers in a group that is priced in float32: with planes to discard most, and without.
 SMALLEST_GROUP, WIDE_GROUP = 32, 128
@@ -42,6 +42,14 @@ def leading_gains(
         ceilings: Upper bounds on the gains, if some are known.
     """
     order = problem.source.center_order if centers is None else centers
+    if problem.source.twins is not None and bonus is None:
+        kept, places = _one_of_each(problem.source.twins[order])
+        if len(kept) < len(order):
+            return leading_gains(
+                problem, prices, k, lists, centers=order[kept], floors=floors,
+                likely=None if likely is None else np.bincount(places, likely) > 0,
+                ceilings=None if ceilings is None else ceilings[kept],
+            )[places]  # fmt: skip
     extra = 0.0 if bonus is None else bonus
     unstored = len(order) - (0 if lists is None else lists.n_stored(order))
     if lists is not None and not unstored:
@@ -89,6 +97,13 @@ def leading_gains(
     settle(pending)
     bounds += extra
     return bounds
+
+
+def _one_of_each(labels: Indices) -> tuple[Integers, Integers]:
+    """The ascending positions at which a label first comes, and each label's place among them."""
+    _, firsts, places = np.unique(labels, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)
+    return firsts[order], np.argsort(order)[places]
 
 
 def _stages(screen: Screen, candidates_per_center: float) -> list[tuple[int, bool]]:

@@ -18,6 +18,7 @@ from kmedian._costs.base import (
     padded,
 )
 from kmedian._costs.cells import aggregate
+from kmedian._costs.copies import first_copies
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
 from kmedian._kernels.costs.kdtree import kd_order, node_maxima
 from kmedian._kernels.costs.points import METRICS, PointSource
@@ -163,6 +164,7 @@ def open_embedded(
         whole=metric in _ROUNDED or _keeps_whole(points, candidates, metric),
         floors=np.zeros(len(order)) if same else None,
         cheapest=order if same else None,
+        twins=first_copies(candidates, center_order) if len(order) >= UNCACHED_SLOTS else None,
         largest_lists=LARGEST_COMPUTED_LISTS,
         customers=points,
         candidates=candidates,

@@ -71,8 +71,6 @@ class Heuristics:
     """Swaps, rounding and annealing."""
 
     sample: int = 5  # candidates for the first swaps, for each center
-    restarts: int = 8
-    blind_share: float = 1
     misjudged: float = 0.01  # their core is built again if it misjudged this share of the cost
     tolerance: float = 0.02  # at a loose gap, a swap must gain this share of one center's part
     fresh: float = 0.8  # rounding opens a center if this share of its customers is not yet drawn
@@ -98,6 +96,8 @@ class Swaps:
     few_pairs: int = 2**21  # ... but that saves nothing on fewer pairs
     passes: int = 6  # at most
     enough: float = 5e-4  # they end when half a pass saves less than this share of the cost
+    annealed_passes: int = 30  # where the LP is no guide
+    heat: float = 1.5  # a swap may then at first lose so many times what a strip's best does
 
 
 @dataclass(frozen=True)

@@ -59,8 +59,9 @@ def _solve_level(
     first = part.evaluate(positions, params.heuristics.overshoot * incumbent.best.paid[central])
     # A fine level that is still small beside the problem is worth solving well at any gap.
     is_fine = part.n > levels.fine_cells * model.k
-    is_cheap = is_fine and 2 * levels.refinement**2 * part.n <= model.n
-    gap = max(0 if is_cheap else incumbent.goal.gap, params.stopping.wide_gap / 2)
+    is_cheap = cells.is_exact or (is_fine and 2 * levels.refinement**2 * part.n <= model.n)
+    least_gap = params.stopping.default_gap if cells.is_exact else params.stopping.wide_gap / 2
+    gap = max(0 if is_cheap else incumbent.goal.gap, least_gap)
     level = Incumbent(part, Goal(gap, floors=params.stopping.floors), first)
     if start is not None:
         start = start._replace(prices=start.prices[central], values=start.values[centers])
@@ -74,7 +75,7 @@ def _solve_level(
     incumbent.offer(model.evaluate(chosen, params.heuristics.overshoot * guess))
     if root is None:
         return None
-    drifts = cells.is_wide or 2 * part.n >= levels.fine_cells * model.k
+    drifts = not cells.is_exact and (cells.is_wide or 2 * part.n >= levels.fine_cells * model.k)
     if drifts:
         radii = params.heuristics.overshoot * coarse.by_customer(root.pricing.radii)
         _drift(incumbent, cells, chosen, np.minimum(radii, model.caps[cells.central]))
@@ -88,6 +89,7 @@ def _solve_level(
         breadth=max(root.pricing.breadth, params.cores.widening),
         # With a loose gap, rounding hardly ever beats centers that have drifted.
         guides=not drifts or level.gap < params.stopping.loose_gap,
+        enough=2 * (level.gap + least_gap) if cells.is_exact else 0,
     )
 
 

@@ -9,6 +9,7 @@ from kmedian._solver.heuristics.local_search import least_gain
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.model import Units
 from kmedian._solver.params import Params
+from kmedian._typing import Indices, Integers
 
 # Adjacent strips that are read in a row, and the parts of a pass after which progress is judged.
 _RUN, _PARTS = 4, 4
@@ -31,23 +32,52 @@ def suits_all_swaps(incumbent: Incumbent, params: Params) -> bool:
 
 def swap_all(incumbent: Incumbent, rng: np.random.Generator, params: Params) -> None:
     """Offer what passes of swaps reach from the best solution, even if the time runs out."""
-    model, source = incumbent.model, incumbent.model.problem.source
-    assert isinstance(source, DenseSource)
-    units, strips = Units(model, model.magnitude(incumbent.best)), -(-len(model.free) // WIDTH)
-    scaling = np.array([model.floors, units.weights, units.to_core(model.caps)])
-    search = StripSearch(
-        source.matrix, scaling.take(source.slot_of_row, axis=1), incumbent.best.centers, model.free,
-        model.problem.pool,
-    )  # fmt: skip
-    order = (rng.permutation(strips // _RUN + 1)[:, None] * _RUN + np.arange(_RUN)).ravel()
-    parts, costs = np.array_split(order[order < strips], _PARTS), [search.cost]
+    search, tolerance = _start(incumbent)
+    parts, costs = np.array_split(_strips(incumbent, rng), _PARTS), [search.cost]
     try:
         for part in range(_PARTS * params.swaps.passes):
-            search.sweep(parts[part % _PARTS], least_gain(units))
+            search.sweep(parts[part % _PARTS], tolerance)
             costs.append(search.cost)
             if part + 1 >= _PARTS and costs[-1] >= costs[-3] * (1 - params.swaps.enough):
                 break
     finally:
-        with lift_deadline(model.problem.pool):
-            guess = params.heuristics.overshoot * incumbent.best.paid
-            incumbent.offer(model.evaluate(np.sort(search.centers), guess))
+        _offer(incumbent, search.centers, params)
+
+
+def anneal_all(incumbent: Incumbent, rng: np.random.Generator, params: Params) -> None:
+    """Threshold accepting: each strip may make one swap that loses, under a falling limit."""
+    search, tolerance = _start(incumbent)
+    losses = np.sort(abs(search.sweep(_strips(incumbent, rng), tolerance)))
+    heat = params.swaps.heat * losses[len(losses) // 2]
+    best, cost = search.centers.copy(), search.cost
+    try:
+        for share in [*np.linspace(1, 0, params.swaps.annealed_passes), 0, 0]:
+            search.sweep(_strips(incumbent, rng), tolerance, share * heat)
+            if search.cost < cost:
+                best, cost = search.centers.copy(), search.cost
+    finally:
+        _offer(incumbent, best, params)
+
+
+def _start(incumbent: Incumbent) -> tuple[StripSearch, float]:
+    """A search from the best solution, and what a swap must gain in it."""
+    model, source = incumbent.model, incumbent.model.problem.source
+    assert isinstance(source, DenseSource)
+    units = Units(model, model.magnitude(incumbent.best))
+    scaling = np.array([model.floors, units.weights, units.to_core(model.caps)])
+    scaling, pool = scaling.take(source.slot_of_row, axis=1), model.problem.pool
+    search = StripSearch(source.matrix, scaling, incumbent.best.centers, model.free, pool)
+    return search, least_gain(units)
+
+
+def _strips(incumbent: Incumbent, rng: np.random.Generator) -> Integers:
+    """Every strip once, in short runs at random."""
+    count = -(-incumbent.model.problem.n_centers // WIDTH)
+    order = (rng.permutation(count // _RUN + 1)[:, None] * _RUN + np.arange(_RUN)).ravel()
+    return order[order < count]
+
+
+def _offer(incumbent: Incumbent, centers: Indices, params: Params) -> None:
+    model, guess = incumbent.model, params.heuristics.overshoot * incumbent.best.paid
+    with lift_deadline(model.problem.pool):
+        incumbent.offer(model.evaluate(np.sort(centers), guess))

@@ -51,7 +51,7 @@ def _restart(
     descend(opening, k, rng, tolerance)
     best, cost = opening.positions, opening.cost
     heats = params.blind_heat * np.linspace(1, params.blind_heat, params.tries - 1)
-    for _ in range(params.restarts):
+    for _ in range(params.sweeps // params.tries):
         changes = swap_changes(opening)
         changes = np.sort(changes[changes > 0])
         if len(changes) >= k:

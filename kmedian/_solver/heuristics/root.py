@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._solver.heuristics.all_swaps import suits_all_swaps, swap_all
+from kmedian._solver.heuristics.all_swaps import anneal_all, suits_all_swaps, swap_all
 from kmedian._solver.heuristics.local_search import improve, second_costs
 from kmedian._solver.heuristics.nudging import nudge, search_blind
 from kmedian._solver.heuristics.rounding import Rounder
@@ -28,6 +28,7 @@ class Start(NamedTuple):
         breadth: Scales the number of centers in a core.
         hasty: Whether to give up on the bound sooner, as a step of a sweep does.
         guides: Whether the LP values are worth rounding before the bound stalls.
+        enough: If the like problem is the same, the gap at which bounded work needs no ascent.
     """
 
     prices: Floats
@@ -36,6 +37,7 @@ class Start(NamedTuple):
     breadth: float = 1
     hasty: bool = False
     guides: bool = True
+    enough: float = 0
 
 
 class Root:
@@ -97,6 +99,7 @@ class Root:
         if incumbent.goal.exhaustive or node.leak or node.proximal >= params.ascent.warm:
             return False
         enough = params.stopping.progress * (incumbent.best.cost - bounds[-1])
+        enough = min(enough, params.stopping.loose_gap * incumbent.best.cost)
         return bounds[-1] - bounds[-2] < enough and not self.repays_effort
 
     @property
@@ -147,14 +150,19 @@ class Root:
         candidates = node.centers[self.pricing.choose(node, widening=2) & possible[node.centers]]
         incumbent.offer(improve(incumbent.model, incumbent.best, candidates, rng, params))
         nudge(incumbent, rng, params)
-        if incumbent.gap > params.heuristics.blind_gap and not incumbent.done:
+        if incumbent.gap <= params.heuristics.blind_gap or incumbent.done:
+            return
+        if suits_all_swaps(incumbent, params) and not incumbent.goal.exhaustive:
+            anneal_all(incumbent, rng, params)
+        else:
             ranked = node.centers[np.argsort(-node.gains, kind="stable")]
-            room = int(
-                min(
-                    self.pricing.affordable_centers / 2, params.heuristics.blind_share * len(ranked)
-                )
-            )
+            room = int(min(self.pricing.affordable_centers / 2, len(ranked)))
             search_blind(incumbent, ranked[:room], rng, params)
+
+    def proves(self, gap: float) -> bool:
+        """Whether the prices as they are leave no wider gap."""
+        self._certify(True)
+        return self._incumbent.gap <= gap
 
     def possible(self) -> Node:
         """The node, less the centers that no solution under the cutoff has."""
@@ -199,6 +207,8 @@ def bound_root(
         root, magnitude = Root(incumbent, start, rng, params), model.magnitude(incumbent.best)
         if start is None:
             yield from root.tighten(ascent.hot)
+        elif start.enough and not incumbent.goal.exhaustive and root.proves(start.enough):
+            return None
         else:
             yield from root.tighten(
                 start.proximal, 1 / ascent.patience if start.hasty else 1, start.guides
