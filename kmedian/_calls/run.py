@@ -11,6 +11,7 @@ from kmedian._common.assignment import assign
 from kmedian._common.bound import OPTIMAL_GAP, Certificate, certify
 from kmedian._common.call import require_servable
 from kmedian._common.stopping import Stop, arm_deadline
+from kmedian._costs.base import Sketch
 from kmedian._costs.problem import Problem
 from kmedian._errors import InputError
 from kmedian._model.arrays import SMALLEST_TOTAL
@@ -36,8 +37,8 @@ class Run:
             require_servable(instance, problem)
         self._draft: Draft | None = None
         self.model, self._plain_source = self._model(), problem.source
-        if self.model.k > 1:
-            problem.source = problem.source.refined()
+        if problem.source.sketches_quickly and self._sketch and self._sketch.refine:
+            problem.source = self._sketch.refine(self._sketch.source)
         self.incumbent = self._first_incumbent()
 
     @cached_property
@@ -110,12 +111,16 @@ class Run:
         prices = np.where(prices - model.floors > excess, np.nextafter(prices, 0), prices)
         return certify(self.problem, prices, max(model.total(excess) - evidence.bound, 0))
 
+    @cached_property
+    def _sketch(self) -> Sketch | None:
+        k, problem = self.model.k, self.problem
+        return self._plain_source.sketch(k, problem.memory, problem.pool) if k > 1 else None
+
     def _search(self, log: ProofLog | None) -> Iterator[None]:
         """Search a sketch of the costs, if there is one, and the true costs if need be."""
         problem, params, start = self.problem, self.request.params, self._warm_start()
-        sketch = problem.source.sketch(self.model.k, problem.pool) if self.model.k > 1 else None
-        if sketch is not None:
-            self._draft = draft = Draft(self.incumbent, sketch, params)
+        if self._sketch is not None:
+            self._draft = draft = Draft(self.incumbent, self._sketch, params)
             if self.request.time_limit is None:  # else a good start comes first
                 draft.incumbent.model.problem.tabulate()
             yield from search(draft.incumbent, start, None, self.rng, params)

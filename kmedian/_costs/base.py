@@ -73,13 +73,23 @@ class CostSource:
         """Every center's gain from one pass, rounded up a little. Only if `is_dense`."""
         raise NotImplementedError
 
-    def sketch(self, k: int, pool: ThreadPool) -> "Sketch | None":
+    def sketch(self, k: int, memory: int, pool: ThreadPool) -> "Sketch | None":
         """Rough costs on which a search for k centers is much faster, if there are any."""
         return None
 
-    def refined(self, rough: "CostSource | None" = None) -> "CostSource":
-        """The same costs, computed only where the sketch's, or its table, may be within reach."""
-        return self
+    @property
+    def sketches_quickly(self) -> bool:
+        """Whether a sketch takes less time than a first solution."""
+        return False
+
+    @property
+    def has_middles(self) -> bool:
+        """Whether `middles` is far quicker than swapping with all candidates."""
+        return False
+
+    def middles(self, owner: Indices, weights: Floats) -> Indices:
+        """For the slots of each owner, a center in their middle. Only if `has_middles`."""
+        raise NotImplementedError
 
     def layout(self, kernel: Source) -> dict[str, Any]:
         """The fields for a sketch with this kernel. It has the floors only if they are all 0."""
@@ -119,11 +129,13 @@ class Sketch(NamedTuple):
     """Rough costs between the same slots and centers.
 
     Given a true cost for each slot, `slack` is the most by which the rough cost of an edge that
-    is no dearer can be too high. It is at least 1e-7 of the cost.
+    is no dearer can be too high. It is at least 1e-7 of the cost. `refine` turns the rough source,
+    or its table, into one of the true costs that computes only those that may be within reach.
     """
 
     source: CostSource
     slack: Callable[[Floats], Floats]
+    refine: Callable[[CostSource], CostSource] | None = None
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class _GraphSource(CostSource):
     rank: Indices
     sketches: list[Sketch | None] = field(default_factory=list)
 
-    def sketch(self, k: int, pool: ThreadPool) -> Sketch | None:
+    def sketch(self, k: int, memory: int, pool: ThreadPool) -> Sketch | None:
         n_nodes, n_centers = len(self.rank), len(self.center_order)
         is_sparse = len(self.graph.tails) <= MOST_CONTRACTED_DEGREE * n_nodes
         if not is_sparse or n_nodes > MOST_CONTRACTED_NODES or n_centers < LEAST_CONTRACTED * k:

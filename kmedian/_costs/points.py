@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
-from kmedian._costs import quantized
 from kmedian._costs.base import (
     LARGEST_COMPUTED_LISTS,
     Aggregate,
@@ -20,9 +18,9 @@ from kmedian._costs.base import (
 from kmedian._costs.cells import aggregate
 from kmedian._costs.copies import first_copies
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
+from kmedian._costs.quantized import Quantized, quantize, sketch_points
 from kmedian._kernels.costs.kdtree import kd_order, node_maxima
 from kmedian._kernels.costs.points import METRICS, PointSource
-from kmedian._kernels.costs.refined import RefinedSource
 from kmedian._kernels.costs.screen import Screen
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
@@ -31,8 +29,6 @@ from kmedian._typing import Floats, Indices
 MOST_SCREENED_DIMENSIONS = 2**16
 # From this many slots on, it pays to read neighbouring centers together.
 UNCACHED_SLOTS = 8192
-# A sketch pays from so many dimensions, and so many pairs times dimensions.
-FEWEST_SKETCHED_DIMENSIONS, LEAST_SKETCHED_WORK = 12, 2**22
 _CACHED = 2**15  # coordinates
 _ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
 
@@ -77,27 +73,19 @@ class PointsSource(CostSource):
         """Cells of the points, which are opened as points in their turn."""
         return aggregate(self, weights, sizes, pool, open_embedded)
 
-    def sketch(self, k: int, pool: ThreadPool) -> Sketch | None:
-        """In many dimensions the tree prunes little, and each cost would be computed many times."""
-        return self._sketch
+    def sketch(self, k: int, memory: int, pool: ThreadPool) -> Sketch | None:
+        """In many dimensions each cost is dear, and would be computed many times."""
+        return sketch_points(self, k, memory)
 
-    def refined(self, rough: CostSource | None = None) -> CostSource:
-        """It has the bits that the tree gives."""
-        if self._sketch is None:
-            return self
-        kernel = RefinedSource(
-            self.kernel, (rough or self._sketch.source).kernel, self._sketch.slack
-        )
-        shared: dict[str, Any] = {one.name: getattr(self, one.name) for one in fields(CostSource)}
-        return _RefinedSource(**shared | {"kernel": kernel}, original=self)
+    @property
+    def sketches_quickly(self) -> bool:
+        """Yes."""
+        return True
 
     @cached_property
-    def _sketch(self) -> Sketch | None:
-        is_wide = FEWEST_SKETCHED_DIMENSIONS <= self.dimensions <= quantized.MOST_DIMENSIONS
-        is_large = self.customers.size * len(self.candidates) >= LEAST_SKETCHED_WORK
-        if is_wide and is_large and self.metric in quantized.METRICS:
-            return quantized.sketch_points(self)
-        return None
+    def quantized(self) -> Quantized | None:
+        """The points in 16 bits, which calls share."""
+        return quantize(self)
 
     def cost_error(self, prices: Floats) -> Floats | float:
         """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""
@@ -110,20 +98,6 @@ class PointsSource(CostSource):
         if self.metric == "cosine":
             return 4 * relative
         return 0.0 if self.whole else relative * prices
-
-
-@dataclass(eq=False, kw_only=True)
-class _RefinedSource(CostSource):
-    original: PointsSource
-
-    def sketch(self, k: int, pool: ThreadPool) -> Sketch | None:
-        return self.original.sketch(k, pool)
-
-    def refined(self, rough: CostSource | None = None) -> CostSource:
-        return self.original.refined(rough)
-
-    def cost_error(self, prices: Floats) -> Floats | float:
-        return self.original.cost_error(prices)
 
 
 def open_points(costs: PointCosts, pool: ThreadPool) -> CostSource:

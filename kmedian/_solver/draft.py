@@ -27,7 +27,8 @@ class Draft:
         """Offer the exact incumbent what is new, at its true cost and with its true bound."""
         exact, rough, slack = self._exact, self.incumbent, self._sketch.slack
         model, source = exact.model, rough.model.problem.source
-        model.problem.source = model.problem.source.refined(source)
+        if self._sketch.refine is not None:
+            model.problem.source = self._sketch.refine(source)
         if rough.best is not self._best:
             guess = just_above(rough.best.paid + slack(rough.best.paid))
             exact.offer(model.evaluate(rough.best.centers, guess))

@@ -71,6 +71,7 @@ class Heuristics:
     """Swaps, rounding and annealing."""
 
     sample: int = 5  # candidates for the first swaps, for each center
+    sampled_customers: int = 150  # ... and customers, where centers then move to their middles
     misjudged: float = 0.01  # their core is built again if it misjudged this share of the cost
     tolerance: float = 0.02  # at a loose gap, a swap must gain this share of one center's part
     fresh: float = 0.8  # rounding opens a center if this share of its customers is not yet drawn

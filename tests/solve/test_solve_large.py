@@ -5,7 +5,6 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from kmedian import Instance, solve, verify
-from kmedian._common.call import start
 from kmedian._costs import points as point_costs
 from kmedian._solver.lagrangian.partial import PartialPricing
 
@@ -58,28 +57,6 @@ def test_nearly_as_many_centers_as_customers_leave_a_small_gap(n, k):
     verify(instance, result)
     assert result.gap < 1e-3
     assert len(reports) < 30
-
-
-@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev", "cosine"])
-@pytest.mark.parametrize("n_centers", [None, 37])
-def test_a_table_of_features_has_the_bits_that_the_tree_gives(metric, n_centers):
-    rng = np.random.default_rng(0)
-    points, candidates = rng.normal(size=(203, 15)), n_centers and rng.normal(size=(n_centers, 15))
-    with start(Instance.from_points(points, candidates, metric=metric), 2, None) as problem:
-        centers, radii = problem.source.center_order, np.full(problem.n_slots, np.inf)
-        before, memory = problem.edges(centers, radii), problem.memory
-        problem.tabulate()
-        assert memory - problem.memory == 8 * problem.n_slots * problem.n_centers
-        assert all(map(np.array_equal, before, problem.edges(centers, radii)))
-
-
-def test_features_get_no_table_that_would_not_fit():
-    instance = Instance.from_points(np.random.default_rng(0).normal(size=(600, 15)))
-    with start(instance, 1, 3_000_000) as problem:
-        source = problem.source
-        problem.tabulate()
-        assert problem.source is source
-    verify(instance, solve(instance, 5, memory_limit=3_000_000))
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -30,7 +30,7 @@ def start_from_aggregates(
         centers = np.concatenate([centers, problem.cheapest()[cells.central]])
         start = _solve_level(incumbent, cells, centers, start, rng, params)
         yield
-        if cells.is_wide and is_first and start is not None:
+        if cells.is_wide and is_first and not cells.is_exact and start is not None:
             centers = np.concatenate([centers, cells.leaders(start.prices[cells.central])])
             start = _solve_level(incumbent, cells, centers, start, rng, params)
             yield

@@ -10,7 +10,7 @@ from kmedian._solver.heuristics.all_swaps import anneal_all, suits_all_swaps, sw
 from kmedian._solver.heuristics.local_search import improve, second_costs
 from kmedian._solver.heuristics.nudging import nudge, search_blind
 from kmedian._solver.heuristics.rounding import Rounder
-from kmedian._solver.heuristics.seeding import distinct, first_swaps
+from kmedian._solver.heuristics.seeding import distinct, first_swaps, swaps_on_sample
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.lagrangian.ascent import Schedule, ascend
 from kmedian._solver.lagrangian.node import Node
@@ -73,7 +73,7 @@ class Root:
         self._certify(self.node.estimate >= incumbent.target)
         for node in ascend(self.pricing, self.node, schedule, lambda: incumbent.target):
             self.node, is_warm = node, node.proximal < ascent.warm
-            self._certify(is_warm and not incumbent.lower_bound)
+            self._certify(is_warm and not (incumbent.lower_bound or node.leak))
             bounds.append(max(bounds[-1], node.estimate))
             stalled = self._has_stalled(bounds, patience)
             rounded = stalled or self._has_slowed(bounds) or (guides and is_warm and not rounded)
@@ -195,11 +195,8 @@ def bound_root(
     """Ascend until the target is met or the bound stalls. None if that took no ascent."""
     model, ascent = incumbent.model, params.ascent
     while True:
-        if start is None and suits_all_swaps(incumbent, params):
-            swap_all(incumbent, rng, params)
-            yield
-        elif start is None:
-            incumbent.offer(first_swaps(model, incumbent.best, rng, params))
+        if start is None:
+            _swap(incumbent, rng, params)
             yield
         if incumbent.on_target:
             return None
@@ -218,6 +215,16 @@ def bound_root(
             return root
         start = None
         del root
+
+
+def _swap(incumbent: Incumbent, rng: np.random.Generator, params: Params) -> None:
+    """Improve a rough solution in the way that suits the costs."""
+    model = incumbent.model
+    if suits_all_swaps(incumbent, params):
+        swap_all(incumbent, rng, params)
+    else:
+        swaps = swaps_on_sample if model.problem.source.has_middles else first_swaps
+        incumbent.offer(swaps(model, incumbent.best, rng, params))
 
 
 def _first_prices(model: Model, solution: Solution, second: Floats) -> Floats:

@@ -2,11 +2,15 @@
 
 import numpy as np
 
+from kmedian._costs.problem import Problem
 from kmedian._kernels.costs.scans import Nearest
 from kmedian._solver.heuristics.local_search import improve
 from kmedian._solver.model import Model, Solution
 from kmedian._solver.params import Params
 from kmedian._typing import Floats, Indices
+
+# Slots whose costs are computed together.
+_RUN = 16
 
 
 def first_solution(
@@ -30,6 +34,28 @@ def first_swaps(
     shares = solution.paid - model.floors, model.active.astype(np.float64)
     samples = [_sample(model, share, count // 2, rng) for share in shares]
     return improve(model, solution, np.concatenate(samples), rng, params)
+
+
+def swaps_on_sample(
+    model: Model, solution: Solution, rng: np.random.Generator, params: Params
+) -> Solution:
+    """`first_swaps` for some of the customers, and then each center moved to the middle of its own.
+
+    The source must have middles. The result may cost more than the solution.
+    """
+    problem, source = model.problem, model.problem.source
+    stride = max(model.n // (params.heuristics.sampled_customers * model.k), 1)
+    weights = np.where(np.arange(problem.n_slots) // _RUN % stride == 0, model.weights, 0)
+    if not (weights * model.active).any():
+        weights = model.weights
+    sample = Problem(source, problem.by_customer(weights), problem.pool, problem.memory)
+    part = Model(sample, model.k, model.caps, model.free)
+    found = first_swaps(part, part.evaluate(solution.centers, solution.paid), rng, params)
+    found = model.evaluate(found.centers, np.full(problem.n_slots, np.inf))
+    centers = source.middles(found.owner, model.weights)
+    if len(centers) != model.k or not model.free[centers].all():
+        return found
+    return model.evaluate(np.sort(centers), 2 * found.paid)
 
 
 def distinct(centers: Indices) -> Indices:

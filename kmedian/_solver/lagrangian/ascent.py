@@ -33,7 +33,7 @@ def ascend(
         if node.region.bound >= cutoff() or node.region.is_decided(relaxation.selection):
             return
         node = relaxation.step(node, proximal, schedule.evaluations)
-        if node.estimate >= cutoff():
+        if node.estimate - node.leak >= cutoff():
             node = relaxation.prove(node)
         if schedule.fixing:
             node = node.reduced(cutoff())

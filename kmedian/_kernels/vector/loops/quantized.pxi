@@ -36,6 +36,8 @@ cdef void rough_costs(
     cdef Py_ssize_t four, c, center, j
     cdef d8 costs
     for four in range(0, count, 4):
+        for j in range(slots.pairs * four // count, slots.pairs * (four + 4) // count):
+            prefetch(block + 32 * (slots.pairs + j))  # a part of the next 16 slots
         for c in range(4):
             places[c] = candidates.coordinates + 2 * slots.pairs * centers[min(four + c, count - 1)]
         if metric == MANHATTAN:
