@@ -39,6 +39,20 @@ FAMILIES: dict[str, tuple[int, Callable[[int], Instance]]] = {
     "graph": (25, lambda s: Instance.from_graph(instances.road_grid(900, s))),
     "ties": (30, lambda s: Instance.from_graph(instances.random_graph(400, s))),
     "sparse": (60, lambda s: Instance.from_matrix(instances.sparse_costs(2000, 300, 20, s))),
+    "strips": (
+        10,
+        lambda s: Instance.from_matrix(instances.matrix(instances.gaussian(1100, 8, s))),
+    ),
+    "Fortran order": (
+        50,
+        lambda s: Instance.from_matrix(instances.matrix(instances.ratings(1100, 10, s)).T),
+    ),
+    "embeddings": (
+        20,
+        lambda s: Instance.from_points(instances.embeddings(1100, 64, s, 12), metric="cosine"),
+    ),
+    "roads": (15, lambda s: Instance.from_graph(instances.road_grid(1600, s))),
+    "copies": (10, lambda s: Instance.from_points(instances.ratings(9000, 2, s))),
 }
 
 

@@ -12,15 +12,21 @@ from kmedian._calls.proof_file import check_proof, open_proof
 from kmedian._common.assignment import assign
 from kmedian._common.call import name_slots, quiet_arithmetic, start
 from kmedian._common.stopping import Stop, arm_deadline
+from kmedian._costs.problem import Problem
 from kmedian._cover.fewest import close_gap
-from kmedian._cover.sets import Sets
+from kmedian._cover.hasty import HastyCover, hasty_cover
+from kmedian._cover.sets import Sets, likely_edges
 from kmedian._errors import InfeasibleError
-from kmedian._model.instance import as_instance
+from kmedian._model.instance import Instance, as_instance
 from kmedian._model.options import check_number, check_seed
 from kmedian._model.proof_format import End, Header
 from kmedian._model.result import Cover
 from kmedian._solver.params import Params
 from kmedian._solver.proof.log import ProofLog
+from kmedian._typing import Floats
+
+# So few edges are listed whatever the time limit, since that gives a far smaller cover.
+_QUICK_EDGES = 2**22
 
 
 @standard_arithmetic
@@ -78,38 +84,58 @@ def cover(
             # A distance that is within by any sound formula counts, so the bound holds for all.
             limit += float(np.max(problem.source.cost_error(np.array([limit]))))
         radii = np.where(problem.active, math.nextafter(limit, math.inf), 0)
-        sets = Sets(problem, radii, np.ones(problem.n_centers, bool), seed, Params())
-        if sets.stranded.any():
-            raise InfeasibleError(
-                f"no center can serve {name_slots(instance, problem, sets.stranded)}"
-                + (
-                    "; add the missing costs"
-                    if within is None
-                    else f" within {within:.15g}; raise it"
-                )
-                + ", or give a weight of 0 to customers that need no center"
-            )
-        status = "converged" if gap is None else "within_gap"
-        try:
-            with arm_deadline(problem.pool, started, time_limit):
-                sets.raise_bound(len(sets.best))
-                sets.search(sets.lower_bound, sets.default_work)
-                if gap is not None:
-                    close_gap(sets, gap, seed, log)
-        except Stop as stop:
-            status = stop.status
-        centers = sets.best
+        _require_reachable(instance, problem, radii, within)
+        found, status = _search(problem, radii, gap, seed, started, time_limit, log)
         guess = np.minimum(radii, min(limit, problem.source.dearest))
-        assignment = assign(problem, centers, guess, limit)
+        assignment = assign(problem, found.best, guess, limit)
         if writer is not None:
-            writer.write(End(len(centers), centers))
+            writer.write(End(len(found.best), found.best))
         return Cover(
             within=within,
-            centers=centers.astype(np.int64),
-            center_ids=tuple(instance.center_ids[i] for i in centers.tolist()),
+            centers=found.best.astype(np.int64),
+            center_ids=tuple(instance.center_ids[i] for i in found.best.tolist()),
             assignment=assignment.centers,
-            prices=problem.by_customer(sets.prices),
-            dual_bound=sets.bound,
-            lower_bound=sets.lower_bound,
-            status="optimal" if len(centers) <= sets.lower_bound else status,
+            prices=problem.by_customer(found.prices),
+            dual_bound=found.bound,
+            lower_bound=found.lower_bound,
+            status="optimal" if len(found.best) <= found.lower_bound else status,
         )
+
+
+def _require_reachable(
+    instance: Instance, problem: Problem, radii: Floats, within: float | None
+) -> None:
+    stranded = problem.active & (problem.floors >= radii)
+    if stranded.any():
+        remedy = "; add the missing costs" if within is None else f" within {within:.15g}; raise it"
+        raise InfeasibleError(
+            f"no center can serve {name_slots(instance, problem, stranded)}{remedy}, or give a "
+            "weight of 0 to customers that need no center"
+        )
+
+
+def _search(
+    problem: Problem,
+    radii: Floats,
+    gap: float | None,
+    seed: int,
+    started: float,
+    time_limit: float | None,
+    log: ProofLog | None,
+) -> tuple[Sets | HastyCover, str]:
+    """What was found, and the status unless that is optimal."""
+    edges = 0 if time_limit is None else likely_edges(problem, radii, problem.source.center_order)
+    try:
+        with arm_deadline(problem.pool, started, time_limit if edges > _QUICK_EDGES else None):
+            sets = Sets(problem, radii, np.ones(problem.n_centers, bool), seed, Params())
+    except Stop as stop:
+        return hasty_cover(problem, radii, edges / problem.n_centers), stop.status
+    try:
+        with arm_deadline(problem.pool, started, time_limit):
+            sets.raise_bound(len(sets.best))
+            sets.search(sets.lower_bound, sets.default_work)
+            if gap is not None:
+                close_gap(sets, gap, seed, log)
+    except Stop as stop:
+        return sets, stop.status
+    return sets, "converged" if gap is None else "within_gap"

@@ -82,9 +82,9 @@ class _QuantizedSource(CostSource):
         table = self.kernel.tabulate(self.center_order, self.original.is_symmetric, pool).T
         rows = np.arange(len(table), dtype=np.int32)
         kernel = FortranSource(table, rows, float(table[:, 0].mean(dtype=float)) or 1.0, True)
-        return DenseSource(
-            **self.layout(kernel) | {"floors": kernel.floors}, matrix=table, slot_of_row=rows
-        )
+        source = DenseSource(**self.layout(kernel), matrix=table, slot_of_row=rows)
+        source.floors = kernel.floors
+        return source
 
 
 def sketch_points(source: "PointsSource", k: int, memory: int) -> Sketch | None:

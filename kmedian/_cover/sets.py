@@ -20,7 +20,7 @@ from kmedian._solver.params import Params
 from kmedian._solver.selection import UnitCharge
 from kmedian._typing import Floats, Indices, Mask
 
-BYTES_PER_EDGE, SAMPLED_CENTERS = 48, 256
+BYTES_PER_EDGE, SAMPLED_CENTERS = 48, 64
 
 
 class Sets:
@@ -38,11 +38,7 @@ class Sets:
         self.params = params
         n_slots, pool = original.n_slots, original.pool
         centers, lists = np.flatnonzero(free).astype(np.int32), original.stream(radii)
-        # Counting all edges takes long where there are far too many, and a sample shows that.
-        stride = len(centers) // SAMPLED_CENTERS
-        if stride > 1:
-            likely = int(scans.edge_starts(lists, centers[::stride].copy())[-1]) * stride
-            _require_room(likely // 4, original.memory, "over ")
+        likely_edges(original, radii, centers)
         starts = scans.edge_starts(lists, centers)
         _require_room(int(starts[-1]), original.memory)
         slots = scans.edges(lists, centers, starts)[0]
@@ -120,6 +116,17 @@ class Sets:
         if math.ceil(value) > self.bound:
             self.prices, self.bound = prices, math.ceil(value)
         return value
+
+
+def likely_edges(problem: Problem, radii: Floats, centers: Indices) -> float:
+    """Estimate the edges from a sample, and refuse far too many: counting them would take long."""
+    stride = len(centers) // SAMPLED_CENTERS
+    if stride < 8:
+        return 0
+    sizes = np.diff(scans.edge_starts(problem.stream(radii), centers[::stride].copy()))
+    least = sizes.mean() - 4 * sizes.std() / math.sqrt(len(sizes))
+    _require_room(int(least * len(centers)), problem.memory, "over ")
+    return float(sizes.mean()) * len(centers)
 
 
 def _require_room(n_edges: int, memory: int, about: str = "") -> None:

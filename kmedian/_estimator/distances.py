@@ -86,7 +86,7 @@ class Distances:
             return np.asarray(points != 0, np.float64)
         if self.unit == 1:
             return points
-        points = widened(points)
+        points = points.astype(np.float64)
         if points.shape[1] != 2 or (abs(points) > (np.pi / 2, 2 * np.pi)).any():
             raise InputError(
                 "as everywhere in scikit-learn, haversine takes latitude and longitude in radians; "

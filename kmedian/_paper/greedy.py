@@ -1,5 +1,6 @@
 """What the slow and the fast algorithm share: the capped cost on near lists, and polishing."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,8 @@ class Greedy:
         self.lists = problem.lists(0 if self.screens else max(share * matrix, LEAST_LIST_BYTES))
         self.state = CappedCost(self.lists, problem.floors, problem.weights, k)
         self.best = BestGain(self.state, problem.source.center_order)
+        if problem.source.is_dense:
+            self.best.ceilings = partial(_ceilings, problem, self.state)
         self.lambda_per_radius = (1 - 2 * k / problem.n) * (2 * k + 1)
         self._weights = np.where(problem.active, problem.weights, 1.0)
 
@@ -93,3 +96,11 @@ class Greedy:
         """The lists also keep the edges that the certificate will need."""
         normalized = np.maximum(normalized, self.state.best_prices)
         self.lists.cover(np.where(normalized > 0, just_above(self.prices(normalized)), 0))
+
+
+def _ceilings(problem: Problem, state: CappedCost, radius: float) -> Floats:
+    """Upper bounds on the capped gains at a radius, from one pass over a matrix."""
+    with np.errstate(over="ignore", under="ignore"):
+        prices = np.minimum(state.paid, radius) / np.where(problem.active, problem.weights, 1)
+        prices = just_above(problem.floors + prices)
+    return problem.source.all_gains(prices, problem.weights, problem.pool)

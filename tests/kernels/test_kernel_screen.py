@@ -80,7 +80,7 @@ def test_screening_does_not_change_what_the_greedy_opens(metric, monkeypatch):
     points, weights = rng.uniform(-60, 60, (4200, 2)), rng.uniform(0.01, 3, 4200)
     instance = Instance.from_points(points, metric=metric, weights=weights)
     screened = approximate(instance, 40)
-    monkeypatch.setattr(Problem, "screen", lambda *_: None)
+    monkeypatch.setattr(Problem, "screen", lambda *_, **__: None)
     plain = approximate(instance, 40)
     assert screened.centers.tolist() == plain.centers.tolist()
     assert screened.dual_bound == pytest.approx(plain.dual_bound, rel=1e-9)

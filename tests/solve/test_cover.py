@@ -106,3 +106,11 @@ def test_far_too_many_edges_are_refused_from_a_sample():
     instance = Instance.from_points(np.random.default_rng(0).random((50_000, 2)))
     with pytest.raises(InputError, match=r"covering over [\d,]+ edges"):
         cover(instance, within=0.3, memory_limit=10**8)
+
+
+def test_a_cover_without_time_to_list_its_edges_is_still_one():
+    instance = Instance.from_points(np.random.default_rng(0).random((20_000, 2)))
+    found = cover(instance, within=0.1, time_limit=0)
+    verify(instance, found)
+    assert (found.status, found.lower_bound) == ("time_limit", 1)
+    assert len(found.centers) < 150  # about 42 are needed

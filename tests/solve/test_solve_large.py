@@ -5,7 +5,6 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from kmedian import Instance, solve, verify
-from kmedian._costs import points as point_costs
 from kmedian._solver.lagrangian.partial import PartialPricing
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -34,8 +33,7 @@ def test_points_in_many_dimensions_are_proved_near_the_best(metric):
 
 def test_partial_pricing_never_stands_in_for_pricing_all(monkeypatch, tune, tmp_path):
     points, draws, draw = clusters(1500, 6, 9), [], PartialPricing.draw
-    tune("cores", crowd=100)
-    monkeypatch.setattr(point_costs, "LARGEST_COMPUTED_LISTS", 1000)
+    tune("cores", longest=1000)
     monkeypatch.setattr(PartialPricing, "draw", lambda *given: draws.append(0) or draw(*given))
     costs, seen = cdist(points, points), []
     instance, log = Instance.from_points(points), tmp_path / "log"
@@ -70,3 +68,17 @@ def test_fortran_order_gives_the_same_result(dtype, shape):
         costs[-1, -1] = bad
         with pytest.raises(ValueError, match="at least 0"):
             solve(np.asfortranarray(costs), 3)
+
+
+@pytest.mark.parametrize("options", [{}, {"gap": 0}, {"fixed": [3], "unserved_cost": 2}])
+def test_copies_are_solved_as_one_weighted_point(options):
+    points, reports = np.random.default_rng(0).integers(0, 6, (9000, 2)), []
+    instance = Instance.from_points(points)
+    result = solve(instance, 4, progress=reports.append, **options)
+    verify(instance, result)
+    distinct, places, counts = np.unique(points, False, True, True, axis=0)
+    options |= {"gap": 0, "fixed": places.ravel()[options.get("fixed", [])]}
+    merged = solve(Instance.from_points(distinct, weights=counts), 4, **options)
+    assert result.cost == pytest.approx(merged.cost)
+    assert result.gap < 0.005
+    assert len(reports) < 10

@@ -16,12 +16,18 @@ cdef class BestGain:
     cdef double _radius
     cdef const int32_t[::1] _order
     cdef public Screen screen
+    cdef public object ceilings
+    cdef Py_ssize_t _reads_left
+    cdef const double* _ceilings  # by center, during one search
     cdef char[::1] _storage
     cdef Line* _levels[16]
     cdef Py_ssize_t _sizes[16]
     cdef int _top
 
     cdef int find(self, double radius) except -1 nogil
+    cdef int _descend_under_ceilings(self) except -1
+    cdef int _scan(self, Line* line) except -1 nogil
     cdef int _descend(self, int level, Py_ssize_t node) except -1 nogil
     cdef void _screen_group(self, Py_ssize_t group, bint tight, bint anew) noexcept nogil
+    cdef void _summarize_all(self) noexcept nogil
     cdef void _summarize(self, int level, Py_ssize_t node) noexcept nogil

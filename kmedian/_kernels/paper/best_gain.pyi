@@ -1,8 +1,11 @@
+from collections.abc import Callable
+
 from kmedian._kernels.costs.screen import Screen
 from kmedian._kernels.paper.capped import CappedCost
-from kmedian._typing import Indices
+from kmedian._typing import Floats, Indices
 
 class BestGain:
     screen: Screen | None
+    ceilings: Callable[[float], Floats] | None
     def __init__(self, state: CappedCost, order: Indices) -> None: ...
     def rescan(self) -> None: ...

@@ -11,6 +11,9 @@ from kmedian._kernels.vector.simd cimport vector_loops
 
 cdef const Loops* loops = vector_loops()
 
+# Reading one in so many columns of a matrix, one by one, takes about as long as a pass.
+cdef Py_ssize_t READS_PER_PASS = 150
+
 
 cdef inline Py_ssize_t fan(int level) noexcept nogil:
     """The children of a node at this level. The lowest nodes are a screen's groups."""
@@ -27,7 +30,8 @@ cdef class BestGain:
     Opening a center only lowers gains, and a rise of the radius lifts one by at most its number
     of listed customers that are not yet covered. So an old scan bounds the gain until the lists'
     reach grows, and only centers whose bound reaches the best gain are scanned again. A `screen`,
-    if set, must cover the lists' radii; it rules most of those out a group at a time.
+    if set, must cover the lists' radii; it rules most of those out a group at a time. And
+    `ceilings(radius)`, if set, bounds every gain in about the time of reading a few lists anew.
     """
 
     def __init__(self, CappedCost state, order):
@@ -47,22 +51,54 @@ cdef class BestGain:
 
     def rescan(self):
         """Renew every bound, as is needed after the reach has grown."""
-        cdef int level
-        cdef Py_ssize_t node
         self._radius = self.state.radius
         if self.screen is None:
             self.state.lists.sweep(self._order, visit_center, <void*>self, True)
         else:
             with nogil:
                 self.state.lists.pool.run(visit_group, <void*>self, self._sizes[1], True)
-        for level in range(1, self._top + 1):
-            for node in range(self._sizes[level]):
-                self._summarize(level, node)
+        self._summarize_all()
 
     cdef int find(self, double radius) except -1 nogil:
         """Set `center` and `gain` to the best at this radius; on a tie, the lowest center."""
         self._radius, self.center, self.gain = radius, -1, -1
+        self._reads_left = self._sizes[0] // READS_PER_PASS + 8 if self.ceilings is not None else -1
+        self._ceilings = NULL
+        self._descend(self._top, 0)
+        if self._reads_left == 0:
+            with gil:
+                self._descend_under_ceilings()
+        return 0
+
+    cdef int _descend_under_ceilings(self) except -1:
+        cdef const double[::1] ceilings = self.ceilings(self._radius)
+        cdef Line* best = self._levels[0]
+        cdef Line* line
+        cdef Py_ssize_t node
+        for node in range(self._sizes[0]):
+            line = self._levels[0] + node
+            best = line if ceilings[line.lowest] > ceilings[best.lowest] else best
+            # A slope that was counted at a larger radius misses customers at this one.
+            if line.start <= self._radius and ceilings[line.lowest] < height(line, self._radius):
+                line.value, line.start = ceilings[line.lowest], self._radius
+        self._reads_left, self._ceilings = -1, &ceilings[0]
+        self._scan(best)
+        self._summarize_all()
         return self._descend(self._top, 0)
+
+    cdef int _scan(self, Line* line) except -1 nogil:
+        self._reads_left -= not self.state.lists._stored[line.lowest]
+        scan(self.state, self.state.lists.column(line.lowest), self._radius, line)
+        if line.value > self.gain or (line.value == self.gain and line.lowest < self.center):
+            self.center, self.gain = line.lowest, line.value
+        return 0
+
+    cdef void _summarize_all(self) noexcept nogil:
+        cdef int level
+        cdef Py_ssize_t node
+        for level in range(1, self._top + 1):
+            for node in range(self._sizes[level]):
+                self._summarize(level, node)
 
     cdef int _descend(self, int level, Py_ssize_t node) except -1 nogil:
         cdef double heights[SMALLEST_GROUP]
@@ -77,7 +113,7 @@ cdef class BestGain:
             best, top = 0, heights[0]
             for c in range(1, count):
                 best, top = (c, heights[c]) if heights[c] > top else (best, top)
-            if top < self.gain:
+            if top < self.gain or self._reads_left == 0:
                 break
             if screenings:
                 screenings -= 1
@@ -91,12 +127,8 @@ cdef class BestGain:
             if level > 1:
                 self._descend(level - 1, first + best)
                 continue
-            scan(self.state, self.state.lists.column(children[best].lowest), self._radius,
-                 children + best)
-            if children[best].value > self.gain or (
-                children[best].value == self.gain and children[best].lowest < self.center
-            ):
-                self.center, self.gain = children[best].lowest, children[best].value
+            if self._ceilings == NULL or not self._ceilings[children[best].lowest] < self.gain:
+                self._scan(children + best)
         self._summarize(level, node)
         if level == 1:
             self.state.lists.pool.poll()
