@@ -1,7 +1,9 @@
 """One run of `solve`, from the problem to the result."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from kmedian._solver.heuristics.root import Start
 from kmedian._solver.heuristics.seeding import first_solution
 from kmedian._solver.heuristics.small import is_small, try_small
 from kmedian._solver.incumbent import Goal, Incumbent
+from kmedian._solver.merging import Merger
 from kmedian._solver.model import Model
 from kmedian._solver.proof.bounds import least_total
 from kmedian._solver.proof.log import ProofLog
@@ -35,7 +38,7 @@ class Run:
         self.instance, self.problem, self.request = instance, problem, request
         if request.unserved_cost == np.inf:
             require_servable(instance, problem)
-        self._draft: Draft | None = None
+        self._draft: Draft | Merger | None = None
         self.model, self._plain_source = self._model(), problem.source
         if problem.source.sketches_quickly and self._sketch and self._sketch.refine:
             problem.source = self._sketch.refine(self._sketch.source)
@@ -117,22 +120,38 @@ class Run:
         return self._plain_source.sketch(k, problem.memory, problem.pool) if k > 1 else None
 
     def _search(self, log: ProofLog | None) -> Iterator[None]:
-        """Search a sketch of the costs, if there is one, and the true costs if need be."""
-        problem, params, start = self.problem, self.request.params, self._warm_start()
+        """Search a simpler problem in place of this one, if there is any, as far as that goes."""
+        incumbent, params, start = self.incumbent, self.request.params, self._warm_start()
         if self._sketch is not None:
-            self._draft = draft = Draft(self.incumbent, self._sketch, params)
-            if self.request.time_limit is None:  # else a good start comes first
-                draft.incumbent.model.problem.tabulate()
-            yield from search(draft.incumbent, start, None, self.rng, params)
-            draft.settle()
-            self._draft = None
+            draft = Draft(incumbent, self._sketch, params)
+            yield from self._search_instead(draft, start)
             if draft.suffices:
                 return
             start = draft.start()
-            if start is None:
-                problem.source = self._plain_source
             del draft
-        yield from search(self.incumbent, start, log, self.rng, params)
+            if start is None:
+                self.problem.source = self._plain_source
+        # A log has no way to say that copies are alike.
+        merges = incumbent.goal.exhaustive and log is None and self.model.k > 1
+        merger = Merger.of(incumbent, self._plain_source) if merges else None
+        if merger is None:
+            yield from search(incumbent, start, log, self.rng, params)
+            return
+        bounded = Incumbent(self.model, replace(incumbent.goal, exhaustive=False), incumbent.best)
+        for _ in chain(search(bounded, start, None, self.rng, params), [None]):
+            incumbent.offer(bounded.best)
+            incumbent.offer_certificate(bounded.certificate)
+            yield
+        if not incumbent.done:
+            yield from self._search_instead(merger, None)
+
+    def _search_instead(self, draft: Draft | Merger, start: Start | None) -> Iterator[None]:
+        self._draft = draft
+        if self.request.time_limit is None:  # else a good start comes first
+            draft.incumbent.model.problem.tabulate()
+        yield from search(draft.incumbent, start, None, self.rng, self.request.params)
+        draft.settle()
+        self._draft = None
 
     def _model(self) -> Model:
         problem, fixed = self.problem, self.request.fixed

@@ -11,7 +11,7 @@ from kmedian._kernels.costs.kdtree import kd_order
 from kmedian._kernels.costs.screen import Screen
 from kmedian._kernels.costs.source import Source
 from kmedian._kernels.runtime.threads import ThreadPool
-from kmedian._typing import Floats, Indices, Reals
+from kmedian._typing import Floats, Indices, Integers, Reals
 
 # Columns whose costs place a customer among the others. More would cost time and gain little.
 N_PIVOTS = 8
@@ -91,6 +91,10 @@ class CostSource:
         """For the slots of each owner, a center in their middle. Only if `has_middles`."""
         raise NotImplementedError
 
+    def copies(self, pool: ThreadPool) -> "Copies | None":
+        """The distinct points, if the customers are the candidates and most are copies."""
+        return None
+
     def layout(self, kernel: Source) -> dict[str, Any]:
         """The fields for a sketch with this kernel. It has the floors only if they are all 0."""
         known = self.floors is not None and not self.floors.any()
@@ -123,6 +127,14 @@ class CostSource:
     def cost_error(self, prices: Floats) -> Floats | float:
         """How far a cost below each price may be from its value by another sound formula."""
         return 0.0
+
+
+class Copies(NamedTuple):
+    """The costs between distinct points, the first copy of each, and each point's place there."""
+
+    source: CostSource
+    firsts: Indices
+    places: Integers
 
 
 class Sketch(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from kmedian._costs.base import (
     LARGEST_COMPUTED_LISTS,
     Aggregate,
+    Copies,
     CostSource,
     Sketch,
     all_whole,
@@ -29,6 +30,8 @@ from kmedian._typing import Floats, Indices
 MOST_SCREENED_DIMENSIONS = 2**16
 # From this many slots on, it pays to read neighbouring centers together.
 UNCACHED_SLOTS = 8192
+# Fewer points are not looked through for copies.
+FEWEST_MERGED = 256
 _CACHED = 2**15  # coordinates
 _ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
 
@@ -72,6 +75,14 @@ class PointsSource(CostSource):
     ) -> Iterator[Aggregate]:
         """Cells of the points, which are opened as points in their turn."""
         return aggregate(self, weights, sizes, pool, open_embedded)
+
+    def copies(self, pool: ThreadPool) -> Copies | None:
+        """They have the same costs, bit for bit."""
+        if self.twins is None or not self.is_symmetric:
+            return None
+        firsts, places = np.unique(self.twins, return_inverse=True)
+        points = self.customers[firsts]
+        return Copies(open_embedded(points, points, self.metric, pool), firsts, places)
 
     def sketch(self, k: int, memory: int, pool: ThreadPool) -> Sketch | None:
         """In many dimensions each cost is dear, and would be computed many times."""
@@ -138,7 +149,7 @@ def open_embedded(
         whole=metric in _ROUNDED or _keeps_whole(points, candidates, metric),
         floors=np.zeros(len(order)) if same else None,
         cheapest=order if same else None,
-        twins=first_copies(candidates, center_order) if len(order) >= UNCACHED_SLOTS else None,
+        twins=first_copies(candidates, center_order) if len(order) >= FEWEST_MERGED else None,
         largest_lists=LARGEST_COMPUTED_LISTS,
         customers=points,
         candidates=candidates,

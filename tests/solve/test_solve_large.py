@@ -1,5 +1,7 @@
 """The paths that only large instances take give sound results, on any number of threads."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -81,4 +83,22 @@ def test_copies_are_solved_as_one_weighted_point(options):
     merged = solve(Instance.from_points(distinct, weights=counts), 4, **options)
     assert result.cost == pytest.approx(merged.cost)
     assert result.gap < 0.005
-    assert len(reports) < 10
+    assert result.dual_bound > 0.99 * result.cost
+    assert len(reports) < 60
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_merged_copies_have_the_optimum_of_all_points(seed):
+    rng = np.random.default_rng(seed)
+    distinct, k = rng.integers(0, 9, (14, 3)) + 1.0, 2 + seed % 4
+    points = distinct[rng.integers(14, size=300)]
+    weights = rng.integers(0, 3, 300) * (1 if seed % 2 else rng.random(300))
+    fixed, unserved = ([7], 3) if seed % 3 == 0 else ([], None)
+    instance = Instance.from_points(points, metric="manhattan", weights=weights)
+    result = solve(instance, k, gap=0, fixed=fixed, unserved_cost=unserved)
+    verify(instance, result)
+    costs = cdist(points, np.vstack([distinct, points[fixed]]), "cityblock").clip(0, unserved)
+    choices = ([*some, *[14] * len(fixed)] for some in combinations(range(14), k - len(fixed)))
+    best = min(weights @ costs[:, choice].min(axis=1) for choice in choices)
+    assert result.status == "optimal"
+    assert result.lower_bound <= best * (1 + 1e-15) <= result.cost * (1 + 1e-12) <= best * 1.000001

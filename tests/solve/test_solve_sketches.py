@@ -170,7 +170,7 @@ def test_features_give_one_result_on_any_number_of_threads(memory_limit, tune):
 
 def test_roads_give_one_result_on_any_number_of_threads(tune):
     tune("cores", longest=10**5)
-    instance = Instance.from_graph(streets(50, np.random.default_rng(0)))
+    instance = Instance.from_graph(streets(50, np.random.default_rng(0)), directed=True)
     one, three = (solve(instance, 4, threads=n, unserved_cost=100) for n in (1, 3))
     verify(instance, one)
     assert one == three
@@ -190,7 +190,7 @@ def test_costs_beyond_float32_get_no_sketch(scale, drafts):
     rng = np.random.default_rng(0)
     for instance in (
         Instance.from_points(scale * features("normal", 150, rng)),
-        Instance.from_graph(streets(12, rng, scale)),
+        Instance.from_graph(streets(12, rng, scale), directed=True),
     ):
         result = solve(instance, 4, unserved_cost=50 * scale)
         verify(instance, result)

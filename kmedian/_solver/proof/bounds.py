@@ -113,6 +113,11 @@ def least_cost(model: Model, solution: Solution) -> float:
     return solution.cost - _error(model, solution.cost)
 
 
+def merged_bound(model: Model, bound: float) -> float:
+    """A bound that was proved with the weights of copies summed, less the error of those sums."""
+    return bound if model.whole and bound < EXACT else bound - _error(model, bound)
+
+
 def least_total(model: Model, bound: float) -> float:
     """The least total, floors included, that a bound on the avoidable cost leaves possible."""
     total = model.offset + bound
