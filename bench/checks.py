@@ -70,8 +70,8 @@ def cover_size(sets: sparse.csr_array, centers: Any) -> int | None:
 
 def _paid(problem: Problem, centers: Any) -> Any:
     data, kind = problem.data, problem.kind
-    if kind == "graph":
-        return csgraph.dijkstra(data, directed=False, indices=centers, min_only=True)
+    if kind in ("graph", "digraph"):
+        return csgraph.dijkstra(data.T, directed=kind == "digraph", indices=centers, min_only=True)
     if sparse.issparse(data):
         offers = np.where(np.isin(data.indices, centers), data.data, np.inf)
         return np.minimum.reduceat(offers, data.indptr[:-1])

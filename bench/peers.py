@@ -17,12 +17,12 @@ from bench.worker import Timed, Worker, timed
 Peer = Callable[[Problem, int], Any]
 
 
-def fasterpam(problem: Problem, k: int, layout: str = "fortran") -> Any:
-    """FasterPAM from `kmedoids`, on one thread. The matrix is symmetric, so its `.T` is itself."""
+def fasterpam(problem: Problem, k: int, layout: str = "fortran", threads: int = 1) -> Any:
+    """FasterPAM from `kmedoids`. The matrix is symmetric, so its `.T` is itself."""
     import kmedoids
 
     matrix = problem.data.T if layout == "fortran" else problem.data
-    return kmedoids.fasterpam(matrix, k, n_cpu=1, random_state=0).medoids
+    return kmedoids.fasterpam(matrix, k, n_cpu=threads, random_state=0).medoids
 
 
 def beside_fasterpam(run: Run, problem: Problem, k: int) -> dict[str, Callable[[], Any]]:
@@ -40,6 +40,12 @@ def beside_fasterpam(run: Run, problem: Problem, k: int) -> dict[str, Callable[[
     )
     warm_up(fasterpam)
     return {"FasterPAM": partial(fasterpam, problem, k, run.options.peer_layout)}
+
+
+def on_two_threads(run: Run, problem: Problem, k: int) -> dict[str, Callable[[], Any]]:
+    """FasterPAM as a second contender, with `n_cpu=2`, if it is installed."""
+    call = partial(fasterpam, problem, k, run.options.peer_layout, 2)
+    return {"FasterPAM on two": call} if run.has("kmedoids") else {}
 
 
 def sampled_fasterpam(problem: Problem, k: int, size: int, layout: str) -> Any:

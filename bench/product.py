@@ -14,7 +14,7 @@ from bench.worker import Worker, thread_variables, timed
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Plain input, as a user holds it. `kind` is `matrix`, `graph`, or the metric of points."""
+    """Plain input, as a user holds it. `kind` is `matrix`, `graph`, `digraph`, or a metric."""
 
     data: Any
     kind: str = "matrix"
@@ -24,8 +24,9 @@ class Problem:
         """Make a new instance, so that nothing is kept from an earlier call."""
         if self.kind == "matrix":
             return kmedian.Instance.from_matrix(self.data, weights=self.weights)
-        if self.kind == "graph":
-            return kmedian.Instance.from_graph(self.data, weights=self.weights)
+        if self.kind in ("graph", "digraph"):
+            directed = self.kind == "digraph"
+            return kmedian.Instance.from_graph(self.data, weights=self.weights, directed=directed)
         return kmedian.Instance.from_points(self.data, metric=self.kind, weights=self.weights)
 
 

@@ -3,11 +3,35 @@
 from collections.abc import Callable
 
 from bench.run import Run
-from bench.suites import approximate, broad, earlier, embedding, exact, reading, scale, solve, sweep
+from bench.suites import (
+    approximate,
+    broad,
+    earlier,
+    embedding,
+    exact,
+    features,
+    reading,
+    roads,
+    scale,
+    solve,
+    sweep,
+)
 
 Part = Callable[[Run], None]
 
 SUITES: dict[str, tuple[Part, ...]] = {
     module.__name__.rpartition(".")[2]: module.PARTS
-    for module in (approximate, earlier, solve, broad, embedding, sweep, reading, scale, exact)
+    for module in (
+        approximate,
+        earlier,
+        solve,
+        broad,
+        features,
+        roads,
+        embedding,
+        sweep,
+        reading,
+        scale,
+        exact,
+    )
 }

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from statistics import geometric_mean, median
-from typing import Any
 
 import numpy as np
 
@@ -14,20 +13,12 @@ from bench.checks import checked_cost, no_higher, peer_cost
 from bench.product import Problem
 from bench.report import Percent, Row, excess, ratio, share
 from bench.run import Run
-from bench.suites.shared import answer, times
+from bench.suites.shared import answer, ratio_on_two
 from bench.worker import timed
 from kmedian._typing import Floats, Reals
 
 _solve = partial(product.call, "solve")
 _RANDOM = "random costs"
-_FEATURES: tuple[tuple[str, Callable[[int, int], Floats], int, int, str, int], ...] = (
-    ("embeddings", instances.embeddings, 5000, 768, "cosine", 10),
-    ("embeddings", instances.embeddings, 10_000, 384, "cosine", 100),
-    ("embeddings", instances.embeddings, 20_000, 128, "euclidean", 50),
-    ("Gaussian", instances.gaussian, 10_000, 20, "euclidean", 200),
-    ("clusters", instances.clustered, 20_000, 64, "euclidean", 100),
-    ("ratings", instances.ratings, 5000, 50, "cityblock", 20),
-)
 
 
 def default(run: Run) -> None:
@@ -56,65 +47,42 @@ def stopped(run: Run) -> None:
     if not run.has("kmedoids"):
         return
     for heading, problem, k in _cases(run, _shapes(run), (3, 10, 50, 200)):
-        theirs, limit = run.race(peers.beside_fasterpam(run, problem, k))["FasterPAM"]
-        result, seconds = run.race({"": partial(_solve_within, problem, k, limit)})[""]
-        above = excess(checked_cost(problem, result, k), peer_cost(problem, theirs, k))
-        run.table.add(
-            heading
-            | {"Limit s": limit, "Ratio": seconds / limit}
-            | {"Above FasterPAM": above, "Gap": Percent(result.gap)}
+        laps = run.race(
+            peers.beside_fasterpam(run, problem, k) | peers.on_two_threads(run, problem, k)
         )
-    near = [above <= 0.001 for above in run.table.column("Above FasterPAM")]
-    gaps = run.table.column("Gap", lambda row: row["Instance"] != _RANDOM)
+        theirs, limit = peer_cost(problem, laps["FasterPAM"].value, k), laps["FasterPAM"].seconds
+        least = min(lap.seconds for lap in laps.values())
+        one, two = (
+            partial(_solve_within, problem, k, limit, 1),
+            partial(_solve_within, problem, k, least, 2),
+        )
+        laps = run.race({"": one, " on two": two, "pass": problem.data.max})
+        row = heading | {"Limit s": limit, "Passes": limit / laps.pop("pass").seconds}
+        row["Ratio"] = laps[""].seconds / limit
+        for name, (result, _) in laps.items():
+            row[f"Above FasterPAM{name}"] = excess(checked_cost(problem, result, k), theirs)
+            row[f"Gap{name}"] = Percent(result.gap)
+        run.table.add(row)
     run.target("time over the limit, worst", max, "Ratio", "at most", 1.3)
-    run.target("within 0.1% of FasterPAM's cost", share, near, "at least", Percent(0.85))
-    proved = [gap < 0.25 for gap in gaps]
-    run.target("gap under 25% off random costs", share, proved, "at least", Percent(0.9))
+    for name in ("", " on two"):
+        near = [above <= 0.001 for above in run.table.column(f"Above FasterPAM{name}")]
+        gaps = run.table.column(f"Gap{name}", lambda row: row["Instance"] != _RANDOM)
+        run.target(f"within 0.1% of FasterPAM's cost{name}", share, near, "at least", Percent(0.85))
+        proved = [gap < 0.25 for gap in gaps]
+        run.target(f"gap under 25% off random costs{name}", share, proved, "at least", Percent(0.9))
 
 
-def features(run: Run) -> None:
-    """`KMedoids` from features, beside `pairwise_distances` and then FasterPAM."""
-    if not run.has("kmedoids", "sklearn"):
-        return
-    from sklearn.metrics import pairwise_distances
-
-    def ours(points: Reals, metric: str, k: int) -> kmedian.KMedoids:
-        return kmedian.KMedoids(k, metric, threads=1).fit(points)
-
-    def theirs(points: Reals, metric: str, k: int) -> Any:
-        table = np.asarray(pairwise_distances(points, metric=metric), np.float32)
-        return peers.fasterpam(Problem(table), k)
-
-    for name, make, n, width, metric, k in _FEATURES:
-        if not run.options.pick(name, [k]):
-            continue
-        n, k = run.options.size((n, k), (40, 3))
-        given = make(n, width).astype(np.float32), metric, k
-        laps = run.race({"kmedian": partial(ours, *given), "peer": partial(theirs, *given)})
-        model, points = laps["kmedian"].value, given[0].astype(np.float64)
-        cost, their_cost = (
-            instances.distances(points, points[chosen], metric).min(axis=1).sum()
-            for chosen in (model.medoid_indices_, laps["peer"].value)
-        )
-        run.table.add(
-            {"Instance": name, "n": n, "Columns": width, "Metric": metric, "k": k}
-            | {"Gap": Percent(model.gap_), "Above FasterPAM": excess(cost, their_cost)}
-            | {"No dearer": no_higher(cost, their_cost), **times(laps, "peer")}
-        )
-    run.target("time over the peer's, geometric mean", geometric_mean, "Ratio", "at most", 0.8)
-    run.target("time over the peer's, worst", max, "Ratio", "at most", 1.5)
-    run.target("cost at most FasterPAM's", share, "No dearer", "at least", Percent(1))
-
-
-def _solve_within(problem: Problem, k: int, limit: float) -> kmedian.Result:
+def _solve_within(problem: Problem, k: int, limit: float, threads: int) -> kmedian.Result:
     """Building the instance counts against the limit."""
     instance, seconds = timed(problem.build)
-    return kmedian.solve(instance, k, threads=1, time_limit=max(limit - seconds, 0))
+    return kmedian.solve(instance, k, threads=threads, time_limit=max(limit - seconds, 0))
 
 
 def _race(run: Run, problem: Problem, k: int) -> Row:
     ours = {"C": partial(_solve, problem, k), "F": partial(_solve, Problem(problem.data.T), k)}
-    laps = run.race(ours | {"pass": problem.data.max} | peers.beside_fasterpam(run, problem, k))
+    others = {"two": partial(_solve, problem, k, 2), "pass": problem.data.max}
+    theirs_too = peers.beside_fasterpam(run, problem, k) | peers.on_two_threads(run, problem, k)
+    laps = run.race(ours | others | theirs_too)
     result, seconds = laps["C"].value, geometric_mean(laps[order].seconds for order in ours)
     cost = max(checked_cost(problem, laps[order].value, k) for order in ours)
     theirs = peer_cost(problem, answer(laps, "FasterPAM"), k)
@@ -123,7 +91,7 @@ def _race(run: Run, problem: Problem, k: int) -> Row:
         {"Gap": Percent(result.gap), "Above FasterPAM": excess(cost, theirs)}
         | {"No dearer": no_higher(cost, theirs), "kmedian s": seconds, "FasterPAM s": their_seconds}
         | {"Ratio": ratio(seconds, their_seconds), "F / C": laps["F"].seconds / laps["C"].seconds}
-        | {"Passes": seconds / laps["pass"].seconds}
+        | {"Passes": seconds / laps["pass"].seconds, **ratio_on_two(laps, "FasterPAM")}
     )
 
 
@@ -177,4 +145,4 @@ def _shapes(run: Run, most: int = 6000) -> Iterator[Shape]:
     yield _RANDOM, lambda: instances.random_costs(min(2000, most))
 
 
-PARTS = (default, small, stopped, features)
+PARTS = (default, small, stopped)

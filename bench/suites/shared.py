@@ -65,6 +65,12 @@ def times(laps: dict[str, Timed], peer: str) -> Row:
     return {"kmedian s": ours, f"{peer} s": theirs, "Ratio": ratio(ours, theirs)}
 
 
+def ratio_on_two(laps: dict[str, Timed], peer: str) -> Row:
+    """The cell for kmedian's time on two threads, over the peer's quicker time on one or two."""
+    theirs = [laps[name].seconds for name in (peer, f"{peer} on two") if name in laps]
+    return {"On two": ratio(laps["two"].seconds, min(theirs, default=None))}
+
+
 def total_time_target(run: Run, peer: str, limit: float) -> None:
     """Set kmedian's total time, over a peer's, beside a target."""
     ours = sum(run.table.column("kmedian s"))

@@ -50,9 +50,7 @@ def sketch_graph(
 def _ladder(
     tails: Indices, heads: Indices, lengths: Floats, n_nodes: int
 ) -> tuple[Integers, Indices, Singles]:
-    """The arcs by tail, and one more that is not used, so that no array is empty."""
+    """The arcs by tail."""
     order = np.lexsort((heads, tails))
     starts = tails[order].searchsorted(np.arange(n_nodes + 1)).astype(np.int64)
-    ends, singles = np.zeros(len(order) + 1, np.int32), np.zeros(len(order) + 1, np.float32)
-    ends[:-1], singles[:-1] = heads[order], lengths[order]
-    return starts, ends, singles
+    return starts, heads[order], lengths[order].astype(np.float32)

@@ -37,7 +37,9 @@ class Merger:
         weights = np.bincount(copies.places, problem.by_customer(problem.weights))
         caps = np.zeros(len(free))
         np.maximum.at(caps, copies.places, problem.by_customer(model.caps))
-        merged = Problem(copies.source, weights, problem.pool, problem.memory)
+        merged = Problem(
+            copies.source, np.asarray(weights, np.float64), problem.pool, problem.memory
+        )
         return cls(full, copies, Model(merged, model.k, caps[copies.source.order], free))
 
     def settle(self) -> None:

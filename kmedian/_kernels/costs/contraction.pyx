@@ -71,7 +71,9 @@ cdef class Contraction:
     cdef int64_t _work
     cdef int _status
 
-    def __cinit__(self, const int64_t[::1] starts, const int32_t[::1] ends, const double[::1] lengths):
+    def __cinit__(
+        self, const int64_t[::1] starts, const int32_t[::1] ends, const double[::1] lengths
+    ):
         cdef int32_t node
         cdef int64_t a
         cdef Py_ssize_t size = starts.shape[0] - 1

@@ -63,7 +63,7 @@ cdef class MatrixSource(Source):
         return Reach(radii, block_maxima(radii))
 
     def all_gains(self, const double[::1] prices, const double[::1] weights, ThreadPool pool):
-        """Every center's gain, if rows are contiguous. The vectors go by row, and end in 4 zeros."""
+        """All gains, if rows are contiguous. The vectors go by row, and end in 4 zeros."""
         result = np.zeros(self.n_centers)
         cdef double[::1] gains = result
         cdef Py_ssize_t chunks = max(pool.size, 1 + self.n_centers // WIDEST_CHUNK)

@@ -7,15 +7,17 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 from kmedian._kernels.costs.source cimport Reach, Source
 from kmedian._kernels.runtime.column cimport Column
-from kmedian._kernels.vector.loops cimport SOURCES, Hierarchy, Ladder, Loops, Sweep
+from kmedian._kernels.vector.loops cimport SOURCES, SPARE_ARCS, Hierarchy, Ladder, Loops, Sweep
 from kmedian._kernels.vector.simd cimport vector_loops
 
 cdef const Loops* loops = vector_loops()
 
 
-cdef Ladder describe(
-    const int64_t[::1] starts, const int32_t[::1] ends, const float[::1] lengths
-):
+cdef Ladder describe(arcs, list kept):
+    kept += [arcs[0], *[np.pad(values, (0, SPARE_ARCS)) for values in arcs[1:]]]
+    cdef const int64_t[::1] starts = kept[len(kept) - 3]
+    cdef const int32_t[::1] ends = kept[len(kept) - 2]
+    cdef const float[::1] lengths = kept[len(kept) - 1]
     return Ladder(&starts[0], &ends[0], &lengths[0])
 
 
@@ -24,7 +26,7 @@ cdef class SingleReach(Reach):
 
 
 cdef class HierarchySource(Source):
-    """Nodes are numbered from the top. `up` and `down` are (starts, ends, lengths), not empty.
+    """Nodes are numbered from the top. `up` and `down` are (starts, ends, lengths).
 
     `blocks` has each node's first and last block of slots. `node_limits(radii)` gives labels from
     which on no customer is within radius. A cost beyond its radius may be too high.
@@ -39,10 +41,11 @@ cdef class HierarchySource(Source):
         node_limits,
     ):
         cdef Py_ssize_t n_nodes = blocks.shape[0]
-        self._arrays, self._node_limits = (up, down, slot_nodes, blocks), node_limits
-        self._candidates, self.n_slots, self.n_centers = candidates, len(slot_nodes), len(candidates)
+        self._arrays, self._node_limits = [slot_nodes, blocks], node_limits
+        self._candidates = candidates
+        self.n_slots, self.n_centers = len(slot_nodes), len(candidates)
         self._hierarchy = Hierarchy(
-            describe(up[0], up[1], up[2]), describe(down[0], down[1], down[2]), &slot_nodes[0],
+            describe(up, self._arrays), describe(down, self._arrays), &slot_nodes[0],
             &blocks[0, 0], n_nodes, self.n_slots // 8,
         )
         self.width, self.itemsize, self.batch = 8, 4, SOURCES

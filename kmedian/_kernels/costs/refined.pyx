@@ -75,7 +75,8 @@ cdef class RefinedSource(Source):
             for c in range(4):
                 if wanted:
                     position, wanted, count = lowest_bit(wanted), wanted & (wanted - 1), count + 1
-                places[c], columns[c] = &self._exact.candidates[centers[position], 0], out + position
+                places[c] = &self._exact.candidates[centers[position], 0]
+                columns[c] = out + position
             loops.four_tiles(&self._exact.tree, block, places, tiles)
             for c in range(count):
                 within = False

@@ -148,7 +148,9 @@ cdef class StripSearch:
         return True
 
     cdef inline const char* _at(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
-        return self._matrix.data + row * self._matrix.row_stride + column * self._matrix.column_stride
+        return (
+            self._matrix.data + row * self._matrix.row_stride + column * self._matrix.column_stride
+        )
 
     cdef inline float _cost(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
         cdef const char* at = self._at(row, column)

@@ -56,6 +56,7 @@ cdef struct Quantized:     # points as scale * coordinates
 
 cdef enum:
     SOURCES = 32           # centers in one sweep of a hierarchy
+    SPARE_ARCS = 16        # after a ladder's last, to look ahead to
     STRIP = 64             # columns whose swaps are weighed together
 
 

@@ -64,8 +64,20 @@ class Root:
     def tighten(self, proximal: float, patience: float = 1, guides: bool = True) -> Iterator[None]:
         """Ascend until the target is met or the bound stalls, rounding every other round.
 
-        More `patience` makes rounds longer, and a stall harder to declare.
+        More `patience` makes rounds longer, and a stall harder to declare. If partial pricing
+        turns out to have missed much, the ascent goes on with the centers that it missed.
         """
+        incumbent, params = self._incumbent, self._params
+        for _ in range(params.heuristics.tries):
+            yield from self._ascend(proximal, patience, guides)
+            estimate, cost = self.node.estimate, incumbent.best.cost
+            self._certify(not incumbent.on_target)
+            allowed = max(cost - estimate, params.stopping.wide_gap * cost)
+            if incumbent.on_target or estimate - self.node.estimate <= allowed:
+                return
+            proximal = params.ascent.warm
+
+    def _ascend(self, proximal: float, patience: float, guides: bool) -> Iterator[None]:
         incumbent, ascent = self._incumbent, self._params.ascent
         evaluations = int(ascent.evaluations * math.sqrt(max(patience, 1)))
         schedule = Schedule(proximal, ascent.rounds, evaluations)
@@ -82,7 +94,6 @@ class Root:
             yield
             if stalled or self._has_slowed(bounds) or incumbent.on_target:
                 break
-        self._certify(not incumbent.on_target)
 
     def _has_stalled(self, bounds: list[float], patience: float) -> bool:
         """Whether the last two rounds of a cool ascent raised the bound too little."""
@@ -96,7 +107,8 @@ class Root:
     def _has_slowed(self, bounds: list[float]) -> bool:
         """Where rounds are dear, bounded work ends after one that closes little of the gap."""
         incumbent, node, params = self._incumbent, self.node, self._params
-        if incumbent.goal.exhaustive or node.leak or node.proximal >= params.ascent.warm:
+        is_sure = not (self.pricing.is_partial or node.leak)
+        if incumbent.goal.exhaustive or not is_sure or node.proximal >= params.ascent.warm:
             return False
         enough = params.stopping.progress * (incumbent.best.cost - bounds[-1])
         enough = min(enough, params.stopping.loose_gap * incumbent.best.cost)

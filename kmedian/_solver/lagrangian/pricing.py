@@ -121,6 +121,11 @@ class Pricing(Relaxation):
         return chosen
 
     @property
+    def is_partial(self) -> bool:
+        """Whether a round prices only some centers, so that its estimate may be too high."""
+        return self._partial is not None
+
+    @property
     def affordable_centers(self) -> float:
         """How many centers a core has room for."""
         return self.core_bytes / max(self.bytes_per_center, 1)

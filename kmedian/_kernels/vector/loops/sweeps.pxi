@@ -12,6 +12,9 @@ cdef inline bint relax(const Ladder* ladder, Py_ssize_t node, const Sweep* sweep
         return False
     for arc in range(ladder.starts[node], ladder.starts[node + 1]):
         end, length = ladder.ends[arc], f8_set(ladder.lengths[arc])
+        labels = sweep.labels + SOURCES * <Py_ssize_t>ladder.ends[arc + SPARE_ARCS]
+        prefetch(labels)
+        prefetch(labels + 16)
         sweep.pending[end >> 5] |= <uint32_t>1 << (end & 31)
         labels = sweep.labels + SOURCES * end
         f8_store(labels, f8_min(f8_add(a, length), f8_load(labels)))
@@ -28,6 +31,9 @@ cdef inline int write_block(
     cdef Py_ssize_t lane, first
     cdef unsigned within
     cdef Column* column
+    cdef const int32_t* ahead = hierarchy.slot_nodes + 8 * min(block + 2, hierarchy.n_blocks - 1)
+    for lane in range(16):
+        prefetch(sweep.labels + SOURCES * <Py_ssize_t>ahead[lane >> 1] + 16 * (lane & 1))
     for first in range(0, count, 8):
         within = 0
         for lane in range(8):
@@ -44,6 +50,7 @@ cdef inline int write_block(
             if reserve(column, 1) < 0:
                 return -1
             f8_store(<float*>column.costs + 8 * <Py_ssize_t>column.count, tiles[lane])
+            prefetch(column.costs + 32 * <Py_ssize_t>column.count + 128)
             column.blocks[column.count] = <int32_t>block
             column.count += 1
     return 0
