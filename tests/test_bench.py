@@ -70,7 +70,7 @@ def test_a_missing_peer_is_skipped_and_its_target_is_not_met(monkeypatch, capsys
     assert cli.main(["approximate.speed", "--quick"]) == 0
     printed = capsys.readouterr().out
     assert "Skipped: `kmedoids`" in printed
-    assert "| at most 0.15 | not measured |" in printed
+    assert "| at most 0.2 | not measured |" in printed
 
 
 @pytest.mark.parametrize("arguments", [["solver"], ["--cutoff", "0"], ["--rows", "1.5"]])
