@@ -27,7 +27,8 @@ class Ascent:
     """The proximal method."""
 
     hot: float = 0.3  # the proximal parameter of a start from nothing
-    warm: float = 0.065  # of a start from a like problem; from here on, LP values are rounded
+    mild: float = 0.14  # from here on, LP values are rounded
+    warm: float = 0.065  # of a start from a like problem
     cool: float = 0.01  # above it, no stall is declared
     cooling: float = 0.45  # its fall in a round; a faster one leaves rounds unconverged
     leaky_cooling: float = 0.8  # its fall while centers outside the core spoil the bound

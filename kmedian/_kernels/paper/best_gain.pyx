@@ -12,7 +12,7 @@ from kmedian._kernels.vector.simd cimport vector_loops
 cdef const Loops* loops = vector_loops()
 
 # Reading one in so many columns of a matrix, one by one, takes about as long as a pass.
-cdef Py_ssize_t READS_PER_PASS = 150
+cdef Py_ssize_t READS_PER_PASS = 30
 
 
 cdef inline Py_ssize_t fan(int level) noexcept nogil:

@@ -88,7 +88,8 @@ class Root:
             self._certify(is_warm and not (incumbent.lower_bound or node.leak))
             bounds.append(max(bounds[-1], node.estimate))
             stalled = self._has_stalled(bounds, patience)
-            rounded = stalled or self._has_slowed(bounds) or (guides and is_warm and not rounded)
+            is_due = guides and node.proximal < ascent.mild and not rounded
+            rounded = stalled or self._has_slowed(bounds) or is_due
             if rounded and not incumbent.on_target:
                 self.last_rounder().round(node)
             yield
