@@ -17,17 +17,21 @@ __version__ = "0.1.0"
 # `KMedoids` and `plot` need optional packages, so `import *` leaves them out.
 __all__ = [
     "Cover",
+    "Coverage",
     "InfeasibleError",
     "InputError",
     "Instance",
     "KMedianError",
     "KMedianWarning",
+    "Minimax",
     "NoSolutionError",
     "Result",
     "VerificationError",
     "approximate",
     "cover",
+    "k_center",
     "lp",
+    "max_cover",
     "read",
     "save_map",
     "solve",
@@ -41,9 +45,12 @@ if _TYPE_CHECKING:
     from kmedian import plot as plot
     from kmedian._calls.approximate import approximate
     from kmedian._calls.cover import cover
+    from kmedian._calls.k_center import k_center
+    from kmedian._calls.max_cover import max_cover
     from kmedian._calls.solve import solve
     from kmedian._estimator import KMedoids as KMedoids
     from kmedian._model.instance import Instance
+    from kmedian._model.reach import Coverage, Minimax
     from kmedian._model.result import Cover, Result
     from kmedian._readers import read
     from kmedian._reports.frames import tables
@@ -54,12 +61,16 @@ else:
     # Each name loads on first use, so that a program pays only for what it calls.
     _HOMES = {
         "Cover": "_model.result",
+        "Coverage": "_model.reach",
         "Instance": "_model.instance",
         "KMedoids": "_estimator",
+        "Minimax": "_model.reach",
         "Result": "_model.result",
         "approximate": "_calls.approximate",
         "cover": "_calls.cover",
+        "k_center": "_calls.k_center",
         "lp": "lp",
+        "max_cover": "_calls.max_cover",
         "plot": "plot",
         "read": "_readers",
         "save_map": "_reports.web_map",

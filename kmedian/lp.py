@@ -10,7 +10,7 @@ from kmedian._arithmetic import standard_arithmetic
 from kmedian._costs.data import PointCosts, SparseCosts
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
 from kmedian._model.arrays import read_only
-from kmedian._model.instance import Instance, as_instance
+from kmedian._model.instance import Instance, as_instance, refuse_opening_costs
 from kmedian._model.machine import available_memory
 from kmedian._model.options import check_k, check_seed, name_customers
 from kmedian._typing import Floats, Integers
@@ -71,7 +71,8 @@ def relax(instance: Any, k: int) -> Relaxation:
     >>> relax([[0, 1], [9, 0]], 1).value
     1.0
     """
-    return _relax(as_instance(instance), k, None)
+    refuse_opening_costs(instance := as_instance(instance), "lp.relax")
+    return _relax(instance, k, None)
 
 
 @standard_arithmetic
@@ -84,6 +85,7 @@ def sample(instance: Any, relaxation: Relaxation, *, seed: int = 0) -> Integers:
     positive weight. If 2k ≥ n, that promise is empty and nothing is drawn.
     """
     instance, generator = as_instance(instance), np.random.default_rng(check_seed(seed))
+    refuse_opening_costs(instance, "lp.sample")
     if not isinstance(relaxation, Relaxation):
         raise InputError(f"relaxation is a {type(relaxation).__name__}; pass what relax returned")
     if relaxation.y.shape != instance._costs.shape:

@@ -1,27 +1,27 @@
 """The public call for Set Cover."""
 
 import math
-import time
+from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from kmedian._arithmetic import standard_arithmetic
-from kmedian._calls.proof_file import check_proof, open_proof
+from kmedian._calls.harness import carry_out
+from kmedian._calls.request import Request, check_request
 from kmedian._common.assignment import assign
-from kmedian._common.call import name_slots, quiet_arithmetic, start
-from kmedian._common.stopping import Stop, arm_deadline
-from kmedian._costs.problem import Problem
-from kmedian._cover.fewest import close_gap
+from kmedian._common.bound import OPTIMAL_GAP, certify
+from kmedian._common.call import require_reachable
+from kmedian._common.stopping import Stop, arm_deadline, pursue
+from kmedian._costs.problem import ROUNDOFF, Problem
+from kmedian._costs.within import lenient
+from kmedian._cover.cheapest import Cheapest
+from kmedian._cover.fewest import shrink_cover
 from kmedian._cover.hasty import HastyCover, hasty_cover
 from kmedian._cover.sets import Sets, likely_edges
-from kmedian._errors import InfeasibleError
 from kmedian._model.instance import Instance, as_instance
-from kmedian._model.options import check_number, check_seed
-from kmedian._model.proof_format import End, Header
 from kmedian._model.result import Cover
-from kmedian._solver.params import Params
 from kmedian._solver.proof.log import ProofLog
 from kmedian._typing import Floats
 
@@ -36,15 +36,18 @@ def cover(
     within: float | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
+    fixed: Any = None,
     seed: int = 0,
     threads: int | None = None,
     memory_limit: int | None = None,
+    progress: bool | Callable[[Cover], object] = False,
     proof: str | PathLike[str] | None = None,
 ) -> Cover:
     """Open as few centers as can serve every customer, and prove how few could.
 
     It starts from the greedy cover, which has at most opt (1 + ln(n / opt)) centers, and shrinks
-    it by local search. No center of the answer is redundant.
+    it by local search. No center of the answer is redundant. With opening costs, it is their
+    sum that is made least and bounded.
 
     Args:
         instance: An `Instance`, or a matrix with a row for each customer.
@@ -52,9 +55,11 @@ def cover(
         gap: Work until the count is proved within this share of the least; 0 asks for the least.
             By default the work is bounded.
         time_limit: Seconds after which to return the best cover so far.
+        fixed: Centers that must be open, and are counted: column indices, or a boolean mask.
         seed: For the local search.
         threads: The most threads to use; by default, as many as the process may run.
         memory_limit: Bytes to use beyond the input; by default, 60% of the machine's memory.
+        progress: As for `solve`; a function is given the best `Cover` so far.
         proof: A file to write a log of the search to, from which `verify` confirms `lower_bound`.
 
     Raises:
@@ -67,75 +72,97 @@ def cover(
         >>> found.centers.tolist(), found.lower_bound
         ([1, 4], 2)
     """
-    started = time.monotonic()
-    instance, seed = as_instance(instance), check_seed(seed)
-    within, gap = check_number(within, "within"), check_number(gap, "gap")
-    time_limit = check_number(time_limit, "time_limit")
-    limit = np.inf if within is None else within
-    header = Header(instance.n_customers, instance.n_centers, 0, limit, np.empty(0, np.int32))
-    file = check_proof(proof)
-    with (
-        start(instance, threads, memory_limit) as problem,
-        open_proof(file, header) as writer,
-        quiet_arithmetic(),
-    ):
-        log = None if writer is None else ProofLog(writer, problem.source.order, header.n_customers)
-        if within is not None:
-            # A distance that is within by any sound formula counts, so the bound holds for all.
-            limit += float(np.max(problem.source.cost_error(np.array([limit]))))
-        radii = np.where(problem.active, math.nextafter(limit, math.inf), 0)
-        _require_reachable(instance, problem, radii, within)
-        found, status = _search(problem, radii, gap, seed, started, time_limit, log)
-        guess = np.minimum(radii, min(limit, problem.source.dearest))
-        assignment = assign(problem, found.best, guess, limit)
-        if writer is not None:
-            writer.write(End(len(found.best), found.best))
+    options, instance = dict(locals()), as_instance(instance)
+    request = check_request(instance, None, options)
+    return carry_out(
+        "cover", instance, request, options, lambda problem: _Run(instance, problem, request)
+    )
+
+
+class _Run:
+    """Creating it finds a first cover."""
+
+    def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
+        self._instance, self._problem, self._request = instance, problem, request
+        # A distance that is within by any sound formula counts, so the bound holds for all.
+        self._limit, fixed = lenient(problem.source, request.within), request.fixed
+        radii = np.where(problem.active, math.nextafter(self._limit, math.inf), 0)
+        require_reachable(instance, problem, problem.floors > self._limit, request.within)
+        self._guess = np.minimum(radii, min(self._limit, problem.source.dearest))
+        if len(fixed):
+            radii[problem.nearest(fixed, problem.active).first < radii] = 0
+        self._found, costs = self._first_cover(radii), instance._opening_costs
+        self._sunk = np.ones(len(fixed)) if costs is None else costs[fixed]
+        self._cheapest = None
+        if costs is not None and isinstance(self._found, Sets):
+            self._cheapest = Cheapest(self._found, request.seed, self._sunk)
+
+    def improve(self, report: Callable[[], None], log: ProofLog | None) -> str | None:
+        request, cheapest = self._request, self._cheapest
+        if isinstance(self._found, HastyCover):
+            return "time_limit"
+        if cheapest is None:
+            work = shrink_cover(self._found, request.gap, len(request.fixed), request.seed, log)
+        else:
+            work = cheapest.run(request.gap, log)
+        status = pursue(work, report, self._problem.pool, request.started, request.time_limit)
+        if cheapest is not None and log is not None:
+            log.certify(cheapest.incumbent.model, cheapest.incumbent.certificate)
+        return status
+
+    def state(self) -> str:
+        cost, bound = self._cost(), self._bounds()[2]
+        return f"cost {cost:.8g}, bound {bound:.8g}"
+
+    def result(self, status: str | None) -> Cover:
+        instance, request, cost = self._instance, self._request, self._cost()
+        centers = np.sort(np.concatenate([self._found.best, request.fixed]))
+        prices, dual_bound, lower_bound = self._bounds()
+        is_proved = self._cheapest is not None and self._cheapest.incumbent.optimal
+        if cost - lower_bound <= is_proved * OPTIMAL_GAP * cost:
+            status = "optimal"
+        elif status is None and cost - lower_bound <= (request.gap or 0) * cost:
+            status = "within_gap"
         return Cover(
-            within=within,
-            centers=found.best.astype(np.int64),
-            center_ids=tuple(instance.center_ids[i] for i in found.best.tolist()),
-            assignment=assignment.centers,
-            prices=problem.by_customer(found.prices),
-            dual_bound=found.bound,
-            lower_bound=found.lower_bound,
-            status="optimal" if len(found.best) <= found.lower_bound else status,
+            within=request.within,
+            fixed=tuple(request.fixed.tolist()),
+            weighted=instance._opening_costs is not None,
+            cost=cost,
+            centers=centers.astype(np.int64),
+            center_ids=tuple(instance.center_ids[i] for i in centers.tolist()),
+            assignment=assign(self._problem, centers, self._guess, self._limit).centers,
+            prices=self._problem.by_customer(prices),
+            dual_bound=dual_bound,
+            lower_bound=lower_bound,
+            status=status or "converged",
         )
 
+    def _first_cover(self, radii: Floats) -> Sets | HastyCover:
+        problem, request, centers = self._problem, self._request, self._problem.source.center_order
+        edges = 0 if request.time_limit is None else likely_edges(problem, radii, centers)
+        limit = request.time_limit if edges > _QUICK_EDGES else None
+        free = ~np.isin(np.arange(problem.n_centers), request.fixed)
+        try:
+            with arm_deadline(problem.pool, request.started, limit):
+                costs = self._instance._opening_costs
+                return Sets(problem, radii, free, request.seed, request.params, costs)
+        except Stop:
+            return hasty_cover(problem, radii, edges / problem.n_centers)
 
-def _require_reachable(
-    instance: Instance, problem: Problem, radii: Floats, within: float | None
-) -> None:
-    stranded = problem.active & (problem.floors >= radii)
-    if stranded.any():
-        remedy = "; add the missing costs" if within is None else f" within {within:.15g}; raise it"
-        raise InfeasibleError(
-            f"no center can serve {name_slots(instance, problem, stranded)}{remedy}, or give a "
-            "weight of 0 to customers that need no center"
-        )
+    def _cost(self) -> float:
+        costs, best = self._instance._opening_costs, self._found.best
+        if costs is None:
+            return len(best) + len(self._sunk)
+        return math.fsum(np.append(costs[best], self._sunk).tolist())
 
-
-def _search(
-    problem: Problem,
-    radii: Floats,
-    gap: float | None,
-    seed: int,
-    started: float,
-    time_limit: float | None,
-    log: ProofLog | None,
-) -> tuple[Sets | HastyCover, str]:
-    """What was found, and the status unless that is optimal."""
-    edges = 0 if time_limit is None else likely_edges(problem, radii, problem.source.center_order)
-    try:
-        with arm_deadline(problem.pool, started, time_limit if edges > _QUICK_EDGES else None):
-            sets = Sets(problem, radii, np.ones(problem.n_centers, bool), seed, Params())
-    except Stop as stop:
-        return hasty_cover(problem, radii, edges / problem.n_centers), stop.status
-    try:
-        with arm_deadline(problem.pool, started, time_limit):
-            sets.raise_bound(len(sets.best))
-            sets.search(sets.lower_bound, sets.default_work)
-            if gap is not None:
-                close_gap(sets, gap, seed, log)
-    except Stop as stop:
-        return sets, stop.status
-    return sets, "converged" if gap is None else "within_gap"
+    def _bounds(self) -> tuple[Floats, float, float]:
+        """The prices, what they prove, and what is proved in all."""
+        found, n_fixed = self._found, len(self._sunk)
+        if self._instance._opening_costs is None:
+            return found.prices, found.bound + n_fixed, found.lower_bound + n_fixed
+        if self._cheapest is None:
+            return 0 * found.prices, 0.0, 0.0
+        model, evidence = self._cheapest.incumbent.model, self._cheapest.incumbent.certificate
+        prices, sunk = evidence.multipliers.prices, math.fsum(self._sunk) * (1 - 8 * ROUNDOFF)
+        prices, bound = certify(model.problem, prices, model.total(prices) - evidence.bound - sunk)
+        return prices, bound, max(bound, self._cheapest.lower_bound)

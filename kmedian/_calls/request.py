@@ -1,12 +1,19 @@
-"""The checked options of one call to `solve`."""
+"""The checked options of one call."""
 
-from dataclasses import dataclass, field
+import time
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from kmedian._errors import InputError
+from kmedian._model.instance import Instance
+from kmedian._model.options import check_columns, check_k, check_number, check_seed
 from kmedian._model.result import Result
 from kmedian._solver.params import Params
 from kmedian._typing import Indices
+
+_LIMITS = ("unserved_cost", "within", "budget")
 
 
 def _no_columns() -> Indices:
@@ -15,15 +22,43 @@ def _no_columns() -> Indices:
 
 @dataclass(frozen=True)
 class Request:
-    """`started` is by `time.monotonic`. `previous` is a result for a smaller k."""
+    """`started` is by `time.monotonic`. `previous` is a result for a smaller k.
 
-    k: int
+    With `covers`, the cost is the weight that is left out, and gaps are shares of the rest.
+    """
+
+    k: int | None
     started: float = 0.0
     gap: float | None = None
     time_limit: float | None = None
     fixed: Indices = field(default_factory=_no_columns)
     init: Indices = field(default_factory=_no_columns)
     unserved_cost: float = np.inf
+    within: float = np.inf
+    budget: float = np.inf
+    covers: bool = False
     seed: int = 0
     previous: Result | None = None
     params: Params = field(default_factory=Params)
+
+
+def check_request(instance: Instance, k: Any, options: dict[str, Any]) -> Request:
+    """Check those of `solve`'s options that are there. Without a k, any number may be opened."""
+    started, count = time.monotonic(), instance.n_centers
+    limits = {name: check_number(options.get(name), name) for name in _LIMITS}
+    request = Request(
+        k=None if k is None else check_k(k, count),
+        started=started,
+        gap=check_number(options["gap"], "gap"),
+        time_limit=check_number(options["time_limit"], "time_limit"),
+        fixed=check_columns(options["fixed"], "fixed", count),
+        init=check_columns(options.get("init"), "init", count),
+        seed=check_seed(options["seed"]),
+    )
+    if request.k is not None and len(request.fixed) > request.k:
+        raise InputError(
+            f"{len(request.fixed)} centers are fixed but k is {request.k}; fixed centers count "
+            "within k, so raise k or fix fewer"
+        )
+    given: dict[str, Any] = {name: value for name, value in limits.items() if value is not None}
+    return replace(request, **given)

@@ -1,5 +1,6 @@
 """One run of `solve`, from the problem to the result."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -8,13 +9,15 @@ from itertools import chain
 import numpy as np
 
 from kmedian._calls.feasibility import find_cover
+from kmedian._calls.modelling import build_model
 from kmedian._calls.request import Request
 from kmedian._common.assignment import assign
 from kmedian._common.bound import OPTIMAL_GAP, Certificate, certify
 from kmedian._common.call import require_servable
-from kmedian._common.stopping import Stop, arm_deadline
+from kmedian._common.stopping import pursue
 from kmedian._costs.base import Sketch
-from kmedian._costs.problem import Problem
+from kmedian._costs.problem import ROUNDOFF, Problem
+from kmedian._costs.within import restrict
 from kmedian._errors import InputError
 from kmedian._model.arrays import SMALLEST_TOTAL
 from kmedian._model.instance import Instance
@@ -25,9 +28,9 @@ from kmedian._solver.heuristics.seeding import first_solution
 from kmedian._solver.heuristics.small import is_small, try_small
 from kmedian._solver.incumbent import Goal, Incumbent
 from kmedian._solver.merging import Merger
-from kmedian._solver.model import Model
-from kmedian._solver.proof.bounds import least_total
+from kmedian._solver.proof.bounds import knapsack_gain, least_total
 from kmedian._solver.proof.log import ProofLog
+from kmedian._solver.selection import Budget
 from kmedian._solver.solve import search
 
 
@@ -35,14 +38,19 @@ class Run:
     """Creating it finds a first solution; `improve` does the rest."""
 
     def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
+        if request.within < min(request.unserved_cost, problem.source.dearest):
+            problem = restrict(problem, request.within)
         self.instance, self.problem, self.request = instance, problem, request
         if request.unserved_cost == np.inf:
-            require_servable(instance, problem)
+            require_servable(instance, problem, request.within)
         self._draft: Draft | Merger | None = None
-        self.model, self._plain_source = self._model(), problem.source
-        if problem.source.sketches_quickly and self._sketch and self._sketch.refine:
+        self.model = build_model(problem, request, instance._opening_costs)
+        self._plain_source = problem.source
+        is_early = problem.source.sketches_quickly and self.model.selection.count is not None
+        if is_early and self._sketch and self._sketch.refine:
             problem.source = self._sketch.refine(self._sketch.source)
         self.incumbent = self._first_incumbent()
+        self.model = self.incumbent.model
 
     @cached_property
     def rng(self) -> "np.random.Generator":
@@ -51,15 +59,8 @@ class Run:
 
     def improve(self, report: Callable[[], None], log: ProofLog | None = None) -> str | None:
         """Search until done. Return why it was cut short, if it was; `report` may raise `Stop`."""
-        incumbent, request, status = self.incumbent, self.request, None
-        try:
-            report()
-            with arm_deadline(self.problem.pool, request.started, request.time_limit):
-                if not incumbent.on_target:
-                    for _ in self._search(log):
-                        report()
-        except Stop as stop:
-            status = stop.status
+        incumbent, request, pool = self.incumbent, self.request, self.problem.pool
+        status = pursue(self._search(log), report, pool, request.started, request.time_limit)
         if self._draft is not None:
             self._draft.settle()
             self._draft = None
@@ -67,10 +68,12 @@ class Run:
             log.certify(self.model, incumbent.certificate)
         return status
 
-    @property
-    def leader(self) -> Incumbent:
-        """The incumbent that the search is improving, whose costs may be a sketch's."""
-        return self.incumbent if self._draft is None else self._draft.incumbent
+    def state(self) -> str:
+        """A line for the progress bar. Its costs may be a sketch's."""
+        leader = self.incumbent if self._draft is None else self._draft.incumbent
+        cost = leader.model.offset + leader.best.cost
+        bound = least_total(leader.model, leader.lower_bound)
+        return f"cost {cost:.8g}, bound {bound:.8g}, gap {1 - bound / cost if cost else 0:.3%}"
 
     def result(self, status: str | None) -> Result:
         """The best solution so far, with the `status` that cut it short unless it is optimal."""
@@ -79,20 +82,37 @@ class Run:
             self._draft.settle()
         centers = np.sort(np.concatenate([incumbent.best.centers, request.fixed]))
         assignment = assign(self.problem, centers, incumbent.best.paid, request.unserved_cost)
-        certificate, cost = self.certificate(), assignment.cost
+        certificate, cost, opening_cost = self.certificate(), assignment.cost, None
+        if request.k is None:  # one that serves nobody is not worth opening, even for nothing
+            needed = np.append(assignment.centers[self.instance._weights > 0], request.fixed)
+            if len(used := centers[np.isin(centers, needed)]) < len(centers):
+                centers, guess = used, incumbent.best.paid
+                assignment = assign(self.problem, centers, guess, request.unserved_cost)
+        if self.instance._opening_costs is not None:
+            opening_cost = math.fsum(self.instance._opening_costs[centers].tolist())
+            cost += opening_cost if request.budget == math.inf else 0
         lower_bound = max(least_total(self.model, incumbent.lower_bound), certificate.bound)
         if incumbent.optimal and cost - lower_bound <= OPTIMAL_GAP * cost:
             status = "optimal"
         elif status is None and cost - lower_bound <= incumbent.goal.gap * cost:
             status = "within_gap"
-        elif status is None and request.gap is not None and cost < SMALLEST_TOTAL:
+        elif (
+            status is None
+            and request.gap is not None
+            and cost < SMALLEST_TOTAL
+            and not request.covers
+        ):
             raise InputError(
                 f"the best centers cost only {cost:.3g}, where totals lose their digits, so the "
                 "gap cannot be proved; use a smaller unit, or a weight of 0 for the lightest "
                 "customers"
             )
         return Result(
-            k=request.k,
+            k=len(centers),
+            chose_k=request.k is None,
+            within=request.within,
+            budget=request.budget,
+            opening_cost=opening_cost,
             fixed=tuple(request.fixed.tolist()),
             unserved_cost=request.unserved_cost,
             centers=centers.astype(np.int64),
@@ -103,7 +123,7 @@ class Run:
             dual_bound=certificate.bound,
             lower_bound=lower_bound,
             status=status or "converged",
-            size_bound=request.k,
+            size_bound=len(centers),
         )
 
     def certificate(self) -> Certificate:
@@ -112,7 +132,17 @@ class Run:
         excess = evidence.multipliers.prices
         prices = np.minimum(model.floors + excess, model.caps)
         prices = np.where(prices - model.floors > excess, np.nextafter(prices, 0), prices)
-        return certify(self.problem, prices, max(model.total(excess) - evidence.bound, 0))
+        costs, request = self.instance._opening_costs, self.request
+        gain = model.total(excess) - evidence.bound
+        if costs is None:
+            return certify(self.problem, prices, max(gain, 0))
+        if request.budget < math.inf:  # the search knows more of what fits than the formula does
+            centers = self.problem.source.center_order
+            rule = Budget.of(costs, request.budget, request.fixed)
+            gain = knapsack_gain(model, prices, rule, centers[~np.isin(centers, request.fixed)])
+            return certify(self.problem, prices, gain)
+        assert model.sunk is not None
+        return certify(self.problem, prices, gain - math.fsum(model.sunk) * (1 - 8 * ROUNDOFF))
 
     @cached_property
     def _sketch(self) -> Sketch | None:
@@ -122,6 +152,8 @@ class Run:
     def _search(self, log: ProofLog | None) -> Iterator[None]:
         """Search a simpler problem in place of this one, if there is any, as far as that goes."""
         incumbent, params, start = self.incumbent, self.request.params, self._warm_start()
+        if incumbent.on_target:
+            return
         if self._sketch is not None:
             draft = Draft(incumbent, self._sketch, params)
             yield from self._search_instead(draft, start)
@@ -153,30 +185,23 @@ class Run:
         draft.settle()
         self._draft = None
 
-    def _model(self) -> Model:
-        problem, fixed = self.problem, self.request.fixed
-        caps = np.full(problem.n_slots, self.request.unserved_cost)
-        if len(fixed):
-            caps = np.minimum(caps, problem.nearest(fixed, problem.active).first)
-        free = np.ones(problem.n_centers, bool)
-        free[fixed] = False
-        return Model(problem, self.request.k - len(fixed), caps, free)
-
     def _first_incumbent(self) -> Incumbent:
         model, request, params = self.model, self.request, self.request.params
         goal, is_quick = Goal.optimize(request.gap, params.stopping), is_small(model, params)
+        if request.covers:
+            goal = replace(goal, complement=float(model.weights.sum()))
         if is_quick and not len(request.init) and (quick := try_small(model, goal, params)):
             return quick
         first = first_solution(model, request.init, self.rng, params)
         if first.cost == np.inf:
             cover = find_cover(self.instance, model, request, first)
             first = first_solution(model, cover, self.rng, params)
-        return Incumbent(model, goal, first)
+        return Incumbent(model.expecting(first.centers), goal, first)
 
     def _warm_start(self) -> Start | None:
         """A smaller k's prices, shrunk as distances in the plane do when k grows."""
         request, model, previous = self.request, self.model, self.request.previous
-        if previous is None:
+        if previous is None or request.k is None:
             return None
         excess = np.maximum(previous.prices[self.problem.source.order] - model.floors, 0)
         if 2 * previous.k < request.k or not excess.any():

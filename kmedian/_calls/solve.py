@@ -1,40 +1,29 @@
-"""The public call for exactly k centers."""
+"""The public call for the least total cost."""
 
 import math
-import time
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from kmedian._arithmetic import standard_arithmetic
-from kmedian._calls.proof_file import check_proof, open_proof
-from kmedian._calls.request import Request
+from kmedian._calls.harness import carry_out
+from kmedian._calls.request import check_request
 from kmedian._calls.run import Run
-from kmedian._common.call import quiet_arithmetic, start
-from kmedian._common.progress import open_bar
-from kmedian._common.stopping import Stop, lift_deadline
 from kmedian._errors import InputError
-from kmedian._model.arrays import check_total
-from kmedian._model.instance import as_instance
-from kmedian._model.options import (
-    check_columns,
-    check_k,
-    check_number,
-    check_progress,
-    check_seed,
-)
-from kmedian._model.proof_format import End, Header
+from kmedian._model.arrays import LARGEST_TOTAL, check_total
+from kmedian._model.instance import Instance, as_instance
 from kmedian._model.result import Result
-from kmedian._solver.proof.bounds import least_total
-from kmedian._solver.proof.log import ProofLog
 
 
 def solve(
     instance: Any,
-    k: int,
+    k: int | None = None,
     *,
+    budget: float | None = None,
+    within: float | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
     fixed: Any = None,
@@ -46,11 +35,15 @@ def solve(
     progress: bool | Callable[[Result], object] = False,
     proof: str | PathLike[str] | None = None,
 ) -> Result:
-    """Open exactly k centers at a low total cost, and prove how far that is from the least.
+    """Open centers at a low total cost, and prove how far that is from the least.
 
     Args:
         instance: An `Instance`, or a matrix with a row for each customer.
-        k: The number of centers.
+        k: The number of centers. The cost includes any opening costs. With those, k may be left
+            out, and as many centers are opened as pay for themselves.
+        budget: In place of k, the most that opening costs may add up to. They are then no part
+            of the cost.
+        within: Pairs that cost more than this cannot be served.
         gap: Work until the cost is proved within this share of the least; 0 asks for the optimum.
             By default the work is bounded: it stops at 0.0002, or when the bound stops rising.
         time_limit: Seconds after which to return the best so far, once there is a solution.
@@ -66,7 +59,7 @@ def solve(
 
     Raises:
         InputError: An argument is not usable.
-        InfeasibleError: It is proved that no k centers serve every customer.
+        InfeasibleError: It is proved that no allowed choice of centers serves every customer.
         NoSolutionError: No such centers were found, and nothing is proved.
 
     Example:
@@ -76,9 +69,9 @@ def solve(
         ([2, 5], 10.0, 'optimal')
     """
     return solve_from(
-        instance, k, None, gap=gap, time_limit=time_limit, fixed=fixed, init=init,
-        unserved_cost=unserved_cost, seed=seed, threads=threads, memory_limit=memory_limit,
-        progress=progress, proof=proof,
+        instance, k, None, budget=budget, within=within, gap=gap, time_limit=time_limit,
+        fixed=fixed, init=init, unserved_cost=unserved_cost, seed=seed, threads=threads,
+        memory_limit=memory_limit, progress=progress, proof=proof,
     )  # fmt: skip
 
 
@@ -88,7 +81,7 @@ OPTION_DEFAULTS: dict[str, Any] = solve.__kwdefaults__ or {}
 @standard_arithmetic
 def solve_from(
     instance: Any,
-    k: int,
+    k: int | None,
     previous: Result | None,
     stops: Callable[[], bool] | None = None,
     **given: Any,
@@ -98,63 +91,28 @@ def solve_from(
     `previous`, a result for a smaller k, takes the place of `init`. The answer costs no more.
     `stops` is asked wherever `progress` would be, without the work of making a `Result`.
     """
-    started = time.monotonic()
-    options = OPTION_DEFAULTS | given
-    instance, progress = as_instance(instance), check_progress(options["progress"])
-    unserved = check_number(options["unserved_cost"], "unserved_cost")
-    init = check_columns(options["init"], "init", instance.n_centers)
-    request = Request(
-        k=check_k(k, instance.n_centers),
-        started=started,
-        gap=check_number(options["gap"], "gap"),
-        time_limit=check_number(options["time_limit"], "time_limit"),
-        fixed=check_columns(options["fixed"], "fixed", instance.n_centers),
-        init=init if previous is None else previous.centers.astype(np.int32),
-        unserved_cost=math.inf if unserved is None else unserved,
-        seed=check_seed(options["seed"]),
-        previous=previous,
-    )
-    if len(request.fixed) > request.k:
-        raise InputError(
-            f"{len(request.fixed)} centers are fixed but k is {request.k}; fixed centers count "
-            "within k, so raise k or fix fewer"
-        )
+    instance, options = as_instance(instance), OPTION_DEFAULTS | given
+    request = check_request(instance, k, options)
+    _check_rule(instance, k, options["budget"])
+    if previous is not None:
+        request = replace(request, init=previous.centers.astype(np.int32), previous=previous)
+    if options["budget"] is not None:
+        request = replace(request, budget=min(request.budget, 2 * LARGEST_TOTAL))
     if request.unserved_cost < math.inf:
         check_total(request.unserved_cost, instance._weights, "unserved costs")
-    file = check_proof(options["proof"])
-    shape = instance.n_customers, instance.n_centers
-    with (
-        start(instance, options["threads"], options["memory_limit"]) as problem,
-        open_proof(file, Header(*shape, request.k, request.unserved_cost, request.fixed)) as writer,
-        quiet_arithmetic() as their_arithmetic,
-    ):
-        run = Run(instance, problem, request)
-        log = None if writer is None else ProofLog(writer, problem.source.order, shape[0])
-        with open_bar(progress is True, "solving") as show:
-
-            def report() -> None:
-                if stops is not None and stops():
-                    raise Stop("stopped")
-                if progress is True:
-                    show(_state(run))
-                elif callable(progress):
-                    with lift_deadline(problem.pool):
-                        so_far = run.result("stopped")
-                    with their_arithmetic():
-                        if progress(so_far):
-                            raise Stop("stopped")
-
-            status = run.improve(report, log)
-            if progress is True:
-                report()
-        result = run.result(status)
-        if writer is not None:
-            writer.write(End(result.cost, result.centers.astype(np.int32)))
-        return result
+    return carry_out(
+        "solve", instance, request, options, lambda problem: Run(instance, problem, request), stops
+    )
 
 
-def _state(run: Run) -> str:
-    leader = run.leader
-    cost = leader.model.offset + leader.best.cost
-    bound = least_total(leader.model, leader.lower_bound)
-    return f"cost {cost:.8g}, bound {bound:.8g}, gap {1 - bound / cost if cost else 0:.3%}"
+def _check_rule(instance: Instance, k: int | None, budget: float | None) -> None:
+    if budget is not None and k is not None:
+        raise InputError(
+            f"k is {k} and budget is {budget}; give only one, since each limits the centers"
+        )
+    if k is None and instance._opening_costs is None:
+        need = "k is None" if budget is None else "a budget limits the sum of opening costs"
+        raise InputError(
+            f"{need}, and the instance has no opening costs; give k, a whole number from 1 to "
+            f"{instance.n_centers}, or add them with instance.replace(opening_costs=)"
+        )

@@ -13,12 +13,14 @@ from kmedian._cli.summary import floor_of, table
 from kmedian._errors import InputError, VerificationError
 from kmedian._model.documents import FORMAT_VERSION, parse_document, write_document
 from kmedian._model.instance import Instance
-from kmedian._model.result import Cover, Result, solution_from_json
+from kmedian._model.reach import solution_from_json
+from kmedian._model.result import Cover, Result
 from kmedian._readers import load
 from kmedian._readers.options import INPUTS
 from kmedian._readers.source import fetch, name_of
 from kmedian._verify.access import open_reader, totals_are_whole
-from kmedian._verify.claims import TOLERANCE, verify
+from kmedian._verify.claims import verify
+from kmedian._verify.service import TOLERANCE
 from kmedian._words import bound, column, counted, number, printable
 
 _SEARCH = "rests on the solver's search"

@@ -48,12 +48,16 @@ def underflow(problem: Problem) -> float:
 def certify(problem: Problem, prices: Floats, gain: float) -> Certificate:
     """The certificate for prices (at least 0) and the most that a choice gains at them.
 
+    With opening costs, that may be negative.
+
     Where a cost is only known to within an error, prices lower by that error have gains no
     larger than these, whichever way the costs are computed. What is not finite proves nothing.
     """
     with np.errstate(over="ignore", invalid="ignore"):
         prices = np.maximum(prices - problem.source.cost_error(prices), 0)
-        bound = safe_difference(problem, prices, gain)
+        bound = safe_difference(problem, prices, max(gain, 0))
+        if gain < 0:
+            bound = (bound - gain) * (1 - 8 * ROUNDOFF)
     if 0 < bound < math.inf:
         return Certificate(prices, bound)
     return Certificate(np.zeros_like(prices), 0.0)

@@ -50,13 +50,26 @@ def name_slots(instance: Instance, problem: Problem, slots: Mask) -> str:
     return name_customers(instance, np.sort(problem.source.order[slots & problem.active]))
 
 
-def require_servable(instance: Instance, problem: Problem) -> None:
+def require_servable(instance: Instance, problem: Problem, within: float = np.inf) -> None:
     """Raise if a customer of positive weight has no edge at all."""
-    stranded = np.isinf(problem.floors)
+    other = "let solve leave customers out at a price with unserved_cost"
+    require_reachable(instance, problem, np.isinf(problem.floors), within, other)
+
+
+def require_reachable(
+    instance: Instance,
+    problem: Problem,
+    stranded: Mask,
+    within: float = np.inf,
+    other: str = "give a weight of 0 to customers that need no center",
+) -> None:
+    """Raise if any slot is stranded, and name one `other` remedy besides more edges."""
     if stranded.any():
+        remedy = (
+            "; add the missing costs" if within == np.inf else f" within {within:.15g}; raise it"
+        )
         raise InfeasibleError(
-            f"no center can serve {name_slots(instance, problem, stranded)}; add the missing "
-            "costs, or let solve leave customers out at a price with unserved_cost"
+            f"no center can serve {name_slots(instance, problem, stranded)}{remedy}, or {other}"
         )
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -38,6 +38,24 @@ def arm_deadline(pool: ThreadPool, started: float, time_limit: float | None) -> 
         yield
     finally:
         pool.set_deadline(math.inf, Stop)
+
+
+def pursue(
+    work: Iterator[None],
+    report: Callable[[], None],
+    pool: ThreadPool,
+    started: float,
+    time_limit: float | None,
+) -> str | None:
+    """Report first and at each pause, until the work ends. Return why it was cut short, if so."""
+    try:
+        report()
+        with arm_deadline(pool, started, time_limit):
+            for _ in work:
+                report()
+    except Stop as stop:
+        return stop.status
+    return None
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """The k largest gains, which are all that a bound needs, without computing every other."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from kmedian._costs.problem import Problem, just_above
@@ -27,6 +29,7 @@ def leading_gains(
     likely: Mask | None = None,
     bonus: Floats | None = None,
     ceilings: Floats | None = None,
+    thresholds: Callable[[Floats, Indices, Mask], Floats | float] | None = None,
 ) -> Floats:
     """The k largest gains, and upper bounds below them for the others. They go with `centers`.
 
@@ -40,9 +43,11 @@ def leading_gains(
         likely: Which of the centers may well lead. That lets more be discarded.
         bonus: An amount that is added to each center's gain.
         ceilings: Upper bounds on the gains, if some are known.
+        thresholds: In place of the k-th largest, what each gain must pass to be needed exactly,
+            given the gains, the centers, and which gains are exact. About k should pass.
     """
     order = problem.source.center_order if centers is None else centers
-    if problem.source.twins is not None and bonus is None:
+    if problem.source.twins is not None and bonus is None and thresholds is None:
         kept, places = _one_of_each(problem.source.twins[order])
         if len(kept) < len(order):
             return leading_gains(
@@ -66,19 +71,24 @@ def leading_gains(
     bounds = np.full(len(order), np.inf) if ceilings is None else ceilings.copy()
     exact = np.zeros(len(order), bool)
 
+    def margins() -> Floats:
+        """By how much each bound passes what a gain must."""
+        totals = bounds + extra
+        if thresholds is not None:
+            return totals - thresholds(totals, order, exact)
+        known = totals[exact]
+        return totals - (float(np.partition(known, -k)[-k]) if len(known) >= k else -1.0)
+
     def settle(chosen: Mask) -> Mask:
-        """Make these bounds exact. Return the others that may yet be among the k largest."""
+        """Make these bounds exact. Return the others that may yet be needed."""
         bounds[chosen] = scans.gains(near, order[chosen], prices, problem.weights, floors)
         exact[chosen] = True
-        totals = bounds + extra
-        known = totals[exact]
-        least = float(np.partition(known, -k)[-k]) if len(known) >= k else -1.0
-        pending: Mask = ~exact & (totals > least)
-        return pending
+        return ~exact & (margins() > 0)
 
     def leaders(pending: Mask) -> Mask:
         chosen = np.zeros(len(order), bool)
-        chosen[np.argpartition(np.where(pending, -bounds - extra, 1), k - 1)[:k]] = True
+        keys = bounds + extra if thresholds is None else margins()
+        chosen[np.argpartition(np.where(pending, -keys, np.inf), k - 1)[:k]] = True
         return chosen & pending
 
     if screen is None:

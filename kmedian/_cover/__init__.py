@@ -1,1 +1,1 @@
-"""Set Cover: the fewest centers that serve everyone, whatever the cost."""
+"""Set Cover: the fewest or cheapest centers that serve everyone, and the least radius."""

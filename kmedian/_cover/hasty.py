@@ -31,4 +31,4 @@ def hasty_cover(problem: Problem, radii: Floats, set_size: float) -> HastyCover:
         left = uncovered[found.owner[uncovered] < 0]
         # Sets have fewer and fewer slots that are not yet covered.
         set_size, uncovered = (len(uncovered) - len(left)) / len(batches[-1]), left
-    return HastyCover(np.sort(np.concatenate(batches)), (radii > 0) / problem.n)
+    return HastyCover(np.sort(np.concatenate(batches)), (radii > 0) / np.count_nonzero(radii))

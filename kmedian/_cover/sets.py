@@ -17,8 +17,8 @@ from kmedian._solver.lagrangian.fixed_core import FixedCore
 from kmedian._solver.lagrangian.node import Node
 from kmedian._solver.model import Model, Units
 from kmedian._solver.params import Params
-from kmedian._solver.selection import UnitCharge
-from kmedian._typing import Floats, Indices, Mask
+from kmedian._solver.selection import AnyNumber
+from kmedian._typing import Floats, Indices, Integers, Mask
 
 BYTES_PER_EDGE, SAMPLED_CENTERS = 48, 64
 
@@ -28,14 +28,21 @@ class Sets:
 
     Attributes:
         problem: The same sets as a problem with costs of 0 and weights of 1.
+        costs: Each center's opening cost, or None for 1. `bound` is only for the latter.
         stranded: The slots that need a cover, and have no center.
         prices: By slot. They prove `bound`.
     """
 
     def __init__(
-        self, original: Problem, radii: Floats, free: Mask, seed: int, params: Params
+        self,
+        original: Problem,
+        radii: Floats,
+        free: Mask,
+        seed: int,
+        params: Params,
+        costs: Floats | None = None,
     ) -> None:
-        self.params = params
+        self.params, self.free, self.costs = params, free, costs
         n_slots, pool = original.n_slots, original.pool
         centers, lists = np.flatnonzero(free).astype(np.int32), original.stream(radii)
         likely_edges(original, radii, centers)
@@ -57,7 +64,8 @@ class Sets:
             floors=np.zeros(n_slots),
         )
         self.problem = Problem(source, reached.astype(np.float64), pool, original.memory)
-        self._covering = Covering((starts, slots), (row_starts, row_centers), pool, seed % 2**64)
+        self._columns, seed = (starts, slots), seed % 2**64
+        self._covering = Covering(self._columns, (row_starts, row_centers), costs, pool, seed)
         self._covering.run_greedy()
         self.default_work = min(params.covering.passes * len(slots), params.covering.most_edges)
         self.prices, self.bound, self._searched_bound = np.zeros(n_slots), 0, 0
@@ -67,22 +75,42 @@ class Sets:
 
     @property
     def best(self) -> Indices:
-        """The smallest cover found; at first, the greedy's."""
+        """The cheapest cover found; at first, the greedy's."""
         return self._covering.best
+
+    @property
+    def cost(self) -> float:
+        """What the best cover costs."""
+        return len(self.best) if self.costs is None else math.fsum(self.costs[self.best].tolist())
 
     @property
     def lower_bound(self) -> int:
         """The fewest centers that a cover can have, by the prices or by search."""
         return max(self.bound, self._searched_bound)
 
-    def search(self, enough: int, work: int) -> None:
-        """Look for a smaller cover, until it is small `enough` or so many edges are scanned."""
+    def search(self, enough: float, work: int) -> None:
+        """Look for a cheaper cover, until it is cheap `enough` or so many edges are scanned."""
         self._covering.search(enough, work)
+
+    def adopt(self, centers: Indices) -> None:
+        """Go on from these centers, completed by the greedy."""
+        self._covering.adopt(centers)
+
+    def among(self, centers: Indices, seed: int) -> Covering:
+        """A local search with only these ascending centers, which it numbers anew."""
+        starts, slots = self._columns
+        sizes = starts[centers + 1] - starts[centers]
+        ends = np.append(0, sizes.cumsum())
+        slots = slots[np.arange(ends[-1]) + (starts[centers] - ends[:-1]).repeat(sizes)]
+        zeros, order = np.zeros(len(slots), np.float32), np.arange(len(centers), dtype=np.int32)
+        rows = transpose(ends, slots, zeros, order, self.problem.n_slots)[:2]
+        costs = None if self.costs is None else self.costs[centers]
+        return Covering((ends, slots), rows, costs, self.problem.pool, seed)
 
     def conclude(self, incumbent: Incumbent) -> None:
         """Take over a finished search in which each customer left out costs 1."""
         if incumbent.best.cost == 0:
-            self._covering.adopt(incumbent.best.centers)
+            self.adopt(incumbent.best.centers)
         else:
             assert incumbent.lower_bound > 0
             self._searched_bound = incumbent.model.k + 1
@@ -92,16 +120,15 @@ class Sets:
         if self.bound >= enough:
             return
         problem, ascent, values = self.problem, self.params.ascent, [0.0, 0.0]
-        model = Model(problem, 1, problem.weights, np.ones(problem.n_centers, bool))
+        ones = np.ones(problem.n_centers)
+        model = Model(problem, AnyNumber(costs=ones), problem.weights, ones > 0)
         node = Node.root(model, self.prices, model.indicator(self.best), level=1)
-        # At this magnitude, a center's charge is 1 in the core too.
         units = Units(model, model.n / 2)
-        relaxation = FixedCore(
-            units, UnitCharge(), node.centers, model.caps, self.params, stored=False
-        )
+        relaxation = FixedCore(units, node.centers, model.caps, self.params, stored=False)
         schedule = Schedule(2 * ascent.hot, ascent.rounds, 2 * ascent.evaluations)
         for node in ascend(relaxation, node, schedule, lambda: math.inf):  # noqa: B020
-            values.append(self._note(node.multipliers.prices, node.gains))
+            assert node.evidence is not None
+            values.append(self._note(node.multipliers.prices, node.evidence.gains))
             hope = ascent.rounds / 2 * abs(values[-1] - values[-3])
             if self.bound >= enough or (
                 node.proximal < ascent.cool and values[-1] + hope < self.bound
@@ -112,7 +139,8 @@ class Sets:
         """Keep these prices if they prove more. Return what they prove, before rounding up."""
         gains = gains * (1 + (self.problem.n_slots + 8) * ROUNDOFF)
         scaled = safe_difference(self.problem, prices, 0) / max(float(gains.max()), 1e-300)
-        value = max(safe_difference(self.problem, prices, UnitCharge().best(gains).gain), scaled)
+        excess = float(np.maximum(gains - 1, 0).sum())
+        value = max(safe_difference(self.problem, prices, excess), scaled)
         if math.ceil(value) > self.bound:
             self.prices, self.bound = prices, math.ceil(value)
         return value
@@ -120,13 +148,18 @@ class Sets:
 
 def likely_edges(problem: Problem, radii: Floats, centers: Indices) -> float:
     """Estimate the edges from a sample, and refuse far too many: counting them would take long."""
-    stride = len(centers) // SAMPLED_CENTERS
-    if stride < 8:
+    if len(centers) < 8 * SAMPLED_CENTERS:
         return 0
-    sizes = np.diff(scans.edge_starts(problem.stream(radii), centers[::stride].copy()))
+    sizes = sampled_sizes(problem, radii, centers)
     least = sizes.mean() - 4 * sizes.std() / math.sqrt(len(sizes))
     _require_room(int(least * len(centers)), problem.memory, "over ")
     return float(sizes.mean()) * len(centers)
+
+
+def sampled_sizes(problem: Problem, radii: Floats, centers: Indices) -> Integers:
+    """The number of edges of some of the centers."""
+    sample = centers[:: max(len(centers) // SAMPLED_CENTERS, 1)].copy()
+    return np.diff(scans.edge_starts(problem.stream(radii), sample))
 
 
 def _require_room(n_edges: int, memory: int, about: str = "") -> None:

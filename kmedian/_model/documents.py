@@ -8,7 +8,8 @@ import numpy as np
 
 from kmedian._errors import InputError
 
-FORMAT_VERSION = 1
+# A document that needs nothing of version 2 is written as version 1.
+FORMAT_VERSION = 2
 DEEPEST_NESTING = 32
 STATUSES = ("optimal", "within_gap", "converged", "time_limit", "stopped", "bicriteria")
 
@@ -46,10 +47,10 @@ def parse_document(text: Any) -> dict[str, Any]:
     if not isinstance(document, dict) or "format_version" not in document:
         raise InputError("the result has no format_version; pass what to_json wrote")
     version = document["format_version"]
-    if type(version) is not int or version != FORMAT_VERSION:
+    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
         raise InputError(
             f"the result has format_version {version!r:.20} and this kmedian reads "
-            f"{FORMAT_VERSION}; upgrade kmedian to read a newer one"
+            f"1 to {FORMAT_VERSION}; upgrade kmedian to read a newer one"
         )
     return document
 
@@ -108,6 +109,7 @@ NUMBER = "a finite number"
 OPTIONAL_NUMBER = "a finite number or null"
 INTEGERS = "a list of whole numbers"
 NUMBERS = "a list of finite numbers"
+FLAG = "true or false"
 IDS = "a list of IDs"
 STATUS = f"one of {', '.join(STATUSES)}"
 
@@ -117,6 +119,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     OPTIONAL_NUMBER: lambda value: None if value is None else _number(value),
     INTEGERS: lambda values: _array(values, {int}, np.int64),
     NUMBERS: lambda values: _array(values, {int, float}, np.float64),
+    FLAG: lambda value: _require(type(value) is bool, value),
     IDS: _ids,
     STATUS: lambda value: _require(value in STATUSES, value),
 }

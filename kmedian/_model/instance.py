@@ -27,7 +27,7 @@ from kmedian._model.places import Places, Sites
 from kmedian._model.points import point_costs
 from kmedian._model.shapes import frame_sites, is_geo_frame, measured
 from kmedian._model.sparse import edge_costs, is_sparse, sparse_costs
-from kmedian._model.weights import check_weights, series_as_mapping
+from kmedian._model.weights import OPENING_COSTS, check_amounts, check_weights, series_as_mapping
 from kmedian._typing import Floats
 
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ class Instance:
     _customer_ids: Ids
     _center_ids: Ids
     _given_places: Places | None
+    _opening_costs: Floats | None = None
 
     def __init__(self, *args: object, **kwargs: object) -> None:
         raise TypeError("use Instance.from_matrix, from_edges, from_points or from_graph")
@@ -222,22 +223,28 @@ class Instance:
         return instance
 
     @standard_arithmetic
-    def replace(self, *, weights: Any = _KEPT) -> Instance:
-        """Return an instance that shares these costs, and has other weights.
+    def replace(self, *, weights: Any = _KEPT, opening_costs: Any = _KEPT) -> Instance:
+        """Return an instance that shares these costs, and has other weights or opening costs.
 
-        `weights` is one number for all, one for each customer in order, or a mapping or pandas
-        Series by customer ID.
+        Each is one number for all, one for each customer or center in order, or a mapping or
+        pandas Series by ID. None removes them.
 
         >>> Instance.from_edges(["a", "b"], ["X", "X"], [1, 2]).replace(weights={"b": 5, "a": 1})
         <Instance: 2 customers, 1 centers, 2 edges, weighted>
         """
-        if weights is _KEPT:
-            return self
-        if isinstance(weights, Real):
-            weights = np.full(self.n_customers, weights)
-        checked = check_weights(weights, self.n_customers, self._customer_ids)
-        check_total(self._open(ThreadPool(1)).dearest, checked)
-        return self._changed(_weights=checked)
+        parts: dict[str, Any] = {}
+        if weights is not _KEPT:
+            weights = np.full(self.n_customers, weights) if isinstance(weights, Real) else weights
+            parts["_weights"] = check_weights(weights, self.n_customers, self._customer_ids)
+            check_total(self._open(ThreadPool(1)).dearest, parts["_weights"])
+        if isinstance(opening_costs, Real):
+            opening_costs = np.full(self.n_centers, opening_costs)
+        if opening_costs is not _KEPT and opening_costs is not None:
+            ids = self._center_ids
+            opening_costs = check_amounts(OPENING_COSTS, opening_costs, len(ids), ids)
+        if opening_costs is not _KEPT:
+            parts["_opening_costs"] = opening_costs
+        return self._changed(**parts) if parts else self
 
     @property
     def n_customers(self) -> int:
@@ -329,7 +336,8 @@ class Instance:
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._costs, self._weights, self._customer_ids, self._center_ids
-        return _restore, (*parts, self._given_places and tuple(self._given_places))
+        places = self._given_places and tuple(self._given_places)
+        return _restore, (*parts, places, self._opening_costs)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"an Instance is immutable; build a new one to change {name}")
@@ -350,13 +358,22 @@ class Instance:
         weighted = "" if (self._weights == 1).all() else ", weighted"
         return (
             f"<Instance: {self.n_customers:,} customers, {self.n_centers:,} centers, "
-            f"{kind}{weighted}>"
+            f"{kind}{weighted}{'' if self._opening_costs is None else ', opening costs'}>"
         )
 
 
 def as_instance(value: Any) -> Instance:
     """Return an instance as it is, and read anything else as a matrix of costs."""
     return value if isinstance(value, Instance) else Instance.from_matrix(value)
+
+
+def refuse_opening_costs(instance: Instance, call: str) -> None:
+    """Raise if the instance has opening costs, which this call would ignore."""
+    if instance._opening_costs is not None:
+        raise InputError(
+            f"{call} cannot obey opening costs; use solve or cover, or leave them out: in Python, "
+            "with instance.replace(opening_costs=None)"
+        )
 
 
 def _row_labels(table: Any, name: str) -> Ids | None:
@@ -380,7 +397,12 @@ def _geo_sites(
 
 
 def _restore(
-    costs: Costs, weights: Floats, customer_ids: Ids, center_ids: Ids, places: Any = None
+    costs: Costs,
+    weights: Floats,
+    customer_ids: Ids,
+    center_ids: Ids,
+    places: Any = None,
+    opening_costs: Floats | None = None,
 ) -> Instance:
     # Pickling forgets that an array was read-only, and buffers sent out of band, as by Dask, may
     # start at any byte. Going by identity keeps `candidates is points`.
@@ -391,4 +413,4 @@ def _restore(
     costs = type(costs)(**{name: held[id(part)] for name, part in vars(costs).items()})
     return Instance._create(
         costs, held[id(weights)], customer_ids, center_ids, places and Places(*places)
-    )
+    ).replace(opening_costs=opening_costs)

@@ -5,6 +5,7 @@ A record is a byte that says its kind, and then its fields in order. Numbers are
 array is its length and then its entries. docs/proof-log.md says what the records mean.
 """
 
+import math
 import os
 import struct
 import zlib
@@ -20,21 +21,31 @@ MAGIC, VERSION = b"kmedian proof log\n", 1
 _WORD = struct.Struct("<I")
 
 
-class Header(NamedTuple):
-    """The question. A cover has a `k` of 0, and `limit` is `within` or `unserved_cost`."""
+CALLS = ("solve", "cover", "max_cover", "k_center")
 
+
+class Header(NamedTuple):
+    """The question. `call` is a place in `CALLS`. What was not asked is -1 for k, else infinite."""
+
+    call: int
     n_customers: int
     n_centers: int
     k: int
-    limit: float
     fixed: Indices
+    unserved_cost: float = math.inf
+    within: float = math.inf
+    budget: float = math.inf
 
 
 class Search(NamedTuple):
-    """Region 0 now holds every choice of k centers besides the fixed. Prices count from `bases`."""
+    """Region 0 now holds every choice of k centers besides the fixed, or of any number for -1.
+
+    Prices count from `bases`. For `k_center`, only pairs that cost less than `reach` are edges.
+    """
 
     k: int
     bases: Floats
+    reach: float = math.inf
 
 
 class Cuts(NamedTuple):
@@ -54,6 +65,7 @@ class Bound(NamedTuple):
     prices: Floats
     of_balls: Floats
     of_cuts: Floats
+    of_budget: float
     closed: Indices
     opened: Indices
 
@@ -84,10 +96,10 @@ Record = Header | Search | Cuts | Bound | Branch | Leaf | End
 
 # Each kind's byte, and its fields: q is an int64, d a float64, I an array of int32, D of float64.
 _LAYOUTS: dict[type[Record], tuple[bytes, str]] = {
-    Header: (b"H", "qqqdI"),
-    Search: (b"S", "qD"),
+    Header: (b"H", "qqqqIddd"),
+    Search: (b"S", "qDd"),
     Cuts: (b"C", "DIIII"),
-    Bound: (b"P", "qDDDII"),
+    Bound: (b"P", "qDDDdII"),
     Branch: (b"B", "qqqI"),
     Leaf: (b"L", "q"),
     End: (b"E", "dI"),

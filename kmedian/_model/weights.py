@@ -1,7 +1,7 @@
-"""Customers' weights, given in order or by ID."""
+"""Customers' weights and centers' opening costs, given in order or by ID."""
 
 from collections.abc import Container, Hashable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,83 +12,112 @@ from kmedian._model.ids import Ids, as_ids, is_pandas, name_some, plain_list
 from kmedian._model.notes import Caution, warn_of
 from kmedian._typing import Floats
 
-_BY_INDEX = (
-    "the index of weights counts the rows, and was matched with the customers' IDs, which are the "
-    "same numbers in another order; pass weights.to_numpy() to go by position, or weights.to_dict()"
-)
+
+class Amounts(NamedTuple):
+    """How messages name an argument, one of its values, its owner, and the owner's place."""
+
+    name: str
+    one: str
+    owner: str
+    place: str
+
+
+WEIGHTS = Amounts("weights", "weight", "customer", "row")
+OPENING_COSTS = Amounts("opening_costs", "opening cost", "center", "column")
 
 
 def check_weights(
     weights: Any, n: int, ids: Ids | None, others: Container[Hashable] = ()
 ) -> Floats:
-    """Return a read-only copy of n weights.
-
-    A mapping goes by ID, and may also hold the keys in `others`. So does a pandas Series if the
-    customers have labels, unless its own index just counts the rows and those labels do not.
-    """
+    """Return a read-only copy of n weights, as `check_amounts` reads them; by default, ones."""
     if weights is None:
         return read_only(np.ones(n))
-    if ids is not None and is_pandas(weights, "Series"):
-        counts_rows = plain_list(weights.index, "weights.index") == list(range(n))
+    values = check_amounts(WEIGHTS, weights, n, ids, others)
+    if not values.any():
+        raise InputError("all weights are 0; give at least one customer a positive weight")
+    return values
+
+
+def check_amounts(
+    kind: Amounts, given: Any, n: int, ids: Ids | None, others: Container[Hashable] = ()
+) -> Floats:
+    """Return a read-only copy of n finite numbers of at least 0.
+
+    A mapping goes by ID, and may also hold the keys in `others`. So does a pandas Series if the
+    owners have labels, unless its own index just counts the rows and those labels do not.
+    """
+    name, one, owner, place = kind
+    if ids is not None and is_pandas(given, "Series"):
+        counts_rows = plain_list(given.index, f"{name}.index") == list(range(n))
         if not counts_rows:
-            weights = series_as_mapping(weights)
+            given = series_as_mapping(given, name)
         elif {*(labels := list(map(str, ids)))} == {*(rows := list(map(str, range(n))))}:
-            weights = series_as_mapping(weights)
+            given = series_as_mapping(given, name)
             if labels != rows:
-                warn_of([Caution(_BY_INDEX)])
-    if isinstance(weights, Mapping):
-        weights = _look_up(weights, range(n) if ids is None else ids, others)
-    values = as_floats(weights, "weights").copy()
+                warn_of([_by_index(kind)])
+    if isinstance(given, Mapping):
+        given = _look_up(kind, given, range(n) if ids is None else ids, others)
+    values = as_floats(given, name).copy()
     if values.shape != (n,):
         raise InputError(
-            f"weights has shape {values.shape} and there are {n} customers; give one weight for "
-            "each customer (each row of the costs)"
+            f"{name} has shape {values.shape} and there are {n} {owner}s; give one {one} for "
+            f"each {owner} (each {place} of the costs)"
         )
     valid = (values >= 0) & (values < np.inf)
     if not valid.all():
         j = int(np.argmin(valid))
-        whose = "" if ids is None else f" (customer {ids[j]!r})"
+        whose = "" if ids is None else f" ({owner} {ids[j]!r})"
+        bad = np.flatnonzero(~valid)[1:]
+        more = [int(b) if ids is None else ids[b] for b in bad[:5].tolist()]
+        also = f", also for {name_some(more, len(bad))}" if more else ""
         raise InputError(
-            f"weights[{j}]{whose} is {values[j]}; weights must be finite and at least 0"
+            f"{name}[{j}]{whose} is {values[j]}; {one}s must be finite and at least 0{also}"
         )
     with np.errstate(over="ignore"):
-        total = values.sum()
-    if total == 0:
-        raise InputError("all weights are 0; give at least one customer a positive weight")
-    if total > LARGEST_TOTAL:
-        raise InputError(f"weights reach {values.max():.3g}, so totals overflow; use a larger unit")
+        if values.sum() > LARGEST_TOTAL:
+            raise InputError(
+                f"{one}s reach {values.max():.3g}, so totals overflow; use a larger unit"
+            )
     return read_only(values)
 
 
-def series_as_mapping(series: Any) -> dict[Hashable, Any]:
-    """Return a pandas Series of weights as a dictionary by its index."""
-    return dict(zip(as_ids(series.index, "weights.index"), series.tolist(), strict=True))
+def series_as_mapping(series: Any, name: str = "weights") -> dict[Hashable, Any]:
+    """Return a pandas Series as a dictionary by its index."""
+    return dict(zip(as_ids(series.index, f"{name}.index"), series.tolist(), strict=True))
 
 
-def _look_up(weights: Mapping[Any, Any], ids: Ids, others: Container[Hashable]) -> list[Any]:
+def _by_index(kind: Amounts) -> Caution:
+    return Caution(
+        f"the index of {kind.name} counts the rows, and was matched with the {kind.owner}s' IDs, "
+        f"which are the same numbers in another order; pass {kind.name}.to_numpy() to go by "
+        f"position, or {kind.name}.to_dict()"
+    )
+
+
+def _look_up(
+    kind: Amounts, given: Mapping[Any, Any], ids: Ids, others: Container[Hashable]
+) -> list[Any]:
+    name, one, owner, _ = kind
     # IDs that `read` took from a table are text, and the user's own may be numbers.
-    if not others and isinstance(weights, dict) and all(isinstance(id_, str) for id_ in ids):
-        renamed = {as_text(key): value for key, value in weights.items()}
-        weights = (
-            renamed
-            if len(renamed) == len(weights) and ids[0] not in weights and ids[0] in renamed
-            else weights
-        )
+    if not others and isinstance(given, dict) and all(isinstance(id_, str) for id_ in ids):
+        renamed = {as_text(key): value for key, value in given.items()}
+        if len(renamed) == len(given) and ids[0] not in given and ids[0] in renamed:
+            given = renamed
     values, absent = [], []
-    for customer in ids:
+    for id_ in ids:
         try:
-            values.append(weights[customer])
+            values.append(given[id_])
         except KeyError:
-            absent.append(customer)
+            absent.append(id_)
     if absent:
         raise InputError(
-            f"weights has no entry for customer {name_some(absent, len(absent))}; give every "
-            "customer a weight"
+            f"{name} has no entry for {owner} {name_some(absent, len(absent))}; give every "
+            f"{owner} {'an' if one[0] in 'aeiou' else 'a'} {one}"
         )
     known = set(ids)
-    if unknown := [key for key in weights if key not in known and key not in others]:
+    if unknown := [key for key in given if key not in known and key not in others]:
         raise InputError(
-            f"weights has an entry for {name_some(unknown, len(unknown))}, which is not a "
-            "customer; remove the entry or give that customer's costs"
+            f"{name} has an entry for {name_some(unknown, len(unknown))}, which is not a "
+            f"{owner}; remove the entry or give that {owner}'s costs"
         )
     return values

@@ -36,13 +36,11 @@ def decide(
     # bounds are 0, trials cannot tell one split from another.
     params = replace(params, branching=replace(params.branching, looks=0, satisfying=0))
     magnitude, radii = model.magnitude(incumbent.best), np.where(model.active, model.caps, 0)
-    gains = model.problem.gains(prices)
-    level = max(
-        model.selection.best(gains).last_in, params.ascent.least_level * magnitude / model.k
-    )
+    last_in = float(np.sort(model.problem.gains(prices)[model.candidates])[-model.k])
+    level = max(last_in, params.ascent.least_level * magnitude / model.k)
     node = Node.root(
         model, prices, model.indicator(incumbent.best.centers), level, params.ascent.warm
     )
-    relaxation = FixedCore(Units(model, magnitude), model.selection, node.centers, radii, params)
+    relaxation = FixedCore(Units(model, magnitude), node.centers, radii, params)
     rounder = Rounder(incumbent, relaxation, relaxation.core, model.active, rng)
     yield from search_core(incumbent, relaxation, Ledger(model, log), node, rounder, rng)

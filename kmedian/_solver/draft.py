@@ -17,7 +17,8 @@ class Draft:
         model, problem, goal = exact.model, exact.model.problem, exact.goal
         weights = problem.by_customer(problem.weights)
         rough = Problem(sketch.source, weights, problem.pool, problem.memory)
-        part = Model(rough, model.k, model.caps, model.free)
+        part = Model(rough, model.selection, model.caps, model.free, sunk=model.sunk)
+        part = part.expecting(exact.best.centers)
         first = part.evaluate(exact.best.centers, exact.best.paid + sketch.slack(exact.best.paid))
         gap = max((1 - params.stopping.progress) * goal.gap, params.stopping.default_gap)
         self.incumbent = Incumbent(part, Goal(gap, floors=goal.floors), first)

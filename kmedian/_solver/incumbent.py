@@ -23,6 +23,7 @@ class Goal:
         floors: In bounded work, they count as at most so many times the avoidable cost.
         near_miss: A gap of fewer whole units than this is not enough, unless it is 0.
         ceiling: Solutions that cost this much or more are of no interest.
+        complement: If the total is what is missed of this amount, gaps are shares of the rest.
     """
 
     gap: float
@@ -30,6 +31,7 @@ class Goal:
     floors: float = 0
     near_miss: int = 0
     ceiling: float = math.inf
+    complement: float | None = None
 
     @classmethod
     def optimize(cls, gap: float | None, params: Stopping) -> "Goal":
@@ -97,7 +99,7 @@ class Incumbent:
         """
         if self.goal.gap or (self.model.whole and self.best.cost * TIGHT_GAP < 1):
             return self.cutoff
-        return min(self.cutoff, self.best.cost * (1 - _INSIDE * OPTIMAL_GAP))
+        return min(self.cutoff, self.best.cost - _INSIDE * OPTIMAL_GAP * self._scale)
 
     @property
     def on_target(self) -> bool:
@@ -112,15 +114,27 @@ class Incumbent:
     @property
     def optimal(self) -> bool:
         """Whether the gap is 0 if totals are whole and exact, or else at most `OPTIMAL_GAP`."""
-        allowed = 0 if self._is_exact else OPTIMAL_GAP * self.best.cost + 2 * NEGLIGIBLE
+        allowed = 0 if self._is_exact else OPTIMAL_GAP * self._scale + 2 * NEGLIGIBLE
         return self.best.cost - self.lower_bound <= allowed
 
     @property
     def _is_exact(self) -> bool:
         return self.model.whole and self.best.cost < EXACT
 
+    @property
+    def _rest(self) -> float:
+        whole = self.goal.complement
+        return math.inf if whole is None else max(whole - self.model.offset - self.best.cost, 0)
+
+    @property
+    def _scale(self) -> float:
+        return min(self.best.cost, self._rest)
+
     def _aim(self) -> None:
         cost, offset, goal = self.best.cost, self.model.offset, self.goal
+        if goal.complement is not None:
+            self.cutoff = self.target = self._bound_within(goal.gap * self._rest)
+            return
         self.cutoff = self._bound_within(goal.gap * (cost + offset))
         self.target = self._bound_within(goal.gap * (cost + min(offset, goal.floors * cost)))
 

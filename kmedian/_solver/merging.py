@@ -28,7 +28,7 @@ class Merger:
     def of(cls, full: Incumbent, source: CostSource) -> "Merger | None":
         """None unless most points are copies, and more than k distinct ones may be opened."""
         model, problem = full.model, full.model.problem
-        copies = source.copies(problem.pool)
+        copies = source.copies(problem.pool) if model.is_plain else None
         if copies is None:
             return None
         free = np.bincount(copies.places, ~model.free) == 0
@@ -40,7 +40,8 @@ class Merger:
         merged = Problem(
             copies.source, np.asarray(weights, np.float64), problem.pool, problem.memory
         )
-        return cls(full, copies, Model(merged, model.k, caps[copies.source.order], free))
+        part = Model(merged, model.k, caps[copies.source.order], free, sunk=model.sunk)
+        return cls(full, copies, part)
 
     def settle(self) -> None:
         """Offer the best solution and bound to the incumbent of all points."""

@@ -5,7 +5,8 @@ totals and prices from there, so that what nobody can avoid paying blurs no comp
 """
 
 import math
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from kmedian._costs.base import all_whole
 from kmedian._costs.problem import Problem
 from kmedian._kernels.costs.lists import NearLists
 from kmedian._kernels.costs.scans import Nearest
+from kmedian._kernels.heuristics.opening import Opening
 from kmedian._kernels.lagrangian.core import Core
-from kmedian._solver.selection import Cardinality
+from kmedian._solver.selection import Budget, Cardinality, Selection, Terms
 from kmedian._typing import Floats, Indices, Mask, Reals
 
 # Whole numbers below this add up without rounding.
@@ -30,7 +32,8 @@ HUGE_PER_CUSTOMER = 1e4
 class Solution:
     """Ascending centers; each slot's cheapest (-1 for its cap) and what it pays.
 
-    `cost` is the avoidable cost: the weighted total above the floors.
+    `cost` is the avoidable cost: the weighted total above the floors, and what the centers are
+    charged.
     """
 
     centers: Indices
@@ -40,14 +43,18 @@ class Solution:
 
 
 class Model:
-    """Open k of the `free` centers, where a customer may pay its cap instead of being served.
+    """Choose among the `free` centers, where a customer may pay its cap instead of being served.
 
     The cap is the unserved cost or the cost to a fixed center, whichever is less. No price passes
     it, so a fixed center has no gain, and the bound needs no other change.
 
     Attributes:
+        selection: Which choices are allowed.
+        k: How many centers they have or, if that is not set, about how many the best one has.
+        is_plain: Whether that is all there is to it: k centers, and no opening costs.
         floors: The least that each slot can pay.
-        offset: Their weighted total.
+        sunk: The opening costs that every choice pays.
+        offset: Those, and the weighted total of the floors.
         active: The slots whose payment depends on the choice.
         candidates: The free centers, in the order that is fastest to read.
         whole: Whether every choice costs a whole number.
@@ -55,10 +62,19 @@ class Model:
     """
 
     def __init__(
-        self, problem: Problem, k: int, caps: Floats, free: Mask, most_value: float = 1
+        self,
+        problem: Problem,
+        selection: Selection | int,
+        caps: Floats,
+        free: Mask,
+        *,
+        sunk: Floats | None = None,
+        most_value: float = 1,
     ) -> None:
-        self.problem, self.k, self.free, self.most_value = problem, k, free, most_value
-        self.selection = Cardinality(k)
+        self.selection = Cardinality(selection) if isinstance(selection, int) else selection
+        self.problem, self.free, self.most_value, self.sunk = problem, free, most_value, sunk
+        self.k = k = 1 if self.selection.count is None else self.selection.count
+        self.is_plain = self.selection.costs is None
         self.weights = problem.weights
         self.caps = np.where(problem.active, caps, 0)
         self.floors = np.minimum(problem.floors, self.caps)
@@ -66,11 +82,26 @@ class Model:
             self.floors = np.where(self.caps < np.inf, self.caps, self.floors)
         self.active = self.floors < self.caps
         self.n = int(np.count_nonzero(self.active))
-        self.offset = self.total(self.floors)
+        self.offset = self.total(self.floors) + (0 if sunk is None else math.fsum(sunk))
         self.has_floors = bool(self.floors.any())
         order = problem.source.center_order
         self.candidates = order if free.all() else order[free[order]]
         self.whole = problem.has_whole_totals and all_whole(self.caps)
+        self.whole &= self.selection.has_whole_charges and (sunk is None or all_whole(sunk))
+
+    def expecting(self, centers: Indices) -> "Model":
+        """The same model, scaled for a best choice that is about like these centers."""
+        model, rule = copy(self), self.selection
+        if rule.count is None:
+            model.k = max(len(centers), 1)
+        if isinstance(rule, Budget) and rule.room > 0:
+            model.selection = replace(rule, unit=rule.room / model.k)
+        return model
+
+    def allows(self, centers: Indices) -> bool:
+        """Whether these distinct, free centers are a choice."""
+        count = self.selection.count
+        return self.selection.charge(centers) < math.inf if count is None else len(centers) == count
 
     def total(self, values: Floats) -> float:
         """The weighted sum over slots."""
@@ -80,7 +111,8 @@ class Model:
         """The solution of ascending centers, each slot's cheapest of which has been found."""
         paid = np.minimum(found.first, self.caps)
         owner = np.where(found.first < self.caps, found.owner, -1)
-        return Solution(centers, owner, paid, self.total(paid - self.floors))
+        cost = self.total(paid - self.floors) + self.selection.charge(centers)
+        return Solution(centers, owner, paid, cost)
 
     def evaluate(
         self, centers: Indices, guess: Floats | None = None, lists: NearLists | None = None
@@ -100,6 +132,8 @@ class Model:
             return max(solution.cost, NEGLIGIBLE)
         paid = self.floors if solution is None else solution.paid
         served = self.total(np.where(paid < np.inf, paid - self.floors, 0))
+        if solution is not None and (charge := self.selection.charge(solution.centers)) < math.inf:
+            served += charge
         return max(served, self.problem.source.dearest * float(self.weights.max()), NEGLIGIBLE)
 
     def payers(self, solution: Solution) -> int:
@@ -108,7 +142,9 @@ class Model:
 
     def typical_gain(self, solution: Solution) -> float:
         """About what a center saves: its share of the cost or, if few pay at all, one of theirs."""
-        return self.magnitude(solution) / min(self.k, self.payers(solution))
+        charge = self.selection.charge(solution.centers)
+        served = max(self.magnitude(solution) - charge, NEGLIGIBLE)
+        return served / min(self.k, self.payers(solution)) + charge / self.k
 
     def indicator(self, centers: Indices) -> Floats:
         """These centers as LP values, one for each center."""
@@ -145,3 +181,17 @@ class Units:
     def core(self, lists: NearLists, centers: Indices, radii: Floats) -> Core:
         """The core of these centers, with the edges within the radii."""
         return Core(lists, centers, radii, self.model.floors, self.weights)
+
+    def terms(self, terms: Terms) -> Terms:
+        """A rule's terms in the core's units."""
+        if terms.charges is None:
+            return terms
+        return terms._replace(charges=np.minimum(terms.charges * self.factor, self.huge))
+
+    def opening(self, core: Core, caps: Floats) -> Opening:
+        """No open centers in this core, under the model's rule. `caps` are in the core's units."""
+        charges, sizes, total = self.terms(self.model.selection.terms(core.centers))
+        opening = Opening(core, caps, sizes, math.inf if sizes is None else total)
+        if charges is not None:
+            opening.charge(charges)
+        return opening

@@ -71,6 +71,7 @@ class Cores:
 class Heuristics:
     """Swaps, rounding and annealing."""
 
+    growth: float = 1.4  # of a first solution in each draw, where the count of centers is not set
     sample: int = 5  # candidates for the first swaps, for each center
     sampled_customers: int = 150  # ... and customers, where centers then move to their middles
     misjudged: float = 0.01  # their core is built again if it misjudged this share of the cost
@@ -148,6 +149,12 @@ class Covering:
 
     passes: int = 3000  # over the edges
     most_edges: int = 10**8  # scanned in all
+    least_edges: int = 5 * 10**6  # in one turn, with opening costs
+    core: float = 5  # it then has up to so many centers for each customer
+    brief: float = 0.05  # the share of that work for a radius that is only being tried
+    close: float = 2e-3  # radii that differ by less are not tried one by one
+    few_edges: int = 10**5  # with more, a radius is tried on some of the customers
+    draws: int = 100  # a first choice for a radius is made in about so many
 
 
 @dataclass(frozen=True)

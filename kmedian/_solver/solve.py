@@ -28,7 +28,8 @@ def search(
 ) -> Iterator[None]:
     """Improve the incumbent until its goal is met, pausing wherever a run may report or stop."""
     model, exhaustive = incumbent.model, incumbent.goal.exhaustive
-    if model.k == 1 and model.free.all() and np.isinf(model.caps[model.active]).all():
+    is_one = model.is_plain and model.k == 1 and model.free.all()
+    if is_one and np.isinf(model.caps[model.active]).all():
         _open_one(incumbent)
     if incumbent.on_target:
         return

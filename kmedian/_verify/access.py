@@ -58,6 +58,8 @@ def serving_costs(reader: Reader, centers: Integers, assignment: Integers) -> tu
     The second may be overstated where it is not the cheapest, up to infinity.
     """
     least, assigned = np.full((2, reader.n_customers), np.inf)
+    if not len(centers):
+        return least, assigned
     for j, i, costs in reader.near(reader.reach(centers, assignment), centers):
         if costs.ndim == 1:
             np.minimum.at(least, j, costs)
@@ -74,6 +76,13 @@ def totals_are_whole(instance: Instance, reader: Reader, result: Result) -> bool
     """Tell whether every choice of centers costs a whole number."""
     if not is_whole(instance._weights):
         return False
+    if instance._opening_costs is not None and result.budget is None:
+        # With k, centers that are not fixed may all be out of the question.
+        paid = (
+            result.centers if len(result.fixed) == result.k and not result.chose_k else slice(None)
+        )
+        if not is_whole(instance._opening_costs[paid]):
+            return False
     # The unserved cost does not count if the fixed centers serve everyone for less.
     if (cap := result.unserved_cost or 0) % 1 and not (
         result.fixed and (cheapest(instance, result.fixed) <= cap)[instance._weights > 0].all()

@@ -1,4 +1,4 @@
-"""Check every claim of a `Result`."""
+"""Check every claim of an answer."""
 
 import math
 from os import PathLike
@@ -8,33 +8,44 @@ import numpy as np
 
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._errors import InputError
+from kmedian._model.answer import Answer
 from kmedian._model.instance import Instance, as_instance
 from kmedian._model.options import check_path
+from kmedian._model.reach import Coverage, Minimax
 from kmedian._model.result import Cover, Result
 from kmedian._verify.access import open_reader, totals_are_whole
 from kmedian._verify.blocks import EPSILON, Reader
 from kmedian._verify.cover import check_cover
-from kmedian._verify.service import check_assignment, check_form, require, require_none
-
-# The gap that counts as none, and the most that is ever put down to rounding in a sum.
-TOLERANCE = 1e-9
-# The widest gap that `optimal` stands for.
-OPTIMAL_GAP = 1e-6
+from kmedian._verify.rule import rule_of
+from kmedian._verify.service import (
+    TOLERANCE,
+    check_assignment,
+    check_fixed,
+    check_form,
+    check_gap,
+    check_opening_cost,
+    require,
+    require_none,
+)
+from kmedian._verify.within import limited
 
 
 @standard_arithmetic
 def verify(
-    instance: Any, result: Result | Cover, *, proof: str | PathLike[str] | None = None
+    instance: Any,
+    result: Result | Cover | Coverage | Minimax,
+    *,
+    proof: str | PathLike[str] | None = None,
 ) -> None:
-    """Check a `Result` or a `Cover` against its instance, or raise `VerificationError`.
+    """Check what any solver returned against its instance, or raise `VerificationError`.
 
     It recomputes the assignment, the cost and the bound that the prices prove, with NumPy and
     SciPy and none of the solvers' kernels. It also checks the centers, their IDs and number, and
     the status. Points and graphs are never turned into a matrix. Only rounding error is forgiven:
     at most 1e-9 of a value, plus the last digits of each cosine or haversine distance.
 
-    `solve` and `cover` may raise `lower_bound` above `dual_bound` by cuts and branching. Given
-    the log that they wrote with `proof=`, this replays the search and confirms `lower_bound`
+    A search may raise `lower_bound` above `dual_bound` by cuts and branching. Given
+    the log that it wrote with `proof=`, this replays the search and confirms `lower_bound`
     itself; a damaged log is an `InputError`. Without one, such a bound, and a status that rests on
     it, is only checked to lie between `dual_bound` and the solution's own value.
     `approximate` does no search: its `lower_bound` may only round the prices' bound up, and only
@@ -45,22 +56,33 @@ def verify(
     ...                dual_bound=1, lower_bound=1, status="optimal", size_bound=1)
     >>> verify(costs, claim)
     """
-    if not isinstance(result, Result | Cover):
+    if not isinstance(result, Answer):
         raise InputError(
-            f"result is a {type(result).__name__}; pass a Result or a Cover (from_json reads one)"
+            f"result is a {type(result).__name__}; pass a Result or a Cover, Coverage or Minimax "
+            "(from_json reads one)"
         )
     instance, path = as_instance(instance), check_path(proof, "proof")
     check_form(instance, result)
+    check_fixed(result)
     reader = open_reader(instance)
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         if isinstance(result, Cover):
             check_cover(instance, reader, result)
+        elif isinstance(result, Coverage):
+            from kmedian._verify.reach import check_coverage
+
+            check_coverage(instance, reader, result)
+        elif isinstance(result, Minimax):
+            from kmedian._verify.reach import check_minimax
+
+            check_minimax(instance, reader, result)
         else:
             _check_request(instance, result)
             _check_size(instance, result)
             slack = _check_cost(instance, reader, result)
-            _check_dual_bound(instance, reader, result)
+            _check_dual_bound(instance, limited(reader, result.within), result)
             _check_status(instance, result, slack)
+        check_gap(result)
         if path is not None:
             from kmedian._verify.proof.log import check_log
 
@@ -69,15 +91,21 @@ def verify(
 
 def _check_request(instance: Instance, result: Result) -> None:
     require(
-        1 <= result.k <= instance.n_centers,
+        (not result.chose_k) <= result.k <= instance.n_centers,
         f"k is {result.k}, and the instance has {instance.n_centers} centers",
     )
     require(
-        len(set(result.fixed)) == len(result.fixed) <= result.k,
-        f"fixed must list at most k = {result.k} distinct centers",
+        len(result.fixed) <= result.k, f"fixed must list at most k = {result.k} distinct centers"
     )
-    closed = set(result.fixed).difference(result.centers.tolist())
-    require(not closed, f"fixed center {min(closed, default=0)} is not open")
+    require(result.within is None or result.within >= 0, f"within is {result.within}")
+    require(
+        result.opening_cost is not None if result.chose_k else result.budget is None,
+        "a result has either a k, or opening costs that set the number of centers",
+    )
+    require(
+        result.status != "bicriteria" or result._version == 1,
+        "status is bicriteria, which takes no opening costs and no within",
+    )
     for name in ("cost", "dual_bound", "lower_bound"):
         require(math.isfinite(getattr(result, name)), f"{name} is {getattr(result, name)}")
     if result.unserved_cost is None:
@@ -105,9 +133,17 @@ def _check_size(instance: Instance, result: Result) -> None:
 
 def _check_cost(instance: Instance, reader: Reader, result: Result) -> float:
     """Check the assignment and its cost. Return how far the metric's rounding may move that."""
-    costs, slacks = check_assignment(instance, reader, result, result.unserved_cost)
+    limits = {"unserved_cost": result.unserved_cost, "within": result.within}
+    limit, name = min(((v, n) for n, v in limits.items() if v is not None), default=(None, ""))
+    costs, slacks = check_assignment(instance, reader, result, limit, name)
     costs[result.assignment < 0] = result.unserved_cost or 0
     cost, slack = float(np.sum(instance._weights * costs)), float(instance._weights @ slacks)
+    opening_cost = check_opening_cost(instance, result, result.opening_cost)
+    cost += opening_cost if result.budget is None else 0
+    require(
+        rule_of(instance, result).affords(result.centers),
+        f"the centers cost {opening_cost!r} to open, which is over the budget {result.budget!r}",
+    )
     require(
         abs(result.cost - cost) <= _rounding(instance) * result.cost + slack,
         f"cost is {result.cost!r}, but the assignment costs {cost!r}",
@@ -124,6 +160,12 @@ def _check_dual_bound(instance: Instance, reader: Reader, result: Result) -> Non
         math.isfinite(2.0 * (result.k + 1) * float(weights @ np.abs(result.prices))),
         "prices are so large that their weighted sum overflows",
     )
+    if instance._opening_costs is not None:
+        from kmedian._verify.charged import check_charged_bound
+
+        rule = rule_of(instance, result)
+        check_charged_bound(reader, weights, result.prices, rule, result.centers, dual_bound)
+        return
     fixed = np.array(sorted(result.fixed), np.int64)
     formula = Formula(reader, weights, result.prices, result.k, fixed, result.centers)
     tolerance = 4 * formula.error
@@ -163,15 +205,6 @@ def _check_status(instance: Instance, result: Result, slack: float) -> None:
             lower_bound - cost <= _rounding(instance) * cost + 2 * slack,
             f"lower_bound {lower_bound!r} is above the cost {cost!r} of these k centers",
         )
-    require(
-        result.status != "optimal" or result.gap <= OPTIMAL_GAP,
-        f"status is optimal, but the gap is {result.gap:.3g}",
-    )
-    stated = vars(result).get("_stated_gap")
-    require(
-        stated is None or abs(stated - result.gap) <= 4 * EPSILON,
-        f"gap is {stated!r}, but cost and lower_bound give {result.gap!r}",
-    )
 
 
 def _rounding(instance: Instance) -> float:

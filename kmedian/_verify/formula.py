@@ -37,7 +37,7 @@ class Gains:
     def _raise_floor(self, centers: Integers) -> None:
         # A sum that is not finished understates its gain, which only keeps the floor lower.
         above = centers[self.values[centers] > self.floor]
-        if not len(above):
+        if not len(above) or not self.n_leaders:
             return
         self._challengers.append(above)
         # Ranking takes time in the number of leaders, so many leaders are ranked less often.
@@ -84,7 +84,9 @@ class Formula:
         self.value = float(weights @ prices) - drawn
         self.error = gains.rounding * (float(weights @ np.abs(prices)) + drawn)
 
-    def exceeds(self, claim: float, tolerance: float = 0.0, *, or_equals: bool = False) -> bool:
+    def exceeds(
+        self, claim: float | Fraction, tolerance: float = 0.0, *, or_equals: bool = False
+    ) -> bool:
         """Tell whether the true value plus `tolerance` is above `claim`."""
         if self.value - self.error + tolerance > claim:
             return True

@@ -1,16 +1,23 @@
-"""Check which centers are open and whom they serve, for results and covers alike."""
+"""Check which centers are open and whom they serve, for every kind of answer."""
+
+import math
 
 import numpy as np
 
 from kmedian._errors import VerificationError
+from kmedian._model.answer import Answer
 from kmedian._model.documents import STATUSES
 from kmedian._model.ids import json_id
 from kmedian._model.instance import Instance
 from kmedian._model.options import name_customers
-from kmedian._model.result import Cover, Result
 from kmedian._typing import Floats, Mask
 from kmedian._verify.access import serving_costs
-from kmedian._verify.blocks import Reader
+from kmedian._verify.blocks import EPSILON, Reader
+
+# The gap that counts as none, and the most that is ever put down to rounding in a sum.
+TOLERANCE = 1e-9
+# The widest gap that `optimal` stands for.
+OPTIMAL_GAP = 1e-6
 
 
 def require(holds: object, fault: str) -> None:
@@ -25,16 +32,21 @@ def require_none(instance: Instance, at_fault: Mask, fault: str) -> None:
         raise VerificationError(f"{fault}: {name_customers(instance, np.flatnonzero(at_fault))}")
 
 
-def check_form(instance: Instance, solution: Result | Cover) -> None:
+def check_form(instance: Instance, solution: Answer) -> None:
     """Check everything that needs no costs."""
     require(solution.status in STATUSES, f"status is {solution.status!r}, which is unknown")
     centers, n = solution.centers, instance.n_customers
-    require(centers.ndim == 1 and len(centers), "centers must list at least one column")
+    may_be_empty = getattr(solution, "chose_k", False)
     require(
-        centers.min() >= 0 and centers.max() < instance.n_centers,
-        f"centers run from {centers.min()} to {centers.max()}, and the instance has columns 0 to "
-        f"{instance.n_centers - 1}",
+        centers.ndim == 1 and (len(centers) or may_be_empty),
+        "centers must list at least one column",
     )
+    if len(centers):
+        require(
+            centers.min() >= 0 and centers.max() < instance.n_centers,
+            f"centers run from {centers.min()} to {centers.max()}, and the instance has columns 0 "
+            f"to {instance.n_centers - 1}",
+        )
     require((np.diff(centers) > 0).all(), "centers are not distinct and ascending")
     require(
         len(solution.center_ids) == len(centers),
@@ -56,10 +68,46 @@ def check_form(instance: Instance, solution: Result | Cover) -> None:
     require_none(instance, closed, "assignment uses a center that is not open")
 
 
+def check_fixed(solution: Answer) -> None:
+    """Check that the fixed centers are open."""
+    require(len(set(solution.fixed)) == len(solution.fixed), "fixed must list distinct centers")
+    closed = set(solution.fixed).difference(solution.centers.tolist())
+    require(not closed, f"fixed center {min(closed, default=0)} is not open")
+
+
+def check_gap(solution: Answer) -> None:
+    """Check the gap against the status, and against what a document stated."""
+    require(
+        solution.status != "optimal" or solution.gap <= OPTIMAL_GAP,
+        f"status is optimal, but the gap is {solution.gap:.3g}",
+    )
+    stated = vars(solution).get("_stated_gap")
+    require(
+        stated is None or abs(stated - solution.gap) <= 4 * EPSILON,
+        f"gap is {stated!r}, but the value and its bound give {solution.gap!r}",
+    )
+
+
+def check_opening_cost(instance: Instance, solution: Answer, stated: float | None) -> float:
+    """Check the stated sum of the open centers' opening costs, and return it."""
+    if instance._opening_costs is None:
+        require(stated is None, "the result has opening costs, and the instance has none")
+        return 0.0
+    require(stated is not None, "the instance has opening costs, and the result ignores them")
+    total = math.fsum(instance._opening_costs[solution.centers].tolist())
+    require(
+        abs((stated or 0) - total) <= 4 * EPSILON * total,
+        f"the centers cost {total!r} to open, not {stated!r}",
+    )
+    return total
+
+
 def check_assignment(
-    instance: Instance, reader: Reader, solution: Result | Cover, limit: float | None
+    instance: Instance, reader: Reader, solution: Answer, limit: float | None, name: str
 ) -> tuple[Floats, Floats]:
     """Check that customers go to a cheapest open center, unless that costs more than `limit`.
+
+    `name` is the option that set the limit.
 
     Return the cost of each served customer, and how far rounding may have moved it.
     """
@@ -72,7 +120,6 @@ def check_assignment(
         "assignment is not to a cheapest open center",
     )
     if limit is not None:
-        name = "within" if isinstance(solution, Cover) else "unserved_cost"
         too_dear = served & (assigned - slack > limit) & (instance._weights > 0)
         require_none(instance, too_dear, f"assignment is to a center dearer than {name}")
     require_none(

@@ -6,9 +6,10 @@ from kmedian._typing import Floats, Integers
 def anneal(
     opening: Opening,
     order: Integers,
-    k: int,
-    charge: float,
+    k: float,
+    level: float,
     temperatures: Floats,
     seed: SupportsIndex,
     shift_only: bool,
+    charged: float = 0,
 ) -> None: ...

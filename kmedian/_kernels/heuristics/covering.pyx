@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free
 
@@ -37,7 +38,8 @@ cdef class Covering:
     """Columns and rows are compressed, as (starts, indices). A row without edges is ignored.
 
     Each customer has an urgency. A center's score is the urgency that opening it would cover or,
-    if it is open, that closing it would uncover.
+    if it is open, that closing it would uncover. Scores are compared for each unit of `costs`,
+    which are 1 by default.
     """
 
     cdef const int64_t[::1] _column_starts, _row_starts
@@ -50,9 +52,11 @@ cdef class Covering:
     cdef int64_t _step
     cdef int32_t _newest
     cdef uint64_t _state
-    cdef readonly Py_ssize_t best_size
+    cdef const double[::1] _costs, _rates
+    cdef double _spent, _cheapest, _best_cost
+    cdef Py_ssize_t _best_size
 
-    def __init__(self, columns, rows, ThreadPool pool, uint64_t seed):
+    def __init__(self, columns, rows, costs, ThreadPool pool, uint64_t seed):
         self._column_starts, self._customers = columns
         self._row_starts, self._centers = rows
         n, n_centers = len(rows[0]) - 1, len(columns[0]) - 1
@@ -61,7 +65,10 @@ cdef class Covering:
         self._times, self._best = np.zeros(n, np.int32), np.empty(n_centers, np.int32)
         self._allowed = np.ones(n_centers, np.uint8)
         self._open, self._uncovered = Bag(n_centers), Bag(n)
-        self._team, self._state, self._newest, self.best_size = pool, seed, -1, n_centers + 1
+        self._team, self._state, self._newest, self._best_cost = pool, seed, -1, INFINITY
+        self._costs = costs = np.ones(n_centers) if costs is None else costs
+        self._rates = 1 / np.maximum(costs / (costs.max() or 1), 1e-200)
+        self._cheapest = costs[np.diff(columns[0]) > 0].min(initial=INFINITY)
         cdef Py_ssize_t j
         for j in range(n):
             if self._row_starts[j] < self._row_starts[j + 1]:
@@ -69,8 +76,8 @@ cdef class Covering:
 
     @property
     def best(self):
-        """The smallest cover found, ascending. No center in it is redundant."""
-        return np.sort(np.asarray(self._best)[:self.best_size])
+        """The cheapest cover found, ascending. No center in it is redundant."""
+        return np.sort(np.asarray(self._best)[:self._best_size])
 
     def run_greedy(self):
         """Open the center that covers most, until all is covered (Young, section 3)."""
@@ -80,11 +87,12 @@ cdef class Covering:
         cdef int status = 0
         with nogil:
             for center in range(self._score.shape[0]):
-                status |= push(&heap, -self._score[center], center)
+                if self._open.place[center] < 0 and self._score[center]:
+                    status |= push(&heap, -self._merit(center), center)
             while self._uncovered.count and status == 0:
                 top = pop(&heap)
-                if -top.key > self._score[top.item]:
-                    status |= push(&heap, -self._score[top.item], top.item)
+                if -top.key > self._merit(top.item):
+                    status |= push(&heap, -self._merit(top.item), top.item)
                 else:
                     self._add(top.item)
             self._keep()
@@ -93,33 +101,35 @@ cdef class Covering:
             raise MemoryError
 
     def adopt(self, const int32_t[::1] centers):
-        """Go on from this cover, which is smaller than the best."""
+        """Go on from these centers, completed by the greedy."""
         cdef Py_ssize_t c
         while self._open.count:
             self._remove(self._open.items[0])
         for c in range(centers.shape[0]):
             self._add(centers[c])
-        self._keep()
+        self.run_greedy()
 
-    def search(self, Py_ssize_t enough, int64_t work):
-        """Look for a cover of `enough` centers, for about `work` edges.
+    def search(self, double enough, int64_t work):
+        """Look for a cover that costs at most `enough`, for about `work` edges.
 
-        With one center fewer than the best cover, it swaps a center for one that covers a random
+        Always cheaper than the best cover, it closes centers for one that covers a random
         customer left out, and makes those left out more urgent (Gao, Yao, Weise and Li, 2015).
         """
         cdef int32_t j
         cdef Py_ssize_t u
         cdef int64_t e, end = self._team.edges + work
         with nogil:
-            while self.best_size > max(enough, 1) and self._team.edges < end:
+            while self._best_cost > max(enough, self._cheapest) and self._team.edges < end:
                 self._team.poll()
                 self._step += 1
-                while self._open.count >= self.best_size - 1:
+                while self._open.count and self._spent + self._cheapest >= self._best_cost:
                     self._remove(self._least_needed())
                 if self._uncovered.count:
                     j = self._uncovered.items[draw_below(&self._state, self._uncovered.count)]
                     self._newest = self._most_useful(j)
                     self._add(self._newest)
+                while self._open.count and self._spent >= self._best_cost:
+                    self._remove(self._least_needed())
                 for u in range(self._uncovered.count):
                     j = self._uncovered.items[u]
                     self._urgency[j] += 1
@@ -134,12 +144,19 @@ cdef class Covering:
         for c in range(self._open.count - 1, -1, -1):
             if self._score[self._open.items[c]] == 0:
                 self._remove(self._open.items[c])
-        self.best_size = self._open.count
+        self._spent = 0
         for c in range(self._open.count):
-            self._best[c] = self._open.items[c]
+            self._spent += self._costs[self._open.items[c]]
+        if self._spent <= self._best_cost:
+            self._best_size, self._best_cost = self._open.count, self._spent
+            for c in range(self._open.count):
+                self._best[c] = self._open.items[c]
+
+    cdef inline double _merit(self, int32_t center) noexcept nogil:
+        return self._score[center] * self._rates[center]
 
     cdef inline bint _is_older(self, int32_t a, int32_t b) noexcept nogil:
-        return self._score[a] == self._score[b] and self._changed_at[a] < self._changed_at[b]
+        return self._merit(a) == self._merit(b) and self._changed_at[a] < self._changed_at[b]
 
     cdef int32_t _least_needed(self) noexcept nogil:
         cdef Py_ssize_t c, count = self._open.count
@@ -147,7 +164,7 @@ cdef class Covering:
         for c in range(min(count, SAMPLE)):
             center = self._open.items[c if count <= SAMPLE else draw_below(&self._state, count)]
             if best < 0 or best == self._newest or center != self._newest and (
-                self._score[center] < self._score[best] or self._is_older(center, best)
+                self._merit(center) < self._merit(best) or self._is_older(center, best)
             ):
                 best = center
         self._team.edges += min(count, SAMPLE)
@@ -160,7 +177,7 @@ cdef class Covering:
         for e in range(self._row_starts[customer] + 1, self._row_starts[customer + 1]):
             center = self._centers[e]
             if self._allowed[center] and (
-                not self._allowed[best] or self._score[center] > self._score[best]
+                not self._allowed[best] or self._merit(center) > self._merit(best)
                 or self._is_older(center, best)
             ):
                 best = center
@@ -170,6 +187,7 @@ cdef class Covering:
         cdef int64_t e
         cdef int32_t j
         self._open.add(center)
+        self._spent += self._costs[center]
         self._changed_at[center] = self._step
         for e in range(self._column_starts[center], self._column_starts[center + 1]):
             j = self._customers[e]
@@ -186,6 +204,7 @@ cdef class Covering:
         cdef int64_t e
         cdef int32_t j
         self._open.remove(center)
+        self._spent -= self._costs[center]
         self._changed_at[center], self._allowed[center] = self._step, False
         for e in range(self._column_starts[center], self._column_starts[center + 1]):
             j = self._customers[e]

@@ -11,18 +11,20 @@ cdef struct Link:          # an open center's tile, in the chain of its block
 
 cdef struct Move:
     double change          # in the total cost
-    double gain            # of the opening alone
+    double gain            # of the opening alone, less its charge
     int32_t closing
 
 
 cdef class Opening:
     cdef readonly Core core
-    cdef readonly double cost
+    cdef readonly double cost, spent
+    cdef public double room
     cdef readonly Py_ssize_t count
     cdef Service service
     cdef Savings _savings
     cdef const double[::1] _caps
-    cdef double[::1] loss
+    cdef double[::1] loss, _charges
+    cdef const double[::1] sizes
     cdef int32_t[::1] members, place, _heads
     cdef object _arrays
     cdef Link* _links

@@ -20,11 +20,14 @@ cdef class Opening:
     """Centers are positions in the core. No customer pays more than its cap.
 
     `loss[center]` is what closing an open center would add to `cost`. The position after the
-    last stands for the caps.
+    last stands for the caps. `spent` is the sum of the open centers' `sizes`, by default 1 each,
+    and no swap is proposed that would take it beyond `room`.
     """
 
-    def __init__(self, Core core, caps):
+    def __init__(self, Core core, caps, sizes=None, double room=INFINITY):
         cdef Py_ssize_t n = core.n_slots, size = core.size + 1
+        self.sizes, self.room = np.ones(size) if sizes is None else np.append(sizes, 0), room
+        self._charges = np.zeros(size)
         self.core, self._caps, self.cost = core, caps, caps.sum()
         self._arrays = (
             np.array([caps, caps]), np.full((2, n), core.size, np.int32), np.zeros((2, size)),
@@ -52,6 +55,16 @@ cdef class Opening:
         """Each slot's least and second least cost, as two rows."""
         return self._arrays[0]
 
+    def charge(self, const double[::1] charges):
+        """From here on, `cost` includes these charges for the centers that are open."""
+        cdef Py_ssize_t center
+        for center in range(self.core.size):
+            if self.place[center] >= 0:
+                self.loss[center] -= charges[center] - self._charges[center]
+                self.cost += charges[center] - self._charges[center]
+            self._charges[center] = charges[center]
+        self._weakest, self._least_loss = -1, -INFINITY
+
     def assign(self, const int32_t[::1] centers):
         """Have exactly these centers open."""
         cdef uint8_t[::1] wanted = np.zeros(self.core.size, np.uint8)
@@ -74,7 +87,9 @@ cdef class Opening:
         cdef bint moved
         self.members[self.count], self.place[center] = center, <int32_t>self.count
         self.count += 1
-        self.loss[center] = 0
+        self.loss[center] = -self._charges[center]
+        self.cost += self._charges[center]
+        self.spent += self.sizes[center]
         for t in range(column.count):
             if self._spare_link < 0:
                 self._add_links()
@@ -100,6 +115,8 @@ cdef class Opening:
         cdef int32_t found
         cdef Py_ssize_t t
         self.count -= 1
+        self.cost -= self._charges[center]
+        self.spent = self.spent - self.sizes[center] if self.count else 0
         self.members[self.place[center]] = self.members[self.count]
         self.place[self.members[self.count]] = self.place[center]
         self.place[center], self._weakest = -1, -1
@@ -131,21 +148,23 @@ cdef class Opening:
 
     cdef Move weigh_swap(self, int32_t center, bint only_near, Savings* savings) noexcept nogil:
         """`best_swap`, for any thread with its own `savings`, once `weakest` is known."""
-        cdef double change, gain
+        cdef double change, gain, needed = self.spent + self.sizes[center] - self.room
         cdef Move move
         cdef Py_ssize_t s
         cdef int32_t other
         savings.count = 0
         savings.untracked = self.count <= 2 * self.core.columns[center].count
         gain = loops.swap_gain(self.core.columns + center, &self.service, savings)
+        gain -= self._charges[center]
         move = Move(INFINITY, gain, -1)
         if not only_near and gain > self._least_loss and self.weakest() >= 0:
-            move.change, move.closing = self._least_loss - gain, self._weakest
+            if self.sizes[self._weakest] >= needed:
+                move.change, move.closing = self._least_loss - gain, self._weakest
         savings.seen[self.core.size] = False
         for s in range(self.count if savings.untracked else savings.count):
             other = self.members[s] if savings.untracked else savings.owners[s]
             change = self.loss[other] - savings.amounts[other] - gain
-            if change < move.change and other < self.core.size:
+            if change < move.change and other < self.core.size and self.sizes[other] >= needed:
                 if savings.amounts[other] > 0 or not only_near:
                     move.change, move.closing = change, other
             savings.amounts[other], savings.seen[other] = 0, False

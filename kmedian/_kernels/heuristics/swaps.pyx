@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.stdlib cimport free
 
@@ -17,6 +18,51 @@ cdef int MOST_PASSES = 100
 
 def resize(Opening opening, Py_ssize_t k):
     """Close the centers of least loss, or open those of most gain, until k are open."""
+    with nogil:
+        while opening.count > k:
+            opening.close(opening.weakest())
+    fill(opening, k, -INFINITY)
+
+
+def make_room(Opening opening, double tolerance):
+    """Close centers that save over `tolerance` or do not fit, and then open those that do both.
+
+    Centers are ranked by their loss or gain for each unit of size.
+    """
+    cdef Heap heap = Heap(NULL, 0, 0)
+    cdef Entry top
+    cdef Py_ssize_t c
+    cdef double loss
+    cdef int status = 0
+    with nogil:
+        for c in range(opening.count):
+            status |= push(&heap, -INFINITY, opening.members[c])
+        # Losses only rise, so one that is still the least when renewed is the least.
+        while heap.count:
+            top = pop(&heap)
+            loss = by_size(opening, top.item, opening.loss[top.item])
+            if heap.count and loss > heap.entries[0].key:
+                status |= push(&heap, loss, top.item)
+            elif opening.loss[top.item] < -tolerance or (
+                opening.spent > opening.room and opening.sizes[top.item] > 0
+            ):
+                opening.close(top.item)
+    free(heap.entries)
+    if status < 0:
+        raise MemoryError
+    fill(opening, opening.core.size, tolerance)
+
+
+cdef inline double by_size(Opening opening, int32_t center, double value) noexcept nogil:
+    return value / max(opening.sizes[center], 1e-100)
+
+
+cdef inline bint fits(Opening opening, int32_t center) noexcept nogil:
+    return opening.spent + opening.sizes[center] <= opening.room
+
+
+cdef int fill(Opening opening, Py_ssize_t k, double least) except -1:
+    """Open the best center that fits and gains over `least`, until k are open."""
     cdef Heap heap = Heap(NULL, 0, 0)
     cdef Entry top
     cdef int32_t center
@@ -24,15 +70,18 @@ def resize(Opening opening, Py_ssize_t k):
     cdef int status = 0
     try:
         with nogil:
-            while opening.count > k:
-                opening.close(opening.weakest())
             for center in range(opening.core.size if opening.count < k else 0):
-                if opening.place[center] < 0:
-                    status |= push(&heap, -opening.best_swap(center, True).gain, center)
+                if opening.place[center] < 0 and fits(opening, center):
+                    gain = opening.best_swap(center, True).gain
+                    if gain > least:
+                        status |= push(&heap, -by_size(opening, center, gain), center)
             # Gains only fall, so one that is still the largest when renewed is the largest.
             while opening.count < k and heap.count:
                 top = pop(&heap)
-                gain = opening.best_swap(top.item, True).gain
+                gain = opening.best_swap(top.item, True).gain if fits(opening, top.item) else least
+                if gain <= least:
+                    continue
+                gain = by_size(opening, top.item, gain)
                 if heap.count and -gain > heap.entries[0].key:
                     status |= push(&heap, -gain, top.item)
                 else:
@@ -42,14 +91,19 @@ def resize(Opening opening, Py_ssize_t k):
         free(heap.entries)
     if status < 0:
         raise MemoryError
+    return 0
 
 
-def swap_eagerly(Opening opening, const int64_t[::1] order, double tolerance):
-    """Try the centers in this order, round and round, until no swap gains over `tolerance`."""
+def swap_eagerly(Opening opening, const int64_t[::1] order, double tolerance, bint counted=True):
+    """Try the centers in this order, round and round, until no move gains over `tolerance`.
+
+    A move is a swap or, unless the centers are `counted`, an opening or a closing.
+    """
     cdef Py_ssize_t size = order.shape[0], tried, last_change = 0
     cdef int32_t center
     cdef Move move
     cdef const Move* report
+    cdef bint may_add
     cdef Scouts scouts = Scouts(opening, order, False)
     with nogil:
         for tried in range(MOST_PASSES * size):
@@ -59,11 +113,21 @@ def swap_eagerly(Opening opening, const int64_t[::1] order, double tolerance):
                 opening.core.pool.poll()
             center = <int32_t>order[tried % size]
             report = scouts.report(tried % size) if scouts.batch else NULL
-            if opening.place[center] < 0 and (report == NULL or report.change < -tolerance):
+            may_add = not counted and fits(opening, center)
+            if opening.place[center] >= 0:
+                if not counted and opening.loss[center] < -tolerance:
+                    opening.close(center)
+                    last_change = tried
+            elif report == NULL or report.change < -tolerance or (
+                may_add and report.gain > tolerance
+            ):
                 move = opening.best_swap(center, False)
+                if may_add and -move.gain <= move.change:
+                    move.change, move.closing = -move.gain, -1
                 if move.change < -tolerance:
                     opening.open(center)
-                    opening.close(move.closing)
+                    if move.closing >= 0:
+                        opening.close(move.closing)
                     last_change = tried
 
 

@@ -13,6 +13,7 @@ cdef class SmoothedDual:
     cdef float* served
     cdef const float* caps
     cdef double[::1] values, _gains, _anchor, _least, _sums
+    cdef const double[::1] _charges, _sizes
     cdef const int64_t[::1] _members
     cdef Py_ssize_t _n_members
     cdef int32_t[::1] _support
@@ -23,3 +24,4 @@ cdef class SmoothedDual:
     cdef double evaluate(self) except? -1 nogil
     cdef void _pay_balls(self, bint drawing) noexcept nogil
     cdef double _project(self) noexcept nogil
+    cdef double _clip(self, double level, double* slope) noexcept nogil

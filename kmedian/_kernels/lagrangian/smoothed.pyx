@@ -26,13 +26,13 @@ cdef enum:
 cdef class SmoothedDual:
     """`values` is the anchor, and is overwritten with the best LP values at each evaluation.
 
-    With k = 0 any number of centers may open, each at a charge of 1. No value passes `most`.
+    The values sum to k, or to anything if k is infinite. None passes `most`.
     """
 
     def __init__(
         self, Core core, prices, widths, caps, values, double k, double proximal, double most=1
     ):
-        self._most = most
+        self._most, self._charges, self._sizes = most, None, None
         vectors = np.empty((5, len(prices)), np.float32)
         vectors[0], vectors[1], vectors[3] = prices + widths / 2, widths, caps
         np.reciprocal(vectors[1], out=vectors[2])
@@ -46,6 +46,10 @@ cdef class SmoothedDual:
         self._draw_chunks = core.pool.size if self.shared else 1  # each cut costs a search
         self.level = -INFINITY
         self._least = np.zeros(core.size)
+
+    def charge(self, charges, sizes):
+        """Take any `charges` off the gains. With `sizes`, values times sizes sum to at most k."""
+        self._charges, self._sizes = charges, sizes
 
     def restrict(self, forced, balls, CutTerms cuts):
         """Keep the `forced` centers open, and at least one center in each row of `balls`.
@@ -101,33 +105,34 @@ cdef class SmoothedDual:
                 self._gains[center] += bend * self.corners.inverses[j] * (over - 0.5 * bend)
 
     cdef double _project(self) noexcept nogil:
-        """Find the level at which clip(anchor + (gain - level) / softness) sums to k."""
-        cdef Py_ssize_t i, size = self.core.size, free
+        """Find the level at which clip(anchor + (gain - level * size) / proximal) sums to k."""
+        cdef Py_ssize_t i, size = self.core.size
         cdef double* gains = &self._gains[0]
         cdef double* values = &self.values[0]
         cdef const double* anchor = &self._anchor[0]
-        cdef const double* least = &self._least[0]
-        cdef double x, total, value = 0, rate = 1 / self.proximal
-        cdef double most = self._most, low = -2 * most * self.proximal, high = 0, level = self.level
+        cdef double x, total = 0, slope, value = 0, reach = self._most * self.proximal
+        cdef double low = -2 * reach, high = 0, level = self.level
         cdef int _attempt
-        for i in range(size):
-            high = max(high, gains[i] + most * self.proximal)
-        for _attempt in range(100):
-            if self.k == 0:
-                level = 1
-            elif not low < level < high:
-                level = (low + high) / 2
-            total, free = -self.k, 0
+        if self._charges is not None:
             for i in range(size):
-                x = anchor[i] + (gains[i] - level) * rate
-                free += (x > least[i]) & (x < most)
-                values[i] = min(max(x, least[i]), most)
-                total += values[i]
-            self.level = level
-            if fabs(total) < 1e-7 or self.k == 0:
+                gains[i] -= self._charges[i]
+                low = min(low, gains[i] - 2 * reach)
+        if self._sizes is not None or self.k == INFINITY:
+            low = self.level = 0
+            if self._clip(0, &slope) > 0:
+                for i in range(size):
+                    high = max(high, (gains[i] + reach) / max(self._sizes[i], 1e-6))
+        else:
+            for i in range(size):
+                high = max(high, gains[i] + reach)
+        for _attempt in range(100 if low < high else 0):
+            if not low < level < high:
+                level = (low + high) / 2
+            total, self.level = self._clip(level, &slope), level
+            if fabs(total) < 1e-7:
                 break
             low, high = (level, high) if total > 0 else (low, level)
-            level = level + total * self.proximal / free if free else high
+            level = level + total * self.proximal / slope if slope else high
         self._n_support = 0
         for i in range(size):
             x = values[i] - anchor[i]
@@ -136,6 +141,29 @@ cdef class SmoothedDual:
             self._n_support += values[i] > 0
         self._support[self._n_support] = <int32_t>size  # an empty column, to look ahead to
         return value - self.level * total
+
+    cdef double _clip(self, double level, double* slope) noexcept nogil:
+        """Set the values at this level. Return their sum less k, and how fast the level moves it."""
+        cdef Py_ssize_t i, free = 0
+        cdef const double* gains = &self._gains[0]
+        cdef const double* anchor = &self._anchor[0]
+        cdef const double* least = &self._least[0]
+        cdef double* values = &self.values[0]
+        cdef double x, total = -self.k, rate = 1 / self.proximal, most = self._most, squares = 0
+        if self._sizes is None:
+            for i in range(self.core.size):
+                x = anchor[i] + (gains[i] - level) * rate
+                free += (x > least[i]) & (x < most)
+                values[i] = min(max(x, least[i]), most)
+                total += values[i]
+        else:
+            for i in range(self.core.size):
+                x = anchor[i] + (gains[i] - level * self._sizes[i]) * rate
+                squares += ((x > least[i]) & (x < most)) * self._sizes[i] * self._sizes[i]
+                values[i] = min(max(x, least[i]), most)
+                total += values[i] * self._sizes[i]
+        slope[0] = free + squares
+        return total
 
 
 cdef inline void foresee(const Column* column) noexcept nogil:

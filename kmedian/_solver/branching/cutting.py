@@ -65,7 +65,7 @@ def cut_root(
 def _renew(relaxation: FixedCore, root: Node, edges: Edges, gap: float) -> Node | None:
     """The root without its idle cuts and with broken ones, or None if none is new."""
     model, params = relaxation.model, relaxation.params
-    prices, _, of_cuts, old = root.multipliers
+    prices, _, of_cuts, old, _ = root.multipliers
     values = np.full(model.problem.n_centers, -1.0)
     values[root.centers] = root.values
     costs = np.where(values[edges.centers] < 0, np.inf, edges.costs * model.weights[edges.slots])

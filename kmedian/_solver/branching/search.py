@@ -47,7 +47,7 @@ def exhaust_root(incumbent: Incumbent, root: Root, params: Params) -> Iterator[N
     yield from root.tighten(params.ascent.cool, patience)
     while not incumbent.done and not fits_core(incumbent, root):
         gap = incumbent.gap
-        root.rounder().anneal(root.node.level, sweeps)
+        root.rounder().anneal(root.node, sweeps)
         yield from root.tighten(params.ascent.warm / 2, patience)
         if incumbent.gap > (1 - params.stopping.wide_gap) * gap:
             return
@@ -58,10 +58,10 @@ def branch_and_cut(
     incumbent: Incumbent, root: Root, log: ProofLog | None, rng: np.random.Generator, params: Params
 ) -> Iterator[None]:
     """Search on a fixed core of the possible centers."""
-    model, node, ledger = incumbent.model, root.possible(), Ledger(incumbent.model, log)
+    node, ledger = root.possible(), Ledger(incumbent.model, log)
     gap = max(incumbent.cutoff - node.region.bound, 0)
     radii = _useful_radii(incumbent, root, gap)
-    relaxation = FixedCore(root.pricing.units, model.selection, node.centers, radii, params)
+    relaxation = FixedCore(root.pricing.units, node.centers, radii, params)
     node, rounder = suited(node, gap, params), root.rounder(node.centers)
     for node in cut_root(incumbent, relaxation, ledger, node):  # noqa: B020
         rounder.round(node)
@@ -145,7 +145,7 @@ def _alternate(
             before = pool.edges
             # Many short annealings, recombined, beat a few long ones.
             length, heat = int(rng.integers(sweeps, 4 * sweeps)), rng.uniform(1, branching.heat)
-            paying = rounder().anneal(root.level, length, heat, thorough=True)
+            paying = rounder().anneal(root, length, heat, thorough=True)
             credit -= max(pool.edges - before, branching.least_work)
             yield
 

@@ -52,10 +52,11 @@ def _solve_level(
     centers = centers[model.free[centers]]
     coarse = Problem(cells.open(centers), cells.weights, problem.pool, problem.memory)
     central = cells.central[coarse.source.order]
-    part = Model(
-        coarse, model.k, model.caps[central], np.ones(len(centers), bool), levels.most_value
-    )
     positions = np.searchsorted(centers, incumbent.best.centers).astype(np.int32)
+    part = Model(
+        coarse, model.selection.among(centers), model.caps[central], np.ones(len(centers), bool),
+        most_value=levels.most_value,
+    ).expecting(positions)  # fmt: skip
     first = part.evaluate(positions, params.heuristics.overshoot * incumbent.best.paid[central])
     # A fine level that is still small beside the problem is worth solving well at any gap.
     is_fine = part.n > levels.fine_cells * model.k
@@ -70,7 +71,7 @@ def _solve_level(
         root.diversify(params.heuristics.tries)
         root.polish()
     elif root is not None and not level.on_target and not is_fine:
-        root.rounder().anneal(root.node.level, params.heuristics.sweeps, heat=0.5)
+        root.rounder().anneal(root.node, params.heuristics.sweeps, heat=0.5)
     chosen, guess = centers[level.best.centers], coarse.by_customer(level.best.paid)[cells.labels]
     incumbent.offer(model.evaluate(chosen, params.heuristics.overshoot * guess))
     if root is None:
@@ -94,10 +95,10 @@ def _solve_level(
 
 
 def _drift(incumbent: Incumbent, cells: Aggregate, centers: Indices, radii: Floats) -> None:
-    """Offer the candidates nearest to where these centers drift, if they are k and free."""
+    """Offer the candidates nearest to where these centers drift, if they are free and a choice."""
     model = incumbent.model
     slots = cells.settle(centers, radii)
     moved = np.where(slots >= 0, model.problem.cheapest()[slots], centers)
     moved = distinct(np.where(model.free[moved], moved, centers))
-    if len(moved) == model.k:
+    if model.allows(moved):
         incumbent.offer(model.evaluate(moved, radii[cells.labels]))

@@ -21,7 +21,7 @@ def suits_all_swaps(incumbent: Incumbent, params: Params) -> bool:
     problem = model.problem
     if not problem.source.is_dense or problem.n_centers < WIDTH or model.k > limits.most_centers:
         return False
-    if 4 * problem.n_slots * (model.k + WIDTH) > problem.memory / 2:
+    if not model.is_plain or 4 * problem.n_slots * (model.k + WIDTH) > problem.memory / 2:
         return False
     # Where neighbouring slots mostly share a center, as in the plane, near lists are short.
     shares = np.bincount(owner + 1) / len(owner)

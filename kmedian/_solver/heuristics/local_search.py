@@ -32,10 +32,14 @@ def second_costs(model: Model, solution: Solution) -> Floats:
     return np.minimum(found.second, model.caps)
 
 
-def descend(opening: Opening, k: int, rng: np.random.Generator, tolerance: float) -> Indices:
-    """Bring the opening to k centers and swap until none gains `tolerance`. Return its centers."""
-    swaps.resize(opening, k)
-    swaps.swap_eagerly(opening, opening.core.shuffled(rng), tolerance)
+def descend(opening: Opening, model: Model, rng: np.random.Generator, tolerance: float) -> Indices:
+    """Make the opening an allowed choice, and move until nothing gains `tolerance`. Return it."""
+    count = model.selection.count
+    if count is None:
+        swaps.make_room(opening, tolerance)
+    else:
+        swaps.resize(opening, count)
+    swaps.swap_eagerly(opening, opening.core.shuffled(rng), tolerance, count is not None)
     return opening.core.centers[opening.positions]
 
 
@@ -45,10 +49,10 @@ def improve(
     candidates: Indices,
     rng: np.random.Generator,
     params: Params,
-    local_search: Callable[[Opening, int, np.random.Generator, float], Indices] = descend,
+    local_search: Callable[[Opening, Model, np.random.Generator, float], Indices] = descend,
     least_radius: float = 0,
 ) -> Solution:
-    """The best k centers that swaps with these candidates reach from the solution.
+    """The best choice that swaps with these candidates reach from the solution.
 
     Edges up to `least_radius` above a floor are seen whatever the solution. A core misjudges a
     customer that ends up beyond its radius, and is then built again.
@@ -64,13 +68,13 @@ def improve(
         radii = np.maximum(radii, just_above(second_costs(model, found)))
         radii = np.where(model.active, np.minimum(radii, model.caps), 0)
         core = units.core(model.problem.stream(radii), centers, radii)
-        opening = Opening(core, units.to_core(radii))
+        opening = units.opening(core, units.to_core(radii))
         opening.assign(np.searchsorted(centers, found.centers).astype(np.int32))
-        open_centers = local_search(opening, model.k, rng, least_gain(units))
+        open_centers = local_search(opening, model, rng, least_gain(units))
         guess = units.from_core(opening.paid[0] * (1 + 2 * RESOLUTION))
         del core, opening
         found = model.evaluate(open_centers, guess)
-        if found.cost <= best.cost or len(best.centers) != model.k:
+        if found.cost <= best.cost or not model.allows(best.centers):
             best = found
         misjudged = model.total(np.where(found.paid > radii, found.paid - model.floors, 0))
         # After a fall of orders of magnitude, the core was too coarse for what is left.

@@ -13,6 +13,7 @@ from kmedian._kernels.heuristics.opening import Opening
 from kmedian._kernels.heuristics.swaps import swap_changes
 from kmedian._solver.heuristics.local_search import descend, improve
 from kmedian._solver.incumbent import Incumbent
+from kmedian._solver.model import Model
 from kmedian._solver.params import Heuristics, Params
 from kmedian._typing import Indices
 
@@ -45,19 +46,19 @@ def search_blind(
 
 
 def _restart(
-    params: Heuristics, opening: Opening, k: int, rng: np.random.Generator, tolerance: float
+    params: Heuristics, opening: Opening, model: Model, rng: np.random.Generator, tolerance: float
 ) -> Indices:
     """The best of some short annealings, at temperatures that go by the smallest losses."""
-    descend(opening, k, rng, tolerance)
-    best, cost = opening.positions, opening.cost
+    descend(opening, model, rng, tolerance)
+    best, cost, k = opening.positions, opening.cost, model.k
     heats = params.blind_heat * np.linspace(1, params.blind_heat, params.tries - 1)
     for _ in range(params.sweeps // params.tries):
         changes = swap_changes(opening)
-        changes = np.sort(changes[changes > 0])
+        changes = np.sort(changes[(changes > 0) & (changes < np.inf)])
         if len(changes) >= k:
             order = opening.core.shuffled(rng)
             anneal(opening, order, k, changes[k - 1], heats, rng.integers(2**63), True)
-        descend(opening, k, rng, tolerance)
+        descend(opening, model, rng, tolerance)
         if opening.cost < cost:
             best, cost = opening.positions, opening.cost
     opening.assign(best)

@@ -10,9 +10,9 @@ from kmedian._typing import Floats, Indices, Integers
 def recombine(model: Model, ours: Solution, theirs: Solution, drift: int) -> Indices | None:
     """Our centers, with theirs in each region where they cost less. None if nothing is taken.
 
-    A region where they have one center more is paired with one where they have one fewer. If the
-    count of centers may `drift` on the way, regions with any surplus are matched, and theirs are
-    also taken at equal cost.
+    Where centers are counted, a region in which they have one more is paired with one in which
+    they have one fewer. If the count may `drift` on the way, regions with any surplus are matched,
+    and theirs are also taken at equal cost. Under a budget, no region may spend more.
     """
     sides = np.zeros(model.problem.n_centers, np.int8)
     sides[theirs.centers] += 1
@@ -20,8 +20,15 @@ def recombine(model: Model, ours: Solution, theirs: Solution, drift: int) -> Ind
     changes = model.weights * (theirs.paid - ours.paid)
     regions, changes = find_regions(sides, ours.owner, theirs.owner, changes)
     surplus = np.bincount(regions, sides, len(sides)).astype(np.int64)
-    taken = (surplus == 0) & (changes <= 0 if drift else changes < 0)
-    taken[_match(surplus, changes, drift) if drift else _pair(surplus, changes)] = True
+    charges, sizes, _ = model.selection.terms(differing := np.flatnonzero(sides).astype(np.int32))
+    if charges is not None:
+        changes += np.bincount(regions[differing], sides[differing] * charges, len(sides))
+    taken = changes <= 0 if drift else changes < 0
+    if sizes is not None:
+        taken &= np.bincount(regions[differing], sides[differing] * sizes, len(sides)) <= 0
+    elif model.selection.count is not None:
+        taken &= surplus == 0
+        taken[_match(surplus, changes, drift) if drift else _pair(surplus, changes)] = True
     if not taken.any():
         return None
     is_open = np.zeros(len(sides), bool)

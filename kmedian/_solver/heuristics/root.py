@@ -149,7 +149,7 @@ class Root:
                 rounder.round(self.node, jitter=True)
         for _ in range(min(1 + params.annealed_tiles // (rounder.core.tiles + 1), most_anneals)):
             if incumbent.gap > self._params.stopping.wide_gap:
-                rounder.anneal(self.node.level, params.sweeps, rng.uniform(0.5, 1))
+                rounder.anneal(self.node, params.sweeps, rng.uniform(0.5, 1))
 
     def polish(self) -> None:
         """Swap among the centers that the bound leaves possible."""
@@ -236,7 +236,9 @@ def _swap(incumbent: Incumbent, rng: np.random.Generator, params: Params) -> Non
     if suits_all_swaps(incumbent, params):
         swap_all(incumbent, rng, params)
     else:
-        swaps = swaps_on_sample if model.problem.source.has_middles else first_swaps
+        swaps = (
+            swaps_on_sample if model.is_plain and model.problem.source.has_middles else first_swaps
+        )
         incumbent.offer(swaps(model, incumbent.best, rng, params))
 
 

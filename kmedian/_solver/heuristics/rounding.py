@@ -3,7 +3,6 @@
 import numpy as np
 
 from kmedian._kernels.heuristics.anneal import anneal
-from kmedian._kernels.heuristics.opening import Opening
 from kmedian._kernels.heuristics.swaps import round_values
 from kmedian._kernels.lagrangian.core import Core
 from kmedian._solver.heuristics.local_search import descend, least_gain
@@ -43,7 +42,7 @@ class Rounder:
         self._model, self._params = model, params.heuristics
         caps = units.to_core(model.caps)
         assumed = np.minimum(self._params.overshoot * units.to_core(core.radii), caps)
-        self._opening = Opening(core, np.where(fragile, caps, assumed))
+        self._opening = units.opening(core, np.where(fragile, caps, assumed))
         self._tolerance = least_gain(units)
         if incumbent.goal.gap >= params.stopping.loose_gap:
             self._tolerance += self._params.tolerance * incumbent.goal.gap * model.n / model.k
@@ -60,27 +59,38 @@ class Rounder:
         self._opening.assign(round_values(self.core, order, prices, self._params.fresh))
         return self._settle(thorough=False)
 
-    def anneal(self, level: float, sweeps: int, heat: float = 1, thorough: bool = False) -> bool:
-        """Anneal from the best solution, charging `level` for a center. Say if that paid.
+    def anneal(self, node: Node, sweeps: int, heat: float = 1, thorough: bool = False) -> bool:
+        """Anneal from the best solution, charging the node's level for a center. Say if that paid.
 
         If `thorough`, it is recombined with more care, and the best solution gives way to an equal
         one, so that a long search can cross a plateau.
         """
-        k, params, rng = self._model.k, self._params, self._rng
+        model, params, rng, opening = self._model, self._params, self._rng, self._opening
         best = np.isin(self.core.centers, self._incumbent.best.centers, kind="table")
-        self._opening.assign(np.flatnonzero(best).astype(np.int32))
-        descend(self._opening, k, rng, self._tolerance)
+        opening.assign(np.flatnonzero(best).astype(np.int32))
+        descend(opening, model, rng, self._tolerance)
+        units, count = self._relaxation.units, model.selection.count
+        charges, sizes, total = units.terms(model.selection.terms(self.core.centers))
+        level = charged = node.level * units.factor
+        if count is not None:
+            charged = 0 if charges is None else float(charges[opening.positions].mean())
+        if sizes is not None:  # the budget gives way to a charge for what is spent
+            opening.charge(level * sizes)
+            opening.room = np.inf
         anneal(
-            self._opening, self.core.shuffled(rng), k, level * self._relaxation.units.factor,
+            opening, self.core.shuffled(rng), total if total < np.inf else 0, level,
             heat * cooling(params.hot, params.cold, sweeps), rng.integers(2**63),
-            k < params.few_centers,
+            count is not None and count < params.few_centers, charged,
         )  # fmt: skip
+        if sizes is not None:
+            opening.charge(0 * sizes)
+            opening.room = total
         return self._settle(thorough)
 
     def _settle(self, thorough: bool) -> bool:
         incumbent, model = self._incumbent, self._model
         before = incumbent.best
-        found = self._evaluate(descend(self._opening, model.k, self._rng, self._tolerance))
+        found = self._evaluate(descend(self._opening, model, self._rng, self._tolerance))
         if found.cost < np.inf:
             pair = (found, before) if incumbent.offer(found) else (before, found)
             centers = recombine(model, *pair, self._params.surplus if thorough else 0)

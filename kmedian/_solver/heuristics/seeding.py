@@ -16,8 +16,11 @@ _RUN = 16
 def first_solution(
     model: Model, start: Indices, rng: np.random.Generator, params: Params
 ) -> Solution:
-    """`start`, filled up or thinned to k centers. The cost is infinite if they miss a customer."""
-    solution = _seed(model, start[model.free[start]][: None if model.k else 0], rng)
+    """`start`, filled up or thinned to a choice. The cost is infinite if it misses a customer."""
+    start = start[model.free[start]][: None if model.k else 0]
+    if model.selection.count is None:
+        return _first_of_any_number(model, start, rng, params)
+    solution = _seed(model, start, rng)
     if model.k and (solution.cost == np.inf or len(solution.centers) > model.k):
         return first_swaps(model, solution, rng, params)
     return solution
@@ -26,13 +29,18 @@ def first_solution(
 def first_swaps(
     model: Model, solution: Solution, rng: np.random.Generator, params: Params
 ) -> Solution:
-    """Improve a rough solution with a sample of the candidates. This brings it to k centers."""
+    """Improve a rough solution with a sample of the candidates. This makes it a choice."""
     count = params.heuristics.sample * model.k + params.cores.spare
     if 2 * count >= model.problem.n_centers:
         return improve(model, solution, model.candidates, rng, params)
     # Half go where the customers are, and half where they pay most.
     shares = solution.paid - model.floors, model.active.astype(np.float64)
     samples = [_sample(model, share, count // 2, rng) for share in shares]
+    if model.selection.costs is not None:  # and the cheapest to open of each neighbourhood
+        order = model.problem.source.neighbour_order
+        runs = np.resize(order, (count // 2, -(-len(order) // (count // 2))))
+        costs = np.where(model.free, model.selection.costs, np.inf)[runs]
+        samples.append(runs[np.arange(len(runs)), costs.argmin(axis=1)])
     return improve(model, solution, np.concatenate(samples), rng, params)
 
 
@@ -61,7 +69,7 @@ def swaps_on_sample(
 def distinct(centers: Indices) -> Indices:
     """The centers, ascending and each once."""
     centers = np.sort(centers)
-    return centers.compress(np.append(True, centers[1:] != centers[:-1]))
+    return centers.compress(np.append(True, centers[1:] != centers[:-1])[: len(centers)])
 
 
 def _seed(model: Model, start: Indices, rng: np.random.Generator) -> Solution:
@@ -80,6 +88,43 @@ def _seed(model: Model, start: Indices, rng: np.random.Generator) -> Solution:
             batch = np.flatnonzero(~taken)[: model.k - len(centers)].astype(np.int32)
         taken[batch] = True
         centers = np.concatenate([centers, batch])
+
+
+def _first_of_any_number(
+    model: Model, start: Indices, rng: np.random.Generator, params: Params
+) -> Solution:
+    """A choice with about as many centers as the best has."""
+    solution, costs = _grow(model, start, rng, params), model.selection.costs
+    assert costs is not None
+    levels = params.aggregation
+    is_large = model.n >= levels.refinement * levels.least_cells
+    if is_large and solution.cost < np.inf and not np.ptp(costs[model.candidates]):
+        return solution  # all sites are alike, so chance ones tell how many pay
+    while True:
+        model = model.expecting(solution.centers)
+        solution = first_swaps(model, solution, rng, params)
+        if len(solution.centers) <= params.heuristics.growth * model.k:
+            return solution
+
+
+def _grow(model: Model, start: Indices, rng: np.random.Generator, params: Params) -> Solution:
+    """Add ever larger draws to `start`, while they pay for themselves or fit in the budget."""
+    taken = ~model.free
+    found, centers, batch, best = Nearest(model.problem.n_slots), start[:0], start, None
+    while True:
+        taken[batch], centers = True, np.concatenate([centers, batch])
+        model.problem.complete(found, np.sort(batch), model.active, None, model.caps)
+        solution = model.solution(np.sort(centers), found)
+        if best is not None and best.cost < solution.cost:
+            return best
+        best, size = solution, int((params.heuristics.growth - 1) * len(centers)) + 2
+        batch = _sample(model, solution.paid - model.floors, size, rng)
+        batch = rng.permutation(batch[~taken[batch]])
+        _, sizes, room = model.selection.terms(np.concatenate([centers, batch]))
+        if sizes is not None:
+            batch = batch[sizes.cumsum()[len(centers) :] <= room]
+        if not len(batch):
+            return best
 
 
 def _sample(model: Model, excess: Floats, size: int, rng: np.random.Generator) -> Indices:

@@ -20,14 +20,14 @@ from kmedian._solver.params import Params
 def is_small(model: Model, params: Params) -> bool:
     """Whether `try_small` applies."""
     pairs = model.problem.n_slots * model.problem.n_centers
-    return 1 < model.k < len(model.candidates) and pairs <= params.cores.small
+    return model.is_plain and 1 < model.k < len(model.candidates) and pairs <= params.cores.small
 
 
 def try_small(model: Model, goal: Goal, params: Params) -> Incumbent | None:
     """The greedy solution after swaps, or the LP's if that is better. None if it misses someone."""
     k, radii = model.k, np.where(model.active, model.caps, 0)
     units = Units(model, model.magnitude(None) * model.n / k)
-    relaxation = FixedCore(units, model.selection, model.candidates, radii, params)
+    relaxation = FixedCore(units, model.candidates, radii, params)
     centers, caps = relaxation.core.centers, units.to_core(radii)
     opening, order = Opening(relaxation.core, caps), np.arange(len(centers))
 

@@ -8,7 +8,6 @@ from kmedian._solver.lagrangian.step import Step
 from kmedian._solver.model import Units
 from kmedian._solver.params import Params
 from kmedian._solver.proof.bounds import price
-from kmedian._solver.selection import Selection
 from kmedian._typing import Floats, Indices, Mask
 
 
@@ -21,13 +20,12 @@ class FixedCore(Relaxation):
     def __init__(
         self,
         units: Units,
-        selection: Selection,
         centers: Indices,
         radii: Floats,
         params: Params,
         stored: bool = True,
     ) -> None:
-        super().__init__(units, selection, params)
+        super().__init__(units, params)
         problem = self.model.problem
         self.lists = problem.lists(problem.memory / 3 if stored else 0, centers)
         self.lists.cover(radii)
@@ -41,7 +39,7 @@ class FixedCore(Relaxation):
         if self._step is None:
             units, scales = self.units, self.core_scales(node, self.scales(node))
             caps, level = units.to_core(self.radii), node.level * units.factor
-            self._step = Step(units, self.selection.k, scales, caps, level, self.params.ascent)
+            self._step = Step(units, scales, caps, level, self.params.ascent)
         return self._step
 
     def step(self, node: Node, proximal: float, evaluations: int) -> Node:
@@ -52,12 +50,8 @@ class FixedCore(Relaxation):
         multipliers, values[near] = self.stepper(node).take(
             core, part, node.multipliers, node.values[near], proximal, evaluations
         )
-        evidence = price(
-            self.model, self.lists, node.restriction, multipliers, values > 0, self.selection
-        )
-        return node.proved(
-            evidence, values=values, level=evidence.choice.last_in, proximal=proximal
-        )
+        evidence = price(self.model, self.lists, node.restriction, multipliers, values > 0)
+        return node.proved(evidence, values=values, level=evidence.choice.level, proximal=proximal)
 
     def _near(self, node: Node) -> Mask | slice:
         """The centers that take part in a step. The pricing sees the others too."""
@@ -67,7 +61,7 @@ class FixedCore(Relaxation):
         near: Mask = (node.values > 0) | (node.gains >= node.level - node.slack) | forced
         if len(balls):
             near |= balls.any(axis=0)
-        return near if np.count_nonzero(near) > self.selection.k else slice(None)
+        return near if np.count_nonzero(near) > (self.selection.count or 0) else slice(None)
 
     def ball(self, slot: int, radius: float, centers: Indices) -> Mask:
         """Which of the centers are within a radius, in the core's units, of the slot."""

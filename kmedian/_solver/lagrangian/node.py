@@ -15,6 +15,7 @@ class Node(NamedTuple):
 
     Attributes:
         values: How far each center is open in the LP.
+        gains: Less any opening costs, and shifted so that they compare with `level`.
         level: The gain that a center needs to be opened: the cardinality multiplier.
         estimate: The bound at the multipliers, if only the centers that were priced counted.
         evidence: What the multipliers prove of the region as it is, if that has been worked out.
@@ -57,14 +58,14 @@ class Node(NamedTuple):
     @property
     def nbytes(self) -> int:
         """About the memory that it holds."""
-        arrays = (*self.restriction, *self.multipliers[:-1], self.values, self.gains)
+        arrays = (*self.restriction, *self.multipliers[:3], self.values, self.gains)
         return sum(array.nbytes + 256 for array in arrays)
 
     def proved(self, evidence: Evidence, **others: Any) -> "Node":
         """The node at these multipliers, and with any other changes."""
         return self._replace(
             region=self.region.bounded(evidence), multipliers=evidence.multipliers,
-            gains=evidence.gains, estimate=evidence.bound, evidence=evidence, **others,
+            gains=evidence.choice.scores, estimate=evidence.bound, evidence=evidence, **others,
         )  # fmt: skip
 
     def reduced(self, cutoff: float) -> "Node":

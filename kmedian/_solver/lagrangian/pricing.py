@@ -12,6 +12,7 @@ from kmedian._solver.lagrangian.step import Step
 from kmedian._solver.model import Units
 from kmedian._solver.params import Params
 from kmedian._solver.proof.bounds import price
+from kmedian._solver.selection import Choice
 from kmedian._typing import Floats, Indices, Integers, Mask
 
 _BYTES_PER_EDGE = 8  # in a core
@@ -31,7 +32,7 @@ class Pricing(Relaxation):
     def __init__(self, incumbent: Incumbent, params: Params, breadth: float = 1) -> None:
         model, problem = incumbent.model, incumbent.model.problem
         magnitude = model.magnitude(incumbent.best)
-        super().__init__(Units(model, magnitude), model.selection, params)
+        super().__init__(Units(model, magnitude), params)
         self._incumbent, self.breadth, self._least_gain = (
             incumbent,
             breadth,
@@ -64,7 +65,7 @@ class Pricing(Relaxation):
         self.bytes_per_center = core.tiles * (4 + 4 * kernel.width) / core.size
         scales = self._scales * np.sqrt(self._margins / self.params.cores.margin)
         step = Step(
-            units, self.model.k, self.core_scales(node, scales), units.to_core(self.radii),
+            units, self.core_scales(node, scales), units.to_core(self.radii),
             node.level * units.factor, self.params.ascent,
         )  # fmt: skip
         values, likely = np.zeros(len(node.values)), np.zeros(len(node.values), bool)
@@ -79,7 +80,9 @@ class Pricing(Relaxation):
         """The node, with evidence from pricing all of its centers."""
         if node.evidence is None:
             self._follow(node)
-            node = self._leveled(super().prove(node))
+            node = super().prove(node)
+            assert node.evidence is not None
+            node = self._leveled(node, node.evidence.choice)
             if self._partial is not None:
                 self._partial.note(node.centers, node.gains)
         return node
@@ -117,7 +120,7 @@ class Pricing(Relaxation):
         if np.count_nonzero(chosen) <= model.k:
             chosen[np.argsort(node.gains, kind="stable")[-model.k - 1 :]] = True
         for ball in balls:
-            chosen[np.where(ball, node.gains, -1).argmax()] = True
+            chosen[np.where(ball, node.gains, -np.inf).argmax()] = True
         return chosen
 
     @property
@@ -194,25 +197,28 @@ class Pricing(Relaxation):
         self._follow(node)
         model, multipliers = self.model, node.multipliers
         if self._partial is None:
-            node = node.proved(price(model, self.lists, node.restriction, multipliers, likely))
-            self._followed = node.multipliers.prices
-            return self._leveled(node)
+            evidence = price(model, self.lists, node.restriction, multipliers, likely)
+            self._followed = evidence.multipliers.prices
+            return self._leveled(node.proved(evidence), evidence.choice)
         drawn = self._partial.draw()[node.centers] | likely
         part = price(model, self.lists, node.restriction.keep(drawn), multipliers, likely[drawn])
-        self._partial.note(part.restriction.centers, part.gains)
         gains = np.zeros(len(drawn))
-        gains[drawn] = part.gains
-        return self._leveled(node._replace(gains=gains, estimate=part.bound, evidence=None))
+        gains[drawn] = part.choice.scores
+        self._partial.note(part.restriction.centers, gains[drawn])
+        node = node._replace(gains=gains, estimate=part.bound, evidence=None)
+        return self._leveled(node, part.choice)
 
-    def _leveled(self, node: Node) -> Node:
-        choice = self.selection.best(node.gains) if node.evidence is None else node.evidence.choice
-        return node._replace(level=max(choice.last_in, self._least_level))
+    def _leveled(self, node: Node, choice: Choice) -> Node:
+        level = max(choice.level, self._least_level)
+        if self.model.is_plain:
+            return node._replace(level=level)
+        return node._replace(level=level, gains=node.gains + (level - choice.level))
 
     def _widen(self, node: Node, chosen: Integers) -> Node:
         """Note what centers outside the core cost the bound, and widen the next if that is much."""
         params, cost, forced = self.params, self._incumbent.best.cost, node.restriction.forced
-        leak = self.selection.best(node.gains, forced).gain
-        leak -= self.selection.best(node.gains[chosen], forced[chosen]).gain
+        leak = self.selection.surplus(node.gains, forced, node.level)
+        leak -= self.selection.surplus(node.gains[chosen], forced[chosen], node.level)
         gap = cost - node.estimate
         if not leak > max(params.cores.leak * gap, params.stopping.least_progress * cost):
             return node._replace(leak=0.0)

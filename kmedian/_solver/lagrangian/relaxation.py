@@ -10,7 +10,6 @@ from kmedian._solver.lagrangian.node import Node
 from kmedian._solver.model import Units
 from kmedian._solver.params import Params
 from kmedian._solver.proof.bounds import price
-from kmedian._solver.selection import Selection
 from kmedian._typing import Floats, Indices, Mask
 
 
@@ -25,8 +24,9 @@ class Relaxation(ABC):
     lists: NearLists
     core: Core
 
-    def __init__(self, units: Units, selection: Selection, params: Params) -> None:
-        self.model, self.units, self.selection, self.params = units.model, units, selection, params
+    def __init__(self, units: Units, params: Params) -> None:
+        self.model, self.units, self.params = units.model, units, params
+        self.selection = units.model.selection
 
     @property
     def radii(self) -> Floats:
@@ -46,9 +46,7 @@ class Relaxation(ABC):
         if node.evidence is not None:
             return node
         likely, multipliers = node.values > 0, node.multipliers
-        return node.proved(
-            price(self.model, self.lists, node.restriction, multipliers, likely, self.selection)
-        )
+        return node.proved(price(self.model, self.lists, node.restriction, multipliers, likely))
 
     def scales(self, node: Node) -> Floats:
         """How far each price is likely to move: as far as it is above its floor."""

@@ -30,16 +30,15 @@ class Step:
     """What steps have in common, in a core's units.
 
     Args:
-        k: The number of centers, or 0 for any number at a charge of 1.
         scales: How far each slot's price is likely to move; 0 if it is inactive.
         caps: How high it may go.
         level: The k-th largest gain.
     """
 
     def __init__(
-        self, units: Units, k: int, scales: Floats, caps: Floats, level: float, params: Ascent
+        self, units: Units, scales: Floats, caps: Floats, level: float, params: Ascent
     ) -> None:
-        self.units, self.k, self.params = units, k, params
+        self.units, self.params = units, params
         self.scales, self.caps, self.level = scales, caps, level
         self._cuts: _ScaledCuts | None = None
 
@@ -71,12 +70,17 @@ class Step:
             caps = np.concatenate([caps, np.full(len(others), units.huge), padding])
         tour = slice(None) if core.tour is None else core.tour
         core, moved = core if core.tour is None else core.subset(core.tour), values[tour].copy()
+        forced = restriction.forced[tour]
+        charges, sizes, total = units.terms(
+            units.model.selection.terms(restriction.centers[tour], forced)
+        )
         smoothed = SmoothedDual(
-            core, prices, scales * (params.corner * proximal) + _NARROWEST, caps, moved, self.k,
+            core, prices, scales * (params.corner * proximal) + _NARROWEST, caps, moved, total,
             proximal * self.level, units.model.most_value,
         )  # fmt: skip
         terms = None if cuts is None else self._cut_terms(cuts, core, balls_end)
-        smoothed.restrict(restriction.forced[tour], restriction.balls[:, tour], terms)
+        smoothed.charge(charges, sizes)
+        smoothed.restrict(forced, restriction.balls[:, tour], terms)
         maximize(smoothed, np.sqrt(scales, dtype=np.float32), params.corner * proximal, evaluations)
         prices = np.minimum(np.maximum(smoothed.prices, 0), caps)
         if not np.isfinite(prices.sum() + moved.sum()):

@@ -11,14 +11,14 @@ from kmedian._costs.problem import ROUNDOFF
 from kmedian._kernels.costs.lists import NearLists
 from kmedian._solver.model import EXACT, Model, Solution
 from kmedian._solver.proof.cuts import Cuts
-from kmedian._solver.selection import Choice, Selection
+from kmedian._solver.selection import Budget, Choice
 from kmedian._typing import Floats, Indices, Integers, Mask
 
 NO_MULTIPLIERS = np.zeros(0)
 
 
 class Multipliers(NamedTuple):
-    """Prices by slot, counted from the floors, and a multiplier for each ball and each cut.
+    """Prices by slot, counted from the floors, and multipliers for balls, cuts and a budget.
 
     All are at least 0.
     """
@@ -27,6 +27,7 @@ class Multipliers(NamedTuple):
     of_balls: Floats = NO_MULTIPLIERS
     of_cuts: Floats = NO_MULTIPLIERS
     cuts: Cuts | None = None
+    of_budget: float = 0.0
 
 
 class Restriction(NamedTuple):
@@ -68,49 +69,72 @@ def price(
     restriction: Restriction,
     multipliers: Multipliers,
     likely: Mask | None = None,
-    selection: Selection | None = None,
     ceilings: Floats | None = None,
 ) -> Evidence:
     """Price every allowed center. Knowing which are `likely` to lead, or `ceilings`, saves time.
 
     Prices are first lowered to where the lists have all the edges under them, and to the caps.
     """
-    selection, cuts = selection or model.selection, multipliers.cuts
+    selection, cuts, centers = model.selection, multipliers.cuts, restriction.centers
     room = np.maximum(np.minimum(lists.radii, model.caps) - model.floors, 0)
     prices = np.minimum(np.maximum(multipliers.prices, 0), room)
-    _, of_balls, of_cuts, _ = multipliers = Multipliers(prices, *multipliers[1:])
+    _, of_balls, of_cuts, *_ = multipliers = Multipliers(prices, *multipliers[1:])
     bonus, paid, lost, terms = None, model.total(prices), 0.0, len(of_balls)
     if len(of_balls):
         bonus = (of_balls[:, None] * restriction.balls).sum(axis=0)
         paid += float(of_balls.sum())
     gains = leading_gains(
-        model.problem, prices, selection.k if cuts is None else 0, lists,
-        centers=restriction.centers, floors=model.floors if model.has_floors else None,
-        likely=likely, bonus=bonus, ceilings=ceilings,
+        model.problem, prices, model.k if cuts is None else 0, lists, centers=centers,
+        floors=model.floors if model.has_floors else None, likely=likely, bonus=bonus,
+        ceilings=ceilings, thresholds=None if model.is_plain else selection.thresholds,
     )  # fmt: skip
     if cuts is not None:
-        gains = gains + cuts.changes(model, prices, of_cuts)[restriction.centers]
+        gains = gains + cuts.changes(model, prices, of_cuts)[centers]
         lost, terms = float((cuts.limits * of_cuts).sum()), terms + len(cuts.owners)
-    choice = selection.best(gains, restriction.forced)
-    taken = choice.gain + lost
-    bound = paid - taken - _error(model, paid + taken, terms)
+    choice = selection.best(_rounded_up(model, gains, paid, terms), centers, restriction.forced)
+    error = _error(model, paid + choice.size + lost, terms + choice.count)
+    bound = paid - (choice.gain + lost) - error
     if not math.isfinite(bound + gains.sum()):
-        bound, gains, choice = -math.inf, np.zeros(len(gains)), Choice(math.inf, 0, 0)
+        return _nothing(restriction, multipliers, -math.inf)
+    if choice.rate != multipliers.of_budget:
+        multipliers = multipliers._replace(of_budget=choice.rate)
     return Evidence(restriction, multipliers, gains, choice, bound)
+
+
+def _rounded_up(model: Model, gains: Floats, paid: float, terms: int = 0) -> Floats:
+    """Gains that are surely not too low, where one just under its charge must not be missed."""
+    if model.is_plain:
+        return gains
+    relative = 16 * (model.problem.n_slots + terms + 16) * ROUNDOFF
+    return gains * (1 + relative) + (16 * ROUNDOFF * paid + _error(model, 0, terms))
+
+
+def knapsack_gain(model: Model, prices: Floats, rule: Budget, centers: Indices) -> float:
+    """No less than the value of the plain fractional knapsack, at prices that count from 0."""
+    gains = leading_gains(
+        model.problem, prices, model.k, centers=centers, thresholds=rule.thresholds
+    )
+    gains *= 1 + 16 * (model.problem.n_slots + 16) * ROUNDOFF
+    choice = rule.relaxed(gains, centers, np.zeros(len(centers), bool))
+    return choice.gain + _error(model, model.total(prices) + choice.size, choice.count)
 
 
 def no_evidence(model: Model) -> Evidence:
     """What prices at the floors prove: that nobody pays less."""
     nothing = Multipliers(np.zeros(model.problem.n_slots))
-    gains = np.zeros(len(model.candidates))
-    return Evidence(Restriction.to(model.candidates), nothing, gains, Choice(0, 0, 0), 0.0)
+    return _nothing(Restriction.to(model.candidates), nothing, 0.0)
+
+
+def _nothing(restriction: Restriction, multipliers: Multipliers, bound: float) -> Evidence:
+    gains = np.zeros(len(restriction.centers))
+    return Evidence(restriction, multipliers, gains, Choice(-bound, 0, 0, gains, 0, 0), bound)
 
 
 def least_cost(model: Model, solution: Solution) -> float:
     """A solution's cost, less any rounding error in its sum."""
     if solution.cost == math.inf or (model.whole and solution.cost < EXACT):
         return solution.cost
-    return solution.cost - _error(model, solution.cost)
+    return solution.cost - _error(model, solution.cost, max(len(solution.centers) - model.k, 0))
 
 
 def merged_bound(model: Model, bound: float) -> float:

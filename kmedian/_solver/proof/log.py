@@ -1,5 +1,7 @@
 """Writes a search down for `verify`, in the user's numbering of customers and centers."""
 
+from copy import copy
+
 import numpy as np
 
 from kmedian._model import proof_format as records
@@ -18,11 +20,19 @@ class ProofLog:
         self._slots = np.empty(n_customers, np.intp)
         self._slots[order[:n_customers]] = np.arange(n_customers)
         self._cuts: Cuts | None = None
+        self._reach = np.inf
 
     def begin(self, model: Model) -> None:
         """Start a search whose region 0 holds all of the model's solutions."""
-        self._cuts = None
-        self._writer.write(records.Search(model.k, self._by_customer(model.floors)))
+        self._cuts, count = None, model.selection.count
+        bases = self._by_customer(model.floors)
+        self._writer.write(records.Search(-1 if count is None else count, bases, self._reach))
+
+    def reaching(self, reach: float) -> "ProofLog":
+        """The same log, for searches in which the pairs under this cost are the edges."""
+        log = copy(self)
+        log._reach = reach
+        return log
 
     def certify(self, model: Model, evidence: Evidence) -> None:
         """Note, as a search of one step, prices that bound all solutions at once."""
@@ -31,15 +41,15 @@ class ProofLog:
 
     def infer(self, region: int, inference: Inference) -> None:
         """Note multipliers that bound a region, and the centers that they fix in it."""
-        prices, of_balls, of_cuts, cuts = inference.multipliers
+        prices, of_balls, of_cuts, cuts, of_budget = inference.multipliers
         if cuts is not None and cuts is not self._cuts:
             self._cuts, counts = cuts, np.diff(cuts.starts)
             customers, centers = self._order[cuts.edges.slots], cuts.edges.centers
             self._writer.write(records.Cuts(cuts.limits, customers, centers, counts, cuts.owners))
         self._writer.write(
             records.Bound(
-                region, self._by_customer(prices), of_balls, of_cuts, inference.closed,
-                inference.opened,
+                region, self._by_customer(prices), of_balls, of_cuts, of_budget,
+                inference.closed, inference.opened,
             )
         )  # fmt: skip
 

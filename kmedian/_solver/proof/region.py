@@ -37,10 +37,10 @@ class Region(NamedTuple):
     inferences: tuple[Inference, ...] = ()
 
     def is_decided(self, selection: Selection) -> bool:
-        """Whether at most one solution is left."""
+        """Whether at most one solution is left that matters."""
         centers, forced, balls = self.restriction
         is_empty = len(balls) and not balls.any(axis=1).all()
-        return is_empty or selection.is_decided(len(centers), int(np.count_nonzero(forced)))
+        return is_empty or selection.is_decided(centers, forced)
 
     def bounded(self, evidence: Evidence) -> "Region":
         """With the evidence's bound, if that is higher."""
@@ -86,7 +86,7 @@ class Region(NamedTuple):
     def enumerated(self, model: Model) -> tuple["Region", Solution | None]:
         """Bound a decided region by the cost of its one solution, if it has that."""
         centers, forced, balls = self.restriction
-        chosen = model.selection.only_choice(forced)
+        chosen = model.selection.only_choice(centers, forced)
         if chosen is None or not (balls & chosen).any(axis=1).all():
             return self._replace(bound=math.inf), None
         solution = model.evaluate(np.sort(centers[chosen]))
@@ -95,5 +95,5 @@ class Region(NamedTuple):
 
 def bounds_if_fixed(evidence: Evidence) -> tuple[Floats, Floats]:
     """For each center that is not forced, the bound if it were open, and if it were closed."""
-    gains, choice = evidence.gains, evidence.choice
+    gains, choice = evidence.choice.net, evidence.choice
     return evidence.bound + (choice.last_in - gains), evidence.bound + (gains - choice.first_out)

@@ -6,35 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from kmedian._typing import Floats, Integers
-from kmedian._verify.blocks import EPSILON, Block, Reader, Screen
+from kmedian._verify.blocks import EPSILON, Block, Reader
+from kmedian._verify.rule import Rule
 
 # Edges that are kept between pricings, at 24 bytes each. More are read again each time.
 MOST_KEPT_EDGES = 2**25
 
 
 class Question(NamedTuple):
-    """Each customer pays its cheapest open center or `cap`, and the `fixed` centers are open."""
+    """Each customer pays its cheapest open center or `cap`, and the centers follow the `rule`."""
 
     reader: Reader
     weights: Floats
     cap: float
-    fixed: Integers
-
-
-class WithinReader(Reader):
-    """Another reader's edges up to a limit, at a cost of 0."""
-
-    def __init__(self, reader: Reader, limit: float) -> None:
-        super().__init__((reader.n_customers, reader.n_centers))
-        self.reader, self.limit = reader, limit
-
-    def near(
-        self, radii: Floats, centers: Integers, screen: Screen | None = None
-    ) -> Iterator[Block]:
-        limits = np.where(radii >= 0, self.limit, -1.0)
-        for block in self.reader.near(limits, centers):
-            j, i, costs = block.edges(limits)
-            yield Block(j, i, np.zeros_like(costs))
+    rule: Rule
 
 
 class Pricer:

@@ -1,101 +1,170 @@
 """Checks that a proof log belongs to a result, and that it proves the result's lower bound."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from kmedian._errors import InputError, VerificationError
 from kmedian._model import proof_format as records
+from kmedian._model.answer import Answer
 from kmedian._model.instance import Instance
+from kmedian._model.reach import Coverage, Minimax
 from kmedian._model.result import Cover, Result
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Indices, Integers, Mask
 from kmedian._verify.access import serving_costs, totals_are_whole
-from kmedian._verify.blocks import EPSILON, Reader
+from kmedian._verify.blocks import EPSILON, Reader, is_whole
 from kmedian._verify.formula import exact_product
-from kmedian._verify.proof.gains import Question, WithinReader
+from kmedian._verify.proof.gains import Question
 from kmedian._verify.proof.search import Replay
+from kmedian._verify.reach import total_weight
+from kmedian._verify.rule import Rule, rule_of
 from kmedian._verify.service import require
+from kmedian._verify.within import WithinReader, below, limited
 
 _REMEDY = "pass the log that was written with this result"
 
 
-def check_log(instance: Instance, reader: Reader, solution: Result | Cover, path: str) -> None:
-    """Replay the log, or raise. All else that the solution claims has been checked."""
-    with _opened(path) as log:
-        header, highest, end = _survey(log, instance)
-        _check_header(instance, solution, header)
-        if isinstance(solution, Cover):
-            _check_cover(instance, reader, solution, log, highest, end)
-        else:
-            _check_result(instance, reader, solution, log, highest, end)
+class _Log(NamedTuple):
+    """The records, the highest prices of each search, and the last record."""
+
+    file: records.Reader
+    highest: list[Floats]
+    end: records.End
 
 
-def _check_result(
-    instance: Instance,
-    reader: Reader,
-    result: Result,
-    log: records.Reader,
-    highest: list[Floats],
-    end: records.End,
-) -> None:
-    weights, cap = (
-        instance._weights,
-        math.inf if result.unserved_cost is None else result.unserved_cost,
-    )
-    paid = np.minimum(_cheapest(reader, end), cap)[weights > 0]
+def check_log(instance: Instance, reader: Reader, answer: Answer, path: str) -> None:
+    """Replay the log, or raise. All else that the answer claims has been checked."""
+    with _opened(path) as file:
+        header, highest, end = _survey(file, instance)
+        _check_header(instance, answer, header)
+        log = _Log(file, highest, end)
+        if isinstance(answer, Result):
+            _check_result(instance, reader, answer, log)
+        elif isinstance(answer, Cover):
+            _check_cover(instance, reader, answer, log)
+        elif isinstance(answer, Coverage):
+            _check_coverage(instance, reader, answer, log)
+        elif isinstance(answer, Minimax):
+            _check_minimax(instance, reader, answer, log)
+
+
+def _check_result(instance: Instance, reader: Reader, result: Result, log: _Log) -> None:
+    weights, rule = instance._weights, rule_of(instance, result)
+    cap, counted = math.inf if result.unserved_cost is None else result.unserved_cost, weights > 0
+
+    def paid_to(centers: Indices | Integers) -> Floats:
+        least = _cheapest(reader, centers)[counted]
+        return np.minimum(np.where(_is_within(reader, least, result.within), least, np.inf), cap)
+
+    paid = paid_to(log.end.centers)
     require(np.isfinite(paid).all(), f"the proof log is for other costs; {_REMEDY}")
-    cost, slack = (
-        float(weights[weights > 0] @ paid),
-        float(weights[weights > 0] @ reader.slack(paid)),
-    )
+    cost, slack = float(weights[counted] @ paid), float(weights[counted] @ reader.slack(paid))
+    if instance._opening_costs is not None and result.budget is None:
+        cost += math.fsum(instance._opening_costs[log.end.centers])
+    error = 2 * (len(weights) + 8) * (EPSILON * cost + math.ulp(0.0))
     require(
-        abs(cost - end.cost) <= 2 * (len(weights) + 8) * (EPSILON * cost + math.ulp(0.0)) + slack,
-        f"the proof log is for other costs or weights: its centers cost {end.cost!r} there and "
+        abs(cost - log.end.cost) <= error + slack,
+        f"the proof log is for other costs or weights: its centers cost {log.end.cost!r} there and "
         f"{cost!r} here; {_REMEDY}",
     )
-    question, proved = Question(reader, weights, cap, np.array(result.fixed, np.int64)), Fraction(0)
-    for k, replay in _replays(question, log, highest):
-        require(k + len(result.fixed) == result.k, f"the proof log has a search for {k} centers")
-        least = min(replay.least(), 2 * cost + 1)
-        if least > -math.inf:
-            proved = max(proved, exact_product(weights, replay.bases) + Fraction(least))
+    rule.tighten()
+    costs = limited(reader, result.within)
+    proved = _least_total(Question(costs, weights, cap, rule), log, cost)
     # Only a metric's last digits are forgiven, and never before rounding up.
-    own = np.minimum(serving_costs(reader, result.centers, result.assignment)[0], cap)[weights > 0]
-    claim, slack = Fraction(result.lower_bound), float(weights[weights > 0] @ reader.slack(own))
+    claim = Fraction(result.lower_bound)
+    slack = float(weights[counted] @ reader.slack(paid_to(result.centers)))
     require(
         claim <= proved + Fraction(slack)
-        or (claim <= math.ceil(proved) and totals_are_whole(instance, reader, result)),
+        or (claim <= math.ceil(proved) and totals_are_whole(instance, costs, result)),
         f"lower_bound is {result.lower_bound!r}, but the proof log proves only {float(proved)!r}",
     )
 
 
-def _check_cover(
-    instance: Instance,
-    reader: Reader,
-    cover: Cover,
-    log: records.Reader,
-    highest: list[Floats],
-    end: records.End,
-) -> None:
+def _check_cover(instance: Instance, reader: Reader, cover: Cover, log: _Log) -> None:
     """A search of k centers, where leaving a customer out costs 1, shows that k are too few."""
-    counted, within = instance._weights > 0, math.inf if cover.within is None else cover.within
-    least = _cheapest(reader, end)[counted]
+    counted, rule = instance._weights > 0, rule_of(instance, cover)
     require(
-        np.isfinite(least).all() and (least - reader.slack(least) <= within).all(),
+        _is_within(reader, _cheapest(reader, log.end.centers)[counted], cover.within).all(),
         f"the proof log is for other costs: its centers are no cover here; {_REMEDY}",
     )
-    sets = WithinReader(reader, within)
-    question = Question(sets, counted.astype(np.float64), 1.0, np.empty(0, np.int64))
-    proved = cover.dual_bound
-    for k, replay in _replays(question, log, highest):
-        if not replay.bases.any() and replay.least() > 0:
-            proved = max(proved, k + 1)
+    sets, proved = WithinReader(reader, cover.within), Fraction(cover.dual_bound)
+    if cover.weighted:
+        least = _least_total(Question(sets, 1.0 * counted, math.inf, rule), log, cover.cost)
+        proved = max(proved, Fraction(math.ceil(least)) if rule.is_whole else least)
+    else:
+
+        def ask(search: records.Search) -> Question:
+            return Question(sets, 1.0 * counted, 1.0, Rule(search.k + len(rule.fixed), rule.fixed))
+
+        for search, replay in _replays(ask, log):
+            if not replay.bases.any() and replay.least() > 0:
+                proved = max(proved, Fraction(search.k + len(rule.fixed) + 1))
     require(
         cover.lower_bound <= proved,
-        f"lower_bound is {cover.lower_bound}, but the proof log proves only {proved}",
+        f"lower_bound is {cover.lower_bound}, but the proof log proves only {float(proved):.15g}",
+    )
+
+
+def _check_coverage(instance: Instance, reader: Reader, found: Coverage, log: _Log) -> None:
+    """The log bounds the weight that is left out."""
+    weights, total = instance._weights, total_weight(instance)
+    reached = _is_within(reader, _cheapest(reader, log.end.centers), found.within)
+    require(
+        math.isclose(math.fsum(weights[reached].tolist()), log.end.cost, rel_tol=4 * EPSILON),
+        f"the proof log is for other costs or weights: its centers cover another; {_REMEDY}",
+    )
+    question = Question(WithinReader(reader, found.within), weights, 1.0, rule_of(instance, found))
+    missed = _least_total(question, log, float(total))
+    most = total - (math.ceil(missed) if is_whole(weights) else missed)
+    require(
+        found.upper_bound >= min(most, Fraction(found.dual_bound)),
+        f"upper_bound is {found.upper_bound!r}, but the proof log allows {float(most)!r}",
+    )
+
+
+def _check_minimax(instance: Instance, reader: Reader, found: Minimax, log: _Log) -> None:
+    """A search in which someone is always left out shows that its reach is not enough."""
+    counted, rule, proved = instance._weights > 0, rule_of(instance, found), found.dual_bound
+    radius = _cheapest(reader, log.end.centers)[counted].max(keepdims=True)
+    require(
+        radius < np.inf and abs(radius - log.end.cost) <= reader.slack(radius),
+        f"the proof log is for other costs: its centers have another radius here; {_REMEDY}",
+    )
+
+    def ask(search: records.Search) -> Question | None:
+        # The search's own costs may differ from these in their last digits.
+        is_needed = search.reach >= found.lower_bound > proved
+        sets = below(reader, found.lower_bound)
+        return Question(sets, 1.0 * counted, 1.0, rule) if is_needed else None
+
+    for _, replay in _replays(ask, log):
+        if not replay.bases.any() and replay.least() > 0:
+            proved = found.lower_bound
+    require(
+        found.lower_bound <= proved,
+        f"lower_bound is {found.lower_bound!r}, but the proof log proves only {proved!r}",
+    )
+
+
+def _least_total(question: Question, log: _Log, cost: float) -> Fraction:
+    """The best bound of the log's searches. Some solution has this cost."""
+    proved = Fraction(0)
+    for _, replay in _replays(lambda _: question, log):
+        least = min(replay.least(), 2 * cost + 1)
+        if least > -math.inf:
+            sunk = exact_product(question.weights, replay.bases) + question.rule.sunk
+            proved = max(proved, sunk + Fraction(least))
+    return proved
+
+
+def _is_within(reader: Reader, costs: Floats, within: float | None) -> Mask:
+    finite = np.where(costs < np.inf, costs, 0)
+    return (costs < np.inf) & (
+        finite - reader.slack(finite) <= (np.inf if within is None else within)
     )
 
 
@@ -136,22 +205,22 @@ def _survey(
     log.refuse("it has no end")
 
 
-def _check_header(instance: Instance, solution: Result | Cover, header: records.Header) -> None:
-    call = "solve" if header.k else "cover"
+def _check_header(instance: Instance, answer: Answer, header: records.Header) -> None:
+    kinds = Result, Cover, Coverage, Minimax
+    require(0 <= header.call < len(kinds), f"the proof log is from an unknown call; {_REMEDY}")
     require(
-        isinstance(solution, Cover) == (call == "cover") and solution.status != "bicriteria",
-        f"the proof log is from {call}, and the result is not; {_REMEDY}",
+        isinstance(answer, kinds[header.call]) and answer.status != "bicriteria",
+        f"the proof log is from {records.CALLS[header.call]}, and the result is not; {_REMEDY}",
     )
     pairs: dict[str, tuple[object, object]] = {
         "the number of customers": (header.n_customers, instance.n_customers),
         "the number of centers": (header.n_centers, instance.n_centers),
+        "k": (None if header.k < 0 else header.k, rule_of(instance, answer).k),
+        "fixed": (sorted(header.fixed.tolist()), sorted(answer.fixed)),
     }
-    limit = None if header.limit == math.inf else header.limit
-    if isinstance(solution, Cover):
-        pairs["within"] = limit, solution.within
-    else:
-        pairs["k"], pairs["unserved_cost"] = (header.k, solution.k), (limit, solution.unserved_cost)
-        pairs["fixed"] = sorted(header.fixed.tolist()), sorted(solution.fixed)
+    for name in ("unserved_cost", "within", "budget"):
+        limit = getattr(header, name)
+        pairs[name] = None if limit == math.inf else limit, getattr(answer, name, None)
     for name, (theirs, ours) in pairs.items():
         require(
             theirs == ours,
@@ -160,31 +229,37 @@ def _check_header(instance: Instance, solution: Result | Cover, header: records.
         )
 
 
-def _cheapest(reader: Reader, end: records.End) -> Floats:
-    centers = np.unique(end.centers).astype(np.int64)
+def _cheapest(reader: Reader, centers: Indices | Integers) -> Floats:
+    distinct = np.unique(centers).astype(np.int64)
     require(
-        len(centers) and centers[0] >= 0 and centers[-1] < reader.n_centers,
+        ((distinct >= 0) & (distinct < reader.n_centers)).all(),
         "the proof log ends with centers that the instance does not have",
     )
-    return serving_costs(reader, centers, np.full(reader.n_customers, -1))[0]
+    return serving_costs(reader, distinct, np.full(reader.n_customers, -1))[0]
 
 
 def _replays(
-    question: Question, log: records.Reader, highest: list[Floats]
-) -> Iterator[tuple[int, Replay]]:
-    """Each search's k, and its replay when that has come to its end."""
-    prices, current = iter(highest), None
-    for number, record in enumerate(log):
+    ask: Callable[[records.Search], Question | None], log: _Log
+) -> Iterator[tuple[records.Search, Replay]]:
+    """Each search that `ask` has a question for, and its replay when that has come to its end."""
+    prices, current = iter(log.highest), None
+    for number, record in enumerate(log.file):
         if isinstance(record, records.Search | records.End) and current is not None:
             yield current
         try:
             if isinstance(record, records.Search):
-                most = question.reader.n_centers - len(question.fixed)
-                require(0 <= record.k <= most, f"there are no {record.k} centers to choose")
-                require(np.isfinite(question.weights @ record.bases), "its prices overflow")
-                current = record.k, Replay(question, record, next(prices))
-            elif not isinstance(record, records.Header | records.End):
-                assert current is not None
+                highest, question = next(prices), ask(record)
+                current = question and (record, _begin(question, record, highest))
+            elif current is not None and not isinstance(record, records.Header | records.End):
                 current[1].apply(record)
         except VerificationError as error:
             raise VerificationError(f"record {number:,} of the proof log: {error}") from None
+
+
+def _begin(question: Question, search: records.Search, highest: Floats) -> Replay:
+    rule, most = question.rule, question.reader.n_centers - len(question.rule.fixed)
+    if rule.k is not None:
+        require(0 <= search.k <= most, f"there are no {search.k} centers to choose")
+        require(search.k + len(rule.fixed) == rule.k, f"it is a search for {search.k} centers")
+    require(np.isfinite(question.weights @ search.bases), "its prices overflow")
+    return Replay(question, search, highest)

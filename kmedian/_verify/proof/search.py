@@ -6,6 +6,7 @@ solution stays in an open region until it is dropped with a bound that is worked
 
 import math
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from kmedian._verify.formula import Formula
 from kmedian._verify.proof.cuts import CheckedCuts
 from kmedian._verify.proof.gains import Pricer, Question
 from kmedian._verify.service import require
+
+_Size = TypeVar("_Size", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -43,12 +46,15 @@ class _Region:
 
 
 class Replay:
-    """All totals count from the weighted sum of `bases`. No price will be above `highest`."""
+    """All totals count from the weighted sum of `bases`, and leave out sunk opening costs.
+
+    No price will be above `highest`.
+    """
 
     def __init__(self, question: Question, search: records.Search, highest: Floats) -> None:
         self._question, self.bases = question, search.bases
-        self._k, everyone = search.k + len(question.fixed), np.arange(question.reader.n_centers)
-        self._open = {0: _Region(everyone, np.isin(everyone, question.fixed))}
+        self._rule, everyone = question.rule, np.arange(question.reader.n_centers)
+        self._open = {0: _Region(everyone, np.isin(everyone, self._rule.fixed))}
         self._dropped = math.inf
         self._pricer, self._keeps_edges = Pricer(question, search.bases, highest), False
         self._cuts: CheckedCuts | None = None
@@ -98,29 +104,34 @@ class Replay:
         closed, opened = region.mark(record.closed), region.mark(record.opened)
         require(not (closed & opened).any(), "it fixes a center both ways")
         gains, earned, lost = self._gains(region, record)
-        ranked = np.sort(gains[~region.forced])[::-1]
-        free = self._k - int(np.count_nonzero(region.forced))
-        if not 0 <= free <= len(ranked):
+        rule, rate = self._rule, record.of_budget
+        require(0 <= rate < math.inf, "its multipliers must be at least 0")
+        others = len(record.of_balls)
+        others += self._cuts.size if self._cuts is not None and len(record.of_cuts) else 0
+        overflows = "its multipliers are so large that sums overflow"
+        require(math.isfinite(gains.sum()), overflows)
+        if rule.costs is not None:  # a gain that seems just under its charge may be over it
+            gains = gains + self._error(gains, others, 0) + 2 * EPSILON * earned
+            gains[~rule.fitting(region.allowed, region.forced)] = -np.inf
+        best = rule.rank(gains, region.allowed, region.forced, rate)
+        if best is None:
             return region
-        lost += float(gains[region.forced].sum() + ranked[:free].sum())
-        n_entries = self._cuts.size if self._cuts is not None and len(record.of_cuts) else 0
-        bound = earned - lost - self._error(earned + lost, len(record.of_balls) + n_entries)
-        require(
-            math.isfinite(bound + gains.sum()), "its multipliers are so large that sums overflow"
-        )
+        error = self._error(earned + lost + best.size, others, best.count)
+        bound = earned - (lost + best.gain) - error
+        require(math.isfinite(bound), overflows)
         # Opening a center displaces the last one in, and closing one admits the first one out.
-        if closed.any() and free:
-            rise = max(ranked[free - 1] - gains[closed].max(), 0)
+        if closed.any():
+            rise = max(best.last_in - best.net[closed].max(), 0)
             self._dropped = min(self._dropped, max(bound + rise, region.bound))
-        if opened.any() and free < len(ranked):
-            rise = max(gains[opened].min() - ranked[free], 0)
+        if opened.any():
+            rise = max(best.net[opened].min() - best.first_out, 0)
             self._dropped = min(self._dropped, max(bound + rise, region.bound))
         allowed, forced = region.allowed[~closed], (region.forced | opened)[~closed]
         return _Region(allowed, forced, region.balls, max(bound, region.bound))
 
     def _gains(self, region: _Region, record: records.Bound) -> tuple[Floats, float, float]:
         """The allowed centers' gains, and what the multipliers add to the bound and take off it."""
-        reader, weights, cap, fixed = self._question
+        reader, weights, cap, rule = self._question
         prices, of_balls, of_cuts = record.prices, record.of_balls, record.of_cuts
         require(
             len(of_balls) == len(region.balls)
@@ -132,16 +143,22 @@ class Replay:
             "its multipliers must be at least 0",
         )
         require(
-            math.isfinite(2.0 * (self._k + 1) * float(weights @ (self.bases + prices))),
+            math.isfinite(2.0 * ((rule.k or 0) + 1) * float(weights @ (self.bases + prices))),
             "its multipliers are so large that sums overflow",
         )
         is_plain = not (self._keeps_edges or len(record.closed) or len(record.opened))
-        if reader.screens and is_plain and len(region.allowed) == reader.n_centers:
+        is_plain = is_plain and rule.costs is None
+        if (
+            reader.screens
+            and is_plain
+            and rule.k is not None
+            and len(region.allowed) == reader.n_centers
+        ):
             # Only the largest gains count, and those that are proved smaller may be left at 0.
             above = np.where(self.bases > 0, np.nextafter(self.bases + prices, np.inf), prices)
             held = region.allowed[region.forced]
             gains = Formula(
-                reader, weights, above, max(self._k, len(held)), held, fixed
+                reader, weights, above, max(rule.k, len(held)), held, rule.fixed
             ).gains.values
         else:
             gains = self._pricer.gains(prices, region.allowed)
@@ -155,28 +172,35 @@ class Replay:
         return gains, float(weights @ prices) + float(of_balls.sum()), lost
 
     def _final_bound(self, region: _Region) -> float:
-        """Its bound or, if it holds no more than one solution, that one's cost."""
-        held = region.allowed[region.forced]
-        if len(held) > self._k or len(region.allowed) < self._k:
+        """Its bound or, if one solution in it is all that matters, that one's cost."""
+        rule, held = self._rule, region.allowed[region.forced]
+        centers, k = region.allowed[rule.fitting(region.allowed, region.forced)], rule.k
+        if not rule.affords(held) or (k is not None and not len(held) <= k <= len(centers)):
             return math.inf
-        centers = held if len(held) == self._k else region.allowed
+        centers = held if len(held) == k else centers
         if not all(np.isin(ball, centers, kind="table").any() for ball in region.balls):
             return math.inf
-        return region.bound if len(centers) > self._k else max(region.bound, self._cost(centers))
+        # Where nothing is charged, one more center never costs more.
+        is_all = rule.budget is not None and rule.affords(centers)
+        is_one = is_all or len(centers) in (len(held), k)
+        return max(region.bound, self._cost(centers)) if is_one else region.bound
 
     def _cost(self, centers: Integers) -> float:
-        reader, weights, cap, _ = self._question
+        reader, weights, cap, rule = self._question
         counted = weights > 0
         least = serving_costs(reader, centers, np.full(len(weights), -1))[0]
         excess = (np.minimum(least, cap) - self.bases)[counted]
         if np.isinf(excess).any():
             return math.inf
-        cost, size = float(weights[counted] @ excess), float(weights[counted] @ abs(excess))
-        if size < 2**53 and is_whole(np.concatenate([weights, self.bases, np.minimum(least, cap)])):
+        charge = rule.charge(centers)
+        cost = float(weights[counted] @ excess) + charge
+        size = float(weights[counted] @ abs(excess)) + charge
+        parts = [weights, self.bases, np.minimum(least, cap)]
+        if size < 2**53 and is_whole(np.concatenate(parts)) and (not charge or rule.is_whole):
             return cost
-        return cost - self._error(size, 0) if math.isfinite(size) else -math.inf
+        return cost - self._error(size, 0, len(centers)) if math.isfinite(size) else -math.inf
 
-    def _error(self, size: float, n_others: int) -> float:
+    def _error(self, size: _Size, n_others: int, n_open: int) -> _Size:
         """How far a difference of sums whose total is `size` may be off.
 
         Each sum has terms of one sign, and is off by one rounding for each. A cut's edge keeps
@@ -185,5 +209,5 @@ class Replay:
         counts the terms of balls and cuts.
         """
         n = len(self.bases)
-        terms = n + self._k + n_others + 8
-        return 2 * terms * EPSILON * size + (n * (self._k + 2) + n_others) * math.ulp(0.0)
+        terms = n + n_open + n_others + 8
+        return 2 * terms * EPSILON * size + (n * (n_open + 2) + n_others) * math.ulp(0.0)

@@ -1,0 +1,43 @@
+"""Turns a request into the solver's model."""
+
+import math
+
+import numpy as np
+
+from kmedian._calls.request import Request
+from kmedian._costs.problem import Problem
+from kmedian._errors import InfeasibleError
+from kmedian._model.budget import fits_budget
+from kmedian._solver.model import Model
+from kmedian._solver.selection import AnyNumber, Budget, Cardinality, Selection
+from kmedian._typing import Floats
+
+
+def build_model(problem: Problem, request: Request, costs: Floats | None) -> Model:
+    """Fixed centers become caps, and opening costs that every choice pays are set aside."""
+    fixed, caps = request.fixed, np.full(problem.n_slots, request.unserved_cost)
+    if len(fixed):
+        caps = np.minimum(caps, problem.nearest(fixed, problem.active).first)
+    free = np.ones(problem.n_centers, bool)
+    free[fixed] = False
+    k = 0 if request.k is None else request.k - len(fixed)
+    rule: Selection = Cardinality(k)
+    if costs is None:
+        return Model(problem, rule, caps, free)
+    sunk = costs[fixed]
+    if request.budget < math.inf:
+        if not fits_budget(sunk, request.budget):
+            raise InfeasibleError(
+                f"the fixed centers cost {math.fsum(sunk):.15g} to open, and the budget is "
+                f"{request.budget:.15g}; raise it, or fix fewer"
+            )
+        budget, sunk = Budget.of(costs, request.budget, fixed), sunk[:0]
+        free &= costs <= budget.room
+        rule = budget.tightened(np.flatnonzero(free).astype(np.int32)) if free.any() else rule
+    elif request.k is None and free.any():
+        rule = AnyNumber(costs=costs)
+    elif k:
+        least = costs[free].min()
+        extra, sunk = np.where(free, costs - least, 0), np.append(sunk, np.full(k, least))
+        rule = Cardinality(k, costs=extra if extra.any() else None)
+    return Model(problem, rule, caps, free, sunk=sunk)

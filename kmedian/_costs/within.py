@@ -1,0 +1,60 @@
+"""Costs in which pairs beyond a limit cannot be served."""
+
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+from kmedian._costs.base import CostSource
+from kmedian._costs.problem import Problem
+from kmedian._kernels.costs.screen import Screen
+from kmedian._kernels.costs.within import WithinSource
+from kmedian._typing import Floats, Indices
+
+
+@dataclass(eq=False, kw_only=True)
+class _Within(CostSource):
+    inner: CostSource
+    is_free: bool
+
+    @property
+    def neighbour_order(self) -> Indices:
+        return self.inner.neighbour_order
+
+    def screen(self, radii: Floats, heaviest: float, order: Indices) -> Screen | None:
+        """With fewer edges, no gain is larger."""
+        return None if self.is_free else self.inner.screen(radii, heaviest, order)
+
+    def islands(self) -> Indices:
+        return self.inner.islands()
+
+    def cost_error(self, prices: Floats) -> Floats | float:
+        return 0.0 if self.is_free else self.inner.cost_error(prices)
+
+
+def lenient(source: CostSource, within: float) -> float:
+    """A finite limit that holds every cost that is `within` by any sound formula."""
+    limit = min(within, source.dearest)
+    return min(within + float(np.max(source.cost_error(np.array([limit])))), sys.float_info.max)
+
+
+def restrict(problem: Problem, within: float, is_free: bool = False) -> Problem:
+    """The problem without the pairs that cost more. If `is_free`, the others cost nothing."""
+    inner, limit = problem.source, lenient(problem.source, within)
+    assert inner.floors is not None
+    reached = inner.floors <= limit
+    source = _Within(
+        kernel=WithinSource(inner.kernel, limit, is_free),
+        n_customers=inner.n_customers,
+        order=inner.order,
+        center_order=inner.center_order,
+        dearest=0.0 if is_free else min(inner.dearest, limit),
+        whole=inner.whole or is_free,
+        floors=np.where(reached, 0.0 if is_free else inner.floors, np.inf),
+        cheapest=np.where(reached, problem.cheapest(), -1),
+        twins=inner.twins,
+        largest_lists=inner.largest_lists,
+        inner=inner,
+        is_free=is_free,
+    )
+    return Problem(source, problem.by_customer(problem.weights), problem.pool, problem.memory)

@@ -1,0 +1,69 @@
+"""Weighted set cover: facility location at no cost, in turns with a local search for covers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kmedian._cover.sets import Sets
+from kmedian._solver.incumbent import Goal, Incumbent
+from kmedian._solver.model import Model
+from kmedian._solver.proof.bounds import least_total
+from kmedian._solver.proof.log import ProofLog
+from kmedian._solver.selection import AnyNumber
+from kmedian._solver.solve import search
+from kmedian._typing import Floats, Indices
+
+
+class Cheapest:
+    """Improves the best cover of `sets`. `sunk` are the opening costs of any fixed centers."""
+
+    def __init__(self, sets: Sets, seed: int, sunk: Floats | None = None) -> None:
+        self._sets, self._rng, problem = sets, np.random.default_rng(seed), sets.problem
+        caps, rule = np.full(problem.n_slots, np.inf), AnyNumber(costs=sets.costs)
+        model = Model(problem, rule, caps, sets.free, sunk=sunk).expecting(sets.best)
+        self.incumbent = Incumbent(model, Goal(0), model.evaluate(sets.best))
+
+    @property
+    def lower_bound(self) -> float:
+        """No cover costs less, with the fixed centers."""
+        return least_total(self.incumbent.model, self.incumbent.lower_bound)
+
+    def run(self, gap: float | None, log: ProofLog | None) -> Iterator[None]:
+        """Do bounded work or, given a gap, work until the best cover is proved within it."""
+        params, earlier = self._sets.params, self.incumbent
+        model, pool = earlier.model, earlier.model.problem.pool
+        self.incumbent = incumbent = Incumbent(
+            model, Goal.optimize(gap, params.stopping), earlier.best
+        )
+        incumbent.offer_certificate(earlier.certificate)
+        counted, least = pool.edges, params.covering.least_edges
+        for _ in search(incumbent, None, log, self._rng, params):
+            self._share()
+            yield
+            if pool.edges - counted > least and incumbent.lower_bound:
+                self._search_core(pool.edges - counted)
+                counted = pool.edges
+        self._share()
+        for _ in range(self._sets.default_work // least):
+            if not incumbent.on_target:
+                yield
+                self._search_core(least)
+
+    def _search_core(self, work: int) -> None:
+        """The local search, on the centers of least reduced cost and those of the best cover."""
+        sets, incumbent, rng = self._sets, self.incumbent, self._rng
+        evidence, best = incumbent.certificate, incumbent.best.centers
+        size = int(rng.uniform(1, sets.params.covering.core) * sets.problem.n) + len(best)
+        leaders = np.argsort(-evidence.choice.net, kind="stable")[:size]
+        centers: Indices = np.union1d(evidence.restriction.centers[leaders], best)
+        covering = sets.among(centers, int(rng.integers(2**63)))
+        covering.adopt(centers.searchsorted(best).astype(np.int32))
+        try:
+            covering.search(incumbent.lower_bound, work)
+        finally:
+            sets.adopt(centers[covering.best])
+        incumbent.offer(incumbent.model.evaluate(sets.best))
+
+    def _share(self) -> None:
+        if self.incumbent.best.cost < self._sets.cost:
+            self._sets.adopt(self.incumbent.best.centers)
