@@ -13,6 +13,7 @@ from bench.suites import (
     reading,
     roads,
     scale,
+    siblings,
     solve,
     sweep,
 )
@@ -33,5 +34,6 @@ SUITES: dict[str, tuple[Part, ...]] = {
         reading,
         scale,
         exact,
+        siblings,
     )
 }

@@ -1,8 +1,9 @@
 """The public call for maximal coverage: k-median at no cost within reach, and 1 beyond."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
@@ -14,8 +15,10 @@ from kmedian._calls.request import Request, check_request
 from kmedian._calls.run import Run
 from kmedian._common.assignment import assign
 from kmedian._common.bound import OPTIMAL_GAP
+from kmedian._common.stopping import pursue
 from kmedian._costs.problem import Problem
 from kmedian._costs.within import lenient, restrict
+from kmedian._cover.most import Shifter
 from kmedian._errors import InputError
 from kmedian._model.instance import Instance, as_instance, refuse_opening_costs
 from kmedian._model.options import check_k
@@ -71,11 +74,41 @@ class _Run:
     def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
         self._problem, self._request = problem, request
         self._total = math.fsum(instance._weights.tolist())
-        missing = replace(request, within=math.inf, unserved_cost=1.0, covers=True)
+        # The annealing of sets is far quicker than the tree's own.
+        branching = replace(request.params.branching, annealing=0, creeping=0, weak_gap=math.inf)
+        params = replace(request.params, branching=branching)
+        missing = replace(request, within=math.inf, unserved_cost=1.0, covers=True, params=params)
         self._run = Run(instance, restrict(problem, request.within, is_free=True), missing)
 
     def improve(self, report: Callable[[], None], log: ProofLog | None) -> str | None:
-        return self._run.improve(report, log)
+        run, request, pool = self._run, self._request, self._problem.pool
+        owed_from = pool.edges + request.params.shifts.most_edges * run.model.k  # the root first
+
+        def take_turns() -> None:
+            nonlocal owed_from
+            report()
+            if request.gap is not None and pool.edges > owed_from:
+                before = pool.edges
+                self._anneal()
+                owed_from = pool.edges + int((pool.edges - before) / request.params.shifts.share)
+
+        def finish() -> Iterator[None]:
+            self._anneal()
+            yield
+
+        status = run.improve(take_turns, log)
+        return status or pursue(finish(), report, pool, request.started, request.time_limit)
+
+    def _anneal(self) -> None:
+        if not self._run.incumbent.on_target and self._shifter is not None:
+            self._shifter.anneal()
+
+    @cached_property
+    def _shifter(self) -> Shifter | None:
+        try:
+            return Shifter(self._run.incumbent, self._run.rng, self._request.params)
+        except InputError:  # its lists of edges do not fit in memory, and the solver needs none
+            return None
 
     def state(self) -> str:
         incumbent = self._run.incumbent

@@ -1,6 +1,8 @@
 """Weighted set cover: facility location at no cost, in turns with a local search for covers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -22,6 +24,14 @@ class Cheapest:
         caps, rule = np.full(problem.n_slots, np.inf), AnyNumber(costs=sets.costs)
         model = Model(problem, rule, caps, sets.free, sunk=sunk).expecting(sets.best)
         self.incumbent = Incumbent(model, Goal(0), model.evaluate(sets.best))
+        # The only ball around a customer is its sets, and the search for covers does the rest.
+        params = sets.params
+        self._params = replace(
+            params,
+            branching=replace(params.branching, looks=0, weak_gap=np.inf, annealing=0, creeping=0),
+            heuristics=replace(params.heuristics, blind_gap=np.inf),
+            cutting=replace(params.cutting, most_customers=1),
+        )
 
     @property
     def lower_bound(self) -> float:
@@ -30,40 +40,49 @@ class Cheapest:
 
     def run(self, gap: float | None, log: ProofLog | None) -> Iterator[None]:
         """Do bounded work or, given a gap, work until the best cover is proved within it."""
-        params, earlier = self._sets.params, self.incumbent
-        model, pool = earlier.model, earlier.model.problem.pool
-        self.incumbent = incumbent = Incumbent(
-            model, Goal.optimize(gap, params.stopping), earlier.best
-        )
-        incumbent.offer_certificate(earlier.certificate)
-        counted, least = pool.edges, params.covering.least_edges
-        for _ in search(incumbent, None, log, self._rng, params):
-            self._share()
+        params, earlier = self._params, self.incumbent
+        goal, pool = Goal.optimize(gap, params.stopping), earlier.model.problem.pool
+        if not earlier.lower_bound:
+            yield from self._search(replace(goal, exhaustive=False), None)
+            for _ in range(self._sets.default_work // params.covering.least_edges):
+                if not self.incumbent.on_target:
+                    self._search_core(params.covering.least_edges)
+                    yield
+        counted = pool.edges
+        for _ in self._search(goal, log) if goal.exhaustive else ():
             yield
-            if pool.edges - counted > least and incumbent.lower_bound:
-                self._search_core(pool.edges - counted)
-                counted = pool.edges
-        self._share()
-        for _ in range(self._sets.default_work // least):
-            if not incumbent.on_target:
-                yield
-                self._search_core(least)
+            work = int(params.covering.share * (pool.edges - counted))
+            for _ in range(
+                min(work, 10 * params.covering.most_edges) // params.covering.most_edges
+            ):
+                if not self.incumbent.done:
+                    self._search_core(int(self._rng.uniform(0.1, 1) * params.covering.most_edges))
+                    counted = pool.edges
+                    yield
+
+    def _search(self, goal: Goal, log: ProofLog | None) -> Iterator[None]:
+        earlier = self.incumbent
+        self.incumbent = incumbent = Incumbent(earlier.model, goal, earlier.best)
+        incumbent.offer_certificate(earlier.certificate)
+        for _ in chain(search(incumbent, None, log, self._rng, self._params), [None]):
+            if incumbent.best.cost < self._sets.cost:
+                self._sets.adopt(incumbent.best.centers)
+            yield
 
     def _search_core(self, work: int) -> None:
-        """The local search, on the centers of least reduced cost and those of the best cover."""
+        """The local search, on the centers of least reduced cost and those of the best cover.
+
+        It starts from that cover, or anew.
+        """
         sets, incumbent, rng = self._sets, self.incumbent, self._rng
         evidence, best = incumbent.certificate, incumbent.best.centers
-        size = int(rng.uniform(1, sets.params.covering.core) * sets.problem.n) + len(best)
+        size = int(rng.uniform(1 / 3, 1) * sets.params.covering.core * sets.problem.n) + len(best)
         leaders = np.argsort(-evidence.choice.net, kind="stable")[:size]
         centers: Indices = np.union1d(evidence.restriction.centers[leaders], best)
         covering = sets.among(centers, int(rng.integers(2**63)))
-        covering.adopt(centers.searchsorted(best).astype(np.int32))
+        covering.adopt(centers.searchsorted(best[: len(best) * rng.integers(2)]).astype(np.int32))
         try:
             covering.search(incumbent.lower_bound, work)
         finally:
             sets.adopt(centers[covering.best])
         incumbent.offer(incumbent.model.evaluate(sets.best))
-
-    def _share(self) -> None:
-        if self.incumbent.best.cost < self._sets.cost:
-            self._sets.adopt(self.incumbent.best.centers)

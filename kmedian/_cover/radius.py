@@ -5,14 +5,14 @@ that have been hard to cover, and takes in more when its answer leaves others ou
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from kmedian._common.stopping import lift_deadline
 from kmedian._costs.problem import Problem
 from kmedian._cover.fewest import settle
-from kmedian._cover.sets import Sets, sampled_sizes
+from kmedian._cover.sets import BYTES_PER_EDGE, Sets, sampled_sizes
 from kmedian._kernels.costs.scans import Nearest
 from kmedian._solver.params import Params
 from kmedian._solver.proof.log import ProofLog
@@ -77,85 +77,120 @@ class RadiusSearch:
             taken[batch], centers = True, np.concatenate([centers, batch])
             paid = np.minimum(found.first, caps)
         if paid.max() <= self.radius:
+            self._hard[paid.argmax()] = True
             self.centers, self.paid, self.radius = np.sort(centers), paid, float(paid.max())
         return given
 
     def run(self, gap: float | None, log: ProofLog | None) -> Iterator[None]:
         """Do bounded work or, given a gap, work until the radius is proved within it."""
-        close, enough = self._params.covering.close, 1 - 0.999 * min(gap or 0, 1)
+        params, enough = self._params.covering, 1 - 0.999 * min(gap or 0, 1)
 
         def is_done() -> bool:
             return self.is_optimal or self.lower_bound >= enough * self.radius
 
+        # In a metric, the farthest slots prove half of the first radius.
+        if not is_done() and (reach := self._between(0, self.radius)) > self._proved:
+            yield from self._refute(self._sets(reach, 0), reach)
         # Halve the range with short searches.
-        hopeless, doubtful = self._proved, [self.radius]
-        while not is_done() and (reach := self._between(hopeless, self.radius, close)):
-            yield from self._attempt(reach, self._params.covering.brief)
-            if self.radius >= reach:
-                hopeless = reach
-                doubtful += [reach] * (self._proved < reach)
-        # Step down with long ones.
-        while not is_done():
-            yield from self._attempt(reach := self._under(self.radius), 1)
-            if self.radius >= reach:
-                break
+        hopeless = self._proved
+        while not is_done() and (reach := self._between(hopeless, self.radius)):
+            yield from self._attempt(reach, params.brief, params.many_edges)
+            hopeless = reach if self.radius >= reach else hopeless
+        # Step down, until prices prove the radius or there is no further step.
+        before = math.inf
+        while not is_done() and self.radius < before:
+            reach, before = self._under(self.radius), self.radius
+            yield from self._attempt(reach, params.brief, params.many_edges)
+            yield from self._attempt(reach, params.brief, params.few_edges, self._refute)
         # Find where prices stop proving.
-        top = min(*doubtful, self.radius)
-        while not is_done() and (reach := self._between(self._proved, top, close)):
-            if not self._refutes(self._sets(reach), reach):
-                top = reach
-            yield
-        while gap is not None and not is_done():
-            reach = min(self._under(self.radius), (1 + enough) / 2 * self.radius)
-            yield from self._attempt(reach, self._params.covering.brief, True, log)
-            if self._proved < reach <= self.radius:
-                return
+        top = self.radius
+        while not is_done() and (reach := self._between(self._proved, top)):
+            yield from self._refute(self._sets(reach, params.few_edges), reach)
+            top = reach if self._proved < reach else top
+        # Go on with long searches, and with the tree if a gap is asked for.
+        before = math.inf
+        while not is_done() and self.radius < before:
+            reach, before = self._under(self.radius), self.radius
+            if gap is None:
+                yield from self._attempt(reach, 1, params.many_edges)
+            else:
+                yield from self._settle(min(reach, (1 + enough) / 2 * self.radius), log)
 
     def _attempt(
-        self, reach: float, effort: float, exhaustive: bool = False, log: ProofLog | None = None
-    ) -> Generator[None, None, None]:
-        """Look for a radius under `reach`, or for a proof that there is none."""
-        k, brief = self._k, self._params.covering.brief
+        self,
+        reach: float,
+        effort: float,
+        most_edges: int,
+        otherwise: Callable[[Sets, float], Iterator[None]] | None = None,
+    ) -> Iterator[None]:
+        """Look for a radius under `reach`. `otherwise` is for sets with which that fails."""
         while self._proved < reach <= self.radius:
-            sets = self._sets(reach)
-            sets.adopt(self.centers)
-            work = int(effort * sets.default_work)
-            try:
-                sets.search(k, int(brief * work))
-                if len(sets.best) > k and not self._refutes(sets, reach):
-                    sets.search(k, work)
-                    if exhaustive:
-                        seed = int(self._rng.integers(2**63))
-                        yield from settle(sets, k, seed, log and log.reaching(reach))
-                        self._proved = max(self._proved, reach * (sets.lower_bound > k))
-            finally:
-                if len(sets.best) <= k:
-                    with lift_deadline(self._problem.pool):
-                        found = self.offer(sets.best)
-                    self._hard[_farthest(found.first, found.owner, reach)] = True
+            sets = self._sets(reach, most_edges)
+            self._search(sets, reach, int(effort * sets.default_work))
+            if len(sets.best) > self._k and otherwise is not None:
+                yield from otherwise(sets, reach)
+                self._search(sets, reach, 0)
             yield
-            if len(sets.best) > k:
+            if len(sets.best) > self._k:
                 return
 
-    def _sets(self, reach: float) -> Sets:
-        problem, params = self._problem, self._params
-        radii = np.where(self._caps >= reach, reach, 0)
-        sizes = sampled_sizes(problem, radii, problem.source.center_order)
-        if sizes.mean() * problem.n_centers > params.covering.few_edges:
-            radii = np.where(self._hard, radii, 0)
-        return Sets(problem, radii, self._free, int(self._rng.integers(2**63)), params)
+    def _settle(self, reach: float, log: ProofLog | None) -> Iterator[None]:
+        """Find a radius under `reach` or prove that there is none, in turns."""
+        params, pool = self._params.covering, self._problem.pool
 
-    def _refutes(self, sets: Sets, reach: float) -> bool:
-        """Whether prices prove that the sets take more than k centers."""
-        sets.raise_bound(self._k + 1)
+        def branch(sets: Sets, reach: float) -> Iterator[None]:
+            yield from self._refute(sets, reach)
+            yield from settle(sets, self._k, self._seed(), log and log.reaching(reach))
+            self._proved = max(self._proved, reach * (sets.lower_bound > self._k))
+
+        wide, counted = None, pool.edges
+        for _ in self._attempt(reach, params.brief, params.few_edges, branch):
+            yield
+            if pool.edges - counted > params.least_edges and self._proved < reach:
+                if wide is None or len(wide.best) <= self._k:
+                    wide = self._sets(reach, params.many_edges)
+                self._search(wide, reach, pool.edges - counted)
+                counted = pool.edges
+            if self.radius < reach:
+                return
+
+    def _search(self, sets: Sets, reach: float, work: int) -> None:
+        """Offer any cover by k centers that is found, and note whom it leaves out."""
+        try:
+            sets.search(self._k, work)
+        finally:
+            if len(sets.best) <= self._k:
+                with lift_deadline(self._problem.pool):
+                    found = self.offer(sets.best)
+                self._hard[_farthest(found.first, found.owner, reach)] = True
+
+    def _sets(self, reach: float, most_edges: int) -> Sets:
+        """The sets of all slots or, if those have too many edges, of the hard ones."""
+        problem, radii = self._problem, np.where(self._caps >= reach, reach, 0)
+        sizes = sampled_sizes(problem, radii, problem.source.center_order)
+        if sizes.mean() * problem.n_centers > min(
+            most_edges, problem.memory / (4 * BYTES_PER_EDGE)
+        ):
+            radii = np.where(self._hard, radii, 0)
+        sets = Sets(problem, radii, self._free, self._seed(), self._params)
+        sets.aim(self.centers, self._seed())
+        return sets
+
+    def _seed(self) -> int:
+        return int(self._rng.integers(2**63))
+
+    def _refute(self, sets: Sets, reach: float) -> Iterator[None]:
+        """See whether prices prove that the sets take more than k centers."""
+        if len(sets.best) > self._k:
+            sets.raise_bound(self._k + 1)
         if sets.bound > self._k:
             self.prices, self._by_prices = sets.prices, reach
             self._proved = max(self._proved, reach)
-        return sets.bound > self._k
+        yield
 
-    def _between(self, low: float, high: float, close: float) -> float:
+    def _between(self, low: float, high: float) -> float:
         """A reach well inside the range, or 0 if that is closed."""
-        middle = (low + high) / 2
+        middle, close = (low + high) / 2, self._params.covering.close
         middle = float(math.ceil(middle)) if self._problem.source.whole else middle
         return middle if low < middle < high and high - low > close * high else 0
 

@@ -11,6 +11,7 @@ from kmedian._errors import InputError
 from kmedian._kernels.costs import scans
 from kmedian._kernels.costs.sparse import SparseSource, transpose
 from kmedian._kernels.heuristics.covering import Covering
+from kmedian._kernels.heuristics.shifting import Shifting
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.lagrangian.ascent import Schedule, ascend
 from kmedian._solver.lagrangian.fixed_core import FixedCore
@@ -64,9 +65,10 @@ class Sets:
             floors=np.zeros(n_slots),
         )
         self.problem = Problem(source, reached.astype(np.float64), pool, original.memory)
-        self._columns, seed = (starts, slots), seed % 2**64
-        self._covering = Covering(self._columns, (row_starts, row_centers), costs, pool, seed)
+        self._columns, self._rows = (starts, slots), (row_starts, row_centers)
+        self._covering = Covering(self._columns, self._rows, costs, pool, seed % 2**64)
         self._covering.run_greedy()
+        self._shifting: Shifting | None = None
         self.default_work = min(params.covering.passes * len(slots), params.covering.most_edges)
         self.prices, self.bound, self._searched_bound = np.zeros(n_slots), 0, 0
         # The paper's prices before its first step: all equal, so that the largest set is full.
@@ -90,11 +92,28 @@ class Sets:
 
     def search(self, enough: float, work: int) -> None:
         """Look for a cheaper cover, until it is cheap `enough` or so many edges are scanned."""
-        self._covering.search(enough, work)
+        self._covering.search(enough, work if self._shifting is None else work // 2)
+        if self._shifting is not None and len(self.best) > enough:
+            shifts = self.params.shifts
+            heats = np.full(1 + work // (2 * shifts.urgent_edges), shifts.urgent_heat)
+            centers = self._shifting.anneal(heats, work // 2, 1)
+            if not self._shifting.n_uncovered:
+                self.adopt(centers)
+
+    def aim(self, centers: Indices, seed: int) -> None:
+        """Go on from these centers, and have `search` also shift them until they are a cover."""
+        self.adopt(centers)
+        if 0 < len(centers) < len(self.best):
+            self._shifting = self.shifting(seed)
+            self._shifting.start(centers, self.problem.weights)
 
     def adopt(self, centers: Indices) -> None:
         """Go on from these centers, completed by the greedy."""
         self._covering.adopt(centers)
+
+    def shifting(self, seed: int) -> Shifting:
+        """A search for some number of centers that cover most. There must be an edge."""
+        return Shifting(self._columns, self._rows, self.problem.pool, seed)
 
     def among(self, centers: Indices, seed: int) -> Covering:
         """A local search with only these ascending centers, which it numbers anew."""

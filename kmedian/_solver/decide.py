@@ -34,7 +34,8 @@ def decide(
         return
     # The only ball around a customer is its sets, one of which must be open anyway. And while
     # bounds are 0, trials cannot tell one split from another.
-    params = replace(params, branching=replace(params.branching, looks=0, satisfying=0))
+    branching = replace(params.branching, looks=0, satisfying=0, weak_gap=np.inf)
+    params = replace(params, branching=branching)
     magnitude, radii = model.magnitude(incumbent.best), np.where(model.active, model.caps, 0)
     last_in = float(np.sort(model.problem.gains(prices)[model.candidates])[-model.k])
     level = max(last_in, params.ascent.least_level * magnitude / model.k)

@@ -35,6 +35,7 @@ class Ascent:
     rounds: int = 40  # the most in one ascent
     evaluations: int = 22  # of the smoothed dual in a round
     corner: float = 0.2  # rounded corners and the first move, in scales per proximal parameter
+    inertia: float = 3  # where centers are not counted, their sum moves so much harder than a value
     least_scale: float = 0.1  # as a share of the mean scale; lower leaves cheap customers stuck
     multiplier_scale: float = 0.3  # of a ball or a cut, beside a gain or its customers' scales
     least_level: float = 0.02  # the k-th largest gain counts as this share of cost / k, or more
@@ -71,7 +72,7 @@ class Cores:
 class Heuristics:
     """Swaps, rounding and annealing."""
 
-    growth: float = 1.4  # of a first solution in each draw, where the count of centers is not set
+    growth: float = 1.25  # of a first solution in each draw, where the count of centers is not set
     sample: int = 5  # candidates for the first swaps, for each center
     sampled_customers: int = 150  # ... and customers, where centers then move to their middles
     misjudged: float = 0.01  # their core is built again if it misjudged this share of the cost
@@ -88,6 +89,18 @@ class Heuristics:
     blind_radius: float = 4  # ... on the edges up to so many times the mean cost
     blind_heat: float = 0.4  # ... from this share of the k-th smallest loss of a swap
     surplus: int = 24  # recombination lets the count of centers drift by so many
+
+
+@dataclass(frozen=True)
+class Tabu:
+    """Tabu search, which takes turns with annealing in a long search."""
+
+    sweeps: int = 3000  # its work, in passes over its core
+    most_edges: int = 10**8  # ... up to this
+    sample: float = 0.6  # a step looks at up to this share of the centers
+    least_sample: float = 0.15  # ... at least this share of that
+    most: int = 300  # ... and at most so many
+    tenure: int = 30  # a change stands for up to so many steps
 
 
 @dataclass(frozen=True)
@@ -122,6 +135,8 @@ class Branching:
     rounds: int = 6  # for a node; a child on trial gets a third as many
     horizon: float = 4  # a node is split when, at its pace, pruning is so many rounds away
     satisfying: float = 0.2  # trials end when their count times the best rise is this share of gap
+    weak_gap: float = 0.02  # from here on, tabu search and splits on single centers are tried
+    contests: int = 16  # nodes between trials of balls against single centers
     looks: int = 48  # customers looked at to find balls
     annealing: float = 0.05  # its share of the work; a half while it pays or the bound creeps
     creeping: float = 0.15  # it creeps if the later half of the nodes closed less of the gap
@@ -149,12 +164,30 @@ class Covering:
 
     passes: int = 3000  # over the edges
     most_edges: int = 10**8  # scanned in all
-    least_edges: int = 5 * 10**6  # in one turn, with opening costs
-    core: float = 5  # it then has up to so many centers for each customer
+    least_edges: int = 10**7  # in one turn, with opening costs
+    share: float = 4  # ... and in a long search, beside the edges that the tree scans
+    core: float = 8  # it then has up to so many centers for each customer
     brief: float = 0.05  # the share of that work for a radius that is only being tried
     close: float = 2e-3  # radii that differ by less are not tried one by one
-    few_edges: int = 10**5  # with more, a radius is tried on some of the customers
+    few_edges: int = 10**5  # with more, a radius is refuted on some of the customers
+    many_edges: int = 10**6  # ... and with more than these, it is also searched so
     draws: int = 100  # a first choice for a radius is made in about so many
+
+
+@dataclass(frozen=True)
+class Shifts:
+    """Annealing of k sets. A temperature is a share of what a typical shift loses."""
+
+    least_edges: int = 10**5  # in one annealing, for each center; by default there is only one
+    most_edges: int = 10**6  # ... and the most that this grows to
+    share: float = 0.15  # in a long search, beside the edges that the tree scans
+    hot: float = 0.45  # the hottest start; the coolest is a third of it
+    cold: float = 0.03
+    steps: int = 2000  # temperatures in one annealing
+    urge: float = 0.05  # customers left out seem so much heavier at each
+    nearly: float = 0.03  # ... in some runs, if they are under this share of the weight
+    urgent_edges: int = 2000  # between such rises, where all must be covered
+    urgent_heat: float = 0.3  # ... at this temperature, in customers
 
 
 @dataclass(frozen=True)
@@ -165,8 +198,10 @@ class Params:
     ascent: Ascent = Ascent()
     cores: Cores = Cores()
     heuristics: Heuristics = Heuristics()
+    tabu: Tabu = Tabu()
     swaps: Swaps = Swaps()
     aggregation: Aggregation = Aggregation()
     branching: Branching = Branching()
     cutting: Cutting = Cutting()
     covering: Covering = Covering()
+    shifts: Shifts = Shifts()

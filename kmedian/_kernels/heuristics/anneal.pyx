@@ -14,7 +14,8 @@ cdef double RESTORING = 3.0
 
 # Quantiles of the exponential distribution: what Metropolis' rule lets a move lose, in
 # temperatures. They are rounded so that no platform's logarithm changes a decision.
-cdef const double[::1] ALLOWANCES = np.round(-np.log((np.arange(1024) + 0.5) / 1024), 4)
+QUANTILES = np.round(-np.log((np.arange(1024) + 0.5) / 1024), 4)
+cdef const double[::1] ALLOWANCES = QUANTILES
 
 
 def anneal(

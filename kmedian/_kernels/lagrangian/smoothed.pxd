@@ -18,7 +18,7 @@ cdef class SmoothedDual:
     cdef Py_ssize_t _n_members
     cdef int32_t[::1] _support
     cdef Py_ssize_t _n_support, _draw_chunks
-    cdef double k, proximal, level, _most
+    cdef double k, proximal, level, _most, _give
     cdef readonly bint shared
 
     cdef double evaluate(self) except? -1 nogil

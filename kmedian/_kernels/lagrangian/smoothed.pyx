@@ -26,7 +26,7 @@ cdef enum:
 cdef class SmoothedDual:
     """`values` is the anchor, and is overwritten with the best LP values at each evaluation.
 
-    The values sum to k, or to anything if k is infinite. None passes `most`.
+    The values sum to k, and none passes `most`.
     """
 
     def __init__(
@@ -47,9 +47,12 @@ cdef class SmoothedDual:
         self.level = -INFINITY
         self._least = np.zeros(core.size)
 
-    def charge(self, charges, sizes):
-        """Take any `charges` off the gains. With `sizes`, values times sizes sum to at most k."""
-        self._charges, self._sizes = charges, sizes
+    def charge(self, charges, sizes, double give):
+        """Take any `charges` off the gains. With `sizes`, values times sizes sum to at most k.
+
+        With `give`, the sum may be off k, by that much for each unit of the level.
+        """
+        self._charges, self._sizes, self._give = charges, sizes, give
 
     def restrict(self, forced, balls, CutTerms cuts):
         """Keep the `forced` centers open, and at least one center in each row of `balls`.
@@ -117,7 +120,7 @@ cdef class SmoothedDual:
             for i in range(size):
                 gains[i] -= self._charges[i]
                 low = min(low, gains[i] - 2 * reach)
-        if self._sizes is not None or self.k == INFINITY:
+        if self._sizes is not None:
             low = self.level = 0
             if self._clip(0, &slope) > 0:
                 for i in range(size):
@@ -125,6 +128,8 @@ cdef class SmoothedDual:
         else:
             for i in range(size):
                 high = max(high, gains[i] + reach)
+            if self._give:  # forced centers may keep the sum above k at any level
+                high = max(high, size / self._give)
         for _attempt in range(100 if low < high else 0):
             if not low < level < high:
                 level = (low + high) / 2
@@ -140,10 +145,10 @@ cdef class SmoothedDual:
             self._support[self._n_support] = <int32_t>i
             self._n_support += values[i] > 0
         self._support[self._n_support] = <int32_t>size  # an empty column, to look ahead to
-        return value - self.level * total
+        return value - self.level * (total + 0.5 * self.level * self._give)
 
     cdef double _clip(self, double level, double* slope) noexcept nogil:
-        """Set the values at this level. Return their sum less k, and how fast the level moves it."""
+        """Set the values at this level. Return their excess, and how fast the level moves it."""
         cdef Py_ssize_t i, free = 0
         cdef const double* gains = &self._gains[0]
         cdef const double* anchor = &self._anchor[0]
@@ -162,8 +167,8 @@ cdef class SmoothedDual:
                 squares += ((x > least[i]) & (x < most)) * self._sizes[i] * self._sizes[i]
                 values[i] = min(max(x, least[i]), most)
                 total += values[i] * self._sizes[i]
-        slope[0] = free + squares
-        return total
+        slope[0] = free + squares + self._give * self.proximal
+        return total - level * self._give
 
 
 cdef inline void foresee(const Column* column) noexcept nogil:

@@ -10,18 +10,18 @@ from kmedian._typing import Floats, Integers, Mask, Reals
 
 
 def splits(
-    relaxation: Relaxation, node: Node, merits: Floats, rng: np.random.Generator
+    relaxation: Relaxation, node: Node, merits: Floats, rng: np.random.Generator, singly: bool
 ) -> Iterator[tuple[int, Mask]]:
     """Sets of unforced centers, the most promising first, each with the center at its heart.
 
     There is at least one. `merits` say for each of the node's centers how well a split near it
-    is expected to do.
+    is expected to do. With `singly`, each set is one center.
     """
     forced, values = node.restriction.forced, node.values
     doubt = np.where(forced, -1, np.minimum(values, 1 - values))
     is_fractional = doubt > relaxation.params.ascent.least_value
     found = False
-    if is_fractional.any() and relaxation.params.branching.looks:
+    if is_fractional.any() and not singly:
         for split in _balls(relaxation, node, is_fractional, merits, rng):
             found = True
             yield split

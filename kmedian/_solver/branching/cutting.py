@@ -36,6 +36,8 @@ def cut_root(
     passes, progress = params.cutting.passes, params.stopping.progress
     if model.k < max(params.heuristics.few_centers, model.n / params.cutting.most_customers):
         return
+    if root.region.bound <= 0:  # any values are then optimal, and no cut of theirs is of use
+        return
 
     def converge(node: Node, rounds: int) -> Node:
         # Cuts are found from the LP values, which only long rounds and slow cooling make exact.

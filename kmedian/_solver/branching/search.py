@@ -9,6 +9,7 @@ from kmedian._costs.problem import just_above
 from kmedian._solver.branching.cutting import cut_root, suited
 from kmedian._solver.branching.tree import Tree
 from kmedian._solver.heuristics.local_search import second_costs
+from kmedian._solver.heuristics.nudging import search_tabu
 from kmedian._solver.heuristics.root import Root
 from kmedian._solver.heuristics.rounding import Rounder
 from kmedian._solver.incumbent import Incumbent
@@ -121,13 +122,14 @@ def _alternate(
     rng: np.random.Generator,
     params: Params,
 ) -> Iterator[None]:
-    """Expand nodes until the goal is met, and spend a share of the work on annealing."""
+    """Expand nodes until the goal is met, and spend a share of the work on local search."""
     pool, branching, sweeps = (
         incumbent.model.problem.pool,
         params.branching,
         params.heuristics.sweeps,
     )
     history, credit, paying = array("d"), -float(branching.least_work), False
+    tabu_edges = annealed_edges = 0
     incumbent.offer_bound(ledger.bound)
     while tree.is_open and incumbent.lower_bound < tree.cutoff():
         before = pool.edges
@@ -143,9 +145,13 @@ def _alternate(
         yield
         while credit > 0 and incumbent.lower_bound < tree.cutoff():
             before = pool.edges
-            # Many short annealings, recombined, beat a few long ones.
-            length, heat = int(rng.integers(sweeps, 4 * sweeps)), rng.uniform(1, branching.heat)
-            paying = rounder().anneal(root, length, heat, thorough=True)
+            if incumbent.gap > branching.weak_gap and tabu_edges < annealed_edges:
+                paying = search_tabu(incumbent, rounder().core.centers, rng, params)
+                tabu_edges += pool.edges - before
+            else:  # many short annealings, recombined, beat a few long ones
+                length, heat = int(rng.integers(sweeps, 4 * sweeps)), rng.uniform(1, branching.heat)
+                paying = rounder().anneal(root, length, heat, thorough=True)
+                annealed_edges += pool.edges - before
             credit -= max(pool.edges - before, branching.least_work)
             yield
 

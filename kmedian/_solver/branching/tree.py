@@ -39,6 +39,8 @@ class Tree:
         self._stack: list[Node] = []
         self._ages = itertools.count()
         self.expanded = 0
+        self._is_weak = incumbent.gap > self._params.branching.weak_gap
+        self._lead = 0.0  # of single centers over balls
         # For each center, how far the last split near it raised the bound; and a typical rise.
         self._merits, self._usual = np.full(incumbent.model.problem.n_centers, np.nan), 0.0
         self._add(self._enumerate(root))
@@ -68,16 +70,30 @@ class Tree:
         return node
 
     def _choose_split(self, node: Node) -> tuple[Mask, list[Node]]:
-        """Try splits until one closes a child or raises both bounds enough."""
+        """Balls suit centers that are alike, and single ones others. Now and then, try both."""
+        params = self._params.branching
+        is_contest = self.expanded % params.contests == 0 or 3 * self.expanded < params.contests
+        if self._trial is None or not (params.looks and is_contest and self._is_weak):
+            return self._try_splits(node, self._lead > 0 or not params.looks)[1:]
+        ball, single = self._try_splits(node, False), self._try_splits(node, True)
+        self._lead += (single[0] - ball[0]) / (
+            single[0] + ball[0] or 1
+        ) - self._lead / params.contests
+        return (single if single[0] > ball[0] else ball)[1:]
+
+    def _try_splits(self, node: Node, singly: bool) -> tuple[float, Mask, list[Node]]:
+        """Try splits until one closes a child or raises both bounds enough. Return the best."""
         params, gap = self._params.branching, self.cutoff() - node.region.bound
         # An untried place is taken to be as good as the splits that were chosen.
         merits = self._merits[node.centers]
         merits = np.where(np.isnan(merits), self._usual or 1, merits)
         best: tuple[float, Mask, list[Node]] | None = None
-        for count, (heart, ball) in enumerate(splits(self._relaxation, node, merits, self._rng), 1):
+        for count, (heart, ball) in enumerate(
+            splits(self._relaxation, node, merits, self._rng, singly), 1
+        ):
             children = [self._bound(child, self._trial) for child in node.split(ball)]
             if self._trial is None:
-                return ball, children
+                return 0, ball, children
             closed = sum(map(self._is_closed, children))
             rises = [min(child.region.bound - node.region.bound, gap) for child in children]
             self._merits[heart] = merit = math.prod(math.sqrt(r + 0.003 * gap) for r in rises)
@@ -87,7 +103,7 @@ class Tree:
                 break
         assert best is not None
         self._usual += params.satisfying * (min(best[0], gap) - self._usual)
-        return best[1:]
+        return best
 
     def _bound(self, node: Node, schedule: Schedule | None) -> Node:
         if schedule is not None:

@@ -11,6 +11,7 @@ import numpy as np
 from kmedian._kernels.heuristics.anneal import anneal
 from kmedian._kernels.heuristics.opening import Opening
 from kmedian._kernels.heuristics.swaps import swap_changes
+from kmedian._kernels.heuristics.tabu import tabu_search
 from kmedian._solver.heuristics.local_search import descend, improve
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.model import Model
@@ -43,6 +44,31 @@ def search_blind(
     radius = params.heuristics.blind_radius * best.cost / model.weights.sum()
     restart = partial(_restart, params.heuristics)
     incumbent.offer(improve(model, best, candidates, rng, params, restart, radius))
+
+
+def search_tabu(
+    incumbent: Incumbent, candidates: Indices, rng: np.random.Generator, params: Params
+) -> bool:
+    """One tabu search on those edges, of a random temper. Say if it paid."""
+    model, best, tabu = incumbent.model, incumbent.best, params.tabu
+
+    def run(opening: Opening, model: Model, rng: np.random.Generator, tolerance: float) -> Indices:
+        descend(opening, model, rng, tolerance)
+        sample = 2 + min(
+            int(rng.uniform(tabu.least_sample, 1) * tabu.sample * len(candidates)), tabu.most
+        )
+        tenure, counted = (
+            int(1 + tabu.tenure * rng.random() ** 2),
+            model.selection.count is not None,
+        )
+        work = min(
+            tabu.sweeps * opening.core.tiles * model.problem.source.kernel.width, tabu.most_edges
+        )
+        tabu_search(opening, work, sample, tenure + 2, rng.integers(2**63), counted, tolerance)
+        return descend(opening, model, rng, tolerance)
+
+    radius = params.heuristics.blind_radius * best.cost / model.weights.sum()
+    return incumbent.offer(improve(model, best, candidates, rng, params, run, radius))
 
 
 def _restart(

@@ -1,10 +1,26 @@
 """Takes the cheaper side of each independent region in which two solutions differ."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from kmedian._kernels.heuristics.regions import find_regions
+from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.model import Model, Solution
 from kmedian._typing import Floats, Indices, Integers
+
+
+def absorb(
+    incumbent: Incumbent, found: Solution, evaluate: Callable[[Indices], Solution], drift: int
+) -> bool:
+    """Offer a solution, and then what it and the best make together. Say if that paid."""
+    before = incumbent.best
+    if found.cost < np.inf:
+        pair = (found, before) if incumbent.offer(found) else (before, found)
+        centers = recombine(incumbent.model, *pair, drift)
+        if centers is not None:
+            incumbent.offer(evaluate(centers), ties=drift > 0)
+    return incumbent.best.cost < before.cost
 
 
 def recombine(model: Model, ours: Solution, theirs: Solution, drift: int) -> Indices | None:

@@ -6,7 +6,7 @@ from kmedian._kernels.heuristics.anneal import anneal
 from kmedian._kernels.heuristics.swaps import round_values
 from kmedian._kernels.lagrangian.core import Core
 from kmedian._solver.heuristics.local_search import descend, least_gain
-from kmedian._solver.heuristics.recombination import recombine
+from kmedian._solver.heuristics.recombination import absorb
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.lagrangian.node import Node
 from kmedian._solver.lagrangian.relaxation import Relaxation
@@ -88,15 +88,8 @@ class Rounder:
         return self._settle(thorough)
 
     def _settle(self, thorough: bool) -> bool:
-        incumbent, model = self._incumbent, self._model
-        before = incumbent.best
-        found = self._evaluate(descend(self._opening, model, self._rng, self._tolerance))
-        if found.cost < np.inf:
-            pair = (found, before) if incumbent.offer(found) else (before, found)
-            centers = recombine(model, *pair, self._params.surplus if thorough else 0)
-            if centers is not None:
-                incumbent.offer(self._evaluate(centers), ties=thorough)
-        return incumbent.best.cost < before.cost
+        found = self._evaluate(descend(self._opening, self._model, self._rng, self._tolerance))
+        return absorb(self._incumbent, found, self._evaluate, self._params.surplus * thorough)
 
     def _evaluate(self, centers: Indices) -> Solution:
         guess = self._params.overshoot * self._relaxation.radii

@@ -74,12 +74,18 @@ class Step:
         charges, sizes, total = units.terms(
             units.model.selection.terms(restriction.centers[tour], forced)
         )
+        give = 0.0
+        if total == np.inf:
+            # Raising all prices together would open all like centers at once, a ridge too steep
+            # for L-BFGS. So the sum of the values is held near its last, as each value is.
+            total = float(moved.sum())
+            give = max(total, 1) / (params.inertia * proximal * self.level)
         smoothed = SmoothedDual(
             core, prices, scales * (params.corner * proximal) + _NARROWEST, caps, moved, total,
             proximal * self.level, units.model.most_value,
         )  # fmt: skip
         terms = None if cuts is None else self._cut_terms(cuts, core, balls_end)
-        smoothed.charge(charges, sizes)
+        smoothed.charge(charges, sizes, give)
         smoothed.restrict(forced, restriction.balls[:, tour], terms)
         maximize(smoothed, np.sqrt(scales, dtype=np.float32), params.corner * proximal, evaluations)
         prices = np.minimum(np.maximum(smoothed.prices, 0), caps)
@@ -87,6 +93,9 @@ class Step:
             return multipliers, values
         values = np.empty_like(moved)
         values[tour] = moved * (moved > params.least_value)
+        if give and (open_to := float((values * (values < 1)).sum())):
+            # What was dropped goes to the other fractions, or the sum would always lag.
+            values[values < 1] *= 1 + min((moved.sum() - values.sum()) / open_to, 1)
         of_balls, of_cuts = prices[core.n_slots : balls_end], prices[balls_end:end]
         prices = prices[: core.n_slots] / units.weights
         return Multipliers(prices, of_balls / units.factor, of_cuts / units.factor, cuts), values

@@ -120,6 +120,11 @@ def _check_coverage(instance: Instance, reader: Reader, found: Coverage, log: _L
     question = Question(WithinReader(reader, found.within), weights, 1.0, rule_of(instance, found))
     missed = _least_total(question, log, float(total))
     most = total - (math.ceil(missed) if is_whole(weights) else missed)
+    if found.upper_bound < most:  # it may be just the weight that is within reach of any center
+        everyone = np.arange(reader.n_centers) if found.k > len(found.fixed) else found.centers
+        most = min(
+            most, exact_product(weights, 1.0 * np.isfinite(_cheapest(question.reader, everyone)))
+        )
     require(
         found.upper_bound >= min(most, Fraction(found.dual_bound)),
         f"upper_bound is {found.upper_bound!r}, but the proof log allows {float(most)!r}",

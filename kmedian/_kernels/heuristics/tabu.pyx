@@ -1,0 +1,64 @@
+"""Probabilistic tabu search in a core (after Goncharov and Kochetov)."""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+from kmedian._kernels.heuristics.opening cimport Move, Opening
+from kmedian._kernels.runtime.draws cimport draw_below
+
+
+def tabu_search(
+    Opening opening, int64_t work, Py_ssize_t sample, Py_ssize_t tenure, uint64_t seed,
+    bint counted, double tolerance,
+):
+    """Make the best move of `sample` random centers, again and again, for about `work` edges.
+
+    A center that has changed stays so for up to `tenure` steps, unless changing it gives a new best.
+    A move is a swap or, unless the centers are `counted`, an opening or a closing. The opening ends
+    as the best that it has been.
+    """
+    cdef int64_t[::1] until = np.zeros(opening.core.size + 1, np.int64)
+    best_array = np.empty(opening.core.size + 1, np.int32)
+    cdef int32_t[::1] best = best_array
+    cdef int64_t step = 0, end = opening.core.pool.edges + work
+    cdef Py_ssize_t c, count = 0
+    cdef int32_t center, opened, closed
+    cdef double change, record, least = INFINITY
+    cdef Move move
+    with nogil:
+        while True:
+            if opening.cost < least - tolerance:
+                least, count = opening.cost, opening.count
+                for c in range(count):
+                    best[c] = opening.members[c]
+            if opening.core.pool.edges >= end:
+                break
+            opening.core.pool.poll()
+            opening.core.pool.edges += 8 * sample
+            step, change, opened, closed = step + 1, INFINITY, -1, -1
+            record = least - tolerance - opening.cost
+            for c in range(sample):
+                center = <int32_t>draw_below(&seed, opening.core.size)
+                if opening.place[center] >= 0:
+                    move = Move(INFINITY if counted else opening.loss[center], 0, center)
+                    center = -1
+                else:
+                    move = opening.best_swap(center, False)
+                    if until[move.closing if move.closing >= 0 else center] > step:
+                        move.change = move.change if move.change < record else INFINITY
+                    if not counted and -move.gain < move.change:
+                        if opening.spent + opening.sizes[center] <= opening.room:
+                            move.change, move.closing = -move.gain, -1
+                if move.change < change and (
+                    until[center if center >= 0 else move.closing] <= step or move.change < record
+                ):
+                    change, opened, closed = move.change, center, move.closing
+            if opened >= 0:
+                opening.open(opened)
+                until[opened] = step + 2 + draw_below(&seed, tenure // 3 + 1)
+            if closed >= 0:
+                opening.close(closed)
+                until[closed] = step + 2 + draw_below(&seed, tenure)
+    opening.assign(best_array[:count])
