@@ -6,11 +6,14 @@ import math
 import sys
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING, Any
+from inspect import signature
+from typing import TYPE_CHECKING, Any, Literal, overload
 
-from kmedian._calls.solve import OPTION_DEFAULTS, solve_from
+import kmedian
+from kmedian._calls.solve import solve_from
 from kmedian._common.progress import open_bar
 from kmedian._errors import InputError, NoSolutionError
+from kmedian._model.answer import Answer
 from kmedian._model.ids import is_instance_of
 from kmedian._model.instance import Instance, as_instance
 from kmedian._model.options import check_columns, check_k, check_progress
@@ -19,24 +22,47 @@ from kmedian._model.result import Result
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from kmedian._model.reach import Coverage, Minimax
+
 # Shorter chains keep more workers busy, but each starts cold.
 LONGEST_CHAIN = 10
+_CALLS = {"cost": "solve", "coverage": "max_cover", "radius": "k_center"}
 
 # The result for each k in a chain, or None where one is yet to be found.
-Drafts = Generator[Result | None, None, None]
+Drafts = Generator[Answer | None, None, None]
 
 
+@overload
 def sweep(
-    instance: Any, ks: Iterable[int], *, executor: Executor | None = None, **solve_options: Any
-) -> list[Result]:
-    """Solve for each k in `ks`. Return the results in that order; the cost never rises with k.
+    instance: Any, ks: Iterable[int], *, objective: Literal["cost"] = "cost", **solve_options: Any
+) -> list[Result]: ...
+@overload
+def sweep(
+    instance: Any, ks: Iterable[int], *, objective: Literal["coverage"], **solve_options: Any
+) -> list[Coverage]: ...
+@overload
+def sweep(
+    instance: Any, ks: Iterable[int], *, objective: Literal["radius"], **solve_options: Any
+) -> list[Minimax]: ...
+def sweep(
+    instance: Any,
+    ks: Iterable[int],
+    *,
+    objective: str = "cost",
+    executor: Executor | None = None,
+    **solve_options: Any,
+) -> list[Any]:
+    """Solve for each k in `ks`, and return the results in that order.
 
-    The values are cut into chains, in which each starts from the centers and prices of the one
-    before. The chains depend on `ks` alone, so the results are the same with any executor or none.
+    Without opening costs, the cost never rises with k. The values are cut into chains, in which
+    each starts from the centers and prices of the one before. The chains depend on `ks` alone, so
+    the results are the same with any executor or none.
 
     Args:
         instance: An `Instance`, or a matrix with a row for each customer.
         ks: The numbers of centers, such as `range(2, 21)`.
+        objective: `cost` for `solve`, `coverage` for `max_cover` or `radius` for `k_center`. The
+            last two solve each k by itself, and take their own options.
         executor: A `concurrent.futures` executor that runs the chains side by side: a pool of
             threads or processes, or Dask's `client.get_executor()`. The instance is sent once for
             each worker. The executor is left open.
@@ -56,15 +82,15 @@ def sweep(
     instance = as_instance(instance)
     wanted = check_ks(ks, instance.n_centers)
     progress = check_progress(solve_options.pop("progress", False))
-    options = {**solve_options, "progress": callable(progress) and progress}
-    found: dict[int, Result] = {}
+    options = {**solve_options, "objective": objective, "progress": callable(progress) and progress}
+    found: dict[int, Answer] = {}
     with (
         open_bar(progress is True, "sweeping") as report,
         closing(ascending(instance, wanted, executor, options)) as results,
     ):
         for result in results:
-            found[result.k] = result
-            report(f"k = {result.k:,}, cost {result.cost:.6g}, gap {result.gap:.2%}")
+            found[k := len(result.centers)] = result
+            report(f"k = {k:,}, {objective} {result._value:.6g}, gap {result.gap:.2%}")
     return [found[k] for k in wanted]
 
 
@@ -77,7 +103,7 @@ def check_ks(ks: Any, n_centers: int) -> list[int]:
 
 def ascending(
     instance: Instance, ks: list[int], executor: Executor | None, options: dict[str, Any]
-) -> Generator[Result, None, None]:
+) -> Generator[Answer, None, None]:
     """Yield the final result for each distinct k, smallest first, as soon as it is known."""
     options = _check_options(instance, options)
     if executor is not None and not hasattr(executor, "submit"):
@@ -85,12 +111,12 @@ def ascending(
     ks = sorted(set(ks))
     length = min(LONGEST_CHAIN, max(1, math.ceil(len(ks) / 2)))
     chains = [ks[start : start + length] for start in range(0, len(ks), length)]
-    previous = None
+    previous, falls = None, options["objective"] == "cost" and instance._opening_costs is None
     with closing(_drafts(instance, chains, executor, options)) as drafts:
         for k, draft in zip(ks, drafts, strict=True):
             # A chain knows nothing of the one before it, and may start out worse than that ended.
-            if draft is None or (previous is not None and draft.cost > previous.cost):
-                draft = solve_from(instance, k, previous, **options)
+            if draft is None or (falls and previous is not None and draft._value > previous._value):
+                draft = _solve(instance, k, previous, **options)
             previous = draft
             yield draft
 
@@ -99,18 +125,31 @@ def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any
     """Refuse unknown names before any work is sent out, and read iterators once for all."""
     if options.get("proof") is not None:
         raise InputError("a proof log holds one search; call solve with proof= for each k")
-    for name in options.keys() - OPTION_DEFAULTS.keys():
-        known = ", ".join(name for name in OPTION_DEFAULTS if name != "proof")
+    objective = (options := {"objective": "cost"} | options)["objective"]
+    if not isinstance(objective, str) or objective not in _CALLS:
+        raise InputError(f"objective is {objective!r:.60}; choose from {', '.join(_CALLS)}")
+    names = ["objective", *list(signature(getattr(kmedian, _CALLS[objective])).parameters)[2:]]
+    if objective == "coverage" and options.get("within") is None:
+        raise InputError("coverage needs within, the most that serving a customer may cost")
+    for name in options.keys() - names:
+        known = ", ".join(name for name in names if name not in ("proof", "budget"))
         raise TypeError(f"sweep() has no option {name!r}; it takes executor, {known}")
     lists = [name for name in ("fixed", "init") if options.get(name) is not None]
     return options | {n: check_columns(options[n], n, instance.n_centers) for n in lists}
+
+
+def _solve(instance: Instance, k: int, previous: Any, objective: str, **options: Any) -> Answer:
+    if objective == "cost":
+        return solve_from(instance, k, previous, **options)
+    answer: Answer = getattr(kmedian, _CALLS[objective])(instance, k, **options)
+    return answer
 
 
 def _follow(instance: Instance, chain: list[int], lowest: int, options: dict[str, Any]) -> Drafts:
     previous = None
     for done, k in enumerate(chain):
         try:
-            previous = solve_from(instance, k, previous, **options)
+            previous = _solve(instance, k, previous, **options)
         except NoSolutionError:
             if k == lowest:
                 raise
@@ -122,7 +161,7 @@ def _follow(instance: Instance, chain: list[int], lowest: int, options: dict[str
 
 def _task(
     instance: Instance, chains: list[list[int]], lowest: int, options: dict[str, Any]
-) -> list[list[Result | None]]:
+) -> list[list[Answer | None]]:
     return [list(_follow(instance, chain, lowest, options)) for chain in chains]
 
 

@@ -7,14 +7,16 @@ import numpy as np
 
 from kmedian._costs.data import PointCosts
 from kmedian._errors import InputError
+from kmedian._model.answer import Answer
 from kmedian._model.arrays import as_floats
 from kmedian._model.instance import Instance
 from kmedian._model.places import Sites, is_spherical
-from kmedian._model.result import Cover, Result
+from kmedian._model.reach import Coverage, Minimax
+from kmedian._model.result import Result
 from kmedian._reports.drawing import PALETTE, colours_of, unwrapped
 from kmedian._reports.service import checked_instance
 from kmedian._typing import Floats, Integers
-from kmedian._words import counted, percent, printable
+from kmedian._words import percent, printable
 
 try:
     from matplotlib.axes import Axes
@@ -35,11 +37,16 @@ _MOST_CLOSED = 500
 # More points than this go into an SVG or PDF as one image, which keeps the file small.
 _MOST_VECTOR_POINTS = 5_000
 _LONGEST_NAME = 24
+_TRACED: dict[type, tuple[str, str, str]] = {
+    Result: ("cost", "total cost", "lower"),
+    Coverage: ("coverage", "weight covered", "upper"),
+    Minimax: ("radius", "radius", "lower"),
+}
 
 
 def solution(
     instance: Any,
-    result: Result | Cover,
+    result: Answer,
     *,
     coordinates: Any = None,
     center_coordinates: Any = None,
@@ -50,7 +57,7 @@ def solution(
 
     Args:
         instance: What was solved.
-        result: A `Result` or a `Cover` for it.
+        result: What any solver returned for it.
         coordinates: Two numbers for each customer. An instance of places has its own.
         center_coordinates: Two numbers for each candidate; by default those of the instance, or
             `coordinates` if the customers are the candidates.
@@ -87,12 +94,12 @@ def solution(
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     ax.set_aspect(stretch, adjustable="box" if _is_compact(customers, stretch) else "datalim")
-    ax.set_title(f"{counted(len(centers), 'center')}: {result._verdict()}")
+    ax.set_title(result._headline())
     return ax
 
 
-def sweep(results: Iterable[Result], *, ax: Axes | None = None) -> Axes:
-    """Draw cost against k, over the band in which the best possible cost is proved to lie.
+def sweep(results: Iterable[Answer], *, ax: Axes | None = None) -> Axes:
+    """Draw cost, coverage or radius against k, over the band in which the best is proved to lie.
 
     Args:
         results: What `kmedian.sweep` returned, in any order.
@@ -102,25 +109,33 @@ def sweep(results: Iterable[Result], *, ax: Axes | None = None) -> Axes:
         The axes.
     """
     rows = list(results) if isinstance(results, Iterable) else []
-    if not rows or not all(isinstance(r, Result) and r.status != "bicriteria" for r in rows):
+    kinds = {type(result) for result in rows}
+    if (
+        len(kinds) != 1
+        or not kinds <= _TRACED.keys()
+        or any(r.status == "bicriteria" for r in rows)
+    ):
         raise InputError("results must list at least one Result, all from sweep or solve")
-    rows.sort(key=lambda result: result.k)
-    ks, costs, bounds = np.array([(r.k, r.cost, max(r.lower_bound, 0)) for r in rows]).T
+    name, axis, side = _TRACED[kinds.pop()]
+    ks, costs, bounds = np.array(
+        sorted((len(r.centers), r._value, max(r._bound, 0)) for r in rows)
+    ).T
     ax = _new_axes() if ax is None else ax
     dot = "o" if len(rows) <= 60 else ""
-    ax.plot(ks, costs, color="tab:blue", marker=dot, markersize=4, zorder=3, label="cost found")
-    ax.plot(ks, bounds, color="tab:orange", marker=dot and "_", lw=1, label="proved lower bound")
+    ax.plot(ks, costs, color="tab:blue", marker=dot, markersize=4, zorder=3, label=f"{name} found")
+    ax.plot(ks, bounds, color="tab:orange", marker=dot and "_", lw=1, label=f"proved {side} bound")
     ax.fill_between(
         ks, bounds, costs, color="tab:orange", alpha=0.3, lw=0, label="the best possible is in here"
     )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     if 1e3 <= costs.max() < 1e13:
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    ax.set(xlabel="number of centers, k", ylabel="total cost", ylim=(0, None))
+    ax.set(xlabel="number of centers, k", ylabel=axis, ylim=(0, None))
+    widest = percent(max(result.gap for result in rows))
     if all(result.status == "optimal" for result in rows):
-        ax.set_title("Cost against k: each is the best possible")
+        ax.set_title(f"{name.capitalize()} against k: each is the best possible")
     else:
-        ax.set_title(f"Cost against k: no gap is above {percent(max(r.gap for r in rows))}")
+        ax.set_title(f"{name.capitalize()} against k: no gap is above {widest}")
     ax.grid(alpha=0.25)
     ax.legend(frameon=False)
     return ax
@@ -203,10 +218,10 @@ def _draw_customers(
         )
 
 
-def _draw_centers(ax: Axes, centers: Floats, result: Result | Cover) -> None:
-    area = float(np.clip(2_500 / len(centers), 1, 70))
+def _draw_centers(ax: Axes, centers: Floats, result: Answer) -> None:
+    area = float(np.clip(2_500 / max(len(centers), 1), 1, 70))
     style = {"ec": "black", "lw": area**0.5 / 6, "zorder": 3}
-    fixed = np.isin(result.centers, getattr(result, "fixed", ()))
+    fixed = np.isin(result.centers, result.fixed)
     _dots(ax, centers[~fixed], s=area, marker="D", fc="white" if area > 10 else "black", **style)
     if fixed.any():
         _dots(ax, centers[fixed], s=area, marker="D", fc="black", label="fixed", **style)

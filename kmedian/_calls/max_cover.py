@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
@@ -105,10 +106,11 @@ class _Run:
 
     @cached_property
     def _shifter(self) -> Shifter | None:
-        try:
-            return Shifter(self._run.incumbent, self._run.rng, self._request.params)
-        except InputError:  # its lists of edges do not fit in memory, and the solver needs none
-            return None
+        run, params = self._run, self._request.params
+        with suppress(InputError):  # the sample missed large sets, and they do not fit after all
+            if Shifter.suits(run.incumbent, params):
+                return Shifter(run.incumbent, run.rng, params)
+        return None
 
     def state(self) -> str:
         incumbent = self._run.incumbent

@@ -20,6 +20,7 @@ examples:
   kmedian solve towns.csv -k 12 --weight-col population -o depots.geojson
   kmedian sweep towns.csv -k 2:20 --plot costs.png
   kmedian cover towns.csv --within 50
+  kmedian max-cover towns.csv -k 5 --within 50
 
 exit codes:
   0 done, 1 verification failed, 2 bad input, 3 no solution, 130 interrupted
@@ -29,10 +30,11 @@ Run "kmedian COMMAND --help" for a command's flags.
 # For each command: what it does, and examples of what follows its name.
 _COMMANDS = {
     "solve": (
-        "choose exactly k centers, and prove how good they are",
+        "choose centers at the least total cost, and prove how good they are",
         "distances.csv -k 4",
         "towns.csv -k 12 --weight-col population --plot map.png",
         "homes.csv -k 5 --candidates plots.csv --fixed North,Mill -o served.csv",
+        "homes.csv --candidates plots.csv --opening-cost-col rent --budget 90000",
         "homes.gpkg -k 5 --network streets.graphml --plot map.html",
         "pmed1.txt --gap 0 --time-limit 60 -o result.json --proof search.log",
     ),
@@ -42,17 +44,26 @@ _COMMANDS = {
         "usa13509.tsp -k 100 --metric euclidean_floor --shrink --json",
     ),
     "sweep": (
-        "give the cost and its bound for each k in a range",
+        "give the cost, coverage or radius and its bound for each k in a range",
         "towns.csv -k 2:20 --plot costs.png",
         "towns.csv -k 10:100:10 -o costs.csv",
+        "towns.csv -k 1:12 --objective coverage --within 50",
     ),
     "cover": (
-        "find the fewest centers that serve everyone",
+        "find the fewest or cheapest centers that serve everyone",
         "towns.csv --within 50",
         "scpe1.txt --gap 0 --time-limit 60",
     ),
+    "max-cover": (
+        "choose k centers that have the most weight within reach",
+        "towns.csv -k 5 --within 50 --weight-col population",
+    ),
+    "k-center": (
+        "choose k centers so that the farthest customer is nearest",
+        "towns.csv -k 5 --gap 0 --plot map.png",
+    ),
     "verify": (
-        "check a saved result, cover or sweep against its input",
+        "check a saved result or sweep against its input",
         "towns.csv result.json",
         "homes.csv result.json --candidates plots.csv",
         "pmed1.txt result.json --proof search.log",
@@ -127,23 +138,29 @@ def _parser() -> ArgumentParser:
         else:
             _add_problem(command.add_argument_group("problem").add_argument, name)
             _add_effort(command.add_argument_group("effort").add_argument, name)
-        _add_input(command.add_argument_group("input").add_argument)
+        _add_input(command.add_argument_group("input").add_argument, name)
         _add_output(command.add_argument_group("output").add_argument, name)
     return parser
 
 
 def _add_problem(add: Any, command: str) -> None:
-    if command == "cover":
-        text = "the most that serving a customer may cost (km for latitude and longitude)"
-        add("--within", metavar="R", type=values.amount, help=text)
-    elif command == "sweep":
+    if command == "sweep":
         text = "the numbers of centers: 2:20 (both ends included), 10:100:10 or 2,5,10"
         add("-k", metavar="A:B", type=values.counts, required=True, help=text)
-    else:
+        text = "what to trace: that of solve (the default), max-cover or k-center"
+        add("--objective", choices=("cost", "coverage", "radius"), help=text)
+    elif command != "cover":
         add("-k", type=values.count, help="the number of centers; a pmed file supplies its own")
-    if command in ("solve", "sweep"):
-        text = "centers that must be open; they count among the k"
+    if command == "solve":
+        text = "in place of -k, the most that opening costs may add up to"
+        add("--budget", metavar="B", type=values.amount, help=text)
+    if command not in ("approximate", "k-center"):
+        text = "the most that serving a customer may cost (km for latitude and longitude)"
+        add("--within", metavar="R", type=values.amount, required=command == "max-cover", help=text)
+    if command != "approximate":
+        text = "centers that must be open; they are counted with the others"
         add("--fixed", metavar="ID,ID", action="append", help=text)
+    if command in ("solve", "sweep"):
         text = "let customers go unserved, at this cost for each unit of weight"
         add("--unserved-cost", metavar="X", type=values.amount, help=text)
 
@@ -163,14 +180,14 @@ def _add_effort(add: Any, command: str) -> None:
     add("--memory-limit", metavar="SIZE", type=values.size, help=text)
 
 
-def _add_input(add: Any) -> None:
+def _add_input(add: Any, command: str) -> None:
     text = f"{', '.join(FORMATS)}; by default told from the content"
     add("--format", metavar="F", choices=tuple(FORMATS), help=text)
     text = "the distance between points: euclidean, haversine, cosine, gower and others"
     add("--metric", metavar="M", help=text)
     add("--candidates", metavar="FILE", help="a second file of points: the possible centers")
     add("--customers", metavar="FILE", help="a table of the customers' weights or places, by ID")
-    add("--centers", metavar="FILE", help="a table of the centers' places, by ID, for maps")
+    add("--centers", metavar="FILE", help="a table of the centers' opening costs or places, by ID")
     text = "roads as GraphML or an edge list; costs are then the shortest paths"
     add("--network", metavar="FILE", help=text)
     add("--network-weight", metavar="NAME", help="the edges' length, such as travel_time")
@@ -184,13 +201,17 @@ def _add_input(add: Any) -> None:
     add("--cost-col", metavar="NAME", help="the column of costs, in a file of pairs")
     add("--weight-col", metavar="NAME", help="the column of weights, such as population")
     add("--id-col", metavar="NAME", help="the column that names the points or the rows")
+    if command in ("solve", "sweep", "cover", "verify"):
+        add("--opening-cost", metavar="X", type=values.amount, help="what opening any center costs")
+        text = "the column of opening costs, in --centers, --candidates or a file of points"
+        add("--opening-cost-col", metavar="NAME", help=text)
 
 
 def _add_output(add: Any, command: str) -> None:
     add("--json", action="store_true", help="print JSON in place of the summary")
     if command != "verify":
         if command == "sweep":
-            saved, drawn = "a row for each k (.csv)", "cost against k"
+            saved, drawn = "a row for each k (.csv)", "the curve against k"
         else:
             saved, drawn = (
                 "the assignment (.csv, .geojson, .gpkg)",
@@ -199,6 +220,6 @@ def _add_output(add: Any, command: str) -> None:
         text = f"write {saved} or everything (.json); - prints the CSV"
         add("-o", "--output", metavar="FILE", help=text)
         add("--plot", metavar="FILE", help=f"draw {drawn} (.png, .svg, .pdf)")
-    if command in ("solve", "cover"):
+    if command not in ("approximate", "sweep", "verify"):
         add("--proof", metavar="FILE", help="write a log of the search, for verify to replay")
     add("-q", "--quiet", action="store_true", help="no notes and no progress bar on stderr")

@@ -3,27 +3,30 @@
 import json
 import math
 from argparse import Namespace
-from decimal import ROUND_FLOOR
 from typing import Any
 
 from kmedian._cli import terminal
 from kmedian._cli.arguments import READ_OPTIONS, given
+from kmedian._cli.claims import limit_of
 from kmedian._cli.exports import READ_KEY
-from kmedian._cli.summary import floor_of, table
+from kmedian._cli.summary import rounding_of, table
 from kmedian._errors import InputError, VerificationError
+from kmedian._model.answer import Answer
 from kmedian._model.documents import FORMAT_VERSION, parse_document, write_document
 from kmedian._model.instance import Instance
-from kmedian._model.reach import solution_from_json
+from kmedian._model.reach import Coverage, solution_from_json
 from kmedian._model.result import Cover, Result
 from kmedian._readers import load
 from kmedian._readers.options import INPUTS
 from kmedian._readers.source import fetch, name_of
 from kmedian._verify.access import open_reader, totals_are_whole
+from kmedian._verify.blocks import is_whole
 from kmedian._verify.claims import verify
 from kmedian._verify.service import TOLERANCE
-from kmedian._words import bound, column, counted, number, printable
+from kmedian._words import column, counted, number, printable
 
 _SEARCH = "rests on the solver's search"
+_KINDS = {"symmetric": bool, "opening_cost": float}
 
 
 def check(args: Namespace) -> None:
@@ -34,10 +37,10 @@ def check(args: Namespace) -> None:
     try:
         documents, many = _documents(fetch(args.result).take())
         solutions = [solution_from_json(write_document(document)) for document in documents]
-        if many and not all(isinstance(solution, Result) for solution in solutions):
+        if many and (len({*map(type, solutions)}) > 1 or isinstance(solutions[0], Cover)):
             raise InputError("a list must be a sweep; verify each cover from a file of its own")
         if many and args.proof is not None:
-            raise InputError("it is a sweep, and --proof goes with one result of solve or cover")
+            raise InputError("it is a sweep, and --proof goes with one result")
         recalled = _recalled(documents, stated)
     except InputError as error:
         raise InputError(f"{name_of(args.result)}: {error}") from None
@@ -55,20 +58,22 @@ def check(args: Namespace) -> None:
         raise
     if args.json:
         answer["bounds"] = [
-            {"k": getattr(solution, "k", None), "rechecked": floor, "claimed": solution.lower_bound}
+            {"k": getattr(solution, "k", None), "rechecked": floor, "claimed": solution._bound}
             for solution, floor in zip(solutions, floors, strict=True)
         ]
         lines = [json.dumps(answer)]
     else:
         lines += (
-            _of_sweep(solutions, floors) if many else _of_one(solutions[0], floors[0], args.proof)
+            _of_sweep(solutions, floors)
+            if many
+            else _of_one(reading.instance, solutions[0], floors[0], args.proof)
         )
     terminal.show("".join(f"{printable(line)}\n" for line in lines))
 
 
-def _as_flag(name: str, value: str | bool) -> str:
+def _as_flag(name: str, value: str | float) -> str:
     name = name.replace("_", "-")
-    return f"--{name} {value}" if isinstance(value, str) else f"--{'no-' * (not value)}{name}"
+    return f"--{'no-' * (not value)}{name}" if isinstance(value, bool) else f"--{name} {value}"
 
 
 def _documents(data: bytes) -> tuple[list[Any], bool]:
@@ -96,7 +101,7 @@ def _recalled(documents: list[Any], stated: dict[str, Any]) -> dict[str, Any]:
     if not (
         isinstance(recorded, dict)
         and all(
-            name in READ_OPTIONS and isinstance(value, bool if name == "symmetric" else str)
+            name in READ_OPTIONS and isinstance(value, _KINDS.get(name, str))
             for name, value in recorded.items()
         )
         and all(document.get(READ_KEY, {}) == recorded for document in documents)
@@ -115,16 +120,18 @@ def _recalled(documents: list[Any], stated: dict[str, Any]) -> dict[str, Any]:
     return recalled
 
 
-def _recheck(instance: Instance, solution: Result | Cover, many: bool, proof: str | None) -> float:
+def _recheck(instance: Instance, solution: Answer, many: bool, proof: str | None) -> float:
     """Verify a solution. Return the highest bound that this establishes."""
     try:
         verify(instance, solution, proof=proof)
     except VerificationError as error:
-        where = f"k = {solution.k}: " if many and isinstance(solution, Result) else ""
+        where = f"k = {len(solution.centers)}: " if many else ""
         raise VerificationError(f"{where}{error}") from None
     if proof is not None or solution.status == "bicriteria":
-        return solution.lower_bound
-    if isinstance(solution, Cover):
+        return solution._bound
+    if isinstance(solution, Coverage) and is_whole(instance._weights):
+        return math.floor(solution.dual_bound)
+    if not isinstance(solution, Result):
         return solution.dual_bound
     # Costs are never negative, and whole costs have a whole total.
     floor = max(solution.dual_bound, 0.0)
@@ -136,25 +143,27 @@ def _recheck(instance: Instance, solution: Result | Cover, many: bool, proof: st
     return floor
 
 
-def _is_all(solution: Result | Cover, floor: float) -> bool:
-    return solution.lower_bound <= floor
+def _is_all(solution: Answer, floor: float) -> bool:
+    return solution._bound >= floor if isinstance(solution, Coverage) else solution._bound <= floor
 
 
-def _of_one(solution: Result | Cover, floor: float, log: str | None) -> list[str]:
-    centers = counted(len(solution.centers), "center")
+def _of_one(instance: Instance, solution: Answer, floor: float, log: str | None) -> list[str]:
+    centers, proof = counted(len(solution.centers), "center"), limit_of(instance, solution, floor)
     if isinstance(solution, Cover):
         reach = "" if solution.within is None else f" within {solution.within:,.15g}"
         claim = f"everyone is served{reach} by {centers}"
-        proof = f"no fewer than {floor:,} can serve everyone"
+        claim += f", which cost {number(solution.cost)} to open" * solution.weighted
     else:
-        claim = f"the assignment to {centers}, and its cost of {number(solution.cost)}"
-        proof = floor_of(solution, floor)
+        name = "covered weight" if isinstance(solution, Coverage) else solution._NAMES[0]
+        claim = f"the assignment to {centers}, and its {name} of {number(solution._value)}"
     source = "the prices" if log is None else "the proof log"
     lines = [f"Verified: {claim}.", f"Rechecked from {source}: {proof}."]
     if not _is_all(solution, floor):
         status = ', and with it the status "optimal",' * (solution.status == "optimal")
+        claimed = number(solution._bound, rounding_of(solution))
+        kind = "tighter" if isinstance(solution, Coverage) else "higher"
         lines.append(
-            f"Not rechecked: the higher bound {bound(solution.lower_bound)}{status} {_SEARCH}. "
+            f"Not rechecked: the {kind} bound {claimed}{status} {_SEARCH}. "
             "To check that too, give --proof FILE when solving, and here."
         )
     elif solution.status == "optimal":
@@ -164,14 +173,14 @@ def _of_one(solution: Result | Cover, floor: float, log: str | None) -> list[str
 
 def _of_sweep(results: list[Any], floors: list[float]) -> list[str]:
     searched = (
-        math.nan if _is_all(result, floor) else result.lower_bound
+        math.nan if _is_all(result, floor) else result._bound
         for result, floor in zip(results, floors, strict=True)
     )
     columns = {
         "k": [f"{result.k:,}" for result in results],
-        "cost": column(result.cost for result in results),
-        "rechecked bound": column(floors, rounding=ROUND_FLOOR),
-        "bound by search": column(searched, rounding=ROUND_FLOOR),
+        results[0]._NAMES[0]: column(result._value for result in results),
+        "rechecked bound": column(floors, rounding=rounding_of(results[0])),
+        "bound by search": column(searched, rounding=rounding_of(results[0])),
     }
     lines = [*table(columns, names=False), ""]
     lines.append(f"Verified: the assignment, cost and prices of {counted(len(results), 'result')}.")

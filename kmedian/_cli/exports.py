@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from kmedian._model.answer import Answer
 from kmedian._model.documents import write_document
 from kmedian._model.ids import json_id
 from kmedian._model.places import WGS84
-from kmedian._model.result import Cover, Result
 from kmedian._reports.service import Service, require_places
 from kmedian._typing import Floats
 from kmedian._words import printable
@@ -25,7 +25,7 @@ READ_KEY = "read_options"
 _FORMULA = re.compile(r"(?!-[0-9.]+$)\s*[-=+@＝＋－＠]")
 
 
-def as_json(solutions: Sequence[Result | Cover], many: bool, read_options: dict[str, Any]) -> str:
+def as_json(solutions: Sequence[Answer], many: bool, read_options: dict[str, Any]) -> str:
     """Return what `to_json` does, with the reading options; a list of those if `many`."""
     extra = {READ_KEY: read_options} if read_options else {}
     texts = ",\n".join(write_document(solution._to_document() | extra) for solution in solutions)
@@ -41,12 +41,13 @@ def as_csv(service: Service) -> str:
     return _csv("customer,center,cost,weight", rows)
 
 
-def sweep_csv(results: list[Result]) -> str:
+def sweep_csv(results: list[Answer]) -> str:
     """Return a row for each k. The centers are in one cell, in the form that `--fixed` takes."""
     rows = (
-        (r.k, r.cost, r.lower_bound, r.gap, r.status, _cell(_joined(r.center_ids))) for r in results
+        (len(r.centers), r._value, r._bound, r.gap, r.status, _cell(_joined(r.center_ids)))
+        for r in results
     )
-    return _csv("k,cost,lower_bound,gap,status,centers", rows)
+    return _csv(f"k,{','.join(results[0]._NAMES)},gap,status,centers", rows)
 
 
 def as_geojson(service: Service) -> str:

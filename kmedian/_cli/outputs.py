@@ -79,7 +79,7 @@ class Outputs:
                     exports.sweep_csv(solutions) if suffix else summary.of_sweep(reading, solutions)
                 )
             if suffix is None:
-                return summary.of_solution(serve(), has_costs=reading.format != "scp")
+                return summary.of_solution(serve(), has_costs=reading.format not in ("scp", "rail"))
             return {".csv": exports.as_csv, ".geojson": exports.as_geojson, ".html": map_page}[
                 suffix
             ](serve())

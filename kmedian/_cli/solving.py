@@ -11,7 +11,7 @@ from kmedian._cli.outputs import Outputs
 from kmedian._cli.values import fixed_columns
 from kmedian._common.progress import open_bar
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
-from kmedian._model.result import Result
+from kmedian._model.answer import Answer
 from kmedian._readers import load
 from kmedian._readers.reading import Reading
 from kmedian._sweep import ascending, check_ks
@@ -19,13 +19,13 @@ from kmedian._words import bound, number
 
 # The flags that the library takes as they are. Each command's parser admits only its own.
 _PASSED_ON = (
-    *("gap", "time_limit", "unserved_cost", "seed", "within"),
+    *("gap", "time_limit", "unserved_cost", "seed", "within", "budget", "objective"),
     *("method", "shrink", "threads", "memory_limit", "proof"),
 )
 
 
 def run(args: Namespace) -> None:
-    """Run `solve`, `approximate`, `sweep` or `cover`. On Ctrl-C, report what there is first."""
+    """Run any command but `verify`. On Ctrl-C, report what there is first."""
     outputs = Outputs(args)
     reading = load(args.file, **given(args, READ_OPTIONS))
     terminal.note(reading.notes, args.quiet)
@@ -35,7 +35,7 @@ def run(args: Namespace) -> None:
         options["fixed"] = fixed_columns(reading.instance, args.fixed)
     found: list[Any] = []
     try:
-        _COMMANDS[args.command](args, reading, options, found)
+        (_sweep if args.command == "sweep" else _solve)(args, reading, options, found)
     except (InfeasibleError, NoSolutionError) as error:
         raise type(error)(f"{error}. Also, {reading.advice}") if reading.advice else error from None
     except (KeyboardInterrupt, InputError) as error:
@@ -51,43 +51,48 @@ def run(args: Namespace) -> None:
 
 
 def _solve(args: Namespace, reading: Reading, options: dict[str, Any], found: list[Any]) -> None:
-    k = _k(args, reading)
-    solver: Any = kmedian.solve if args.command == "solve" else kmedian.approximate
+    ks, solver = _ks(args, reading), getattr(kmedian, args.command.replace("-", "_"))
     with open_bar(terminal.wants_bar(args.quiet), "solving") as report:
 
-        def keep(result: Result) -> None:
+        def keep(result: Answer) -> None:
             found[:] = [result]
             report(_state(result))
 
-        keep(solver(reading.instance, k, progress=keep, **options))
+        keep(solver(reading.instance, *ks, progress=keep, **options))
 
 
 def _sweep(args: Namespace, reading: Reading, options: dict[str, Any], found: list[Any]) -> None:
     ks = check_ks(chain.from_iterable(args.k), reading.instance.n_centers)
-    total = len(set(ks))
+    total, objective = len(set(ks)), args.objective or "cost"
+    for name, users in (("unserved_cost", ["cost"]), ("within", ["cost", "coverage"])):
+        if name in options and objective not in users:
+            raise InputError(f"{name} does not apply to --objective {objective}; leave it out")
+    if objective == "coverage" and args.within is None:
+        raise InputError("--objective coverage needs --within, the most that serving may cost")
     with open_bar(terminal.wants_bar(args.quiet), "sweeping") as report:
         for result in ascending(reading.instance, ks, None, options):
             found.append(result)
-            report(f"{len(found)} of {total}, k = {result.k:,}, {_state(result)}")
+            report(f"{len(found)} of {total}, k = {len(result.centers):,}, {_state(result)}")
 
 
-def _cover(args: Namespace, reading: Reading, options: dict[str, Any], found: list[Any]) -> None:
-    found.append(kmedian.cover(reading.instance, **options))
-
-
-def _k(args: Namespace, reading: Reading) -> Any:
+def _ks(args: Namespace, reading: Reading) -> list[Any]:
+    """Return the k to pass, unless the command finds its own."""
+    has_costs = reading.instance._opening_costs is not None
+    if getattr(args, "budget", None) is not None and not has_costs:
+        raise InputError(
+            "--budget limits the sum of opening costs; give those with --opening-cost or "
+            "--opening-cost-col"
+        )
+    if args.command == "cover" or (args.command == "solve" and args.k is None and has_costs):
+        return []
     if args.k is None and reading.k is None:
         raise InputError(
             f"say how many centers to open with -k, from 1 to {reading.instance.n_centers:,}; "
             '"kmedian sweep" compares several'
         )
-    return reading.k if args.k is None else args.k
+    return [reading.k if args.k is None else args.k]
 
 
-def _state(result: Result) -> str:
-    return (
-        f"cost {number(result.cost)}, bound {bound(result.lower_bound)}, gap {result._shown_gap()}"
-    )
-
-
-_COMMANDS = {"solve": _solve, "approximate": _solve, "sweep": _sweep, "cover": _cover}
+def _state(result: Answer) -> str:
+    value = f"{result._NAMES[0]} {number(result._value)}"
+    return f"{value}, bound {bound(result._bound)}, gap {result._shown_gap()}"

@@ -2,19 +2,20 @@
 
 import sys
 import unicodedata
-from decimal import ROUND_FLOOR
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from itertools import pairwise
 
 import numpy as np
 
+from kmedian._cli.claims import achievement, limit_of, unit_of
 from kmedian._cli.terminal import encodable
-from kmedian._costs.data import PointCosts
+from kmedian._model.answer import Answer
 from kmedian._model.instance import Instance
 from kmedian._model.options import name_customers
-from kmedian._model.result import Cover, Result
+from kmedian._model.reach import Coverage, Minimax
 from kmedian._readers.reading import Reading
 from kmedian._reports.service import Service
-from kmedian._words import bound, column, counted, number, printable
+from kmedian._words import column, counted, number, printable
 
 # A longer cell pushes its own row out of line, and leaves the others as they are.
 WIDEST_COLUMN = 40
@@ -28,36 +29,47 @@ _ENDINGS = {
 
 def of_solution(service: Service, has_costs: bool) -> str:
     """List the open centers. The totals come last, so that they stay on the screen."""
-    solution = service.solution
+    instance, solution = service.instance, service.solution
     lines = [
         *_centers(service, has_costs),
         "",
-        _headline(service),
+        f"Opened {counted(len(solution.centers), 'center')}{achievement(instance, solution)}.",
         *_costs(service, has_costs),
-        _proof(solution),
+        _proof(instance, solution),
     ]
     if solution.status in _ENDINGS:
         lines.append(_ENDINGS[solution.status])
     return "".join(f"{printable(line)}\n" for line in lines)
 
 
-def of_sweep(reading: Reading, results: list[Result]) -> str:
+def of_sweep(reading: Reading, results: list[Answer]) -> str:
     """Give a row for each k."""
-    weight = float(reading.instance._weights.sum())
-    costs = [result.cost for result in results]
+    weight, unit = float(reading.instance._weights.sum()), unit_of(reading.instance)
+    values, (name, bound_name) = [result._value for result in results], results[0]._NAMES
     saved = [
-        f"{1 - cost / before:.1%}" if before else "-" for before, cost in pairwise([0, *costs])
+        f"{1 - value / before:.1%}" if before else "-" for before, value in pairwise([0, *values])
     ]
+    compares = ' "saved" compares with the row above.'
+    if isinstance(results[0], Coverage):
+        figures = {name: column(values), "share": [f"{value / weight:.1%}" for value in values]}
+        legend = "No k centers cover more than the upper bound."
+    elif isinstance(results[0], Minimax):
+        figures = {f"{name}{unit}": column(values), "saved": saved}
+        legend = f"No k centers have a radius under the lower bound.{compares}"
+    else:
+        served = (r._value - (getattr(r, "opening_cost", None) or 0) for r in results)
+        means = column((cost / weight for cost in served), 4)
+        figures = {name: column(values), f"mean{unit}": means, "saved": saved}
+        legend = f"No k centers cost less than the lower bound.{compares}"
     columns = {
-        "k": [f"{result.k:,}" for result in results],
-        "cost": column(costs),
-        f"mean{_unit(reading.instance)}": column((cost / weight for cost in costs), 4),
-        "saved": saved,
-        "lower bound": column((result.lower_bound for result in results), rounding=ROUND_FLOOR),
+        "k": [f"{len(result.centers):,}" for result in results],
+        **figures,
+        bound_name.replace("_", " "): column(
+            (r._bound for r in results), rounding=rounding_of(results[0])
+        ),
         "gap": [result._shown_gap() for result in results],
         "status": [result.status for result in results],
     }
-    legend = 'No k centers cost less than the lower bound. "saved" compares with the row above.'
     return "\n".join([*table(columns, names=False), "", legend, ""])
 
 
@@ -84,7 +96,7 @@ def _width(cell: str) -> int:
 
 def _centers(service: Service, has_costs: bool) -> list[str]:
     solution = service.solution
-    fixed = set(getattr(solution, "fixed", ()))
+    fixed = set(solution.fixed)
     columns = {
         "center": [
             f"{name}{' (fixed)' * (i in fixed)}"
@@ -97,25 +109,13 @@ def _centers(service: Service, has_costs: bool) -> list[str]:
     columns["share"] = [f"{share:.1%}" for share in service.loads / service.weights.sum()]
     if has_costs:
         columns |= {"mean cost": column(service.means, 3), "worst cost": column(service.worsts, 3)}
+    if service.instance._opening_costs is not None:
+        columns["opening cost"] = column(service.instance._opening_costs[solution.centers], 4)
     return table(columns, names=True)
 
 
-def _headline(service: Service) -> str:
-    solution = service.solution
-    opened = f"Opened {counted(len(solution.centers), 'center')}"
-    if isinstance(solution, Cover):
-        if solution.within is None:
-            return f"{opened} to serve everyone."
-        return (
-            f"{opened} to serve everyone within {solution.within:,.15g}{_unit(service.instance)}."
-        )
-    if solution.status == "bicriteria":
-        opened += f" (at most {solution.size_bound:,} were promised for k = {solution.k:,})"
-    return f"{opened} at a total cost of {number(solution.cost)}."
-
-
 def _costs(service: Service, has_costs: bool) -> list[str]:
-    instance, unit, lines = service.instance, _unit(service.instance), []
+    instance, unit, lines = service.instance, unit_of(service.instance), []
     counts = service.weights > 0
     if service.loads.any() and has_costs:
         worst = int(np.argmax(np.where(service.served & counts, service.costs, -1)))
@@ -135,22 +135,13 @@ def _costs(service: Service, has_costs: bool) -> list[str]:
     return lines
 
 
-def _proof(solution: Result | Cover) -> str:
-    if isinstance(solution, Cover):
-        floor = f"no fewer than {solution.lower_bound:,} can serve everyone"
-    else:
-        floor = floor_of(solution, solution.lower_bound)
+def _proof(instance: Instance, solution: Answer) -> str:
     if solution.status == "optimal":
         return f"Proved: this is {solution._verdict()}."
-    return f"Proved: {floor}, so this is {solution._verdict()}."
+    limit = limit_of(instance, solution, solution._bound)
+    return f"Proved: {limit}, so this is {solution._verdict()}."
 
 
-def floor_of(result: Result, value: float) -> str:
-    """State a lower bound, with the conditions under which it holds."""
-    condition = " with the fixed ones" * bool(result.fixed)
-    return f"no choice of {counted(result.k, 'center')}{condition} costs less than {bound(value)}"
-
-
-def _unit(instance: Instance) -> str:
-    costs = instance._costs
-    return " km" if isinstance(costs, PointCosts) and costs.metric == "haversine" else ""
+def rounding_of(answer: Answer) -> str:
+    """Return how to round its bounds, so that they stay true."""
+    return ROUND_CEILING if isinstance(answer, Coverage) else ROUND_FLOOR

@@ -26,11 +26,14 @@ class Answer:
     _KINDS: ClassVar[dict[str, str]]
     # Those of version 2. Without any of them in use, a document is of version 1.
     _LATER: ClassVar[dict[str, str]] = {}
+    # The fields with what the call optimizes, and with what is proved of the best such value.
+    _NAMES: ClassVar[tuple[str, str]] = "cost", "lower_bound"
 
     centers: Integers
     center_ids: tuple[Hashable, ...]
     assignment: Integers
     prices: Floats
+    dual_bound: float
     status: str
     fixed: tuple[int, ...] = ()
 
@@ -43,18 +46,17 @@ class Answer:
 
     @property
     def gap(self) -> float:
-        """The share that is not proved necessary."""
-        raise NotImplementedError
+        """The distance between the value and its bound, as a share of the larger."""
+        return shortfall(self._value, self._bound)
 
     @property
     def _value(self) -> float:
-        """What the call optimizes."""
-        raise NotImplementedError
+        return float(getattr(self, self._NAMES[0]))
 
     @property
     def _bound(self) -> float:
-        """What is proved of the best value."""
-        raise NotImplementedError
+        bound: float = getattr(self, self._NAMES[1])
+        return bound
 
     @property
     def _version(self) -> int:

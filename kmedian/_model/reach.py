@@ -16,7 +16,7 @@ from kmedian._model.documents import (
     parse_document,
 )
 from kmedian._model.result import Cover, Result
-from kmedian._words import bound, number, percent
+from kmedian._words import bound, counted, number, percent
 
 _ASKED = {"status": STATUS, "k": INTEGER, "fixed": INTEGERS}
 _FOUND = {
@@ -51,24 +51,20 @@ class Coverage(Answer):
         _ASKED | {"within": OPTIONAL_NUMBER, "covered": NUMBER, "upper_bound": NUMBER} | _FOUND
     )
 
+    _NAMES = "covered", "upper_bound"
+
     k: int
     within: float | None
     covered: float
     upper_bound: float
-    dual_bound: float
 
     @property
     def gap(self) -> float:
         """The share of `upper_bound` that is not covered."""
         return shortfall(self.upper_bound, self.covered)
 
-    @property
-    def _value(self) -> float:
-        return self.covered
-
-    @property
-    def _bound(self) -> float:
-        return self.upper_bound
+    def _headline(self) -> str:
+        return f"{counted(self.k, 'center')}, covering {number(self.covered)}: {self._verdict()}"
 
     def _verdict(self) -> str:
         if self.status == "optimal" or not self.gap:
@@ -104,23 +100,14 @@ class Minimax(Answer):
 
     _KINDS: ClassVar[dict[str, str]] = _ASKED | {"radius": NUMBER, "lower_bound": NUMBER} | _FOUND
 
+    _NAMES = "radius", "lower_bound"
+
     k: int
     radius: float
     lower_bound: float
-    dual_bound: float
 
-    @property
-    def gap(self) -> float:
-        """The share of the radius that the best k centers might save."""
-        return shortfall(self.radius, self.lower_bound)
-
-    @property
-    def _value(self) -> float:
-        return self.radius
-
-    @property
-    def _bound(self) -> float:
-        return self.lower_bound
+    def _headline(self) -> str:
+        return f"{counted(self.k, 'center')}, radius {number(self.radius)}: {self._verdict()}"
 
     def _verdict(self) -> str:
         return above_best(self.radius, self.lower_bound, self.status, "smallest")

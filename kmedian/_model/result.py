@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from kmedian._model import documents
-from kmedian._model.answer import Answer, above_best, shortfall
+from kmedian._model.answer import Answer, above_best
 from kmedian._model.documents import FLAG, IDS, INTEGER, INTEGERS, NUMBER, NUMBERS, OPTIONAL_NUMBER
 from kmedian._words import bound, number
 
@@ -27,7 +27,9 @@ class Result(Answer):
         dual_bound: The weighted sum of the prices less the k largest gains, where a center's gain
             is `weights @ maximum(prices - costs[:, center], 0)`. Fixed centers count among the k.
             docs/method.md has the formula with opening costs.
-        lower_bound: No k centers cost less. It is `dual_bound`, or more by integrality or search.
+        gap: The share of the cost that the best choice might save: 0 if that is proved none.
+        lower_bound: No allowed choice costs less. It is `dual_bound`, or more by integrality or
+            search.
         status: `optimal`, `within_gap`, `converged`, `time_limit` or `stopped`; `bicriteria` from
             `approximate`, which may open more than k centers.
         size_bound: The most centers promised.
@@ -59,26 +61,12 @@ class Result(Answer):
     k: int
     unserved_cost: float | None = None
     cost: float
-    dual_bound: float
     lower_bound: float
     size_bound: int
     chose_k: bool = False
     within: float | None = None
     budget: float | None = None
     opening_cost: float | None = None
-
-    @property
-    def gap(self) -> float:
-        """The share of the cost that the best choice might save: 0 if that is proved none."""
-        return shortfall(self.cost, self.lower_bound)
-
-    @property
-    def _value(self) -> float:
-        return self.cost
-
-    @property
-    def _bound(self) -> float:
-        return self.lower_bound
 
     @property
     def _version(self) -> int:
@@ -133,7 +121,6 @@ class Cover(Answer):
     _LATER: ClassVar[dict[str, str]] = {"fixed": INTEGERS, "weighted": FLAG, "cost": NUMBER}
 
     within: float | None = None
-    dual_bound: float
     lower_bound: float
     weighted: bool = False
     cost: float = 0
@@ -142,19 +129,6 @@ class Cover(Answer):
         super().__post_init__()
         if not self.weighted:
             vars(self)["cost"] = len(self.centers)
-
-    @property
-    def gap(self) -> float:
-        """The share of the cost that the best cover might save."""
-        return shortfall(self.cost, self.lower_bound)
-
-    @property
-    def _value(self) -> float:
-        return self.cost
-
-    @property
-    def _bound(self) -> float:
-        return self.lower_bound
 
     @property
     def _version(self) -> int:

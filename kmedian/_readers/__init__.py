@@ -29,6 +29,7 @@ def read(
     network: Any = None,
     network_weight: str | None = None,
     network_nodes: Any = None,
+    opening_cost_col: str | None = None,
 ) -> Instance:
     """Read an instance from a file, from standard input if `path` is "-", or from a frame.
 
@@ -41,7 +42,7 @@ def read(
         path: The costs or the customers. With `network` it may be left out, and the nodes are then
             the customers.
         format: `matrix`, `pairs`, `points`, `network`, `osrm`, `valhalla`, `google`, `pmed`,
-            `tsplib` or `scp`; by default, told from the content.
+            `tsplib`, `scp`, `rail`, `cap` or `ufl`; by default, told from the content.
         metric: The distance between points, as in `Instance.from_points`.
         customer_col, center_col, cost_col: The columns of pairs. On a network, the first two name
             the columns of node IDs among the customers and the candidates.
@@ -54,6 +55,8 @@ def read(
         network: GraphML, an edge list or a NetworkX graph. Costs are then its shortest paths.
         network_weight: The edges' attribute or column that is their length.
         network_nodes: A table of the nodes' coordinates.
+        opening_cost_col: The opening costs: a column of `centers`, or else of the points that are
+            the candidates.
     """
     options = dict(locals())
     from kmedian._model.notes import warn_of

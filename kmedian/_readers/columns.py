@@ -54,13 +54,19 @@ def refuse_negative(table: Table, costs: Floats, columns: list[int]) -> Floats:
     return costs
 
 
-def read_weights(table: Table, column: int | None) -> Floats | None:
+def read_weights(table: Table, column: int | None, rule: str = WEIGHT_RULE) -> Floats | None:
     """Read a weight from every row."""
     if column is None:
         return None
     weights = table.read([column])[0][:, 0]
-    table.refuse(~((weights >= 0) & (weights < np.inf)), weights, [column], WEIGHT_RULE)
+    table.refuse(~((weights >= 0) & (weights < np.inf)), weights, [column], rule)
     return weights
+
+
+def read_opening_costs(table: Table, chosen: dict[str, int]) -> Floats | None:
+    """Read one from every row, if an option names their column."""
+    rule = "every center needs a finite opening cost of at least 0"
+    return read_weights(table, chosen.get("opening_cost_col"), rule)
 
 
 def read_ids(table: Table, column: int | None, remedy: str) -> list[str] | None:

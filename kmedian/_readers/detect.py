@@ -14,6 +14,7 @@ from kmedian._readers.points import has_coordinates
 from kmedian._readers.table import Table
 from kmedian._readers.text.layout import counts_rows
 from kmedian._readers.text.numbers import is_number
+from kmedian._readers.ufl import TITLE
 
 _SNIFFED_BYTES = 1 << 14
 _TSPLIB_KEYWORD = rb"(?im)^[ \t]*(?:EDGE_WEIGHT_TYPE[ \t]*:|(?:NODE_COORD|EDGE_WEIGHT)_SECTION\b)"
@@ -27,6 +28,8 @@ def text_format(data: bytes, name: str) -> str | None:
         return "osrm"
     if re.search(_TSPLIB_KEYWORD, start) or re.match(_TSPLIB_START, start):
         return "tsplib"
+    if re.match(TITLE.pattern + rb"\s+\d+[ \t]+\d+[ \t]+0[ \t]*\n", start, re.IGNORECASE):
+        return "ufl"
     rows = [words for line in start.split(b"\n") if (words := line.split())]
     if not rows or not all(word.isdigit() and len(word) < 20 for word in rows[0]):
         return None
@@ -34,9 +37,15 @@ def text_format(data: bytes, name: str) -> str | None:
     base = os.path.basename(name).lower()
     if len(header) == 3 and (re.match(r"pmed\d", base) or _is_pmed(data, header, body)):
         return "pmed"
-    if len(header) == 2 and (re.match(r"scp\w*\d", base) or _is_scp(header, body)):
+    if len(header) != 2:
+        return None
+    if re.match(r"scp\w*\d", base):
         return "scp"
-    return None
+    if _is_cap(data, header, body):
+        return "cap"
+    if _is_rail(header, body[: -1 if len(data) > len(start) else None]):
+        return "rail"
+    return "scp" if _is_scp(header, body) else None
 
 
 def _is_pmed(data: bytes, header: list[int], body: list[list[bytes]]) -> bool:
@@ -51,6 +60,32 @@ def _is_pmed(data: bytes, header: list[int], body: list[list[bytes]]) -> bool:
     lines = sum(1 for _ in re.finditer(rb"(?m)^[ \t]*\S", data)) - 1
     # Twice as many rows as nodes, all in range, is no coincidence whatever the header says.
     return (lines == edges and k <= nodes) or (valid == len(ends) and lines > max(nodes, 20))
+
+
+def _is_cap(data: bytes, header: list[int], body: list[list[bytes]]) -> bool:
+    """Whether a pair of numbers for each site is followed by lines that are not all pairs."""
+    m, n = header
+    if not body or any(len(words) != 2 for words in body[: min(m, len(body) - 1)]):
+        return False
+    if body[0][0].lower() == b"capacity" or (m > 2 and m < len(body) - 1 and len(body[m]) != 2):
+        return True
+    words = data.split() if m >= len(body) - 1 or len(body[m]) != 2 else []
+    return (
+        len(words)
+        == 2 + 2 * m + n * (1 + m)
+        != 2 * sum(map(bool, map(bytes.strip, data.splitlines())))
+    )
+
+
+def _is_rail(header: list[int], body: list[list[bytes]]) -> bool:
+    """Whether each line is a cost, a count and so many rows, and the whole is no `scp` file."""
+    if not all(len(words) > 1 and words[1] == b"%d" % (len(words) - 2) for words in body):
+        return False
+    words, position = [word for words in body for word in words], header[1]
+    for _ in range(min(header[0], len(words))):
+        is_size = position < len(words) and words[position].isdigit() and len(words[position]) < 20
+        position += 1 + int(words[position]) if is_size else len(words)
+    return position != len(words) and any(len(words) > 2 for words in body)
 
 
 def _is_scp(header: list[int], body: list[list[bytes]]) -> bool:

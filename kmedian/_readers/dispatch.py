@@ -20,13 +20,19 @@ from kmedian._readers.pmed import read_pmed
 from kmedian._readers.points import read_points, table_points
 from kmedian._readers.reading import Reading, describe_size
 from kmedian._readers.routing import SERVICES, read_routing
-from kmedian._readers.scp import read_scp
+from kmedian._readers.scp import read_rail, read_scp
 from kmedian._readers.table import Table
 from kmedian._readers.tsplib import read_tsplib
+from kmedian._readers.ufl import read_cap, read_ufl
 
-_TEXT_READERS = {"pmed": read_pmed, "tsplib": read_tsplib, "scp": read_scp} | dict.fromkeys(
-    SERVICES, read_routing
-)
+_TEXT_READERS = {
+    "pmed": read_pmed,
+    "tsplib": read_tsplib,
+    "scp": read_scp,
+    "rail": read_rail,
+    "cap": read_cap,
+    "ufl": read_ufl,
+} | dict.fromkeys(SERVICES, read_routing)
 
 
 def load_input(given: Any, options: Options) -> Reading:
@@ -69,7 +75,7 @@ def read_source(given: Any, options: Options, notes: list[str], name: str = "") 
         return _read_points(content, options, notes)
     table = as_table(content, notes)
     del content
-    format = options.format or table_format(table, options)
+    format = options.format or table_format(table, replace(options, opening_cost_col=None))
     if format != "points":
         return (read_pairs if format == "pairs" else read_matrix)(table, options)
     options.settle("points")
@@ -82,16 +88,17 @@ def _read_points(content: Arrays | Table, options: Options, notes: list[str]) ->
     theirs = options.id_col if second and second.has(options.id_col) else None
     if theirs and not (isinstance(content, Table) and content.find(theirs)):
         options = replace(options, id_col=None)
+    own = options if second is None else replace(options, opening_cost_col=None)
     customers = (
-        array_points(content, options)
-        if isinstance(content, Arrays)
-        else table_points(content, options)
+        array_points(content, own) if isinstance(content, Arrays) else table_points(content, own)
     )
     candidates = None
     if second is not None:
         with second.reading():
             if isinstance(second.content, Arrays):
-                candidates = array_points(second.content, Options())
+                candidates = array_points(
+                    second.content, Options(opening_cost_col=options.opening_cost_col)
+                )
             else:
                 candidates = table_points(second.table, replace(options, id_col=theirs), customers)
     return read_points(customers, candidates, options, notes)
@@ -103,7 +110,7 @@ def _doubting(format: str, options: Options) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if options.format is None and format in ("pmed", "scp"):
+        if options.format is None and format in ("pmed", "scp", "rail", "cap"):
             raise InputError(
                 f"{error}. It was read as {format}; if it is a table of costs or points, "
                 f"say which with {flag('format')}"

@@ -15,15 +15,15 @@ from kmedian._readers.opening import Second
 from kmedian._readers.options import Options, flag
 from kmedian._readers.points import id_column, table_sites
 from kmedian._readers.table import Table
-from kmedian._typing import Integers
+from kmedian._typing import Floats, Integers
 
 
 class Joined:
     """The tables that `customers` and `centers` name.
 
     Attributes:
-        options: What is left for the main input. The customers' table takes `weight_col`, and
-            either table takes `id_col` if it has that column.
+        options: What is left for the main input. The customers' table takes `weight_col`, the
+            centers' `opening_cost_col`, and either takes `id_col` if it has that column.
     """
 
     def __init__(self, options: Options, notes: list[str]) -> None:
@@ -33,15 +33,23 @@ class Joined:
             for role in ("customers", "centers")
             if (given := getattr(options, role)) is not None
         }
-        self.options = replace(options, customers=None, centers=None)
+        if options.opening_cost is not None and options.opening_cost_col is not None:
+            raise InputError(
+                "--opening-cost and --opening-cost-col both set opening costs; keep one"
+            )
+        self.options = replace(options, customers=None, centers=None, opening_cost=None)
+        if "centers" in self._tables:
+            self.options = replace(self.options, opening_cost_col=None)
         if "customers" in self._tables:
             self.options = replace(self.options, weight_col=None)
         if any(second.has(options.id_col) for second in self._tables.values()):
             self.options = replace(self.options, id_col=None)
 
     def apply(self, instance: Instance) -> Instance:
-        """Return the instance with the customers' weights, and with places if it had none."""
+        """Return the instance with weights and opening costs, and with places if it had none."""
         sites: dict[str, Sites] = {}
+        if self._given.opening_cost is not None:
+            instance = _charged(instance, self._given.opening_cost, self._notes)
         for role, second in self._tables.items():
             with second.reading():
                 instance, found = self._join(instance, role, second)
@@ -50,7 +58,7 @@ class Joined:
             sites.setdefault("centers", sites["customers"])
         if len(sites) == 2:
             return instance._changed(_given_places=Places.of(sites["customers"], sites["centers"]))
-        if "centers" in sites:
+        if "centers" in sites and self._given.opening_cost_col is None:
             raise InputError(
                 f"{flag('centers')} gives places for maps, which need the customers' too; give "
                 f"those with {flag('customers')}"
@@ -61,29 +69,41 @@ class Joined:
         table, is_customers = second.table, role == "customers"
         id_col = self._given.id_col if second.has(self._given.id_col) else None
         weight_col = self._given.weight_col if is_customers else None
-        chosen = columns.named_columns(table, Options(id_col=id_col, weight_col=weight_col))
-        weight = columns.weight_column(table, chosen) if is_customers else None
+        cost_col = None if is_customers else self._given.opening_cost_col
+        asked = Options(id_col=id_col, weight_col=weight_col, opening_cost_col=cost_col)
+        chosen = columns.named_columns(table, asked)
+        amounts = (
+            columns.weight_column(table, chosen) if is_customers else chosen.get("opening_cost_col")
+        )
         ids = instance.customer_ids if is_customers else instance.center_ids
-        label = chosen["id_col"] if id_col else _matching_column(table, ids, weight)
+        label = chosen["id_col"] if id_col else _matching_column(table, ids, amounts)
         rows = match_rows(table, label, ids, role)
         sites = table_sites(table) if instance._places is None else None
-        if weight is None and sites is None:
+        if amounts is None and sites is None:
             raise InputError(
                 f"none of the columns {table.listed(table.columns)} is named weight or demand; "
                 f"name the weights with {flag('weight_col')}"
                 if is_customers
-                else "it adds nothing, since it is read only for coordinates that the input lacks; "
-                f"leave it out, or for a file of possible places use {flag('candidates')}"
+                else "it adds nothing, since it has no coordinates that the input lacks; name its "
+                f"opening costs with {flag('opening_cost_col')}, leave it out, or for a file "
+                f"of possible places use {flag('candidates')}"
             )
         used = table.meaning("latitude", "longitude", "x", "y") if sites else []
-        columns.note_columns(
-            table, {"IDs": label} | ({"weights": weight} if is_customers else {}), used
-        )
-        if (weights := columns.read_weights(table, weight)) is not None:
+        parts = {"IDs": label, "weights" if is_customers else "opening costs": amounts}
+        columns.note_columns(table, parts, used)
+        if (costs := columns.read_opening_costs(table, chosen)) is not None:
+            instance = _charged(instance, costs[rows], table.notes)
+        elif (weights := columns.read_weights(table, amounts)) is not None:
             if (instance._weights != 1).any():
                 table.notes.append(Caution("these weights replace those of the main input"))
             instance = instance.replace(weights=weights[rows])
         return instance, sites and Sites(sites.xy[rows], sites.crs)
+
+
+def _charged(instance: Instance, costs: Floats | float, notes: list[str]) -> Instance:
+    if instance._opening_costs is not None:
+        notes.append(Caution("these opening costs replace those of the main input"))
+    return instance.replace(opening_costs=costs)
 
 
 def match_rows(table: Table, label: int, ids: Sequence[Hashable], role: str) -> Integers:

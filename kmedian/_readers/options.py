@@ -13,10 +13,13 @@ Path: TypeAlias = str | PathLike[str]
 FORMATS = {
     "matrix": ("customer_col", "weight_col", "id_col", "symmetric"),
     "pairs": ("customer_col", "center_col", "cost_col", "weight_col", "symmetric"),
-    "points": ("metric", "weight_col", "id_col", "candidates"),
+    "points": ("metric", "weight_col", "id_col", "candidates", "opening_cost_col"),
     "pmed": (),
     "tsplib": ("metric",),
     "scp": (),
+    "rail": (),
+    "cap": (),
+    "ufl": (),
     "osrm": ("cost_col",),
     "valhalla": ("cost_col",),
     "google": ("cost_col",),
@@ -29,7 +32,7 @@ _QUOTED_LENGTH = 60
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """The keyword arguments of `read`."""
+    """The keyword arguments of `read`, and the command line's one opening cost for all."""
 
     format: str | None = None
     metric: str | Callable[..., float] | None = None
@@ -45,6 +48,8 @@ class Options:
     network: Any = None
     network_weight: str | None = None
     network_nodes: Any = None
+    opening_cost_col: str | None = None
+    opening_cost: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -59,7 +64,13 @@ class Options:
         """Refuse every option that was given and is not among `names`."""
         for name, value in vars(self).items():
             if value is not None and name not in ("format", *names):
-                raise InputError(f"{flag(name)} does not apply to {kind}; leave it out")
+                is_joined = name == "opening_cost_col"
+                remedy = (
+                    f"give a table that has it with {flag('centers')}"
+                    if is_joined
+                    else "leave it out"
+                )
+                raise InputError(f"{flag(name)} does not apply to {kind}; {remedy}")
 
     def settle(self, format: str) -> None:
         """Refuse the options that do not apply to this format."""

@@ -38,6 +38,7 @@ class Points:
     ids: list[str] | None = None
     weights: Floats | None = None
     sites: Sites | None = None
+    opening_costs: Floats | None = None
 
 
 def has_coordinates(table: Table) -> bool:
@@ -53,7 +54,9 @@ def is_haversine(options: Options) -> bool:
 def table_points(table: Table, options: Options, customers: Points | None = None) -> Points:
     """Read the points in a table. Candidates are read to match the `customers`."""
     if customers is not None:
-        options = Options(metric=options.metric, id_col=options.id_col)
+        options = Options(
+            metric=options.metric, id_col=options.id_col, opening_cost_col=options.opening_cost_col
+        )
     chosen = columns.named_columns(table, options)
     weight = columns.weight_column(table, chosen) if customers is None else None
     aside = {*chosen.values(), *table.meaning("weight")}
@@ -89,9 +92,11 @@ def table_points(table: Table, options: Options, customers: Points | None = None
         if is_haversine(options) or roles == GEOGRAPHIC:
             sites = Sites.of_degrees(values)
     parts = {"IDs": label} if customers is not None else {"IDs": label, "weights": weight}
+    parts["opening costs"] = chosen.get("opening_cost_col")
     drawn = [geometry.column] if geometry and geometry.column is not None else []
     columns.note_columns(table, parts, found + drawn)
-    return Points(values, roles or names, ids, columns.read_weights(table, weight), sites)
+    weights, costs = columns.read_weights(table, weight), columns.read_opening_costs(table, chosen)
+    return Points(values, roles or names, ids, weights, sites, costs)
 
 
 def read_points(
@@ -119,6 +124,7 @@ def read_points(
         notes.append(f"costs are {metric} distances{' in km' * (metric.lower() == 'haversine')}")
     if customers.sites and centers.sites:
         instance = instance._changed(_given_places=Places.of(customers.sites, centers.sites))
+    instance = instance.replace(opening_costs=centers.opening_costs)
     return Reading(instance._with_ids(customers.ids, centers.ids), "points")
 
 

@@ -23,6 +23,8 @@ def colours_of(centers: Floats) -> Integers:
     """Give each center the colour whose nearest earlier use is farthest away."""
     from scipy.spatial import KDTree
 
+    if not len(centers):
+        return np.zeros(0, np.int64)
     nearest = range(1, min(len(centers), 4 * len(PALETTE)) + 1)
     neighbours = KDTree(centers).query(centers, list(nearest))[1]
     colours = [-1] * len(centers)

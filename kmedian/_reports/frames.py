@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._errors import InputError
-from kmedian._model.result import Cover, Result
+from kmedian._model.answer import Answer
 from kmedian._reports.service import Service, checked_instance, require_places
 
 
@@ -17,11 +17,12 @@ class Tables(NamedTuple):
 
 
 @standard_arithmetic
-def tables(instance: Any, result: Result | Cover, *, geo: bool = False) -> Tables:
+def tables(instance: Any, result: Answer, *, geo: bool = False) -> Tables:
     """Return who is served by whom as two pandas DataFrames, `centers` and `customers`.
 
     A center has its `customers`, their `weight`, and their `total_cost`, `mean_cost` and
-    `worst_cost`. A customer has its `center`, the `cost` for one unit of weight, and its `weight`;
+    `worst_cost`, and any `opening_cost`.
+    A customer has its `center`, the `cost` for one unit of weight, and its `weight`;
     center and cost are missing if it is unserved. With `geo`, they are GeoDataFrames of points, in
     the input's reference system.
 

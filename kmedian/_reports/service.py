@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from kmedian._errors import InputError, VerificationError
+from kmedian._model.answer import Answer
 from kmedian._model.instance import Instance, as_instance
 from kmedian._model.places import Places
-from kmedian._model.result import Cover, Result
 from kmedian._verify.access import open_reader, serving_costs
 from kmedian._verify.service import check_form
 
@@ -19,7 +19,7 @@ class Service:
     customers of positive weight; both are NaN for a center that has none.
     """
 
-    def __init__(self, instance: Instance, solution: Result | Cover) -> None:
+    def __init__(self, instance: Instance, solution: Answer) -> None:
         self.instance, self.solution = instance, solution
         self.weights, self.served = instance._weights, solution.assignment >= 0
         paid = serving_costs(open_reader(instance), solution.centers, solution.assignment)
@@ -47,6 +47,7 @@ class Service:
 
     def by_center(self) -> dict[str, Any]:
         """Return the columns of a table of the open centers."""
+        costs = self.instance._opening_costs
         return {
             "id": list(self.solution.center_ids),
             "customers": self.counts,
@@ -54,14 +55,16 @@ class Service:
             "total_cost": self.totals,
             "mean_cost": self.means,
             "worst_cost": self.worsts,
-        }
+        } | ({} if costs is None else {"opening_cost": costs[self.solution.centers]})
 
 
 def checked_instance(instance: Any, result: Any) -> Instance:
     """Return the instance, or refuse a result that is not of its form."""
     checked = as_instance(instance)
-    if not isinstance(result, Result | Cover):
-        raise InputError(f"result is a {type(result).__name__}; pass a Result or a Cover")
+    if not isinstance(result, Answer):
+        raise InputError(
+            f"result is a {type(result).__name__}; pass a Result or a Cover, Coverage or Minimax"
+        )
     try:
         check_form(checked, result)
     except VerificationError as error:

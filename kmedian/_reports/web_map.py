@@ -13,9 +13,9 @@ import numpy as np
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._common.files import OutputFile
 from kmedian._errors import InputError
+from kmedian._model.answer import Answer
 from kmedian._model.options import check_path
 from kmedian._model.places import WGS84, Places
-from kmedian._model.result import Cover, Result
 from kmedian._reports.drawing import PALETTE, colours_of, unwrapped
 from kmedian._reports.service import Service, checked_instance, require_places
 from kmedian._typing import Floats
@@ -26,7 +26,7 @@ _MOST_CLOSED = 5_000
 
 
 @standard_arithmetic
-def save_map(instance: Any, result: Result | Cover, path: str | PathLike[str]) -> None:
+def save_map(instance: Any, result: Answer, path: str | PathLike[str]) -> None:
     """Write a map to pan and zoom, as one HTML file that needs no network.
 
     Each point has a tooltip, and each customer a line to its center. The instance must know where

@@ -33,7 +33,7 @@ class Choice(NamedTuple):
     Attributes:
         net: Each center's gain, less what it is charged.
         size: The sum of the terms of `gain`, without their signs.
-        count: How many terms there are, if not k.
+        n_terms: How many terms there are, if not k.
         level: About what a center must gain to be opened. It only steers.
         rate: The budget's multiplier.
     """
@@ -44,7 +44,7 @@ class Choice(NamedTuple):
     net: Floats
     size: float
     level: float
-    count: int = 0
+    n_terms: int = 0
     rate: float = 0.0
 
     @property

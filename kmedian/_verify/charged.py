@@ -33,7 +33,7 @@ def check_charged_bound(
         best = rule.rank(values, everyone, forced, rule.best_rate(values))
         assert best is not None
         size = float(weights @ abs(prices)) + best.size + float(rule.sunk)
-        error = gains.rounding * (1 + best.count / (len(weights) + 8)) * size
+        error = gains.rounding * (1 + best.n_terms / (len(weights) + 8)) * size
         proved = paid - best.gain + float(rule.sunk)
         if claim <= max(proved - error + min(4 * error, TOLERANCE * claim), 0):
             return

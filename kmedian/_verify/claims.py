@@ -33,7 +33,7 @@ from kmedian._verify.within import limited
 @standard_arithmetic
 def verify(
     instance: Any,
-    result: Result | Cover | Coverage | Minimax,
+    result: Answer,
     *,
     proof: str | PathLike[str] | None = None,
 ) -> None:
@@ -77,6 +77,7 @@ def verify(
 
             check_minimax(instance, reader, result)
         else:
+            assert isinstance(result, Result)
             _check_request(instance, result)
             _check_size(instance, result)
             slack = _check_cost(instance, reader, result)

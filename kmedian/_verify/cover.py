@@ -33,7 +33,9 @@ def check_cover(instance: Instance, reader: Reader, cover: Cover) -> None:
     if cover.weighted:
         from kmedian._verify.charged import check_charged_bound
 
-        check_charged_bound(sets, 1.0 * counts, cover.prices, rule, cover.centers, cover.dual_bound)
+        check_charged_bound(
+            sets, np.sign(instance._weights), cover.prices, rule, cover.centers, cover.dual_bound
+        )
         return
     require(
         cover.status != "optimal" or cover.lower_bound == cover.cost,

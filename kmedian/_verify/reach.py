@@ -59,7 +59,9 @@ def check_minimax(instance: Instance, reader: Reader, found: Minimax) -> None:
         fixed, sets = np.array(sorted(found.fixed), np.int64), below(reader, found.dual_bound)
         require(
             math.isfinite(2.0 * (found.k + 1) * float(found.prices.sum()))
-            and Formula(sets, 1.0 * counts, found.prices, found.k, fixed, found.centers).exceeds(0),
+            and Formula(
+                sets, np.sign(instance._weights), found.prices, found.k, fixed, found.centers
+            ).exceeds(0),
             f"the prices do not prove that no radius is under dual_bound {found.dual_bound!r}",
         )
 

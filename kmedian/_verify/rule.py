@@ -24,7 +24,7 @@ class Ranking(NamedTuple):
 
     gain: float
     size: float
-    count: int
+    n_terms: int
     net: Floats
     last_in: float
     first_out: float

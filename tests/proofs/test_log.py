@@ -141,8 +141,11 @@ def test_a_cost_that_ties_with_within_counts_against_a_covers_bound(log):
     line = Instance.from_points([0, 0.5, 1])
     three = {"centers": range(3), "center_ids": range(3), "assignment": range(3), "lower_bound": 3}
     claim, none = replace(cover(line, within=0.5), **three), np.empty(0)
-    search = [records.Search(2, np.zeros(3)), records.Bound(0, np.ones(3), none, none, none, none)]
-    write(log, [records.Header(3, 3, 0, 0.5, none), *search, records.End(1, [1])])
+    search = [
+        records.Search(2, np.zeros(3)),
+        records.Bound(0, np.ones(3), none, none, 0, none, none),
+    ]
+    write(log, [records.Header(1, 3, 3, -1, none, within=0.5), *search, records.End(1, [1])])
     with pytest.raises(VerificationError, match="proves only 1"):
         verify(line, claim, proof=log)
     with pytest.raises(VerificationError, match="prove only 1"):
@@ -165,7 +168,7 @@ def test_a_log_cannot_widen_what_is_forgiven(log):
     instance = Instance.from_points(points, [*points, [0, 180]], metric="haversine")
     poor = replace(solve(instance, 1, fixed=[0]), fixed=(), prices=np.zeros(3), dual_bound=0)
     antipode = records.End(solve(instance, 1, fixed=[3]).cost, [3])
-    write(log, [records.Header(3, 4, 1, np.inf, []), antipode])
+    write(log, [records.Header(0, 3, 4, 1, []), antipode])
     with pytest.raises(VerificationError, match="proves only 0"):
         verify(instance, poor, proof=log)
 
@@ -174,7 +177,9 @@ def test_prices_whose_sums_overflow_are_refused(log):
     line, none = Instance.from_points([1, 2, 3, 6, 7, 15]), np.empty(0)
     result = solve(line, 2, proof=log)
     header, search, *_, end = read(log)
-    write(log, [header, search, records.Bound(0, np.full(6, 2e307), none, none, none, none), end])
+    write(
+        log, [header, search, records.Bound(0, np.full(6, 2e307), none, none, 0, none, none), end]
+    )
     with pytest.raises(VerificationError, match="overflow"):
         verify(line, result, proof=log)
 

@@ -80,7 +80,6 @@ BAD_FILES = {
     "huge pmed": ("2000000000 1 1\n1 2 5\n", "claims 2,000,000,000 nodes.*limit"),
     "pmed node": ("3 2 1\n1 2 5\n2 4 5\n", "line 3: a node is 4"),
     "pmed length": ("3 2 1\n1 2 5\n2 3 -5\n", "line 3: a length is -5"),
-    "weighted scp": ("1 3\n1 1 2\n1 2\n", "line 2.*only the unweighted"),
     "huge scp": ("2000000000 3\n1 1 1\n1 2\n", "claims 2,000,000,000 rows"),
     "cut scp": ("2 3\n1 1 1\n3 1 2 3\n", "line 3, before the size of row 2"),
     "scp column": ("1 3\n1 1 1\n1 4\n", "line 3: a column is 4"),

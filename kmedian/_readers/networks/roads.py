@@ -36,6 +36,7 @@ class _Listed(NamedTuple):
     nodes: list[str] | None
     sites: Sites | None
     weights: Floats | None
+    opening_costs: Floats | None
 
 
 def read_roads(given: Any, options: Options, notes: list[str]) -> Reading:
@@ -44,11 +45,12 @@ def read_roads(given: Any, options: Options, notes: list[str]) -> Reading:
         given = None
     if options.format not in (None, "network", "points" if given is not None else None):
         raise InputError(f"{flag('format', options.format)} does not go with a network; drop it")
-    of_tables = (
+    of_tables: tuple[str, ...] = (
         _OPTIONS_OF_CUSTOMERS
         if given is not None
         else ("id_col",) * (options.candidates is not None)
     )
+    of_tables += ("opening_cost_col",) * bool(of_tables)
     options.allow_only(_OPTIONS + of_tables, "a network")
     if options.candidates is None and options.center_col is not None:
         raise InputError(f"{flag('center_col')} names the nodes of {flag('candidates')}; give both")
@@ -60,12 +62,19 @@ def read_roads(given: Any, options: Options, notes: list[str]) -> Reading:
         table = as_table(open_content(given, notes), notes)
         own = None if theirs and not table.find(theirs) else options.id_col
         asked = Options(
-            id_col=own, customer_col=options.customer_col, weight_col=options.weight_col
+            id_col=own,
+            customer_col=options.customer_col,
+            weight_col=options.weight_col,
+            opening_cost_col=None if second else options.opening_cost_col,
         )
         customers = _list_stops(table, asked, network, is_weighted=True)
     if second is not None:
         with second.reading():
-            asked = Options(id_col=theirs, center_col=options.center_col)
+            asked = Options(
+                id_col=theirs,
+                center_col=options.center_col,
+                opening_cost_col=options.opening_cost_col,
+            )
             candidates = _list_stops(second.table, asked, network, is_weighted=False)
     network, files = _locate(network, options.network, customers, candidates, notes)
     rows = (
@@ -74,7 +83,9 @@ def read_roads(given: Any, options: Options, notes: list[str]) -> Reading:
     centers = _place(network, candidates, "candidates", notes) if candidates else rows
     weights = check_weights(customers.weights if customers else None, len(rows.ids), None)
     notes.append("costs are the shortest paths from customers to centers")
-    return Reading(Instance._on_network(network, rows, centers, weights), "network", files=files)
+    instance, sites = Instance._on_network(network, rows, centers, weights), candidates or customers
+    instance = instance.replace(opening_costs=sites and sites.opening_costs)
+    return Reading(instance, "network", files=files)
 
 
 def _locate(
@@ -146,12 +157,15 @@ def _file_of_nodes(edges: Any) -> str:
 def _list_stops(table: Table, options: Options, network: Network, is_weighted: bool) -> _Listed:
     chosen = columns.named_columns(table, options)
     weight = columns.weight_column(table, chosen) if is_weighted else None
-    node = chosen.get("customer_col", chosen.get("center_col"))
+    cost, node = (
+        chosen.get("opening_cost_col"),
+        chosen.get("customer_col", chosen.get("center_col")),
+    )
     if node is None:
         node = next((c for c in table.columns if key(table.names[c]) in NODE_NAMES), None)
     axes = table.meaning("latitude", "longitude", "x", "y")
     drawn = table.geometry.column if table.geometry else None
-    free = [c for c in table.columns if c not in (weight, node, drawn, *axes)]
+    free = [c for c in table.columns if c not in (weight, cost, node, drawn, *axes)]
     label = chosen.get("id_col", id_column(table, free))
     sites, known = table_sites(table), set(map(str, network.nodes))
     if node is None and sites is None:
@@ -176,13 +190,15 @@ def _list_stops(table: Table, options: Options, network: Network, is_weighted: b
             f"column {table.titles[node or 0]} lists {name_some(unknown, len(unknown))}, which are "
             f"not nodes of the network; write nodes such as {min(known)!r}, or give lat and lon"
         )
-    parts = {"IDs": label, "nodes": node} | ({"weights": weight} if is_weighted else {})
+    parts = {"IDs": label, "nodes": node, "opening costs": cost}
+    parts |= {"weights": weight} if is_weighted else {}
     columns.note_columns(table, parts, [*axes, -1 if drawn is None else drawn])
     return _Listed(
         tuple(ids) if ids else range(table.count_rows()),
         nodes,
         sites,
         columns.read_weights(table, weight),
+        columns.read_opening_costs(table, chosen),
     )
 
 

@@ -71,19 +71,19 @@ class Tree:
 
     def _choose_split(self, node: Node) -> tuple[Mask, list[Node]]:
         """Balls suit centers that are alike, and single ones others. Now and then, try both."""
-        params = self._params.branching
+        params, gap = self._params.branching, self.cutoff() - node.region.bound
         is_contest = self.expanded % params.contests == 0 or 3 * self.expanded < params.contests
         if self._trial is None or not (params.looks and is_contest and self._is_weak):
-            return self._try_splits(node, self._lead > 0 or not params.looks)[1:]
-        ball, single = self._try_splits(node, False), self._try_splits(node, True)
+            return self._try_splits(node, gap, self._lead > 0 or not params.looks)[1:]
+        ball, single = self._try_splits(node, gap, False), self._try_splits(node, gap, True)
         self._lead += (single[0] - ball[0]) / (
             single[0] + ball[0] or 1
         ) - self._lead / params.contests
         return (single if single[0] > ball[0] else ball)[1:]
 
-    def _try_splits(self, node: Node, singly: bool) -> tuple[float, Mask, list[Node]]:
+    def _try_splits(self, node: Node, gap: float, singly: bool) -> tuple[float, Mask, list[Node]]:
         """Try splits until one closes a child or raises both bounds enough. Return the best."""
-        params, gap = self._params.branching, self.cutoff() - node.region.bound
+        params = self._params.branching
         # An untried place is taken to be as good as the splits that were chosen.
         merits = self._merits[node.centers]
         merits = np.where(np.isnan(merits), self._usual or 1, merits)

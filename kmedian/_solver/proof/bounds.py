@@ -92,7 +92,7 @@ def price(
         gains = gains + cuts.changes(model, prices, of_cuts)[centers]
         lost, terms = float((cuts.limits * of_cuts).sum()), terms + len(cuts.owners)
     choice = selection.best(_rounded_up(model, gains, paid, terms), centers, restriction.forced)
-    error = _error(model, paid + choice.size + lost, terms + choice.count)
+    error = _error(model, paid + choice.size + lost, terms + choice.n_terms)
     bound = paid - (choice.gain + lost) - error
     if not math.isfinite(bound + gains.sum()):
         return _nothing(restriction, multipliers, -math.inf)
@@ -116,7 +116,7 @@ def knapsack_gain(model: Model, prices: Floats, rule: Budget, centers: Indices) 
     )
     gains *= 1 + 16 * (model.problem.n_slots + 16) * ROUNDOFF
     choice = rule.relaxed(gains, centers, np.zeros(len(centers), bool))
-    return choice.gain + _error(model, model.total(prices) + choice.size, choice.count)
+    return choice.gain + _error(model, model.total(prices) + choice.size, choice.n_terms)
 
 
 def no_evidence(model: Model) -> Evidence:

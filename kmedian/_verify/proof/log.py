@@ -93,12 +93,16 @@ def _check_cover(instance: Instance, reader: Reader, cover: Cover, log: _Log) ->
     )
     sets, proved = WithinReader(reader, cover.within), Fraction(cover.dual_bound)
     if cover.weighted:
-        least = _least_total(Question(sets, 1.0 * counted, math.inf, rule), log, cover.cost)
+        least = _least_total(
+            Question(sets, np.sign(instance._weights), math.inf, rule), log, cover.cost
+        )
         proved = max(proved, Fraction(math.ceil(least)) if rule.is_whole else least)
     else:
 
         def ask(search: records.Search) -> Question:
-            return Question(sets, 1.0 * counted, 1.0, Rule(search.k + len(rule.fixed), rule.fixed))
+            return Question(
+                sets, np.sign(instance._weights), 1.0, Rule(search.k + len(rule.fixed), rule.fixed)
+            )
 
         for search, replay in _replays(ask, log):
             if not replay.bases.any() and replay.least() > 0:
@@ -144,7 +148,7 @@ def _check_minimax(instance: Instance, reader: Reader, found: Minimax, log: _Log
         # The search's own costs may differ from these in their last digits.
         is_needed = search.reach >= found.lower_bound > proved
         sets = below(reader, found.lower_bound)
-        return Question(sets, 1.0 * counted, 1.0, rule) if is_needed else None
+        return Question(sets, np.sign(instance._weights), 1.0, rule) if is_needed else None
 
     for _, replay in _replays(ask, log):
         if not replay.bases.any() and replay.least() > 0:

@@ -116,7 +116,7 @@ class Replay:
         best = rule.rank(gains, region.allowed, region.forced, rate)
         if best is None:
             return region
-        error = self._error(earned + lost + best.size, others, best.count)
+        error = self._error(earned + lost + best.size, others, best.n_terms)
         bound = earned - (lost + best.gain) - error
         require(math.isfinite(bound), overflows)
         # Opening a center displaces the last one in, and closing one admits the first one out.

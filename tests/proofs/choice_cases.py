@@ -51,7 +51,8 @@ class Case:
         else:
             values = np.minimum(paid, options.get("unserved_cost", np.inf)) @ self.weights[counts]
             if "budget" in options:
-                values[opening > options["budget"] * (1 + 1e-14)] = np.inf
+                spent = np.array([math.fsum(self.opening[row]) for row in choices])
+                values[spent > options["budget"] * (1 + 2**-50)] = np.inf
             elif self.opening is not None:
                 values += opening
         allowed = choices[:, options.get("fixed", [])].all(axis=1)
