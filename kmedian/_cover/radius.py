@@ -5,6 +5,7 @@ that have been hard to cover, and takes in more when its answer leaves others ou
 """
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -83,49 +84,79 @@ class RadiusSearch:
 
     def run(self, gap: float | None, log: ProofLog | None) -> Iterator[None]:
         """Do bounded work or, given a gap, work until the radius is proved within it."""
-        params, enough = self._params.covering, 1 - 0.999 * min(gap or 0, 1)
-
-        def is_done() -> bool:
-            return self.is_optimal or self.lower_bound >= enough * self.radius
-
-        # In a metric, the farthest slots prove half of the first radius.
-        if not is_done() and (reach := self._between(0, self.radius)) > self._proved:
-            yield from self._refute(self._sets(reach, 0), reach)
-        # Halve the range with short searches.
-        hopeless = self._proved
-        while not is_done() and (reach := self._between(hopeless, self.radius)):
-            yield from self._attempt(reach, params.brief, params.many_edges)
-            hopeless = reach if self.radius >= reach else hopeless
-        # Step down, until prices prove the radius or there is no further step.
-        before = math.inf
-        while not is_done() and self.radius < before:
-            reach, before = self._under(self.radius), self.radius
-            yield from self._attempt(reach, params.brief, params.many_edges)
-            yield from self._attempt(reach, params.brief, params.few_edges, self._refute)
-        # Find where prices stop proving.
-        top = self.radius
-        while not is_done() and (reach := self._between(self._proved, top)):
-            yield from self._refute(self._sets(reach, params.few_edges), reach)
-            top = reach if self._proved < reach else top
-        # Go on with long searches, and with the tree if a gap is asked for.
-        before = math.inf
-        while not is_done() and self.radius < before:
-            reach, before = self._under(self.radius), self.radius
-            if gap is None:
-                yield from self._attempt(reach, 1, params.many_edges)
+        params, enough, pool = (
+            self._params.covering,
+            1 - 0.999 * min(gap or 0, 1),
+            self._problem.pool,
+        )
+        for phase in (
+            self._bound_roughly,
+            self._halve,
+            self._step_down,
+            self._bound,
+            self._persist,
+        ):
+            is_last, until = phase == self._persist, pool.edges + params.phase_edges
+            if is_last and gap is not None:
+                work, until = self._exhaust(enough, log), sys.maxsize
             else:
-                yield from self._settle(min(reach, (1 + enough) / 2 * self.radius), log)
+                work = phase()
+            while not (self.is_optimal or self.lower_bound >= enough * self.radius):
+                if pool.edges > until or next(work, True):
+                    break
+                yield
+
+    def _bound_roughly(self) -> Iterator[None]:
+        """In a metric, the farthest slots prove about half of the first radius."""
+        reach = self.radius
+        for _ in range(self._params.heuristics.tries):
+            if (reach := self._between(0, reach)) > self._proved:
+                yield from self._refute(self._sets(reach, 0), reach)
+
+    def _halve(self) -> Iterator[None]:
+        """Narrow the range with short searches."""
+        hopeless = self._proved
+        while reach := self._between(hopeless, self.radius):
+            yield from self._attempt(reach, self._params.covering.brief)
+            hopeless = reach if self.radius >= reach else hopeless
+
+    def _step_down(self) -> Iterator[None]:
+        """Lower the radius until prices prove it, or there is no further step."""
+        before, brief = math.inf, self._params.covering.brief
+        while self.radius < before:
+            reach, before = self._under(self.radius), self.radius
+            yield from self._attempt(reach, brief)
+            yield from self._attempt(reach, brief, self._refute)
+
+    def _bound(self) -> Iterator[None]:
+        """Find where prices stop proving."""
+        top = self.radius
+        while reach := self._between(self._proved, top):
+            yield from self._refute(self._sets(reach, self._params.covering.few_edges), reach)
+            top = reach if self._proved < reach else top
+
+    def _persist(self) -> Iterator[None]:
+        before = math.inf
+        while self.radius < before:
+            before = self.radius
+            yield from self._attempt(self._under(before), 1)
+
+    def _exhaust(self, enough: float, log: ProofLog | None) -> Iterator[None]:
+        before = math.inf
+        while self.radius < before:
+            before = self.radius
+            yield from self._settle(min(self._under(before), (1 + enough) / 2 * before), log)
 
     def _attempt(
         self,
         reach: float,
         effort: float,
-        most_edges: int,
         otherwise: Callable[[Sets, float], Iterator[None]] | None = None,
     ) -> Iterator[None]:
-        """Look for a radius under `reach`. `otherwise` is for sets with which that fails."""
+        """Look for a radius under `reach`. `otherwise` tries a proof where that fails."""
+        few = self._params.covering.few_edges
         while self._proved < reach <= self.radius:
-            sets = self._sets(reach, most_edges)
+            sets = self._wide(reach) if otherwise is None else self._sets(reach, few)
             self._search(sets, reach, int(effort * sets.default_work))
             if len(sets.best) > self._k and otherwise is not None:
                 yield from otherwise(sets, reach)
@@ -144,11 +175,11 @@ class RadiusSearch:
             self._proved = max(self._proved, reach * (sets.lower_bound > self._k))
 
         wide, counted = None, pool.edges
-        for _ in self._attempt(reach, params.brief, params.few_edges, branch):
+        for _ in self._attempt(reach, params.brief, branch):
             yield
             if pool.edges - counted > params.least_edges and self._proved < reach:
                 if wide is None or len(wide.best) <= self._k:
-                    wide = self._sets(reach, params.many_edges)
+                    wide = self._wide(reach)
                 self._search(wide, reach, pool.edges - counted)
                 counted = pool.edges
             if self.radius < reach:
@@ -166,15 +197,32 @@ class RadiusSearch:
 
     def _sets(self, reach: float, most_edges: int) -> Sets:
         """The sets of all slots or, if those have too many edges, of the hard ones."""
-        problem, radii = self._problem, np.where(self._caps >= reach, reach, 0)
-        sizes = sampled_sizes(problem, radii, problem.source.center_order)
-        if sizes.mean() * problem.n_centers > min(
-            most_edges, problem.memory / (4 * BYTES_PER_EDGE)
-        ):
-            radii = np.where(self._hard, radii, 0)
-        sets = Sets(problem, radii, self._free, self._seed(), self._params)
+        is_small = self._excess(reach, most_edges) <= 1
+        return self._sets_of(reach, self._hard | is_small, self._free)
+
+    def _wide(self, reach: float) -> Sets:
+        """Sets to search in. If there are too many edges, both sides are thinned."""
+        problem, stride = (
+            self._problem,
+            math.ceil(self._excess(reach, self._params.covering.many_edges) ** 0.5),
+        )
+        slots, centers = self._hard.copy(), np.zeros(problem.n_centers, bool)
+        slots[:: stride or 1] = centers[problem.source.neighbour_order[:: stride or 1]] = True
+        centers[self.centers] = centers[problem.cheapest()[slots & problem.active]] = True
+        return self._sets_of(reach, slots, centers & self._free)
+
+    def _sets_of(self, reach: float, slots: Mask, centers: Mask) -> Sets:
+        radii = np.where(slots & (self._caps >= reach), reach, 0)
+        sets = Sets(self._problem, radii, centers, self._seed(), self._params)
         sets.aim(self.centers, self._seed())
         return sets
+
+    def _excess(self, reach: float, most_edges: int) -> float:
+        """About how many times more edges there are than so many, or than fit."""
+        problem, radii = self._problem, np.where(self._caps >= reach, reach, 0)
+        sizes = sampled_sizes(problem, radii, problem.source.center_order)
+        room = min(most_edges, problem.memory / (4 * BYTES_PER_EDGE))
+        return float(sizes.mean()) * problem.n_centers / max(room, 1)
 
     def _seed(self) -> int:
         return int(self._rng.integers(2**63))

@@ -170,7 +170,10 @@ class Covering:
     brief: float = 0.05  # the share of that work for a radius that is only being tried
     close: float = 2e-3  # radii that differ by less are not tried one by one
     few_edges: int = 10**5  # with more, a radius is refuted on some of the customers
-    many_edges: int = 10**6  # ... and with more than these, it is also searched so
+    many_edges: int = (
+        10**6
+    )  # ... and with more than these, it is searched on a sample of both sides
+    phase_edges: int = 5 * 10**8  # a phase of that search ends after scanning so many
     draws: int = 100  # a first choice for a radius is made in about so many
 
 

@@ -6,6 +6,7 @@ import pytest
 from kmedian._cover.sets import Sets
 from kmedian._solver.branching import search
 from kmedian._solver.branching.tree import Tree
+from kmedian._solver.heuristics import seeding
 from kmedian._solver.incumbent import Incumbent
 
 
@@ -37,6 +38,7 @@ def hide(monkeypatch):
     monkeypatch.setattr(Tree, "_enumerate", enumerate_in_sight)
     # The quick first try would have its solution before there is an incumbent to hide it from.
     monkeypatch.setattr("kmedian._calls.run.is_small", lambda *_: False)
+    monkeypatch.setattr(seeding, "_first_of_any_number", seeding._grow)
     return hidden.append
 
 
