@@ -75,9 +75,7 @@ class _Run:
     def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
         self._problem, self._request = problem, request
         self._total = math.fsum(instance._weights.tolist())
-        # The annealing of sets is far quicker than the tree's own.
-        branching = replace(request.params.branching, annealing=0, creeping=0, weak_gap=math.inf)
-        params = replace(request.params, branching=branching)
+        params = request.params.beside_sets()
         missing = replace(request, within=math.inf, unserved_cost=1.0, covers=True, params=params)
         self._run = Run(instance, restrict(problem, request.within, is_free=True), missing)
 

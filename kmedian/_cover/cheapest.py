@@ -24,14 +24,7 @@ class Cheapest:
         caps, rule = np.full(problem.n_slots, np.inf), AnyNumber(costs=sets.costs)
         model = Model(problem, rule, caps, sets.free, sunk=sunk).expecting(sets.best)
         self.incumbent = Incumbent(model, Goal(0), model.evaluate(sets.best))
-        # The only ball around a customer is its sets, and the search for covers does the rest.
-        params = sets.params
-        self._params = replace(
-            params,
-            branching=replace(params.branching, looks=0, weak_gap=np.inf, annealing=0, creeping=0),
-            heuristics=replace(params.heuristics, blind_gap=np.inf),
-            cutting=replace(params.cutting, most_customers=1),
-        )
+        self._params = sets.params.for_cheapest_cover()
 
     @property
     def lower_bound(self) -> float:

@@ -4,7 +4,8 @@ A proximal parameter is the gain that moves an LP value by 1, as a share of the 
 A customer's scale is its price above its floor. A gap is a share of the avoidable cost.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -209,3 +210,20 @@ class Params:
     cutting: Cutting = Cutting()
     covering: Covering = Covering()
     shifts: Shifts = Shifts()
+
+    def beside_sets(self) -> "Params":
+        """For a search that takes turns with one on sets, which is far quicker than its own."""
+        branching = replace(self.branching, annealing=0, creeping=0, weak_gap=math.inf)
+        return replace(self, branching=branching)
+
+    def for_cheapest_cover(self) -> "Params":
+        """All edges cost nothing, so wide radii are free, and few customers have high prices."""
+        params = self.beside_sets()
+        return replace(
+            params,
+            ascent=replace(self.ascent, least_scale=0.5, evaluations=2 * self.ascent.evaluations),
+            cores=replace(self.cores, margin=3),
+            branching=replace(params.branching, looks=0),  # a customer's only ball is its sets
+            heuristics=replace(self.heuristics, blind_gap=math.inf),
+            cutting=replace(self.cutting, most_customers=1),
+        )
