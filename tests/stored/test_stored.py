@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import stored_cases
+import stored_choices
 
 import kmedian
 from kmedian._verify.access import rows
@@ -44,3 +45,12 @@ def test_a_pickled_estimator_predicts_and_fits_again():
     assert vars(stored).keys() == vars(fitted).keys()
     assert np.array_equal(stored.predict(stored_cases.POINTS), stored.labels_)
     assert stored.inertia_ == stored.fit(stored_cases.POINTS).inertia_ == fitted.inertia_
+
+
+@pytest.mark.parametrize("name", stored_choices.CALLS)
+def test_answers_of_version_2_open_and_their_logs_replay(name):
+    path = FOLDER.with_name("version_2") / name
+    instance, answer = pickle.loads(path.with_suffix(".pickle").read_bytes())
+    assert type(answer).from_json(path.with_suffix(".json").read_text("utf-8")) == answer
+    for same in (instance, stored_choices.CALLS[name][1]):
+        kmedian.verify(same, answer, proof=path.with_suffix(".proof"))

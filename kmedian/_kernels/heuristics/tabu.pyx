@@ -1,4 +1,4 @@
-"""Probabilistic tabu search in a core (after Goncharov and Kochetov)."""
+"""Probabilistic tabu search in a core."""
 
 import numpy as np
 
