@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from inspect import signature
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-import kmedian
-from kmedian._calls.solve import solve_from
+from kmedian._calls.k_center import k_center
+from kmedian._calls.max_cover import max_cover
+from kmedian._calls.solve import solve, solve_from
 from kmedian._common.progress import open_bar
 from kmedian._errors import InputError, NoSolutionError
 from kmedian._model.answer import Answer
@@ -26,7 +27,11 @@ if TYPE_CHECKING:
 
 # Shorter chains keep more workers busy, but each starts cold.
 LONGEST_CHAIN = 10
-_CALLS = {"cost": "solve", "coverage": "max_cover", "radius": "k_center"}
+_CALLS: dict[str, Callable[..., Answer]] = {
+    "cost": solve,
+    "coverage": max_cover,
+    "radius": k_center,
+}
 
 # The result for each k in a chain, or None where one is yet to be found.
 Drafts = Generator[Answer | None, None, None]
@@ -128,7 +133,7 @@ def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any
     objective = (options := {"objective": "cost"} | options)["objective"]
     if not isinstance(objective, str) or objective not in _CALLS:
         raise InputError(f"objective is {objective!r:.60}; choose from {', '.join(_CALLS)}")
-    names = ["objective", *list(signature(getattr(kmedian, _CALLS[objective])).parameters)[2:]]
+    names = ["objective", *list(signature(_CALLS[objective]).parameters)[2:]]
     if objective == "coverage" and options.get("within") is None:
         raise InputError("coverage needs within, the most that serving a customer may cost")
     for name in options.keys() - names:
@@ -141,8 +146,7 @@ def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any
 def _solve(instance: Instance, k: int, previous: Any, objective: str, **options: Any) -> Answer:
     if objective == "cost":
         return solve_from(instance, k, previous, **options)
-    answer: Answer = getattr(kmedian, _CALLS[objective])(instance, k, **options)
-    return answer
+    return _CALLS[objective](instance, k, **options)
 
 
 def _follow(instance: Instance, chain: list[int], lowest: int, options: dict[str, Any]) -> Drafts:

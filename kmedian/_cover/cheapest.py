@@ -41,15 +41,13 @@ class Cheapest:
                 if not self.incumbent.on_target:
                     self._search_core(params.covering.least_edges)
                     yield
-        counted = pool.edges
+        counted, most = pool.edges, params.covering.most_edges
         for _ in self._search(goal, log) if goal.exhaustive else ():
             yield
-            work = int(params.covering.share * (pool.edges - counted))
-            for _ in range(
-                min(work, 10 * params.covering.most_edges) // params.covering.most_edges
-            ):
+            turns = int(params.covering.share * (pool.edges - counted) / most)
+            for _ in range(min(turns, 2 * params.heuristics.tries)):
                 if not self.incumbent.done:
-                    self._search_core(int(self._rng.uniform(0.1, 1) * params.covering.most_edges))
+                    self._search_core(int(self._rng.uniform(0.1, 1) * most))
                     counted = pool.edges
                     yield
 

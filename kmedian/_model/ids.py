@@ -108,3 +108,10 @@ def is_missing(item: Any) -> bool:
         return item is None or bool(item != item)
     except TypeError:  # pandas.NA has no truth value
         return True
+
+
+def row_labels(table: Any, name: str) -> Ids | None:
+    """Return the index of a pandas table as IDs."""
+    if is_pandas(table, "DataFrame") or is_pandas(table, "Series"):
+        return as_ids(table.index, f"{name}.index")
+    return None

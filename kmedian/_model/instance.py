@@ -18,14 +18,14 @@ from kmedian._model.arrays import check_total, read_only, without_rounding
 from kmedian._model.dense import check_matrix, matrix_costs
 from kmedian._model.frames import is_frame
 from kmedian._model.graph import Stops, choose_stops, graph_costs
-from kmedian._model.ids import Ids, as_ids, is_pandas
+from kmedian._model.ids import Ids, as_ids, is_pandas, row_labels
 from kmedian._model.mixed import is_gower
 from kmedian._model.named import check_cost_names, coordinates_by_name
 from kmedian._model.networks import Network, as_network, node_sites
 from kmedian._model.notes import warn_of
 from kmedian._model.places import Places, Sites
 from kmedian._model.points import point_costs
-from kmedian._model.shapes import frame_sites, is_geo_frame, measured
+from kmedian._model.shapes import geo_sites, is_geo_frame, measured
 from kmedian._model.sparse import edge_costs, is_sparse, sparse_costs
 from kmedian._model.weights import OPENING_COSTS, check_amounts, check_weights, series_as_mapping
 from kmedian._typing import Floats
@@ -168,11 +168,11 @@ class Instance:
         """
         notes: list[str] = []
         candidates, places = None if candidates is points else candidates, None
-        customer_ids = _row_labels(points, "points")
-        center_ids = customer_ids if candidates is None else _row_labels(candidates, "candidates")
+        customer_ids = row_labels(points, "points")
+        center_ids = customer_ids if candidates is None else row_labels(candidates, "candidates")
         asked = None if metric is _USUAL_METRIC else metric
         if is_geo_frame(points) or is_geo_frame(candidates):
-            ours, theirs = _geo_sites(points, candidates, metric, notes)
+            ours, theirs = geo_sites(points, candidates, metric, notes)
             places = Places.of(ours, theirs or ours)
             points, candidates, metric = measured(ours, theirs, asked, notes)
         else:
@@ -374,26 +374,6 @@ def refuse_opening_costs(instance: Instance, call: str) -> None:
             f"{call} cannot obey opening costs; use solve or cover, or leave them out: in Python, "
             "with instance.replace(opening_costs=None)"
         )
-
-
-def _row_labels(table: Any, name: str) -> Ids | None:
-    if is_pandas(table, "DataFrame") or is_pandas(table, "Series"):
-        return as_ids(table.index, f"{name}.index")
-    return None
-
-
-def _geo_sites(
-    points: Any, candidates: Any, metric: Any, notes: list[str]
-) -> tuple[Sites, Sites | None]:
-    if is_gower(metric):
-        raise InputError("metric 'gower' takes no geometry; drop that column")
-    if not is_geo_frame(points) or not (candidates is None or is_geo_frame(candidates)):
-        raise InputError(
-            "only one of points and candidates is a GeoDataFrame; make both so, or pass "
-            "kmedian.read(points, candidates=candidates)"
-        )
-    theirs = None if candidates is None else frame_sites(candidates, "candidates", notes)
-    return frame_sites(points, "points", notes), theirs
 
 
 def _restore(

@@ -8,6 +8,7 @@ import numpy as np
 
 from kmedian._errors import InputError
 from kmedian._model.ids import is_instance_of
+from kmedian._model.mixed import is_gower
 from kmedian._model.notes import Caution
 from kmedian._model.places import (
     WGS84,
@@ -144,3 +145,18 @@ def note_degrees(xy: Floats, notes: list[str]) -> None:
                 'are degrees, pass --metric haversine (metric="haversine"), or else euclidean'
             )
         )
+
+
+def geo_sites(
+    points: Any, candidates: Any, metric: Any, notes: list[str]
+) -> tuple[Sites, Sites | None]:
+    """Return where the rows of one GeoDataFrame are, and those of any second."""
+    if is_gower(metric):
+        raise InputError("metric 'gower' takes no geometry; drop that column")
+    if not is_geo_frame(points) or not (candidates is None or is_geo_frame(candidates)):
+        raise InputError(
+            "only one of points and candidates is a GeoDataFrame; make both so, or pass "
+            "kmedian.read(points, candidates=candidates)"
+        )
+    theirs = None if candidates is None else frame_sites(candidates, "candidates", notes)
+    return frame_sites(points, "points", notes), theirs

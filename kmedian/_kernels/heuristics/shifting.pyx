@@ -47,7 +47,8 @@ cdef class Shifting:
         is_first = np.append(True, slots[1:] >> 5 != slots[:len(slots) - 1] >> 5)
         is_first[starts[starts < len(slots)]] = True
         firsts = np.flatnonzero(is_first)
-        self._word_starts, self._words = firsts.searchsorted(starts).astype(np.int64), slots[firsts] >> 5
+        self._word_starts = firsts.searchsorted(starts).astype(np.int64)
+        self._words = slots[firsts] >> 5
         self._masks = np.bitwise_or.reduceat(np.uint32(1) << (slots & 31).astype(np.uint32), firsts)
         self._never, self._once, self._marks = np.zeros((3, n // 32 + 1), np.uint32)
         self._overlaps, self._met = np.zeros((2, n_centers), np.int32)
@@ -146,7 +147,7 @@ cdef class Shifting:
         return self._like[center, draw_below(&self._state, LIKE)]
 
     cdef void _find_alike(self, int32_t center) noexcept nogil:
-        """Those whose sets differ from its own by the fewest customers; itself if there are none."""
+        """Those whose sets differ from its own by the fewest customers, or else itself."""
         cdef int64_t distances[LIKE]
         cdef int64_t e, f, distance
         cdef Py_ssize_t m, at, count = 0
@@ -166,16 +167,18 @@ cdef class Shifting:
             distance = self._column_starts[other + 1] - self._column_starts[other]
             # One with nothing new is of no use.
             if distance > self._overlaps[other]:
-                distance = 64 * (distance - 2 * self._overlaps[other]) + draw_below(&self._state, 64)
+                distance = 64 * (distance - 2 * self._overlaps[other])
+                distance += draw_below(&self._state, 64)  # breaks ties
                 if distance < distances[at]:
                     while at and distance < distances[at - 1]:
-                        distances[at], self._like[center, at] = distances[at - 1], self._like[center, at - 1]
+                        distances[at] = distances[at - 1]
+                        self._like[center, at] = self._like[center, at - 1]
                         at -= 1
                     distances[at], self._like[center, at] = distance, other
             self._overlaps[other] = 0
 
     cdef inline double _change(self, int32_t closing, int32_t opening, double most) noexcept nogil:
-        """What a swap adds to the weight uncovered or, if that is over `most`, some value over it."""
+        """What a swap adds to the weight uncovered, exactly only if that is at most `most`."""
         cdef int64_t w
         cdef int32_t word
         cdef double change = 0
@@ -197,7 +200,9 @@ cdef class Shifting:
             total, bits = total + self._weights[32 * word + lowest_bit(bits)], bits & (bits - 1)
         return total
 
-    cdef void _count(self, int32_t center, int32_t other, Py_ssize_t place, int sign) noexcept nogil:
+    cdef void _count(
+        self, int32_t center, int32_t other, Py_ssize_t place, int sign
+    ) noexcept nogil:
         """Open or close a center at a place, for the customers that any `other` one does not have.
 
         A customer's owner is the XOR of its centers' places.

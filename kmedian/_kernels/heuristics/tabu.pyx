@@ -15,7 +15,7 @@ def tabu_search(
 ):
     """Make the best move of `sample` random centers, again and again, for about `work` edges.
 
-    A center that has changed stays so for up to `tenure` steps, unless changing it gives a new best.
+    A center that has changed stays so for up to `tenure` steps, unless a change gives a new best.
     A move is a swap or, unless the centers are `counted`, an opening or a closing. The opening ends
     as the best that it has been.
     """
@@ -23,7 +23,7 @@ def tabu_search(
     best_array = np.empty(opening.core.size + 1, np.int32)
     cdef int32_t[::1] best = best_array
     cdef int64_t step = 0, end = opening.core.pool.edges + work
-    cdef Py_ssize_t c, count = 0
+    cdef Py_ssize_t c, _draw, count = 0
     cdef int32_t center, opened, closed
     cdef double change, record, least = INFINITY
     cdef Move move
@@ -39,7 +39,7 @@ def tabu_search(
             opening.core.pool.edges += 8 * sample
             step, change, opened, closed = step + 1, INFINITY, -1, -1
             record = least - tolerance - opening.cost
-            for c in range(sample):
+            for _draw in range(sample):
                 center = <int32_t>draw_below(&seed, opening.core.size)
                 if opening.place[center] >= 0:
                     move = Move(INFINITY if counted else opening.loss[center], 0, center)
