@@ -107,7 +107,7 @@ class _Run:
         run, params = self._run, self._request.params
         with suppress(InputError):  # the sample missed large sets, and they do not fit after all
             if Shifter.suits(run.incumbent, params):
-                return Shifter(run.incumbent, run.rng, params)
+                return Shifter(run.incumbent, self._problem, run.rng, params)
         return None
 
     def state(self) -> str:

@@ -184,6 +184,8 @@ class Shifts:
 
     least_edges: int = 10**5  # in one annealing, for each center; by default there is only one
     most_edges: int = 10**6  # ... and the most that this grows to
+    whole: int = 4  # the first so many, and one of so many later, move all centers
+    area: int = 36  # the others move up to so many at a time
     most_overlaps: float = 2e9  # edges times the size of a set, beyond which it is not used
     share: float = 0.15  # in a long search, beside the edges that the tree scans
     hot: float = 0.45  # the hottest start; the coolest is a third of it

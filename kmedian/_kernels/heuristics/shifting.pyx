@@ -79,11 +79,15 @@ cdef class Shifting:
             result[c] = self._change(center, self._alike(center), INFINITY)
         return result
 
-    def anneal(self, const double[::1] temperatures, int64_t work, double urge=0, double fade=0):
+    def anneal(
+        self, const double[::1] temperatures, int64_t work, double urge=0, double fade=0,
+        Py_ssize_t moving=0,
+    ):
         """Spend the work of so many edges at these temperatures. Return the best centers seen.
 
         Before each, customers left out seem heavier by `urge` times their weight, and the share
-        `fade` of all such rises is forgotten. It ends when nobody is left out.
+        `fade` of all such rises is forgotten. It ends when nobody is left out. With `moving`, only
+        so many centers move: the first that `start` was given.
         """
         best_array = np.array(self._open)
         cdef int32_t[::1] best = best_array
@@ -91,6 +95,7 @@ cdef class Shifting:
         cdef Py_ssize_t moves = 1 + work // (MOVE_EDGES * temperatures.shape[0])
         cdef int32_t center
         cdef double allowance, least = self._cost
+        moving = min(moving or k, k)
         with nogil:
             for step in range(temperatures.shape[0]):
                 self._pool.poll()
@@ -100,10 +105,10 @@ cdef class Shifting:
                 for _move in range(moves):
                     if self.n_uncovered == 0:
                         break
-                    place = draw_below(&self._state, k)
+                    place = draw_below(&self._state, moving)
                     center = self._propose(&place)
                     allowance = temperatures[step] * ALLOWANCES[draw_below(&self._state, 1024)]
-                    if self._is_open[center]:
+                    if self._is_open[center] or place >= moving:
                         continue
                     if self._change(self._open[place], center, allowance) < allowance:
                         self._count(self._open[place], center, place, -1)
