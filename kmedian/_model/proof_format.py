@@ -79,6 +79,19 @@ class Branch(NamedTuple):
     ball: Indices
 
 
+class Divide(NamedTuple):
+    """With capacities, a region is split by whether one of `centers` serves a customer.
+
+    In `hit` one does. In `missed` none does, and the customer may be unserved.
+    """
+
+    region: int
+    missed: int
+    hit: int
+    customer: int
+    centers: Indices
+
+
 class Leaf(NamedTuple):
     """Nothing more is proved of a region."""
 
@@ -92,7 +105,7 @@ class End(NamedTuple):
     centers: Indices
 
 
-Record = Header | Search | Cuts | Bound | Branch | Leaf | End
+Record = Header | Search | Cuts | Bound | Branch | Divide | Leaf | End
 
 # Each kind's byte, and its fields: q is an int64, d a float64, I an array of int32, D of float64.
 _LAYOUTS: dict[type[Record], tuple[bytes, str]] = {
@@ -101,6 +114,7 @@ _LAYOUTS: dict[type[Record], tuple[bytes, str]] = {
     Cuts: (b"C", "DIIII"),
     Bound: (b"P", "qDDDdII"),
     Branch: (b"B", "qqqI"),
+    Divide: (b"D", "qqqqI"),
     Leaf: (b"L", "q"),
     End: (b"E", "dI"),
 }
