@@ -16,7 +16,7 @@ from kmedian._common.progress import open_bar
 from kmedian._errors import InputError, NoSolutionError
 from kmedian._model.answer import Answer
 from kmedian._model.ids import is_instance_of
-from kmedian._model.instance import Instance, as_instance
+from kmedian._model.instance import Instance, as_instance, refuse_capacities
 from kmedian._model.options import check_columns, check_k, check_progress
 from kmedian._model.result import Result
 
@@ -59,9 +59,9 @@ def sweep(
 ) -> list[Any]:
     """Solve for each k in `ks`, and return the results in that order.
 
-    Without opening costs, the cost never rises with k. The values are cut into chains, in which
-    each starts from the centers and prices of the one before. The chains depend on `ks` alone, so
-    the results are the same with any executor or none.
+    Without opening costs or capacities, the cost never rises with k. The values are cut into
+    chains, in which each starts from the centers and prices of the one before. The chains depend
+    on `ks` alone, so the results are the same with any executor or none.
 
     Args:
         instance: An `Instance`, or a matrix with a row for each customer.
@@ -116,7 +116,8 @@ def ascending(
     ks = sorted(set(ks))
     length = min(LONGEST_CHAIN, max(1, math.ceil(len(ks) / 2)))
     chains = [ks[start : start + length] for start in range(0, len(ks), length)]
-    previous, falls = None, options["objective"] == "cost" and instance._opening_costs is None
+    is_plain = instance._opening_costs is None and instance._capacities is None
+    previous, falls = None, options["objective"] == "cost" and is_plain
     with closing(_drafts(instance, chains, executor, options)) as drafts:
         for k, draft in zip(ks, drafts, strict=True):
             # A chain knows nothing of the one before it, and may start out worse than that ended.
@@ -133,6 +134,8 @@ def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any
     objective = (options := {"objective": "cost"} | options)["objective"]
     if not isinstance(objective, str) or objective not in _CALLS:
         raise InputError(f"objective is {objective!r:.60}; choose from {', '.join(_CALLS)}")
+    if objective != "cost":
+        refuse_capacities(instance, f"a sweep of {objective}")
     names = ["objective", *list(signature(_CALLS[objective]).parameters)[2:]]
     if objective == "coverage" and options.get("within") is None:
         raise InputError("coverage needs within, the most that serving a customer may cost")

@@ -10,7 +10,7 @@ from kmedian._arithmetic import standard_arithmetic
 from kmedian._costs.data import PointCosts, SparseCosts
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
 from kmedian._model.arrays import read_only
-from kmedian._model.instance import Instance, as_instance, refuse_opening_costs
+from kmedian._model.instance import Instance, as_instance, refuse_capacities, refuse_opening_costs
 from kmedian._model.machine import available_memory
 from kmedian._model.options import check_k, check_seed, name_customers
 from kmedian._typing import Floats, Integers
@@ -72,6 +72,7 @@ def relax(instance: Any, k: int) -> Relaxation:
     1.0
     """
     refuse_opening_costs(instance := as_instance(instance), "lp.relax")
+    refuse_capacities(instance, "lp.relax")
     return _relax(instance, k, None)
 
 
@@ -86,6 +87,7 @@ def sample(instance: Any, relaxation: Relaxation, *, seed: int = 0) -> Integers:
     """
     instance, generator = as_instance(instance), np.random.default_rng(check_seed(seed))
     refuse_opening_costs(instance, "lp.sample")
+    refuse_capacities(instance, "lp.sample")
     if not isinstance(relaxation, Relaxation):
         raise InputError(f"relaxation is a {type(relaxation).__name__}; pass what relax returned")
     if relaxation.y.shape != instance._costs.shape:

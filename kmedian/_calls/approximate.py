@@ -15,7 +15,7 @@ from kmedian._common.progress import open_bar
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._model.arrays import SMALLEST_TOTAL
-from kmedian._model.instance import Instance, as_instance, refuse_opening_costs
+from kmedian._model.instance import Instance, as_instance, refuse_capacities, refuse_opening_costs
 from kmedian._model.options import check_k, check_progress
 from kmedian._model.result import Result
 from kmedian._paper.direct import open_all_cheapest, open_best_one
@@ -64,6 +64,7 @@ def approximate(
         ([3, 7, 9], 68.0, 71.0)
     """
     refuse_opening_costs(instance := as_instance(instance), "approximate")
+    refuse_capacities(instance, "approximate")
     k, progress = check_k(k, instance.n_centers), check_progress(progress)
     if method not in ("fast", "lp"):
         raise InputError(f"method is {method!r}; it must be 'fast' or 'lp'")

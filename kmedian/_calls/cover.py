@@ -20,7 +20,7 @@ from kmedian._cover.cheapest import Cheapest
 from kmedian._cover.fewest import shrink_cover
 from kmedian._cover.hasty import HastyCover, hasty_cover
 from kmedian._cover.sets import Sets, likely_edges
-from kmedian._model.instance import Instance, as_instance
+from kmedian._model.instance import Instance, as_instance, refuse_capacities
 from kmedian._model.result import Cover
 from kmedian._solver.proof.log import ProofLog
 from kmedian._typing import Floats
@@ -73,6 +73,7 @@ def cover(
         ([1, 4], 2)
     """
     options, instance = dict(locals()), as_instance(instance)
+    refuse_capacities(instance, "cover")
     request = check_request(instance, None, options)
     return carry_out(
         "cover", instance, request, options, lambda problem: _Run(instance, problem, request)

@@ -18,7 +18,7 @@ from kmedian._common.call import require_reachable
 from kmedian._common.stopping import pursue
 from kmedian._costs.problem import Problem
 from kmedian._cover.radius import RadiusSearch
-from kmedian._model.instance import Instance, as_instance, refuse_opening_costs
+from kmedian._model.instance import Instance, as_instance, refuse_capacities, refuse_opening_costs
 from kmedian._model.options import check_k
 from kmedian._model.reach import Minimax
 from kmedian._solver.proof.log import ProofLog
@@ -61,6 +61,7 @@ def k_center(
     """
     options, instance = dict(locals()), as_instance(instance)
     refuse_opening_costs(instance, "k_center")
+    refuse_capacities(instance, "k_center")
     request = check_request(instance, check_k(k, instance.n_centers), options)
     return carry_out(
         "k_center", instance, request, options, lambda problem: _Run(instance, problem, request)

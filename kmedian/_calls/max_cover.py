@@ -21,7 +21,7 @@ from kmedian._costs.problem import Problem
 from kmedian._costs.within import lenient, restrict
 from kmedian._cover.most import Shifter
 from kmedian._errors import InputError
-from kmedian._model.instance import Instance, as_instance, refuse_opening_costs
+from kmedian._model.instance import Instance, as_instance, refuse_capacities, refuse_opening_costs
 from kmedian._model.options import check_k
 from kmedian._model.reach import Coverage
 from kmedian._solver.proof.log import ProofLog
@@ -61,6 +61,7 @@ def max_cover(
     """
     options, instance = dict(locals()), as_instance(instance)
     refuse_opening_costs(instance, "max_cover")
+    refuse_capacities(instance, "max_cover")
     if within is None:
         raise InputError("within is None; give the most that serving a covered customer may cost")
     request = check_request(instance, check_k(k, instance.n_centers), options)

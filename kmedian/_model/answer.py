@@ -39,10 +39,10 @@ class Answer:
 
     def __post_init__(self) -> None:
         state = vars(self)
-        for name, kind in self._kinds(state, 2).items():
+        state["fixed"] = tuple(map(int, self.fixed))
+        for name, kind in self._kinds(state, max(2, self._version)).items():
             if name in state:
                 state[name] = _freeze(state[name], kind)
-        state["fixed"] = tuple(map(int, self.fixed))
 
     @property
     def gap(self) -> float:
@@ -142,7 +142,7 @@ class Answer:
         if type(other) is not type(self):
             return NotImplemented
         pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
-        return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+        return all(_same(a, b) for a, b in pairs)
 
     def __hash__(self) -> int:
         return hash((self.status, self.centers.tobytes()))
@@ -165,6 +165,11 @@ def above_best(value: float, bound: float, status: str, best: str = "best") -> s
     if value - bound > 100 * bound:
         return f"perhaps far above the {best} possible"
     return f"at most {percent((value - bound) / bound)} above the {best} possible"
+
+
+def _same(a: Any, b: Any) -> bool:
+    is_array = isinstance(a, np.ndarray) or isinstance(b, np.ndarray)
+    return bool(np.array_equal(a, b) if is_array else a == b)
 
 
 def _freeze(value: Any, kind: str) -> Any:

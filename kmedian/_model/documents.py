@@ -8,8 +8,8 @@ import numpy as np
 
 from kmedian._errors import InputError
 
-# A document that needs nothing of version 2 is written as version 1.
-FORMAT_VERSION = 2
+# The newest. A document is written in the oldest version that can hold it.
+FORMAT_VERSION = 3
 DEEPEST_NESTING = 32
 STATUSES = ("optimal", "within_gap", "converged", "time_limit", "stopped", "bicriteria")
 

@@ -27,7 +27,14 @@ from kmedian._model.places import Places, Sites
 from kmedian._model.points import point_costs
 from kmedian._model.shapes import geo_sites, is_geo_frame, measured
 from kmedian._model.sparse import edge_costs, is_sparse, sparse_costs
-from kmedian._model.weights import OPENING_COSTS, check_amounts, check_weights, series_as_mapping
+from kmedian._model.weights import (
+    CAPACITIES,
+    DEMANDS,
+    OPENING_COSTS,
+    check_optional,
+    check_weights,
+    series_as_mapping,
+)
 from kmedian._typing import Floats
 
 if TYPE_CHECKING:
@@ -62,6 +69,8 @@ class Instance:
     _center_ids: Ids
     _given_places: Places | None
     _opening_costs: Floats | None = None
+    _capacities: Floats | None = None
+    _given_demands: Floats | None = None
 
     def __init__(self, *args: object, **kwargs: object) -> None:
         raise TypeError("use Instance.from_matrix, from_edges, from_points or from_graph")
@@ -223,11 +232,22 @@ class Instance:
         return instance
 
     @standard_arithmetic
-    def replace(self, *, weights: Any = _KEPT, opening_costs: Any = _KEPT) -> Instance:
-        """Return an instance that shares these costs, and has other weights or opening costs.
+    def replace(
+        self,
+        *,
+        weights: Any = _KEPT,
+        opening_costs: Any = _KEPT,
+        capacities: Any = _KEPT,
+        demands: Any = _KEPT,
+    ) -> Instance:
+        """Return an instance that shares these costs, with other amounts for customers or centers.
 
         Each is one number for all, one for each customer or center in order, or a mapping or
         pandas Series by ID. None removes them.
+
+        With `capacities`, each customer goes wholly to one center, and the `demands` of a center's
+        customers add up to at most its capacity. Infinity is no limit. Demands are by default the
+        weights, and change nothing without capacities.
 
         >>> Instance.from_edges(["a", "b"], ["X", "X"], [1, 2]).replace(weights={"b": 5, "a": 1})
         <Instance: 2 customers, 1 centers, 2 edges, weighted>
@@ -237,13 +257,12 @@ class Instance:
             weights = np.full(self.n_customers, weights) if isinstance(weights, Real) else weights
             parts["_weights"] = check_weights(weights, self.n_customers, self._customer_ids)
             check_total(self._open(ThreadPool(1)).dearest, parts["_weights"])
-        if isinstance(opening_costs, Real):
-            opening_costs = np.full(self.n_centers, opening_costs)
-        if opening_costs is not _KEPT and opening_costs is not None:
-            ids = self._center_ids
-            opening_costs = check_amounts(OPENING_COSTS, opening_costs, len(ids), ids)
         if opening_costs is not _KEPT:
-            parts["_opening_costs"] = opening_costs
+            parts["_opening_costs"] = check_optional(OPENING_COSTS, opening_costs, self._center_ids)
+        if capacities is not _KEPT:
+            parts["_capacities"] = check_optional(CAPACITIES, capacities, self._center_ids)
+        if demands is not _KEPT:
+            parts["_given_demands"] = check_optional(DEMANDS, demands, self._customer_ids)
         return self._changed(**parts) if parts else self
 
     @property
@@ -304,6 +323,11 @@ class Instance:
         return instance
 
     @property
+    def _demands(self) -> Floats:
+        """The room that each customer takes at its center: as given, or else its weight."""
+        return self._weights if self._given_demands is None else self._given_demands
+
+    @property
     def _places(self) -> Places | None:
         """Where customers and centers are: as given, or else the points if they are in a plane."""
         costs = self._costs
@@ -337,7 +361,8 @@ class Instance:
     def __reduce__(self) -> tuple[Any, ...]:
         parts = self._costs, self._weights, self._customer_ids, self._center_ids
         places = self._given_places and tuple(self._given_places)
-        return _restore, (*parts, places, self._opening_costs)
+        amounts = self._opening_costs, self._capacities, self._given_demands
+        return _restore, (*parts, places, *amounts)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"an Instance is immutable; build a new one to change {name}")
@@ -355,11 +380,14 @@ class Instance:
             kind = f"paths among {len(costs.starts) - 1:,} nodes"
         else:
             kind = "dense matrix"
-        weighted = "" if (self._weights == 1).all() else ", weighted"
-        return (
-            f"<Instance: {self.n_customers:,} customers, {self.n_centers:,} centers, "
-            f"{kind}{weighted}{'' if self._opening_costs is None else ', opening costs'}>"
-        )
+        has = {
+            "weighted": (self._weights != 1).any(),
+            "opening costs": self._opening_costs is not None,
+            "capacities": self._capacities is not None,
+            "demands": self._given_demands is not None,
+        }
+        traits = ", ".join([kind, *(name for name in has if has[name])])
+        return f"<Instance: {self.n_customers:,} customers, {self.n_centers:,} centers, {traits}>"
 
 
 def as_instance(value: Any) -> Instance:
@@ -376,6 +404,15 @@ def refuse_opening_costs(instance: Instance, call: str) -> None:
         )
 
 
+def refuse_capacities(instance: Instance, call: str) -> None:
+    """Raise if the instance has capacities, which this call would ignore."""
+    if instance._capacities is not None:
+        raise InputError(
+            f"{call} cannot obey capacities; use solve, or leave them out: in Python, with "
+            "instance.replace(capacities=None)"
+        )
+
+
 def _restore(
     costs: Costs,
     weights: Floats,
@@ -383,6 +420,8 @@ def _restore(
     center_ids: Ids,
     places: Any = None,
     opening_costs: Floats | None = None,
+    capacities: Floats | None = None,
+    demands: Floats | None = None,
 ) -> Instance:
     # Pickling forgets that an array was read-only, and buffers sent out of band, as by Dask, may
     # start at any byte. Going by identity keeps `candidates is points`.
@@ -393,4 +432,4 @@ def _restore(
     costs = type(costs)(**{name: held[id(part)] for name, part in vars(costs).items()})
     return Instance._create(
         costs, held[id(weights)], customer_ids, center_ids, places and Places(*places)
-    ).replace(opening_costs=opening_costs)
+    ).replace(opening_costs=opening_costs, capacities=capacities, demands=demands)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from kmedian._model import documents
 from kmedian._model.answer import Answer, above_best
 from kmedian._model.documents import FLAG, IDS, INTEGER, INTEGERS, NUMBER, NUMBERS, OPTIONAL_NUMBER
+from kmedian._typing import Floats
 from kmedian._words import bound, number
 
 
@@ -20,10 +21,14 @@ class Result(Answer):
             the bounds hold for any number.
         centers: The open columns, ascending.
         center_ids: The user's IDs for them.
-        assignment: For each customer the column that serves it, or -1 if it is unserved.
+        assignment: For each customer the column that serves it, or -1 if it is unserved. With
+            capacities that need not be the cheapest open one.
         cost: The weighted total, with `opening_cost` unless there is a budget.
         opening_cost: The sum of the open centers' opening costs, or None if there are none.
         prices: One for each customer. They prove `dual_bound`.
+        rents: With capacities, what a unit of room is worth at each candidate center; else None.
+            A center's gain is then `rent * capacity` plus the sum over the customers of
+            `maximum(weight * (price - cost) - rent * demand, 0)`. No limit means a rent of 0.
         dual_bound: The weighted sum of the prices less the k largest gains, where a center's gain
             is `weights @ maximum(prices - costs[:, center], 0)`. Fixed centers count among the k.
             docs/method.md has the formula with opening costs.
@@ -67,11 +72,18 @@ class Result(Answer):
     within: float | None = None
     budget: float | None = None
     opening_cost: float | None = None
+    rents: Floats | None = None
 
     @property
     def _version(self) -> int:
+        if self.rents is not None:
+            return 3
         later = self.within, self.budget, self.opening_cost
         return 2 if self.chose_k or later != (None, None, None) else 1
+
+    @classmethod
+    def _kinds(cls, values: Mapping[str, Any], version: int) -> dict[str, str]:
+        return super()._kinds(values, version) | ({"rents": NUMBERS} if version > 2 else {})
 
     def _verdict(self) -> str:
         if self.status == "bicriteria":

@@ -1,6 +1,7 @@
-"""Customers' weights and centers' opening costs, given in order or by ID."""
+"""Weights, demands, opening costs and capacities, given in order or by ID."""
 
 from collections.abc import Container, Hashable, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,10 +21,18 @@ class Amounts(NamedTuple):
     one: str
     owner: str
     place: str
+    may_be_infinite: bool = False
+
+    @property
+    def many(self) -> str:
+        """The plural of `one`."""
+        return self.name.replace("_", " ")
 
 
 WEIGHTS = Amounts("weights", "weight", "customer", "row")
 OPENING_COSTS = Amounts("opening_costs", "opening cost", "center", "column")
+CAPACITIES = Amounts("capacities", "capacity", "center", "column", may_be_infinite=True)
+DEMANDS = Amounts("demands", "demand", "customer", "row")
 
 
 def check_weights(
@@ -38,15 +47,23 @@ def check_weights(
     return values
 
 
+def check_optional(kind: Amounts, given: Any, ids: Ids) -> Floats | None:
+    """As `check_amounts`, where one number stands for all, and None for no such amounts."""
+    if given is None:
+        return None
+    spread = np.full(len(ids), given) if isinstance(given, Real) else given
+    return check_amounts(kind, spread, len(ids), ids)
+
+
 def check_amounts(
     kind: Amounts, given: Any, n: int, ids: Ids | None, others: Container[Hashable] = ()
 ) -> Floats:
-    """Return a read-only copy of n finite numbers of at least 0.
+    """Return a read-only copy of n numbers of at least 0, finite unless the kind allows otherwise.
 
     A mapping goes by ID, and may also hold the keys in `others`. So does a pandas Series if the
     owners have labels, unless its own index just counts the rows and those labels do not.
     """
-    name, one, owner, place = kind
+    name, one, owner, place, may_be_infinite = kind
     if ids is not None and is_pandas(given, "Series"):
         counts_rows = plain_list(given.index, f"{name}.index") == list(range(n))
         if not counts_rows:
@@ -63,20 +80,20 @@ def check_amounts(
             f"{name} has shape {values.shape} and there are {n} {owner}s; give one {one} for "
             f"each {owner} (each {place} of the costs)"
         )
-    valid = (values >= 0) & (values < np.inf)
+    valid = (values >= 0) & (may_be_infinite | (values < np.inf))
     if not valid.all():
         j = int(np.argmin(valid))
         whose = "" if ids is None else f" ({owner} {ids[j]!r})"
         bad = np.flatnonzero(~valid)[1:]
         more = [int(b) if ids is None else ids[b] for b in bad[:5].tolist()]
         also = f", also for {name_some(more, len(bad))}" if more else ""
-        raise InputError(
-            f"{name}[{j}]{whose} is {values[j]}; {one}s must be finite and at least 0{also}"
-        )
+        rule = 'at least 0 (use inf for "no limit")' if may_be_infinite else "finite and at least 0"
+        raise InputError(f"{name}[{j}]{whose} is {values[j]}; {kind.many} must be {rule}{also}")
+    finite = values[values < np.inf] if may_be_infinite else values
     with np.errstate(over="ignore"):
-        if values.sum() > LARGEST_TOTAL:
+        if finite.sum() > LARGEST_TOTAL:
             raise InputError(
-                f"{one}s reach {values.max():.3g}, so totals overflow; use a larger unit"
+                f"{kind.many} reach {finite.max():.3g}, so totals overflow; use a larger unit"
             )
     return read_only(values)
 
@@ -97,7 +114,7 @@ def _by_index(kind: Amounts) -> Caution:
 def _look_up(
     kind: Amounts, given: Mapping[Any, Any], ids: Ids, others: Container[Hashable]
 ) -> list[Any]:
-    name, one, owner, _ = kind
+    name, one, owner = kind.name, kind.one, kind.owner
     # IDs that `read` took from a table are text, and the user's own may be numbers.
     if not others and isinstance(given, dict) and all(isinstance(id_, str) for id_ in ids):
         renamed = {as_text(key): value for key, value in given.items()}

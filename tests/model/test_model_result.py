@@ -95,7 +95,7 @@ def test_the_repr_stays_short():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 3', "upgrade"),
+        ('"format_version": 1', '"format_version": 4', "upgrade"),
         ('"format_version": 1', '"format_version": true', "format_version True"),
         ('"format_version": 1,', "", "no format_version"),
         ('"cost": 8.0,', "", "no 'cost'"),
