@@ -39,10 +39,10 @@ class Answer:
 
     def __post_init__(self) -> None:
         state = vars(self)
-        state["fixed"] = tuple(map(int, self.fixed))
-        for name, kind in self._kinds(state, max(2, self._version)).items():
-            if name in state:
+        for name, kind in self._kinds(state, documents.FORMAT_VERSION).items():
+            if state.get(name) is not None:
                 state[name] = _freeze(state[name], kind)
+        state["fixed"] = tuple(map(int, self.fixed))
 
     @property
     def gap(self) -> float:
