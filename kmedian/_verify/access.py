@@ -72,6 +72,25 @@ def serving_costs(reader: Reader, centers: Integers, assignment: Integers) -> tu
     return least, assigned
 
 
+def assigned_costs(reader: Reader, assignment: Integers) -> Floats:
+    """Return each customer's cost to its assigned center, cheapest or not, or else infinity."""
+    costs, served = np.full(reader.n_customers, np.inf), assignment >= 0
+    if not served.any():
+        return costs
+    reach = reader.reach(np.unique(assignment[served]), assignment)
+    # Few customers go far beyond their cheapest center, and only those are looked for further.
+    for widened in (reach, 3 * reach[served].max(), np.inf):
+        missing = served & (costs == np.inf)
+        if not missing.any():
+            break
+        radii = np.where(missing, widened, -1.0)
+        for block in reader.near(radii, np.unique(assignment[missing])):
+            j, i, found = block.edges(radii)
+            chosen = assignment[j] == i
+            costs[j[chosen]] = found[chosen]
+    return costs
+
+
 def totals_are_whole(instance: Instance, reader: Reader, result: Result) -> bool:
     """Tell whether every choice of centers costs a whole number."""
     if not is_whole(instance._weights):
@@ -83,9 +102,12 @@ def totals_are_whole(instance: Instance, reader: Reader, result: Result) -> bool
         )
         if not is_whole(instance._opening_costs[paid]):
             return False
-    # The unserved cost does not count if the fixed centers serve everyone for less.
+    # The unserved cost does not count if the fixed centers serve everyone for less. With
+    # capacities they may have no room to.
     if (cap := result.unserved_cost or 0) % 1 and not (
-        result.fixed and (cheapest(instance, result.fixed) <= cap)[instance._weights > 0].all()
+        instance._capacities is None
+        and result.fixed
+        and (cheapest(instance, result.fixed) <= cap)[instance._weights > 0].all()
     ):
         return False
     radii = np.where(instance._weights > 0, np.inf, -1.0)

@@ -46,6 +46,8 @@ class Reader(ABC):
 
     # Whether a screen can save work.
     screens = False
+    # Whether smaller radii can.
+    prunes = False
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.n_customers, self.n_centers = shape

@@ -15,10 +15,12 @@ from kmedian._model.reach import Coverage, Minimax
 from kmedian._model.result import Cover, Result
 from kmedian._verify.access import open_reader, totals_are_whole
 from kmedian._verify.blocks import EPSILON, Reader
+from kmedian._verify.capacity.loads import check_loads, check_rents
 from kmedian._verify.cover import check_cover
 from kmedian._verify.rule import rule_of
 from kmedian._verify.service import (
     TOLERANCE,
+    Checked,
     check_assignment,
     check_fixed,
     check_form,
@@ -44,6 +46,9 @@ def verify(
     the status. Points and graphs are never turned into a matrix. Only rounding error is forgiven:
     at most 1e-9 of a value, plus the last digits of each cosine or haversine distance.
 
+    With capacities, a customer may be at any open center that it can reach. Every load must fit,
+    and `dual_bound` must follow from the prices and the `rents`.
+
     A search may raise `lower_bound` above `dual_bound` by cuts and branching. Given
     the log that it wrote with `proof=`, this replays the search and confirms `lower_bound`
     itself; a damaged log is an `InputError`. Without one, such a bound, and a status that rests on
@@ -64,7 +69,8 @@ def verify(
     instance, path = as_instance(instance), check_path(proof, "proof")
     check_form(instance, result)
     check_fixed(result)
-    reader = open_reader(instance)
+    check_rents(instance, result)
+    reader, checked = open_reader(instance), Checked()
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         if isinstance(result, Cover):
             check_cover(instance, reader, result)
@@ -81,13 +87,14 @@ def verify(
             _check_request(instance, result)
             _check_size(instance, result)
             slack = _check_cost(instance, reader, result)
-            _check_dual_bound(instance, limited(reader, result.within), result)
+            bound = _check_dual_bound(instance, limited(reader, result.within), result, slack)
+            checked = Checked(bound, slack)
             _check_status(instance, result, slack)
         check_gap(result)
         if path is not None:
             from kmedian._verify.proof.log import check_log
 
-            check_log(instance, reader, result, path)
+            check_log(instance, reader, result, path, checked)
 
 
 def _check_request(instance: Instance, result: Result) -> None:
@@ -136,7 +143,10 @@ def _check_cost(instance: Instance, reader: Reader, result: Result) -> float:
     """Check the assignment and its cost. Return how far the metric's rounding may move that."""
     limits = {"unserved_cost": result.unserved_cost, "within": result.within}
     limit, name = min(((v, n) for n, v in limits.items() if v is not None), default=(None, ""))
-    costs, slacks = check_assignment(instance, reader, result, limit, name)
+    if instance._capacities is None:
+        costs, slacks = check_assignment(instance, reader, result, limit, name)
+    else:
+        costs, slacks = check_loads(instance, reader, result)
     costs[result.assignment < 0] = result.unserved_cost or 0
     cost, slack = float(np.sum(instance._weights * costs)), float(instance._weights @ slacks)
     opening_cost = check_opening_cost(instance, result, result.opening_cost)
@@ -152,7 +162,8 @@ def _check_cost(instance: Instance, reader: Reader, result: Result) -> float:
     return slack
 
 
-def _check_dual_bound(instance: Instance, reader: Reader, result: Result) -> None:
+def _check_dual_bound(instance: Instance, reader: Reader, result: Result, slack: float) -> float:
+    """Check `dual_bound`. Return a bound, perhaps just 0, that holds with nothing forgiven."""
     # Imported here because exact arithmetic loads modules that nothing else needs.
     from kmedian._verify.formula import Formula
 
@@ -161,12 +172,15 @@ def _check_dual_bound(instance: Instance, reader: Reader, result: Result) -> Non
         math.isfinite(2.0 * (result.k + 1) * float(weights @ np.abs(result.prices))),
         "prices are so large that their weighted sum overflows",
     )
+    if instance._capacities is not None:
+        from kmedian._verify.capacity.rents import check_rented_bound
+
+        return check_rented_bound(instance, reader, result, slack)
     if instance._opening_costs is not None:
         from kmedian._verify.charged import check_charged_bound
 
         rule = rule_of(instance, result)
-        check_charged_bound(reader, weights, result.prices, rule, result.centers, dual_bound)
-        return
+        return check_charged_bound(reader, weights, result.prices, rule, result.centers, dual_bound)
     fixed = np.array(sorted(result.fixed), np.int64)
     formula = Formula(reader, weights, result.prices, result.k, fixed, result.centers)
     tolerance = 4 * formula.error
@@ -187,6 +201,7 @@ def _check_dual_bound(instance: Instance, reader: Reader, result: Result) -> Non
             f"lower_bound is {lower_bound!r}, but the prices prove only {formula.value!r}, which "
             "may be rounded up only if all costs and weights are whole numbers",
         )
+    return 0.0
 
 
 def _check_status(instance: Instance, result: Result, slack: float) -> None:

@@ -18,7 +18,7 @@ GROUP_SIZE = 128
 class GraphReader(Reader):
     """Searches outward from centers, against the direction of the arcs."""
 
-    screens = True
+    screens = prunes = True
 
     def __init__(self, costs: GraphCosts) -> None:
         super().__init__(costs.shape)

@@ -77,7 +77,7 @@ class GowerReader(MetricReader):
 class PointReader(Reader):
     """Reads a built-in metric through groups of nearby candidates."""
 
-    screens = True
+    screens = prunes = True
 
     def __init__(self, costs: PointCosts) -> None:
         super().__init__(costs.shape)

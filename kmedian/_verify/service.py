@@ -1,6 +1,7 @@
 """Check which centers are open and whom they serve, for every kind of answer."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,13 @@ from kmedian._verify.blocks import EPSILON, Reader
 TOLERANCE = 1e-9
 # The widest gap that `optimal` stands for.
 OPTIMAL_GAP = 1e-6
+
+
+class Checked(NamedTuple):
+    """A bound that holds with nothing forgiven, and how far a metric's rounding moves the cost."""
+
+    bound: float = 0.0
+    slack: float = 0.0
 
 
 def require(holds: object, fault: str) -> None:

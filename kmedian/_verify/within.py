@@ -15,6 +15,7 @@ class WithinReader(Reader):
     def __init__(self, reader: Reader, limit: float | None, free: bool = True) -> None:
         super().__init__((reader.n_customers, reader.n_centers))
         self.reader, self.limit, self.free = reader, math.inf if limit is None else limit, free
+        self.prunes = reader.prunes and not free
 
     def near(
         self, radii: Floats, centers: Integers, screen: Screen | None = None

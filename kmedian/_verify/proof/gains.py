@@ -1,6 +1,6 @@
 """The question that a log answers, and the gains at its prices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,11 +38,15 @@ class Pricer:
                 return
         self._kept = list(_joined(blocks))
 
+    def edges(self, prices: Floats, centers: Integers) -> Iterable[Block]:
+        """The centers' edges under the prices, among others, with their costs above the bases."""
+        return self._edges(prices, centers) if self._kept is None else self._kept
+
     def gains(self, prices: Floats, centers: Integers) -> Floats:
         """The gains of the ascending centers, which are among any whose edges are kept."""
         reader, weights = self._question.reader, self._question.weights
         gains = np.zeros(reader.n_centers)
-        for j, i, costs in self._edges(prices, centers) if self._kept is None else self._kept:
+        for j, i, costs in self.edges(prices, centers):
             over = prices[j] - costs
             drawn = np.flatnonzero(over > 0)
             np.add.at(gains, i[drawn], weights[j[drawn]] * over[drawn])
@@ -62,11 +66,14 @@ class Pricer:
 
     def _edges(self, prices: Floats, centers: Integers, wanted: object = True) -> Iterator[Block]:
         """The edges under the prices, and a few more, with their costs above the bases."""
-        radii = (self._bases + prices) * (1 + 2 * EPSILON)
-        radii = np.where((self._question.weights > 0) & np.asarray(wanted), radii, -1.0)
+        radii = np.where(np.asarray(wanted), self._radii(prices), -1.0)
         for block in self._question.reader.near(radii, centers):
             j, i, costs = block.edges(radii)
             yield Block(j, i, costs - self._bases[j])
+
+    def _radii(self, prices: Floats) -> Floats:
+        radii = (self._bases + prices) * (1 + 2 * EPSILON)
+        return np.where(self._question.weights > 0, radii, -1.0)
 
 
 def _joined(blocks: list[Block]) -> Iterator[Block]:

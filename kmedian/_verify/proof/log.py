@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,15 +18,17 @@ from kmedian._model.result import Cover, Result
 from kmedian._typing import Floats, Indices, Integers, Mask
 from kmedian._verify.access import serving_costs, totals_are_whole
 from kmedian._verify.blocks import EPSILON, Reader, is_whole
+from kmedian._verify.capacity.replay import CapacitatedReplay
 from kmedian._verify.formula import exact_product
 from kmedian._verify.proof.gains import Question
 from kmedian._verify.proof.search import Replay
 from kmedian._verify.reach import total_weight
 from kmedian._verify.rule import Rule, rule_of
-from kmedian._verify.service import require
+from kmedian._verify.service import Checked, require
 from kmedian._verify.within import WithinReader, below, limited
 
 _REMEDY = "pass the log that was written with this result"
+_NewReplay = Callable[[Question, records.Search, Floats], Replay]
 
 
 class _Log(NamedTuple):
@@ -36,13 +39,17 @@ class _Log(NamedTuple):
     end: records.End
 
 
-def check_log(instance: Instance, reader: Reader, answer: Answer, path: str) -> None:
+def check_log(
+    instance: Instance, reader: Reader, answer: Answer, path: str, checked: Checked
+) -> None:
     """Replay the log, or raise. All else that the answer claims has been checked."""
     with _opened(path) as file:
         header, highest, end = _survey(file, instance)
         _check_header(instance, answer, header)
         log = _Log(file, highest, end)
-        if isinstance(answer, Result):
+        if isinstance(answer, Result) and instance._capacities is not None:
+            _check_capacitated(instance, reader, answer, log, checked)
+        elif isinstance(answer, Result):
             _check_result(instance, reader, answer, log)
         elif isinstance(answer, Cover):
             _check_cover(instance, reader, answer, log)
@@ -81,6 +88,34 @@ def _check_result(instance: Instance, reader: Reader, result: Result, log: _Log)
         claim <= proved + Fraction(slack)
         or (claim <= math.ceil(proved) and totals_are_whole(instance, costs, result)),
         f"lower_bound is {result.lower_bound!r}, but the proof log proves only {float(proved)!r}",
+    )
+
+
+def _check_capacitated(
+    instance: Instance, reader: Reader, result: Result, log: _Log, checked: Checked
+) -> None:
+    """The log has no assignment to work a cost out from, so it must end as the result does."""
+    require(
+        log.end.cost == result.cost and np.array_equal(np.sort(log.end.centers), result.centers),
+        f"the proof log ends with other centers or another cost than the result has; {_REMEDY}",
+    )
+    costs, claim = limited(reader, result.within), Fraction(result.lower_bound)
+
+    def rounds_up_to_claim(bound: Fraction) -> bool:
+        return claim <= math.ceil(bound) and totals_are_whole(instance, costs, result)
+
+    # Last digits of `dual_bound` were forgiven, and rounding those up would gain a whole unit.
+    rented = Fraction(max(min(checked.bound, result.dual_bound), 0))
+    if claim <= result.dual_bound or rounds_up_to_claim(rented):
+        return
+    rule, cap = rule_of(instance, result), result.unserved_cost
+    rule.tighten()
+    question = Question(costs, instance._weights, math.inf if cap is None else cap, rule)
+    proved = _least_total(question, log, result.cost, partial(CapacitatedReplay, instance))
+    require(
+        claim <= proved + Fraction(checked.slack) or rounds_up_to_claim(proved),
+        f"lower_bound is {result.lower_bound!r}, but the proof log proves only "
+        f"{float(max(proved, rented))!r}",
     )
 
 
@@ -159,10 +194,10 @@ def _check_minimax(instance: Instance, reader: Reader, found: Minimax, log: _Log
     )
 
 
-def _least_total(question: Question, log: _Log, cost: float) -> Fraction:
+def _least_total(question: Question, log: _Log, cost: float, new: _NewReplay = Replay) -> Fraction:
     """The best bound of the log's searches. Some solution has this cost."""
     proved = Fraction(0)
-    for _, replay in _replays(lambda _: question, log):
+    for _, replay in _replays(lambda _: question, log, new):
         least = min(replay.least(), 2 * cost + 1)
         if least > -math.inf:
             sunk = exact_product(question.weights, replay.bases) + question.rule.sunk
@@ -248,7 +283,7 @@ def _cheapest(reader: Reader, centers: Indices | Integers) -> Floats:
 
 
 def _replays(
-    ask: Callable[[records.Search], Question | None], log: _Log
+    ask: Callable[[records.Search], Question | None], log: _Log, new: _NewReplay = Replay
 ) -> Iterator[tuple[records.Search, Replay]]:
     """Each search that `ask` has a question for, and its replay when that has come to its end."""
     prices, current = iter(log.highest), None
@@ -258,17 +293,17 @@ def _replays(
         try:
             if isinstance(record, records.Search):
                 highest, question = next(prices), ask(record)
-                current = question and (record, _begin(question, record, highest))
+                current = question and (record, _begin(question, record, highest, new))
             elif current is not None and not isinstance(record, records.Header | records.End):
                 current[1].apply(record)
         except VerificationError as error:
             raise VerificationError(f"record {number:,} of the proof log: {error}") from None
 
 
-def _begin(question: Question, search: records.Search, highest: Floats) -> Replay:
+def _begin(question: Question, search: records.Search, highest: Floats, new: _NewReplay) -> Replay:
     rule, most = question.rule, question.reader.n_centers - len(question.rule.fixed)
     if rule.k is not None:
         require(0 <= search.k <= most, f"there are no {search.k} centers to choose")
         require(search.k + len(rule.fixed) == rule.k, f"it is a search for {search.k} centers")
     require(np.isfinite(question.weights @ search.bases), "its prices overflow")
-    return Replay(question, search, highest)
+    return new(question, search, highest)

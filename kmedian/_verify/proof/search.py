@@ -5,11 +5,12 @@ solution stays in an open region until it is dropped with a bound that is worked
 """
 
 import math
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from kmedian._errors import VerificationError
 from kmedian._model import proof_format as records
 from kmedian._typing import Floats, Indices, Integers, Mask
 from kmedian._verify.access import serving_costs
@@ -20,16 +21,30 @@ from kmedian._verify.proof.gains import Pricer, Question
 from kmedian._verify.service import require
 
 _Size = TypeVar("_Size", float, Floats)
+Step = records.Cuts | records.Bound | records.Branch | records.Divide | records.Leaf
+OVERFLOWS = "its multipliers are so large that sums overflow"
+
+
+class Service(NamedTuple):
+    """The only centers that may serve a customer, and whether one must."""
+
+    customer: int
+    centers: Mask
+    is_required: bool
 
 
 @dataclass(frozen=True)
-class _Region:
-    """Solutions of `allowed` centers, which ascend, with all `forced` ones and one of each ball."""
+class Region:
+    """Solutions of `allowed` centers, which ascend, with all `forced` ones and one of each ball.
+
+    With capacities, they also keep to the `services`, of which a customer has one at most.
+    """
 
     allowed: Integers
     forced: Mask
     balls: tuple[Integers, ...] = ()
     bound: float = -math.inf
+    services: tuple[Service, ...] = ()
 
     def mark(self, centers: Indices) -> Mask:
         """These centers, each of which must be allowed and not forced."""
@@ -44,6 +59,11 @@ class _Region:
         marked[places] = True
         return marked
 
+    def reward_balls(self, gains: Floats, multipliers: Floats) -> None:
+        """Add each ball's multiplier to the gains of its allowed centers."""
+        for ball, multiplier in zip(self.balls, multipliers, strict=True):
+            gains[np.isin(self.allowed, ball, kind="table")] += multiplier
+
 
 class Replay:
     """All totals count from the weighted sum of `bases`, and leave out sunk opening costs.
@@ -54,12 +74,12 @@ class Replay:
     def __init__(self, question: Question, search: records.Search, highest: Floats) -> None:
         self._question, self.bases = question, search.bases
         self._rule, everyone = question.rule, np.arange(question.reader.n_centers)
-        self._open = {0: _Region(everyone, np.isin(everyone, self._rule.fixed))}
+        self._open = {0: Region(everyone, np.isin(everyone, self._rule.fixed))}
         self._dropped = math.inf
         self._pricer, self._keeps_edges = Pricer(question, search.bases, highest), False
         self._cuts: CheckedCuts | None = None
 
-    def apply(self, record: records.Cuts | records.Bound | records.Branch | records.Leaf) -> None:
+    def apply(self, record: Step) -> None:
         """Take one step, or raise `VerificationError` if it is not a valid one."""
         if isinstance(record, records.Cuts):
             self._keep_edges()
@@ -71,6 +91,9 @@ class Replay:
         elif isinstance(record, records.Branch):
             self._keep_edges()
             self._branch(self._open.pop(record.region), record)
+        elif isinstance(record, records.Divide):
+            self._keep_edges()
+            self._divide(self._open.pop(record.region), record)
         else:
             self._dropped = min(self._dropped, self._final_bound(self._open.pop(record.region)))
 
@@ -84,32 +107,39 @@ class Replay:
             self._keeps_edges = True
             self._pricer.keep_edges(self._open[0].allowed)
 
-    def _branch(self, region: _Region, record: records.Branch) -> None:
+    def _branch(self, region: Region, record: records.Branch) -> None:
         """Whatever the ball, each solution either opens one of its centers or does not."""
+        allowed, forced, ball = region.allowed, region.forced, region.mark(record.ball)
+        missed = replace(region, allowed=allowed[~ball], forced=forced[~ball])
+        if np.count_nonzero(ball) == 1:
+            hit = replace(region, forced=forced | ball)
+        else:
+            hit = replace(region, balls=(*region.balls, allowed[ball]))
+        self._add_parts(record, missed, hit)
+
+    def _divide(self, region: Region, record: records.Divide) -> None:
+        raise VerificationError("it splits on who serves a customer, which needs capacities")
+
+    def _add_parts(
+        self, record: records.Branch | records.Divide, missed: Region, hit: Region
+    ) -> None:
         names = {record.missed, record.hit}
         require(
             len(names) == 2 and min(names) > 0 and not names & self._open.keys(),
             "its two regions need new numbers",
         )
-        allowed, forced, ball = region.allowed, region.forced, region.mark(record.ball)
-        missed = _Region(allowed[~ball], forced[~ball], region.balls, region.bound)
-        if np.count_nonzero(ball) == 1:
-            hit = _Region(allowed, forced | ball, region.balls, region.bound)
-        else:
-            hit = _Region(allowed, forced, (*region.balls, allowed[ball]), region.bound)
         self._open[record.missed], self._open[record.hit] = missed, hit
 
-    def _bound(self, region: _Region, record: records.Bound) -> _Region:
+    def _bound(self, region: Region, record: records.Bound) -> Region:
         """The region with the bound of these multipliers, less the solutions that they fix out."""
         closed, opened = region.mark(record.closed), region.mark(record.opened)
         require(not (closed & opened).any(), "it fixes a center both ways")
+        self._check_multipliers(region, record)
         gains, earned, lost = self._gains(region, record)
         rule, rate = self._rule, record.of_budget
-        require(0 <= rate < math.inf, "its multipliers must be at least 0")
         others = len(record.of_balls)
         others += self._cuts.size if self._cuts is not None and len(record.of_cuts) else 0
-        overflows = "its multipliers are so large that sums overflow"
-        require(math.isfinite(gains.sum()), overflows)
+        require(math.isfinite(gains.sum()), OVERFLOWS)
         if rule.costs is not None:  # a gain that seems just under its charge may be over it
             gains = gains + self._error(gains, others, 0) + 2 * EPSILON * earned
             gains[~rule.fitting(region.allowed, region.forced)] = -np.inf
@@ -118,7 +148,7 @@ class Replay:
             return region
         error = self._error(earned + lost + best.size, others, best.n_terms)
         bound = earned - (lost + best.gain) - error
-        require(math.isfinite(bound), overflows)
+        require(math.isfinite(bound), OVERFLOWS)
         # Opening a center displaces the last one in, and closing one admits the first one out.
         if closed.any():
             rise = max(best.last_in - best.net[closed].max(), 0)
@@ -127,11 +157,9 @@ class Replay:
             rise = max(best.net[opened].min() - best.first_out, 0)
             self._dropped = min(self._dropped, max(bound + rise, region.bound))
         allowed, forced = region.allowed[~closed], (region.forced | opened)[~closed]
-        return _Region(allowed, forced, region.balls, max(bound, region.bound))
+        return replace(region, allowed=allowed, forced=forced, bound=max(bound, region.bound))
 
-    def _gains(self, region: _Region, record: records.Bound) -> tuple[Floats, float, float]:
-        """The allowed centers' gains, and what the multipliers add to the bound and take off it."""
-        reader, weights, cap, rule = self._question
+    def _check_multipliers(self, region: Region, record: records.Bound) -> None:
         prices, of_balls, of_cuts = record.prices, record.of_balls, record.of_cuts
         require(
             len(of_balls) == len(region.balls)
@@ -139,12 +167,18 @@ class Replay:
             "it needs one multiplier for each ball and each cut",
         )
         require(
-            all((part >= 0).all() for part in (prices, of_balls, of_cuts)),
+            all((part >= 0).all() for part in (prices, of_balls, of_cuts))
+            and 0 <= record.of_budget < math.inf,
             "its multipliers must be at least 0",
         )
+
+    def _gains(self, region: Region, record: records.Bound) -> tuple[Floats, float, float]:
+        """The allowed centers' gains, and what the multipliers add to the bound and take off it."""
+        reader, weights, cap, rule = self._question
+        prices, of_balls, of_cuts = record.prices, record.of_balls, record.of_cuts
         require(
             math.isfinite(2.0 * ((rule.k or 0) + 1) * float(weights @ (self.bases + prices))),
-            "its multipliers are so large that sums overflow",
+            OVERFLOWS,
         )
         is_plain = not (self._keeps_edges or len(record.closed) or len(record.opened))
         is_plain = is_plain and rule.costs is None
@@ -162,8 +196,7 @@ class Replay:
             ).gains.values
         else:
             gains = self._pricer.gains(prices, region.allowed)
-        for ball, multiplier in zip(region.balls, of_balls, strict=True):
-            gains[np.isin(region.allowed, ball, kind="table")] += multiplier
+        region.reward_balls(gains, of_balls)
         # The cap is like a center that is always open.
         lost = float(weights @ np.maximum(prices - (cap - self.bases), 0))
         if self._cuts is not None and len(of_cuts):
@@ -171,18 +204,25 @@ class Replay:
             lost += float(self._cuts.limits @ of_cuts)
         return gains, float(weights @ prices) + float(of_balls.sum()), lost
 
-    def _final_bound(self, region: _Region) -> float:
-        """Its bound or, if one solution in it is all that matters, that one's cost."""
+    def _candidates(self, region: Region) -> Integers | None:
+        """The centers that a solution in it may open, or None if it plainly has no solution."""
         rule, held = self._rule, region.allowed[region.forced]
         centers, k = region.allowed[rule.fitting(region.allowed, region.forced)], rule.k
         if not rule.affords(held) or (k is not None and not len(held) <= k <= len(centers)):
-            return math.inf
+            return None
         centers = held if len(held) == k else centers
         if not all(np.isin(ball, centers, kind="table").any() for ball in region.balls):
+            return None
+        return centers
+
+    def _final_bound(self, region: Region) -> float:
+        """Its bound or, if one solution in it is all that matters, that one's cost."""
+        rule, centers = self._rule, self._candidates(region)
+        if centers is None:
             return math.inf
         # Where nothing is charged, one more center never costs more.
         is_all = rule.budget is not None and rule.affords(centers)
-        is_one = is_all or len(centers) in (len(held), k)
+        is_one = is_all or len(centers) in (np.count_nonzero(region.forced), rule.k)
         return max(region.bound, self._cost(centers)) if is_one else region.bound
 
     def _cost(self, centers: Integers) -> float:

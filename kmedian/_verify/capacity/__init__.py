@@ -1,0 +1,1 @@
+"""What is special to capacities: loads, rents, and the knapsacks of a proof log."""
