@@ -11,7 +11,7 @@ import numpy as np
 from kmedian._calls.feasibility import find_cover
 from kmedian._calls.modelling import build_model
 from kmedian._calls.request import Request
-from kmedian._common.assignment import assign
+from kmedian._common.assignment import Assignment, assign
 from kmedian._common.bound import OPTIMAL_GAP, Certificate, certify
 from kmedian._common.call import require_servable
 from kmedian._common.stopping import pursue
@@ -32,6 +32,7 @@ from kmedian._solver.proof.bounds import knapsack_gain, least_total
 from kmedian._solver.proof.log import ProofLog
 from kmedian._solver.selection import Budget
 from kmedian._solver.solve import search
+from kmedian._typing import Floats, Indices, Integers
 
 
 class Run:
@@ -80,14 +81,12 @@ class Run:
         incumbent, request = self.incumbent, self.request
         if self._draft is not None:
             self._draft.settle()
-        centers = np.sort(np.concatenate([incumbent.best.centers, request.fixed]))
-        assignment = assign(self.problem, centers, incumbent.best.paid, request.unserved_cost)
+        assignment = self._assign(centers := self.centers())
         certificate, cost, opening_cost = self.certificate(), assignment.cost, None
         if request.k is None:  # one that serves nobody is not worth opening, even for nothing
-            needed = np.append(assignment.centers[self.instance._weights > 0], request.fixed)
+            needed = np.append(self._needed(assignment), request.fixed)
             if len(used := centers[np.isin(centers, needed)]) < len(centers):
-                centers, guess = used, incumbent.best.paid
-                assignment = assign(self.problem, centers, guess, request.unserved_cost)
+                assignment = self._assign(centers := used)
         if self.instance._opening_costs is not None:
             opening_cost = math.fsum(self.instance._opening_costs[centers].tolist())
             cost += opening_cost if request.budget == math.inf else 0
@@ -120,11 +119,16 @@ class Run:
             assignment=assignment.centers,
             cost=cost,
             prices=self.problem.by_customer(certificate.prices),
+            rents=self._rents(),
             dual_bound=certificate.bound,
             lower_bound=lower_bound,
             status=status or "converged",
             size_bound=len(centers),
         )
+
+    def centers(self) -> Indices:
+        """Those of the best solution and the fixed ones, ascending."""
+        return np.sort(np.concatenate([self.incumbent.best.centers, self.request.fixed]))
 
     def certificate(self) -> Certificate:
         """The best prices as the user sees them: with the floors added, and rounded down."""
@@ -137,12 +141,28 @@ class Run:
         if costs is None:
             return certify(self.problem, prices, max(gain, 0))
         if request.budget < math.inf:  # the search knows more of what fits than the formula does
-            centers = self.problem.source.center_order
-            rule = Budget.of(costs, request.budget, request.fixed)
-            gain = knapsack_gain(model, prices, rule, centers[~np.isin(centers, request.fixed)])
-            return certify(self.problem, prices, gain)
+            return certify(self.problem, prices, self._budgeted_gain(prices))
         assert model.sunk is not None
         return certify(self.problem, prices, gain - math.fsum(model.sunk) * (1 - 8 * ROUNDOFF))
+
+    def _assign(self, centers: Indices) -> Assignment:
+        return assign(self.problem, centers, self.incumbent.best.paid, self.request.unserved_cost)
+
+    def _needed(self, assignment: Assignment) -> Integers | Indices:
+        """The centers of the customers that count."""
+        return assignment.centers[self.instance._weights > 0]
+
+    def _rents(self) -> Floats | None:
+        return None
+
+    def _budgeted_gain(self, prices: Floats) -> float:
+        costs, fixed = self.instance._opening_costs, self.request.fixed
+        assert costs is not None
+        centers, rule = (
+            self.problem.source.center_order,
+            Budget.of(costs, self.request.budget, fixed),
+        )
+        return knapsack_gain(self.model, prices, rule, centers[~np.isin(centers, fixed)])
 
     @cached_property
     def _sketch(self) -> Sketch | None:

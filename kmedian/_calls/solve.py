@@ -100,8 +100,13 @@ def solve_from(
         request = replace(request, budget=min(request.budget, 2 * LARGEST_TOTAL))
     if request.unserved_cost < math.inf:
         check_total(request.unserved_cost, instance._weights, "unserved costs")
+    run = Run
+    if instance._capacities is not None:
+        from kmedian._calls.capacitated import CapacitatedRun
+
+        run = CapacitatedRun
     return carry_out(
-        "solve", instance, request, options, lambda problem: Run(instance, problem, request), stops
+        "solve", instance, request, options, lambda problem: run(instance, problem, request), stops
     )
 
 

@@ -75,7 +75,9 @@ class Incumbent:
         """Keep evidence on all solutions, with prices alone, if it proves more."""
         centers, forced, balls = evidence.restriction
         assert len(centers) == len(self.model.candidates)
-        assert not any((len(balls), forced.any(), evidence.multipliers.cuts))
+        assert not any((len(balls), evidence.multipliers.cuts))
+        limits = self.model.limits
+        assert not forced.any() if limits is None else (forced == limits.held[centers]).all()
         if evidence.bound > self.certificate.bound:
             self.certificate = evidence
             self.offer_bound(evidence.bound)
@@ -132,6 +134,9 @@ class Incumbent:
 
     def _aim(self) -> None:
         cost, offset, goal = self.best.cost, self.model.offset, self.goal
+        if cost == math.inf:
+            self.cutoff = self.target = goal.ceiling
+            return
         if goal.complement is not None:
             self.cutoff = self.target = self._bound_within(goal.gap * self._rest)
             return

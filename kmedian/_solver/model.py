@@ -7,6 +7,8 @@ totals and prices from there, so that what nobody can avoid paying blurs no comp
 import math
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from kmedian._kernels.costs.scans import Nearest
 from kmedian._kernels.heuristics.opening import Opening
 from kmedian._kernels.lagrangian.core import Core
 from kmedian._solver.selection import Budget, Cardinality, Selection, Terms
-from kmedian._typing import Floats, Indices, Mask, Reals
+from kmedian._typing import Floats, Indices, Mask, Reals, Singles
 
 # Whole numbers below this add up without rounding.
 EXACT = 2.0**53
@@ -26,6 +28,8 @@ NEGLIGIBLE = 1e-290
 # Stands for infinity in a core, whose typical cost is 1: far above any total, yet a total can
 # still be added to it in float64.
 HUGE_PER_CUSTOMER = 1e4
+# In a core, in typical demands. It keeps rents finite.
+_LEAST_CAPACITY = 1e-6
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,26 @@ class Solution:
     owner: Indices
     paid: Floats
     cost: float
+
+
+class Limits(NamedTuple):
+    """Capacities. Arrays go by slot or by center.
+
+    Attributes:
+        demands: 0 where a customer is as well left out.
+        capacities: As given, but finite.
+        rooms: No load that fits is larger, and hardly any that does not fit is as small.
+        held: The fixed centers. They can fill up, so they are chosen like others and are no cap.
+        counted: The active slots, and those of no weight whose demand must be met.
+        penalties: What being left out adds to the cost, weighted.
+    """
+
+    demands: Floats
+    capacities: Floats
+    rooms: Floats
+    held: Mask
+    counted: Mask
+    penalties: Floats
 
 
 class Model:
@@ -59,7 +83,10 @@ class Model:
         candidates: The free centers, in the order that is fastest to read.
         whole: Whether every choice costs a whole number.
         most_value: How far the LP may open one center. Above 1 it only steers.
+        limits: The capacities, if there are any.
     """
+
+    limits: Limits | None = None
 
     def __init__(
         self,
@@ -187,6 +214,15 @@ class Units:
         if terms.charges is None:
             return terms
         return terms._replace(charges=np.minimum(terms.charges * self.factor, self.huge))
+
+    @cached_property
+    def loads(self) -> tuple[Singles, Floats]:
+        """The demands and capacities, in a unit in which a typical demand is 1."""
+        limits = self.model.limits
+        assert limits is not None
+        unit = float(limits.demands.sum()) / max(self.model.n, 1) or 1.0
+        capacities = np.maximum(limits.capacities / unit, _LEAST_CAPACITY)
+        return (limits.demands / unit).astype(np.float32), capacities
 
     def opening(self, core: Core, caps: Floats) -> Opening:
         """No open centers in this core, under the model's rule. `caps` are in the core's units."""

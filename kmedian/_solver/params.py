@@ -198,6 +198,56 @@ class Shifts:
 
 
 @dataclass(frozen=True)
+class Knapsacks:
+    """The bound where capacities take customers whole."""
+
+    smoothed: int = 30  # evaluations in a round of the LP, where customers may be split
+    largest: int = 150  # customers for each center, beyond which splitting one hardly matters
+    nodes: int = 2000  # in the search of one knapsack
+    evaluations: int = 60  # in a round
+    stride: float = 1  # the first, as a share of the step that would reach the target
+    cooling: float = 0.75  # its fall in a round
+    rounds: int = 12  # at the root
+    memory: float = 5  # subgradients in a direction
+    aim: float = 0.003  # the target lies at least this share above the bound
+    margin: float = 0.25  # how far a price may rise in a round, in scales
+    few_edges: int = 2000  # with no more, it may rise without limit
+    most_edges: int = 2**18  # up to so many pairs, all are listed at once
+    settled: float = 0.12  # once LP values are all this near to 0 or 1, customers are divided
+    node_stride: float = 1
+    node_evaluations: int = 40
+    annealing: float = 3  # its work beside the tree's, while it pays
+    least_work: int = 2 * 10**6  # for each customer, after which it is taken to pay no longer
+    divisions: int = 4  # that are tried at a node
+    patience: int = 300  # nodes that bounded work spends on finding any solution
+
+
+@dataclass(frozen=True)
+class Regions:
+    """Annealing of a few clusters at a time. A temperature is a share of what a move loses."""
+
+    customers: int = 90  # in a region
+    clusters: int = 6  # ... but at least so many of these
+    whole: int = 500  # an instance with no more customers is at times one region
+    candidates: int = 160  # at most, beside the open ones
+    tries: int = 600  # of each customer in one annealing
+    most_tries: int = 300_000  # ... and of all
+    stages: int = 30  # temperatures
+    hot: float = 0.3
+    cold: float = 0.03
+    fee: float = 1  # for a cluster where they are counted, in levels
+    rivals: int = 40  # over the size of a cluster, the centers that a move is judged at
+    overloaded: float = 0.4  # the share of the time that a cluster is at first
+    steering: float = 0.1  # how fast its penalty moves
+    kicks: float = 0.5  # the share of annealings that start with a center moved
+    passes: int = 10  # over the customers, in bounded work
+    few_pairs: int = 2**18  # up to so many, an assignment sees all edges to the open centers
+    reach: float = 1.5  # ... and else those up to so many times a price or the second least cost
+    enough: float = 1e-3  # alternation ends when a turn saves less than this share
+    medians: int = 32  # candidates for the middle of a large cluster
+
+
+@dataclass(frozen=True)
 class Params:
     """All groups."""
 
@@ -212,6 +262,8 @@ class Params:
     cutting: Cutting = Cutting()
     covering: Covering = Covering()
     shifts: Shifts = Shifts()
+    knapsacks: Knapsacks = Knapsacks()
+    regions: Regions = Regions()
 
     def beside_sets(self) -> "Params":
         """For a search that takes turns with one on sets, which is far quicker than its own."""

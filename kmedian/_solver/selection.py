@@ -22,6 +22,8 @@ _LESS = 1 - 16 * ROUNDOFF
 _RULED_OUT = -1e300
 # A center that earns this share of its charge is taken for a typical one to open.
 _NEARLY = 0.9
+# More than the relative error of any sum.
+_SURELY = 2e-9
 
 
 class Choice(NamedTuple):
@@ -220,16 +222,7 @@ class Budget(Selection):
 
     def tightened(self, centers: Indices) -> "Budget":
         """With the room rounded down to what these centers' costs can add up to."""
-        costs = self._costs_of(centers)
-        costs = costs[costs > 0]
-        if len(costs) and costs.min() == costs.max():
-            step = float(costs[0])
-        elif len(costs) and costs.max() < 2**53 and all_whole(costs):
-            step = float(np.gcd.reduce(costs.astype(np.int64)))
-        else:
-            return self
-        steps = np.floor(self.room / step * (1 + 16 * ROUNDOFF))
-        return replace(self, room=min(self.room, float(steps * step * (1 + 16 * ROUNDOFF))))
+        return replace(self, room=float(usable(np.array(self.room), self._costs_of(centers))))
 
     def best(self, gains: Floats, centers: Indices, forced: Mask) -> Choice:
         """The fractional knapsack, among the centers that fit beside the forced ones."""
@@ -287,6 +280,82 @@ class Budget(Selection):
     def _fitting(self, centers: Indices, forced: Mask) -> Mask:
         costs = self._costs_of(centers)
         return forced | (costs <= self.room * (1 + 16 * ROUNDOFF) - math.fsum(costs[forced]))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Roomy(Selection):
+    """The choices of another `rule` whose `capacities` add up to the `demand` that must be met.
+
+    Centers alone are then no solution, so a region is only decided when it has no choice.
+    """
+
+    rule: Selection
+    capacities: Floats
+    demand: float
+
+    @property
+    def count(self) -> int | None:
+        """The rule's."""
+        return self.rule.count
+
+    def best(self, gains: Floats, centers: Indices, forced: Mask) -> Choice:
+        """The rule's, whatever it holds."""
+        return self.rule.best(gains, centers, forced)
+
+    def thresholds(self, gains: Floats, centers: Indices, known: Mask) -> Floats | float:
+        """The rule's."""
+        return self.rule.thresholds(gains, centers, known)
+
+    def terms(self, centers: Indices, forced: Mask | None = None) -> Terms:
+        """The rule's."""
+        return self.rule.terms(centers, forced)
+
+    def is_decided(self, centers: Indices, forced: Mask) -> bool:
+        """Whether the rule allows nothing here, or nothing that holds enough."""
+        rule = self.rule
+        if rule.is_decided(centers, forced) and rule.only_choice(centers, forced) is None:
+            return True
+        if rule.count is not None and np.count_nonzero(forced) > rule.count:
+            return True
+        return self.most_capacity(centers, forced) < self.demand * (1 - _SURELY)
+
+    def only_choice(self, centers: Indices, forced: Mask) -> None:
+        """There is none."""
+
+    def most_capacity(self, centers: Indices, forced: Mask) -> float:
+        """No choice holds more."""
+        capacities = self.capacities[centers]
+        if self.count is not None:
+            capacities = capacities[
+                np.argsort(np.where(forced, -np.inf, -capacities))[: self.count]
+            ]
+        return float(capacities.sum())
+
+    def charge(self, centers: Indices) -> float:
+        """The rule's."""
+        return self.rule.charge(centers)
+
+    @property
+    def has_whole_charges(self) -> bool:
+        """The rule's."""
+        return self.rule.has_whole_charges
+
+    def surplus(self, scores: Floats, forced: Mask, level: float) -> float:
+        """The rule's."""
+        return self.rule.surplus(scores, forced, level)
+
+
+def usable(room: Floats, amounts: Floats) -> Floats:
+    """Each room, rounded down to what some of the amounts can add up to."""
+    amounts = amounts[amounts > 0]
+    if len(amounts) and amounts.min() == amounts.max():
+        step = float(amounts[0])
+    elif len(amounts) and amounts.max() < 2**53 and all_whole(amounts):
+        step = float(np.gcd.reduce(amounts.astype(np.int64)))
+    else:
+        return room
+    steps = np.floor(room / step * (1 + 16 * ROUNDOFF))
+    return np.minimum(room, steps * step * (1 + 16 * ROUNDOFF))
 
 
 def _profitable(gains: Floats, charges: Floats, forced: Mask) -> Choice:

@@ -14,6 +14,10 @@ cdef class SmoothedDual:
     cdef const float* caps
     cdef double[::1] values, _gains, _anchor, _least, _sums
     cdef const double[::1] _charges, _sizes
+    cdef const float[::1] _demands
+    cdef const double[::1] _capacities
+    cdef double[::1] _rents
+    cdef bint _is_limited
     cdef const int64_t[::1] _members
     cdef Py_ssize_t _n_members
     cdef int32_t[::1] _support
@@ -22,6 +26,7 @@ cdef class SmoothedDual:
     cdef readonly bint shared
 
     cdef double evaluate(self) except? -1 nogil
+    cdef double _rented_gain(self, Py_ssize_t i) noexcept nogil
     cdef void _pay_balls(self, bint drawing) noexcept nogil
     cdef double _project(self) noexcept nogil
     cdef double _clip(self, double level, double* slope) noexcept nogil

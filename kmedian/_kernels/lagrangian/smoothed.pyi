@@ -2,7 +2,7 @@ from typing import Final
 
 from kmedian._kernels.lagrangian.core import Core
 from kmedian._kernels.lagrangian.cuts import CutTerms
-from kmedian._typing import Floats, Mask, Reals
+from kmedian._typing import Floats, Mask, Reals, Singles
 
 class SmoothedDual:
     shared: Final[bool]
@@ -18,6 +18,7 @@ class SmoothedDual:
         most: float = 1,
     ) -> None: ...
     def charge(self, charges: Floats | None, sizes: Floats | None, give: float) -> None: ...
+    def limit(self, demands: Singles, capacities: Floats) -> None: ...
     def restrict(self, forced: Mask, balls: Mask, cuts: CutTerms | None) -> None: ...
     @property
     def prices(self) -> Floats: ...

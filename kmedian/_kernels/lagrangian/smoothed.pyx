@@ -54,6 +54,11 @@ cdef class SmoothedDual:
         """
         self._charges, self._sizes, self._give = charges, sizes, give
 
+    def limit(self, demands, capacities):
+        """Have each center draw no more demand than its capacity, by charging a rent on it."""
+        self._demands, self._capacities, self._is_limited = demands, capacities, True
+        self._rents = np.zeros(self.core.size)
+
     def restrict(self, forced, balls, CutTerms cuts):
         """Keep the `forced` centers open, and at least one center in each row of `balls`.
 
@@ -92,6 +97,16 @@ cdef class SmoothedDual:
         self.core.pool.run(draw_values, <void*>self, self._draw_chunks, self.shared)
         self.core.pool.edges += self.core.tiles * self.core.width
         return value
+
+    cdef double _rented_gain(self, Py_ssize_t i) noexcept nogil:
+        cdef double needed = -INFINITY
+        if not (self._anchor[i] or self.values[i] or self._least[i] or self._n_members):
+            needed = self.level * (1 if self._sizes is None else self._sizes[i]) - self.proximal / 4
+            needed += 0 if self._charges is None else self._charges[i]
+        return loops.rented_gain(
+            self.core.columns + i, &self.corners, &self._demands[0], self._capacities[i],
+            &self._rents[i], needed,
+        )
 
     cdef void _pay_balls(self, bint drawing) noexcept nogil:
         """Add the balls' part of the gains or, if `drawing`, the values that serve them."""
@@ -195,6 +210,9 @@ cdef int scan_gains(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
     for i in range(first, min(first + CENTER_CHUNK, (<SmoothedDual>dual).core.size)):
         if (<SmoothedDual>dual).core.tiles >= UNCACHED_TILES:
             foresee((<SmoothedDual>dual).core.columns + i + 1)
+        if (<SmoothedDual>dual)._is_limited:
+            (<SmoothedDual>dual)._gains[i] = (<SmoothedDual>dual)._rented_gain(i)
+            continue
         (<SmoothedDual>dual)._gains[i] = loops.smooth_gain(
             (<SmoothedDual>dual).core.columns + i, &(<SmoothedDual>dual).corners
         )
@@ -208,6 +226,10 @@ cdef int draw_values(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
     cdef Py_ssize_t first = blocks * chunk // chunks, end = blocks * (chunk + 1) // chunks
     cdef const Column* column
     cdef const int32_t* span
+    cdef const Corners* corners = &(<SmoothedDual>dual).corners
+    cdef float* served = (<SmoothedDual>dual).served
+    cdef float value
+    cdef Py_ssize_t low, high
     for s in range((<SmoothedDual>dual)._n_support):
         i = (<SmoothedDual>dual)._support[s]
         column = (<SmoothedDual>dual).core.columns + i
@@ -215,10 +237,14 @@ cdef int draw_values(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
         if span[0] < end and span[2] >= first:
             if (<SmoothedDual>dual).core.tiles >= UNCACHED_TILES:
                 foresee((<SmoothedDual>dual).core.columns + (<SmoothedDual>dual)._support[s + 1])
-            loops.draw(
-                column, &(<SmoothedDual>dual).corners, <float>(<SmoothedDual>dual).values[i],
-                tiles_before(column, first) if span[0] < first else 0,
-                tiles_before(column, end) if span[2] >= end else column.count,
-                (<SmoothedDual>dual).served,
-            )
+            low = tiles_before(column, first) if span[0] < first else 0
+            high = tiles_before(column, end) if span[2] >= end else column.count
+            value = <float>(<SmoothedDual>dual).values[i]
+            if (<SmoothedDual>dual)._is_limited:
+                loops.rented_draw(
+                    column, corners, &(<SmoothedDual>dual)._demands[0],
+                    <float>(<SmoothedDual>dual)._rents[i], value, low, high, served,
+                )
+            else:
+                loops.draw(column, corners, value, low, high, served)
     return 0

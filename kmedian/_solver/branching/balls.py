@@ -6,21 +6,29 @@ import numpy as np
 
 from kmedian._solver.lagrangian.node import Node
 from kmedian._solver.lagrangian.relaxation import Relaxation
+from kmedian._solver.proof.region import Split
 from kmedian._typing import Floats, Integers, Mask, Reals
 
 
 def splits(
     relaxation: Relaxation, node: Node, merits: Floats, rng: np.random.Generator, singly: bool
-) -> Iterator[tuple[int, Mask]]:
+) -> Iterator[tuple[int, Split]]:
     """Sets of unforced centers, the most promising first, each with the center at its heart.
 
-    There is at least one. `merits` say for each of the node's centers how well a split near it
-    is expected to do. With `singly`, each set is one center.
+    `merits` say for each of the node's centers how well a split near it is expected to do. With
+    `singly`, each set is one center. With capacities, divisions take over where the centers are
+    nearly settled, and there may be no split at all.
     """
     forced, values = node.restriction.forced, node.values
     doubt = np.where(forced, -1, np.minimum(values, 1 - values))
     is_fractional = doubt > relaxation.params.ascent.least_value
     found = False
+    if doubt.max(initial=-1) < relaxation.params.knapsacks.settled:
+        for division in relaxation.divisions(node):
+            found = True
+            yield division.centers[0], division
+        if found or forced.all():
+            return
     if is_fractional.any() and not singly:
         for split in _balls(relaxation, node, is_fractional, merits, rng):
             found = True
@@ -44,7 +52,7 @@ def _balls(
     keys = merits[fractional] * rng.uniform(0.5, 1, len(fractional))
     around = np.resize(fractional[np.argsort(-keys, kind="stable")], params.looks)
     around, held = (core.centers.searchsorted(node.centers[some]) for some in (around, support))
-    prices = units.prices_to_core(node.multipliers.prices).astype(np.float32)
+    prices = units.prices_to_core(relaxation.unweighted(node)).astype(np.float32)
     slots = core.drawn_slots(around.astype(np.int32), prices, rng.integers(2**63))
     costs = core.table(slots, held.astype(np.int32))
     costs = np.minimum(costs, units.to_core(core.radii)[slots, None])

@@ -12,7 +12,10 @@ from kmedian._solver.lagrangian.ascent import Schedule, ascend_while_promising
 from kmedian._solver.lagrangian.node import Node
 from kmedian._solver.lagrangian.relaxation import Relaxation
 from kmedian._solver.proof.ledger import Ledger
-from kmedian._typing import Mask
+from kmedian._solver.proof.region import Split
+
+# How good a split is, and its children.
+_Trial = tuple[float, Split, list[Node]]
 
 
 class Tree:
@@ -59,35 +62,38 @@ class Tree:
         """Close or split the next node. Return it if it was split."""
         node = self._bound(self._take(), self._schedule)
         self.expanded += 1
-        if self._is_closed(node):
+        trial = None if self._is_closed(node) else self._choose_split(node)
+        if trial is None:
             self._ledger.close(node.region)
             return None
-        ball, children = self._choose_split(node)
+        _, ball, children = trial
         regions = self._ledger.branch(node.region, ball, [child.region for child in children])
         children = [c._replace(region=r) for c, r in zip(children, regions, strict=True)]
         for child in sorted(children, key=lambda child: -child.region.bound):
             self._add(child)
         return node
 
-    def _choose_split(self, node: Node) -> tuple[Mask, list[Node]]:
+    def _choose_split(self, node: Node) -> _Trial | None:
         """Balls suit centers that are alike, and single ones others. Now and then, try both."""
         params, gap = self._params.branching, self.cutoff() - node.region.bound
         is_contest = self.expanded % params.contests == 0 or 3 * self.expanded < params.contests
         if self._trial is None or not (params.looks and is_contest and self._is_weak):
-            return self._try_splits(node, gap, self._lead > 0 or not params.looks)[1:]
+            return self._try_splits(node, gap, self._lead > 0 or not params.looks)
         ball, single = self._try_splits(node, gap, False), self._try_splits(node, gap, True)
+        if ball is None or single is None:
+            return None
         self._lead += (single[0] - ball[0]) / (
             single[0] + ball[0] or 1
         ) - self._lead / params.contests
-        return (single if single[0] > ball[0] else ball)[1:]
+        return single if single[0] > ball[0] else ball
 
-    def _try_splits(self, node: Node, gap: float, singly: bool) -> tuple[float, Mask, list[Node]]:
+    def _try_splits(self, node: Node, gap: float, singly: bool) -> _Trial | None:
         """Try splits until one closes a child or raises both bounds enough. Return the best."""
         params = self._params.branching
         # An untried place is taken to be as good as the splits that were chosen.
         merits = self._merits[node.centers]
         merits = np.where(np.isnan(merits), self._usual or 1, merits)
-        best: tuple[float, Mask, list[Node]] | None = None
+        best: _Trial | None = None
         for count, (heart, ball) in enumerate(
             splits(self._relaxation, node, merits, self._rng, singly), 1
         ):
@@ -101,8 +107,8 @@ class Tree:
                 best = merit + gap * closed, ball, children
             if closed or count * best[0] > params.satisfying * gap:
                 break
-        assert best is not None
-        self._usual += params.satisfying * (min(best[0], gap) - self._usual)
+        if best is not None:
+            self._usual += params.satisfying * (min(best[0], gap) - self._usual)
         return best
 
     def _bound(self, node: Node, schedule: Schedule | None) -> Node:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kmedian._solver.model import Model
 from kmedian._solver.proof.bounds import Evidence, Multipliers, Restriction
-from kmedian._solver.proof.region import Region
+from kmedian._solver.proof.region import Division, Region, Split
 from kmedian._typing import Floats, Indices, Mask
 
 
@@ -22,6 +22,7 @@ class Node(NamedTuple):
         leak: What the estimate lost to centers outside the last core, if that was much.
         proximal: The parameter of the last step.
         slack: In a fixed core, a center whose gain is so far below the level sits a step out.
+        divisions: With capacities, those that the LP is most in doubt about.
     """
 
     region: Region
@@ -34,6 +35,7 @@ class Node(NamedTuple):
     leak: float = 0.0
     proximal: float = 1.0
     slack: float = np.inf
+    divisions: tuple[Division, ...] = ()
 
     @classmethod
     def root(
@@ -42,7 +44,7 @@ class Node(NamedTuple):
         """The node of all solutions, not yet priced. `values` has an LP value for every center."""
         centers = model.candidates
         prices = np.clip(prices, 0, model.caps - model.floors)
-        region, gains = Region(Restriction.to(centers)), np.zeros(len(centers))
+        region, gains = Region(Restriction.everything(model)), np.zeros(len(centers))
         return cls(region, Multipliers(prices), values[centers], gains, level, proximal=proximal)
 
     @property
@@ -75,8 +77,11 @@ class Node(NamedTuple):
         region, kept = self.region.reduced(self.evidence, cutoff)
         return self if kept is None else self._within(region, kept)
 
-    def split(self, ball: Mask) -> list["Node"]:
-        """The node with all of the ball closed, and with some of it open."""
+    def split(self, ball: Split) -> list["Node"]:
+        """The node with all of the ball closed, and with some of it open; or so divided."""
+        if isinstance(ball, Division):
+            parts = self.region.divide(ball)
+            return [self._replace(region=part, evidence=None, divisions=()) for part in parts]
         missed, hit = self.region.split(ball)
         added = len(hit.restriction.balls) - len(self.restriction.balls)
         multipliers = self.multipliers._replace(

@@ -145,6 +145,8 @@ class Pricing(Relaxation):
         stride = min(params.stride, problem.n_centers // (params.drawn * model.k))
         is_partial = size > params.longest and stride > 1 and not (has_planes or source.is_dense)
         is_partial = is_partial and source.largest_lists < np.inf
+        if model.limits is not None:  # no screen knows of rents
+            screen, has_planes, is_partial = None, False, stride > 1
         in_cores = is_partial or (source.is_dense and density > params.dense)
         in_cores = in_cores or (size > source.largest_lists and screen is not None)
         centers = model.candidates[:0] if in_cores else None

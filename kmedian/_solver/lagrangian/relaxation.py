@@ -1,6 +1,7 @@
 """What bounds a node. There are two ways: `Pricing` and `FixedCore`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from kmedian._solver.lagrangian.node import Node
 from kmedian._solver.model import Units
 from kmedian._solver.params import Params
 from kmedian._solver.proof.bounds import price
+from kmedian._solver.proof.region import Division
 from kmedian._typing import Floats, Indices, Mask
 
 
@@ -40,6 +42,14 @@ class Relaxation(ABC):
     @abstractmethod
     def ball(self, slot: int, radius: float, centers: Indices) -> Mask:
         """Which of the centers are within a radius, in the core's units, of the slot."""
+
+    def unweighted(self, node: Node) -> Floats:
+        """The node's prices for each unit of weight."""
+        return node.multipliers.prices
+
+    def divisions(self, node: Node) -> Iterator[Division]:
+        """Ways to split the node on who serves a customer. Only capacities need any."""
+        return iter(())
 
     def prove(self, node: Node) -> Node:
         """The node, with evidence from pricing all of its centers."""

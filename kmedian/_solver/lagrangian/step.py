@@ -86,6 +86,9 @@ class Step:
         )  # fmt: skip
         terms = None if cuts is None else self._cut_terms(cuts, core, balls_end)
         smoothed.charge(charges, sizes, give)
+        if units.model.limits is not None:
+            demands, capacities = units.loads
+            smoothed.limit(demands, capacities[core.centers])
         smoothed.restrict(forced, restriction.balls[:, tour], terms)
         maximize(smoothed, np.sqrt(scales, dtype=np.float32), params.corner * proximal, evaluations)
         prices = np.minimum(np.maximum(smoothed.prices, 0), caps)

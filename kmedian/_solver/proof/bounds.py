@@ -8,6 +8,7 @@ import numpy as np
 from kmedian._common.bound import OPTIMAL_GAP, underflow
 from kmedian._costs.leading import leading_gains
 from kmedian._costs.problem import ROUNDOFF
+from kmedian._kernels.capacities.rents import rented_gains
 from kmedian._kernels.costs.lists import NearLists
 from kmedian._solver.model import EXACT, Model, Solution
 from kmedian._solver.proof.cuts import Cuts
@@ -45,6 +46,13 @@ class Restriction(NamedTuple):
         """Any choice among these centers."""
         return cls(centers, np.zeros(len(centers), bool), np.zeros((0, len(centers)), bool))
 
+    @classmethod
+    def everything(cls, model: Model) -> "Restriction":
+        """All of the model's solutions."""
+        whole = cls.to(model.candidates)
+        limits = model.limits
+        return whole if limits is None else whole._replace(forced=limits.held[whole.centers])
+
     def keep(self, kept: Mask | Integers | slice) -> "Restriction":
         """With all other centers closed."""
         return Restriction(self.centers[kept], self.forced[kept], self.balls[:, kept])
@@ -53,7 +61,8 @@ class Restriction(NamedTuple):
 class Evidence(NamedTuple):
     """What multipliers prove of a restriction: no solution in it costs less than `bound`.
 
-    `gains` go with its centers, and are never too low by more than `bound` allows for.
+    `gains` go with its centers, and are never too low by more than `bound` allows for. With
+    capacities they are those at the `rents` or, without any, of customers that are taken whole.
     """
 
     restriction: Restriction
@@ -61,6 +70,7 @@ class Evidence(NamedTuple):
     gains: Floats
     choice: Choice
     bound: float
+    rents: Floats | None = None
 
 
 def price(
@@ -83,6 +93,13 @@ def price(
     if len(of_balls):
         bonus = (of_balls[:, None] * restriction.balls).sum(axis=0)
         paid += float(of_balls.sum())
+    if model.limits is not None:
+        capacities = model.limits.capacities[centers] * (1 + 16 * ROUNDOFF)
+        gains, rents = rented_gains(
+            lists, centers, prices, model.weights, model.floors, model.limits.demands, capacities
+        )
+        gains = gains if bonus is None else gains + bonus
+        return weigh(model, restriction, multipliers, gains, paid, 0, terms)._replace(rents=rents)
     gains = leading_gains(
         model.problem, prices, model.k if cuts is None else 0, lists, centers=centers,
         floors=model.floors if model.has_floors else None, likely=likely, bonus=bonus,
@@ -91,7 +108,24 @@ def price(
     if cuts is not None:
         gains = gains + cuts.changes(model, prices, of_cuts)[centers]
         lost, terms = float((cuts.limits * of_cuts).sum()), terms + len(cuts.owners)
-    choice = selection.best(_rounded_up(model, gains, paid, terms), centers, restriction.forced)
+    return weigh(model, restriction, multipliers, gains, paid, lost, terms)
+
+
+def weigh(
+    model: Model,
+    restriction: Restriction,
+    multipliers: Multipliers,
+    gains: Floats,
+    paid: float,
+    lost: float,
+    terms: int,
+) -> Evidence:
+    """The bound from all gains, and from what the multipliers add to it and take off it.
+
+    `terms` counts those of balls and cuts.
+    """
+    centers, forced, _ = restriction
+    choice = model.selection.best(_rounded_up(model, gains, paid, terms), centers, forced)
     error = _error(model, paid + choice.size + lost, terms + choice.n_terms)
     bound = paid - (choice.gain + lost) - error
     if not math.isfinite(bound + gains.sum()):
@@ -114,15 +148,22 @@ def knapsack_gain(model: Model, prices: Floats, rule: Budget, centers: Indices) 
     gains = leading_gains(
         model.problem, prices, model.k, centers=centers, thresholds=rule.thresholds
     )
-    gains *= 1 + 16 * (model.problem.n_slots + 16) * ROUNDOFF
+    return budgeted_gain(model, model.total(prices), gains, rule, centers)
+
+
+def budgeted_gain(
+    model: Model, paid: float, gains: Floats, rule: Budget, centers: Indices
+) -> float:
+    """The same, from the centers' gains and the weighted sum of the prices."""
+    gains = gains * (1 + 16 * (model.problem.n_slots + 16) * ROUNDOFF)
     choice = rule.relaxed(gains, centers, np.zeros(len(centers), bool))
-    return choice.gain + _error(model, model.total(prices) + choice.size, choice.n_terms)
+    return choice.gain + _error(model, paid + choice.size, choice.n_terms)
 
 
 def no_evidence(model: Model) -> Evidence:
     """What prices at the floors prove: that nobody pays less."""
     nothing = Multipliers(np.zeros(model.problem.n_slots))
-    return _nothing(Restriction.to(model.candidates), nothing, 0.0)
+    return _nothing(Restriction.everything(model), nothing, 0.0)
 
 
 def _nothing(restriction: Restriction, multipliers: Multipliers, bound: float) -> Evidence:

@@ -6,8 +6,7 @@ import math
 
 from kmedian._solver.model import Model
 from kmedian._solver.proof.log import ProofLog
-from kmedian._solver.proof.region import Region
-from kmedian._typing import Mask
+from kmedian._solver.proof.region import Division, Region, Split
 
 
 class Ledger:
@@ -36,7 +35,7 @@ class Ledger:
         """Enter what has been proved of an open region, and return it to go on with."""
         self._enter(region)
         self._keep_open(region.number, region.bound)
-        return Region(region.restriction, region.bound, region.number)
+        return Region(region.restriction, region.bound, region.number, divisions=region.divisions)
 
     def close(self, region: Region) -> None:
         """Discard an open region."""
@@ -45,11 +44,13 @@ class Ledger:
         if self._log is not None:
             self._log.close(region.number)
 
-    def branch(self, region: Region, ball: Mask, children: list[Region]) -> list[Region]:
-        """Put the two parts of `region.split(ball)`, however far bounded since, in its place."""
+    def branch(self, region: Region, ball: Split, children: list[Region]) -> list[Region]:
+        """Put the two parts of a split region, however far bounded since, in its place."""
         self._enter(region)
         numbers = next(self._numbers), next(self._numbers)
-        if self._log is not None:
+        if self._log is not None and isinstance(ball, Division):
+            self._log.divide(region.number, ball, numbers)
+        elif self._log is not None:
             self._log.branch(region.number, region.restriction.centers[ball], numbers)
         for number in numbers:
             self._keep_open(number, region.bound)

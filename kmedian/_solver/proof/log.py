@@ -8,7 +8,7 @@ from kmedian._model import proof_format as records
 from kmedian._solver.model import Model
 from kmedian._solver.proof.bounds import Evidence
 from kmedian._solver.proof.cuts import Cuts
-from kmedian._solver.proof.region import Inference
+from kmedian._solver.proof.region import Division, Inference
 from kmedian._typing import Floats, Indices
 
 
@@ -25,6 +25,8 @@ class ProofLog:
     def begin(self, model: Model) -> None:
         """Start a search whose region 0 holds all of the model's solutions."""
         self._cuts, count = None, model.selection.count
+        if count is not None and model.limits is not None:
+            count -= int(np.count_nonzero(model.limits.held))
         bases = self._by_customer(model.floors)
         self._writer.write(records.Search(-1 if count is None else count, bases, self._reach))
 
@@ -37,7 +39,10 @@ class ProofLog:
     def certify(self, model: Model, evidence: Evidence) -> None:
         """Note, as a search of one step, prices that bound all solutions at once."""
         self.begin(model)
-        self.infer(0, Inference(evidence.multipliers))
+        multipliers = evidence.multipliers
+        if model.limits is not None:  # a log then has weighted prices
+            multipliers = multipliers._replace(prices=multipliers.prices * model.weights)
+        self.infer(0, Inference(multipliers))
 
     def infer(self, region: int, inference: Inference) -> None:
         """Note multipliers that bound a region, and the centers that they fix in it."""
@@ -56,6 +61,11 @@ class ProofLog:
     def branch(self, region: int, ball: Indices, children: tuple[int, int]) -> None:
         """Note that a region is split into those without and with a center of the ball."""
         self._writer.write(records.Branch(region, *children, ball))
+
+    def divide(self, region: int, division: Division, children: tuple[int, int]) -> None:
+        """Note that a region is split by whether one of some centers serves a customer."""
+        customer = int(self._order[division.slot])
+        self._writer.write(records.Divide(region, *children, customer, division.centers))
 
     def close(self, region: int) -> None:
         """Note that nothing more will be proved of a region."""

@@ -21,6 +21,18 @@ class Inference(NamedTuple):
     opened: Indices = _NO_CENTERS
 
 
+class Division(NamedTuple):
+    """With capacities: that a slot is served by one of these centers or, unless `is_hit`, not."""
+
+    slot: int
+    centers: Indices
+    is_hit: bool = True
+
+
+# What a region is split on: a ball, as a mask over its centers, or who serves a customer.
+Split = Mask | Division
+
+
 class Region(NamedTuple):
     """No solution of the restriction costs less than `bound`.
 
@@ -28,6 +40,7 @@ class Region(NamedTuple):
         number: Its name in the ledger.
         fixed_out: No solution that fixing has removed from it costs less.
         inferences: What proves both, since the ledger last saw it.
+        divisions: What holds of its solutions besides the restriction.
     """
 
     restriction: Restriction
@@ -35,6 +48,7 @@ class Region(NamedTuple):
     number: int = 0
     fixed_out: float = math.inf
     inferences: tuple[Inference, ...] = ()
+    divisions: tuple[Division, ...] = ()
 
     def is_decided(self, selection: Selection) -> bool:
         """Whether at most one solution is left that matters."""
@@ -81,7 +95,14 @@ class Region(NamedTuple):
             hit = whole._replace(forced=whole.forced | ball)
         else:
             hit = whole._replace(balls=np.vstack([whole.balls, ball]))
-        return Region(whole.keep(~ball), self.bound), Region(hit, self.bound)
+        missed = Region(whole.keep(~ball), self.bound, divisions=self.divisions)
+        return missed, missed._replace(restriction=hit)
+
+    def divide(self, division: Division) -> tuple["Region", "Region"]:
+        """The solutions in which none of the centers serves the slot, and in which one does."""
+        missed, hit = ((*self.divisions, division._replace(is_hit=way)) for way in (False, True))
+        child = Region(self.restriction, self.bound)
+        return child._replace(divisions=missed), child._replace(divisions=hit)
 
     def enumerated(self, model: Model) -> tuple["Region", Solution | None]:
         """Bound a decided region by the cost of its one solution, if it has that."""

@@ -32,6 +32,7 @@ include "groups.pxi"
 include "singles.pxi"
 include "gains.pxi"
 include "core.pxi"
+include "rents.pxi"
 
 cdef Loops table = Loops(
     scan_rows=scan_rows,
@@ -58,6 +59,8 @@ cdef Loops table = Loops(
     normalize=normalize,
     smooth_gain=smooth_gain,
     draw=draw,
+    rented_gain=rented_gain,
+    rented_draw=rented_draw,
     charge_caps=charge_caps,
     dot=dot,
     add_multiple=add_multiple,

@@ -1,0 +1,1 @@
+"""Knapsacks, transportation and annealing, where centers can only hold so much."""

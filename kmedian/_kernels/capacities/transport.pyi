@@ -1,0 +1,14 @@
+from kmedian._kernels.runtime.threads import ThreadPool
+from kmedian._typing import Floats, Indices, Integers
+
+class Transport:
+    def __init__(
+        self,
+        starts: Integers,
+        centers: Indices,
+        costs: Floats,
+        demands: Floats,
+        capacities: Floats,
+        pool: ThreadPool,
+    ) -> None: ...
+    def solve(self, paths: int) -> tuple[Indices, Floats]: ...

@@ -1,0 +1,166 @@
+"""Assigns customers to given centers by successive shortest paths between the centers.
+
+An arc from one center to another moves the customer that loses least by it, for each unit of its
+demand. With equal demands the outcome is the cheapest assignment that fits. Otherwise a path may
+overload the centers on it, which then send others on.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
+from libc.stdlib cimport calloc, free, realloc
+
+from kmedian._kernels.runtime.heap cimport Entry, Heap, pop, push
+from kmedian._kernels.runtime.threads cimport ThreadPool
+
+
+cdef struct Arc:
+    int32_t head
+    Heap moves             # edges to the head; one is stale if its customer has left the tail
+
+
+cdef struct Site:
+    Arc* arcs
+    Py_ssize_t n_arcs, visit
+    double load, rent, distance
+    int32_t previous, edge
+    bint is_settled
+
+
+cdef class Transport:
+    """Customer j has the edges from `starts[j]` on, to `centers`, at `costs`.
+
+    Each has an edge to a center without limit, which stands for being left out.
+    """
+
+    cdef const Py_ssize_t[::1] starts
+    cdef const int32_t[::1] centers, customers
+    cdef const double[::1] costs, demands, capacities
+    cdef int32_t[::1] chosen, settled
+    cdef Site* sites
+    cdef Py_ssize_t size, visit
+    cdef Heap queue
+    cdef ThreadPool pool
+
+    def __init__(self, starts, centers, costs, demands, capacities, ThreadPool pool):
+        self.starts, self.centers, self.costs, self.pool = starts, centers, costs, pool
+        self.demands, self.capacities = demands, capacities
+        self.customers = np.arange(len(demands), dtype=np.int32).repeat(np.diff(starts))
+        self.chosen = np.zeros(len(demands), np.int32)
+        self.settled = np.empty(len(capacities), np.int32)
+        self.sites = <Site*>calloc(len(capacities), sizeof(Site))
+        if self.sites == NULL:
+            raise MemoryError
+        self.size = len(capacities)
+
+    def __dealloc__(self):
+        cdef Py_ssize_t i, a
+        for i in range(self.size):
+            for a in range(self.sites[i].n_arcs):
+                free(self.sites[i].arcs[a].moves.entries)
+            free(self.sites[i].arcs)
+        free(self.sites)
+        free(self.queue.entries)
+
+    def solve(self, Py_ssize_t paths):
+        """Return each customer's edge and each center's rent. Overloads may outlast the `paths`."""
+        cdef Py_ssize_t i, j, e, best, before = -1
+        with nogil:
+            for j in range(self.demands.shape[0]):
+                best = self.starts[j]
+                for e in range(self.starts[j], self.starts[j + 1]):
+                    best = e if self.costs[e] < self.costs[best] else best
+                self._place(best)
+            while before != paths:
+                before = paths
+                for i in range(self.size):  # in turns, so that all rents rise together
+                    if paths and self.sites[i].load > self.capacities[i]:
+                        paths -= 1
+                        self._relieve(<int32_t>i)
+                self.pool.poll()
+        return np.asarray(self.chosen), np.array([self.sites[i].rent for i in range(self.size)])
+
+    cdef int _place(self, Py_ssize_t edge) except -1 nogil:
+        cdef Py_ssize_t e, a, j = self.customers[edge]
+        cdef Site* site = self.sites + self.centers[edge]
+        cdef Arc* arcs
+        self.chosen[j] = <int32_t>edge
+        site.load += self.demands[j]
+        for e in range(self.starts[j], self.starts[j + 1] if self.demands[j] else 0):
+            a = 0
+            while a < site.n_arcs and site.arcs[a].head != self.centers[e]:
+                a += 1
+            if e == edge:
+                continue
+            if a == site.n_arcs:
+                arcs = <Arc*>realloc(site.arcs, (a + 1) * sizeof(Arc))
+                require(arcs != NULL)
+                arcs[a] = Arc(self.centers[e], Heap(NULL, 0, 0))
+                site.arcs, site.n_arcs = arcs, a + 1
+            require(0 == push(
+                &site.arcs[a].moves, (self.costs[e] - self.costs[edge]) / self.demands[j],
+                <int32_t>e,
+            ))
+        return 0
+
+    cdef int _relieve(self, int32_t source) except -1 nogil:
+        """Move customers along the shortest path to a center with room, and raise the rents."""
+        cdef Py_ssize_t s, j, count = 0
+        cdef int32_t at
+        cdef Site* site = self.sites + source
+        self.visit += 1
+        site.visit, site.distance, site.is_settled, self.queue.count = self.visit, 0, False, 0
+        require(push(&self.queue, 0, source) == 0)
+        while True:
+            if self.queue.count == 0:
+                return 0
+            at = pop(&self.queue).item
+            site = self.sites + at
+            if site.is_settled:
+                continue
+            if at != source:
+                if site.load + self.demands[self.customers[site.edge]] <= self.capacities[at]:
+                    break
+            site.is_settled, self.settled[count] = True, at
+            count += 1
+            self._scan(at)
+        for s in range(count):
+            self.sites[self.settled[s]].rent += site.distance - self.sites[self.settled[s]].distance
+        while at != source:
+            site = self.sites + at
+            j, at = self.customers[site.edge], site.previous
+            self.sites[at].load -= self.demands[j]
+            self._place(site.edge)
+        return 0
+
+    cdef int _scan(self, int32_t tail) except -1 nogil:
+        cdef Site* site = self.sites + tail
+        cdef Site* head
+        cdef Heap* moves
+        cdef Py_ssize_t a
+        cdef Entry move
+        cdef double distance
+        self.pool.edges += 16 * site.n_arcs
+        for a in range(site.n_arcs):
+            head, moves = self.sites + site.arcs[a].head, &site.arcs[a].moves
+            if head.visit != self.visit:
+                head.visit, head.distance, head.is_settled = self.visit, INFINITY, False
+            while moves.count and not head.is_settled:
+                move = moves.entries[0]
+                distance = site.distance + max(move.key + head.rent - site.rent, 0.0)
+                if not distance < head.distance:
+                    break
+                if self.centers[self.chosen[self.customers[move.item]]] == tail:
+                    head.distance, head.previous, head.edge = distance, tail, move.item
+                    require(push(&self.queue, distance, site.arcs[a].head) == 0)
+                    break
+                pop(moves)
+        return 0
+
+
+cdef inline int require(bint has_memory) except -1 nogil:
+    if not has_memory:
+        with gil:
+            raise MemoryError
+    return 0

@@ -1,0 +1,1 @@
+"""What is special to capacities, where a customer may not get its cheapest center."""

@@ -1,0 +1,99 @@
+"""The LP's bound, where customers may be split. The usual ascent finds it, with rents."""
+
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from kmedian._common.stopping import finish
+from kmedian._costs.problem import Problem
+from kmedian._solver.capacities.limits import limits_of, with_limits
+from kmedian._solver.heuristics.root import Start
+from kmedian._solver.heuristics.seeding import distinct
+from kmedian._solver.incumbent import Incumbent
+from kmedian._solver.lagrangian.ascent import Schedule, ascend
+from kmedian._solver.lagrangian.node import Node
+from kmedian._solver.lagrangian.pricing import Pricing
+from kmedian._solver.model import Model, Solution
+from kmedian._solver.params import Params
+from kmedian._solver.selection import Roomy
+from kmedian._typing import Floats
+
+
+def bound_split(
+    incumbent: Incumbent, guide: Solution, start: Start, params: Params
+) -> Generator[None, None, Node]:
+    """Ascend until the bound stalls or meets the target, and return the root with its evidence.
+
+    The `guide` sets the scale. It need not fit the capacities.
+    """
+    model, ascent, stopping = incumbent.model, params.ascent, params.stopping
+    pricing = Pricing(Incumbent(model, incumbent.goal, guide), params, start.breadth)
+    node, bounds = pricing.root(start.prices - model.floors, start.values), [-np.inf]
+    proximal = start.proximal
+    for _ in range(ascent.rounds):
+        schedule = Schedule(proximal, 1, params.knapsacks.smoothed)
+        *_, node = node, *ascend(pricing, node, schedule, lambda: incumbent.target)
+        if node.evidence is not None:
+            incumbent.offer_certificate(node.evidence)
+        yield
+        bounds.append(node.estimate)
+        # Rents may have to rise manifold, which a cool ascent would never get to.
+        rise = (bounds[-1] - bounds[-2]) / max(abs(bounds[-1]), model.magnitude(guide))
+        if node.leak or rise > params.heuristics.blind_gap:
+            proximal *= ascent.leaky_cooling if node.leak else 1
+        else:
+            proximal *= ascent.cooling
+        is_stalled = proximal < ascent.cool and abs(rise) < stopping.wide_gap / 2
+        if is_stalled or incumbent.on_target or node.region.is_decided(model.selection):
+            break
+    node = pricing.prove(node)
+    assert node.evidence is not None
+    incumbent.offer_certificate(node.evidence)
+    return node
+
+
+def start_from_cells(
+    incumbent: Incumbent, guide: Solution, start: Start, params: Params
+) -> Generator[None, None, Start]:
+    """A nearer start, from the LPs of ever finer aggregations if the problem has any."""
+    model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
+    limits, selection = limits_of(model), model.selection
+    assert isinstance(selection, Roomy)
+    sizes, size = [], max(levels.cells * model.k, levels.least_cells)
+    while model.n >= levels.refinement * size:
+        sizes.append(size)
+        size *= levels.refinement
+    for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
+        used = np.flatnonzero((start.values > 0) | limits.held).astype(np.int32)
+        centers = distinct(np.concatenate([used, guide.centers, problem.cheapest()[cells.central]]))
+        coarse = Problem(cells.open(centers), cells.weights, problem.pool, problem.memory)
+        order, free = coarse.source.order, np.ones(len(centers), bool)
+        central, positions = cells.central[order], centers.searchsorted(guide.centers)
+        part = Model(
+            coarse, selection.rule.among(centers), model.caps[central], free,
+            most_value=levels.most_value,
+        ).expecting(guide.centers)  # fmt: skip
+        rough = part.evaluate(positions.astype(np.int32))
+        rough = replace(rough, cost=max(rough.cost, guide.cost))
+        demands = np.bincount(cells.labels, limits.demands, len(cells.weights))[order]
+        part = with_limits(
+            part, demands * part.active, limits.capacities[centers], limits.held[centers],
+            float(model.caps.max()),
+        )  # fmt: skip
+        level = Incumbent(part, incumbent.goal, replace(rough, cost=np.inf))
+        start = start._replace(prices=start.prices[central], values=start.values[centers])
+        node = finish(bound_split(level, rough, start, params))
+        prices = coarse.by_customer(part.floors + node.multipliers.prices)[cells.labels]
+        values = np.zeros(problem.n_centers)
+        values[centers] = all_values(part, node)
+        start = Start(prices, values, params.ascent.warm, params.cores.widening)
+        yield
+    return start
+
+
+def all_values(model: Model, node: Node) -> Floats:
+    """The node's LP values, with one for every center."""
+    values = np.zeros(model.problem.n_centers)
+    values[node.centers] = node.values
+    return values
