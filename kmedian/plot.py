@@ -14,14 +14,15 @@ from kmedian._model.places import Sites, is_spherical
 from kmedian._model.reach import Coverage, Minimax
 from kmedian._model.result import Result
 from kmedian._reports.drawing import PALETTE, colours_of, unwrapped
-from kmedian._reports.service import checked_instance
+from kmedian._reports.service import Crowding, Service, checked_instance
 from kmedian._typing import Floats, Integers
-from kmedian._words import percent, printable
+from kmedian._words import number, percent, printable
 
 try:
     from matplotlib.axes import Axes
     from matplotlib.collections import LineCollection
     from matplotlib.colors import to_rgba_array
+    from matplotlib.path import Path
     from matplotlib.patheffects import withStroke
     from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 except ImportError as error:
@@ -37,6 +38,8 @@ _MOST_CLOSED = 500
 # More points than this go into an SVG or PDF as one image, which keeps the file small.
 _MOST_VECTOR_POINTS = 5_000
 _LONGEST_NAME = 24
+# A ring shows a load in this many steps, rounded down so that only a full center closes it.
+_RING_STEPS = 40
 _TRACED: dict[type, tuple[str, str, str]] = {
     Result: ("cost", "total cost", "lower"),
     Coverage: ("coverage", "weight covered", "upper"),
@@ -54,6 +57,9 @@ def solution(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw customers in their center's colour, larger where heavier, and the open centers on top.
+
+    With capacities, a ring shows how full each center is, and a customer that is not at its nearest
+    open center is circled.
 
     Args:
         instance: What was solved.
@@ -90,11 +96,14 @@ def solution(
     if len(centers) < len(candidates) <= _MOST_CLOSED and not np.array_equal(customers, candidates):
         closed = np.delete(candidates, result.centers, axis=0)
         _dots(ax, closed, s=22, marker="s", fc="white", ec="0.4", lw=0.8, label="not opened")
-    _draw_centers(ax, centers, result)
+    crowding = None if instance._capacities is None else Service(instance, result).crowding
+    if crowding:
+        _draw_crowding(ax, customers, instance._weights, centers, crowding)
+    _draw_centers(ax, centers, result, crowding)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     ax.set_aspect(stretch, adjustable="box" if _is_compact(customers, stretch) else "datalim")
-    ax.set_title(result._headline())
+    ax.set_title(f"{result._headline()}\n{crowding.remark()}" if crowding else result._headline())
     return ax
 
 
@@ -191,13 +200,21 @@ def _dots(ax: Axes, places: Floats, **style: Any) -> None:
     ax.scatter(places[:, 0], places[:, 1], **style)
 
 
+def _customer_areas(weights: Floats) -> Floats:
+    """In square points. Together the dots cover about the same share of any map."""
+    usual = np.clip(25_000 / len(weights), 0.5, 22)
+    areas: Floats = np.minimum(usual * np.clip(weights / weights.mean(), 0.3, 25), 300)
+    return areas
+
+
+def _center_area(centers: Floats) -> float:
+    return float(np.clip(2_500 / max(len(centers), 1), 1, 70))
+
+
 def _draw_customers(
     ax: Axes, places: Floats, weights: Floats, owners: Integers, centers: Floats, colours: Floats
 ) -> None:
-    n, served = len(places), owners >= 0
-    # Areas in square points: together the dots cover about the same share of any map.
-    areas = np.clip(25_000 / n, 0.5, 22) * np.clip(weights / weights.mean(), 0.3, 25)
-    areas = np.minimum(areas, 300)
+    n, served, areas = len(places), owners >= 0, _customer_areas(weights)
     tints = colours[owners[served]]
     if n <= _MOST_SPOKES:
         spokes = np.stack([places[served], centers[owners[served]]], axis=1)
@@ -218,8 +235,33 @@ def _draw_customers(
         )
 
 
-def _draw_centers(ax: Axes, centers: Floats, result: Answer) -> None:
-    area = float(np.clip(2_500 / max(len(centers), 1), 1, 70))
+def _draw_crowding(
+    ax: Axes, places: Floats, weights: Floats, centers: Floats, crowding: Crowding
+) -> None:
+    if (moved := crowding.extra_costs > 0).any():
+        areas, raster = _customer_areas(weights)[moved], len(places) > _MOST_VECTOR_POINTS
+        edge = {"fc": "none", "ec": "black", "lw": np.clip(30 / len(places) ** 0.5, 0.1, 0.9)}
+        _dots(ax, places[moved], s=areas, label="not at nearest", rasterized=raster, **edge)
+    if not (limited := crowding.capacities < np.inf).any():
+        return
+    area = 5 * _center_area(centers)
+    style = {"s": area, "fc": "none", "lw": area**0.5 / 7, "zorder": 3}
+    _dots(ax, centers[limited], ec="0.8", **style)
+    steps = np.floor(crowding.shares * _RING_STEPS).astype(np.int64)
+    for step in np.unique(steps[limited & (steps > 0)]).tolist():
+        _dots(ax, centers[limited & (steps == step)], marker=_arc(step), ec="black", **style)
+    key = style | {"s": 70, "lw": 1.6, "marker": _arc(3 * _RING_STEPS // 4), "ec": "black"}
+    _dots(ax, centers[:0], label="capacity used", **key)
+
+
+def _arc(steps: int) -> Path:
+    """Part of a circle, clockwise from the top. A marker is scaled by its farthest vertex."""
+    angles = np.linspace(0, 2 * np.pi * steps / _RING_STEPS, 2 * steps + 1)
+    return Path(np.column_stack([np.sin(angles), np.cos(angles)]))
+
+
+def _draw_centers(ax: Axes, centers: Floats, result: Answer, crowding: Crowding | None) -> None:
+    area = _center_area(centers)
     style = {"ec": "black", "lw": area**0.5 / 6, "zorder": 3}
     fixed = np.isin(result.centers, result.fixed)
     _dots(ax, centers[~fixed], s=area, marker="D", fc="white" if area > 10 else "black", **style)
@@ -227,15 +269,24 @@ def _draw_centers(ax: Axes, centers: Floats, result: Answer) -> None:
         _dots(ax, centers[fixed], s=area, marker="D", fc="black", label="fixed", **style)
     if len(centers) > _MOST_NAMES:
         return
-    for (x, y), center in zip(centers.tolist(), result.center_ids, strict=True):
+    for place, center in zip(centers, result.center_ids, strict=True):
         name = printable(center)
-        ax.annotate(
-            name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…",
-            (x, y),
-            xytext=(0, 8),
-            textcoords="offset points",
-            ha="center",
-            fontsize="small",
-            parse_math=False,
-            path_effects=[withStroke(linewidth=2.5, foreground="white")],
-        )
+        name = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+        _label(ax, name, place, 14 if crowding else 8, "small")
+    if crowding:
+        for place, load, limit in zip(centers, crowding.loads, crowding.capacities, strict=True):
+            room = f" of {number(limit)}" if limit < np.inf else ", no limit"
+            _label(ax, f"{number(load)}{room}", place, -20, "x-small")
+
+
+def _label(ax: Axes, text: str, place: Floats, above: float, size: str) -> None:
+    ax.annotate(
+        text,
+        (place[0], place[1]),
+        xytext=(0, above),
+        textcoords="offset points",
+        ha="center",
+        fontsize=size,
+        parse_math=False,
+        path_effects=[withStroke(linewidth=2.5, foreground="white")],
+    )

@@ -35,6 +35,7 @@ _COMMANDS = {
         "towns.csv -k 12 --weight-col population --plot map.png",
         "homes.csv -k 5 --candidates plots.csv --fixed North,Mill -o served.csv",
         "homes.csv --candidates plots.csv --opening-cost-col rent --budget 90000",
+        "homes.csv -k 4 --candidates schools.csv --capacity-col seats --demand-col pupils",
         "homes.gpkg -k 5 --network streets.graphml --plot map.html",
         "pmed1.txt --gap 0 --time-limit 60 -o result.json --proof search.log",
     ),
@@ -108,6 +109,15 @@ def parse(argv: Sequence[str] | None) -> Namespace | None:
 def given(args: Namespace, names: Sequence[str]) -> dict[str, Any]:
     """Return those of the named options that the user set."""
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def check_demands(read_options: dict[str, Any]) -> None:
+    """Refuse demands that would change nothing."""
+    if "demand_col" in read_options and not read_options.keys() & {"capacity", "capacity_col"}:
+        raise InputError(
+            "--demand-col says how much of a capacity each customer takes; give --capacity or "
+            "--capacity-col too, or name the weights with --weight-col"
+        )
 
 
 def _parser() -> ArgumentParser:
@@ -186,8 +196,10 @@ def _add_input(add: Any, command: str) -> None:
     text = "the distance between points: euclidean, haversine, cosine, gower and others"
     add("--metric", metavar="M", help=text)
     add("--candidates", metavar="FILE", help="a second file of points: the possible centers")
-    add("--customers", metavar="FILE", help="a table of the customers' weights or places, by ID")
-    add("--centers", metavar="FILE", help="a table of the centers' opening costs or places, by ID")
+    text = "a table of the customers' weights, demands or places, by ID"
+    add("--customers", metavar="FILE", help=text)
+    text = "a table of the centers' opening costs, capacities or places, by ID"
+    add("--centers", metavar="FILE", help=text)
     text = "roads as GraphML or an edge list; costs are then the shortest paths"
     add("--network", metavar="FILE", help=text)
     add("--network-weight", metavar="NAME", help="the edges' length, such as travel_time")
@@ -205,6 +217,13 @@ def _add_input(add: Any, command: str) -> None:
         add("--opening-cost", metavar="X", type=values.amount, help="what opening any center costs")
         text = "the column of opening costs, in --centers, --candidates or a file of points"
         add("--opening-cost-col", metavar="NAME", help=text)
+    if command in ("solve", "sweep", "verify"):
+        text = "the most demand that any center may serve"
+        add("--capacity", metavar="X", type=values.capacity, help=text)
+        text = "the column of capacities, in --centers, --candidates or a file of points"
+        add("--capacity-col", metavar="NAME", help=text)
+        text = "the column of demands, which fill capacities; by default the weights do"
+        add("--demand-col", metavar="NAME", help=text)
 
 
 def _add_output(add: Any, command: str) -> None:

@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import Any
 
 from kmedian._cli import terminal
-from kmedian._cli.arguments import READ_OPTIONS, given
+from kmedian._cli.arguments import READ_OPTIONS, check_demands, given
 from kmedian._cli.claims import limit_of
 from kmedian._cli.exports import READ_KEY
 from kmedian._cli.summary import rounding_of, table
@@ -26,7 +26,7 @@ from kmedian._verify.service import TOLERANCE
 from kmedian._words import column, counted, number, printable
 
 _SEARCH = "rests on the solver's search"
-_KINDS = {"symmetric": bool, "opening_cost": float}
+_KINDS = {"symmetric": bool, "opening_cost": float, "capacity": float}
 
 
 def check(args: Namespace) -> None:
@@ -44,6 +44,7 @@ def check(args: Namespace) -> None:
         recalled = _recalled(documents, stated)
     except InputError as error:
         raise InputError(f"{name_of(args.result)}: {error}") from None
+    check_demands(stated | recalled)
     reading = load(args.file, **stated, **recalled)
     terminal.note(reading.notes, args.quiet)
     # The options decide which problem is checked, so they are part of the answer.
@@ -155,7 +156,8 @@ def _of_one(instance: Instance, solution: Answer, floor: float, log: str | None)
         claim += f", which cost {number(solution.cost)} to open" * solution.weighted
     else:
         name = "covered weight" if isinstance(solution, Coverage) else solution._NAMES[0]
-        claim = f"the assignment to {centers}, and its {name} of {number(solution._value)}"
+        loads = ", each within its capacity" * (instance._capacities is not None)
+        claim = f"the assignment to {centers}{loads}, and its {name} of {number(solution._value)}"
     source = "the prices" if log is None else "the proof log"
     lines = [f"Verified: {claim}.", f"Rechecked from {source}: {proof}."]
     if not _is_all(solution, floor):

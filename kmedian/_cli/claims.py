@@ -53,6 +53,7 @@ def limit_of(instance: Instance, answer: Answer, value: float) -> str:
     assert isinstance(answer, Result)
     if answer.chose_k:
         centers = "centers" if answer.budget is None else "centers within the budget"
+    condition += " that keeps to the capacities" * (instance._capacities is not None)
     return f"no choice of {centers}{condition} costs less than {bound(value)}"
 
 

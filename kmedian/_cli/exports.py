@@ -34,11 +34,9 @@ def as_json(solutions: Sequence[Answer], many: bool, read_options: dict[str, Any
 
 def as_csv(service: Service) -> str:
     """Return a row for each customer. An unserved one has no center and no cost."""
-    rows = (
-        (_cell(customer), _cell(center), cost, weight)
-        for customer, center, cost, weight in _customers(service)
-    )
-    return _csv("customer,center,cost,weight", rows)
+    names, rows = _customers(service)
+    cells = ((_cell(customer), _cell(center), *figures) for customer, center, *figures in rows)
+    return _csv(",".join(["customer", *names]), cells)
 
 
 def sweep_csv(results: list[Answer]) -> str:
@@ -54,18 +52,24 @@ def as_geojson(service: Service) -> str:
     """Return a point for each customer and then, so that they are drawn on top, each center."""
     solution, places = service.solution, require_places(service.instance, "GeoJSON")
     places = places.into(WGS84) if places.crs else places
+    keys, rows = _customers(service)
     customers = (
-        {"role": "customer", "id": json_id(name), "center": center, "cost": cost, "weight": weight}
-        for name, center, cost, weight in _customers(service)
+        {"role": "customer", "id": json_id(name)} | dict(zip(keys, values, strict=True))
+        for name, *values in rows
     )
-    figures = (service.counts, service.loads, service.means, service.worsts)
-    centers = (
-        {"role": "center", "id": name, "center": name, "customers": count, "weight": load}
+    figures = (service.counts, service.served_weights, service.means, service.worsts)
+    centers = [
+        {"role": "center", "id": name, "center": name, "customers": count, "weight": weight}
         | ({} if math.isnan(mean) else {"mean_cost": mean, "worst_cost": worst})
-        for name, count, load, mean, worst in zip(
+        for name, count, weight, mean, worst in zip(
             json_id(solution.center_ids), *(column.tolist() for column in figures), strict=True
         )
-    )
+    ]
+    if crowding := service.crowding:
+        room = (crowding.loads, crowding.capacities, crowding.not_nearest)
+        for center, load, limit, count in zip(centers, *(c.tolist() for c in room), strict=True):
+            capacity = limit if limit < math.inf else None  # JSON has no infinity
+            center.update(load=load, capacity=capacity, not_nearest=count)
     features = [
         *_features(places.customers, bool(places.crs), customers),
         *_features(places.centers[solution.centers], bool(places.crs), centers),
@@ -73,12 +77,14 @@ def as_geojson(service: Service) -> str:
     return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(features) + "\n]}\n"
 
 
-def _customers(service: Service) -> Iterator[tuple[Hashable, Any, float | None, float]]:
-    solution = service.solution
+def _customers(service: Service) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+    """Return the names of the columns after the ID, and a row for each customer."""
+    solution, columns = service.solution, service.by_customer()
     names = dict(zip(solution.centers.tolist(), json_id(solution.center_ids), strict=True))
-    columns = (column.tolist() for column in (solution.assignment, service.costs, service.weights))
-    for name, i, cost, weight in zip(service.instance.customer_ids, *columns, strict=True):
-        yield name, names.get(i), None if i < 0 else cost, weight
+    columns["center"] = [names.get(i) for i in solution.assignment.tolist()]
+    for name in columns.keys() - {"id", "center"}:
+        columns[name] = [None if math.isnan(value) else value for value in columns[name].tolist()]
+    return list(columns)[1:], zip(*columns.values(), strict=True)
 
 
 def _features(places: Floats, geographic: bool, rows: Iterable[dict[str, Any]]) -> Iterator[str]:

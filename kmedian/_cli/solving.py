@@ -6,7 +6,7 @@ from typing import Any
 
 import kmedian
 from kmedian._cli import terminal
-from kmedian._cli.arguments import READ_OPTIONS, given
+from kmedian._cli.arguments import READ_OPTIONS, check_demands, given
 from kmedian._cli.outputs import Outputs
 from kmedian._cli.values import fixed_columns
 from kmedian._common.progress import open_bar
@@ -27,7 +27,8 @@ _PASSED_ON = (
 def run(args: Namespace) -> None:
     """Run any command but `verify`. On Ctrl-C, report what there is first."""
     outputs = Outputs(args)
-    reading = load(args.file, **given(args, READ_OPTIONS))
+    check_demands(stated := given(args, READ_OPTIONS))
+    reading = load(args.file, **stated)
     terminal.note(reading.notes, args.quiet)
     outputs.check_against(reading)
     options = given(args, _PASSED_ON)

@@ -35,6 +35,7 @@ def of_solution(service: Service, has_costs: bool) -> str:
         "",
         f"Opened {counted(len(solution.centers), 'center')}{achievement(instance, solution)}.",
         *_costs(service, has_costs),
+        *_crowding(service, has_costs),
         _proof(instance, solution),
     ]
     if solution.status in _ENDINGS:
@@ -105,8 +106,15 @@ def _centers(service: Service, has_costs: bool) -> list[str]:
         "customers": [f"{count:,}" for count in service.counts.tolist()],
     }
     if (service.weights != 1).any():
-        columns["weight"] = column(service.loads, 4)
-    columns["share"] = [f"{share:.1%}" for share in service.loads / service.weights.sum()]
+        columns["weight"] = column(service.served_weights, 4)
+    shares = service.served_weights / service.weights.sum()
+    columns["share"] = [f"{share:.1%}" for share in shares]
+    if crowding := service.crowding:
+        # In one call, so that both have the same decimals.
+        limits = np.where(crowding.capacities < np.inf, crowding.capacities, np.nan)
+        cells = column([*crowding.loads, *limits], 4)
+        columns["load"] = cells[: len(limits)]
+        columns["capacity"] = ["no limit" if c == "-" else c for c in cells[len(limits) :]]
     if has_costs:
         columns |= {"mean cost": column(service.means, 3), "worst cost": column(service.worsts, 3)}
     if service.instance._opening_costs is not None:
@@ -117,9 +125,9 @@ def _centers(service: Service, has_costs: bool) -> list[str]:
 def _costs(service: Service, has_costs: bool) -> list[str]:
     instance, unit, lines = service.instance, unit_of(service.instance), []
     counts = service.weights > 0
-    if service.loads.any() and has_costs:
+    if service.served_weights.any() and has_costs:
         worst = int(np.argmax(np.where(service.served & counts, service.costs, -1)))
-        mean = service.totals.sum() / service.loads.sum()
+        mean = service.totals.sum() / service.served_weights.sum()
         each = "unit of weight" if (service.weights != 1).any() else "customer"
         lines.append(
             f"Mean cost {number(mean)}{unit} for each {each} served; worst "
@@ -133,6 +141,17 @@ def _costs(service: Service, has_costs: bool) -> list[str]:
             f"Unserved: {name_customers(instance, left)} (weight {number(weight)}){charge}."
         )
     return lines
+
+
+def _crowding(service: Service, has_costs: bool) -> list[str]:
+    if not (crowding := service.crowding) or not has_costs or not service.served.any():
+        return []
+    if not crowding.extra_costs.any():
+        return [f"{crowding.remark()}."]
+    worst = int(crowding.extra_costs.argmax())
+    extra = f"{number(crowding.extra_costs[worst])}{unit_of(service.instance)}"
+    who = name_customers(service.instance, [worst])
+    return [f"{crowding.remark()}; the most extra cost is {extra}, for {who}."]
 
 
 def _proof(instance: Instance, solution: Answer) -> str:

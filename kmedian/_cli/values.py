@@ -53,6 +53,13 @@ def amount(text: str) -> float:
     return value
 
 
+def capacity(text: str) -> float:
+    """Read one capacity for all centers."""
+    if (value := amount(text)) == math.inf:
+        raise ArgumentTypeError(f"{text!r} is no limit; give a finite number, or leave it out")
+    return value
+
+
 def share(text: str) -> float:
     """Read a gap, as `0.01` or `1%`."""
     value = _float(text[:-1]) / 100 if text.endswith("%") else _float(text)

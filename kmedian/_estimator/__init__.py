@@ -30,7 +30,7 @@ except ImportError as error:
         f'KMedoids needs scikit-learn 1.6 or later ({error}); run pip install "kmedian[sklearn]"'
     ) from None
 
-from kmedian._estimator import starts
+from kmedian._estimator import sizes, starts
 from kmedian._estimator.distances import Distances, MixedDistances, dense, take, widened
 
 # Other packages' names for ways to minimise the same sum of distances.
@@ -66,6 +66,9 @@ class KMedoids(
         Arguments of the metric, such as `{"p": 3}`.
     gap, time_limit, threads, memory_limit : default=None
         As for `kmedian.solve`. `gap=0` asks for the optimum.
+    max_size : int or None, default=None
+        The most training samples in a cluster. Each counts once, whatever its weight. A sample's
+        label is then not always that of its nearest medoid, which is what `predict` gives.
 
     Attributes
     ----------
@@ -105,6 +108,7 @@ class KMedoids(
         "time_limit": [Interval(Real, 0, None, closed="left"), None],
         "threads": [Interval(Integral, 1, None, closed="left"), None],
         "memory_limit": [Interval(Real, 1, None, closed="left"), None],
+        "max_size": [Interval(Integral, 1, None, closed="left"), None],
     }
 
     def __init__(
@@ -121,6 +125,7 @@ class KMedoids(
         time_limit: float | None = None,
         threads: int | None = None,
         memory_limit: int | None = None,
+        max_size: int | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.metric = metric
@@ -133,6 +138,7 @@ class KMedoids(
         self.time_limit = time_limit
         self.threads = threads
         self.memory_limit = memory_limit
+        self.max_size = max_size
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Choose the medoids. A weight counts a sample that many times; `y` is not used."""
@@ -144,14 +150,22 @@ class KMedoids(
         weights = _weights(sample_weight, X.shape[0])
         if (k := self._count()) > X.shape[0]:
             raise InputError(f"n_clusters={k} is more than n_samples={X.shape[0]}; lower it")
+        limit = sizes.binding_limit(self.max_size, k, X.shape[0])
         self._distances = self._metric_for(X, weights)
-        kept, merged, places = self._distinct(X, weights, k)
+        if limit is None:
+            kept, merged, places = self._distinct(X, weights, k)
+        else:  # copies may have to part, and a sample of weight 0 takes room too
+            kept, merged, places = np.arange(len(weights)), weights, np.arange(len(weights))
         if self._distances is None:
             table = X if len(kept) == len(X) else X[np.ix_(kept, kept)]
             instance, unit = Instance.from_matrix(table, weights=merged), 1.0
         else:
             instance, unit = self._distances.instance(take(X, kept), merged), self._distances.unit
-        result = self._solve(instance, k, X, kept)
+        if limit is None:
+            result = self._solve(instance, k, X, kept)
+        else:
+            instance = instance.replace(capacities=limit, demands=1)
+            result = sizes.with_medoids_at_home(instance, self._solve(instance, k, X, kept), limit)
         self.medoid_indices_ = kept[result.centers]
         self.cluster_centers_ = None if self._distances is None else take(X, self.medoid_indices_)
         if isinstance(self._distances, Distances):
@@ -165,7 +179,10 @@ class KMedoids(
         return self
 
     def predict(self, X: Any) -> Integers:
-        """Return the cluster of the nearest medoid for each sample."""
+        """Return the cluster of the nearest medoid for each sample, whatever `max_size` is.
+
+        For clusters that keep to it, use `fit_predict` or `labels_`.
+        """
         return self._nearest(self._samples(X))[0]
 
     def transform(self, X: Any) -> Floats:
@@ -184,6 +201,10 @@ class KMedoids(
         tags.input_tags.allow_nan = self.metric in ("nan_euclidean", "gower")
         tags.input_tags.string = tags.input_tags.categorical = self.metric == "gower"
         return tags
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from a release without this parameter has no limit.
+        super().__setstate__({"max_size": None} | state)
 
     def _samples(self, X: Any, reset: bool = False) -> Any:
         if not reset:

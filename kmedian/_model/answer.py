@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields
+from itertools import zip_longest
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -115,6 +116,10 @@ class Answer:
         """Return the main fields, as a person reads them."""
         raise NotImplementedError
 
+    def _by_center(self, centers: Integers) -> dict[str, list[str]]:
+        """Return further columns for a notebook, with a cell for each of these centers."""
+        return {}
+
     def _repr_html_(self) -> str:
         """A summary for Jupyter."""
         from html import escape
@@ -130,12 +135,14 @@ class Answer:
         if unserved := np.count_nonzero(self.assignment < 0):
             rows.append(("(unserved)", f"{unserved:,}"))
         figures = ", ".join(f"{name} {value}" for name, value in self._figures().items())
-        cells = "".join(f"<tr><td>{escape(name)}</td><td>{count}</td></tr>" for name, count in rows)
+        more = self._by_center(self.centers[:_MOST_SHOWN])
+        heads = "".join(f"<th>{name}</th>" for name in ("center", "customers", *more))
+        table = zip_longest(*zip(*rows, strict=True), *more.values(), fillvalue="")
+        cells = "".join(f"<tr><td>{'</td><td>'.join(map(escape, row))}</td></tr>" for row in table)
         return (
             f'<div class="tex2jax_ignore mathjax_ignore">'
             f"<p><b>{escape(self._headline())}</b><br>{escape(figures)}</p>"
-            f"<table><thead><tr><th>center</th><th>customers</th></tr></thead><tbody>{cells}"
-            "</tbody></table></div>"
+            f"<table><thead><tr>{heads}</tr></thead><tbody>{cells}</tbody></table></div>"
         )
 
     def __eq__(self, other: object) -> bool:

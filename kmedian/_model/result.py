@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from kmedian._model import documents
 from kmedian._model.answer import Answer, above_best
 from kmedian._model.documents import FLAG, IDS, INTEGER, INTEGERS, NUMBER, NUMBERS, OPTIONAL_NUMBER
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Integers
 from kmedian._words import bound, number
 
 
@@ -93,6 +93,9 @@ class Result(Answer):
     def _figures(self) -> dict[str, str]:
         proved = {"lower bound": bound(self.lower_bound), "gap": self._shown_gap()}
         return {"cost": number(self.cost), **proved, "status": self.status}
+
+    def _by_center(self, centers: Integers) -> dict[str, list[str]]:
+        return {} if self.rents is None else {"rent": [*map(number, self.rents[centers])]}
 
     def __repr__(self) -> str:
         bounded = f"lower_bound={self.lower_bound:.10g}", f"gap={self.gap:.3%}"

@@ -30,6 +30,8 @@ def read(
     network_weight: str | None = None,
     network_nodes: Any = None,
     opening_cost_col: str | None = None,
+    capacity_col: str | None = None,
+    demand_col: str | None = None,
 ) -> Instance:
     """Read an instance from a file, from standard input if `path` is "-", or from a frame.
 
@@ -55,8 +57,10 @@ def read(
         network: GraphML, an edge list or a NetworkX graph. Costs are then its shortest paths.
         network_weight: The edges' attribute or column that is their length.
         network_nodes: A table of the nodes' coordinates.
-        opening_cost_col: The opening costs: a column of `centers`, or else of the points that are
-            the candidates.
+        opening_cost_col, capacity_col: The opening costs and the capacities: columns of `centers`,
+            or else of the points that are the candidates.
+        demand_col: The room that each customer takes, if that is not its weight: a column of
+            `customers`, or else of the input.
     """
     options = dict(locals())
     from kmedian._model.notes import warn_of

@@ -1,6 +1,6 @@
 """Rules for columns that matrices, pairs and points share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import filterfalse
 
 import numpy as np
@@ -8,22 +8,28 @@ import numpy as np
 from kmedian._errors import InputError
 from kmedian._model.arrays import without_rounding
 from kmedian._model.vocabulary import key
+from kmedian._model.weights import CAPACITIES, DEMANDS, OPENING_COSTS, WEIGHTS, Amounts
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.table import Table
 from kmedian._typing import Floats
 
 _COST_RULE = 'costs must be at least 0 (use inf, or leave the cell empty, for "cannot serve")'
-WEIGHT_RULE = "every customer needs a finite weight of at least 0"
+# What a column holds only if this option names it.
+_NAMED_AMOUNTS = {
+    "opening_cost_col": OPENING_COSTS,
+    "capacity_col": CAPACITIES,
+    "demand_col": DEMANDS,
+}
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 
 
 def named_columns(table: Table, options: Options) -> dict[str, int]:
-    """Return the columns that options name, by option. No column can play two parts."""
+    """Return the columns that options name, by option. Only weights and demands may share one."""
     chosen: dict[str, int] = {}
     for option, name in vars(options).items():
         if option.endswith("_col") and (column := table.named(name, option)) is not None:
             for other, taken in chosen.items():
-                if taken == column:
+                if taken == column and {other, option} != {"weight_col", "demand_col"}:
                     raise InputError(
                         f"{flag(other)} and {flag(option)} both name column "
                         f"{table.titles[column]}; give each its own column"
@@ -54,19 +60,37 @@ def refuse_negative(table: Table, costs: Floats, columns: list[int]) -> Floats:
     return costs
 
 
-def read_weights(table: Table, column: int | None, rule: str = WEIGHT_RULE) -> Floats | None:
+def rule_for(kind: Amounts) -> str:
+    """Say what a cell of this kind must hold."""
+    if kind.may_be_infinite:
+        return f'every {kind.owner} needs a {kind.one} of at least 0 (use inf for "no limit")'
+    return f"every {kind.owner} needs a finite {kind.one} of at least 0"
+
+
+def read_weights(table: Table, column: int | None) -> Floats | None:
     """Read a weight from every row."""
-    if column is None:
-        return None
-    weights = table.read([column])[0][:, 0]
-    table.refuse(~((weights >= 0) & (weights < np.inf)), weights, [column], rule)
-    return weights
+    return None if column is None else _read_column(table, column, WEIGHTS)
 
 
-def read_opening_costs(table: Table, chosen: dict[str, int]) -> Floats | None:
-    """Read one from every row, if an option names their column."""
-    rule = "every center needs a finite opening cost of at least 0"
-    return read_weights(table, chosen.get("opening_cost_col"), rule)
+def read_amounts(table: Table, chosen: dict[str, int]) -> dict[str, Floats]:
+    """Read the opening costs, capacities and demands that are chosen, for `Instance.replace`."""
+    return {
+        kind.name: _read_column(table, chosen[option], kind)
+        for option, kind in _NAMED_AMOUNTS.items()
+        if option in chosen
+    }
+
+
+def amount_columns(chosen: dict[str, int]) -> dict[str, int]:
+    """Return the columns that `read_amounts` reads, by what notes call them."""
+    return {kind.many: chosen[name] for name, kind in _NAMED_AMOUNTS.items() if name in chosen}
+
+
+def _read_column(table: Table, column: int, kind: Amounts) -> Floats:
+    values = table.read([column])[0][:, 0]
+    valid = (values >= 0) & (kind.may_be_infinite | (values < np.inf))
+    table.refuse(~valid, values, [column], rule_for(kind))
+    return values
 
 
 def read_ids(table: Table, column: int | None, remedy: str) -> list[str] | None:
@@ -105,7 +129,9 @@ def prefer_ids(table: Table, columns: list[int]) -> list[int]:
     return [column for column in columns if key(table.names[column]).endswith("id")] or columns
 
 
-def note_columns(table: Table, parts: dict[str, int | None], others: Collection[int] = ()) -> None:
+def note_columns(
+    table: Table, parts: Mapping[str, int | None], others: Collection[int] = ()
+) -> None:
     """Say which column played which part, and which were left out."""
     used = {part: column for part, column in parts.items() if column is not None}
     if used:
@@ -121,7 +147,8 @@ def note_columns(table: Table, parts: dict[str, int | None], others: Collection[
     if unused:
         table.notes.append(f"columns not used: {table.listed(unused)}")
     if "weights" in parts and "weights" not in used:
-        for column in table.meaning("population"):
+        demands = [c for c in table.meaning("weight") if c == used.get("demands")]
+        for column in table.meaning("population") + demands:
             table.notes.append(
                 f"every customer has weight 1; to weight them by column {table.titles[column]}, "
                 f"name it with {flag('weight_col')}"

@@ -14,7 +14,7 @@ from kmedian._readers.matrix import read_matrix
 from kmedian._readers.networks.graphml import is_graphml
 from kmedian._readers.networks.roads import read_roads
 from kmedian._readers.opening import Second, as_table, named, open_content, title_of
-from kmedian._readers.options import INPUTS, Options, flag
+from kmedian._readers.options import CENTER_COLUMNS, INPUTS, Options, flag
 from kmedian._readers.pairs import read_pairs
 from kmedian._readers.pmed import read_pmed
 from kmedian._readers.points import read_points, table_points
@@ -75,7 +75,7 @@ def read_source(given: Any, options: Options, notes: list[str], name: str = "") 
         return _read_points(content, options, notes)
     table = as_table(content, notes)
     del content
-    format = options.format or table_format(table, replace(options, opening_cost_col=None))
+    format = options.format or table_format(table, options.without(*CENTER_COLUMNS))
     if format != "points":
         return (read_pairs if format == "pairs" else read_matrix)(table, options)
     options.settle("points")
@@ -88,7 +88,7 @@ def _read_points(content: Arrays | Table, options: Options, notes: list[str]) ->
     theirs = options.id_col if second and second.has(options.id_col) else None
     if theirs and not (isinstance(content, Table) and content.find(theirs)):
         options = replace(options, id_col=None)
-    own = options if second is None else replace(options, opening_cost_col=None)
+    own = options if second is None else options.without(*CENTER_COLUMNS)
     customers = (
         array_points(content, own) if isinstance(content, Arrays) else table_points(content, own)
     )
@@ -96,9 +96,7 @@ def _read_points(content: Arrays | Table, options: Options, notes: list[str]) ->
     if second is not None:
         with second.reading():
             if isinstance(second.content, Arrays):
-                candidates = array_points(
-                    second.content, Options(opening_cost_col=options.opening_cost_col)
-                )
+                candidates = array_points(second.content, Options(**options.center_columns))
             else:
                 candidates = table_points(second.table, replace(options, id_col=theirs), customers)
     return read_points(customers, candidates, options, notes)

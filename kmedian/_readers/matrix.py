@@ -47,6 +47,7 @@ def read_matrix(table: Table, options: Options) -> Reading:
     remedy = f"pass {flag('id_col')} for another column or {flag('format', 'pairs')} for pairs"
     customer_ids = columns.read_ids(table, label, remedy)
     weights = columns.read_weights(table, weight)
+    amounts = columns.read_amounts(table, chosen)
     center_ids = _center_ids(table, centers)
     # Labels that only number the rows say nothing against the columns' names.
     is_numbered = label is not None and table.is_row_numbers(label)
@@ -58,8 +59,10 @@ def read_matrix(table: Table, options: Options) -> Reading:
         _doubt_costs(table, centers, costs)
     mirrored = np.fmin(mirrored, np.inf, out=mirrored)
     instance = Instance.from_matrix(np.ascontiguousarray(mirrored), weights=weights)
+    instance = instance.replace(**amounts)
     table.notes.append("rows are customers and columns are centers")
-    columns.note_columns(table, {"customers": label, "weights": weight}, centers)
+    parts = {"customers": label, "weights": weight, **columns.amount_columns(chosen)}
+    columns.note_columns(table, parts, centers)
     _doubt_centers(table, centers, center_ids or [])
     ids = {"_customer_ids": customer_ids, "_center_ids": center_ids}
     return Reading(

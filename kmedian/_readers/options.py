@@ -1,7 +1,7 @@
 """What the caller said about a file, and how messages name it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -9,11 +9,13 @@ from kmedian._errors import InputError
 
 Path: TypeAlias = str | PathLike[str]
 
+# The options that name a column with a number for each center.
+CENTER_COLUMNS = ("opening_cost_col", "capacity_col")
 # The options that each format obeys. Any other is refused.
 FORMATS = {
-    "matrix": ("customer_col", "weight_col", "id_col", "symmetric"),
-    "pairs": ("customer_col", "center_col", "cost_col", "weight_col", "symmetric"),
-    "points": ("metric", "weight_col", "id_col", "candidates", "opening_cost_col"),
+    "matrix": ("customer_col", "weight_col", "demand_col", "id_col", "symmetric"),
+    "pairs": ("customer_col", "center_col", "cost_col", "weight_col", "demand_col", "symmetric"),
+    "points": ("metric", "weight_col", "demand_col", "id_col", "candidates", *CENTER_COLUMNS),
     "pmed": (),
     "tsplib": ("metric",),
     "scp": (),
@@ -32,7 +34,7 @@ _QUOTED_LENGTH = 60
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """The keyword arguments of `read`, and the command line's one opening cost for all."""
+    """The keyword arguments of `read`, and the command line's one opening cost or capacity."""
 
     format: str | None = None
     metric: str | Callable[..., float] | None = None
@@ -50,6 +52,9 @@ class Options:
     network_nodes: Any = None
     opening_cost_col: str | None = None
     opening_cost: float | None = None
+    capacity_col: str | None = None
+    capacity: float | None = None
+    demand_col: str | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -60,16 +65,24 @@ class Options:
         if self.format not in (None, *FORMATS):
             raise InputError(f"unknown format {self.format!r}; choose from {', '.join(FORMATS)}")
 
+    @property
+    def center_columns(self) -> dict[str, Any]:
+        """The options that go to whichever table lists the centers."""
+        return {name: getattr(self, name) for name in CENTER_COLUMNS}
+
+    def without(self, *names: str) -> "Options":
+        """Return these options, with the named ones not given."""
+        unset: dict[str, Any] = dict.fromkeys(names)
+        return replace(self, **unset)
+
     def allow_only(self, names: tuple[str, ...], kind: str) -> None:
         """Refuse every option that was given and is not among `names`."""
         for name, value in vars(self).items():
             if value is not None and name not in ("format", *names):
-                is_joined = name == "opening_cost_col"
-                remedy = (
-                    f"give a table that has it with {flag('centers')}"
-                    if is_joined
-                    else "leave it out"
-                )
+                remedy = "leave it out"
+                if name in (*CENTER_COLUMNS, "demand_col"):
+                    side = "centers" if name in CENTER_COLUMNS else "customers"
+                    remedy = f"give a table that has it with {flag(side)}"
                 raise InputError(f"{flag(name)} does not apply to {kind}; {remedy}")
 
     def settle(self, format: str) -> None:

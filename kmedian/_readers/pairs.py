@@ -11,6 +11,7 @@ from kmedian._model.ids import name_some
 from kmedian._model.instance import Instance
 from kmedian._model.notes import Caution
 from kmedian._model.vocabulary import key, side
+from kmedian._model.weights import DEMANDS, WEIGHTS, Amounts
 from kmedian._readers import columns
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.reading import Reading, sparse_instance
@@ -28,12 +29,15 @@ _MOST_DEGREE = 8
 
 @dataclass(frozen=True)
 class _Parts:
-    """The columns. If the sides are `open`, only weights can tell which holds the customers."""
+    """The columns. `amounts` are those of weights and of demands, if there are any.
+
+    If the sides are `open`, only the first of those can tell which holds the customers.
+    """
 
     customer: int
     center: int
     cost: int
-    weight: int | None
+    amounts: dict[Amounts, int]
     open: bool
     may_swap: bool
 
@@ -42,48 +46,48 @@ def read_pairs(table: Table, options: Options) -> Reading:
     """Read pairs. One that is absent, or has no cost, is unreachable."""
     options.settle("pairs")
     parts = _find_parts(table, options)
-    numbers = [parts.cost] if parts.weight is None else [parts.cost, parts.weight]
+    numbers = [parts.cost, *dict.fromkeys(parts.amounts.values())]
     values, (customers, centers) = table.read(numbers, [parts.customer, parts.center])
     costs = values[:, 0]
     columns.check_costs(table, costs, [parts.cost])
-    weights = None
-    is_one_way = options.symmetric is False or (parts.weight is not None and not options.symmetric)
+    is_one_way = options.symmetric is False or (parts.amounts and not options.symmetric)
     mirrored = (
         None
         if is_one_way
         else mirror_pairs(customers, centers, costs, options.symmetric, table.notes)
     )
-    if parts.weight is not None:
-        given = values[:, 1]
-        table.refuse((given < 0) | np.isinf(given), given, [parts.weight], columns.WEIGHT_RULE)
-        if _sides_are_reversed(table, parts, given, customers, centers):
+    amounts: dict[Amounts, Floats] = {}
+    for kind, column in parts.amounts.items():
+        given = values[:, numbers.index(column)]
+        table.refuse((given < 0) | np.isinf(given), given, [column], columns.rule_for(kind))
+        if not amounts and _sides_are_reversed(table, parts, kind, given, customers, centers):
             customers, centers = centers, customers
             parts = replace(parts, customer=parts.center, center=parts.customer)
-        weights = _customer_weights(table, numbers[1], given, customers)
-    elif parts.open and not mirrored:
+        amounts[kind] = _by_customer(table, kind, column, given, customers)
+    if not amounts and parts.open and not mirrored:
         _ask_for_sides(table, parts.customer, parts.center)
     if mirrored:
-        if weights is not None:
-            weights = _weights_of_all(
-                mirrored[0].ids, dict(zip(customers.ids, weights, strict=True))
-            )
+        for kind, known in amounts.items():
+            by_id = dict(zip(customers.ids, known, strict=True))
+            amounts[kind] = _of_all(kind, mirrored[0].ids, by_id)
         customers, centers, costs = mirrored
-    roles = ("customers", "centers", "costs", "weights")
-    chosen = (parts.customer, parts.center, parts.cost, parts.weight)
-    columns.note_columns(table, dict(zip(roles, chosen, strict=True)))
+    roles = {"customers": parts.customer, "centers": parts.center, "costs": parts.cost}
+    held = {kind.many: parts.amounts.get(kind) for kind in (WEIGHTS, DEMANDS)}
+    columns.note_columns(table, roles | held)
     _note_lookalikes(table, customers.ids)
     _note_lookalikes(table, centers.ids)
     advice = _advise_network(table, customers, centers)
-    return Reading(_assemble(table, customers, centers, costs, weights), "pairs", advice=advice)
+    instance = _assemble(table, customers, centers, costs, amounts.get(WEIGHTS))
+    return Reading(instance.replace(demands=amounts.get(DEMANDS)), "pairs", advice=advice)
 
 
-def _weights_of_all(ids: list[str], weights: dict[str, float]) -> Floats:
-    if absent := [id_ for id_ in ids if id_ not in weights]:
+def _of_all(kind: Amounts, ids: list[str], known: dict[str, float]) -> Floats:
+    if absent := [id_ for id_ in ids if id_ not in known]:
         raise InputError(
-            f"no row gives a weight to {name_some(absent, len(absent))}; pair each with itself in "
-            f"a row that does, or give the weights with {flag('customers')}"
+            f"no row gives a {kind.one} to {name_some(absent, len(absent))}; pair each with itself "
+            f"in a row that does, or give the {kind.many} with {flag('customers')}"
         )
-    return np.array([weights[id_] for id_ in ids])
+    return np.array([known[id_] for id_ in ids])
 
 
 def _advise_network(table: Table, customers: Labels, centers: Labels) -> str | None:
@@ -154,7 +158,9 @@ def _find_parts(table: Table, options: Options) -> _Parts:
             )
         customer = found.pop(0) if customer is None else customer
         center = found.pop(0) if center is None else center
-    return _Parts(customer, center, cost, weight, is_open, may_swap)
+    held = {WEIGHTS: weight, DEMANDS: chosen.get("demand_col")}
+    amounts = {kind: column for kind, column in held.items() if column is not None}
+    return _Parts(customer, center, cost, amounts, is_open, may_swap)
 
 
 def _pair_up_best(table: Table, sides: list[int], free: list[int], guessed: list[int]) -> bool:
@@ -216,9 +222,9 @@ def _spread(given: Floats, labels: Labels) -> tuple[Floats, int | None]:
 
 
 def _sides_are_reversed(
-    table: Table, parts: _Parts, given: Floats, customers: Labels, centers: Labels
+    table: Table, parts: _Parts, kind: Amounts, given: Floats, customers: Labels, centers: Labels
 ) -> bool:
-    """Use the rule that a customer has one weight to tell the sides apart."""
+    """Use the rule that a customer has one weight, or one demand, to tell the sides apart."""
     if not parts.may_swap:
         return False
     fits = _spread(given, customers)[1] is None
@@ -229,11 +235,13 @@ def _sides_are_reversed(
         _ask_for_sides(table, parts.customer, parts.center)
     if fits or fits_reversed:
         title = table.titles[parts.customer if fits else parts.center]
-        table.notes.append(f"column {title} holds the customers, since each has one weight")
+        table.notes.append(f"column {title} holds the customers, since each has one {kind.one}")
     return fits_reversed
 
 
-def _customer_weights(table: Table, column: int, given: Floats, customers: Labels) -> Floats:
+def _by_customer(
+    table: Table, kind: Amounts, column: int, given: Floats, customers: Labels
+) -> Floats:
     weights, differing = _spread(given, customers)
     if differing is not None:
         code = customers.codes[differing]
@@ -241,12 +249,12 @@ def _customer_weights(table: Table, column: int, given: Floats, customers: Label
         first, second = rows[0], rows[np.argmax(given[rows] != given[rows[0]])]
         raise InputError(
             f"{table.place(first, second)} give customer "
-            f"{quote(customers.ids[code])} the weights {given[first]} and {given[second]} in "
-            f"column {table.titles[column]}; give each customer one weight, or name the right "
-            f"columns with {flag('customer_col')} and {flag('weight_col')}"
+            f"{quote(customers.ids[code])} the {kind.many} {given[first]} and {given[second]} in "
+            f"column {table.titles[column]}; give each customer one {kind.one}, or name the right "
+            f"columns with {flag('customer_col')} and {flag(f'{kind.one}_col')}"
         )
     if np.isnan(weights).any():
-        table.refuse(np.isnan(weights)[customers.codes], given, [column], columns.WEIGHT_RULE)
+        table.refuse(np.isnan(weights)[customers.codes], given, [column], columns.rule_for(kind))
     return weights
 
 

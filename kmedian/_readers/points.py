@@ -1,6 +1,6 @@
 """A table with a row for each point, and perhaps a second one of candidates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,8 @@ _DRAWN = ("", "")
 class Points:
     """Coordinates and the names of their axes, which are None if the file gives none.
 
-    `sites` is set if they are places. Mixed columns are `values` too.
+    `sites` is set if they are places. Mixed columns are `values` too. `amounts` are arguments of
+    `Instance.replace`.
     """
 
     values: Floats | Mixed
@@ -38,7 +39,7 @@ class Points:
     ids: list[str] | None = None
     weights: Floats | None = None
     sites: Sites | None = None
-    opening_costs: Floats | None = None
+    amounts: dict[str, Floats] = field(default_factory=dict)
 
 
 def has_coordinates(table: Table) -> bool:
@@ -54,9 +55,7 @@ def is_haversine(options: Options) -> bool:
 def table_points(table: Table, options: Options, customers: Points | None = None) -> Points:
     """Read the points in a table. Candidates are read to match the `customers`."""
     if customers is not None:
-        options = Options(
-            metric=options.metric, id_col=options.id_col, opening_cost_col=options.opening_cost_col
-        )
+        options = Options(metric=options.metric, id_col=options.id_col, **options.center_columns)
     chosen = columns.named_columns(table, options)
     weight = columns.weight_column(table, chosen) if customers is None else None
     aside = {*chosen.values(), *table.meaning("weight")}
@@ -92,11 +91,11 @@ def table_points(table: Table, options: Options, customers: Points | None = None
         if is_haversine(options) or roles == GEOGRAPHIC:
             sites = Sites.of_degrees(values)
     parts = {"IDs": label} if customers is not None else {"IDs": label, "weights": weight}
-    parts["opening costs"] = chosen.get("opening_cost_col")
+    parts |= columns.amount_columns(chosen)
     drawn = [geometry.column] if geometry and geometry.column is not None else []
     columns.note_columns(table, parts, found + drawn)
-    weights, costs = columns.read_weights(table, weight), columns.read_opening_costs(table, chosen)
-    return Points(values, roles or names, ids, weights, sites, costs)
+    weights, amounts = columns.read_weights(table, weight), columns.read_amounts(table, chosen)
+    return Points(values, roles or names, ids, weights, sites, amounts)
 
 
 def read_points(
@@ -124,7 +123,7 @@ def read_points(
         notes.append(f"costs are {metric} distances{' in km' * (metric.lower() == 'haversine')}")
     if customers.sites and centers.sites:
         instance = instance._changed(_given_places=Places.of(customers.sites, centers.sites))
-    instance = instance.replace(opening_costs=centers.opening_costs)
+    instance = instance.replace(**customers.amounts | centers.amounts)
     return Reading(instance._with_ids(customers.ids, centers.ids), "points")
 
 

@@ -26,6 +26,10 @@ def tables(instance: Any, result: Answer, *, geo: bool = False) -> Tables:
     center and cost are missing if it is unserved. With `geo`, they are GeoDataFrames of points, in
     the input's reference system.
 
+    With capacities, a center also has its `load`, its `capacity`, and `not_nearest`: how many of
+    its customers have a nearer open center. A customer has its `demand`, and the `extra_cost` that
+    it pays above that nearest one's.
+
     >>> import kmedian
     >>> line = kmedian.Instance.from_points([1, 2, 3, 6, 7, 15])
     >>> kmedian.tables(line, kmedian.solve(line, 2)).centers["customers"].to_dict()

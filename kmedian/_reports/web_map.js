@@ -7,7 +7,8 @@ const MOST_NAMES = 40;
 const REACH = 12; // pixels within which a point answers the pointer
 
 const element = (id) => document.getElementById(id);
-const { geographic, unit, palette, customers, centers, closed } = JSON.parse(element("data").textContent);
+// `crowding`, a sentence, is there only with capacities.
+const { geographic, unit, palette, customers, centers, closed, crowding } = JSON.parse(element("data").textContent);
 const map = L.map("map", {
   crs: geographic ? L.CRS.EPSG3857 : L.CRS.Simple,
   minZoom: geographic ? 0 : -2,
@@ -23,6 +24,8 @@ const meanWeight = customers.weight.reduce((sum, weight) => sum + weight, 0) / c
 const position = (side, i) => L.latLng(side.y[i], side.x[i]);
 const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: value < 1e4 ? 4 : 9 });
 const colourOf = (center) => (center < 0 ? "#555555" : palette[centers.colour[center]]);
+const loadOf = (i) =>
+  `${number(centers.load[i])}${centers.capacity[i] === null ? ", no limit" : ` of ${number(centers.capacity[i])}`}`;
 
 // Keeps each point's pixel at zoom 0, and returns the bounds of all.
 function project() {
@@ -94,6 +97,10 @@ function drawCustomers(pen) {
       pen.arc(left, top, radius, 0, 2 * Math.PI);
       if (customers.center[j] < 0) pen.stroke();
       else pen.fill();
+      if (crowding && customers.extra[j] > 0) {
+        pen.strokeStyle = "#000";
+        pen.stroke();
+      }
     }
   }
 }
@@ -105,6 +112,7 @@ function drawCenters(pen) {
     pen.fillRect(closed.left[i] - 3, closed.top[i] - 3, 6, 6);
     pen.strokeRect(closed.left[i] - 3, closed.top[i] - 3, 6, 6);
   }
+  if (crowding) drawLoads(pen, 1.5 * half);
   Object.assign(pen, { strokeStyle: "#000", lineWidth: half / 4 });
   for (const i of centers.shown) {
     pen.beginPath();
@@ -119,9 +127,27 @@ function drawCenters(pen) {
   Object.assign(pen, { font: "12px system-ui, sans-serif", textAlign: "center", lineJoin: "round" });
   Object.assign(pen, { fillStyle: "#000", strokeStyle: "#fff", lineWidth: 3 });
   for (const i of centers.shown) {
-    const label = [centers.id[i].slice(0, 30), centers.left[i], centers.top[i] - half - 4];
-    pen.strokeText(...label);
-    pen.fillText(...label);
+    const clear = (crowding ? 1.7 * half : half) + 4;
+    const labels = [[centers.id[i].slice(0, 30), centers.left[i], centers.top[i] - clear]];
+    if (crowding) labels.push([loadOf(i), centers.left[i], centers.top[i] + clear + 9]);
+    for (const label of labels) {
+      pen.strokeText(...label);
+      pen.fillText(...label);
+    }
+  }
+}
+
+// A ring around each center that has a limit, which closes clockwise as the center fills.
+function drawLoads(pen, radius) {
+  pen.lineWidth = radius / 4;
+  for (const i of centers.shown) {
+    if (centers.capacity[i] === null) continue;
+    for (const [colour, share] of [["#ccc", 1], ["#000", centers.full[i]]]) {
+      pen.strokeStyle = colour;
+      pen.beginPath();
+      pen.arc(centers.left[i], centers.top[i], radius, -Math.PI / 2, (2 * share - 0.5) * Math.PI);
+      pen.stroke();
+    }
   }
 }
 
@@ -142,10 +168,12 @@ function facts(side, i) {
   if (side === customers) {
     const center = customers.center[i];
     const service = center < 0 ? ["unserved"] : [`center ${centers.id[center]}`, `cost ${number(side.cost[i])}${unit}`];
-    return [...service, `weight ${number(side.weight[i])}`];
+    if (crowding && side.extra[i] > 0) service.push(`${number(side.extra[i])}${unit} more than at its nearest open center`);
+    return [...service, `weight ${number(side.weight[i])}`, ...(crowding ? [`demand ${number(side.demand[i])}`] : [])];
   }
   const costs = side.mean[i] === null ? [] : [`mean cost ${number(side.mean[i])}${unit}, worst ${number(side.worst[i])}${unit}`];
-  return [`center of ${number(side.customers[i])} customers`, `weight ${number(side.weight[i])}`, ...costs];
+  const room = crowding ? [`load ${loadOf(i)}`, `customers with a nearer open center: ${number(side.notNearest[i])}`] : [];
+  return [`center of ${number(side.customers[i])} customers`, `weight ${number(side.weight[i])}`, ...costs, ...room];
 }
 
 function point(event) {
@@ -168,6 +196,10 @@ function addPanel() {
   control.addTo(map);
   L.DomEvent.disableClickPropagation(element("panel"));
   element("lines").onchange = draw;
+  if (crowding) {
+    const legend = "A black edge marks a customer with a nearer one, and a ring shows how full a center is.";
+    Object.assign(element("crowding"), { hidden: false, textContent: `${crowding} ${legend}` });
+  }
   if (!geographic) return element("streets").parentNode.remove();
   // Tiles are fetched only when asked for, since a request tells their server where you look.
   const streets = L.tileLayer("https://basemaps.cartocdn.com/light_all/{z}/{x}/{y}{r}.png", {

@@ -74,7 +74,7 @@ def _data(service: Service) -> dict[str, Any]:
     if len(candidates) <= _MOST_CLOSED and not np.array_equal(customers, candidates):
         closed = np.delete(np.arange(len(candidates)), solution.centers)
     owners = np.where(service.served, solution.centers.searchsorted(solution.assignment), -1)
-    return {
+    data: dict[str, Any] = {
         "geographic": places.crs is not None,
         "unit": " km" * (getattr(instance._costs, "metric", None) == "haversine"),
         "palette": PALETTE,
@@ -87,12 +87,21 @@ def _data(service: Service) -> dict[str, Any]:
         "centers": _points(solution.center_ids, centers)
         | {"colour": colours_of(centers).tolist(), "customers": service.counts.tolist()}
         | {
-            "weight": _short(service.loads),
+            "weight": _short(service.served_weights),
             "mean": _short(service.means),
             "worst": _short(service.worsts),
         },
         "closed": _points([instance.center_ids[i] for i in closed.tolist()], candidates[closed]),
     }
+    if crowding := service.crowding:
+        data["crowding"] = f"{crowding.remark()}."
+        data["customers"]["demand"] = _short(crowding.demands)
+        data["customers"]["extra"] = _short(crowding.extra_costs)
+        data["centers"]["load"] = _short(crowding.loads)
+        data["centers"]["capacity"] = _short(crowding.capacities)
+        data["centers"]["full"] = _short(crowding.shares)
+        data["centers"]["notNearest"] = crowding.not_nearest.tolist()
+    return data
 
 
 def _positions(places: Places) -> list[Floats]:
@@ -111,4 +120,4 @@ def _points(ids: Any, xy: Floats) -> dict[str, Any]:
 
 def _short(values: Any) -> list[float | None]:
     """Return as many digits as a tooltip shows."""
-    return [None if np.isnan(value) else float(f"{value:.9g}") for value in values.tolist()]
+    return [float(f"{value:.9g}") if np.isfinite(value) else None for value in values.tolist()]

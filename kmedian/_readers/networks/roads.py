@@ -19,14 +19,14 @@ from kmedian._readers import columns
 from kmedian._readers.networks.edges import NODE_NAMES, read_edges, read_node_sites
 from kmedian._readers.networks.graphml import is_graphml, read_graphml
 from kmedian._readers.opening import Second, as_table, is_path, open_content
-from kmedian._readers.options import FORMATS, Options, flag
+from kmedian._readers.options import CENTER_COLUMNS, FORMATS, Options, flag
 from kmedian._readers.points import id_column, table_sites
 from kmedian._readers.reading import Reading
 from kmedian._readers.table import Table
 from kmedian._typing import Floats, Indices
 
 _OPTIONS = (*FORMATS["network"], "network", "candidates", "center_col")
-_OPTIONS_OF_CUSTOMERS = ("customer_col", "weight_col", "id_col")
+_OPTIONS_OF_CUSTOMERS = ("customer_col", "weight_col", "demand_col", "id_col")
 
 
 class _Listed(NamedTuple):
@@ -36,7 +36,7 @@ class _Listed(NamedTuple):
     nodes: list[str] | None
     sites: Sites | None
     weights: Floats | None
-    opening_costs: Floats | None
+    amounts: dict[str, Floats]
 
 
 def read_roads(given: Any, options: Options, notes: list[str]) -> Reading:
@@ -50,7 +50,7 @@ def read_roads(given: Any, options: Options, notes: list[str]) -> Reading:
         if given is not None
         else ("id_col",) * (options.candidates is not None)
     )
-    of_tables += ("opening_cost_col",) * bool(of_tables)
+    of_tables += CENTER_COLUMNS * bool(of_tables)
     options.allow_only(_OPTIONS + of_tables, "a network")
     if options.candidates is None and options.center_col is not None:
         raise InputError(f"{flag('center_col')} names the nodes of {flag('candidates')}; give both")
@@ -65,16 +65,13 @@ def read_roads(given: Any, options: Options, notes: list[str]) -> Reading:
             id_col=own,
             customer_col=options.customer_col,
             weight_col=options.weight_col,
-            opening_cost_col=None if second else options.opening_cost_col,
+            demand_col=options.demand_col,
+            **({} if second else options.center_columns),
         )
         customers = _list_stops(table, asked, network, is_weighted=True)
     if second is not None:
         with second.reading():
-            asked = Options(
-                id_col=theirs,
-                center_col=options.center_col,
-                opening_cost_col=options.opening_cost_col,
-            )
+            asked = Options(id_col=theirs, center_col=options.center_col, **options.center_columns)
             candidates = _list_stops(second.table, asked, network, is_weighted=False)
     network, files = _locate(network, options.network, customers, candidates, notes)
     rows = (
@@ -83,8 +80,9 @@ def read_roads(given: Any, options: Options, notes: list[str]) -> Reading:
     centers = _place(network, candidates, "candidates", notes) if candidates else rows
     weights = check_weights(customers.weights if customers else None, len(rows.ids), None)
     notes.append("costs are the shortest paths from customers to centers")
-    instance, sites = Instance._on_network(network, rows, centers, weights), candidates or customers
-    instance = instance.replace(opening_costs=sites and sites.opening_costs)
+    instance = Instance._on_network(network, rows, centers, weights)
+    for listed in filter(None, (customers, candidates)):
+        instance = instance.replace(**listed.amounts)
     return Reading(instance, "network", files=files)
 
 
@@ -157,15 +155,13 @@ def _file_of_nodes(edges: Any) -> str:
 def _list_stops(table: Table, options: Options, network: Network, is_weighted: bool) -> _Listed:
     chosen = columns.named_columns(table, options)
     weight = columns.weight_column(table, chosen) if is_weighted else None
-    cost, node = (
-        chosen.get("opening_cost_col"),
-        chosen.get("customer_col", chosen.get("center_col")),
-    )
+    amounts = columns.amount_columns(chosen)
+    node = chosen.get("customer_col", chosen.get("center_col"))
     if node is None:
         node = next((c for c in table.columns if key(table.names[c]) in NODE_NAMES), None)
     axes = table.meaning("latitude", "longitude", "x", "y")
     drawn = table.geometry.column if table.geometry else None
-    free = [c for c in table.columns if c not in (weight, cost, node, drawn, *axes)]
+    free = [c for c in table.columns if c not in (weight, node, drawn, *axes, *amounts.values())]
     label = chosen.get("id_col", id_column(table, free))
     sites, known = table_sites(table), set(map(str, network.nodes))
     if node is None and sites is None:
@@ -190,7 +186,7 @@ def _list_stops(table: Table, options: Options, network: Network, is_weighted: b
             f"column {table.titles[node or 0]} lists {name_some(unknown, len(unknown))}, which are "
             f"not nodes of the network; write nodes such as {min(known)!r}, or give lat and lon"
         )
-    parts = {"IDs": label, "nodes": node, "opening costs": cost}
+    parts = {"IDs": label, "nodes": node, **amounts}
     parts |= {"weights": weight} if is_weighted else {}
     columns.note_columns(table, parts, [*axes, -1 if drawn is None else drawn])
     return _Listed(
@@ -198,7 +194,7 @@ def _list_stops(table: Table, options: Options, network: Network, is_weighted: b
         nodes,
         sites,
         columns.read_weights(table, weight),
-        columns.read_opening_costs(table, chosen),
+        columns.read_amounts(table, chosen),
     )
 
 
