@@ -1,7 +1,7 @@
 """The calls to kmedian that are timed. A process whose memory is measured loads little else."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -19,9 +19,12 @@ class Problem:
     data: Any
     kind: str = "matrix"
     weights: Any = None
+    capacity: float | None = None
 
     def build(self) -> kmedian.Instance:
         """Make a new instance, so that nothing is kept from an earlier call."""
+        if self.capacity is not None:
+            return replace(self, capacity=None).build().replace(capacities=self.capacity)
         if self.kind == "matrix":
             return kmedian.Instance.from_matrix(self.data, weights=self.weights)
         if self.kind in ("graph", "digraph"):

@@ -1,14 +1,19 @@
-"""The peers for facility location, coverage, k-center and weighted cover. Each returns centers."""
+"""The peers for facility location, coverage, k-center and weighted cover.
+
+Each returns centers or, with capacities, an assignment.
+"""
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
 
 from bench.product import Problem
 from bench.siblings import Case
 from bench.worker import Timed, timed
+from kmedian._typing import Floats
 
 
 def highs_location(case: Case, time_limit: float) -> Timed:
@@ -18,10 +23,49 @@ def highs_location(case: Case, time_limit: float) -> Timed:
         sparse.kron(sparse.eye(n), np.ones((1, m))),
         sparse.kron(np.ones((n, 1)), sparse.eye(m)),
     )
-    rows = sparse.bmat([[None, served], [-opened, sparse.eye(n * m)]])
-    upper = np.append(np.ones(n), np.zeros(n * m))
+    blocks = [[None, served], [-opened, sparse.eye(n * m)]]
+    if case.capacities is not None:
+        blocks.append([-sparse.diags(case.capacities), sparse.kron([case.demands], sparse.eye(m))])
+    rows = sparse.bmat(blocks)
+    upper = np.append(np.ones(n), np.zeros(rows.shape[0] - n))
     costs = np.append(np.asarray(case.opening_costs), case.data.ravel())
-    return _highs(costs, rows, np.where(upper, upper, -np.inf), upper, m, time_limit)
+    n_whole = m if case.capacities is None else len(costs)
+    ones, seconds = _highs(costs, rows, np.where(upper, upper, -np.inf), upper, n_whole, time_limit)
+    return Timed(ones if ones is None or n_whole == m else ones[ones >= m] % m, seconds)
+
+
+def spopt_capacitated(case: Case, enough: float, time_limit: float) -> Timed:
+    """spopt's `PMedian` on HiGHS, until a cost is `enough`. Only HiGHS's own time counts."""
+    import pulp
+    from spopt.locate import PMedian
+
+    # spopt weighs a cost by the customer's demand, and these instances do not.
+    demands = np.asarray(case.demands)
+    costs = case.costs(slice(None)) / demands[:, None]
+    solver = pulp.HiGHS(
+        msg=False, gapRel=0, threads=1, timeLimit=time_limit, objective_target=enough
+    )
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        model = PMedian.from_cost_matrix(
+            costs, demands, case.k, facility_capacities=case.capacities
+        )
+        with suppress(KeyError):  # PuLP has no name for reaching the target
+            model.problem.solve(solver)
+    highs = model.problem.solverModel
+    values = np.array(highs.getSolution().col_value)
+    served = np.array([[values[pair.index] for pair in row] for row in model.cli_assgn_vars])
+    is_found = highs.getSolution().value_valid
+    return Timed(served.argmax(axis=1) if is_found else None, min(highs.getRunTime(), time_limit))
+
+
+def best_fit(costs: Floats, size: int) -> float:
+    """The least cost of an assignment with at most `size` rows for each column, by HiGHS's LP."""
+    n, k = costs.shape
+    served, loads = (
+        sparse.kron(sparse.eye(n), np.ones((1, k))),
+        sparse.kron(np.ones((1, n)), sparse.eye(k)),
+    )
+    return float(optimize.linprog(costs.ravel(), loads, np.full(k, size), served, np.ones(n)).fun)
 
 
 def highs_coverage(case: Case, time_limit: float) -> Timed:
@@ -57,8 +101,8 @@ def cft(case: Case, time_limit: float) -> Timed:
     return Timed(solver.get_solution(), seconds)
 
 
-def _highs(costs: Any, rows: Any, lower: Any, upper: Any, n_centers: int, limit: float) -> Timed:
-    """The centers, if any were found, and the time up to the limit."""
+def _highs(costs: Any, rows: Any, lower: Any, upper: Any, n_whole: int, limit: float) -> Timed:
+    """Which of the first variables, the whole ones, are 1; and the time up to the limit."""
     import highspy
 
     model, solver, rows = highspy.HighsLp(), highspy.Highs(), sparse.csc_array(rows)
@@ -67,14 +111,12 @@ def _highs(costs: Any, rows: Any, lower: Any, upper: Any, n_centers: int, limit:
     model.col_lower_, model.col_upper_ = np.zeros(len(costs)), np.ones(len(costs))
     matrix, kinds = model.a_matrix_, highspy.HighsVarType
     matrix.start_, matrix.index_, matrix.value_ = rows.indptr, rows.indices, rows.data
-    model.integrality_ = [kinds.kInteger] * n_centers + [kinds.kContinuous] * (
-        len(costs) - n_centers
-    )
+    model.integrality_ = [kinds.kInteger] * n_whole + [kinds.kContinuous] * (len(costs) - n_whole)
     options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "time_limit": float(limit)}
     for name, value in options.items():
         solver.setOptionValue(name, value)
     highspy.Highs.resetGlobalScheduler(True)
     solver.passModel(model)
     seconds, found = timed(solver.run).seconds, solver.getSolution()
-    centers = np.flatnonzero(np.array(found.col_value[:n_centers]) > 0.5)
+    centers = np.flatnonzero(np.array(found.col_value[:n_whole]) > 0.5)
     return Timed(centers if found.value_valid else None, min(seconds, limit))

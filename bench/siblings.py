@@ -1,11 +1,11 @@
-"""The public instances of facility location, coverage, k-center and weighted cover.
+"""The public instances of facility location, capacities, coverage, k-center and weighted cover.
 
 As in `public`, the files are read here. Without them, small generated instances stand in.
 """
 
 import csv
 import gzip
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,18 @@ from scipy import sparse
 
 import kmedian
 from bench import instances, public
+from bench.checks import WrongAnswerError
 from bench.report import Cost, Row
 from bench.run import Options
+from bench.worker import Timed, timed
 from kmedian._costs.data import EARTH_RADIUS_KM
+from kmedian._model.answer import Answer
 from kmedian._typing import Floats
 
 # The sphere on which the coverage instances measure, in metres.
 _THEIR_RADIUS = 6_378_100
+# Published values have two decimals.
+_PRINTED = 0.00501
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,8 @@ class Case:
     k: int | None = None
     within: float | None = None
     best: Cost | None = None
+    capacities: Floats | None = None
+    demands: Floats | None = None
 
     @property
     def heading(self) -> Row:
@@ -50,13 +57,38 @@ class Case:
             instance = kmedian.Instance.from_points(
                 self.data, metric=self.metric, weights=self.weights
             )
-        return instance.replace(opening_costs=self.opening_costs)
+        return instance.replace(
+            opening_costs=self.opening_costs, capacities=self.capacities, demands=self.demands
+        )
 
     def costs(self, centers: Any) -> Floats:
         """The costs to these centers, by NumPy and SciPy."""
         if self.metric is None:
             return np.asarray(self.data[:, centers], np.float64)
         return instances.distances(self.data, self.data[centers], self.metric)
+
+
+def is_best(case: Case, value: float) -> bool | None:
+    """Whether the value is the best known, as far as that was published."""
+    return None if case.best is None else value <= case.best + _PRINTED
+
+
+def until_best(case: Case) -> dict[str, Any]:
+    """Options that end a search at the best known value."""
+    return {"progress": lambda found: is_best(case, found._value)}
+
+
+def call(function: Callable[..., Answer], case: Case, **options: Any) -> Timed:
+    """On one thread. Building the instance is timed too."""
+    ks = [] if case.k is None else [case.k]
+    return timed(lambda: function(case.build(), *ks, threads=1, **options))
+
+
+def checked(found: Answer, value: float) -> Cost:
+    """The value that the benchmark worked out itself, which the answer must claim."""
+    if not np.isclose(found._value, value, rtol=1e-9):
+        raise WrongAnswerError(f"the answer claims {found._value}, and its centers give {value}")
+    return Cost(value)
 
 
 def cases(options: Options, problem: str, *prefixes: str) -> Iterator[Case]:
@@ -92,6 +124,28 @@ def _ufl(options: Options, folder: Path, name: str) -> Case:
     end = 2 + 2 * int(words[0])
     costs = words[end:].reshape(int(words[1]), -1)[:, 1:].copy()
     return Case(name, costs, opening_costs=words[3:end:2])
+
+
+def _cpmp(options: Options, folder: Path, name: str) -> Case:
+    table = np.array(_text(folder / f"{name}.txt.gz").split()[2:], float).reshape(-1, 4)
+    points = table[:, :2].copy()
+    case = Case(name, points, "euclidean", capacities=table[:, 2], demands=table[:, 3])
+    if name.startswith("cpmp"):
+        return replace(case, data=np.floor(case.costs(slice(None))), metric=None)
+    return case
+
+
+def _cflp(options: Options, folder: Path, name: str) -> Case:
+    words = np.array(_text(folder / f"{name}.txt.gz").split(), float)
+    m, n = int(words[0]), int(words[1])
+    capacities, opening_costs, demands, costs = np.split(words[2:], [m, 2 * m, 2 * m + n])
+    return Case(
+        name,
+        costs.reshape(n, m),
+        opening_costs=opening_costs,
+        capacities=capacities,
+        demands=demands,
+    )
 
 
 def _mclp(options: Options, folder: Path, name: str) -> Case:
@@ -131,11 +185,20 @@ def _generated(problem: str, n: int) -> Case:
     if problem == "weighted_scp":
         sets = instances.set_cover(n, 2 * n, seed=0) * 0.0
         return Case(name, sets, opening_costs=rng.integers(1, 100, 2 * n).astype(float))
-    if problem == "ufl":
-        return Case(
-            name, instances.distances(points, points, "euclidean"), opening_costs=rng.random(n)
-        )
-    return Case(name, points, "euclidean", k=4, within=0.2 if problem == "mclp" else None)
+    case = Case(name, points, "euclidean", k=4, within=0.2 if problem == "mclp" else None)
+    if problem in ("ufl", "cflp"):
+        case = Case(name, case.costs(slice(None)), opening_costs=rng.random(n))
+    if problem in ("cpmp", "cflp"):
+        demands = rng.integers(1, 20, n).astype(float)
+        return replace(case, demands=demands, capacities=np.full(n, 0.3 * demands.sum()))
+    return case
 
 
-_READERS = {"ufl": _ufl, "mclp": _mclp, "pcenter": _pcenter, "weighted_scp": _weighted_scp}
+_READERS = {
+    "ufl": _ufl,
+    "cpmp": _cpmp,
+    "cflp": _cflp,
+    "mclp": _mclp,
+    "pcenter": _pcenter,
+    "weighted_scp": _weighted_scp,
+}

@@ -6,6 +6,7 @@ from bench.run import Run
 from bench.suites import (
     approximate,
     broad,
+    capacities,
     earlier,
     embedding,
     exact,
@@ -35,5 +36,6 @@ SUITES: dict[str, tuple[Part, ...]] = {
         scale,
         exact,
         siblings,
+        capacities,
     )
 }

@@ -1,6 +1,5 @@
 """Facility location, maximal coverage, k-center and weighted cover."""
 
-from collections.abc import Callable
 from functools import partial
 from statistics import mean
 from typing import Any
@@ -13,13 +12,9 @@ from bench.checks import WrongAnswerError
 from bench.product import Problem
 from bench.report import Cost, Percent, excess, ratio, share
 from bench.run import Run
-from bench.siblings import Case
+from bench.siblings import Case, call, checked, is_best, until_best
 from bench.suites.shared import total_time_target
-from bench.worker import Timed, timed
-from kmedian._model.answer import Answer
 
-# Published values have two decimals.
-_PRINTED = 0.00501
 _HARD = ("FPP", "Gap", "Chess")
 
 
@@ -31,22 +26,22 @@ def location(run: Run) -> None:
     limit, has_peer = run.options.time_limit, run.has("highspy")
     for case in siblings.cases(run.options, "ufl"):
         must_prove = case.name.startswith(("cap", "M", "500-", "gen")) or "Eucl" in case.name
-        quick, quick_seconds = _call(kmedian.solve, case)
-        stop = {} if must_prove else _until_best(case)
-        found, seconds = _call(kmedian.solve, case, gap=0, time_limit=limit, **stop)
+        quick, quick_seconds = call(kmedian.solve, case)
+        stop = {} if must_prove else until_best(case)
+        found, seconds = call(kmedian.solve, case, gap=0, time_limit=limit, **stop)
         theirs = (
             sibling_peers.highs_location(case, run.options.cutoff)
             if must_prove and has_peer
             else None
         )
-        cost = _checked(found, _total(case, found.centers))
+        cost = checked(found, _total(case, found.centers))
         run.table.add(
             case.heading
             | {
-                "Default": excess(_checked(quick, _total(case, quick.centers)), case.best),
+                "Default": excess(checked(quick, _total(case, quick.centers)), case.best),
                 "Default s": quick_seconds,
             }
-            | {"Above best": excess(cost, case.best), "Best": _is_best(case, cost)}
+            | {"Above best": excess(cost, case.best), "Best": is_best(case, cost)}
             | {"Proved": found.status == "optimal" if must_prove else None, "Seconds": seconds}
             | {"kmedian s": seconds if must_prove else None, "HiGHS s": theirs and theirs.seconds}
         )
@@ -66,8 +61,8 @@ def location(run: Run) -> None:
 def ghosh(run: Run) -> None:
     """`solve(gap=0)` on Körkel and Ghosh's instances, for five times the time limit."""
     for case in siblings.cases(run.options, "ufl", "ga"):
-        found, seconds = _call(kmedian.solve, case, gap=0, time_limit=5 * run.options.time_limit)
-        cost = _checked(found, _total(case, found.centers))
+        found, seconds = call(kmedian.solve, case, gap=0, time_limit=5 * run.options.time_limit)
+        cost = checked(found, _total(case, found.centers))
         run.table.add(
             case.heading
             | {"Above best": excess(cost, case.best), "Gap": Percent(found.gap)}
@@ -105,15 +100,15 @@ def coverage(run: Run) -> None:
     """`max_cover` by default, and with `gap=0` beside HiGHS, for half the time limit each."""
     limit, has_peer = run.options.time_limit / 2, run.has("highspy")
     for case in siblings.cases(run.options, "mclp"):
-        call = partial(_call, kmedian.max_cover, case, within=case.within)
-        (quick, seconds), found = call(), call(gap=0, time_limit=limit).value
+        cover = partial(call, kmedian.max_cover, case, within=case.within)
+        (quick, seconds), found = cover(), cover(gap=0, time_limit=limit).value
         centers = sibling_peers.highs_coverage(case, limit).value if has_peer else None
-        ours = _checked(found, _covered(case, found.centers))
+        ours = checked(found, _covered(case, found.centers))
         theirs = _covered(case, [] if centers is None else centers) if has_peer else None
         run.table.add(
             case.heading
             | {
-                "Default": _below(case, _checked(quick, _covered(case, quick.centers))),
+                "Default": _below(case, checked(quick, _covered(case, quick.centers))),
                 "Default s": seconds,
             }
             | {"Below best": _below(case, ours), "Gap": Percent(found.gap)}
@@ -133,14 +128,14 @@ def center(run: Run) -> None:
     has_peer = run.has("spopt", "pulp", "highspy")
     with peers.worker_for(sibling_peers.spopt_center) as worker:
         for row, case in enumerate(siblings.cases(run.options, "pcenter", "pmed")):
-            found, seconds = _call(kmedian.k_center, case, gap=0, time_limit=run.options.time_limit)
-            radius, theirs = _checked(found, _radius(case, found.centers)), None
+            found, seconds = call(kmedian.k_center, case, gap=0, time_limit=run.options.time_limit)
+            radius, theirs = checked(found, _radius(case, found.centers)), None
             if has_peer and row < 10:
                 problem = Problem(case.costs(slice(None)))
                 theirs = worker.call(
                     sibling_peers.spopt_center, problem, case.k, cutoff=run.options.cutoff
                 ).seconds
-            is_proved = found.status == "optimal" and _is_best(case, radius) is not False
+            is_proved = found.status == "optimal" and is_best(case, radius) is not False
             run.table.add(
                 case.heading
                 | {"Radius": radius, "Proved": is_proved, "Seconds": seconds}
@@ -155,10 +150,10 @@ def plane(run: Run) -> None:
     """`k_center(gap=0)` on TSPLIB, until the best known radius or half the time limit."""
     limit = run.options.time_limit / 2
     for case in siblings.cases(run.options, "pcenter", "pcb", "pr", "u"):
-        found, seconds = _call(kmedian.k_center, case, gap=0, time_limit=limit, **_until_best(case))
-        radius = _checked(found, _radius(case, found.centers))
+        found, seconds = call(kmedian.k_center, case, gap=0, time_limit=limit, **until_best(case))
+        radius = checked(found, _radius(case, found.centers))
         run.table.add(
-            case.heading | {"Radius": radius, "Best": _is_best(case, radius), "Seconds": seconds}
+            case.heading | {"Radius": radius, "Best": is_best(case, radius), "Seconds": seconds}
         )
     run.target(f"best known radius in {limit:g} s", share, "Best", "at least", Percent(0.9))
 
@@ -170,8 +165,8 @@ def weighted(run: Run) -> None:
     """
     limit, has_peer = run.options.time_limit / 6, run.has("pycft")
     for case in siblings.cases(run.options, "weighted_scp"):
-        found, seconds = _call(kmedian.cover, case, gap=0, time_limit=limit, **_until_best(case))
-        cost = _checked(found, _cover_cost(case, found.centers))
+        found, seconds = call(kmedian.cover, case, gap=0, time_limit=limit, **until_best(case))
+        cost = checked(found, _cover_cost(case, found.centers))
         theirs = sibling_peers.cft(case, limit) if has_peer else None
         run.table.add(
             case.heading
@@ -188,29 +183,9 @@ def weighted(run: Run) -> None:
     run.target("above the best known, worst", max, "Above best", "at most", Percent(0.01))
 
 
-def _call(function: Callable[..., Answer], case: Case, **options: Any) -> Timed:
-    """Building the instance is timed too."""
-    ks = [] if case.k is None else [case.k]
-    return timed(lambda: function(case.build(), *ks, threads=1, **options))
-
-
-def _until_best(case: Case) -> dict[str, Any]:
-    return {"progress": lambda found: _is_best(case, found._value)}
-
-
-def _is_best(case: Case, value: float) -> bool | None:
-    return None if case.best is None else value <= case.best + _PRINTED
-
-
 def _below(case: Case, covered: float | None) -> Percent | None:
     above = excess(covered, case.best)
     return None if above is None else Percent(-above)
-
-
-def _checked(found: Answer, value: float) -> Cost:
-    if not np.isclose(found._value, value, rtol=1e-9):
-        raise WrongAnswerError(f"the answer claims {found._value}, and its centers give {value}")
-    return Cost(value)
 
 
 def _total(case: Case, centers: Any) -> float:

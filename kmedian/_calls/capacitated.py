@@ -33,7 +33,8 @@ class CapacitatedRun(Run):
     """It starts from a run without capacities. Creating it finds a first solution, or raises."""
 
     def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
-        self._relaxed = Run(instance, problem, replace(request, gap=None))
+        self._relaxed = Run(instance, problem, request)
+        self._relaxed.relax()
         self.instance, self.problem, self.request = instance, self._relaxed.problem, request
         self._draft, centers = None, self._relaxed.centers()
         self.model = build_limited_model(self.problem, request, instance, centers)
@@ -44,6 +45,7 @@ class CapacitatedRun(Run):
         self.incumbent = Incumbent(self.model, goal, plan.solution())
         self._method = Search(self.incumbent, plan, self.rng, request.params)
         self._work = self._steps()
+        self._method.repair()
         if self.incumbent.best.cost == math.inf:
             self._find_first()
 

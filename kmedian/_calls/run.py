@@ -69,6 +69,13 @@ class Run:
             log.certify(self.model, incumbent.certificate)
         return status
 
+    def relax(self) -> None:
+        """From here on, do no more than bounded work, whatever gap was asked for."""
+        self.request, best = replace(self.request, gap=None), self.incumbent.best
+        certificate, goal = self.incumbent.certificate, self.request.params.stopping
+        self.incumbent = Incumbent(self.model, Goal.optimize(None, goal), best)
+        self.incumbent.offer_certificate(certificate)
+
     def state(self) -> str:
         """A line for the progress bar. Its costs may be a sketch's."""
         leader = self.incumbent if self._draft is None else self._draft.incumbent

@@ -240,6 +240,7 @@ class Regions:
     overloaded: float = 0.4  # the share of the time that a cluster is at first
     steering: float = 0.1  # how fast its penalty moves
     kicks: float = 0.5  # the share of annealings that start with a center moved
+    repairs: int = 60  # brief annealings for a first solution, whatever the time limit
     passes: int = 10  # over the customers, in bounded work
     few_pairs: int = 2**18  # up to so many, an assignment sees all edges to the open centers
     reach: float = 1.5  # ... and else those up to so many times a price or the second least cost

@@ -86,10 +86,10 @@ class Case:
         return found
 
 
-def draw(rule, seed, most_centers=11):
+def draw(rule, seed, most_centers=11, most_customers=40):
     rng = np.random.default_rng([seed, RULES.index(rule)])
     is_whole = rng.random() < 0.5
-    instance, costs = _costs(rng, is_whole, most_centers)
+    instance, costs = _costs(rng, is_whole, most_centers, most_customers)
     n, m = costs.shape
     weights = np.ones(n)
     if rng.random() < 0.5:
@@ -120,8 +120,8 @@ def draw(rule, seed, most_centers=11):
     return Case(rule, instance, costs, weights, opening, options)
 
 
-def _costs(rng, is_whole, most_centers):
-    n, m = int(rng.integers(1, 40)), int(rng.integers(1, most_centers + 1))
+def _costs(rng, is_whole, most_centers, most_customers):
+    n, m = int(rng.integers(1, most_customers)), int(rng.integers(1, most_centers + 1))
     kind = rng.choice(["random", "random", "ties", "missing", "sparse", "points", "graph"])
     if kind == "points":
         places = rng.integers(0, 9, (n + m, 2)) if is_whole else rng.random((n + m, 2))

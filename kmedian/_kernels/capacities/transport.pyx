@@ -63,23 +63,52 @@ cdef class Transport:
         free(self.sites)
         free(self.queue.entries)
 
-    def solve(self, Py_ssize_t paths):
-        """Return each customer's edge and each center's rent. Overloads may outlast the `paths`."""
-        cdef Py_ssize_t i, j, e, best, before = -1
+    def solve(self, int patience):
+        """Return each customer's edge and each center's rent.
+
+        After `patience` turns of paths that set no new least overload, single moves end the rest.
+        """
+        cdef Py_ssize_t i, j, e, best
+        cdef double overload, least = INFINITY
         with nogil:
             for j in range(self.demands.shape[0]):
                 best = self.starts[j]
                 for e in range(self.starts[j], self.starts[j + 1]):
                     best = e if self.costs[e] < self.costs[best] else best
                 self._place(best)
-            while before != paths:
-                before = paths
+            while least and patience:
+                overload = 0
                 for i in range(self.size):  # in turns, so that all rents rise together
-                    if paths and self.sites[i].load > self.capacities[i]:
-                        paths -= 1
+                    if self.sites[i].load > self.capacities[i]:
+                        overload += self.sites[i].load - self.capacities[i]
                         self._relieve(<int32_t>i)
+                least, patience = min(least, overload), patience - (overload >= least)
                 self.pool.poll()
+            for i in range(self.size):
+                while self.sites[i].load > self.capacities[i]:
+                    self._evict(i)
         return np.asarray(self.chosen), np.array([self.sites[i].rent for i in range(self.size)])
+
+    cdef int _evict(self, Py_ssize_t tail) except -1 nogil:
+        """Make the move to a center with room that loses least for the overload that it ends."""
+        cdef Site* site = self.sites + tail
+        cdef Py_ssize_t a, t, j, head, best = -1
+        cdef double loss, least = INFINITY, overload = site.load - self.capacities[tail]
+        cdef Entry move
+        for a in range(site.n_arcs):
+            head = site.arcs[a].head
+            for t in range(site.arcs[a].moves.count):
+                move = site.arcs[a].moves.entries[t]
+                j = self.customers[move.item]
+                loss = move.key * max(self.demands[j] / overload, 1.0)
+                if (loss < least or best < 0) and self.centers[self.chosen[j]] == tail:
+                    if self.sites[head].load + self.demands[j] <= self.capacities[head]:
+                        least, best = loss, move.item
+        if best < 0:  # it has nobody, and its load is what rounding left
+            site.load = 0
+            return 0
+        site.load -= self.demands[self.customers[best]]
+        return self._place(best)
 
     cdef int _place(self, Py_ssize_t edge) except -1 nogil:
         cdef Py_ssize_t e, a, j = self.customers[edge]

@@ -16,6 +16,8 @@ from kmedian._solver.proof.region import Split
 
 # How good a split is, and its children.
 _Trial = tuple[float, Split, list[Node]]
+# A rise of a bound by less than this share of its gap is none.
+_STALLED = 1e-6
 
 
 class Tree:
@@ -60,11 +62,17 @@ class Tree:
 
     def expand(self) -> Node | None:
         """Close or split the next node. Return it if it was split."""
-        node = self._bound(self._take(), self._schedule)
+        taken = self._take()
+        node = self._bound(taken, self._schedule)
         self.expanded += 1
         trial = None if self._is_closed(node) else self._choose_split(node)
         if trial is None:
-            self._ledger.close(node.region)
+            # With capacities, one that has no split left may only need more steps.
+            rise, gap = node.region.bound - taken.region.bound, self.cutoff() - node.region.bound
+            if rise > _STALLED * gap:
+                self._add(node)
+            else:
+                self._ledger.close(node.region)
             return None
         _, ball, children = trial
         regions = self._ledger.branch(node.region, ball, [child.region for child in children])

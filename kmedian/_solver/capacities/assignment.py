@@ -11,8 +11,8 @@ from kmedian._solver.model import Model
 from kmedian._solver.params import Params
 from kmedian._typing import Floats, Indices, Integers
 
-# Paths for each customer, after which uneven demands are taken to be going round in circles.
-_PATHS = 3
+# After so many fruitless turns of paths, uneven demands are taken to be going round in circles.
+_PATIENCE = 10
 
 
 def transport(
@@ -34,15 +34,10 @@ def transport(
     weighted = np.insert(excess(model, slots[rows], costs), ends[1:], penalties)
     positions = np.insert(positions, ends[1:], len(centers)).astype(np.int32)
     starts = ends + np.arange(len(ends))
-    chosen, rents = Transport(
-        starts, positions, weighted, demands, rooms, model.problem.pool
-    ).solve(_PATHS * len(slots) + len(centers))
+    network = Transport(starts, positions, weighted, demands, rooms, model.problem.pool)
+    chosen, rents = network.solve(_PATIENCE)
     places, paid = positions[chosen], np.insert(costs, ends[1:], np.inf)[chosen]
     prices = weighted[chosen] + rents[places] * demands
-    for place in np.flatnonzero(np.bincount(places, demands, len(rooms)) > rooms).tolist():
-        members = np.flatnonzero(places == place)
-        members = members[np.argsort(-demands[members], kind="stable")]
-        places[members[demands[members].cumsum() > rooms[place]]] = len(centers)
     return Patch(centers, slots, np.append(centers, np.int32(-1))[places], paid), prices
 
 
@@ -62,7 +57,9 @@ def assign(
         reach = np.minimum(second_costs(model, nearest), problem.source.dearest) - model.floors
         reach = np.maximum(reach[slots] * weights, 0 if prices is None else prices[slots])
         reach = params.regions.reach * (reach + reach.mean() / 4)
-    tries = params.heuristics.tries
+    # Where a few customers fill a center, one that is left out needs others moved, not more reach.
+    is_lumpy = 8 * limits.demands.max() > limits.rooms[centers].max(initial=0)
+    tries = 1 if is_lumpy and np.ptp(limits.demands[slots]) else params.heuristics.tries
     for attempt in range(tries):
         radii = np.zeros(problem.n_slots)
         radii[slots] = np.where(

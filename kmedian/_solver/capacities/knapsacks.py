@@ -28,13 +28,14 @@ class Knapsacks(FixedCore):
         self,
         incumbent: Incumbent,
         root: Node,
+        magnitude: float,
         found: Callable[[Indices], None],
         params: Params,
     ) -> None:
         model, prices = incumbent.model, root.multipliers.prices
         self._incumbent, self._found, self._limits = incumbent, found, limits_of(model)
         self._count = max(int(np.count_nonzero(self._limits.counted)), 1)
-        self._least = float(prices.sum()) / self._count or model.magnitude(None) / self._count
+        self._least = max(float(prices.sum()), magnitude / 16) / self._count
         radii = just_above(model.floors + 2 * self._scales(prices) / model.weights)
         units = Units(model, self._least * self._count)
         super().__init__(units, root.centers, np.where(model.active, radii, 0), params, False)

@@ -28,8 +28,9 @@ def with_limits(
     limited.limits = Limits(
         demands, capacities, rooms, held, counted, np.where(counted, penalties, 0)
     )
+    holds = np.floor(capacities * (1 + 16 * ROUNDOFF)) if all_whole(demands) else capacities
     limited.selection = Roomy(
-        costs=rule.costs, rule=rule, capacities=capacities, demand=total if must_serve else 0
+        costs=rule.costs, rule=rule, capacities=holds, demand=total if must_serve else 0
     )
     return limited
 

@@ -64,6 +64,12 @@ class Plan:
         """With what missing customers is taken to cost."""
         return float(self.costs.sum()) + self.model.selection.charge(self.centers)
 
+    @property
+    def magnitude(self) -> float:
+        """Its cost without that of missing customers, or else any positive one that may matter."""
+        cost = float(self.costs.sum(where=(self.owner >= 0) | (self.limits.penalties < np.inf)))
+        return cost + self.model.selection.charge(self.centers) or self.model.magnitude(None)
+
     def whole(self) -> Patch:
         """All of it."""
         return Patch(self.centers, self.slots, self.owner[self.slots], self.paid[self.slots])

@@ -42,6 +42,16 @@ class Search:
         self.plan, self._incumbent, self._rng, self._params = plan, incumbent, rng, params
         self._model, self._annealer = incumbent.model, Annealer(plan, rng, params)
 
+    def repair(self) -> None:
+        """Make room for the few customers that a first plan has missed, if that is quick."""
+        plan, failures = self.plan, 0
+        for _ in range(self._params.regions.repairs):
+            if not (missed := len(plan.missed)) or failures == self._params.heuristics.tries:
+                break
+            self._annealer.step(0.2)
+            failures += len(plan.missed) >= missed
+        self._offer()
+
     def run(self, relaxed: Callable[[], tuple[Solution, Start]]) -> Iterator[None]:
         """Pause wherever a run may report or stop. `relaxed` is the answer without capacities."""
         incumbent, params = self._incumbent, self._params
@@ -52,9 +62,7 @@ class Search:
             return
 
         # Bound with customers split, and round that LP.
-        guide = replace(
-            guide, cost=max(guide.cost, float(self.plan.paid_for(self.plan.slots).sum()) / 2)
-        )
+        guide = replace(guide, cost=max(guide.cost, self.plan.magnitude / 2))
         start = yield from start_from_cells(incumbent, guide, start, params)
         root = yield from bound_split(incumbent, guide, start, params)
         if not incumbent.on_target:
@@ -82,7 +90,7 @@ class Search:
             yield from self._branch(relaxation, ledger, root, lambda _: False)
 
     def _relaxation(self, root: Node) -> Knapsacks:
-        return Knapsacks(self._incumbent, root, self._found, self._params)
+        return Knapsacks(self._incumbent, root, self.plan.magnitude, self._found, self._params)
 
     def _bound_whole(
         self, relaxation: Knapsacks, ledger: Ledger, root: Node

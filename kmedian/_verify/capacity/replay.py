@@ -109,6 +109,7 @@ class CapacitatedReplay(Replay):
         super().__init__(question, search, highest)
         self._instance, self._pricer = instance, _AmountPricer(question, search.bases, highest)
         self._idle = ~counted(instance)
+        self._has_whole_demands = not (instance._demands % 1).any()
 
     def apply(self, record: Step) -> None:
         require(not isinstance(record, records.Cuts), "a search with capacities has no cuts")
@@ -197,6 +198,8 @@ class CapacitatedReplay(Replay):
             return math.inf
         if self._question.cap < math.inf:
             return region.bound
+        if self._has_whole_demands:
+            capacities = np.floor(room_in(capacities))
         held, k = region.allowed[region.forced], self._rule.k
         others = np.sort(capacities[np.setdiff1d(centers, held, assume_unique=True)])[::-1]
         most = capacities[held].sum() + others[: None if k is None else k - len(held)].sum()
