@@ -244,6 +244,8 @@ class Regions:
     passes: int = 10  # over the customers, in bounded work
     few_pairs: int = 2**18  # up to so many, an assignment sees all edges to the open centers
     reach: float = 1.5  # ... and else those up to so many times a price or the second least cost
+    shortlist: int = 6  # of those, a customer keeps the best so many at the rents
+    sampled: int = 32  # with so many customers for each center, a quarter are assigned first
     enough: float = 1e-3  # alternation ends when a turn saves less than this share
     medians: int = 32  # candidates for the middle of a large cluster
 

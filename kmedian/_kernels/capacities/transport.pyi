@@ -11,4 +11,14 @@ class Transport:
         capacities: Floats,
         pool: ThreadPool,
     ) -> None: ...
-    def solve(self, patience: int) -> tuple[Indices, Floats]: ...
+    def solve(self, rents: Floats, patience: int) -> tuple[Indices, Floats]: ...
+
+def shortlist(
+    keys: Floats,
+    places: Indices,
+    paid: Floats,
+    rows: Indices,
+    new_places: Indices,
+    new_paid: Floats,
+    new_keys: Floats,
+) -> None: ...

@@ -2,7 +2,8 @@
 
 An arc from one center to another moves the customer that loses least by it, for each unit of its
 demand. With equal demands the outcome is the cheapest assignment that fits. Otherwise a path may
-overload the centers on it, which then send others on.
+overload the centers on it, which then send others on. From rents that are nearly right, few paths
+are needed.
 """
 
 import numpy as np
@@ -40,6 +41,7 @@ cdef class Transport:
     cdef int32_t[::1] chosen, settled
     cdef Site* sites
     cdef Py_ssize_t size, visit
+    cdef double largest
     cdef Heap queue
     cdef ThreadPool pool
 
@@ -63,27 +65,30 @@ cdef class Transport:
         free(self.sites)
         free(self.queue.entries)
 
-    def solve(self, int patience):
-        """Return each customer's edge and each center's rent.
+    def solve(self, const double[::1] rents, int patience):
+        """Return each customer's edge and each center's rent, starting from these `rents`.
 
         After `patience` turns of paths that set no new least overload, single moves end the rest.
         """
-        cdef Py_ssize_t i, j, e, best
-        cdef double overload, least = INFINITY
+        cdef Py_ssize_t i, j, e, best = 0
+        cdef double cost, least
         with nogil:
+            for i in range(self.size):
+                self.sites[i].rent = rents[i]
             for j in range(self.demands.shape[0]):
-                best = self.starts[j]
+                least, self.largest = INFINITY, max(self.largest, self.demands[j])
                 for e in range(self.starts[j], self.starts[j + 1]):
-                    best = e if self.costs[e] < self.costs[best] else best
+                    cost = self.costs[e] + rents[self.centers[e]] * self.demands[j]
+                    if cost < least or e == self.starts[j]:
+                        least, best = cost, e
                 self._place(best)
-            while least and patience:
-                overload = 0
-                for i in range(self.size):  # in turns, so that all rents rise together
-                    if self.sites[i].load > self.capacities[i]:
-                        overload += self.sites[i].load - self.capacities[i]
-                        self._relieve(<int32_t>i)
-                least, patience = min(least, overload), patience - (overload >= least)
-                self.pool.poll()
+            self._relieve_all(patience)
+            for j in range(self.demands.shape[0] + self.size):
+                if not self._fill():
+                    break
+                if j % 256 == 255:
+                    self.pool.poll()
+            self._relieve_all(patience)
             for i in range(self.size):
                 while self.sites[i].load > self.capacities[i]:
                     self._evict(i)
@@ -133,14 +138,60 @@ cdef class Transport:
             ))
         return 0
 
-    cdef int _relieve(self, int32_t source) except -1 nogil:
-        """Move customers along the shortest path to a center with room, and raise the rents."""
+    cdef int _relieve_all(self, int patience) except -1 nogil:
+        cdef Py_ssize_t i
+        cdef double overload, least = INFINITY
+        while least and patience:
+            overload = 0
+            for i in range(self.size):  # in turns, so that all rents rise together
+                if self.sites[i].load > self.capacities[i]:
+                    overload += self.sites[i].load - self.capacities[i]
+                    self.visit, self.queue.count = self.visit + 1, 0
+                    self._start(i, 0)
+                    self._augment(False)
+            least, patience = min(least, overload), patience - (overload >= least)
+            self.pool.poll()
+        return 0
+
+    cdef int _fill(self) except -1 nogil:
+        """Send a customer to a center that has both room and a rent, or end its rent, if any has.
+
+        The path may start at any center, at the price of that center's rent.
+        """
+        cdef Py_ssize_t i
+        cdef double fall
+        for i in range(self.size):
+            if self._is_hollow(i):
+                break
+        else:
+            return 0
+        self.visit, self.queue.count = self.visit + 1, 0
+        for i in range(self.size):
+            self._start(i, self.sites[i].rent)
+        fall = self._augment(True)
+        for i in range(self.size):
+            self.sites[i].rent -= fall
+            if self.sites[i].rent <= 1e-12 * fall:
+                self.sites[i].rent = 0
+        return 1
+
+    cdef inline bint _is_hollow(self, Py_ssize_t i) noexcept nogil:
+        return self.sites[i].rent > 0 and self.sites[i].load + self.largest <= self.capacities[i]
+
+    cdef inline int _start(self, Py_ssize_t i, double distance) except -1 nogil:
+        cdef Site* site = self.sites + i
+        site.visit, site.distance, site.is_settled, site.edge = self.visit, distance, False, -1
+        return require(push(&self.queue, distance, <int32_t>i) == 0)
+
+    cdef double _augment(self, bint fills) except -1 nogil:
+        """Move customers along the shortest path to a center with room, or to a hollow one.
+
+        Raises the rents of the nearer centers, and returns the path's length.
+        """
         cdef Py_ssize_t s, j, count = 0
         cdef int32_t at
-        cdef Site* site = self.sites + source
-        self.visit += 1
-        site.visit, site.distance, site.is_settled, self.queue.count = self.visit, 0, False, 0
-        require(push(&self.queue, 0, source) == 0)
+        cdef Site* site
+        cdef double length
         while True:
             if self.queue.count == 0:
                 return 0
@@ -148,20 +199,24 @@ cdef class Transport:
             site = self.sites + at
             if site.is_settled:
                 continue
-            if at != source:
+            if fills:
+                if self._is_hollow(at):
+                    break
+            elif site.edge >= 0:
                 if site.load + self.demands[self.customers[site.edge]] <= self.capacities[at]:
                     break
             site.is_settled, self.settled[count] = True, at
             count += 1
             self._scan(at)
+        length = site.distance
         for s in range(count):
-            self.sites[self.settled[s]].rent += site.distance - self.sites[self.settled[s]].distance
-        while at != source:
-            site = self.sites + at
-            j, at = self.customers[site.edge], site.previous
-            self.sites[at].load -= self.demands[j]
+            self.sites[self.settled[s]].rent += length - self.sites[self.settled[s]].distance
+        while site.edge >= 0:
+            j = self.customers[site.edge]
+            self.sites[site.previous].load -= self.demands[j]
             self._place(site.edge)
-        return 0
+            site = self.sites + site.previous
+        return length
 
     cdef int _scan(self, int32_t tail) except -1 nogil:
         cdef Site* site = self.sites + tail
@@ -186,6 +241,22 @@ cdef class Transport:
                     break
                 pop(moves)
         return 0
+
+
+def shortlist(
+    double[:, ::1] keys, int32_t[:, ::1] places, double[:, ::1] paid, const int32_t[::1] rows,
+    const int32_t[::1] new_places, const double[::1] new_paid, const double[::1] new_keys,
+):
+    """Keep in each row the edges of least key, ascending."""
+    cdef Py_ssize_t e, j, r
+    with nogil:
+        for e in range(rows.shape[0]):
+            j, r = rows[e], keys.shape[1] - 1
+            if new_keys[e] < keys[j, r]:
+                while r and keys[j, r - 1] > new_keys[e]:
+                    keys[j, r], places[j, r] = keys[j, r - 1], places[j, r - 1]
+                    paid[j, r], r = paid[j, r - 1], r - 1
+                keys[j, r], places[j, r], paid[j, r] = new_keys[e], new_places[e], new_paid[e]
 
 
 cdef inline int require(bint has_memory) except -1 nogil:

@@ -1,9 +1,11 @@
 """Who goes where for given centers, and centers that follow their customers."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kmedian._costs.problem import just_above
-from kmedian._kernels.capacities.transport import Transport
+from kmedian._kernels.capacities.transport import Transport, shortlist
 from kmedian._solver.capacities.limits import excess, limits_of
 from kmedian._solver.capacities.plan import DRIFT, Patch, Plan, cost_table
 from kmedian._solver.heuristics.local_search import second_costs
@@ -13,6 +15,15 @@ from kmedian._typing import Floats, Indices, Integers
 
 # After so many fruitless turns of paths, uneven demands are taken to be going round in circles.
 _PATIENCE = 10
+_TRIES = 8
+_BATCH = 2**20  # about so many edges are read at once
+
+
+class Duals(NamedTuple):
+    """For each slot what it pays with its rent, weighted; and a rent for each center."""
+
+    prices: Floats
+    rents: Floats
 
 
 def transport(
@@ -21,70 +32,110 @@ def transport(
     slots: Indices,
     edges: tuple[Integers | Indices, Integers | Indices, Floats],
     penalties: Floats,
-) -> tuple[Patch, Floats]:
+    rents: Floats,
+    rooms: Floats | None = None,
+) -> tuple[Patch, Duals]:
     """Assign the slots by edges (row in slots, position in centers, cost), whose rows ascend.
 
-    A slot may be left out at its penalty. Also return what each pays with its rent, weighted.
+    A slot may be left out at its penalty. Both the first `rents` and the duals go by these slots
+    and centers.
     """
     limits, (rows, positions, costs) = limits_of(model), edges
-    demands, rooms = limits.demands[slots], np.append(limits.rooms[centers] * (1 + DRIFT), np.inf)
-    fits = demands[rows] <= rooms[positions]
-    rows, positions, costs = rows[fits], positions[fits], costs[fits]
-    ends = rows.searchsorted(np.arange(len(slots) + 1))
+    rooms = np.append(limits.rooms[centers] * (1 + DRIFT) if rooms is None else rooms, np.inf)
+    demands, ends = limits.demands[slots], rows.searchsorted(np.arange(len(slots) + 1))
     weighted = np.insert(excess(model, slots[rows], costs), ends[1:], penalties)
     positions = np.insert(positions, ends[1:], len(centers)).astype(np.int32)
     starts = ends + np.arange(len(ends))
     network = Transport(starts, positions, weighted, demands, rooms, model.problem.pool)
-    chosen, rents = network.solve(_PATIENCE)
+    chosen, rents = network.solve(np.append(rents, 0), _PATIENCE)
     places, paid = positions[chosen], np.insert(costs, ends[1:], np.inf)[chosen]
-    prices = weighted[chosen] + rents[places] * demands
-    return Patch(centers, slots, np.append(centers, np.int32(-1))[places], paid), prices
+    patch = Patch(centers, slots, np.append(centers, np.int32(-1))[places], paid)
+    return patch, Duals(weighted[chosen] + rents[places] * demands, rents[:-1])
 
 
 def assign(
-    model: Model, centers: Indices, params: Params, prices: Floats | None = None
-) -> tuple[Plan, Floats]:
-    """A plan for these centers, and what each slot pays in it with its rent, weighted.
-
-    Such `prices` from like centers save time.
-    """
+    model: Model, centers: Indices, params: Params, like: Duals | None = None
+) -> tuple[Plan, Duals]:
+    """A plan for these centers. The duals of `like` ones save time; else samples give some."""
     limits, problem, centers = limits_of(model), model.problem, np.sort(centers)
-    slots = np.flatnonzero(limits.counted).astype(np.int32)
-    rows, weights = limits.counted.cumsum() - 1, model.weights[slots]
-    reach = np.full(len(slots), np.inf)
+    slots, strides = np.flatnonzero(limits.counted).astype(np.int32), [1]
+    while like is None and len(slots) >= params.regions.sampled * max(len(centers), 8) * strides[0]:
+        strides.insert(0, 4 * strides[0])
+    least = np.full(len(slots), np.inf)
     if len(slots) * len(centers) > params.regions.few_pairs:
-        nearest = model.evaluate(centers)
-        reach = np.minimum(second_costs(model, nearest), problem.source.dearest) - model.floors
-        reach = np.maximum(reach[slots] * weights, 0 if prices is None else prices[slots])
+        least = np.minimum(second_costs(model, model.evaluate(centers)), problem.source.dearest)
+        least = ((least - model.floors) * model.weights)[slots]
+    prices = np.zeros(len(slots)) if like is None else like.prices[slots]
+    rents = np.zeros(len(centers)) if like is None else like.rents[centers]
+    for stride in strides:
+        reach = np.maximum(least, prices)[::stride]
         reach = params.regions.reach * (reach + reach.mean() / 4)
-    # Where a few customers fill a center, one that is left out needs others moved, not more reach.
-    is_lumpy = 8 * limits.demands.max() > limits.rooms[centers].max(initial=0)
-    tries = 1 if is_lumpy and np.ptp(limits.demands[slots]) else params.heuristics.tries
-    for attempt in range(tries):
-        radii = np.zeros(problem.n_slots)
-        radii[slots] = np.where(
-            weights > 0, just_above(model.floors[slots] + reach / weights), np.inf
-        )
-        positions, found, costs = problem.edges(centers, radii)
-        order = np.argsort(found, kind="stable")
+        is_warm = like is not None or stride < strides[0]
+        width = params.regions.shortlist * (1 if is_warm else 4)
+        patch, (paid, rents) = _shortlisted(model, centers, slots[::stride], reach, rents, width)
+        prices = paid.repeat(stride)[: len(slots)]
+    duals = Duals(np.zeros(problem.n_slots), np.zeros(problem.n_centers))
+    duals.prices[slots], duals.rents[centers] = np.where(patch.owner < 0, 0, prices), rents
+    return Plan(model, patch), duals
+
+
+def _shortlisted(
+    model: Model, centers: Indices, slots: Indices, reach: Floats, rents: Floats, width: int
+) -> tuple[Patch, Duals]:
+    """Transport over each slot's best edges at the rents, which are chosen again if too few.
+
+    `reach` limits their weighted costs. A sample of the slots gets its share of the capacities.
+    """
+    limits = limits_of(model)
+    demands, rooms = limits.demands[slots], limits.rooms[centers] * (1 + DRIFT)
+    # Where a few customers fill a center, one that is left out needs others moved, not more edges.
+    is_lumpy = 8 * demands.max() > rooms.max(initial=0) and np.ptp(demands) > 0
+    if len(slots) < np.count_nonzero(limits.counted):
+        rooms = rooms * (demands.sum() / (limits.demands.sum() or 1)) + 0.99 * demands.mean()
+    for left in reversed(range(1 if is_lumpy else _TRIES)):
+        places, paid = _best_edges(model, centers, slots, reach, rents, width)
+        rows, ranks = np.nonzero(paid < np.inf)
+        edges = rows, places[rows, ranks], paid[rows, ranks]
+        most = len(centers) * float(excess(model, slots[rows], edges[2]).max(initial=0))
+        penalties = np.minimum(limits.penalties[slots], 1e3 * (most + model.magnitude(None)))
         # Until the last try, a slot that is pushed past its reach only shows that it needs more.
-        most = len(centers) * float(excess(model, found, costs).max(initial=0)) + model.magnitude(
-            None
-        )
-        penalties = np.minimum(limits.penalties[slots], 1e3 * most)
-        trial = np.minimum(penalties, 2 * reach if attempt < tries - 1 else np.inf)
-        edges = rows[found[order]], positions[order], costs[order]
-        patch, paid = transport(model, centers, slots, edges, trial)
-        if not ((patch.owner < 0) & (trial < penalties)).any():
+        trial = np.minimum(penalties, 2 * reach if left else np.inf)
+        patch, duals = transport(model, centers, slots, edges, trial, rents, rooms)
+        is_pushed = (patch.owner < 0) & (trial < penalties)
+        is_cramped = False
+        if width < len(centers):
+            is_last = (patch.owner < 0) | (centers[places[:, -1]] == patch.owner)
+            is_cramped = bool((is_last & (paid[:, -1] < np.inf) & ~is_pushed).any())
+        if not (is_pushed.any() or is_cramped):
             break
-        reach = np.where(paid > reach, 3 * np.maximum(reach, paid.mean()), reach)
-    prices = np.zeros(problem.n_slots)
-    prices[slots] = np.where(patch.owner < 0, 0, paid)
-    return Plan(model, patch), prices
+        reach = np.where(duals.prices > reach, 3 * np.maximum(reach, reach.mean()), reach)
+        width += width // 2 * is_cramped
+        rents = duals.rents if (duals.prices < penalties).all() else rents
+    return patch, duals
 
 
-def medians(plan: Plan, rng: np.random.Generator, params: Params) -> Indices:
-    """Each center moved to the best for its customers, of some candidates near it."""
+def _best_edges(
+    model: Model, centers: Indices, slots: Indices, reach: Floats, rents: Floats, width: int
+) -> tuple[Indices, Floats]:
+    """For each slot a row of positions in `centers`, and one of costs that may end in infinity."""
+    limits, problem, weights = limits_of(model), model.problem, model.weights[slots]
+    radii, rows = np.zeros(problem.n_slots), np.zeros(problem.n_slots, np.int32)
+    radii[slots] = np.where(weights > 0, just_above(model.floors[slots] + reach / weights), np.inf)
+    rows[slots], rooms = np.arange(len(slots)), limits.rooms[centers] * (1 + DRIFT)
+    keys, paid = np.full((2, len(slots), max(min(width, len(centers)), 1)), np.inf)
+    places, first, size = np.zeros(keys.shape, np.int32), 0, _BATCH // len(slots) + 1
+    while first < len(centers):
+        positions, found, costs = problem.edges(centers[first : first + size], radii)
+        positions, demands = (positions + first).astype(np.int32), limits.demands[found]
+        offers = (costs - model.floors[found]) * model.weights[found] + rents[positions] * demands
+        offers[demands > rooms[positions]] = np.inf
+        shortlist(keys, places, paid, rows[found], positions, costs, offers)
+        first, size = first + size, size * (2 if 2 * len(found) < _BATCH else 1)
+    return places, paid
+
+
+def medians(plan: Plan, rents: Floats, rng: np.random.Generator, params: Params) -> Indices:
+    """Each center moved to the best for its customers, of some near it. It takes its rent along."""
     model, limits, count = plan.model, plan.limits, params.regions.medians
     served = plan.slots[plan.owner[plan.slots] >= 0]
     served = served[np.lexsort((plan.paid[served], plan.owner[served]))]
@@ -105,7 +156,7 @@ def medians(plan: Plan, rng: np.random.Generator, params: Params) -> Indices:
             np.where(True if sizes is None else sizes <= sizes[0], totals, np.inf).argmin()
         ]
         is_open[center] = False
-        is_open[best] = True
+        is_open[best], rents[best] = True, rents[center]
     return np.flatnonzero(is_open).astype(np.int32)
 
 
@@ -113,9 +164,9 @@ def settle(
     model: Model, centers: Indices, rng: np.random.Generator, params: Params, rounds: int
 ) -> Plan:
     """Assign and move the centers in turns, while that pays (Cooper's alternation)."""
-    plan, prices = assign(model, centers, params)
+    plan, duals = assign(model, centers, params)
     for _ in range(rounds):
-        moved, prices = assign(model, medians(plan, rng, params), params, prices)
+        moved, duals = assign(model, medians(plan, duals.rents, rng, params), params, duals)
         saved = plan.cost - moved.cost
         plan = moved if saved > 0 else plan
         if not saved > params.regions.enough * float(plan.paid_for(plan.slots).sum()):

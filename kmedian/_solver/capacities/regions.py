@@ -180,11 +180,14 @@ class Annealer:
             return np.full(len(slots), -1, np.int32)
         if len(slots) < self._params.rivals * len(centers):
             return np.where(table.min(axis=1) < np.inf, centers[table.argmin(axis=1)], -1)
-        rows, positions = np.nonzero(table < np.inf)
+        limits = self.plan.limits
+        fits = limits.demands[slots, None] <= limits.rooms[centers] * (1 + DRIFT)
+        rows, positions = np.nonzero((table < np.inf) & fits)
         edges = rows, positions, table[rows, positions]
         most = 1e3 * float(excess(self._model, slots[rows], edges[2]).max(initial=0)) or 1.0
-        penalties = np.minimum(self.plan.limits.penalties[slots], most)
-        return transport(self._model, centers, slots, edges, penalties)[0].owner
+        penalties = np.minimum(limits.penalties[slots], most)
+        rents = np.zeros(len(centers))
+        return transport(self._model, centers, slots, edges, penalties, rents)[0].owner
 
     def _opened(self, old: Indices, candidates: Indices, owner: Indices) -> Indices:
         """The centers in use and the held ones, with the cheapest others if they are counted."""
