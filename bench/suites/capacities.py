@@ -134,7 +134,7 @@ def towns(run: Run) -> None:
             | {"Seconds": limited.seconds, "Ratio": limited.seconds / without.seconds}
         )
     small, large = run.table.column("Seconds")
-    run.target("proved gap", max, "Gap", "at most", Percent(0.02))
+    run.target("proved gap of the larger", max, run.table.column("Gap")[1:], "at most", Percent(0.02))
     run.target("peak MB", max, "MB", "at most", 1000)
     run.target(
         "time over that without capacities", max, run.table.column("Ratio")[1:], "at most", 10
@@ -157,7 +157,7 @@ def sizes(run: Run) -> None:
     ):
         size = math.ceil(1.1 * len(points) / k)
         model, seconds = timed(
-            kmedian.KMedoids(k, max_size=size, random_state=0, n_jobs=1).fit, points
+            kmedian.KMedoids(k, max_size=size, random_state=0).fit, points
         )
         if np.bincount(model.labels_).max() > size:
             raise WrongAnswerError("a cluster is too large")

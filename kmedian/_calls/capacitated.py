@@ -39,11 +39,11 @@ class CapacitatedRun(Run):
         self._draft, centers = None, self._relaxed.centers()
         self.model = build_limited_model(self.problem, request, instance, centers)
         self._require_room()
-        plan = first_plan(self.model, centers, request.params)
+        plan, duals = first_plan(self.model, centers, request.params)
         goal = Goal.optimize(request.gap, request.params.stopping)
         goal = replace(goal, ceiling=ceiling_of(self.model))
         self.incumbent = Incumbent(self.model, goal, plan.solution())
-        self._method = Search(self.incumbent, plan, self.rng, request.params)
+        self._method = Search(self.incumbent, plan, duals, self.rng, request.params)
         self._work = self._steps()
         self._method.repair()
         if self.incumbent.best.cost == math.inf:

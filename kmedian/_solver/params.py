@@ -202,6 +202,7 @@ class Knapsacks:
     """The bound where capacities take customers whole."""
 
     smoothed: int = 30  # evaluations in a round of the LP, where customers may be split
+    idle: float = 0.05  # with partial pricing, it ends once a round closes less of the gap
     largest: int = 150  # customers for each center, beyond which splitting one hardly matters
     nodes: int = 2000  # in the search of one knapsack
     evaluations: int = 60  # in a round
@@ -214,12 +215,27 @@ class Knapsacks:
     few_edges: int = 2000  # with no more, it may rise without limit
     most_edges: int = 2**18  # up to so many pairs, all are listed at once
     settled: float = 0.12  # once LP values are all this near to 0 or 1, customers are divided
-    node_stride: float = 1
-    node_evaluations: int = 40
+    node_stride: float = 1  # the first at a node of the tree
+    node_evaluations: int = 40  # in a round there
     annealing: float = 3  # its work beside the tree's, while it pays
     least_work: int = 2 * 10**6  # for each customer, after which it is taken to pay no longer
     divisions: int = 4  # that are tried at a node
     patience: int = 300  # nodes that bounded work spends on finding any solution
+
+
+@dataclass(frozen=True)
+class Diving:
+    """Rounding the LP with capacities by turns."""
+
+    turns: int = 60  # at most
+    neighbourhood: float = 4  # in a turn, one center opens among those whose values add up to this
+    singly: int = 20  # with up to so many centers to open, all are one neighbourhood
+    noise: float = 0.3  # in later dives, a value may seem as little as this share of itself
+    lag: float = 0.7  # ... unless its value is under this share of what is usual for those
+    sure: float = 0.9  # with a larger value, any opens
+    proximal: float = 0.03
+    rounds: int = 2  # of the ascent after a turn
+    overflow: float = 0.1  # centers are no guide if, blind to capacities, they overflow by more
 
 
 @dataclass(frozen=True)
@@ -246,7 +262,8 @@ class Regions:
     reach: float = 1.5  # ... and else those up to so many times a price or the second least cost
     shortlist: int = 6  # of those, a customer keeps the best so many at the rents
     sampled: int = 32  # with so many customers for each center, a quarter are assigned first
-    enough: float = 1e-3  # alternation ends when a turn saves less than this share
+    turns: int = 40  # of assigning and moving centers, at most
+    enough: float = 1e-3  # that ends when a turn saves less than this share
     medians: int = 32  # candidates for the middle of a large cluster
 
 
@@ -266,6 +283,7 @@ class Params:
     covering: Covering = Covering()
     shifts: Shifts = Shifts()
     knapsacks: Knapsacks = Knapsacks()
+    diving: Diving = Diving()
     regions: Regions = Regions()
 
     def beside_sets(self) -> "Params":

@@ -1,12 +1,14 @@
 """The LP's bound, where customers may be split. The usual ascent finds it, with rents."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from kmedian._common.stopping import finish
 from kmedian._costs.problem import Problem
+from kmedian._solver.capacities.diving import all_values, dive
 from kmedian._solver.capacities.limits import limits_of, with_limits
 from kmedian._solver.heuristics.root import Start
 from kmedian._solver.heuristics.seeding import distinct
@@ -17,7 +19,10 @@ from kmedian._solver.lagrangian.pricing import Pricing
 from kmedian._solver.model import Model, Solution
 from kmedian._solver.params import Params
 from kmedian._solver.selection import Roomy
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Indices
+
+# Gives nearly whole LP values, with one for every center.
+Diver = Callable[[np.random.Generator | None], Floats]
 
 
 def bound_split(
@@ -45,9 +50,12 @@ def bound_split(
         else:
             proximal *= ascent.cooling
         is_stalled = proximal < ascent.cool and abs(rise) < stopping.wide_gap / 2
-        if is_stalled or incumbent.on_target or node.region.is_decided(model.selection):
+        # A slow round is not worth a rise that is small beside the gap.
+        gap = min(1 - node.estimate / incumbent.best.cost, params.branching.weak_gap)
+        is_idle = pricing.is_partial and 0 <= rise < params.knapsacks.idle * gap
+        if is_stalled or is_idle or incumbent.on_target or node.region.is_decided(model.selection):
             break
-    node = pricing.prove(node)
+    node = pricing.prove(node, is_last=True)
     assert node.evidence is not None
     incumbent.offer_certificate(node.evidence)
     return node
@@ -55,12 +63,12 @@ def bound_split(
 
 def start_from_cells(
     incumbent: Incumbent, guide: Solution, start: Start, params: Params
-) -> Generator[None, None, Start]:
-    """A nearer start, from the LPs of ever finer aggregations if the problem has any."""
+) -> Generator[None, None, tuple[Start, Diver | None]]:
+    """A nearer start, from the LPs of ever finer aggregations, and dives from the last, if any."""
     model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
     limits, selection = limits_of(model), model.selection
     assert isinstance(selection, Roomy)
-    sizes, size = [], max(levels.cells * model.k, levels.least_cells)
+    diver, sizes, size = None, [], max(levels.cells * model.k, levels.least_cells)
     while model.n >= levels.refinement * size:
         sizes.append(size)
         size *= levels.refinement
@@ -89,11 +97,9 @@ def start_from_cells(
         values[centers] = all_values(part, node)
         start = Start(prices, values, params.ascent.warm, params.cores.widening)
         yield
-    return start
+        diver = partial(_spread, partial(dive, part, rough, node, params), centers, len(values))
+    return start, diver
 
 
-def all_values(model: Model, node: Node) -> Floats:
-    """The node's LP values, with one for every center."""
-    values = np.zeros(model.problem.n_centers)
-    values[node.centers] = node.values
-    return values
+def _spread(diver: Diver, centers: Indices, size: int, rng: np.random.Generator | None) -> Floats:
+    return np.bincount(centers, diver(rng), size).astype(float)

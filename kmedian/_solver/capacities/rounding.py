@@ -7,24 +7,34 @@ from kmedian._solver.model import Model
 from kmedian._typing import Floats, Indices
 
 
-def round_values(model: Model, values: Floats, rng: np.random.Generator, noise: float) -> Indices:
+def round_values(model: Model, values: Floats, rng: np.random.Generator | None = None) -> Indices:
     """About as many centers in each neighbourhood as the values, one for each center, add up to.
 
     In the order of neighbours, each run whose values add up to 1 opens the center with the largest,
-    after `noise`.
+    after some noise if there is an `rng`.
     """
     order = model.problem.source.neighbour_order
-    keys = values * (1 - noise * rng.random(len(values)))
+    noise = 0 if rng is None else rng.random() / 2
+    keys = values * (1 if rng is None else 1 - noise * rng.random(len(values)))
+    shifts = np.zeros(2) if rng is None else noise * (rng.random(2) - 0.5)
     sure = keys > 0.5 + noise / 4
     support = order[(values[order] > 0) & ~sure[order]]
     totals = np.where(sure, values - 1, values)[order].cumsum()
     totals = np.maximum.accumulate(totals)[(values[order] > 0) & ~sure[order]]
-    runs = np.floor(totals - values[support] / 2 + noise * (rng.random() - 0.5))
+    runs = np.floor(totals - values[support] / 2 + shifts[0])
     ranked = np.lexsort((-keys[support], runs))
     leaders = ranked[np.diff(runs[ranked], prepend=-np.inf) > 0]
     sure[support[leaders]] = True
-    count = round(float(values.sum()) + noise * (rng.random() - 0.5))
+    count = round(float(values.sum()) + shifts[1])
     return as_choice(model, keys + sure, count)
+
+
+def overflow(model: Model, centers: Indices) -> float:
+    """The share of the demand that does not fit if everyone goes to the cheapest of the centers."""
+    limits = limits_of(model)
+    rooms = np.append(0 if (limits.penalties == np.inf).any() else np.inf, limits.rooms)
+    loads = np.bincount(model.evaluate(centers).owner + 1, limits.demands, len(rooms))
+    return float(np.maximum(loads - rooms, 0).sum() / (loads.sum() or 1))
 
 
 def as_choice(model: Model, keys: Floats, count: int) -> Indices:

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from kmedian._solver.branching.tree import Tree
-from kmedian._solver.capacities.assignment import assign, settle
+from kmedian._solver.capacities.assignment import Duals, assign, settle
+from kmedian._solver.capacities.diving import all_values, dive
 from kmedian._solver.capacities.knapsacks import Knapsacks
 from kmedian._solver.capacities.limits import limits_of
 from kmedian._solver.capacities.plan import Plan, completed
 from kmedian._solver.capacities.regions import Annealer
-from kmedian._solver.capacities.rents import all_values, bound_split, start_from_cells
-from kmedian._solver.capacities.rounding import as_choice, round_values
+from kmedian._solver.capacities.rents import bound_split, start_from_cells
+from kmedian._solver.capacities.rounding import as_choice, overflow, round_values
 from kmedian._solver.heuristics.root import Start
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.lagrangian.ascent import Schedule, ascend
@@ -24,9 +26,16 @@ from kmedian._solver.proof.log import ProofLog
 from kmedian._typing import Indices
 
 
-def first_plan(model: Model, centers: Indices, params: Params) -> Plan:
-    """From centers that were chosen without regard to capacities."""
-    return assign(model, as_choice(model, model.indicator(centers), len(centers)), params)[0]
+def first_plan(model: Model, centers: Indices, params: Params) -> tuple[Plan, Duals]:
+    """From centers that were chosen without regard to capacities, or as many that follow demand."""
+    limits, problem = limits_of(model), model.problem
+    centers = as_choice(model, model.indicator(centers), len(centers))
+    is_large = model.n * len(centers) > params.regions.few_pairs
+    if is_large and overflow(model, centers) > params.diving.overflow and not limits.held.any():
+        shares = np.bincount(problem.cheapest() + 1, limits.demands, problem.n_centers + 1)[1:]
+        spread = round_values(model, shares * (len(centers) / shares.sum()))
+        centers = min(centers, spread, key=lambda some: overflow(model, some))
+    return assign(model, centers, params)
 
 
 class Search:
@@ -36,9 +45,15 @@ class Search:
     """
 
     def __init__(
-        self, incumbent: Incumbent, plan: Plan, rng: np.random.Generator, params: Params
+        self,
+        incumbent: Incumbent,
+        plan: Plan,
+        duals: Duals,
+        rng: np.random.Generator,
+        params: Params,
     ) -> None:
         self.log: ProofLog | None = None
+        self._duals = duals
         self.plan, self._incumbent, self._rng, self._params = plan, incumbent, rng, params
         self._model, self._annealer = incumbent.model, Annealer(plan, rng, params)
 
@@ -56,19 +71,37 @@ class Search:
         """Pause wherever a run may report or stop. `relaxed` is the answer without capacities."""
         incumbent, params = self._incumbent, self._params
         guide, start = relaxed()
-        self._try(as_choice(self._model, start.values, len(guide.centers)), 0)
+        model, centers = self._model, as_choice(self._model, start.values, len(guide.centers))
+        is_given = np.count_nonzero(limits_of(model).held) == model.selection.count
+        if not is_given and overflow(model, centers) <= params.diving.overflow:
+            self._try(centers, 0)
         yield
         if incumbent.on_target:
             return
 
-        # Bound with customers split, and round that LP.
-        guide = replace(guide, cost=max(guide.cost, self.plan.magnitude / 2))
-        start = yield from start_from_cells(incumbent, guide, start, params)
+        # Bound with customers split, and round that LP. Cells of points do most of that work.
+        guide, diver = replace(guide, cost=max(guide.cost, self.plan.magnitude / 2)), None
+        if is_given:
+            prices = np.where(model.active, self._duals.prices / model.weights, 0)
+            start = start._replace(prices=np.maximum(model.floors + prices, start.prices))
+        else:
+            start, diver = yield from start_from_cells(incumbent, guide, start, params)
+        if diver is not None:
+            self._try(round_values(model, diver(None)), params.regions.turns)
+            yield
         root = yield from bound_split(incumbent, guide, start, params)
+        is_lumpy = len(self.plan.slots) <= params.knapsacks.largest * model.k
         if not incumbent.on_target:
             self._follow(root)
-            self._try(round_values(self._model, all_values(self._model, root), self._rng, 0), 40)
-            yield from self._anneal(1)
+            if diver is None and not is_given:
+                diver = partial(dive, model, guide, root, params)
+                self._try(round_values(model, diver(None)), params.regions.turns)
+            # Annealing cannot move large clusters far.
+            for _ in range(0 if is_lumpy else params.heuristics.tries):
+                if diver is not None and incumbent.gap > params.branching.weak_gap:
+                    yield
+                    self._try(round_values(model, diver(self._rng)), params.regions.turns)
+            yield from self._anneal(int(is_lumpy or len(self.plan.missed) > 0))
         weighted = root.multipliers._replace(prices=root.multipliers.prices * self._model.weights)
         region = root.region._replace(inferences=())
         root = root._replace(multipliers=weighted, region=region._replace(bound=0.0), evidence=None)
@@ -80,7 +113,6 @@ class Search:
             return
 
         # Bound with customers whole, anneal, and branch.
-        is_lumpy = len(self.plan.slots) <= params.knapsacks.largest * self._model.k
         if not (is_lumpy or incumbent.goal.exhaustive):
             return
         ledger, relaxation = Ledger(self._model, self.log), self._relaxation(root)
@@ -150,7 +182,7 @@ class Search:
                 before = pool.edges
                 if node is not None and len(self.plan.slots) <= self._params.regions.whole:
                     values, node = all_values(self._model, node), None
-                    start = round_values(self._model, values, self._rng, self._rng.random() / 2)
+                    start = round_values(self._model, values, self._rng)
                     self._annealer.rework(self.plan.centers, self.plan.slots, start)
                 else:
                     self._annealer.step(self._rng.uniform(1, 3))

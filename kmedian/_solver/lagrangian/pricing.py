@@ -76,10 +76,14 @@ class Pricing(Relaxation):
         node = node._replace(multipliers=multipliers, values=values, proximal=proximal)
         return self._widen(self._price(node, likely), chosen)
 
-    def prove(self, node: Node) -> Node:
-        """The node, with evidence from pricing all of its centers."""
+    def prove(self, node: Node, is_last: bool = False) -> Node:
+        """The node, with evidence from pricing all of its centers. After the last, no step fits."""
         if node.evidence is None:
             self._follow(node)
+            if is_last:
+                model, prices = self.model, node.multipliers.prices
+                self.lists = model.problem.lists(0, model.candidates[:0])
+                self.lists.cover(np.where(model.active, just_above(model.floors + prices), 0))
             node = super().prove(node)
             assert node.evidence is not None
             node = self._leveled(node, node.evidence.choice)
