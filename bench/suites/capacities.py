@@ -134,7 +134,9 @@ def towns(run: Run) -> None:
             | {"Seconds": limited.seconds, "Ratio": limited.seconds / without.seconds}
         )
     small, large = run.table.column("Seconds")
-    run.target("proved gap of the larger", max, run.table.column("Gap")[1:], "at most", Percent(0.02))
+    run.target(
+        "proved gap of the larger", max, run.table.column("Gap")[1:], "at most", Percent(0.02)
+    )
     run.target("peak MB", max, "MB", "at most", 1000)
     run.target(
         "time over that without capacities", max, run.table.column("Ratio")[1:], "at most", 10
@@ -157,7 +159,7 @@ def sizes(run: Run) -> None:
     ):
         size = math.ceil(1.1 * len(points) / k)
         model, seconds = timed(
-            kmedian.KMedoids(k, max_size=size, random_state=0).fit, points
+            kmedian.KMedoids(k, max_size=size, random_state=0, threads=1).fit, points
         )
         if np.bincount(model.labels_).max() > size:
             raise WrongAnswerError("a cluster is too large")
@@ -166,7 +168,7 @@ def sizes(run: Run) -> None:
         medoids = peers.fasterpam(Problem(pairwise_distances(points.astype(np.float32))), k)
         theirs = sibling_peers.best_fit(instances.distances(points, points[medoids]), size)
         run.table.add(
-            {"Instance": name, "k": k, "Size": size, "Gap": Percent(model.result_.gap)}
+            {"Instance": name, "k": k, "Size": size, "Gap": Percent(model.gap_)}
             | {"Seconds": seconds, "Over FasterPAM": ours / theirs}
         )
     run.target("cost over FasterPAM's", max, "Over FasterPAM", "at most", 1)

@@ -23,7 +23,7 @@ from kmedian._solver.incumbent import Goal, Incumbent
 from kmedian._solver.model import Solution
 from kmedian._solver.proof.bounds import budgeted_gain
 from kmedian._solver.proof.log import ProofLog
-from kmedian._solver.selection import Budget, Roomy
+from kmedian._solver.selection import Budget, Cardinality, Roomy
 from kmedian._typing import Floats, Indices
 
 _LEAVE_OUT = "leave customers out at a price with unserved_cost"
@@ -45,7 +45,6 @@ class CapacitatedRun(Run):
         self.incumbent = Incumbent(self.model, goal, plan.solution())
         self._method = Search(self.incumbent, plan, duals, self.rng, request.params)
         self._work = self._steps()
-        self._method.repair()
         if self.incumbent.best.cost == math.inf:
             self._find_first()
 
@@ -57,7 +56,7 @@ class CapacitatedRun(Run):
         if not self.incumbent.on_target:
             yield from self._relaxed._search(None)
             self.problem.tabulate()
-            yield from self._method.run(self._relaxed_answer)
+            yield from self._method.run(*self._relaxed_answer())
 
     def _relaxed_answer(self) -> tuple[Solution, Start]:
         model, relaxed = self.model, self._relaxed
@@ -87,6 +86,10 @@ class CapacitatedRun(Run):
                 f"the capacities, split the demand among several customers, or {_LEAVE_OUT}"
             )
         held = limits.held[model.candidates]
+        _, sizes, room = selection.terms(model.candidates)
+        if sizes is not None:  # a budget buys no more centers than it does of the cheapest
+            count = int(np.sort(sizes).cumsum().searchsorted(room * (1 + 1e-9), side="right"))
+            selection = replace(selection, rule=Cardinality(k=count))
         if selection.is_decided(model.candidates, held):
             raise InfeasibleError(
                 f"the demands add up to {selection.demand:.15g}, and {self._choice()} hold at most "
@@ -142,7 +145,7 @@ class CapacitatedRun(Run):
             light &= (found.first <= self.request.unserved_cost) & (found.owner >= 0)
             owner[light], paid[light] = found.owner[light], found.first[light]
         cost = float((problem.weights[problem.active] * paid[problem.active]).sum())
-        return Assignment(problem.by_customer(owner).astype(np.int64), cost)
+        return Assignment(problem.by_customer(owner.astype(float)).astype(np.int64), cost)
 
     def _needed(self, assignment: Assignment) -> Indices:
         return self.incumbent.best.owner

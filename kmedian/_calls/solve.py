@@ -37,6 +37,8 @@ def solve(
 ) -> Result:
     """Open centers at a low total cost, and prove how far that is from the least.
 
+    If the instance has capacities, each customer goes wholly to one center that has room for it.
+
     Args:
         instance: An `Instance`, or a matrix with a row for each customer.
         k: The number of centers. The cost includes any opening costs. With those, k may be left
@@ -59,7 +61,8 @@ def solve(
 
     Raises:
         InputError: An argument is not usable.
-        InfeasibleError: It is proved that no allowed choice of centers serves every customer.
+        InfeasibleError: It is proved that no allowed choice of centers serves every customer, or
+            has room for all.
         NoSolutionError: No such centers were found, and nothing is proved.
 
     Example:

@@ -251,12 +251,15 @@ class Regions:
     stages: int = 30  # temperatures
     hot: float = 0.3
     cold: float = 0.03
+    warming: float = 2  # beside the tree, both are up to so many times that
     fee: float = 1  # for a cluster where they are counted, in levels
     rivals: int = 40  # over the size of a cluster, the centers that a move is judged at
     overloaded: float = 0.4  # the share of the time that a cluster is at first
     steering: float = 0.1  # how fast its penalty moves
+    effort: float = 2  # beside the tree, annealings are about so many times as long
     kicks: float = 0.5  # the share of annealings that start with a center moved
     repairs: int = 60  # brief annealings for a first solution, whatever the time limit
+    brief: float = 0.2  # ... each this share of a usual one
     passes: int = 10  # over the customers, in bounded work
     few_pairs: int = 2**18  # up to so many, an assignment sees all edges to the open centers
     reach: float = 1.5  # ... and else those up to so many times a price or the second least cost
@@ -265,6 +268,39 @@ class Regions:
     turns: int = 40  # of assigning and moving centers, at most
     enough: float = 1e-3  # that ends when a turn saves less than this share
     medians: int = 32  # candidates for the middle of a large cluster
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Annealing of a region's centers. A temperature is a share of what one cluster costs."""
+
+    share: float = 0.5  # of the work of the heuristics
+    smallest: int = 10  # customers for each center; with fewer, splitting them misleads
+    most_pairs: int = 10**5  # of customers and open centers
+    moves: int = 300  # for each open center
+    hot: float = 0.12
+    cooling: float = 5  # the temperature falls by this factor
+    waste: float = 0.2  # the most room that a center is taken to lose, in deviations of a demand
+    fans: int = 6  # a center's cheapest customers, whose costs say which centers are near it
+    near: int = 24  # ... and how many of those it mostly moves to
+    effort: float = 6  # in annealing a choice's customers
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Recombining clusters by set covering."""
+
+    largest: int = 25  # customers for each center; larger clusters seldom fit together
+    region: int = 1600  # customers at a time
+    offered: int = 5  # clusters for each of them in one model
+    growth: float = 2.5  # ... or up to so many times that, after models that were solved
+    kept: int = 30  # clusters in store, for each customer
+    interval: float = 3e6  # for each of them, the work of annealing between two models
+    samples: int = 30  # of the knapsacks, at prices that are off by up to
+    noise: float = 0.1  # ... this share
+    nodes: int = 20  # in the search of one
+    seconds: float = 1.5  # after which it is given up, if the run has a time limit anyway
+    pace: float = 1.3  # the region shrinks by this factor after a model that was not solved
 
 
 @dataclass(frozen=True)
@@ -285,6 +321,8 @@ class Params:
     knapsacks: Knapsacks = Knapsacks()
     diving: Diving = Diving()
     regions: Regions = Regions()
+    sites: Sites = Sites()
+    columns: Columns = Columns()
 
     def beside_sets(self) -> "Params":
         """For a search that takes turns with one on sets, which is far quicker than its own."""

@@ -83,6 +83,10 @@ cdef class ThreadPool:
         with nogil:
             self._dismiss()
 
+    def remaining(self):
+        """The seconds until the deadline."""
+        return self._deadline - seconds()
+
     def set_deadline(self, double remaining, error):
         """Have kernels raise `error` once `remaining` seconds have passed. Return what was left."""
         cdef double now = seconds(), left = self._deadline - now

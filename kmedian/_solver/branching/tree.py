@@ -16,7 +16,7 @@ from kmedian._solver.proof.region import Split
 
 # How good a split is, and its children.
 _Trial = tuple[float, Split, list[Node]]
-# A rise of a bound by less than this share of its gap is none.
+# A rise of a bound by less than this share of both it and its gap is none.
 _STALLED = 1e-6
 
 
@@ -69,7 +69,7 @@ class Tree:
         if trial is None:
             # With capacities, one that has no split left may only need more steps.
             rise, gap = node.region.bound - taken.region.bound, self.cutoff() - node.region.bound
-            if rise > _STALLED * gap:
+            if rise > _STALLED * min(gap, node.region.bound):
                 self._add(node)
             else:
                 self._ledger.close(node.region)

@@ -59,6 +59,9 @@ def assign(
     """A plan for these centers. The duals of `like` ones save time; else samples give some."""
     limits, problem, centers = limits_of(model), model.problem, np.sort(centers)
     slots, strides = np.flatnonzero(limits.counted).astype(np.int32), [1]
+    duals = Duals(np.zeros(problem.n_slots), np.zeros(problem.n_centers))
+    if not len(slots):
+        return Plan(model, Patch(centers, slots, slots, np.zeros(0))), duals
     while like is None and len(slots) >= params.regions.sampled * max(len(centers), 8) * strides[0]:
         strides.insert(0, 4 * strides[0])
     least = np.full(len(slots), np.inf)
@@ -74,7 +77,6 @@ def assign(
         width = params.regions.shortlist * (1 if is_warm else 4)
         patch, (paid, rents) = _shortlisted(model, centers, slots[::stride], reach, rents, width)
         prices = paid.repeat(stride)[: len(slots)]
-    duals = Duals(np.zeros(problem.n_slots), np.zeros(problem.n_centers))
     duals.prices[slots], duals.rents[centers] = np.where(patch.owner < 0, 0, prices), rents
     return Plan(model, patch), duals
 

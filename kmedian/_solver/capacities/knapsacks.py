@@ -6,6 +6,7 @@ import numpy as np
 
 from kmedian._costs.problem import just_above
 from kmedian._kernels.capacities.volume import Volume
+from kmedian._solver.capacities.columns import Columns
 from kmedian._solver.capacities.limits import limits_of
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.lagrangian.fixed_core import FixedCore
@@ -54,7 +55,10 @@ class Knapsacks(FixedCore):
         )
         prices = np.minimum(node.multipliers.prices, part.ceilings)
         scales = self._scales(prices) * self._limits.counted
-        scales = np.append(scales, np.full(len(balls), 2 * self._least)) / self._least
+        scales = (
+            np.append(scales, np.full(len(balls), 2 * self._least))
+            / self._least
+        )
         prices, scale = np.append(prices, node.multipliers.of_balls), self._least * self._count
         target = max(min(incumbent.best.cost, 2 * bound + scale), bound + params.aim * scale)
         volume.ascend(
@@ -72,12 +76,32 @@ class Knapsacks(FixedCore):
             divisions=self._doubts(part, volume.flows),
         )  # fmt: skip
 
+    def sample(self, node: Node, columns: Columns, rng: np.random.Generator) -> Iterator[None]:
+        """Add the knapsacks of the node's likely centers, at prices near its own."""
+        params, part = self.params.columns, self._part(node)
+        (starts, slots, costs), prices = part.packings.edges, node.multipliers.prices
+        owner = np.where(node.values > 0, node.centers, -1).repeat(np.diff(starts))
+        for draw in range(params.samples):
+            noise = 1 + params.noise * (draw / params.samples) * rng.uniform(-1, 1, len(prices))
+            part.packings.gains(np.append(prices * noise, node.multipliers.of_balls))
+            taken = np.flatnonzero(part.packings.chosen & (owner >= 0) & (slots < len(prices)))
+            taken = taken[np.lexsort((slots[taken], owner[taken]))]
+            columns.add(owner[taken], slots[taken], costs[taken])
+            yield
+
     def unweighted(self, node: Node) -> Floats:
         """The node's prices for each unit of weight."""
         return np.where(self.model.active, node.multipliers.prices / self.model.weights, 0)
 
     def divisions(self, node: Node) -> Iterator[Division]:
-        """The node's own or, if it has none, one of any customer that has a choice left."""
+        """The node's own or, if it has none, one of any customer that has a choice left.
+
+        There are none while the centers of large value lack room, since another must open.
+        """
+        centers, forced, _ = node.restriction
+        likely = forced | (node.values > 0.5)
+        if self.selection.is_decided(centers[likely], forced[likely]):
+            return
         yield from node.divisions
         if not node.divisions:
             part = self._shelf.part(node.region, self._shelf.reach)

@@ -57,7 +57,8 @@ class Plan:
     @property
     def missed(self) -> Indices:
         """The slots that must be served, and are not."""
-        return self.slots[((self.owner < 0) & (self.limits.penalties == np.inf))[self.slots]]
+        is_missed = (self.owner < 0) & (self.limits.penalties == np.inf)
+        return np.flatnonzero(is_missed).astype(np.int32)
 
     @property
     def cost(self) -> float:
@@ -68,7 +69,8 @@ class Plan:
     def magnitude(self) -> float:
         """Its cost without that of missing customers, or else any positive one that may matter."""
         cost = float(self.costs.sum(where=(self.owner >= 0) | (self.limits.penalties < np.inf)))
-        return cost + self.model.selection.charge(self.centers) or self.model.magnitude(None)
+        cost += self.model.selection.charge(self.centers)
+        return cost or ceiling_of(self.model) / max(len(self.slots), 1)
 
     def whole(self) -> Patch:
         """All of it."""
@@ -113,6 +115,14 @@ class Plan:
         self.is_open = is_open
         self._set(patch, taken[of_slots])
         return True
+
+    def terms(self, old: Indices, candidates: Indices) -> tuple[Floats, Floats, float]:
+        """The candidates' charges and sizes, and the room for sizes once the `old` have closed."""
+        selection, zeros = self.model.selection, np.zeros(len(candidates))
+        charges, sizes, room = selection.terms(candidates)
+        used = selection.terms(np.setdiff1d(self.centers, old, assume_unique=True)).sizes
+        room = np.inf if used is None else room - float(used.sum())
+        return zeros if charges is None else charges, zeros if sizes is None else sizes, room
 
     def paid_for(self, slots: Indices) -> Floats:
         """What these slots add to the cost by being served."""

@@ -1,17 +1,21 @@
 """Improves a plan by annealing a few neighbouring clusters at a time."""
 
+from collections import Counter
+
 import numpy as np
 
 from kmedian._kernels.capacities.clusters import Clusters
 from kmedian._solver.capacities.assignment import transport
+from kmedian._solver.capacities.columns import Columns
 from kmedian._solver.capacities.limits import excess
 from kmedian._solver.capacities.plan import DRIFT, Patch, Plan, cost_table
+from kmedian._solver.capacities.sites import choose_sites
 from kmedian._solver.heuristics.rounding import cooling
 from kmedian._solver.params import Params
 from kmedian._typing import Floats, Indices
 
 # Quantiles of the exponential distribution, rounded so that they are the same on every platform.
-_THRESHOLDS = np.round(-np.log((np.arange(256) + 0.5) / 256), 4)
+_THRESHOLDS: Floats = np.round(-np.log(np.arange(0.5, 256, dtype=float) / 256), 4)
 # In a region's table, where a typical move loses 1: missing a customer, and an edge that is not.
 _MISSED, _NO_EDGE = 1e6, 4e6
 
@@ -23,6 +27,7 @@ class Annealer:
         merits: For each center, how promising it is beside the others: at least 0.
         homes: For each center, a slot that it is near to, or -1.
         level: About what one more center saves.
+        columns: If set, it is told of every cluster that comes up.
     """
 
     def __init__(self, plan: Plan, rng: np.random.Generator, params: Params) -> None:
@@ -30,10 +35,50 @@ class Annealer:
         n_centers = plan.model.problem.n_centers
         self.merits, self.homes, self.level = np.ones(n_centers), np.full(n_centers, -1), 0.0
         self._visits = np.zeros(plan.model.problem.n_slots)
+        self.columns: Columns | None = None
         self._table: Floats | None = None
+        self._sites, self._tried = params.sites, Counter[bytes]()
 
     def step(self, effort: float = 1) -> bool:
         """Anneal around a missed customer, or one that has long been left alone. Say if it paid."""
+        return self.rework(*self._region(0.25), None, effort)
+
+    def relocate(self) -> bool:
+        """Anneal a region's centers with customers split, and try the best choices whole."""
+        plan, model, rng = self.plan, self._model, self._rng
+        old, slots = self._region(1)
+        if not 0 < len(slots) * len(old) <= self._sites.most_pairs:
+            return False
+        candidates = self._candidates(old, slots)
+        costs = excess(model, slots[:, None], self._costs(slots, candidates))
+        choices = choose_sites(plan, old, slots, candidates, costs, self.merits, rng, self._sites)
+        before = plan.cost
+        for start, cost in choices:
+            key, spent = start.tobytes(), float(plan.costs[slots].sum())
+            is_hopeful = cost < spent + model.selection.charge(old)
+            if is_hopeful and rng.random() * (1 + self._tried[key]) < 1:
+                self._tried[key] += 1
+                others = np.setdiff1d(plan.centers, old, assume_unique=True)
+                self.rework(old, slots, start, self._sites.effort, is_rooted=True)
+                old = np.setdiff1d(plan.centers, others, assume_unique=True)
+        return plan.cost < before
+
+    def recombine(self) -> bool:
+        """Choose a large region's clusters anew from all that have come up. Say if it paid."""
+        plan, columns = self.plan, self.columns
+        assert columns is not None
+        count = columns.region * len(plan.centers) // len(plan.slots) + 1
+        old, slots = self._around(self._rng.choice(plan.slots), count)
+        owner = columns.choose(plan, old, slots) if len(old) else None
+        if owner is None:
+            return False
+        candidates = np.union1d(old, owner[owner >= 0])
+        table = self._costs(slots, candidates, whole=True)
+        paid = table[np.arange(len(slots)), candidates.searchsorted(owner)]
+        return plan.absorb(old, Patch(self._opened(old, candidates, owner), slots, owner, paid))
+
+    def _region(self, whole: float) -> tuple[Indices, Indices]:
+        """Centers and their customers. A small instance is one region for a share of the time."""
         plan, rng, params = self.plan, self._rng, self._params
         missed, visits = plan.missed, self._visits[plan.slots]
         seed = rng.choice(missed) if len(missed) else plan.slots[visits.argmin()]
@@ -41,18 +86,27 @@ class Annealer:
         count = max(params.clusters, int(size * len(plan.centers) / len(plan.slots)))
         if len(missed):  # a region that has no room for it must grow
             count = int(count * min(1 + self._visits[seed] / 4, 8))
-        if len(plan.slots) <= params.whole and rng.random() < 0.25:
+        if len(plan.slots) <= params.whole and rng.random() < whole:
             count = len(plan.centers)
         centers, slots = self._around(seed, count)
         self._visits[slots] += rng.uniform(0.5, 1.5, len(slots))
-        return self.rework(centers, slots, None, effort)
+        return centers, slots
 
     def rework(
-        self, old: Indices, slots: Indices, start: Indices | None, effort: float = 1
+        self,
+        old: Indices,
+        slots: Indices,
+        start: Indices | None,
+        effort: float = 1,
+        is_rooted: bool = False,
     ) -> bool:
-        """Anneal the customers of the `old` centers, from other centers if there is a `start`."""
+        """Anneal the customers of the `old` centers, from other centers if there is a `start`.
+
+        With `is_rooted`, no others than those may open.
+        """
         plan, model, rng, params = self.plan, self._model, self._rng, self._params
-        candidates = self._candidates(old if start is None else np.union1d(old, start), slots)
+        candidates = old if start is None else start if is_rooted else np.union1d(old, start)
+        candidates = candidates if is_rooted else self._candidates(candidates, slots)
         table = self._costs(slots, candidates)
         weighted = excess(model, slots[:, None], table)
         is_kicked = start is None and len(candidates) > len(old) and rng.random() < params.kicks
@@ -69,7 +123,10 @@ class Annealer:
         owner = self._anneal(old, slots, candidates, weighted, places, owner, effort)
         paid = table[np.arange(len(slots)), owner]
         owner = np.where((owner < 0) | (paid == np.inf), -1, candidates[owner])
-        return plan.absorb(old, Patch(self._opened(old, candidates, owner), slots, owner, paid))
+        patch = Patch(self._opened(old, candidates, owner), slots, owner, paid)
+        if self.columns is not None:
+            self.columns.note(patch)
+        return plan.absorb(old, patch)
 
     def _anneal(
         self,
@@ -83,13 +140,8 @@ class Annealer:
     ) -> Indices:
         """Run the kernel, in units in which a typical move loses 1 and a typical demand is 1."""
         model, limits, params, rng = self._model, self.plan.limits, self._params, self._rng
-        charges, sizes, room = model.selection.terms(candidates)
-        charges = np.zeros(len(candidates)) if charges is None else charges
+        charges, sizes, room = self.plan.terms(old, candidates)
         unit = _typical_loss(costs[:, centers], float(charges[centers].sum()))
-        if sizes is None:
-            sizes, room = np.zeros(len(candidates)), np.inf
-        else:
-            room -= self._size(self.plan.centers) - self._size(old)
         is_counted, demands = model.selection.count is not None, limits.demands[slots]
         most = len(old) if is_counted else min(len(centers) * 5 // 4 + 3, len(candidates))
         load = float(demands.mean()) or 1.0
@@ -101,12 +153,14 @@ class Annealer:
         )  # fmt: skip
         clusters.start(centers, owner, 1)
         tries = effort * min(params.tries, params.most_tries / len(slots))
-        hot = params.hot * rng.uniform(0.5, 1.2)
+        steering = params.steering * min(params.tries / tries, 3)
+        warmth = rng.uniform(1, params.warming) if 1 < effort < self._sites.effort else 1
+        hot, cold = params.hot * warmth * rng.uniform(0.5, 1.2), params.cold * warmth
         fee = self.level * params.fee * rng.uniform(0.5, 1.5) / unit if is_counted else 0
         return clusters.anneal(
-            cooling(hot, params.cold, params.stages), _THRESHOLDS, int(tries / params.stages) + 1,
+            cooling(hot, cold, params.stages), _THRESHOLDS, int(tries / params.stages) + 1,
             min(fee, _MISSED), params.rivals * max(len(centers), 1) // len(slots) + 1,
-            params.overloaded, params.steering, rng.integers(2**63),
+            params.overloaded, steering, rng.integers(2**63),
         )  # fmt: skip
 
     def _around(self, seed: int, count: int) -> tuple[Indices, Indices]:
@@ -117,8 +171,8 @@ class Annealer:
             return centers, plan.slots
         costs = self._costs(plan.slots, problem.cheapest()[seed : seed + 1], whole=True)[:, 0]
         nearest = min(4 * count * len(plan.slots) // len(centers), len(costs) - 1)
-        near = np.argpartition(costs, nearest)[: nearest + 1]
-        near = plan.slots[near[np.lexsort((self._rng.random(len(near)), costs[near]))]]
+        rows = np.argpartition(costs, nearest)[: nearest + 1]
+        near = plan.slots[rows[np.lexsort((self._rng.random(len(rows)), costs[rows]))]]
         owners, firsts = np.unique(plan.owner[near], return_index=True)
         firsts = np.sort(firsts[owners >= 0])[:count]
         centers = np.sort(plan.owner[near[firsts]])
@@ -198,10 +252,6 @@ class Annealer:
             keys = ~self.plan.is_open[candidates], is_open if charges is None else charges, is_open
             is_open[np.lexsort(keys)[:short]] = True
         return candidates[is_open]
-
-    def _size(self, centers: Indices) -> float:
-        sizes = self._model.selection.terms(centers).sizes
-        return 0.0 if sizes is None else float(sizes.sum())
 
 
 def _typical_loss(costs: Floats, charges: float) -> float:

@@ -84,9 +84,10 @@ def start_from_cells(
         ).expecting(guide.centers)  # fmt: skip
         rough = part.evaluate(positions.astype(np.int32))
         rough = replace(rough, cost=max(rough.cost, guide.cost))
-        demands = np.bincount(cells.labels, limits.demands, len(cells.weights))[order]
+        loads = np.bincount(cells.labels, limits.demands, len(cells.weights))[order]
+        demands = np.where(part.active, loads, 0.0)
         part = with_limits(
-            part, demands * part.active, limits.capacities[centers], limits.held[centers],
+            part, demands, limits.capacities[centers], limits.held[centers],
             float(model.caps.max()),
         )  # fmt: skip
         level = Incumbent(part, incumbent.goal, replace(rough, cost=np.inf))

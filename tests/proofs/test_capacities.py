@@ -1,0 +1,54 @@
+"""With capacities, a gap of 0 agrees with HiGHS, any stop has a true bound, and proofs replay."""
+
+import contextlib
+import itertools
+
+import numpy as np
+import pytest
+from capacity_cases import RULES, draw
+
+from kmedian import NoSolutionError
+
+
+def agree(rule, seeds, log):
+    for seed in seeds:
+        case = draw(rule, seed)
+        if case.prove(log) is None:
+            continue
+        calls = itertools.count()
+        stops = (
+            {"time_limit": 0},
+            {"gap": 0.1},
+            {"gap": 0, "progress": lambda _, c=calls: next(c) > 2},
+            {},
+        )
+        with contextlib.suppress(NoSolutionError):
+            case.check(case.run(proof=log, **stops[seed % 4]), case.optimum(), log)
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_gap_of_0_gives_the_optimum_and_any_stop_a_true_bound(rule, log):
+    agree(rule, range(25), log)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rule", RULES)
+def test_so_it_does_on_hundreds_of_cases(rule, log):
+    agree(rule, range(25, 100), log)
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("rule", RULES)
+def test_so_it_does_on_thousands_of_cases(rule, log):
+    agree(rule, range(100, 1000), log)
+
+
+@pytest.mark.parametrize(
+    ("rule", "seed"),
+    [("within", 529), ("within", 851), ("within", 697), ("k", 319), ("any", 448), ("budget", 971)],
+)
+def test_a_packing_that_fails_by_little_is_proved_impossible(rule, seed, log):
+    case = draw(rule, seed)
+    assert case.optimum() == np.inf
+    case.prove(log)
