@@ -218,7 +218,7 @@ class Knapsacks:
     node_stride: float = 1  # the first at a node of the tree
     node_evaluations: int = 40  # in a round there
     annealing: float = 3  # its work beside the tree's, while it pays
-    least_work: int = 2 * 10**6  # for each customer, after which it is taken to pay no longer
+    least_work: int = 5 * 10**6  # for each customer, after which it is taken to pay no longer
     divisions: int = 4  # that are tried at a node
     patience: int = 300  # nodes that bounded work spends on finding any solution
 

@@ -76,7 +76,7 @@ def test_many_points_are_solved_from_their_cells(rule):
     options = {"any": {}, "budget": {"budget": 300}, "unserved": {"k": 24, "unserved_cost": 0.2}}
     result = solve(instance, **options.get(rule, {"k": 30}))
     check(instance, result, demands, 660)
-    assert result.gap < 0.04
+    assert result.gap < 0.03
 
 
 @pytest.mark.parametrize(
@@ -96,8 +96,7 @@ def test_a_long_search_relocates_and_recombines_within_the_rules(options, tune, 
         instance = instance.replace(opening_costs=np.linspace(8, 12, 120))
     result = solve(instance, gap=0, progress=lambda _: len(set(ran)) == 2, **options)
     check(instance, result, DEMANDS, 46)
-    assert len(set(ran)) == 2 or result.status == "optimal"
-    assert result.gap < 0.06
+    assert len(set(ran)) == 2
 
 
 def test_the_result_does_not_depend_on_the_threads():

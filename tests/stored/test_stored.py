@@ -47,10 +47,12 @@ def test_a_pickled_estimator_predicts_and_fits_again():
     assert stored.inertia_ == stored.fit(stored_cases.POINTS).inertia_ == fitted.inertia_
 
 
-@pytest.mark.parametrize("name", stored_choices.CALLS)
-def test_answers_of_version_2_open_and_their_logs_replay(name):
-    path = FOLDER.with_name("version_2") / name
+@pytest.mark.parametrize(
+    ("version", "name"), [(v, name) for v, calls in stored_choices.CALLS.items() for name in calls]
+)
+def test_answers_of_later_versions_open_and_their_logs_replay(version, name):
+    path = FOLDER.with_name(version) / name
     instance, answer = pickle.loads(path.with_suffix(".pickle").read_bytes())
     assert type(answer).from_json(path.with_suffix(".json").read_text("utf-8")) == answer
-    for same in (instance, stored_choices.CALLS[name][1]):
+    for same in (instance, stored_choices.CALLS[version][name][1]):
         kmedian.verify(same, answer, proof=path.with_suffix(".proof"))

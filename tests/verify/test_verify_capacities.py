@@ -271,7 +271,9 @@ def test_a_region_without_room_is_empty_unless_customers_may_be_left_out(log):
     result = claim(instance, [0, 1], [0, 1, 1], 8, lower_bound=8)
     steps = [records.Branch(0, 1, 2, [1]), records.Leaf(1), bound(2, [4, 4, 4])]
     verify(instance, result, proof=log(instance, result, steps))
-    roomy = instance.replace(capacities=[1.5, 2, 1.5 - 1e-13])
+    whole = instance.replace(capacities=[1.5, 2, 1.9])  # of which whole demands fill 1, 2 and 1
+    verify(whole, result, proof=log(whole, result, steps))
+    roomy = instance.replace(capacities=[0.75, 1, 0.75 - 1e-13], demands=0.5)
     rejects("proves only", roomy, result, log(roomy, result, steps))
     result = replace(result, unserved_cost=5)
     rejects("proves only", instance, result, log(instance, result, steps))

@@ -121,9 +121,9 @@ cdef class Sites:
     cdef void _try_move(self, double allowance, bint is_counted) noexcept nogil:
         cdef int32_t opened[CHANGES]
         cdef int32_t closed[CHANGES]
-        cdef Py_ssize_t t, a, n_in = 0, n_out = 0
+        cdef Py_ssize_t t, a, _attempt, n_in = 0, n_out = 0
         cdef double limit = self.totals.cost + allowance
-        for t in range(64):
+        for _attempt in range(64):
             n_in = n_out = 1 + draw_below(&self.seed, 3) // 2
             if not is_counted and draw_below(&self.seed, 2):
                 n_in = draw_below(&self.seed, CHANGES + 1)
@@ -219,7 +219,8 @@ cdef class Sites:
         while self.seats[seat].first >= 0:
             row, best = &self.seated[self.flows[self.seats[seat].first].customer, 0], 0
             for a in range(1, self.n_seats):
-                best = a if row[a] + self.seats[a].rent < row[best] + self.seats[best].rent else best
+                if row[a] + self.seats[a].rent < row[best] + self.seats[best].rent:
+                    best = a
             self._shift(
                 self.seats[seat].first, seat, best, self.flows[self.seats[seat].first].amount
             )

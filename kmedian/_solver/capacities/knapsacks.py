@@ -55,10 +55,7 @@ class Knapsacks(FixedCore):
         )
         prices = np.minimum(node.multipliers.prices, part.ceilings)
         scales = self._scales(prices) * self._limits.counted
-        scales = (
-            np.append(scales, np.full(len(balls), 2 * self._least))
-            / self._least
-        )
+        scales = np.append(scales, np.full(len(balls), 2 * self._least)) / self._least
         prices, scale = np.append(prices, node.multipliers.of_balls), self._least * self._count
         target = max(min(incumbent.best.cost, 2 * bound + scale), bound + params.aim * scale)
         volume.ascend(

@@ -18,6 +18,7 @@ from kmedian._solver.lagrangian.node import Node
 from kmedian._solver.lagrangian.pricing import Pricing
 from kmedian._solver.model import Model, Solution
 from kmedian._solver.params import Params
+from kmedian._solver.proof.bounds import Evidence
 from kmedian._solver.selection import Roomy
 from kmedian._typing import Floats, Indices
 
@@ -58,7 +59,25 @@ def bound_split(
     node = pricing.prove(node, is_last=True)
     assert node.evidence is not None
     incumbent.offer_certificate(node.evidence)
+    if pricing.is_partial and model.selection.count is None:
+        prices = node.multipliers.prices * _best_share(model, node.evidence)
+        lowered = node._replace(multipliers=node.multipliers._replace(prices=prices), evidence=None)
+        node = pricing.prove(lowered, is_last=True)
+        assert node.evidence is not None
+        incumbent.offer_certificate(node.evidence)
     return node
+
+
+def _best_share(model: Model, evidence: Evidence) -> float:
+    """Of the prices. Many centers that no round priced may each gain a little too much.
+
+    At a share of the prices, a center gains at most that share.
+    """
+    (centers, forced, _), paid = evidence.restriction, model.total(evidence.multipliers.prices)
+    return max(
+        [1.0, *(1 - 0.7**power for power in range(4, 24))],
+        key=lambda s: s * paid - model.selection.best(s * evidence.gains, centers, forced).gain,
+    )
 
 
 def start_from_cells(
