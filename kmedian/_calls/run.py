@@ -39,7 +39,9 @@ class Run:
     """Creating it finds a first solution; `improve` does the rest."""
 
     def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
-        if request.within < min(request.unserved_cost, problem.source.dearest):
+        # Only capacities can make a search use a pair that is dearer than being left out.
+        used = request.unserved_cost if instance._capacities is None else np.inf
+        if request.within < min(used, problem.source.dearest):
             problem = restrict(problem, request.within)
         self.instance, self.problem, self.request = instance, problem, request
         if request.unserved_cost == np.inf:

@@ -52,3 +52,10 @@ def test_a_packing_that_fails_by_little_is_proved_impossible(rule, seed, log):
     case = draw(rule, seed)
     assert case.optimum() == np.inf
     case.prove(log)
+
+
+def test_no_pair_beyond_within_is_used_where_being_left_out_costs_less():
+    case = draw("within", 56, 40, 200)
+    assert case.options["unserved_cost"] < case.options["within"]
+    found = case.run()
+    assert found.cost == pytest.approx(case.value(found.centers, found.assignment))

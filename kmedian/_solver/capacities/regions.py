@@ -15,7 +15,7 @@ from kmedian._solver.params import Params
 from kmedian._typing import Floats, Indices
 
 # Quantiles of the exponential distribution, rounded so that they are the same on every platform.
-_THRESHOLDS: Floats = np.round(-np.log(np.arange(0.5, 256, dtype=float) / 256), 4)
+_THRESHOLDS = np.round(-np.log(np.arange(0.5, 256) / 256), 4).astype(np.float64)
 # In a region's table, where a typical move loses 1: missing a customer, and an edge that is not.
 _MISSED, _NO_EDGE = 1e6, 4e6
 
