@@ -18,6 +18,7 @@ from kmedian._model.answer import Answer
 from kmedian._model.ids import is_instance_of
 from kmedian._model.instance import Instance, as_instance, refuse_capacities
 from kmedian._model.options import check_columns, check_k, check_progress
+from kmedian._model.partitioned import PartitionedInstance
 from kmedian._model.result import Result
 
 if TYPE_CHECKING:
@@ -113,6 +114,8 @@ def ascending(
     options = _check_options(instance, options)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor is {executor!r:.60}; it must be a concurrent.futures executor")
+    if executor is not None and isinstance(instance, PartitionedInstance):
+        raise InputError("points on Dask already use the active client; leave out executor")
     ks = sorted(set(ks))
     length = min(LONGEST_CHAIN, max(1, math.ceil(len(ks) / 2)))
     chains = [ks[start : start + length] for start in range(0, len(ks), length)]

@@ -23,6 +23,7 @@ from kmedian._model.arrays import SMALLEST_TOTAL
 from kmedian._model.instance import Instance
 from kmedian._model.result import Result
 from kmedian._solver.draft import Draft
+from kmedian._solver.heuristics.aggregation import is_bounded
 from kmedian._solver.heuristics.root import Start
 from kmedian._solver.heuristics.seeding import first_solution
 from kmedian._solver.heuristics.small import is_small, try_small
@@ -217,6 +218,8 @@ class Run:
     def _first_incumbent(self) -> Incumbent:
         model, request, params = self.model, self.request, self.request.params
         goal, is_quick = Goal.optimize(request.gap, params.stopping), is_small(model, params)
+        if request.gap is None and model.n >= params.stopping.many and is_bounded(model, params):
+            goal = replace(goal, gap=params.stopping.gap_of_many(model.n / max(model.k, 1)))
         if request.covers:
             goal = replace(goal, complement=float(model.weights.sum()))
         if is_quick and not len(request.init) and (quick := try_small(model, goal, params)):

@@ -15,6 +15,7 @@ from kmedian._calls.run import Run
 from kmedian._errors import InputError
 from kmedian._model.arrays import LARGEST_TOTAL, check_total
 from kmedian._model.instance import Instance, as_instance
+from kmedian._model.partitioned import PartitionedInstance
 from kmedian._model.result import Result
 
 
@@ -95,6 +96,10 @@ def solve_from(
     `stops` is asked wherever `progress` would be, without the work of making a `Result`.
     """
     instance, options = as_instance(instance), OPTION_DEFAULTS | given
+    if isinstance(instance, PartitionedInstance):
+        from kmedian._calls.partitioned import solve_partitioned
+
+        return solve_partitioned(instance, k, previous, options, solve)
     request = check_request(instance, k, options)
     _check_rule(instance, k, options["budget"])
     if previous is not None:

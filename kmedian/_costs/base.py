@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from kmedian._kernels.costs.screen import Screen
 from kmedian._kernels.costs.source import Source
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices, Integers, Reals
+
+if TYPE_CHECKING:
+    from kmedian._costs.moments import CellBound
 
 # Columns whose costs place a customer among the others. More would cost time and gain little.
 N_PIVOTS = 8
@@ -76,6 +79,11 @@ class CostSource:
     def sketch(self, k: int, memory: int, pool: ThreadPool) -> "Sketch | None":
         """Rough costs on which a search for k centers is much faster, if there are any."""
         return None
+
+    @property
+    def has_cell_bound(self) -> bool:
+        """Whether its aggregates can bound the gains."""
+        return False
 
     @property
     def sketches_quickly(self) -> bool:
@@ -174,6 +182,17 @@ class Aggregate(ABC):
 
         Return the slot nearest to where each center ends, or -1.
         """
+
+    @abstractmethod
+    def bound(self, weights: Floats) -> "CellBound":
+        """From the moments of the slots, at the weights that shaped the cells.
+
+        Only if the source `has_cell_bound`.
+        """
+
+    @abstractmethod
+    def places(self, centers: Indices) -> Floats:
+        """Where these of the original's centers are."""
 
     @abstractmethod
     def leaders(self, prices: Floats) -> Indices:

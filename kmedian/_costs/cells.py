@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kmedian._costs.base import Aggregate
+from kmedian._costs.moments import FEW_DIMENSIONS, CellBound, Moments
 from kmedian._costs.weiszfeld import drift, find_owners
 from kmedian._kernels.costs.cells import Cells
 from kmedian._kernels.costs.kdtree import kd_order
@@ -20,12 +21,12 @@ from kmedian._typing import Floats, Indices
 if TYPE_CHECKING:
     from kmedian._costs.points import PointsSource
 
-# Up to this many dimensions, a small cell is much like one point.
-FEW_DIMENSIONS = 4
 # A cell is next to a place within this share of its radius.
 NEXT_TO = 0.2
 # Neighbouring candidates of which one leads.
 RUN = 128
+# Candidates that are not the customers are put in about so many boxes.
+BOXES = 2**16
 
 Opener = Callable[[Floats, Floats, str, ThreadPool], "PointsSource"]
 
@@ -82,6 +83,20 @@ class _PointCells(Aggregate):
         nearest = np.full(len(centers), -1, np.int32)
         nearest[order[owners]] = slots[firsts]
         return nearest
+
+    def bound(self, weights: Floats) -> CellBound:
+        source, is_active = self.source, weights > 0
+        labels = np.where(is_active, self.labels, np.int32(-1))
+        moments = Moments.of(source.points, weights, labels, self.means)
+        boxes = moments.boxes
+        if not (source.is_symmetric and is_active[: source.n_customers].all()):
+            places = source.candidates[source.center_order]
+            starts = np.arange(0, len(places), len(places) // BOXES + 1)
+            boxes = np.minimum.reduceat(places, starts), np.maximum.reduceat(places, starts)
+        return CellBound(moments, self.means, boxes, source.metric, self.pool)
+
+    def places(self, centers: Indices) -> Floats:
+        return self.source.candidates[centers]
 
     def leaders(self, prices: Floats) -> Indices:
         everyone = np.arange(len(self.source.candidates), dtype=np.int32)

@@ -19,6 +19,7 @@ from kmedian._costs.base import (
 from kmedian._costs.cells import aggregate
 from kmedian._costs.copies import first_copies
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
+from kmedian._costs.moments import has_cell_bound
 from kmedian._costs.quantized import Quantized, quantize, sketch_points
 from kmedian._kernels.costs.kdtree import kd_order, node_maxima
 from kmedian._kernels.costs.points import METRICS, PointSource
@@ -76,6 +77,11 @@ class PointsSource(CostSource):
         """Cells of the points, which are opened as points in their turn."""
         return aggregate(self, weights, sizes, pool, open_embedded)
 
+    @property
+    def has_cell_bound(self) -> bool:
+        """In few dimensions, under a convex metric."""
+        return has_cell_bound(self.metric, self.dimensions)
+
     def copies(self, pool: ThreadPool) -> Copies | None:
         """They have the same costs, bit for bit."""
         if self.twins is None or not self.is_symmetric:
@@ -118,9 +124,9 @@ def open_points(costs: PointCosts, pool: ThreadPool) -> CostSource:
         from kmedian._costs.function import open_function
 
         return open_function(costs, pool)
-    points = _embed(costs.points, metric)
+    points = embed(costs.points, metric)
     same = costs.candidates is costs.points
-    candidates = points if same else _embed(costs.candidates, metric)
+    candidates = points if same else embed(costs.candidates, metric)
     return open_embedded(points, candidates, metric, pool)
 
 
@@ -169,7 +175,8 @@ def _keeps_whole(points: Floats, candidates: Floats, metric: str) -> bool:
     )
 
 
-def _embed(points: Floats, metric: str) -> Floats:
+def embed(points: Floats, metric: str) -> Floats:
+    """Turn haversine and cosine coordinates into unit vectors."""
     if metric == "haversine":
         latitude, longitude = np.radians(points).T
         across = np.cos(latitude)

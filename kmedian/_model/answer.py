@@ -9,9 +9,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from kmedian._errors import InputError
 from kmedian._model import documents
 from kmedian._model.documents import FLAG, IDS, INTEGER, INTEGERS, NUMBER, NUMBERS, OPTIONAL_NUMBER
 from kmedian._model.ids import json_id, name_some
+from kmedian._model.lazy import is_lazy
 from kmedian._typing import Floats, Integers
 from kmedian._words import counted, percent, printable
 
@@ -41,7 +43,7 @@ class Answer:
     def __post_init__(self) -> None:
         state = vars(self)
         for name, kind in self._kinds(state, documents.FORMAT_VERSION).items():
-            if state.get(name) is not None:
+            if state.get(name) is not None and not is_lazy(state[name]):
                 state[name] = _freeze(state[name], kind)
         state["fixed"] = tuple(map(int, self.fixed))
 
@@ -77,6 +79,11 @@ class Answer:
         return cls._from_document(documents.parse_document(text))
 
     def _to_document(self) -> dict[str, Any]:
+        if is_lazy(self.assignment) or is_lazy(self.prices):
+            raise InputError(
+                "assignment and prices are Dask arrays, which JSON would gather; store them with "
+                "Dask, or put computed ones in their place with dataclasses.replace"
+            )
         document: dict[str, Any] = {"format_version": self._version}
         for name, kind in self._kinds(vars(self), self._version).items():
             value = getattr(self, name)
@@ -124,6 +131,8 @@ class Answer:
         """A summary for Jupyter."""
         from html import escape
 
+        if is_lazy(self.assignment):
+            return f"<p><b>{escape(self._headline())}</b><br>{escape(repr(self))}</p>"
         counts = np.bincount(
             self.centers.searchsorted(self.assignment[self.assignment >= 0]),
             minlength=len(self.centers),
@@ -175,6 +184,8 @@ def above_best(value: float, bound: float, status: str, best: str = "best") -> s
 
 
 def _same(a: Any, b: Any) -> bool:
+    if is_lazy(a) or is_lazy(b):
+        return a.shape == b.shape and bool((a == b).all())
     is_array = isinstance(a, np.ndarray) or isinstance(b, np.ndarray)
     return bool(np.array_equal(a, b) if is_array else a == b)
 

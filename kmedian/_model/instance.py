@@ -19,6 +19,7 @@ from kmedian._model.dense import check_matrix, matrix_costs
 from kmedian._model.frames import is_frame
 from kmedian._model.graph import Stops, choose_stops, graph_costs
 from kmedian._model.ids import Ids, as_ids, is_pandas, row_labels
+from kmedian._model.lazy import is_lazy
 from kmedian._model.mixed import is_gower
 from kmedian._model.named import check_cost_names, coordinates_by_name
 from kmedian._model.networks import Network, as_network, node_sites
@@ -172,14 +173,20 @@ class Instance:
         lists columns of numbers that are codes, and `w` weights the columns. For a GeoDataFrame,
         the reference system picks the metric, and a polygon stands at its centroid.
 
+        `points` and `weights` may be Dask collections, which are never gathered; see docs/dask.md.
+
         >>> Instance.from_points([[0, 0], [3, 4]], metric="l1")
         <Instance: 2 customers, 2 centers, manhattan distances>
         """
         notes: list[str] = []
         candidates, places = None if candidates is points else candidates, None
+        asked = None if metric is _USUAL_METRIC else metric
+        if is_lazy(points):
+            from kmedian._model.partitioned import from_collection
+
+            return from_collection(points, candidates, metric, asked, weights, metric_args)
         customer_ids = row_labels(points, "points")
         center_ids = customer_ids if candidates is None else row_labels(candidates, "candidates")
-        asked = None if metric is _USUAL_METRIC else metric
         if is_geo_frame(points) or is_geo_frame(candidates):
             ours, theirs = geo_sites(points, candidates, metric, notes)
             places = Places.of(ours, theirs or ours)

@@ -41,22 +41,29 @@ def check_cost_names(frame: Any, notes: list[str]) -> None:
         )
 
 
+def degree_columns(frame: Any, name: str, metric: Any, notes: list[str]) -> list[int] | None:
+    """Return where a frame has its latitude and longitude, if the metric is haversine."""
+    names = column_names(frame)
+    roles = meanings(names)
+    is_haversine = isinstance(metric, str) and metric.lower() == "haversine"
+    for axes in (("latitude", "longitude"), ("y", "x")) if is_haversine else ():
+        if all(roles.count(axis) == 1 for axis in axes):
+            if unused := [n for n, role in zip(names, roles, strict=True) if role not in axes]:
+                remark = f"columns of {name} that are not used: {name_some(unused, len(unused))}"
+                notes.append(Caution(remark) if "weight" in roles else remark)
+            return [roles.index(axis) for axis in axes]
+    return None
+
+
 def coordinates_by_name(frame: Any, name: str, metric: Any, notes: list[str]) -> Any:
     """Return what holds the coordinates: for haversine the named columns, latitude first."""
     if not is_frame(frame):
         return frame
     names = column_names(frame)
     roles = meanings(names)
-    if isinstance(metric, str) and metric.lower() == "haversine":
-        for axes in (("latitude", "longitude"), ("y", "x")):
-            if all(roles.count(axis) == 1 for axis in axes):
-                if unused := [n for n, role in zip(names, roles, strict=True) if role not in axes]:
-                    remark = (
-                        f"columns of {name} that are not used: {name_some(unused, len(unused))}"
-                    )
-                    notes.append(Caution(remark) if "weight" in roles else remark)
-                columns = frame_columns(frame)
-                return np.column_stack([_values(columns[roles.index(axis)]) for axis in axes])
+    if (degrees := degree_columns(frame, name, metric, notes)) is not None:
+        columns = frame_columns(frame)
+        return np.column_stack([_values(columns[position]) for position in degrees])
     any_axis = ("latitude", "longitude", "x", "y")
     others = [(n, role) for n, role in zip(names, roles, strict=True) if role not in any_axis]
     odd = not_like_centers([n for n, _ in others], [role for _, role in others])

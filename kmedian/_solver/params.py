@@ -13,6 +13,9 @@ class Stopping:
     """When enough is proved."""
 
     default_gap: float = 2e-4  # where a search without `gap` stops early
+    many: int = 500_000  # with so many points in few dimensions, that is instead
+    many_gap: float = 32  # ... this over the points for each center, from `wide_gap`
+    widest_gap: float = 0.01  # ... up to this
     floors: float = 3  # beyond so many times the avoidable cost, floors do not loosen a gap
     near_miss: int = 3  # it goes on if that is fewer whole units, since a proof is then near
     exact_nodes: int = 300  # after so many nodes, `gap=0` stops resolving less than 1e-6
@@ -21,6 +24,10 @@ class Stopping:
     progress: float = 0.1  # work has stalled when it closes less than this share of the gap
     least_progress: float = 4e-5  # ... or less than this share of the cost
     free_edges: int = 6 * 10**6  # by default, no annealing scans more than these or all pairs
+
+    def gap_of_many(self, cluster_size: float) -> float:
+        """Where a search on very many points stops, if no gap is asked for."""
+        return min(max(self.many_gap / cluster_size, self.wide_gap), self.widest_gap)
 
 
 @dataclass(frozen=True)
@@ -125,7 +132,27 @@ class Aggregation:
     least_cells: int = 2000  # in all
     refinement: int = 4  # each level has so many times more, and so have the customers at least
     fine_cells: int = 50  # up to so many for each center a level is annealed; beyond, centers drift
+    bounded: int = 2**16  # from so many customers on, each level's cells give a bound
+    cheap: int = 32  # ... as long as a cell has so many of them
+    shares: tuple[float, float] = 0.08, 0.3  # of its gap, the least and most spent to save time
+    part: float = 0.2  # of the gap that is asked for, what the cells' own problem may leave
     most_value: float = 3  # a cell's candidate stands for many, so its LP value may pass 1
+
+
+@dataclass(frozen=True)
+class Partitioned:
+    """Points on Dask."""
+
+    default_gap: float = 0.005
+    fineness: float = 5  # in the plane, a gap takes this over itself in cells for each center
+    least_cells: int = 2**13
+    most_cells: int = 2**18  # ... unless the coarsest aggregation has more
+    sample: int = 2**20  # points that shape the cells
+    rounds: int = 3  # of shaping and filling cells, at most
+    wide_sample: int = 2**14  # without cells, the points that are solved
+    wide_share: int = 40  # ... but at least so many for each center
+    shares: tuple[float, ...] = (0.25, 0.5, 1)  # markups that are tried there
+    reaches: tuple[float, ...] = (0.05, 0.2, 1)  # ... and their limits, in mean costs
 
 
 @dataclass(frozen=True)
@@ -314,6 +341,7 @@ class Params:
     tabu: Tabu = Tabu()
     swaps: Swaps = Swaps()
     aggregation: Aggregation = Aggregation()
+    partitioned: Partitioned = Partitioned()
     branching: Branching = Branching()
     cutting: Cutting = Cutting()
     covering: Covering = Covering()

@@ -11,7 +11,7 @@ from kmedian._solver.branching.search import (
     exhaust_root,
     suits_core,
 )
-from kmedian._solver.heuristics.aggregation import start_from_aggregates
+from kmedian._solver.heuristics.aggregation import is_bounded, start_from_aggregates
 from kmedian._solver.heuristics.root import Start, bound_root
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.params import Params
@@ -36,10 +36,13 @@ def search(
 
     # Start from a like problem, if there is one: a smaller k, or cells of the points.
     start = start or (yield from start_from_aggregates(incumbent, rng, params))
+    if incumbent.on_target:
+        return
 
     # Bound: raise the prices, and round the LP's values on the way.
     root = yield from bound_root(incumbent, start, rng, params)
-    if root is None or (exhaustive and incumbent.on_target):
+    is_loose = incumbent.goal.gap > params.stopping.default_gap and is_bounded(model, params)
+    if root is None or ((exhaustive or is_loose) and incumbent.on_target):
         return
 
     # Improve: look harder where the gap is still wide.

@@ -11,6 +11,7 @@ from kmedian._errors import InputError
 from kmedian._model.answer import Answer
 from kmedian._model.instance import Instance, as_instance
 from kmedian._model.options import check_path
+from kmedian._model.partitioned import PartitionedInstance
 from kmedian._model.reach import Coverage, Minimax
 from kmedian._model.result import Cover, Result
 from kmedian._verify.access import open_reader, totals_are_whole
@@ -30,6 +31,9 @@ from kmedian._verify.service import (
     require_none,
 )
 from kmedian._verify.within import limited
+
+# With fewer customers, and after so many pairs of a box and a cell for each, all gains are summed.
+_FEWEST_IN_CELLS, _PAIRS_IN_CELLS = 2**12, 400
 
 
 @standard_arithmetic
@@ -67,6 +71,12 @@ def verify(
             "(from_json reads one)"
         )
     instance, path = as_instance(instance), check_path(proof, "proof")
+    if isinstance(instance, PartitionedInstance):
+        from kmedian._verify.partitioned import check_partitioned
+
+        require(path is None, "a result for points on Dask has no proof log")
+        check_partitioned(instance, result)
+        return
     check_form(instance, result)
     check_fixed(result)
     check_rents(instance, result)
@@ -181,6 +191,8 @@ def _check_dual_bound(instance: Instance, reader: Reader, result: Result, slack:
 
         rule = rule_of(instance, result)
         return check_charged_bound(reader, weights, result.prices, rule, result.centers, dual_bound)
+    if result.status != "bicriteria" and _cells_prove(instance, reader, result):
+        return 0.0
     fixed = np.array(sorted(result.fixed), np.int64)
     formula = Formula(reader, weights, result.prices, result.k, fixed, result.centers)
     tolerance = 4 * formula.error
@@ -202,6 +214,25 @@ def _check_dual_bound(instance: Instance, reader: Reader, result: Result, slack:
             "may be rounded up only if all costs and weights are whole numbers",
         )
     return 0.0
+
+
+def _cells_prove(instance: Instance, reader: Reader, result: Result) -> bool:
+    """Whether `dual_bound` follows quickly, because many points share each price."""
+    from kmedian._verify import cells
+    from kmedian._verify.points import PointReader
+
+    weights, prices, n = instance._weights, result.prices, instance.n_customers
+    if not isinstance(reader, PointReader) or n < _FEWEST_IN_CELLS or result.dual_bound <= 0:
+        return False
+    is_few = reader.geometry.metric in cells.METRICS and reader.width <= cells.MOST_AXES
+    if not is_few or 4 * len(np.unique(prices)) > n:
+        return False
+    found = cells.Cells.of(reader.points, weights, prices)
+    places = np.ascontiguousarray(reader.candidates.T)
+    is_boxed = reader.candidates is reader.points and weights.all()
+    boxes = (found.lows, found.highs) if is_boxed else (places, places)
+    level = cells.needed_level(float(weights @ prices), n, result.k, result.dual_bound)
+    return cells.Ceiling(found, reader.geometry).holds(boxes, level, _PAIRS_IN_CELLS * n)
 
 
 def _check_status(instance: Instance, result: Result, slack: float) -> None:

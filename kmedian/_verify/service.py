@@ -42,6 +42,14 @@ def require_none(instance: Instance, at_fault: Mask, fault: str) -> None:
 
 def check_form(instance: Instance, solution: Answer) -> None:
     """Check everything that needs no costs."""
+    check_centers(instance, solution)
+    require_none(instance, ~np.isfinite(solution.prices), "prices must be finite")
+    closed = ~np.isin(solution.assignment, solution.centers) & (solution.assignment != -1)
+    require_none(instance, closed, "assignment uses a center that is not open")
+
+
+def check_centers(instance: Instance, solution: Answer) -> None:
+    """Check everything that needs no customer's own values."""
     require(solution.status in STATUSES, f"status is {solution.status!r}, which is unknown")
     centers, n = solution.centers, instance.n_customers
     may_be_empty = getattr(solution, "chose_k", False)
@@ -71,9 +79,6 @@ def check_form(instance: Instance, solution: Answer) -> None:
             values.shape == (n,),
             f"{name} has shape {values.shape}, and the instance has {n} customers",
         )
-    require_none(instance, ~np.isfinite(solution.prices), "prices must be finite")
-    closed = ~np.isin(solution.assignment, centers) & (solution.assignment != -1)
-    require_none(instance, closed, "assignment uses a center that is not open")
 
 
 def check_fixed(solution: Answer) -> None:

@@ -25,7 +25,14 @@ cdef struct Cell:
 
 
 cdef class Cells:
-    """Cells of the points of positive weight. There are at most `most`."""
+    """Cells of the points of positive weight. There are at most `most`.
+
+    Attributes:
+        parents, axes, cuts: Each cell but the first is the part of its parent from a cut up.
+    """
+
+    cdef readonly int32_t[::1] parents, axes
+    cdef readonly double[::1] cuts
 
     cdef double[:, ::1] _rows   # coordinates, weight, and the point's number; grouped by cell
     cdef double[:, ::1] _moments
@@ -41,7 +48,8 @@ cdef class Cells:
         self._n, self._dimensions = points.shape
         self._space = np.empty(most * sizeof(Cell), np.int8)
         self._cells, self._count = <Cell*>&self._space[0], 1
-        self._chosen = np.empty(most, np.int32)
+        self._chosen, self.parents, self.axes = np.zeros((3, most), np.int32)
+        self.cuts = np.zeros(most)
         self._measure(self._cells, 0, self._rows.shape[0])
         if self._queue(0) < 0:
             raise MemoryError
@@ -64,13 +72,18 @@ cdef class Cells:
                 while self._count + self._n_chosen < count and self._heap.count:
                     if self._heap.entries[0].key > least:
                         break
-                    self._chosen[self._n_chosen] = pop(&self._heap).item
+                    self._chosen[self._n_chosen] = c = pop(&self._heap).item
+                    self.axes[self._count + self._n_chosen] = <int32_t>self._cells[c].axis
+                    self.cuts[self._count + self._n_chosen] = self._cells[c].middle
                     self._n_chosen += 1
                 pool.run(halve_chunk, <void*>self, CHUNKS, True)
                 first_new = self._count
                 for c in range(self._n_chosen):
                     if self._cells[first_new + c].weight > 0:
                         self._cells[self._count] = self._cells[first_new + c]
+                        self.parents[self._count] = self._chosen[c]
+                        self.axes[self._count] = self.axes[first_new + c]
+                        self.cuts[self._count] = self.cuts[first_new + c]
                         status |= self._queue(self._chosen[c]) | self._queue(self._count)
                         self._count += 1
         if status < 0:

@@ -12,6 +12,7 @@ from kmedian._solver.heuristics.seeding import distinct
 from kmedian._solver.incumbent import Goal, Incumbent
 from kmedian._solver.model import Model
 from kmedian._solver.params import Params
+from kmedian._solver.proof.cells import as_evidence, flat_prices
 from kmedian._typing import Floats, Indices
 
 
@@ -30,12 +31,44 @@ def start_from_aggregates(
         centers = np.concatenate([centers, problem.cheapest()[cells.central]])
         start = _solve_level(incumbent, cells, centers, start, rng, params)
         yield
+        if start is not None and _repays_bound(incumbent, cells, params):
+            _bound_level(incumbent, cells, start.prices[cells.central], params)
+            yield
+            if incumbent.on_target:
+                break
         if cells.is_wide and is_first and not cells.is_exact and start is not None:
             centers = np.concatenate([centers, cells.leaders(start.prices[cells.central])])
             start = _solve_level(incumbent, cells, centers, start, rng, params)
             yield
         centers = np.concatenate([centers, incumbent.best.centers])
     return start
+
+
+def is_bounded(model: Model, params: Params) -> bool:
+    """Whether the cells of each level give a bound."""
+    is_large = model.n >= params.aggregation.bounded
+    return is_large and model.is_plain and model.problem.source.has_cell_bound
+
+
+def _repays_bound(incumbent: Incumbent, cells: Aggregate, params: Params) -> bool:
+    """If it is the first or cheap, or may be the last. Else pricing the points is quicker."""
+    model, levels = incumbent.model, params.aggregation
+    if cells.is_exact or not is_bounded(model, params):
+        return False
+    points, allowed = model.n / len(cells.weights), incumbent.best.cost - incumbent.target
+    is_near = incumbent.best.cost - incumbent.lower_bound <= levels.refinement * allowed
+    return not incumbent.lower_bound or points >= levels.cheap / (4 if is_near else 1)
+
+
+def _bound_level(incumbent: Incumbent, cells: Aggregate, prices: Floats, params: Params) -> None:
+    """Offer the bound from the cells at about these prices. A rough one is quicker."""
+    model, best, levels = incumbent.model, incumbent.best, params.aggregation
+    bound, places = cells.bound(model.weights * model.active), cells.places(best.centers)
+    unproved = model.total(best.paid * model.active) - float(cells.weights @ prices)
+    allowed = best.cost - incumbent.target
+    found = flat_prices(bound, prices, places, unproved, allowed, levels.shares)
+    if found is not None:
+        incumbent.offer_certificate(as_evidence(model, found, cells.labels))
 
 
 def _solve_level(
@@ -63,6 +96,9 @@ def _solve_level(
     is_cheap = cells.is_exact or (is_fine and 2 * levels.refinement**2 * part.n <= model.n)
     least_gap = params.stopping.default_gap if cells.is_exact else params.stopping.wide_gap / 2
     gap = max(0 if is_cheap else incumbent.goal.gap, least_gap)
+    is_finer = part.n > levels.refinement * levels.fine_cells * model.k
+    if is_finer and _repays_bound(incumbent, cells, params):
+        gap = max(min(gap, levels.part * incumbent.goal.gap), params.stopping.default_gap)
     level = Incumbent(part, Goal(gap, floors=params.stopping.floors), first)
     if start is not None:
         start = start._replace(prices=start.prices[central], values=start.values[centers])

@@ -1,0 +1,6 @@
+from kmedian._typing import Floats, Indices, Integers
+
+def label(points: Floats, cuts: Floats, links: Indices) -> Indices: ...
+def measure(
+    points: Floats, weights: Floats, labels: Indices, origins: Floats
+) -> tuple[Floats, Integers]: ...

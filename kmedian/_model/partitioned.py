@@ -1,0 +1,216 @@
+"""An instance whose points are a Dask array or DataFrame."""
+
+import os
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from kmedian._errors import InputError
+from kmedian._model.frames import column_names, is_frame
+from kmedian._model.ids import Ids, row_labels
+from kmedian._model.instance import Instance
+from kmedian._model.lazy import is_lazy
+from kmedian._model.mixed import is_gower
+from kmedian._model.named import coordinates_by_name, degree_columns
+from kmedian._model.notes import warn_of
+from kmedian._model.partitions import Block, Partitions
+from kmedian._model.points import point_costs
+
+_DERIVED = {"seuclidean": "V", "mahalanobis": "VI"}
+
+
+def _refuse(*_: object, **__: object) -> NoReturn:
+    raise InputError(
+        "the points are a Dask collection, which only solve, sweep and verify take, and only with "
+        "weights given to from_points; for anything else, compute the points or a sample first"
+    )
+
+
+class PartitionedInstance(Instance):
+    """Rows are known by their positions. What needs the costs in memory is refused.
+
+    Attributes:
+        _kept: What passes over the points have found, for later calls.
+    """
+
+    _partitions: Partitions
+    _candidate_ids: Ids | None
+    _kept: dict[Hashable, Any]
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("_costs", "_weights", "_customer_ids", "_center_ids", "_given_places"):
+            _refuse()
+        raise AttributeError(f"'Instance' object has no attribute {name!r}")
+
+    def replace(self, **changes: Any) -> Instance:  # type: ignore[override]
+        """Refused."""
+        _refuse()
+
+    @property
+    def n_customers(self) -> int:
+        """The number of rows. The first use reads the points."""
+        return sum(self._lengths)
+
+    @property
+    def n_centers(self) -> int:
+        """The number of candidates."""
+        return len(self.center_ids)
+
+    @property
+    def customer_ids(self) -> Sequence[Hashable]:
+        """The rows' positions."""
+        return range(self.n_customers)
+
+    @property
+    def center_ids(self) -> Sequence[Hashable]:
+        """Those of the given candidates, or else the rows' positions."""
+        return self.customer_ids if self._candidate_ids is None else self._candidate_ids
+
+    @property
+    def _lengths(self) -> list[int]:
+        if "lengths" not in self._kept:
+            self._survey(_nothing)
+        lengths: list[int] = self._kept["lengths"]
+        return lengths
+
+    def _survey(self, task: Callable[..., Any], *shared: Any) -> list[Any]:
+        """As `Partitions.survey`, keeping the lengths."""
+        self._kept["lengths"], found = self._partitions.survey(task, *shared)
+        return found
+
+    def _places_of(self, centers: Any) -> Any:
+        """The coordinates of ascending centers."""
+        parts = self._partitions
+        if parts.has_candidates:
+            return parts.costs.candidates[centers]
+        return parts.fetch(self._lengths, centers)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self._partitions, self._candidate_ids)
+
+    def __repr__(self) -> str:
+        parts, metric = self._partitions, self._partitions.costs.metric
+        traits = [
+            f"points in {len(parts.blocks):,} partitions",
+            *[f"{len(parts.costs.candidates):,} centers"] * parts.has_candidates,
+            f"{metric if isinstance(metric, str) else 'custom'} distances",
+            *["weighted"] * parts.is_weighted,
+        ]
+        return f"<Instance: {', '.join(traits)}>"
+
+
+def from_collection(
+    points: Any, candidates: Any, metric: Any, asked: Any, weights: Any, arguments: dict[str, Any]
+) -> Instance:
+    """Check all that needs no row. `asked` is the metric, or None if it is the default."""
+    name = metric.lower() if isinstance(metric, str) else ""
+    if is_lazy(candidates):
+        raise InputError("candidates is a Dask collection; leave it out, or compute it first")
+    if is_gower(metric) or (name in _DERIVED and arguments.get(_DERIVED[name]) is None):
+        remedy = f"give its argument {_DERIVED[name]}" if name in _DERIVED else "choose another"
+        raise InputError(f"metric {metric!r} would need all of a Dask collection at once; {remedy}")
+    notes: list[str] = []
+    files, is_table = _parquet_files(points), hasattr(points, "dtypes")
+    if is_table:
+        points = points.to_frame() if points.ndim == 1 else points
+        degrees = degree_columns(points._meta, "points", asked, notes)
+        points = points if degrees is None else points[list(points.columns[degrees])]
+        if degrees is None:
+            coordinates_by_name(points._meta, "points", asked, notes)
+        kinds = {f"column {c!r}": dtype for c, dtype in points.dtypes.items()}
+    elif 1 <= points.ndim <= 2 and np.isfinite(points.shape[1:]).all():
+        kinds = {f"coordinate {a}": points.dtype for a in range(int(np.prod(points.shape[1:])))}
+    else:
+        raise InputError(f"points has shape {points.shape}; it needs a row for each customer")
+    for title, dtype in kinds.items():
+        _require_numbers(f"{title} of points", dtype)
+    ids = None if candidates is None else row_labels(candidates, "candidates")
+    if is_table and is_frame(candidates):
+        ours, theirs = list(map(str, points.columns)), column_names(candidates)
+        if degrees is None and sorted(ours) == sorted(theirs):
+            points = points[[points.columns[ours.index(column)] for column in theirs]]
+            kinds = dict.fromkeys(f"column {column!r}" for column in points.columns)
+    candidates = coordinates_by_name(candidates, "candidates", asked, notes)
+    examples = 1 + np.arange(2 * len(kinds)).reshape(2, -1) % 7
+    costs, _ = point_costs(examples, candidates, metric, arguments)
+    blocks = _table_blocks(points, weights) if is_table else _array_blocks(points, weights)
+    is_given = candidates is not None
+    partitions = Partitions(blocks, costs, is_given, weights is not None, tuple(kinds), files)
+    warn_of(notes)
+    return _restore(partitions, (ids or range(len(costs.candidates))) if is_given else None)
+
+
+def _restore(partitions: Partitions, ids: Ids | None) -> Instance:
+    instance = object.__new__(PartitionedInstance)
+    vars(instance).update(_partitions=partitions, _candidate_ids=ids, _kept={})
+    return instance
+
+
+def _nothing(block: Block, number: int) -> None:
+    return None
+
+
+def _require_numbers(name: str, dtype: Any) -> None:
+    if dtype.kind not in "biuf":
+        raise InputError(f"{name} holds {dtype}, not numbers; convert it, or leave it out")
+
+
+def _table_blocks(frame: Any, weights: Any) -> list[Any]:
+    from dask import config
+    from dask.delayed import delayed
+
+    is_column = is_lazy(weights) and hasattr(weights, "to_frame") and weights.ndim == 1
+    # Tuning would merge partitions, and results are to be partitioned as the points are.
+    with config.set({"optimization.tune.active": False}):
+        if is_column and weights.npartitions == frame.npartitions:
+            _require_numbers("weights", weights.dtype)
+            return _paired(frame.to_delayed(), weights.to_delayed())
+        if weights is None:
+            return [delayed(Block)(part, None) for part in frame.to_delayed()]
+    raise InputError(
+        "weights must be a Dask Series with the partitions of points, such as one more column of "
+        "the same DataFrame"
+    )
+
+
+def _array_blocks(points: Any, weights: Any) -> list[Any]:
+    from dask.array.core import asarray
+
+    if points.ndim == 2 and points.numblocks[1] > 1:
+        points = points.rechunk({1: -1})
+    parts = list(points.to_delayed().ravel())
+    if weights is None:
+        return _paired(parts, [None] * len(parts))
+    convert: Any = asarray
+    weights = convert(weights.to_dask_array() if hasattr(weights, "to_dask_array") else weights)
+    _require_numbers("weights", weights.dtype)
+    if weights.shape == points.shape[:1] and not np.isnan(weights.shape[0]):
+        weights = weights.rechunk(points.chunks[:1])
+    is_unknown = weights.ndim == 1 and np.isnan(weights.shape[0] + points.shape[0])
+    if weights.chunks != points.chunks[:1] and not (
+        is_unknown and weights.npartitions == len(parts)
+    ):
+        raise InputError(
+            f"weights has shape {weights.shape} in {weights.npartitions} chunks, and points has "
+            f"{points.shape[0]} rows in {len(parts)}; give one weight for each row, chunked alike"
+        )
+    return _paired(parts, list(weights.to_delayed()))
+
+
+def _paired(points: list[Any], weights: list[Any]) -> list[Any]:
+    from dask.delayed import delayed
+
+    return [delayed(Block)(*pair) for pair in zip(points, weights, strict=True)]
+
+
+def _parquet_files(points: Any) -> tuple[str, ...]:
+    """The local files that a frame's rows come from in order. Dask has no public way to ask."""
+    try:
+        steps = list(points.expr.walk())
+        readers = [step for step in steps if "ReadParquet" in type(step).__name__]
+        is_in_order = all("Elemwise" in str(type(s).__mro__) for s in steps if s.dependencies())
+        files = readers[0]._dataset_info["ds"].files if is_in_order and len(readers) == 1 else ()
+        return tuple(files) if all(map(os.path.isfile, files)) else ()
+    except (AttributeError, KeyError):
+        return ()
