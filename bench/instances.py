@@ -25,11 +25,18 @@ def gaussian(n: int, dimensions: int = 50, seed: int = 0) -> Floats:
     return np.random.default_rng(seed).standard_normal((n, dimensions))
 
 
-def clustered(n: int, dimensions: int = 2, seed: int = 0, clusters: int = 100) -> Floats:
-    """Gaussian clusters in the unit cube, of uneven sizes and with spreads from 0.01 to 0.04."""
+def clustered(
+    n: int, dimensions: int = 2, seed: int = 0, clusters: int = 100, draw: int = 0
+) -> Floats:
+    """Gaussian clusters in the unit cube, of uneven sizes and with spreads from 0.01 to 0.04.
+
+    Another `draw` gives other points of the same clusters.
+    """
     rng = np.random.default_rng(seed)
     means, spreads = rng.random((clusters, dimensions)), rng.uniform(0.01, 0.04, (clusters, 1))
-    members = rng.choice(clusters, n, p=rng.dirichlet(np.full(clusters, 2.0)))
+    shares = rng.dirichlet(np.full(clusters, 2.0))
+    rng = np.random.default_rng([seed, draw]) if draw else rng
+    members = rng.choice(clusters, n, p=shares)
     points = rng.standard_normal((n, dimensions))
     points *= spreads[members]
     points += means[members]

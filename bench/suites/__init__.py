@@ -11,6 +11,7 @@ from bench.suites import (
     embedding,
     exact,
     features,
+    partitioned,
     reading,
     roads,
     scale,
@@ -37,5 +38,6 @@ SUITES: dict[str, tuple[Part, ...]] = {
         exact,
         siblings,
         capacities,
+        partitioned,
     )
 }

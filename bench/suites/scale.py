@@ -67,9 +67,25 @@ def pla85900(run: Run) -> None:
 
 def default(run: Run) -> None:
     """A million points in the plane, with default options."""
-    for shape, problem, k in large.cases(run, large.PLANE):
-        run.table.add(_in_passes(run, shape.name, problem, k))
-    run.target("passes", max, "Passes", "at most", 0.05)
+    for shape, problem, k in large.cases(
+        run, (replace(large.PLANE[0], ks=(300, 1000)), *large.PLANE[1:])
+    ):
+        run.table.add(_in_passes(run, shape.name, problem, k, verify=True))
+    run.target("proved gap", max, "Gap", "at most", Percent(0.01))
+    run.target("passes", max, "Passes", "at most", 0.003)
+
+
+def few(run: Run) -> None:
+    """A million clustered points in the plane at small k, which cells prove."""
+    _reach_gap(run, (replace(large.PLANE[0], ks=(3, 8), gap=0.001, passes=0.0005),))
+
+
+def stopped(run: Run) -> None:
+    """A million clustered points in the plane, with a time limit of 0.0005 pass."""
+    for shape, problem, k in large.cases(run, (replace(large.PLANE[0], ks=(8, 300, 1000)),)):
+        limit = 0.0005 * large.one_pass(problem)
+        run.table.add(_in_passes(run, shape.name, problem, k, verify=True, time_limit=limit))
+    run.target("proved gap", max, "Gap", "below", Percent(0.1))
 
 
 def approximate(run: Run) -> None:
@@ -232,5 +248,5 @@ def _against_sampler(run: Run, peer: peers.Peer, is_installed: bool) -> None:
 
 PARTS = (
     *(towns, plane, space, wide, graph, pla85900),
-    *(default, approximate, growth, ten_million, threads, fasterpam, onebatch),
+    *(few, default, stopped, approximate, growth, ten_million, threads, fasterpam, onebatch),
 )

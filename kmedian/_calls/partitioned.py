@@ -45,7 +45,10 @@ _REFUSED = ("budget", "within", "fixed", "init", "proof")
 # What the client may take by default.
 _MEMORY = 2**29
 _BYTES_PER_CELL = 2 * (BYTES_PER_CUSTOMER + BYTES_PER_CENTER)
-_NO_CELLS = "a bound on Dask needs Euclidean, squared, Manhattan or haversine distances in up to 4 dimensions"
+_NO_CELLS = (
+    "a bound on Dask needs Euclidean, squared, Manhattan or haversine distances in up to 4 "
+    "dimensions"
+)
 
 
 def solve_partitioned(
@@ -93,7 +96,7 @@ def solve_partitioned(
 
 
 class _Run:
-    """Creating it reads the points once. Its methods yield results, and whether each is the last."""
+    """Creating it reads the points once. Methods yield results, and whether one is the last."""
 
     def __init__(
         self,
@@ -114,7 +117,7 @@ class _Run:
         self._k, self._params = k, self._request.params
 
     def by_cells(self, pool: ThreadPool) -> Iterator[tuple[Result, bool]]:
-        """Each round has more cells, shaped by a sample of the points that the last fitted worst."""
+        """Each round has more cells, shaped by a sample of the points that fitted worst."""
         request, params, levels = self._request, self._params.partitioned, self._params.aggregation
         gap, width = request.gap or params.default_gap, self._parts.costs.points.shape[1]
         least = max(levels.cells * self._k, levels.least_cells)
@@ -263,8 +266,8 @@ class _Run:
     def _require_places(self, count: int) -> None:
         if count < self._k:
             raise InputError(
-                f"k is {self._k:,}, and a sample of the points has only {count:,} candidates; lower "
-                "k, give candidates, or repartition the points evenly"
+                f"k is {self._k:,}, and a sample of the points has only {count:,} candidates; "
+                "lower k, give candidates, or repartition the points evenly"
             )
 
     def _service(self, centers: Integers, places: Floats) -> Service:
@@ -284,10 +287,18 @@ class _Run:
             self._lazy(np.int64, service.assignment, served),
         )
         return Result(
-            k=self._k, centers=served.centers, center_ids=tuple(ids[i] for i in served.centers.tolist()),
-            assignment=assignment, cost=cost, prices=np.zeros_like(assignment, np.float64),
-            dual_bound=0, lower_bound=0, status="stopped", size_bound=self._k, unserved_cost=self._cap,
-        )  # fmt: skip
+            k=self._k,
+            unserved_cost=self._cap,
+            centers=served.centers,
+            center_ids=tuple(ids[i] for i in served.centers.tolist()),
+            assignment=assignment,
+            cost=cost,
+            prices=np.zeros_like(assignment, np.float64),
+            dual_bound=0,
+            lower_bound=0,
+            status="stopped",
+            size_bound=self._k,
+        )
 
     def _lazy(self, dtype: Any, task: Callable[..., Any], *shared: Any) -> Any:
         return self._parts.array(self._instance._lengths, dtype, task, *shared)

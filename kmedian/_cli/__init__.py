@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from kmedian._cli import terminal
 from kmedian._cli.arguments import parse
 from kmedian._cli.checking import check
+from kmedian._cli.partitioned import run_partitioned
 from kmedian._cli.solving import run
 from kmedian._errors import InputError, KMedianError, VerificationError
+from kmedian._readers.dataset import is_dataset
 from kmedian._readers.options import flag
 
 DONE, NOT_VERIFIED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 0, 1, 2, 3, 130
@@ -20,7 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, by default the process's own, and return its exit code."""
     try:
         args = parse(argv)
-        if args is not None:
+        if args is not None and (is_dataset(args.file) or getattr(args, "scheduler", None)):
+            run_partitioned(args)
+        elif args is not None:
             (check if args.command == "verify" else run)(args)
     except VerificationError as error:
         terminal.tell(f"verification failed: {error}")

@@ -13,6 +13,11 @@ from kmedian._errors import InputError
 from kmedian._readers.options import FORMATS, Options
 
 READ_OPTIONS = tuple(field.name for field in fields(Options))
+# The flags that the library takes as they are. Each command's parser admits only its own.
+PASSED_ON = (
+    *("gap", "time_limit", "unserved_cost", "seed", "within", "budget", "objective"),
+    *("method", "shrink", "threads", "memory_limit", "proof"),
+)
 
 _OVERVIEW = """\
 examples:
@@ -38,6 +43,7 @@ _COMMANDS = {
         "homes.csv -k 4 --candidates schools.csv --capacity-col seats --demand-col pupils",
         "homes.gpkg -k 5 --network streets.graphml --plot map.html",
         "pmed1.txt --gap 0 --time-limit 60 -o result.json --proof search.log",
+        "traces/ -k 100 --scheduler tcp://head:8786 -o served.parquet",
     ),
     "approximate": (
         "open more than k centers, at a cost that no k centers can beat",
@@ -139,6 +145,9 @@ def _parser() -> ArgumentParser:
         )
         # Not nargs="?", which would take an absent FILE before any flag that precedes it.
         text = "costs or points; - is standard input. With --network it may be left out."
+        text += " A folder or pattern of Parquet files is read by Dask." * (
+            name in ("solve", "sweep")
+        )
         command.add_argument("file", metavar="FILE", help=text).required = False
         if name == "verify":
             text = "what --json or -o wrote"
@@ -186,6 +195,9 @@ def _add_effort(add: Any, command: str) -> None:
         add("--time-limit", metavar="S", type=values.amount, help=text)
         add("--seed", metavar="N", type=values.whole(0), help="for the random choices (default 0)")
     add("--threads", metavar="N", type=values.whole(1), help="default: every processor")
+    if command in ("solve", "sweep"):
+        text = "a Dask scheduler, whose workers read the Parquet files"
+        add("--scheduler", metavar="ADDRESS", help=text)
     text = "memory to use beyond the input, as 4G or 500M"
     add("--memory-limit", metavar="SIZE", type=values.size, help=text)
 
@@ -237,6 +249,7 @@ def _add_output(add: Any, command: str) -> None:
                 "a map to zoom (.html) or a picture",
             )
         text = f"write {saved} or everything (.json); - prints the CSV"
+        text += ". From Dask, a folder (.parquet)" * (command == "solve")
         add("-o", "--output", metavar="FILE", help=text)
         add("--plot", metavar="FILE", help=f"draw {drawn} (.png, .svg, .pdf)")
     if command not in ("approximate", "sweep", "verify"):

@@ -2,7 +2,6 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from kmedian._costs.data import PointCosts
 from kmedian._model.answer import Answer
 from kmedian._model.instance import Instance
 from kmedian._model.reach import Coverage, Minimax
@@ -59,8 +58,7 @@ def limit_of(instance: Instance, answer: Answer, value: float) -> str:
 
 def unit_of(instance: Instance) -> str:
     """Return what follows a cost."""
-    costs = instance._costs
-    return " km" if isinstance(costs, PointCosts) and costs.metric == "haversine" else ""
+    return " km" if instance._is_on_sphere else ""
 
 
 def _share(instance: Instance, weight: float, rounding: str) -> str:

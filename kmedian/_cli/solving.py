@@ -6,7 +6,7 @@ from typing import Any
 
 import kmedian
 from kmedian._cli import terminal
-from kmedian._cli.arguments import READ_OPTIONS, check_demands, given
+from kmedian._cli.arguments import PASSED_ON, READ_OPTIONS, check_demands, given
 from kmedian._cli.outputs import Outputs
 from kmedian._cli.values import fixed_columns
 from kmedian._common.progress import open_bar
@@ -17,12 +17,6 @@ from kmedian._readers.reading import Reading
 from kmedian._sweep import ascending, check_ks
 from kmedian._words import bound, number
 
-# The flags that the library takes as they are. Each command's parser admits only its own.
-_PASSED_ON = (
-    *("gap", "time_limit", "unserved_cost", "seed", "within", "budget", "objective"),
-    *("method", "shrink", "threads", "memory_limit", "proof"),
-)
-
 
 def run(args: Namespace) -> None:
     """Run any command but `verify`. On Ctrl-C, report what there is first."""
@@ -31,7 +25,7 @@ def run(args: Namespace) -> None:
     reading = load(args.file, **stated)
     terminal.note(reading.notes, args.quiet)
     outputs.check_against(reading)
-    options = given(args, _PASSED_ON)
+    options = given(args, PASSED_ON)
     if getattr(args, "fixed", None):
         options["fixed"] = fixed_columns(reading.instance, args.fixed)
     found: list[Any] = []

@@ -45,7 +45,7 @@ def of_solution(service: Service, has_costs: bool) -> str:
 
 def of_sweep(reading: Reading, results: list[Answer]) -> str:
     """Give a row for each k."""
-    weight, unit = float(reading.instance._weights.sum()), unit_of(reading.instance)
+    weight, unit = reading.instance._total_weight, unit_of(reading.instance)
     values, (name, bound_name) = [result._value for result in results], results[0]._NAMES
     saved = [
         f"{1 - value / before:.1%}" if before else "-" for before, value in pairwise([0, *values])

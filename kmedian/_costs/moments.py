@@ -17,7 +17,7 @@ FEW_DIMENSIONS = 4
 # Lengths, and weights, between this and its inverse neither overflow nor underflow in a bound.
 _LARGEST = 1e50
 # How far a unit vector may be from that of another sound formula.
-_EMBEDDING = 1e-14
+_EMBEDDING = 2e-14
 # A price's last bits hold its cell's number, above a few that rounding may change.
 _NUMBER_BITS, _SPARE_BITS = 23, 5
 MOST_CELLS = 2**_NUMBER_BITS
@@ -103,8 +103,8 @@ class CellBound:
 
     A sum of n terms is off by at most n roundings of their sizes. With e that share, and s the
     farthest that a point is from its origin, a weight is so off by e of itself, a mean by 3 e s and
-    a rounding of its coordinates, and a variance along a unit vector by 8 e s². Each is taken at
-    its worst.
+    a rounding of its coordinates, and a variance along a unit vector by 8 e s². Several times
+    each is allowed for, which is more than the checker allows for its own.
     """
 
     def __init__(
@@ -117,12 +117,12 @@ class CellBound:
     ) -> None:
         (lows, highs), self._boxes, self._metric, self._pool = moments.boxes, boxes, metric, pool
         (means, covariances), self._size = moments.shapes(origins), origins.shape[1]
-        self.rounding = error = 2 * (moments.terms + 16) * ROUNDOFF
+        self.rounding = error = 8 * (moments.terms + 64) * ROUNDOFF
         spans = np.maximum(highs - origins, origins - lows).sum(axis=1)
-        drift = 3 * error * spans + 4 * ROUNDOFF * abs(means).max(axis=1) * (spans > 0)
+        drift = 3 * error * spans + 128 * ROUNDOFF * abs(means).max(axis=1)
         drift += (_EMBEDDING if metric == "haversine" else 0) + _LARGEST**-3
         reach = np.maximum(highs - means, means - lows) * (1 + error) + drift[:, None]
-        covariances += np.eye(self._size) * (8 * error * spans**2 + _LARGEST**-4)[:, None, None]
+        covariances += np.eye(self._size) * (16 * drift * spans + _LARGEST**-4)[:, None, None]
         weights = moments.weights * (1 + error)
         products = covariances.reshape(len(means), -1)
         self._cells = np.column_stack(
@@ -130,7 +130,7 @@ class CellBound:
         )
         extent = float(np.ptp(np.vstack([lows, highs, *boxes]), axis=0).max())
         sizes = np.array([extent, weights.max(), weights.min(initial=1, where=weights > 0)])
-        self.is_sound = bool(((1 / _LARGEST < sizes) & (sizes < _LARGEST)).all())
+        self.is_sound = bool(((sizes > 1 / _LARGEST) & (sizes < _LARGEST)).all())
         self.is_sound &= len(means) <= MOST_CELLS and error < 1e-3
 
     def gains(self, prices: Floats, places: Floats) -> Floats:
@@ -144,7 +144,8 @@ class CellBound:
         It knows the cells by their prices.
         """
         prices, least = np.maximum(prices, 0), _LARGEST**-4
-        self._peaks(prices).flatten(*map(_in_plane, self._boxes), level, tolerance)
+        lows, highs = map(_in_plane, self._boxes)
+        self._peaks(prices).flatten(lows, highs, level, tolerance)
         bits = np.maximum(prices, least).view(np.int64) >> _NUMBER_BITS + _SPARE_BITS
         bits = ((bits - 1 << _NUMBER_BITS) + np.arange(len(bits))) << _SPARE_BITS
         level += tolerance / 2 + 2 * least * float(self._cells[:, 0].sum())

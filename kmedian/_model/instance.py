@@ -335,6 +335,14 @@ class Instance:
         return self._weights if self._given_demands is None else self._given_demands
 
     @property
+    def _is_on_sphere(self) -> bool:
+        return isinstance(self._costs, PointCosts) and self._costs.metric == "haversine"
+
+    @property
+    def _total_weight(self) -> float:
+        return float(self._weights.sum())
+
+    @property
     def _places(self) -> Places | None:
         """Where customers and centers are: as given, or else the points if they are in a plane."""
         costs = self._costs

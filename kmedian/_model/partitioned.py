@@ -1,21 +1,24 @@
 """An instance whose points are a Dask array or DataFrame."""
 
+import math
 import os
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 
+from kmedian._costs.data import PointCosts
 from kmedian._errors import InputError
 from kmedian._model.frames import column_names, is_frame
-from kmedian._model.ids import Ids, row_labels
+from kmedian._model.ids import Ids, as_ids, row_labels
 from kmedian._model.instance import Instance
 from kmedian._model.lazy import is_lazy
 from kmedian._model.mixed import is_gower
 from kmedian._model.named import coordinates_by_name, degree_columns
 from kmedian._model.notes import warn_of
-from kmedian._model.partitions import Block, Partitions
+from kmedian._model.partitions import Block, Partitions, parts_of
 from kmedian._model.points import point_costs
+from kmedian._model.shapes import is_geo_frame
 
 _DERIVED = {"seuclidean": "V", "mahalanobis": "VI"}
 
@@ -43,7 +46,7 @@ class PartitionedInstance(Instance):
             _refuse()
         raise AttributeError(f"'Instance' object has no attribute {name!r}")
 
-    def replace(self, **changes: Any) -> Instance:  # type: ignore[override]
+    def replace(self, **changes: Any) -> Instance:
         """Refused."""
         _refuse()
 
@@ -74,9 +77,17 @@ class PartitionedInstance(Instance):
         lengths: list[int] = self._kept["lengths"]
         return lengths
 
+    @property
+    def _total_weight(self) -> float:
+        return float(self._kept["weight"]) if self._lengths else 0.0
+
+    @property
+    def _is_on_sphere(self) -> bool:
+        return self._partitions.costs.metric == "haversine"
+
     def _survey(self, task: Callable[..., Any], *shared: Any) -> list[Any]:
-        """As `Partitions.survey`, keeping the lengths."""
-        self._kept["lengths"], found = self._partitions.survey(task, *shared)
+        """As `Partitions.survey`, keeping the lengths and the weight."""
+        self._kept["lengths"], self._kept["weight"], found = self._partitions.survey(task, *shared)
         return found
 
     def _places_of(self, centers: Any) -> Any:
@@ -104,44 +115,74 @@ def from_collection(
     points: Any, candidates: Any, metric: Any, asked: Any, weights: Any, arguments: dict[str, Any]
 ) -> Instance:
     """Check all that needs no row. `asked` is the metric, or None if it is the default."""
-    name = metric.lower() if isinstance(metric, str) else ""
     if is_lazy(candidates):
         raise InputError("candidates is a Dask collection; leave it out, or compute it first")
+    if is_geo_frame(candidates):
+        raise InputError("candidates is a GeoDataFrame; give the columns that the points have")
+    notes: list[str] = []
+    ids = None if candidates is None else row_labels(candidates, "candidates")
+    if hasattr(points, "dtypes"):
+        files, points = _parquet_files(points), points.to_frame() if points.ndim == 1 else points
+        ours, order = (
+            list(map(str, points.columns)),
+            degree_columns(points._meta, "points", asked, notes),
+        )
+        if order is None:
+            coordinates_by_name(points._meta, "points", asked, notes)
+            if is_frame(candidates) and sorted(ours) == sorted(column_names(candidates)):
+                order = [ours.index(name) for name in column_names(candidates)]
+        points = points if order is None else points[list(points.columns[order])]
+        candidates = coordinates_by_name(candidates, "candidates", asked, notes)
+        instance = from_table(points, weights, metric, candidates, ids, files, arguments)
+    elif 1 <= points.ndim <= 2 and np.isfinite(points.shape[1:]).all():
+        _require_numbers("points", points.dtype)
+        names = tuple(f"coordinate {axis}" for axis in range(math.prod(points.shape[1:])))
+        candidates = coordinates_by_name(candidates, "candidates", asked, notes)
+        costs, blocks = (
+            _costs(len(names), candidates, metric, arguments),
+            _array_blocks(points, weights),
+        )
+        parts = Partitions(blocks, costs, candidates is not None, weights is not None, names)
+        instance = _restore(parts, ids)
+    else:
+        raise InputError(f"points has shape {points.shape}; it needs a row for each customer")
+    warn_of(notes)
+    return instance
+
+
+def from_table(
+    frame: Any,
+    weights: Any,
+    metric: Any,
+    candidates: Any,
+    ids: Any,
+    files: tuple[str, ...],
+    arguments: dict[str, Any] | None = None,
+) -> Instance:
+    """From a Dask DataFrame of just the coordinates, in the order of the candidates' own."""
+    names = tuple(f"column {column!r}" for column in frame.columns)
+    for name, dtype in zip(names, frame.dtypes, strict=True):
+        _require_numbers(f"{name} of points", dtype)
+    costs = _costs(len(names), candidates, metric, arguments or {})
+    blocks, is_weighted = _table_blocks(frame, weights), weights is not None
+    parts = Partitions(blocks, costs, candidates is not None, is_weighted, names, files)
+    return _restore(parts, None if ids is None else as_ids(ids, "center IDs"))
+
+
+def _costs(width: int, candidates: Any, metric: Any, arguments: dict[str, Any]) -> PointCosts:
+    """Those of two made-up points, which every metric takes."""
+    name = metric.lower() if isinstance(metric, str) else ""
     if is_gower(metric) or (name in _DERIVED and arguments.get(_DERIVED[name]) is None):
         remedy = f"give its argument {_DERIVED[name]}" if name in _DERIVED else "choose another"
         raise InputError(f"metric {metric!r} would need all of a Dask collection at once; {remedy}")
-    notes: list[str] = []
-    files, is_table = _parquet_files(points), hasattr(points, "dtypes")
-    if is_table:
-        points = points.to_frame() if points.ndim == 1 else points
-        degrees = degree_columns(points._meta, "points", asked, notes)
-        points = points if degrees is None else points[list(points.columns[degrees])]
-        if degrees is None:
-            coordinates_by_name(points._meta, "points", asked, notes)
-        kinds = {f"column {c!r}": dtype for c, dtype in points.dtypes.items()}
-    elif 1 <= points.ndim <= 2 and np.isfinite(points.shape[1:]).all():
-        kinds = {f"coordinate {a}": points.dtype for a in range(int(np.prod(points.shape[1:])))}
-    else:
-        raise InputError(f"points has shape {points.shape}; it needs a row for each customer")
-    for title, dtype in kinds.items():
-        _require_numbers(f"{title} of points", dtype)
-    ids = None if candidates is None else row_labels(candidates, "candidates")
-    if is_table and is_frame(candidates):
-        ours, theirs = list(map(str, points.columns)), column_names(candidates)
-        if degrees is None and sorted(ours) == sorted(theirs):
-            points = points[[points.columns[ours.index(column)] for column in theirs]]
-            kinds = dict.fromkeys(f"column {column!r}" for column in points.columns)
-    candidates = coordinates_by_name(candidates, "candidates", asked, notes)
-    examples = 1 + np.arange(2 * len(kinds)).reshape(2, -1) % 7
-    costs, _ = point_costs(examples, candidates, metric, arguments)
-    blocks = _table_blocks(points, weights) if is_table else _array_blocks(points, weights)
-    is_given = candidates is not None
-    partitions = Partitions(blocks, costs, is_given, weights is not None, tuple(kinds), files)
-    warn_of(notes)
-    return _restore(partitions, (ids or range(len(costs.candidates))) if is_given else None)
+    return point_costs(1 + np.arange(2 * width).reshape(2, -1) % 7, candidates, metric, arguments)[
+        0
+    ]
 
 
 def _restore(partitions: Partitions, ids: Ids | None) -> Instance:
+    if partitions.has_candidates and ids is None:
+        ids = range(len(partitions.costs.candidates))
     instance = object.__new__(PartitionedInstance)
     vars(instance).update(_partitions=partitions, _candidate_ids=ids, _kept={})
     return instance
@@ -157,17 +198,12 @@ def _require_numbers(name: str, dtype: Any) -> None:
 
 
 def _table_blocks(frame: Any, weights: Any) -> list[Any]:
-    from dask import config
-    from dask.delayed import delayed
-
+    if weights is None:
+        return _paired(parts_of(frame), [None] * frame.npartitions)
     is_column = is_lazy(weights) and hasattr(weights, "to_frame") and weights.ndim == 1
-    # Tuning would merge partitions, and results are to be partitioned as the points are.
-    with config.set({"optimization.tune.active": False}):
-        if is_column and weights.npartitions == frame.npartitions:
-            _require_numbers("weights", weights.dtype)
-            return _paired(frame.to_delayed(), weights.to_delayed())
-        if weights is None:
-            return [delayed(Block)(part, None) for part in frame.to_delayed()]
+    if is_column and weights.npartitions == frame.npartitions:
+        _require_numbers("weights", weights.dtype)
+        return _paired(parts_of(frame), parts_of(weights))
     raise InputError(
         "weights must be a Dask Series with the partitions of points, such as one more column of "
         "the same DataFrame"

@@ -1,10 +1,11 @@
 """Points in the partitions of a Dask collection, which are only ever mapped and reduced."""
 
+import math
 import re
 import sys
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from importlib import import_module
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -82,12 +83,19 @@ class Partitions:
         self, lengths: Sequence[int], dtype: Any, task: Callable[..., Any], *shared: Any
     ) -> Any:
         """A Dask array with a chunk `task(block, *shared)` for every block."""
-        arrays: Any = import_module("dask.array")
-        chunks = zip(self.map(task, *shared), lengths, strict=True)
-        return arrays.concatenate([arrays.from_delayed(c, (size,), dtype) for c, size in chunks])
+        from dask.array.core import Array
+        from dask.highlevelgraph import HighLevelGraph
 
-    def survey(self, task: Callable[..., Any], *shared: Any) -> tuple[list[int], list[Any]]:
-        """Check every row. Return the blocks' lengths, and `task(block, number, *shared)` of each."""
+        # `concatenate` would drop empty chunks, which must line up with the blocks.
+        chunks = self.map(task, *shared)
+        name = f"{task.__name__}-{uuid.uuid4().hex}"
+        layer = {(name, number): chunk.key for number, chunk in enumerate(chunks)}
+        build: Any = Array
+        graph = HighLevelGraph.from_collections(name, layer, chunks)
+        return build(graph, name, (tuple(lengths),), meta=np.empty(0, dtype))
+
+    def survey(self, task: Callable[..., Any], *shared: Any) -> tuple[list[int], float, list[Any]]:
+        """Check every row. Return the lengths, the weight and each `task(block, number, ...)`."""
         rule = self.costs.metric, self.costs.metric_args, self.names
         each = [range(len(self.blocks))]
         lengths, totals, found = zip(
@@ -103,7 +111,7 @@ class Partitions:
                 f"the weights add up to {sum(totals):.3g}; scale them so that this is above 0 and "
                 "under 1e100"
             )
-        return list(lengths), list(found)
+        return list(lengths), math.fsum(totals), list(found)
 
     def fetch(self, lengths: Sequence[int], rows: Integers) -> Floats:
         """The points in these ascending rows. Only their partitions are read."""
@@ -127,6 +135,14 @@ class Partitions:
                 at = int(np.searchsorted(ends, overall, side="right"))
                 return f"{self.files[at]}, row {overall - (ends[at - 1] if at else 0) + 1:,}"
         return f"points[{overall}], which is row {row} of partition {number}"
+
+
+def parts_of(frame: Any) -> list[Any]:
+    """A Dask DataFrame's delayed partitions. Tuning would merge some, depending on its columns."""
+    from dask import config
+
+    with config.set({"optimization.tune.active": False}):
+        return list(frame.to_delayed())
 
 
 def compute(tasks: list[Any]) -> list[Any]:

@@ -35,9 +35,8 @@ class Tree(NamedTuple):
         cells = Cells(embed(points, metric), weights, size)
         origins = cells.split(size, pool)[1]
         count = len(origins)
-        parents, axes, middles = (
-            np.asarray(part)[1:count] for part in (cells.parents, cells.axes, cells.cuts)
-        )
+        parents, axes = np.asarray(cells.parents)[1:count], np.asarray(cells.axes)[1:count]
+        middles = np.asarray(cells.cuts)[1:count]
         # The cut that makes cell c has the nodes 2c - 1, for the rest of its parent, and 2c.
         order, nodes = np.argsort(parents, kind="stable"), 2 * parents
         is_later = np.diff(parents[order], prepend=-1) == 0

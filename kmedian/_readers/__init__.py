@@ -38,7 +38,8 @@ def read(
     A file is text, Excel, Parquet, NumPy's or GIS data, and may be compressed with gzip. A frame
     is a pandas, GeoPandas, Polars or Arrow table. Where two readings are possible, an `InputError`
     asks for the option that decides, or a `KMedianWarning` names it. An option that does not apply
-    is refused. IDs from a table are text, as written.
+    is refused. IDs from a table are text, as written. A folder or pattern of Parquet files is
+    read as points on Dask.
 
     Args:
         path: The costs or the customers. With `network` it may be left out, and the nodes are then

@@ -8,6 +8,7 @@ from typing import Any
 from kmedian._errors import InputError
 from kmedian._model.notes import Caution
 from kmedian._readers.arrays import Arrays, array_matrix, array_points
+from kmedian._readers.dataset import is_dataset, read_dataset
 from kmedian._readers.detect import table_format, text_format
 from kmedian._readers.joining import Joined
 from kmedian._readers.matrix import read_matrix
@@ -42,6 +43,8 @@ def load_input(given: Any, options: Options) -> Reading:
         raise InputError("standard input can be read only once; give the others as files")
     if given is None and options.network is None:
         raise InputError(f"there is nothing to read; name a file, or give {flag('network')}")
+    if is_dataset(given):
+        return read_dataset(given, options)
     name, notes = title_of(options.network if given is None else given), list[str]()
     joined = Joined(options, notes)
     with named(name):

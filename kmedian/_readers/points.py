@@ -98,6 +98,32 @@ def table_points(table: Table, options: Options, customers: Points | None = None
     return Points(values, roles or names, ids, weights, sites, amounts)
 
 
+def point_columns(
+    table: Table, options: Options
+) -> tuple[list[int], dict[str, int | None], Points]:
+    """Choose columns as `table_points` does, but read no row and look for no IDs or geometry.
+
+    Return those of the coordinates; of the weights and any named IDs; and no points, with axes.
+    """
+    chosen = columns.named_columns(table, options)
+    parts = {"IDs": chosen.get("id_col"), "weights": columns.weight_column(table, chosen)}
+    roles = _coordinate_roles(table, options, None)
+    found = [_axis_column(table, role) for role in roles]
+    if roles == _PLANAR and is_haversine(options):
+        roles, found = GEOGRAPHIC, found[::-1]
+    if not roles:
+        ids = [c for c in table.columns if table.meanings[c] == "id" or is_id_name(table.names[c])]
+        aside = {*parts.values(), *table.meaning("weight"), *ids}
+        found = _feature_columns(table, aside, None, is_mixed=False)
+    table.notes.append(f"coordinates from columns {table.listed(found)}")
+    columns.note_columns(table, parts, found)
+    return (
+        found,
+        parts,
+        Points(np.zeros((0, len(found))), roles or tuple(table.names[c] for c in found)),
+    )
+
+
 def read_points(
     customers: Points, candidates: Points | None, options: Options, notes: list[str]
 ) -> Reading:

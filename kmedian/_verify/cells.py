@@ -49,8 +49,8 @@ class Cells(NamedTuple):
     @classmethod
     def joined(cls, *parts: "Cells") -> "Cells":
         """Those of several sets of points."""
-        arrays = (np.concatenate(same, axis=-1) for same in list(zip(*parts, strict=True))[:-1])
-        return _merged(cls(*arrays, sum(part.terms for part in parts)))  # type: ignore[call-arg]
+        *arrays, terms = zip(*parts, strict=True)
+        return _merged(cls._make([*(np.concatenate(same, -1) for same in arrays), sum(terms)]))
 
 
 def _merged(cells: Cells) -> Cells:
@@ -220,7 +220,8 @@ def _halved(front: _Front, boxes: Boxes) -> _Front:
 def _ranges(sizes: Integers, kept: Integers) -> Integers:
     """The positions of the kept ones of runs of these sizes."""
     starts, sizes = (sizes.cumsum() - sizes)[kept], sizes[kept]
-    return np.arange(sizes.sum()) + (starts - (sizes.cumsum() - sizes)).repeat(sizes)
+    shifts: Integers = (starts - (sizes.cumsum() - sizes)).repeat(sizes)
+    return np.arange(len(shifts)) + shifts
 
 
 def needed_level(paid: float, terms: int, k: int, bound: float) -> float:

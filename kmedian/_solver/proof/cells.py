@@ -38,7 +38,7 @@ def flat_prices(
     level = float(np.quantile(cells.gains(prices, probes), _QUANTILE))
     gap = unproved + len(places) * level
     tolerance = max(shares[0] * gap, min(shares[1] * gap, abs(allowed - gap) / 4))
-    tolerance = max(tolerance / len(places), (_FINEST + 64 * cells.rounding) * level)
+    tolerance = max(tolerance / len(places), (_FINEST + 32 * cells.rounding) * level)
     return cells.flatten(prices, level, tolerance) if 0 < level < np.inf else None
 
 
