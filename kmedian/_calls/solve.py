@@ -48,7 +48,8 @@ def solve(
             of the cost.
         within: Pairs that cost more than this cannot be served.
         gap: Work until the cost is proved within this share of the least; 0 asks for the optimum.
-            By default the work is bounded: it stops at 0.0002, or when the bound stops rising.
+            By default the work is bounded: it stops at 0.0002 (up to 0.01 from 500,000 points
+            on), or when the bound stops rising.
         time_limit: Seconds after which to return the best so far, once there is a solution.
         fixed: Centers that must be open, counted within k: column indices, or a boolean mask.
         init: Centers to start from, given likewise. They are filled up or thinned to k.

@@ -15,7 +15,7 @@ from kmedian._model.partitions import Block
 from kmedian._typing import Floats, Integers
 
 # Coordinates that are indexed at once, which then fit in a cache; and bytes for their lists.
-_PIECE, _MEMORY = 2**16, 2**26
+_PIECE, _MEMORY = 2**14, 2**26
 
 
 class Service(NamedTuple):
@@ -86,7 +86,7 @@ def _served(
     block: Block, service: Service, is_second_needed: bool = False
 ) -> Iterator[tuple[slice, Problem, Nearest]]:
     everyone = np.arange(len(service.centers), dtype=np.int32)
-    for rows, points, weights in block.pieces(_PIECE * max(service.costs.points.shape[1] // 4, 1)):
+    for rows, points, weights in block.pieces(_PIECE * max(service.costs.points.shape[1] // 2, 1)):
         problem = _problem(replace(service.costs, points=points), weights)
         if is_second_needed:
             found = Nearest(problem.n_slots)
