@@ -110,8 +110,7 @@ class _Run:
         self._instance, self._parts, self._show = instance, instance._partitions, show
         self._memory = check_memory_limit(options["memory_limit"]) or _MEMORY
         self._seed, params = check_seed(options["seed"]), Params().partitioned
-        size = max(params.sample if has_cells else params.wide_sample, params.wide_share * k)
-        self._size = -(-size // len(self._parts.blocks))
+        self._size = max(params.sample if has_cells else params.wide_sample, params.wide_share * k)
         self._sample = self._draw(None)
         self._request: Request = replace(check_request(instance, k, options), started=started)
         self._k, self._params = k, self._request.params
@@ -186,7 +185,14 @@ class _Run:
             kept: Sample = instance._kept["sample"][1]
             return kept
         self._show("sampling the points")
-        sample = Sample.joined(instance._survey(draw, *key, cells), instance._lengths)
+        count = len(self._parts.blocks)
+        sizes = [-(-self._size // count)] * count
+        parts, lengths = instance._survey(draw, sizes, self._seed, cells), instance._lengths
+        # Only now are the lengths known. If they are far from even, each block gets its share.
+        fair = [max(-(-self._size * length // sum(lengths)), sizes[0]) for length in lengths]
+        if any(min(length, due) > 4 * sizes[0] for length, due in zip(lengths, fair, strict=True)):
+            parts = instance._survey(draw, fair, self._seed, cells)
+        sample = Sample.joined(parts, lengths)
         if cells is None:
             instance._kept["sample"] = key, sample
         return sample
@@ -267,7 +273,7 @@ class _Run:
         if count < self._k:
             raise InputError(
                 f"k is {self._k:,}, and a sample of the points has only {count:,} candidates; "
-                "lower k, give candidates, or repartition the points evenly"
+                "lower k, or give candidates"
             )
 
     def _service(self, centers: Integers, places: Floats) -> Service:
@@ -277,7 +283,10 @@ class _Run:
         self._show("serving the points")
         cost = math.fsum(partitions.compute(self._parts.map(service.cost, served)))
         if not cost < math.inf:
-            raise InputError("the total cost is too large for a float; use a larger unit")
+            raise InputError(
+                "the total cost is infinite; use a larger unit or, if the metric leaves some "
+                "points out of reach, give an unserved_cost"
+            )
         return cost
 
     def _result(self, served: Service, cost: float) -> Result:

@@ -10,6 +10,9 @@ from kmedian._model.partitions import Block
 from kmedian._passes.tree import Tree
 from kmedian._typing import Floats, Integers
 
+# Of the mean weight, what each point's chance is raised by, so that a few cannot take all draws.
+_EVEN = 0.25
+
 
 class Sample(NamedTuple):
     """Ascending rows, their points, and the weight that each stands for."""
@@ -26,12 +29,12 @@ class Sample(NamedTuple):
         return cls(*map(np.concatenate, zip(*moved, strict=True)))
 
 
-def draw(block: Block, number: int, size: int, seed: int, tree: Tree | None) -> Sample:
-    """About so many rows of a block, by weight.
+def draw(block: Block, number: int, sizes: list[int], seed: int, tree: Tree | None) -> Sample:
+    """About `sizes[number]` rows of a block, mostly by weight.
 
     With a tree, half go by weight times distance from the cell's origin, which finds outliers.
     """
-    if len(block) <= size:
+    if len(block) <= (size := sizes[number]):
         return Sample(np.arange(len(block)), *block.rows(slice(None)))
     chances, spreads = np.empty(len(block)), np.zeros(0 if tree is None else len(block))
     for rows, points, weights in block.pieces():
@@ -39,8 +42,7 @@ def draw(block: Block, number: int, size: int, seed: int, tree: Tree | None) -> 
         if tree is not None:
             points = embed(points, tree.metric)
             spreads[rows] = weights * abs(points - tree.origins[tree.label(points)]).sum(axis=1)
-    if not chances.any():
-        chances += 1
+    chances += _EVEN * chances.mean() or 1
     if spreads.any():
         chances += spreads * (chances.sum() / spreads.sum())
     totals, rng = chances.cumsum(), np.random.default_rng([seed, number, tree is None])

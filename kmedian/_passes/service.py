@@ -37,10 +37,11 @@ class Markup(NamedTuple):
     candidates: Floats
 
 
+@np.errstate(invalid="ignore")
 def cost(block: Block, service: Service) -> float:
     """What the block's points pay in all."""
     return sum(
-        float((problem.weights * np.minimum(found.first, service.cap)).sum())
+        float((problem.weights * np.minimum(found.first, service.cap)).sum(where=problem.active))
         for _, problem, found in _served(block, service)
     )
 
@@ -49,7 +50,9 @@ def assignment(block: Block, service: Service) -> Integers:
     """Each point's center, or -1."""
     centers = np.empty(len(block), np.int64)
     for rows, problem, found in _served(block, service):
-        owner = np.where(found.first <= service.cap, service.centers[found.owner], -1)
+        owner = np.where(
+            (found.first <= service.cap) & (found.owner >= 0), service.centers[found.owner], -1
+        )
         centers[rows] = problem.by_customer(owner)
     return centers
 
@@ -77,9 +80,11 @@ def gains(block: Block, service: Service, markup: Markup) -> Floats:
     return totals
 
 
+@np.errstate(invalid="ignore")
 def _marked(found: Nearest, service: Service, markup: Markup) -> Floats:
-    step = np.minimum(markup.share * (found.second - found.first), markup.most)
-    return np.minimum(found.first + step, service.cap)
+    step = np.fmin(markup.share * (found.second - found.first), markup.most)
+    marked = np.minimum(found.first + step, service.cap)
+    return np.where(marked < np.inf, marked, 0)
 
 
 def _served(

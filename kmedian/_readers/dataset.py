@@ -98,20 +98,22 @@ def read_dataset(given: Any, options: Options) -> Dataset:
 
 def _files(name: str) -> list[str]:
     """In the order of their names, where numbers count as numbers. Writers' own files are left."""
-    if os.path.isdir(name):
-        found = glob.glob(os.path.join(glob.escape(name), "**", "*"), recursive=True)
-        hidden = [f for f in found if f"{os.sep}_" in os.sep + os.path.relpath(f, name)]
-        found = [file for file in set(found).difference(hidden) if _is_parquet(file)]
-    else:
-        found = [file for file in glob.glob(name, recursive=True) if os.path.isfile(file)]
-        found = [name] if os.path.isfile(name) else found
+    is_named = os.path.exists(name)
+    top = name if is_named else os.path.dirname(re.split(r"[*?[]", name)[0])
+    found = set()
+    for match in [name] if is_named else glob.glob(name, recursive=True):
+        inside = glob.glob(os.path.join(glob.escape(match), "**", "*"), recursive=True)
+        found |= set(filter(_is_parquet, inside)) if os.path.isdir(match) else {match}
+    if not os.path.isfile(name):
+        names = {file: os.sep + os.path.relpath(file, top or os.curdir) for file in found}
+        found = {file for file in found if f"{os.sep}_" not in names[file]}
     if not found:
         raise InputError("no Parquet file is there; name a file, or a folder or pattern of those")
 
     def order(file: str) -> list[Any]:
         return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", file))]
 
-    return sorted(map(os.path.abspath, found), key=order)
+    return sorted({*map(os.path.abspath, found)}, key=order)
 
 
 def _is_parquet(file: str) -> bool:

@@ -24,6 +24,7 @@ from kmedian._verify.service import TOLERANCE, check_centers, check_gap, require
 _MOST_CELLS = 2**23
 # Pairs of a box and a cell, for each cell, after which a claim is taken to be false.
 _PATIENCE = 10**5
+_LARGEST_SUM = 1e290
 
 
 class _Claim(NamedTuple):
@@ -91,6 +92,10 @@ def check_partitioned(instance: PartitionedInstance, result: Answer) -> None:
         <= min(2 * (n + 8) * EPSILON, TOLERANCE) * sums.cost + sums.slack,
         f"cost is {result.cost!r}, but the assignment costs {sums.cost!r}",
     )
+    require(
+        result.lower_bound <= sums.cost * (1 + TOLERANCE) + sums.slack,
+        f"lower_bound {result.lower_bound!r} is above the cost {sums.cost!r} of these k centers",
+    )
     level = cells.needed_level(sums.paid, n, k, result.dual_bound)
     if geometry is not None and sums.cells is not None:
         boxes = sums.cells.lows, sums.cells.highs
@@ -142,11 +147,16 @@ def _check_piece(
         points, places = geometry.embed(points), geometry.embed(claim.costs.candidates)
         least = geometry.cost(KDTree(places).query(points, p=geometry.order)[0])
         own = geometry.cost(geometry.norms((points - places[columns]).T))
-    own[is_out], slack = claim.cap, reader.slack(least) + 8 * EPSILON * least
+    finite = np.where(least < np.inf, least, 0)
+    own[is_out], slack = claim.cap, reader.slack(finite) + 8 * EPSILON * finite
+    refuse((own == np.inf) & (weights > 0), "assignment leaves out a customer")
     is_dear = ~(own <= np.minimum(least, claim.cap) + 2 * slack)
-    refuse(is_dear & (weights > 0), "assignment is not to the cheapest open center")
+    refuse(is_dear, "assignment is not to the cheapest open center")
     cost = float(weights[weights > 0] @ own[weights > 0])
     sums = _Sums(cost, float(weights @ slack), float(weights @ np.maximum(prices, 0)), 0, None)
+    require(
+        sums.paid + cost < _LARGEST_SUM, "prices or costs are so large that their sum overflows"
+    )
     if not claim.has_bound:
         return sums
     if claim.geometry is not None:

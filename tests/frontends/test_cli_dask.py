@@ -62,8 +62,11 @@ def test_a_pattern_takes_candidates_and_is_swept(cli, homes):
     assert "mean km" in out
 
 
-def test_read_gives_an_instance_on_dask(homes):
-    assert kmedian.read(homes).n_customers == 900
+@pytest.mark.parametrize("pattern", ["homes", "homes/*", "homes/**/*.parquet", "ho*"])
+def test_every_row_is_read_once_and_none_of_a_writers_own_files(homes, pattern):
+    (homes / "_temporary").mkdir()
+    HOMES.to_parquet(homes / "_temporary" / "a.parquet")
+    assert kmedian.read(pattern).n_customers == 900
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,10 @@ def test_false_claims_are_refused(solved):
     instance, result = solved
     moved = da.where(result.assignment == result.centers[0], result.centers[1], result.assignment)
     for words, change in (
-        ("do not prove", dict.fromkeys(("dual_bound", "lower_bound"), result.cost * 1.001)),
+        ("do not prove", dict.fromkeys(("dual_bound", "lower_bound"), result.cost)),
+        ("above the cost", dict.fromkeys(("dual_bound", "lower_bound"), result.cost * 1.001)),
+        ("overflows", {"prices": np.full(3000, 1e308)}),
+        ("not to the cheapest", {"assignment": np.where(WEIGHTS, result.assignment.compute(), -1)}),
         ("do not prove", {"prices": result.prices * 1.1}),
         ("must be dual_bound", {"lower_bound": result.cost}),
         ("the assignment costs", {"cost": result.cost * 0.9999}),
@@ -172,6 +175,31 @@ def test_a_bad_value_is_named_by_its_row_and_any_file(tmp_path):
     dd.from_pandas(FRAME.assign(lat=points[:, 1]), 3).to_parquet(tmp_path)
     with pytest.raises(InputError, match=r"part\.2\.parquet, row 101: column 'lat' is inf"):
         solve(Instance.from_points(dd.read_parquet(tmp_path)[["lon", "lat"]], metric="l1"), 2)
+
+
+def test_a_point_out_of_every_reach_pays_its_unserved_cost_and_hides_no_false_cost():
+    def metric(a, b):
+        return abs(a[0] - b[0]) if abs(a[0] - b[0]) < 50 else np.inf
+
+    lazy = da.from_array(np.array([0, 1, 2, 7, 8, 99.0]), chunks=4)
+    instance = Instance.from_points(lazy, [1, 8, 5], metric=metric)
+    verify(instance, result := solve(instance, 2, unserved_cost=10))
+    assert (result.cost, result.lower_bound) == (13, pytest.approx(13))
+    with pytest.raises(VerificationError, match="the assignment costs 13"):
+        verify(instance, dataclasses.replace(result, cost=0))
+
+
+@pytest.mark.filterwarnings("ignore:nothing is proved")
+def test_neither_empty_partitions_nor_one_heavy_point_starve_the_sample(monkeypatch):
+    from kmedian._calls import partitioned
+    from kmedian._solver.params import Params, Partitioned
+
+    few = Params(partitioned=Partitioned(wide_sample=600, wide_share=1))
+    monkeypatch.setattr(partitioned, "Params", lambda: few)
+    lazy = da.from_array(POINTS, chunks=((0,) * 59 + (3000,), 8))
+    weights = np.where(np.arange(3000), 1, 1e9)
+    result = solve(Instance.from_points(lazy, weights=weights), 20)
+    assert result.cost < 1.15 * solve(Instance.from_points(POINTS, weights=weights), 20).cost
 
 
 def die_once(block, flag):
