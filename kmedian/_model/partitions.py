@@ -89,7 +89,7 @@ class Partitions:
         # `concatenate` would drop empty chunks, which must line up with the blocks.
         chunks = self.map(task, *shared)
         name = f"{task.__name__}-{uuid.uuid4().hex}"
-        layer = {(name, number): chunk.key for number, chunk in enumerate(chunks)}
+        layer: Any = {(name, number): chunk.key for number, chunk in enumerate(chunks)}
         build: Any = Array
         graph = HighLevelGraph.from_collections(name, layer, chunks)
         return build(graph, name, (tuple(lengths),), meta=np.empty(0, dtype))
@@ -149,7 +149,9 @@ def compute(tasks: list[Any]) -> list[Any]:
     """Run delayed tasks on the active client, or else on Dask's local scheduler."""
     from dask import base, config
 
-    with config.set({"distributed.admin.large-graph-warning-threshold": sys.maxsize}):
+    # If `distributed` were first imported within, its own settings would be undone with this one.
+    quiet = {"distributed.admin.large-graph-warning-threshold": sys.maxsize}
+    with config.set(quiet if "distributed" in sys.modules else {}):
         run: Any = base.compute
         return list(run(*tasks))
 

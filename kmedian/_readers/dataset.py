@@ -71,7 +71,7 @@ def read_dataset(given: Any, options: Options) -> Dataset:
     for file, schema in zip(files, schemas, strict=True):
         for column in set(used).difference(schema.names):
             raise InputError(f"{file}: there is no column {column!r}; give all files the same")
-        for column in (*axes, *[weight] * (weight is not None)):
+        for column in axes if weight is None else [*axes, weight]:
             if not _holds_numbers(kind := schema.field(column).type):
                 raise InputError(f"{file}: column {column!r} holds {kind}; convert it to numbers")
     sites = None
@@ -108,7 +108,7 @@ def _files(name: str) -> list[str]:
         names = {file: os.sep + os.path.relpath(file, top or os.curdir) for file in found}
         found = {file for file in found if f"{os.sep}_" not in names[file]}
     if not found:
-        raise InputError("no Parquet file is there; name a file, or a folder or pattern of those")
+        raise InputError("it cannot be read, as no Parquet file is there; name a file or a folder")
 
     def order(file: str) -> list[Any]:
         return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", file))]

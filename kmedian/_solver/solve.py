@@ -12,6 +12,7 @@ from kmedian._solver.branching.search import (
     suits_core,
 )
 from kmedian._solver.heuristics.aggregation import is_bounded, start_from_aggregates
+from kmedian._solver.heuristics.nudging import nudge
 from kmedian._solver.heuristics.root import Start, bound_root
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.params import Params
@@ -36,12 +37,12 @@ def search(
 
     # Start from a like problem, if there is one: a smaller k, or cells of the points.
     start = start or (yield from start_from_aggregates(incumbent, rng, params))
-    if incumbent.on_target:
-        return
+    is_loose = incumbent.goal.gap > params.stopping.default_gap and is_bounded(model, params)
+    if incumbent.on_target and not (exhaustive or is_loose):
+        nudge(incumbent, rng, params)
 
     # Bound: raise the prices, and round the LP's values on the way.
     root = yield from bound_root(incumbent, start, rng, params)
-    is_loose = incumbent.goal.gap > params.stopping.default_gap and is_bounded(model, params)
     if root is None or ((exhaustive or is_loose) and incumbent.on_target):
         return
 

@@ -33,7 +33,7 @@ from kmedian._verify.service import (
 from kmedian._verify.within import limited
 
 # With fewer customers, and after so many pairs of a box and a cell for each, all gains are summed.
-_FEWEST_IN_CELLS, _PAIRS_IN_CELLS = 2**12, 400
+_FEWEST_IN_CELLS, _PAIRS_IN_CELLS = 2**16, 400
 
 
 @standard_arithmetic

@@ -4,14 +4,14 @@ A cost is convex in the difference of two vectors. For a point at u from its cel
 at z from a box's middle, it is so at least c + g·(u − z), with the cost c and its gradient g taken
 between mean and middle. With m the price less c, the cell gains at most W Φ(m + g·z), where Φ(t) is
 the mean of max(0, t − g·u). That has a mean of 0, a variance v and a range ±r, which `mean_gain`
-turns into a bound on Φ. Φ is convex, so it lies under its chord over the range ±b of g·z. The chords add
-up to a linear function of z, whose largest value in the box is the bound.
+turns into a bound on Φ. Φ is convex, so it lies under its chord over the range ±b of g·z. The
+chords add up to a linear function of z, whose largest value in the box is the bound.
 
 Rounding: c, and each part of g, is off by under 1e-13 of itself (the arcsine's slope is the worst,
-at the longest chord that is used). So the tangent is too high by under 1e-13 (c + r + b). m is raised
-by ten times that and by as much of the price, which also covers every rounding in Φ: its slope is
-at most 1. The rest are sums of n terms, each under W (|m| + r + b); twice n roundings of their
-sizes are added. What the moments may be off by is in the cells themselves.
+at the longest chord that is used). So the tangent is too high by under 1e-13 (c + r + b). m is
+raised by ten times that and by as much of the price, which also covers every rounding in Φ: its
+slope is at most 1. The rest are sums of n terms, each under W (|m| + r + b); twice n roundings of
+their sizes are added. What the moments may be off by is in the cells themselves.
 """
 
 import numpy as np
