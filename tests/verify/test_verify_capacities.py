@@ -15,7 +15,7 @@ from kmedian import Instance, Result, VerificationError, cover, verify
 from kmedian._model import proof_format as records
 from kmedian._verify import blocks, graph, points
 from kmedian._verify.capacity import rents as rented
-from kmedian._verify.capacity import replay
+from kmedian._verify.proof import capacitated as replay
 
 # Everyone prefers center 0, which holds one of them. The best cost is 0 + 4 + 4.
 COSTS = np.array([[0, 4], [0, 4], [0, 4.0]])

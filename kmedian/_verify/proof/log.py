@@ -18,8 +18,8 @@ from kmedian._model.result import Cover, Result
 from kmedian._typing import Floats, Indices, Integers, Mask
 from kmedian._verify.access import serving_costs, totals_are_whole
 from kmedian._verify.blocks import EPSILON, Reader, is_whole
-from kmedian._verify.capacity.replay import CapacitatedReplay
 from kmedian._verify.formula import exact_product
+from kmedian._verify.proof.capacitated import CapacitatedReplay
 from kmedian._verify.proof.gains import Question
 from kmedian._verify.proof.search import Replay
 from kmedian._verify.reach import total_weight
