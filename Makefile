@@ -13,7 +13,8 @@ INSTALL = $(PIP) --no-build-isolation -e
 # The tests already fill every core, and idle threads of BLAS would spin beside them.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --dist worksteal
 # Arguments to pytest that leave the tests of the solvers.
-export SOLVER_TESTS = $(addprefix --ignore=tests/,frontends model readers verify test_bench.py)
+export SOLVER_TESTS = $(addprefix --ignore=tests/,frontends model readers verify test_bench.py \
+	solve/test_solve_dask.py proofs/test_cells.py)
 export PY = $(abspath $(BIN))/python
 BASE ?= main
 
