@@ -62,9 +62,7 @@ def table_points(table: Table, options: Options, customers: Points | None = None
     is_mixed = is_gower(options.metric)
     geometry = None if is_mixed else _geometry(table, options, aside)
     roles = () if is_mixed or geometry else _coordinate_roles(table, options, customers)
-    found = [_axis_column(table, role) for role in roles]
-    if roles == _PLANAR and is_haversine(options):
-        roles, found = GEOGRAPHIC, found[::-1]
+    roles, found = _axis_columns(table, roles, options)
     if table.geometry and table.geometry.column is not None:
         aside.add(table.geometry.column)
     label = chosen.get("id_col", None)
@@ -108,9 +106,7 @@ def point_columns(
     chosen = columns.named_columns(table, options)
     parts = {"IDs": chosen.get("id_col"), "weights": columns.weight_column(table, chosen)}
     roles = _coordinate_roles(table, options, None)
-    found = [_axis_column(table, role) for role in roles]
-    if roles == _PLANAR and is_haversine(options):
-        roles, found = GEOGRAPHIC, found[::-1]
+    roles, found = _axis_columns(table, roles, options)
     if not roles:
         ids = [c for c in table.columns if table.meanings[c] == "id" or is_id_name(table.names[c])]
         aside = {*parts.values(), *table.meaning("weight"), *ids}
@@ -221,6 +217,16 @@ def _coordinate_roles(table: Table, options: Options, customers: Points | None) 
         return ()
     solid = "z" in table.meanings and not is_haversine(options)
     return (*_PLANAR, "z") if solid else _PLANAR
+
+
+def _axis_columns(
+    table: Table, roles: tuple[str, ...], options: Options
+) -> tuple[tuple[str, ...], list[int]]:
+    """Return the roles and their columns. Under haversine, y and x are latitude and longitude."""
+    found = [_axis_column(table, role) for role in roles]
+    if roles == _PLANAR and is_haversine(options):
+        roles, found = GEOGRAPHIC, found[::-1]
+    return roles, found
 
 
 def _axis_column(table: Table, role: str) -> int:

@@ -138,6 +138,14 @@ class Aggregation:
     part: float = 0.2  # of the gap that is asked for, what the cells' own problem may leave
     most_value: float = 3  # a cell's candidate stands for many, so its LP value may pass 1
 
+    def sizes(self, n: int, k: int) -> list[int]:
+        """The number of cells at each level, for n customers and k centers."""
+        sizes, size = [], max(self.cells * k, self.least_cells)
+        while n >= self.refinement * size:
+            sizes.append(size)
+            size *= self.refinement
+        return sizes
+
 
 @dataclass(frozen=True)
 class Partitioned:

@@ -1,5 +1,6 @@
 """Small seeded cases for every rule of choice, with their optima by enumeration."""
 
+import contextlib
 import itertools
 import math
 from dataclasses import dataclass
@@ -84,6 +85,20 @@ class Case:
         self.check(found, optimum, log)
         assert found.status == "optimal"
         return found
+
+    def agree(self, seed, log):
+        """Prove the optimum, and check one of four ways to stop early."""
+        if self.prove(log) is None:
+            return
+        calls = itertools.count()
+        stops = (
+            {"time_limit": 0},
+            {"gap": 0.1},
+            {"gap": 0, "progress": lambda _: next(calls) > 2},
+            {},
+        )
+        with contextlib.suppress(kmedian.NoSolutionError):
+            self.check(self.run(proof=log, **stops[seed % 4]), self.optimum(), log)
 
 
 def draw(rule, seed, most_centers=11, most_customers=40):

@@ -1,13 +1,8 @@
 """With capacities, a gap of 0 agrees with HiGHS, any stop has a true bound, and proofs replay."""
 
-import contextlib
-import itertools
-
 import numpy as np
 import pytest
 from capacity_cases import RULES, draw
-
-from kmedian import NoSolutionError
 
 # Its bound stays at the floors while the tree tries like packings, for minutes at least.
 TIED = "within", 992
@@ -15,18 +10,7 @@ TIED = "within", 992
 
 def agree(rule, seeds, log):
     for seed in seeds:
-        case = draw(rule, seed)
-        if case.prove(log) is None:
-            continue
-        calls = itertools.count()
-        stops = (
-            {"time_limit": 0},
-            {"gap": 0.1},
-            {"gap": 0, "progress": lambda _, c=calls: next(c) > 2},
-            {},
-        )
-        with contextlib.suppress(NoSolutionError):
-            case.check(case.run(proof=log, **stops[seed % 4]), case.optimum(), log)
+        draw(rule, seed).agree(seed, log)
 
 
 @pytest.mark.parametrize("rule", RULES)

@@ -1,6 +1,5 @@
 """Opening costs, budgets, coverage and radii agree with enumeration, and their proofs replay."""
 
-import contextlib
 import dataclasses
 import itertools
 
@@ -9,7 +8,7 @@ import pytest
 from choice_cases import RULES, draw
 
 import kmedian
-from kmedian import Instance, NoSolutionError, VerificationError
+from kmedian import Instance, VerificationError
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.proof import region
 from kmedian._solver.selection import Budget
@@ -19,18 +18,7 @@ CHARGED = ("k", "any", "budget")
 
 def agree(rule, seeds, log):
     for seed in seeds:
-        case = draw(rule, seed)
-        if case.prove(log) is None:
-            continue
-        calls = itertools.count()
-        stops = (
-            {"time_limit": 0},
-            {"gap": 0.1},
-            {"gap": 0, "progress": lambda _, c=calls: next(c) > 2},
-            {},
-        )
-        with contextlib.suppress(NoSolutionError):
-            case.check(case.run(proof=log, **stops[seed % 4]), case.optimum(), log)
+        draw(rule, seed).agree(seed, log)
 
 
 @pytest.mark.parametrize("rule", RULES)

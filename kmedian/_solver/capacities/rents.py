@@ -87,10 +87,7 @@ def start_from_cells(
     model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
     limits, selection = limits_of(model), model.selection
     assert isinstance(selection, Roomy)
-    diver, sizes, size = None, [], max(levels.cells * model.k, levels.least_cells)
-    while model.n >= levels.refinement * size:
-        sizes.append(size)
-        size *= levels.refinement
+    diver, sizes = None, levels.sizes(model.n, model.k)
     for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
         used = np.flatnonzero((start.values > 0) | limits.held).astype(np.int32)
         centers = distinct(np.concatenate([used, guide.centers, problem.cheapest()[cells.central]]))

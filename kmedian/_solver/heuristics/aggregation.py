@@ -21,10 +21,7 @@ def start_from_aggregates(
 ) -> Generator[None, None, Start | None]:
     """Offer each level's solution. None if the problem has no use for aggregation."""
     model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
-    sizes, size = [], max(levels.cells * model.k, levels.least_cells)
-    while model.n >= levels.refinement * size:
-        sizes.append(size)
-        size *= levels.refinement
+    sizes = levels.sizes(model.n, model.k)
     start, centers = None, incumbent.best.centers
     for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
         is_first = start is None
