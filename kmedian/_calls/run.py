@@ -26,7 +26,7 @@ from kmedian._solver.draft import Draft
 from kmedian._solver.heuristics.aggregation import is_bounded
 from kmedian._solver.heuristics.root import Start
 from kmedian._solver.heuristics.seeding import first_solution
-from kmedian._solver.heuristics.small import is_small, try_small
+from kmedian._solver.heuristics.small import SmallSearch, is_small
 from kmedian._solver.incumbent import Goal, Incumbent
 from kmedian._solver.merging import Merger
 from kmedian._solver.proof.bounds import knapsack_gain, least_total
@@ -48,6 +48,7 @@ class Run:
         if request.unserved_cost == np.inf:
             require_servable(instance, problem, request.within)
         self._draft: Draft | Merger | None = None
+        self._small: SmallSearch | None = None
         self.model = build_model(problem, request, instance._opening_costs)
         self._plain_source = problem.source
         is_early = problem.source.sketches_quickly and self.model.selection.count is not None
@@ -184,6 +185,11 @@ class Run:
         incumbent, params, start = self.incumbent, self.request.params, self._warm_start()
         if incumbent.on_target:
             return
+        if self._small is not None:
+            suffices = yield from self._small.run(incumbent, lambda: self.rng)
+            self._small = None
+            if incumbent.on_target or (suffices and not incumbent.goal.exhaustive):
+                return
         if self._sketch is not None:
             draft = Draft(incumbent, self._sketch, params)
             yield from self._search_instead(draft, start)
@@ -222,8 +228,11 @@ class Run:
             goal = replace(goal, gap=params.stopping.gap_of_many(model.n / max(model.k, 1)))
         if request.covers:
             goal = replace(goal, complement=float(model.weights.sum()))
-        if is_quick and not len(request.init) and (quick := try_small(model, goal, params)):
-            return quick
+        if is_quick and not len(request.init):
+            small = SmallSearch(model, params)
+            if small.first.cost < np.inf:
+                self._small = small
+                return Incumbent(model, goal, small.first)
         first = first_solution(model, request.init, self.rng, params)
         if first.cost == np.inf:
             cover = find_cover(self.instance, model, request, first)

@@ -23,6 +23,7 @@ class Stopping:
     loose_gap: float = 5e-3  # above it, small improvements are not worth their time
     progress: float = 0.1  # work has stalled when it closes less than this share of the gap
     least_progress: float = 4e-5  # ... or less than this share of the cost
+    hurry: float = 8  # time is short if under so many times that of the first swaps is left
     free_edges: int = 6 * 10**6  # by default, no annealing scans more than these or all pairs
 
     def gap_of_many(self, cluster_size: float) -> float:
@@ -67,13 +68,27 @@ class Cores:
     most_breadth: float = 5  # ... up to this one
     slack: float = 0.3  # in the tree, centers this share of the gap below the k-th sit a step out
     largest: int = 2**27  # bytes in a core, beyond those that go by customers
-    small: int = 10_000  # up to so many pairs, one core of everything is tried first
-    small_cooling: float = 0.1  # the ascent there cools this fast, in rounds twice as long
     dense: float = 0.1  # where lists would hold this share of a matrix, a pass over it prices
     longest: int = 2**27  # where computed lists would take more bytes, pricing is partial
     stride: int = 64  # it takes one of up to so many neighbouring centers
     drawn: int = 30  # ... and at least so many for each to open
     crowd: int = 2500  # nudging needs so many candidates for each center to open
+
+
+@dataclass(frozen=True)
+class Small:
+    """The search on one core of everything."""
+
+    pairs: int = 2**17  # at most
+    rounds: int = 6  # at most
+    evaluations: int = 44  # in each
+    cooling: float = 0.1  # the fall of the proximal parameter
+    coolest: float = 2e-3  # ... down to this
+    leaders: int = 3  # centers of largest gain that take part in a round, for each one to open
+    progress: float = 0.2  # the bound has come to rest when it moves by this share of the gap
+    units: float = 0.3  # ... and, where totals are whole, by less than this
+    tries: int = 2  # roundings with noise
+    annealed_gap: float = 4e-3  # above it, the table is annealed
 
 
 @dataclass(frozen=True)
@@ -120,8 +135,13 @@ class Swaps:
     few_pairs: int = 2**21  # ... but that saves nothing on fewer pairs
     passes: int = 6  # at most
     enough: float = 5e-4  # they end when half a pass saves less than this share of the cost
-    annealed_passes: int = 30  # where the LP is no guide
-    heat: float = 1.5  # a swap may then at first lose so many times what a strip's best does
+    leaders: int = 8  # where the LP is no guide, so many centers are annealed for each to open
+    spare: int = 300  # ... and so many more
+    annealed_passes: int = 10  # ... with the work of so many passes over all
+    hurried_passes: int = 3  # ... or so many, at once, if time is short
+    hopeless_gap: float = 0.7  # ... and the first prices leave this gap
+    hot: float = 4  # a swap may at first lose so many times what a strip's best does
+    cold: float = 0.8  # ... and in the end
 
 
 @dataclass(frozen=True)
@@ -345,6 +365,7 @@ class Params:
     stopping: Stopping = Stopping()
     ascent: Ascent = Ascent()
     cores: Cores = Cores()
+    small: Small = Small()
     heuristics: Heuristics = Heuristics()
     tabu: Tabu = Tabu()
     swaps: Swaps = Swaps()

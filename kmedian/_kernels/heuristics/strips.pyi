@@ -1,7 +1,7 @@
 from typing import Final
 
 from kmedian._kernels.runtime.threads import ThreadPool
-from kmedian._typing import Floats, Indices, Integers, Mask, Reals
+from kmedian._typing import Floats, Indices, Integers, Mask, Reals, Singles
 
 WIDTH: Final[int]
 
@@ -12,4 +12,7 @@ class StripSearch:
     ) -> None: ...
     @property
     def cost(self) -> float: ...
+    @property
+    def paid(self) -> Singles: ...
+    def descend(self, strips: Integers, tolerance: float) -> None: ...
     def sweep(self, strips: Integers, tolerance: float, allowance: float = 0) -> Floats: ...

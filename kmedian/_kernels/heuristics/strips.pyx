@@ -17,6 +17,7 @@ from kmedian._kernels.vector.simd cimport vector_loops
 cdef const Loops* loops = vector_loops()
 
 WIDTH = STRIP
+cdef int MOST_PASSES = 100
 
 
 cdef class StripSearch:
@@ -63,6 +64,21 @@ cdef class StripSearch:
                 self.cost += first[j]
             pool.edges += n * k
 
+    @property
+    def paid(self):
+        """Each row's least and second least cost, as two rows."""
+        return np.array(<float[:2, :self._by.n]>self._strip.first)
+
+    def descend(self, const int64_t[::1] strips, double tolerance):
+        """Search these strips, round and round, until no swap gains over `tolerance`."""
+        cdef Py_ssize_t s = 0, idle = 0
+        cdef double before
+        with nogil:
+            while idle < strips.shape[0] and s < MOST_PASSES * strips.shape[0]:
+                before = self.cost
+                self._search_strip(strips[s % strips.shape[0]], tolerance, 0)
+                s, idle = s + 1, 1 if self.cost < before else idle + 1
+
     def sweep(self, const int64_t[::1] strips, double tolerance, double allowance=0):
         """In each strip, make the best swap until none gains over `tolerance`.
 
@@ -74,18 +90,17 @@ cdef class StripSearch:
         cdef Py_ssize_t s
         with nogil:
             for s in range(strips.shape[0]):
-                self._pool.poll()
-                least[s] = self._search_strip(
-                    min(STRIP * strips[s], self._matrix.n_centers - STRIP), tolerance, allowance
-                )
+                least[s] = self._search_strip(strips[s], tolerance, allowance)
         return result
 
     cdef double _search_strip(
-        self, Py_ssize_t start, double tolerance, double allowance
-    ) noexcept nogil:
+        self, Py_ssize_t strip, double tolerance, double allowance
+    ) except? -1 nogil:
         cdef float changes[STRIP]
         cdef Py_ssize_t j, c, best, swaps, n = self._by.n
+        cdef Py_ssize_t start = min(STRIP * strip, self._matrix.n_centers - STRIP)
         cdef double change = INFINITY
+        self._pool.poll()
         for j in range(loops.pack_strip(&self._matrix, start, &self._by, self._strip.costs), n):
             for c in range(STRIP):
                 self._strip.costs[STRIP * j + c] = self._cost(j, start + c)

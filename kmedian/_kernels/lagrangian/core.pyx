@@ -5,6 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy
 
 from kmedian._kernels.runtime.column cimport cost_at, empty_column, resize, tiles_before
 from kmedian._kernels.runtime.draws cimport draw_below
@@ -96,6 +97,21 @@ cdef class Core:
                 if t < column.count and column.blocks[t] == block:
                     costs[s, p] = cost_at(column, t * self.width + slots[s] % self.width)
         return result
+
+    def dense(self, Py_ssize_t n_columns):
+        """The same for all slots and centers, in Fortran order, padded to so many columns."""
+        result = np.full((n_columns, self.n_slots), INFINITY, np.float32)
+        cdef float[:, ::1] costs = result
+        cdef const Column* column
+        cdef Py_ssize_t p, t
+        for p in range(self.size):
+            column = self.columns + p
+            for t in range(column.count):
+                if self.width == 1:
+                    costs[p, column.blocks[t]] = (<float*>column.costs)[t]
+                else:
+                    memcpy(&costs[p, 8 * column.blocks[t]], column.costs + 32 * t, 32)
+        return result.T
 
     def drawn_slots(self, const int32_t[::1] positions, const float[::1] prices, uint64_t seed):
         """For each center a random slot priced above its cost to it, or slot 0 if there is none."""

@@ -33,7 +33,10 @@ cdef class SmoothedDual:
         self, Core core, prices, widths, caps, values, double k, double proximal, double most=1
     ):
         self._most, self._charges, self._sizes = most, None, None
-        vectors = np.empty((5, len(prices)), np.float32)
+        cdef Py_ssize_t n = len(prices)
+        cdef float[::1] space = np.empty(5 * n + 8, np.float32)
+        cdef Py_ssize_t skip = (32 - <size_t>&space[0] % 32) // 4  # so that no tile spans two lines
+        vectors = space.base[skip:skip + 5 * n].reshape(5, n)
         vectors[0], vectors[1], vectors[3] = prices + widths / 2, widths, caps
         np.reciprocal(vectors[1], out=vectors[2])
         self.core, self._vectors, self.k, self.proximal = core, vectors, k, proximal

@@ -9,7 +9,7 @@ from kmedian._solver.heuristics.local_search import least_gain
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.model import Units
 from kmedian._solver.params import Params
-from kmedian._typing import Indices, Integers
+from kmedian._typing import Integers
 
 # Adjacent strips that are read in a row, and the parts of a pass after which progress is judged.
 _RUN, _PARTS = 4, 4
@@ -41,22 +41,9 @@ def swap_all(incumbent: Incumbent, rng: np.random.Generator, params: Params) -> 
             if part + 1 >= _PARTS and costs[-1] >= costs[-3] * (1 - params.swaps.enough):
                 break
     finally:
-        _offer(incumbent, search.centers, params)
-
-
-def anneal_all(incumbent: Incumbent, rng: np.random.Generator, params: Params) -> None:
-    """Threshold accepting: each strip may make one swap that loses, under a falling limit."""
-    search, tolerance = _start(incumbent)
-    losses = np.sort(abs(search.sweep(_strips(incumbent, rng), tolerance)))
-    heat = params.swaps.heat * losses[len(losses) // 2]
-    best, cost = search.centers.copy(), search.cost
-    try:
-        for share in [*np.linspace(1, 0, params.swaps.annealed_passes), 0, 0]:
-            search.sweep(_strips(incumbent, rng), tolerance, share * heat)
-            if search.cost < cost:
-                best, cost = search.centers.copy(), search.cost
-    finally:
-        _offer(incumbent, best, params)
+        model, guess = incumbent.model, params.heuristics.overshoot * incumbent.best.paid
+        with lift_deadline(model.problem.pool):
+            incumbent.offer(model.evaluate(np.sort(search.centers), guess))
 
 
 def _start(incumbent: Incumbent) -> tuple[StripSearch, float]:
@@ -75,9 +62,3 @@ def _strips(incumbent: Incumbent, rng: np.random.Generator) -> Integers:
     count = -(-incumbent.model.problem.n_centers // WIDTH)
     order = (rng.permutation(count // _RUN + 1)[:, None] * _RUN + np.arange(_RUN)).ravel()
     return order[order < count]
-
-
-def _offer(incumbent: Incumbent, centers: Indices, params: Params) -> None:
-    model, guess = incumbent.model, params.heuristics.overshoot * incumbent.best.paid
-    with lift_deadline(model.problem.pool):
-        incumbent.offer(model.evaluate(np.sort(centers), guess))

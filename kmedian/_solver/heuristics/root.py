@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._solver.heuristics.all_swaps import anneal_all, suits_all_swaps, swap_all
+from kmedian._costs.problem import just_above
+from kmedian._solver.heuristics.all_swaps import suits_all_swaps, swap_all
 from kmedian._solver.heuristics.local_search import improve, second_costs
 from kmedian._solver.heuristics.nudging import nudge, search_blind
 from kmedian._solver.heuristics.rounding import Rounder
 from kmedian._solver.heuristics.seeding import distinct, first_swaps, swaps_on_sample
+from kmedian._solver.heuristics.table import table_of_leaders
 from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.lagrangian.ascent import Schedule, ascend
 from kmedian._solver.lagrangian.node import Node
 from kmedian._solver.lagrangian.pricing import Pricing
 from kmedian._solver.model import Model, Solution
 from kmedian._solver.params import Params
+from kmedian._solver.proof.bounds import price
 from kmedian._typing import Floats, Indices
 
 
@@ -47,12 +51,19 @@ class Root:
     """
 
     def __init__(
-        self, incumbent: Incumbent, start: Start | None, rng: np.random.Generator, params: Params
+        self,
+        incumbent: Incumbent,
+        start: Start | None,
+        rng: np.random.Generator,
+        params: Params,
+        is_hurried: bool = False,
     ) -> None:
         self._incumbent, self._rng, self._params = incumbent, rng, params
         model, best = incumbent.model, incumbent.best
         second = second_costs(model, best)
         self.fragile = np.isinf(second)
+        if is_hurried:
+            _secure(incumbent, _first_prices(model, best, second, 0.25), rng, params)
         self.pricing = Pricing(incumbent, params, 1 if start is None else start.breadth)
         if start is None:
             prices, values = _first_prices(model, best, second), model.indicator(best.centers)
@@ -83,16 +94,21 @@ class Root:
         schedule = Schedule(proximal, ascent.rounds, evaluations)
         bounds, rounded = [-np.inf, self.node.estimate], False
         self._certify(self.node.estimate >= incumbent.target)
+        pool = incumbent.model.problem.pool
+        before = pool.remaining()
         for node in ascend(self.pricing, self.node, schedule, lambda: incumbent.target):
             self.node, is_warm = node, node.proximal < ascent.warm
             self._certify(is_warm and not (incumbent.lower_bound or node.leak))
             bounds.append(max(bounds[-1], node.estimate))
             stalled = self._has_stalled(bounds, patience)
             is_due = guides and node.proximal < ascent.mild and not rounded
-            rounded = stalled or self._has_slowed(bounds) or is_due
+            # A round that the deadline would cut short is lost, and a rounding is quicker.
+            is_last = pool.remaining() < 1.3 * (before - pool.remaining())
+            rounded = stalled or self._has_slowed(bounds) or is_due or is_last
             if rounded and not incumbent.on_target:
                 self.last_rounder().round(node)
             yield
+            before = pool.remaining()
             if stalled or self._has_slowed(bounds) or incumbent.on_target:
                 break
 
@@ -166,7 +182,7 @@ class Root:
         if incumbent.gap <= params.heuristics.blind_gap or incumbent.done:
             return
         if suits_all_swaps(incumbent, params) and not incumbent.goal.exhaustive:
-            anneal_all(incumbent, rng, params)
+            table_of_leaders(incumbent, node, params.swaps).anneal(incumbent, rng, params.swaps)
         else:
             ranked = node.centers[np.argsort(-node.gains, kind="stable")]
             room = int(min(self.pricing.affordable_centers / 2, len(ranked)))
@@ -206,15 +222,18 @@ def bound_root(
     incumbent: Incumbent, start: Start | None, rng: np.random.Generator, params: Params
 ) -> Generator[None, None, Root | None]:
     """Ascend until the target is met or the bound stalls. None if that took no ascent."""
-    model, ascent = incumbent.model, params.ascent
+    model, ascent, pool = incumbent.model, params.ascent, incumbent.model.problem.pool
     while True:
+        before = pool.remaining()
         if start is None:
             _swap(incumbent, rng, params)
             yield
+        is_hurried = pool.remaining() < params.stopping.hurry * (before - pool.remaining())
         if incumbent.on_target:
             return None
         model.problem.tabulate()
-        root, magnitude = Root(incumbent, start, rng, params), model.magnitude(incumbent.best)
+        magnitude = model.magnitude(incumbent.best)
+        root = Root(incumbent, start, rng, params, is_hurried and model.problem.source.is_dense)
         if start is None:
             yield from root.tighten(ascent.hot)
         elif start.enough and not incumbent.goal.exhaustive and root.proves(start.enough):
@@ -242,8 +261,23 @@ def _swap(incumbent: Incumbent, rng: np.random.Generator, params: Params) -> Non
         incumbent.offer(swaps(model, incumbent.best, rng, params))
 
 
-def _first_prices(model: Model, solution: Solution, second: Floats) -> Floats:
-    """Halfway from what each slot pays to what it would pay without its center."""
+def _secure(incumbent: Incumbent, prices: Floats, rng: np.random.Generator, params: Params) -> None:
+    """With little time left, prove a bound before any lists are read.
+
+    If it is next to nothing, the LP will be no guide, and annealing comes first too.
+    """
+    model, likely = incumbent.model, incumbent.model.indicator(incumbent.best.centers)
+    node = Node.root(model, prices, likely, 0)
+    lists = model.problem.stream(just_above(model.floors + node.multipliers.prices))
+    evidence = price(model, lists, node.restriction, node.multipliers)
+    incumbent.offer_certificate(evidence)
+    if incumbent.gap > params.swaps.hopeless_gap and suits_all_swaps(incumbent, params):
+        brief = replace(params.swaps, annealed_passes=params.swaps.hurried_passes)
+        table_of_leaders(incumbent, node.proved(evidence), brief).anneal(incumbent, rng, brief)
+
+
+def _first_prices(model: Model, solution: Solution, second: Floats, share: float = 0.5) -> Floats:
+    """This share of the way from what each slot pays to what it would pay without its center."""
     # A center's gain is about its share of the cost, so no one customer may add much more.
     magnitude = model.magnitude(solution)
     most = model.typical_gain(solution) / (2 * np.where(model.active, model.weights, 1))
@@ -251,6 +285,6 @@ def _first_prices(model: Model, solution: Solution, second: Floats) -> Floats:
     stuck = np.bincount(solution.owner + 1, model.weights * np.isinf(second))[solution.owner + 1]
     alone = magnitude / (2 * model.k * np.where(stuck > 0, stuck, 1))
     alone = np.maximum(alone, magnitude / model.weights.sum())
-    step = np.where(second < np.inf, (second - solution.paid) / 2, alone)
+    step = np.where(second < np.inf, (second - solution.paid) * share, alone)
     prices: Floats = solution.paid - model.floors + np.minimum(step, most)
     return prices

@@ -1,58 +1,107 @@
-"""A quick first try for instances so small that choosing radii and cores would be most of the work.
+"""The search of instances so small that choosing radii and cores would be most of the work.
 
-All centers and edges go into one core. If this does not close the gap, the full search goes on
-from its solution.
+All centers and edges go into one core, and swaps read it as a table. Rounds are few and long.
 """
+
+from collections.abc import Callable, Generator
 
 import numpy as np
 
-from kmedian._kernels.heuristics import swaps
-from kmedian._kernels.heuristics.opening import Opening
-from kmedian._solver.heuristics.local_search import least_gain
-from kmedian._solver.incumbent import Goal, Incumbent
+from kmedian._kernels.heuristics.strips import WIDTH, StripSearch
+from kmedian._kernels.heuristics.swaps import round_values
+from kmedian._solver.heuristics.recombination import absorb
+from kmedian._solver.heuristics.table import BYTES_PER_PAIR, Table
+from kmedian._solver.incumbent import Incumbent
 from kmedian._solver.lagrangian.ascent import Schedule, ascend
 from kmedian._solver.lagrangian.fixed_core import FixedCore
 from kmedian._solver.lagrangian.node import Node
 from kmedian._solver.model import Model, Solution, Units
 from kmedian._solver.params import Params
+from kmedian._typing import Floats, Indices
 
 
 def is_small(model: Model, params: Params) -> bool:
-    """Whether `try_small` applies."""
-    pairs = model.problem.n_slots * model.problem.n_centers
-    return model.is_plain and 1 < model.k < len(model.candidates) and pairs <= params.cores.small
+    """Whether `SmallSearch` applies."""
+    problem = model.problem
+    pairs = problem.n_slots * max(problem.n_centers, WIDTH)
+    fits = pairs <= min(params.small.pairs, problem.memory / 2 / BYTES_PER_PAIR)
+    return model.is_plain and 1 < model.k < len(model.candidates) and fits
 
 
-def try_small(model: Model, goal: Goal, params: Params) -> Incumbent | None:
-    """The greedy solution after swaps, or the LP's if that is better. None if it misses someone."""
-    k, radii = model.k, np.where(model.active, model.caps, 0)
-    units = Units(model, model.magnitude(None) * model.n / k)
-    relaxation = FixedCore(units, model.candidates, radii, params)
-    centers, caps = relaxation.core.centers, units.to_core(radii)
-    opening, order = Opening(relaxation.core, caps), np.arange(len(centers))
+class SmallSearch:
+    """Creating it finds the `first` solution, which may leave someone out."""
 
-    def descend() -> Solution:
-        swaps.resize(opening, k)
-        swaps.swap_eagerly(opening, order, least_gain(units))
-        return model.evaluate(centers[opening.positions], None, relaxation.lists)
+    def __init__(self, model: Model, params: Params) -> None:
+        self._model, self._params = model, params
+        k, radii = model.k, np.where(model.active, model.caps, 0)
+        self._units = units = Units(model, model.magnitude(None) * model.n / k)
+        leaders = params.small.leaders * k + params.cores.spare
+        self._relaxation = FixedCore(units, model.candidates, radii, params, leaders=leaders)
+        self._core = core = self._relaxation.core
+        self._table = Table(units, core)
+        self._best = self._table.descend((np.arange(k) * core.size // k).astype(np.int32))
+        self.first = self._evaluate(core.centers[self._best.centers])
 
-    incumbent = Incumbent(model, goal, descend())
-    if not 0 < (cost := incumbent.best.cost) < np.inf:
-        return None if cost else incumbent
-    first, second = opening.paid
-    prices = (first + np.minimum(second - first, cost * units.factor / k) / 2) / units.weights
-    node = Node.root(model, prices, model.indicator(incumbent.best.centers), cost / k)
-    ascent, rounds = params.ascent, params.heuristics.tries
-    schedule = Schedule(
-        ascent.warm, rounds, 2 * ascent.evaluations, False, params.cores.small_cooling
-    )
-    for node in ascend(relaxation, node, schedule, lambda: np.inf):  # noqa: B020
+    def run(
+        self, incumbent: Incumbent, rng: Callable[[], np.random.Generator]
+    ) -> Generator[None, None, bool]:
+        """Ascend, round and anneal. Say whether the full search would add little."""
+        params, small, node = self._params, self._params.small, self._root(incumbent)
+        schedule = Schedule(
+            params.ascent.warm, small.rounds, small.evaluations, False, small.cooling, small.coolest
+        )
+        last, has_rested = -np.inf, False
+        for node in ascend(self._relaxation, node, schedule, lambda: np.inf):  # noqa: B020
+            assert node.evidence is not None
+            incumbent.offer_certificate(node.evidence)
+            if (last > -np.inf or incumbent.on_target) and not incumbent.optimal:
+                self._round(incumbent, node, node.values)
+            yield
+            cost = incumbent.best.cost
+            least = params.stopping.least_progress * cost
+            enough = max(small.progress * (cost - node.estimate), least)
+            rise, last = abs(node.estimate - last), node.estimate
+            has_rested = rise < enough
+            # Where totals are whole and few, each unit shows in the gap.
+            is_creeping = self._model.whole and rise > max(small.units, least)
+            if (has_rested and not is_creeping) or incumbent.on_target:
+                break
+        for _ in range(small.tries):
+            if not incumbent.on_target:
+                self._round(incumbent, node, node.values * rng().random(len(node.values)))
+        if incumbent.gap > small.annealed_gap:
+            self._table.anneal(incumbent, rng(), params.swaps)
+        if self._model.whole and incumbent.gap < params.stopping.wide_gap:
+            return False  # a proof is near
+        return has_rested and incumbent.best.cost >= params.ascent.rescale * self.first.cost
+
+    def _root(self, incumbent: Incumbent) -> Node:
+        """Prices halfway to what each slot would pay without its center."""
+        model, units, cost = self._model, self._units, self.first.cost
+        first, second = self._best.paid.astype(np.float64)
+        step = np.minimum(second - first, cost * units.factor / model.k) / 2
+        values = model.indicator(self.first.centers)
+        node = Node.root(model, (first + step) / units.weights, values, cost / model.k)
+        node = self._relaxation.prove(node)
         assert node.evidence is not None
         incumbent.offer_certificate(node.evidence)
-        if incumbent.optimal:
-            break
-        leaders = np.sort(node.centers[np.argsort(node.values, kind="stable")[-k:]])
-        if (leaders != incumbent.best.centers).any():
-            opening.assign(centers.searchsorted(leaders).astype(np.int32))
-            incumbent.offer(descend())
-    return incumbent
+        return node
+
+    def _round(self, incumbent: Incumbent, node: Node, keys: Floats) -> None:
+        """Open centers by falling key, first those that lie apart, and swap."""
+        k, core = self._model.k, self._core
+        ranked = np.argsort(-keys, kind="stable")[: max(int(np.count_nonzero(keys)), k)]
+        order = core.centers.searchsorted(node.centers[ranked])
+        prices = self._units.prices_to_core(node.multipliers.prices)
+        apart = round_values(core, order, prices, self._params.heuristics.fresh)
+        first_come = dict.fromkeys(apart.tolist() + order.tolist())
+        self._offer(incumbent, self._table.descend(np.fromiter(first_come, np.int32, k)))
+
+    def _offer(self, incumbent: Incumbent, search: StripSearch) -> None:
+        """What costs the same as the best is not worth evaluating."""
+        if abs(search.cost - self._best.cost) > self._table.tolerance:
+            self._best = search if search.cost < self._best.cost else self._best
+            absorb(incumbent, self._evaluate(self._core.centers[search.centers]), self._evaluate, 0)
+
+    def _evaluate(self, centers: Indices) -> Solution:
+        return self._model.evaluate(np.sort(centers), None, self._relaxation.lists)

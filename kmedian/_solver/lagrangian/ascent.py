@@ -11,7 +11,7 @@ class Schedule(NamedTuple):
     """The first proximal parameter, the most rounds, and the evaluations in each.
 
     With `fixing`, centers are fixed by their reduced costs after each round. `cooling` replaces
-    the usual fall of the parameter.
+    the usual fall of the parameter, which ends at `coolest`.
     """
 
     proximal: float
@@ -19,6 +19,7 @@ class Schedule(NamedTuple):
     evaluations: int
     fixing: bool = False
     cooling: float | None = None
+    coolest: float = 0
 
 
 def ascend(
@@ -39,6 +40,7 @@ def ascend(
             node = node.reduced(cutoff())
         yield node
         proximal *= params.leaky_cooling if node.leak else schedule.cooling or params.cooling
+        proximal = max(proximal, schedule.coolest)
 
 
 def ascend_while_promising(

@@ -14,7 +14,8 @@ from kmedian._typing import Floats, Indices, Mask
 class FixedCore(Relaxation):
     """For nodes within `centers`. No price passes its radius, which only relaxes more.
 
-    All steps are scaled as suits the first node that takes one.
+    All steps are scaled as suits the first node that takes one. With `leaders`, only so many centers
+    of largest gain take part in a step, besides those in use.
     """
 
     def __init__(
@@ -24,6 +25,7 @@ class FixedCore(Relaxation):
         radii: Floats,
         params: Params,
         stored: bool = True,
+        leaders: int | None = None,
     ) -> None:
         super().__init__(units, params)
         problem = self.model.problem
@@ -33,6 +35,7 @@ class FixedCore(Relaxation):
         self._positions = np.zeros(problem.n_centers, np.int32)
         self._positions[self.core.centers] = np.arange(len(centers))
         self._step: Step | None = None
+        self._leaders = leaders
 
     def stepper(self, node: Node) -> Step:
         """What all steps have in common."""
@@ -55,10 +58,13 @@ class FixedCore(Relaxation):
 
     def _near(self, node: Node) -> Mask | slice:
         """The centers that take part in a step. The pricing sees the others too."""
-        if node.slack == np.inf:
+        least = node.level - node.slack
+        if self._leaders is not None and self._leaders < len(node.gains):
+            least = np.partition(node.gains, -self._leaders)[-self._leaders]
+        if least == -np.inf:
             return slice(None)
         _, forced, balls = node.restriction
-        near: Mask = (node.values > 0) | (node.gains >= node.level - node.slack) | forced
+        near: Mask = (node.values > 0) | (node.gains >= least) | forced
         if len(balls):
             near |= balls.any(axis=0)
         return near if np.count_nonzero(near) > (self.selection.count or 0) else slice(None)
