@@ -22,10 +22,10 @@ from kmedian._errors import InputError
 from kmedian._model.arrays import SMALLEST_TOTAL
 from kmedian._model.instance import Instance
 from kmedian._model.result import Result
-from kmedian._solver.draft import Draft
+from kmedian._solver.draft import Draft, rough_model
 from kmedian._solver.heuristics.aggregation import is_bounded
 from kmedian._solver.heuristics.root import Start
-from kmedian._solver.heuristics.seeding import first_solution
+from kmedian._solver.heuristics.seeding import centers_from_sample, first_solution
 from kmedian._solver.heuristics.small import SmallSearch, is_small
 from kmedian._solver.incumbent import Goal, Incumbent
 from kmedian._solver.merging import Merger
@@ -233,11 +233,21 @@ class Run:
             if small.first.cost < np.inf:
                 self._small = small
                 return Incumbent(model, goal, small.first)
-        first = first_solution(model, request.init, self.rng, params)
+        first = first_solution(model, self._first_centers(), self.rng, params)
         if first.cost == np.inf:
             cover = find_cover(self.instance, model, request, first)
             first = first_solution(model, cover, self.rng, params)
         return Incumbent(model.expecting(first.centers), goal, first)
+
+    def _first_centers(self) -> Indices:
+        """Those given. Where a deadline may come soon after indexing, a sample's are worth having."""
+        model, request, params = self.model, self.request, self.request.params
+        is_many = model.n >= 2 * params.heuristics.sampled_customers * model.k
+        is_hurried = request.time_limit is not None and is_many and not len(request.init)
+        sketch = self._sketch if is_hurried and self._plain_source.sketches_quickly else None
+        if sketch is None or not (sketch.source.has_middles and model.is_plain):
+            return request.init
+        return centers_from_sample(rough_model(model, sketch), self.rng, params)
 
     def _warm_start(self) -> Start | None:
         """A smaller k's prices, shrunk as distances in the plane do when k grows."""

@@ -9,16 +9,20 @@ from kmedian._solver.params import Params
 from kmedian._solver.proof.sketched import price_beside_sketch
 
 
+def rough_model(model: Model, sketch: Sketch) -> Model:
+    """The model with the sketch's costs."""
+    problem = model.problem
+    weights = problem.by_customer(problem.weights)
+    rough = Problem(sketch.source, weights, problem.pool, problem.memory)
+    return Model(rough, model.selection, model.caps, model.free, sunk=model.sunk)
+
+
 class Draft:
     """A search improves `incumbent`, which is the sketch's. `settle` passes on what it found."""
 
     def __init__(self, exact: Incumbent, sketch: Sketch, params: Params) -> None:
         self._exact, self._sketch, self._params = exact, sketch, params
-        model, problem, goal = exact.model, exact.model.problem, exact.goal
-        weights = problem.by_customer(problem.weights)
-        rough = Problem(sketch.source, weights, problem.pool, problem.memory)
-        part = Model(rough, model.selection, model.caps, model.free, sunk=model.sunk)
-        part = part.expecting(exact.best.centers)
+        goal, part = exact.goal, rough_model(exact.model, sketch).expecting(exact.best.centers)
         first = part.evaluate(exact.best.centers, exact.best.paid + sketch.slack(exact.best.paid))
         gap = max((1 - params.stopping.progress) * goal.gap, params.stopping.default_gap)
         self.incumbent = Incumbent(part, Goal(gap, floors=goal.floors), first)

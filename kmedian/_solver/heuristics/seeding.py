@@ -51,19 +51,35 @@ def swaps_on_sample(
 
     The source must have middles. The result may cost more than the solution.
     """
-    problem, source = model.problem, model.problem.source
+    part = _some_customers(model, params)
+    found = first_swaps(part, part.evaluate(solution.centers, solution.paid), rng, params)
+    centers, paid = _middles(model, found.centers)
+    return model.evaluate(centers, 2 * paid)
+
+
+def centers_from_sample(model: Model, rng: np.random.Generator, params: Params) -> Indices:
+    """The same from nothing, which reads all customers' costs only once."""
+    part = _some_customers(model, params)
+    first = _seed(part, np.empty(0, np.int32), rng)
+    return _middles(model, first_swaps(part, first, rng, params).centers)[0]
+
+
+def _some_customers(model: Model, params: Params) -> Model:
+    problem = model.problem
     stride = max(model.n // (params.heuristics.sampled_customers * model.k), 1)
     weights = np.where(np.arange(problem.n_slots) // _RUN % stride == 0, model.weights, 0)
     if not (weights * model.active).any():
         weights = model.weights
-    sample = Problem(source, problem.by_customer(weights), problem.pool, problem.memory)
-    part = Model(sample, model.k, model.caps, model.free)
-    found = first_swaps(part, part.evaluate(solution.centers, solution.paid), rng, params)
-    found = model.evaluate(found.centers, np.full(problem.n_slots, np.inf))
-    centers = source.middles(found.owner, model.weights)
-    if len(centers) != model.k or not model.free[centers].all():
-        return found
-    return model.evaluate(np.sort(centers), 2 * found.paid)
+    sample = Problem(problem.source, problem.by_customer(weights), problem.pool, problem.memory)
+    return Model(sample, model.k, model.caps, model.free)
+
+
+def _middles(model: Model, centers: Indices) -> tuple[Indices, Floats]:
+    """The middles of the centers' customers, if those are a choice, and what was paid before."""
+    found = model.evaluate(centers, np.full(model.problem.n_slots, np.inf))
+    middles = model.problem.source.middles(found.owner, model.weights)
+    is_choice = len(middles) == model.k and model.free[middles].all()
+    return np.sort(middles) if is_choice else centers, found.paid
 
 
 def distinct(centers: Indices) -> Indices:
