@@ -59,7 +59,7 @@ class Run:
 
     @cached_property
     def rng(self) -> "np.random.Generator":
-        """The run's random numbers. The smallest instances need none."""
+        """The run's random numbers."""
         return np.random.default_rng(self.request.seed)
 
     def improve(self, report: Callable[[], None], log: ProofLog | None = None) -> str | None:
@@ -186,7 +186,7 @@ class Run:
         if incumbent.on_target:
             return
         if self._small is not None:
-            suffices = yield from self._small.run(incumbent, lambda: self.rng)
+            suffices = yield from self._small.run(incumbent)
             self._small = None
             if incumbent.on_target or (suffices and not incumbent.goal.exhaustive):
                 return
@@ -229,7 +229,7 @@ class Run:
         if request.covers:
             goal = replace(goal, complement=float(model.weights.sum()))
         if is_quick and not len(request.init):
-            small = SmallSearch(model, params)
+            small = SmallSearch(model, self.rng, params)
             if small.first.cost < np.inf:
                 self._small = small
                 return Incumbent(model, goal, small.first)
@@ -240,7 +240,7 @@ class Run:
         return Incumbent(model.expecting(first.centers), goal, first)
 
     def _first_centers(self) -> Indices:
-        """Those given. Where a deadline may come soon after indexing, a sample's are worth having."""
+        """Those given. A deadline may come soon after indexing, so then a sample's."""
         model, request, params = self.model, self.request, self.request.params
         is_many = model.n >= 2 * params.heuristics.sampled_customers * model.k
         is_hurried = request.time_limit is not None and is_many and not len(request.init)

@@ -147,6 +147,12 @@ class Problem:
         positions = np.arange(len(centers), dtype=np.int32).repeat(np.diff(starts))
         return positions, *scans.edges(lists, centers, starts)
 
+    def share_of_tiles(self, positions: Indices, slots: Indices, n_centers: int) -> float:
+        """How much of so many centers' costs the tiles of these `edges` take."""
+        width = self.source.kernel.width
+        tiles = np.count_nonzero(np.diff(slots // width) | np.diff(positions))
+        return float(tiles * width / (n_centers * self.n_slots))
+
     def gains(self, prices: Floats, lists: NearLists | None = None) -> Floats:
         """Every center's gain. `lists`, if given, must cover the prices."""
         order = self.source.center_order

@@ -39,8 +39,10 @@ def run_fast(
     growth = GROWTH
     while not state.done:
         opened = len(state.centers)
-        # Dead edges cost little in stored lists, and much where they are computed again.
+        # Dead edges cost little in stored lists, and much where they are read or computed again.
         steps = 1 + k // 5 if greedy.screens else max(k, 3 * opened)
+        if problem.source.is_dense and not greedy.has_all_lists:
+            steps = 1 + opened // 4
         if open_raising_radius(greedy.best, steps, newton_steps):
             greedy.reach(state.reach)
         else:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kmedian._common.bound import Certificate, certify, largest_sum
+from kmedian._costs.base import pivots
 from kmedian._costs.leading import leading_gains
 from kmedian._costs.problem import Problem, just_above
 from kmedian._kernels.paper import polish
@@ -18,6 +19,8 @@ LIST_ROWS = 3.1
 # They may always take this many bytes, and this share of a full matrix.
 LEAST_LIST_BYTES = 2**22
 LEAST_LIST_SHARE = 0.15
+# While they would hold more of a matrix than this, passes over it are quicker.
+STREAMED_SHARE = 0.4
 
 
 class Solution(NamedTuple):
@@ -40,11 +43,15 @@ class Greedy:
         # Only a screen with planes can follow a rising radius.
         screen = problem.screen(problem.floors, k)
         self.screens = screen is not None and screen.has_planes
-        self.lists = problem.lists(0 if self.screens else max(share * matrix, LEAST_LIST_BYTES))
+        budget = 0 if self.screens else max(share * matrix, LEAST_LIST_BYTES)
+        self._room = min(budget, problem.memory) / matrix
+        waits = problem.source.is_dense and matrix > LEAST_LIST_BYTES
+        self.lists = problem.lists(budget, problem.source.center_order[:0] if waits else None)
         self.state = CappedCost(self.lists, problem.floors, problem.weights, k)
         self.best = BestGain(self.state, problem.source.center_order)
         if problem.source.is_dense:
             self.best.ceilings = partial(_ceilings, problem, self.state)
+            self.best.streams = waits
         self.lambda_per_radius = (1 - 2 * k / problem.n) * (2 * k + 1)
         self._weights = np.where(problem.active, problem.weights, 1.0)
 
@@ -54,15 +61,24 @@ class Greedy:
         radius = self.state.radius
         return radius * self.lambda_per_radius if radius > NO_RADIUS else 0.0
 
+    @property
+    def has_all_lists(self) -> bool:
+        """Whether none must be read anew."""
+        return self.lists.n_stored(self.problem.source.center_order) == self.problem.n_centers
+
     def reach(self, radius: float) -> None:
         """Have the lists hold every edge that can matter up to this radius, and no dead one."""
         self._cover(np.minimum(self.state.paid, radius))
         if self.screens:
             heaviest = float(self._weights.max())
             self.best.screen = self.problem.screen(self.lists.radii, self.k, heaviest)
+        streamed = self.best.streams
+        self._store()
         if radius > self.state.reach:
             self.state.extend(radius)
-            self.best.rescan()
+        elif streamed == self.best.streams:
+            return
+        self.best.rescan()
 
     def prices(self, normalized: Floats) -> Floats:
         """Turn normalized costs or prices back into the user's units."""
@@ -86,6 +102,18 @@ class Greedy:
         floor = float((problem.weights * problem.floors).sum())
         guess = self.prices(state.paid) * (1 + 1e-15)
         return Solution(state.centers.copy(), guess, lam + floor, certificate)
+
+    def _store(self) -> None:
+        """Keep the lists once they are short enough, which in many dimensions takes a few steps."""
+        problem, centers = self.problem, self.problem.source.center_order
+        if self._room and not self.has_all_lists:
+            sample = np.unique(pivots(problem.n_centers))
+            positions, slots, _ = problem.edges(sample, self.lists.radii)
+            share = problem.share_of_tiles(positions, slots, len(sample))
+            first = min(STREAMED_SHARE, 1.25 * self._room)
+            if share < (first if self.best.streams else 0.75 * self._room):
+                self.lists.store(centers, again=True)
+                self.best.streams = False
 
     def _dearest_first(self, paid: Floats) -> Integers:
         """The slots that polishing may reach. It skips only those whose cost has come to 0."""

@@ -116,11 +116,12 @@ class Incumbent:
     @property
     def optimal(self) -> bool:
         """Whether the gap is 0 if totals are whole and exact, or else at most `OPTIMAL_GAP`."""
-        allowed = 0 if self._is_exact else OPTIMAL_GAP * self._scale + 2 * NEGLIGIBLE
+        allowed = 0 if self.is_exact else OPTIMAL_GAP * self._scale + 2 * NEGLIGIBLE
         return self.best.cost - self.lower_bound <= allowed
 
     @property
-    def _is_exact(self) -> bool:
+    def is_exact(self) -> bool:
+        """Whether totals are whole, and add up without rounding."""
         return self.model.whole and self.best.cost < EXACT
 
     @property
@@ -149,7 +150,7 @@ class Incumbent:
         if allowed:
             allowed *= 1 - OPTIMAL_GAP
             allowed -= model.offset + cost - least_total(model, cost)
-        if not self._is_exact:
+        if not self.is_exact:
             return min(
                 cost - max(allowed, _INSIDE * TIGHT_GAP * cost, NEGLIGIBLE), self.goal.ceiling
             )

@@ -80,15 +80,18 @@ class Small:
     """The search on one core of everything."""
 
     pairs: int = 2**17  # at most
-    rounds: int = 6  # at most
+    rounds: int = 8  # at most
     evaluations: int = 44  # in each
     cooling: float = 0.1  # the fall of the proximal parameter
     coolest: float = 2e-3  # ... down to this
     leaders: int = 3  # centers of largest gain that take part in a round, for each one to open
+    leak: float = 0.2  # ... and more, once outsiders cost the bound this share of a gain
     progress: float = 0.2  # the bound has come to rest when it moves by this share of the gap
     units: float = 0.3  # ... and, where totals are whole, by less than this
     tries: int = 2  # roundings with noise
     annealed_gap: float = 4e-3  # above it, the table is annealed
+    widest_gap: float = 0.01  # above it, the full search goes on
+    hopeless_gap: float = 0.08  # ... at once, above this
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,11 @@ import brute
 import numpy as np
 import pytest
 import reference
+from scipy.spatial.distance import cdist
 
 from kmedian import InfeasibleError, Instance, approximate
 from kmedian._common.call import start
+from kmedian._paper import greedy
 from kmedian._paper.fast import run_fast
 
 LINE = np.array([0, 1, 4, 9, 15, 22, 24, 31, 39, 50, 53, 63])
@@ -64,3 +66,26 @@ def test_centers_and_lambda_equal_the_references(kind):
         if compared == CASES_OF_EACH_KIND:
             break
     assert compared == CASES_OF_EACH_KIND
+
+
+@pytest.mark.parametrize("streamed_share", [0, 0.4])
+@pytest.mark.parametrize("kind", ["wide", "ties", "copies", "weighted", "missing"])
+def test_passes_over_a_matrix_open_the_centers_that_lists_do(kind, streamed_share, monkeypatch):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        points = rng.normal(size=(250, 1 + 3 * seed))
+        if kind == "copies":
+            points[:150] = points[rng.integers(150, 153, 150)]
+        costs = cdist(points, points[: 250 - 9 * seed])
+        costs = np.round(3 * costs) if kind == "ties" else costs
+        if kind == "missing":
+            costs[:, 1:][rng.random(costs.shape)[:, 1:] < 0.3] = np.inf
+        weights = rng.lognormal(0, 2, 250) if kind == "weighted" else None
+        instance, k = Instance.from_matrix(costs, weights=weights), 2 + 3 * seed
+        listed = run_compiled(instance, k)
+        with monkeypatch.context() as patch:
+            patch.setattr(greedy, "LEAST_LIST_BYTES", 0)
+            patch.setattr(greedy, "STREAMED_SHARE", streamed_share)
+            streamed = run_compiled(instance, k)
+        assert streamed.centers.tolist() == listed.centers.tolist(), seed
+        assert streamed.lam == pytest.approx(listed.lam, rel=1e-12), seed

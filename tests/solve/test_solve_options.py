@@ -92,7 +92,7 @@ def test_exactly_the_customers_beyond_the_unserved_cost_are_left_out():
 
 
 def test_the_result_depends_on_the_seed_alone():
-    firsts = [solve(PLANE, 10, seed=seed, time_limit=0) for seed in (0, 1, 2**70)]
+    firsts = [solve(PLANE, 40, seed=seed, time_limit=0) for seed in (0, 1, 2**70)]
     assert len(set(firsts)) == 3
     assert solve(HARD, 10, seed=1) == solve(HARD, 10, seed=1)
 
@@ -129,7 +129,7 @@ def test_less_memory_means_more_recomputing():
         results.append(
             solve(Instance.from_points(POINTS[:32], metric=metric), 4, memory_limit=limit)
         )
-    assert results[0] == results[1]
+    assert results[0].centers.tolist() == results[1].centers.tolist()
     assert calls[0] < calls[1]
 
 

@@ -22,9 +22,10 @@ SHAPES = ("normal", "far away", "tight clusters", "outlier", "one wide axis", "w
 
 
 @pytest.fixture
-def drafts(monkeypatch):
+def drafts(monkeypatch, tune):
     """Sketch however small the instance, and list the drafts that are made."""
     made, create = [], draft.Draft.__init__
+    tune("small", pairs=0)
     monkeypatch.setattr(quantized, "LEAST_WORK", 0)
     monkeypatch.setattr(graph_costs, "LARGEST_TABLE", 0)
     monkeypatch.setattr(graph_costs, "LEAST_CONTRACTED", 1)
@@ -212,3 +213,12 @@ def test_distinct_rows_are_numpys(shape):
     points[len(points) // 2 :] = points[: (len(points) + 1) // 2]
     _, firsts, places = np.unique(points, True, True, axis=0)
     assert all(map(np.array_equal, distinct_rows(points), (firsts, places.ravel())))
+
+
+def test_features_with_no_time_at_all_get_centers_in_the_middle_of_their_clusters():
+    rng = np.random.default_rng(0)
+    points = rng.normal(size=(4000, 40)) + 3 * rng.normal(size=(5, 40))[rng.integers(5, size=4000)]
+    instance = Instance.from_points(points)
+    hasty = solve(instance, 5, time_limit=0)
+    verify(instance, hasty)
+    assert hasty.cost <= 1.01 * solve(instance, 5).lower_bound

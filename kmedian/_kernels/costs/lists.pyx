@@ -75,11 +75,14 @@ cdef class NearLists:
             self._run(self._everyone, True, True)
             self.pool.peak_list_bytes = max(self.pool.peak_list_bytes, self.size)
 
-    def store(self, centers):
-        """Keep the lists of these centers too from now on, as far as the budget goes."""
+    def store(self, centers, bint again=False):
+        """Keep the lists of these centers too from now on, as far as the budget goes.
+
+        One that did not fit before is tried only if `again`.
+        """
         known = np.zeros(self.source.n_centers, bool)
         known[self._everyone] = True
-        fresh = centers[~known[centers]]
+        fresh = centers[~(np.asarray(self._stored).view(bool) if again else known)[centers]]
         if self._budget > 0 and self._reach is not None and len(fresh):
             np.asarray(self._stored)[fresh] = known[fresh] = True
             self._everyone = np.flatnonzero(known).astype(np.int32)
@@ -215,9 +218,10 @@ cdef class NearLists:
         cdef int64_t growth
         column.count = <int32_t>loops.keep_within(column, &self._reach.radii[0], &self._stale[0])
         total = column.count + news.count
-        if total > column.capacity:
+        if total > column.capacity or 2 * total + 8 < column.capacity:
+            total = max(total, 1)
             growth = (total - column.capacity) * (tile_bytes(column) + 4)
-            if self.pool.add(&self.size, growth) > self._budget:
+            if self.pool.add(&self.size, growth) > self._budget and growth > 0:
                 self.pool.add(&self.size, -growth - column_bytes(column))
                 release(column)
                 self._stored[center] = False

@@ -24,6 +24,7 @@ cdef class BestGain:
     cdef Py_ssize_t _sizes[16]
     cdef int _top
 
+    cdef public bint streams
     cdef int find(self, double radius) except -1 nogil
     cdef int _descend_under_ceilings(self) except -1
     cdef int _scan(self, Line* line) except -1 nogil

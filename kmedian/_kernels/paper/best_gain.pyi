@@ -7,5 +7,6 @@ from kmedian._typing import Floats, Indices
 class BestGain:
     screen: Screen | None
     ceilings: Callable[[float], Floats] | None
+    streams: bool
     def __init__(self, state: CappedCost, order: Indices) -> None: ...
     def rescan(self) -> None: ...

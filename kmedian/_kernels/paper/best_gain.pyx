@@ -32,6 +32,7 @@ cdef class BestGain:
     reach grows, and only centers whose bound reaches the best gain are scanned again. A `screen`,
     if set, must cover the lists' radii; it rules most of those out a group at a time. And
     `ceilings(radius)`, if set, bounds every gain in about the time of reading a few lists anew.
+    While the tree `streams`, it goes by those almost alone.
     """
 
     def __init__(self, CappedCost state, order):
@@ -51,8 +52,13 @@ cdef class BestGain:
 
     def rescan(self):
         """Renew every bound, as is needed after the reach has grown."""
+        cdef Py_ssize_t node
+        cdef Line* lines = self._levels[0]
         self._radius = self.state.radius
-        if self.screen is None:
+        if self.streams:
+            for node in range(self._sizes[0]):
+                lines[node] = Line(INFINITY, self.state.n, self._radius, lines[node].lowest)
+        elif self.screen is None:
             self.state.lists.sweep(self._order, visit_center, <void*>self, True)
         else:
             with nogil:
@@ -62,7 +68,9 @@ cdef class BestGain:
     cdef int find(self, double radius) except -1 nogil:
         """Set `center` and `gain` to the best at this radius; on a tie, the lowest center."""
         self._radius, self.center, self.gain = radius, -1, -1
-        self._reads_left = self._sizes[0] // READS_PER_PASS + 8 if self.ceilings is not None else -1
+        self._reads_left = -1 if self.ceilings is None else 8
+        if self._reads_left > 0 and not self.streams:
+            self._reads_left += self._sizes[0] // READS_PER_PASS
         self._ceilings = NULL
         self._descend(self._top, 0)
         if self._reads_left == 0:
@@ -75,11 +83,14 @@ cdef class BestGain:
         cdef Line* best = self._levels[0]
         cdef Line* line
         cdef Py_ssize_t node
+        cdef double slope = self.state.now.uncovered
         for node in range(self._sizes[0]):
             line = self._levels[0] + node
             best = line if ceilings[line.lowest] > ceilings[best.lowest] else best
             # A slope that was counted at a larger radius misses customers at this one.
-            if line.start <= self._radius and ceilings[line.lowest] < height(line, self._radius):
+            if self.streams:
+                line.value, line.slope, line.start = ceilings[line.lowest], slope, self._radius
+            elif line.start <= self._radius and ceilings[line.lowest] < height(line, self._radius):
                 line.value, line.start = ceilings[line.lowest], self._radius
         self._reads_left, self._ceilings = -1, &ceilings[0]
         self._scan(best)

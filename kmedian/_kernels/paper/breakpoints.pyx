@@ -52,8 +52,8 @@ cdef int raise_radius(BestGain best, double target, int steps) except -1 nogil:
     cdef int32_t center
     cdef Split split
     cdef bint bracketed = False
-    # At radius 0 all gains may tie, which a screen cannot see. The search then comes from above.
-    if best.screen is None or best.state.n_open:
+    # At radius 0 all gains may tie, which no bound can see. The search then comes from above.
+    if (best.screen is None and not best.streams) or best.state.n_open:
         if meets_target(best, best.state.radius, target):
             return True
         # The tangent here overstates the capped sum, so its root, if within reach, is high enough.

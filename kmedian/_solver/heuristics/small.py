@@ -3,7 +3,7 @@
 All centers and edges go into one core, and swaps read it as a table. Rounds are few and long.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 
 import numpy as np
 
@@ -31,57 +31,63 @@ def is_small(model: Model, params: Params) -> bool:
 class SmallSearch:
     """Creating it finds the `first` solution, which may leave someone out."""
 
-    def __init__(self, model: Model, params: Params) -> None:
-        self._model, self._params = model, params
+    def __init__(self, model: Model, rng: np.random.Generator, params: Params) -> None:
+        self._model, self._rng, self._params = model, rng, params
         k, radii = model.k, np.where(model.active, model.caps, 0)
         self._units = units = Units(model, model.magnitude(None) * model.n / k)
         leaders = params.small.leaders * k + params.cores.spare
         self._relaxation = FixedCore(units, model.candidates, radii, params, leaders=leaders)
         self._core = core = self._relaxation.core
         self._table = Table(units, core)
-        self._best = self._table.descend((np.arange(k) * core.size // k).astype(np.int32))
+        self._best = self._table.descend(rng.permutation(core.size)[:k].astype(np.int32))
         self.first = self._evaluate(core.centers[self._best.centers])
 
-    def run(
-        self, incumbent: Incumbent, rng: Callable[[], np.random.Generator]
-    ) -> Generator[None, None, bool]:
+    def run(self, incumbent: Incumbent) -> Generator[None, None, bool]:
         """Ascend, round and anneal. Say whether the full search would add little."""
-        params, small, node = self._params, self._params.small, self._root(incumbent)
+        params, small = self._params, self._params.small
+        node = yield from self._ascend(incumbent)
+        if node is None:
+            return False
+        for _ in range(small.tries):
+            if not incumbent.on_target:
+                self._round(incumbent, node, node.values * self._rng.random(len(node.values)))
+        if incumbent.gap > small.annealed_gap:
+            self._table.anneal(incumbent, self._rng, params.swaps)
+        if incumbent.is_exact and incumbent.gap < params.stopping.wide_gap:
+            return False  # a proof is near
+        # Where the LP opens whole centers, a gap is not its own.
+        fractions = float(np.minimum(node.values, 1 - node.values).sum())
+        return incumbent.gap < small.widest_gap and fractions > 1
+
+    def _ascend(self, incumbent: Incumbent) -> Generator[None, None, Node | None]:
+        """The node at which the bound came to rest, if it did so short of the target."""
+        params, small, last = self._params, self._params.small, -np.inf
         schedule = Schedule(
             params.ascent.warm, small.rounds, small.evaluations, False, small.cooling, small.coolest
         )
-        last, has_rested = -np.inf, False
-        for node in ascend(self._relaxation, node, schedule, lambda: np.inf):  # noqa: B020
+        for node in ascend(self._relaxation, self._root(incumbent), schedule, lambda: np.inf):
             assert node.evidence is not None
             incumbent.offer_certificate(node.evidence)
             if (last > -np.inf or incumbent.on_target) and not incumbent.optimal:
                 self._round(incumbent, node, node.values)
             yield
-            cost = incumbent.best.cost
-            least = params.stopping.least_progress * cost
-            enough = max(small.progress * (cost - node.estimate), least)
-            rise, last = abs(node.estimate - last), node.estimate
-            has_rested = rise < enough
-            # Where totals are whole and few, each unit shows in the gap.
-            is_creeping = self._model.whole and rise > max(small.units, least)
-            if (has_rested and not is_creeping) or incumbent.on_target:
-                break
-        for _ in range(small.tries):
-            if not incumbent.on_target:
-                self._round(incumbent, node, node.values * rng().random(len(node.values)))
-        if incumbent.gap > small.annealed_gap:
-            self._table.anneal(incumbent, rng(), params.swaps)
-        if self._model.whole and incumbent.gap < params.stopping.wide_gap:
-            return False  # a proof is near
-        return has_rested and incumbent.best.cost >= params.ascent.rescale * self.first.cost
+            cost, rise, last = incumbent.best.cost, abs(node.estimate - last), node.estimate
+            if incumbent.on_target or last + node.leak < (1 - small.hopeless_gap) * cost:
+                return None
+            enough = small.progress * (cost - last)
+            if incumbent.is_exact:  # each unit shows in the gap
+                enough = min(enough, small.units)
+            if rise + node.leak < max(enough, params.stopping.least_progress * cost):
+                return node
+        return None
 
     def _root(self, incumbent: Incumbent) -> Node:
         """Prices halfway to what each slot would pay without its center."""
-        model, units, cost = self._model, self._units, self.first.cost
+        model, units, gain = self._model, self._units, self._model.typical_gain(self.first)
         first, second = self._best.paid.astype(np.float64)
-        step = np.minimum(second - first, cost * units.factor / model.k) / 2
+        step = np.minimum(second - first, gain * units.factor) / 2
         values = model.indicator(self.first.centers)
-        node = Node.root(model, (first + step) / units.weights, values, cost / model.k)
+        node = Node.root(model, (first + step) / units.weights, values, gain)
         node = self._relaxation.prove(node)
         assert node.evidence is not None
         incumbent.offer_certificate(node.evidence)

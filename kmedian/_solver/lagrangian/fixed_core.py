@@ -14,8 +14,8 @@ from kmedian._typing import Floats, Indices, Mask
 class FixedCore(Relaxation):
     """For nodes within `centers`. No price passes its radius, which only relaxes more.
 
-    All steps are scaled as suits the first node that takes one. With `leaders`, only so many centers
-    of largest gain take part in a step, besides those in use.
+    All steps are scaled as suits the first node that takes one. With `leaders`, only so many
+    centers of largest gain take part in a step, besides those in use, and more once that leaks.
     """
 
     def __init__(
@@ -54,7 +54,16 @@ class FixedCore(Relaxation):
             core, part, node.multipliers, node.values[near], proximal, evaluations
         )
         evidence = price(self.model, self.lists, node.restriction, multipliers, values > 0)
-        return node.proved(evidence, values=values, level=evidence.choice.level, proximal=proximal)
+        node = node.proved(evidence, values=values, level=evidence.choice.level, proximal=proximal)
+        if self._leaders is None:
+            return node
+        surplus = np.maximum(node.gains - node.level, 0)
+        surplus[near] = 0
+        leak = float(surplus.sum())
+        if leak < self.params.small.leak * node.level:
+            return node._replace(leak=0.0)
+        self._leaders *= 4
+        return node._replace(leak=leak)
 
     def _near(self, node: Node) -> Mask | slice:
         """The centers that take part in a step. The pricing sees the others too."""

@@ -175,9 +175,8 @@ class Pricing(Relaxation):
         wanted = int((1 + margin) ** 3 * np.count_nonzero(beyond < 0))
         if wanted < len(beyond):
             margin = max(float(np.partition(beyond, wanted)[wanted]), params.least_margin)
-        width, near = model.problem.source.kernel.width, beyond <= margin
-        tiles = np.count_nonzero(np.diff(slots[near] // width) | np.diff(positions[near]))
-        return margin, tiles * width / (len(sample) * len(prices))
+        near = beyond <= margin
+        return margin, model.problem.share_of_tiles(positions[near], slots[near], len(sample))
 
     def _follow(self, node: Node) -> None:
         """Have the radii leave the node's prices room to rise."""

@@ -1,0 +1,70 @@
+"""Small instances have a search of their own, and short time limits a haste of their own."""
+
+import brute
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from kmedian import Instance, solve, verify
+from kmedian._common.stopping import Stop
+from kmedian._solver.heuristics import root
+
+
+def awkward(seed):
+    """Clusters, outliers, ties, uneven weights, and costs that stand for missing edges."""
+    rng = np.random.default_rng(seed)
+    n, dimensions = int(rng.integers(30, 360)), int(rng.choice([1, 2, 3, 8]))
+    points = rng.normal(size=(n, dimensions))
+    if seed % 2:
+        points = 0.02 * points + rng.normal(size=(12, dimensions))[rng.integers(12, size=n)]
+    if seed % 5 == 0:
+        points[:3] *= 1e4
+    costs = cdist(points, points if seed % 3 else points[: n // 2] + 0.01)
+    if seed % 7 == 0:
+        costs = np.where(costs < np.quantile(costs, 0.9), costs, 1e9)
+    weights = rng.lognormal(0, 2, n) if seed % 4 == 0 else None
+    k = int(np.clip(costs.shape[1] ** rng.uniform(0.15, 1), 2, costs.shape[1] - 1))
+    return Instance.from_matrix(costs, weights=weights), k
+
+
+def test_the_small_search_is_as_good_as_the_full_one(tune):
+    cases = [awkward(seed) for seed in range(70)]
+    small = [solve(*case) for case in cases]
+    tune("small", pairs=0)
+    for seed, (case, result) in enumerate(zip(cases, small, strict=True)):
+        verify(case[0], result)
+        assert result.gap <= max(1.5 * solve(*case).gap, 0.01), seed
+
+
+@pytest.mark.parametrize("form", [np.asarray, brute.as_sparse])
+def test_fewer_candidates_than_a_strip_are_searched_too(form):
+    costs = np.random.default_rng(0).random((90, 9))
+    assert solve(form(costs), 3).cost == pytest.approx(solve(costs, 3, gap=0).cost)
+
+
+@pytest.fixture
+def no_time_for_lists(monkeypatch, tune):
+    """Any time limit counts as short, and runs out as the lists are to be read."""
+
+    def run_out(pricing, *_):
+        raise Stop
+
+    tune("stopping", hurry=1e300)
+    monkeypatch.setattr(root.Pricing, "root", run_out)
+
+
+@pytest.mark.usefixtures("no_time_for_lists")
+def test_a_short_time_limit_still_gives_a_bound():
+    points = np.random.default_rng(0).normal(size=(700, 50))
+    instance = Instance.from_matrix(cdist(points, points))
+    result = solve(instance, 20, time_limit=1e6)
+    verify(instance, result)
+    assert result.status == "time_limit"
+    assert result.gap < 0.1
+    assert solve(instance, 20).lower_bound == 0
+
+
+@pytest.mark.usefixtures("no_time_for_lists")
+def test_where_prices_prove_nothing_a_short_time_limit_anneals_first():
+    costs = np.random.default_rng(0).random((700, 700))
+    assert solve(costs, 20, time_limit=1e6).cost < solve(costs, 20).cost
