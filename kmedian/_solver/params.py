@@ -156,9 +156,14 @@ class Aggregation:
     refinement: int = 4  # each level has so many times more, and so have the customers at least
     fine_cells: int = 50  # up to so many for each center a level is annealed; beyond, centers drift
     bounded: int = 2**16  # from so many customers on, each level's cells give a bound
-    cheap: int = 32  # ... as long as a cell has so many of them
+    bounded_cells: int = 24  # ... and the first has so many for each center, for a gap under 10%
+    fineness: float = 2.5  # ... and in the plane a gap takes about this over itself
+    lack: float = 8  # ... far more, if the best places are not among the cells' middles
+    cheap: int = 24  # ... as long as a cell has so many of them
     shares: tuple[float, float] = 0.08, 0.3  # of its gap, the least and most spent to save time
     part: float = 0.2  # of the gap that is asked for, what the cells' own problem may leave
+    last_part: float = 0.87  # ... and the last level's, so that pricing the points once proves it
+    near_miss: float = 1.3  # if that leaves under so many times the default gap, the search ends
     most_value: float = 3  # a cell's candidate stands for many, so its LP value may pass 1
 
     def sizes(self, n: int, k: int) -> list[int]:
@@ -167,6 +172,22 @@ class Aggregation:
         while n >= self.refinement * size:
             sizes.append(size)
             size *= self.refinement
+        return sizes
+
+    def proving_sizes(self, n: int, k: int, gap: float) -> list[int]:
+        """The same where cells give a bound: one level is just fine enough for this gap."""
+        first, last = max(self.bounded_cells * k, self.least_cells), n // (self.refinement + 1)
+        if 2 * first > last:
+            return self.sizes(n, k)
+        needed = int(self.fineness * k / max(gap, 1 / n))
+        sizes = [first]
+        for end in [needed, last] if 2 * first < needed < n / self.cheap else [last]:
+            steps = 1
+            while sizes[-1] * (self.refinement + 1) ** steps < end:
+                steps += 1
+            sizes += [
+                round(sizes[-1] * (end / sizes[-1]) ** (s / steps)) for s in range(1, steps + 1)
+            ]
         return sizes
 
 

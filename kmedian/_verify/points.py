@@ -105,7 +105,7 @@ class PointReader(Reader):
                     )
             if not len(group) or not len(customers):
                 continue
-            places = self.candidates[group]
+            places = self._places(group)
             low, high = places.min(axis=0), places.max(axis=0)
             axis = np.argmax(high - low)
             if low[axis] == high[axis]:
@@ -152,6 +152,11 @@ class PointReader(Reader):
             for side in (self.points, self.candidates)
         )
 
+    def _places(self, group: Integers) -> Floats:
+        """In few dimensions, laid out so that NumPy reduces an axis in one run."""
+        places = self.candidates.take(group, axis=0)
+        return np.asfortranarray(places) if self.width < MANY_COORDINATES else places
+
     def _tables(self, customers: Integers, group: Integers, places: Floats) -> Iterator[Block]:
         if len(group):
             for rows in pieces(customers, max(len(places), self.width)):
@@ -163,7 +168,7 @@ class PointReader(Reader):
     ) -> tuple[Integers, Floats]:
         """Return the customers that may reach the group and, under a screen, bounds on gains."""
         geometry = self.geometry
-        places = self.candidates[group]
+        places = self._places(group)
         middle = places.min(axis=0) + np.ptp(places, axis=0) / 2
         offsets = places - middle
         half, spread = np.abs(offsets).max(axis=0), geometry.norms(offsets.T).max()

@@ -21,7 +21,10 @@ def start_from_aggregates(
 ) -> Generator[None, None, Start | None]:
     """Offer each level's solution. None if the problem has no use for aggregation."""
     model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
+    is_proved = is_bounded(model, params)
     sizes = levels.sizes(model.n, model.k)
+    if is_proved:
+        sizes = levels.proving_sizes(model.n, model.k, incumbent.goal.gap)
     start, centers = None, incumbent.best.centers
     for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
         is_first = start is None
@@ -33,11 +36,16 @@ def start_from_aggregates(
             yield
             if incumbent.on_target:
                 break
-        if cells.is_wide and is_first and not cells.is_exact and start is not None:
+        # A gap that the size of the cells cannot explain comes from candidates that they lack.
+        is_lacking = is_proved and incumbent.gap * len(cells.weights) > levels.lack * model.k
+        if (cells.is_wide or is_lacking) and is_first and not cells.is_exact and start is not None:
             centers = np.concatenate([centers, cells.leaders(start.prices[cells.central])])
             start = _solve_level(incumbent, cells, centers, start, rng, params)
             yield
         centers = np.concatenate([centers, incumbent.best.centers])
+    if start is not None and is_proved and model.n >= params.stopping.many:
+        # An ascent on so many points takes far longer than all levels, and closes little.
+        return start._replace(enough=max(start.enough, levels.near_miss * incumbent.goal.gap))
     return start
 
 
@@ -48,13 +56,11 @@ def is_bounded(model: Model, params: Params) -> bool:
 
 
 def _repays_bound(incumbent: Incumbent, cells: Aggregate, params: Params) -> bool:
-    """If it is the first or cheap, or may be the last. Else pricing the points is quicker."""
+    """If it is the first, or cheap. Else pricing the points is quicker."""
     model, levels = incumbent.model, params.aggregation
     if cells.is_exact or not is_bounded(model, params):
         return False
-    points, allowed = model.n / len(cells.weights), incumbent.best.cost - incumbent.target
-    is_near = incumbent.best.cost - incumbent.lower_bound <= levels.refinement * allowed
-    return not incumbent.lower_bound or points >= levels.cheap / (4 if is_near else 1)
+    return not incumbent.lower_bound or model.n >= levels.cheap * len(cells.weights)
 
 
 def _bound_level(incumbent: Incumbent, cells: Aggregate, prices: Floats, params: Params) -> None:
@@ -96,6 +102,8 @@ def _solve_level(
     is_finer = part.n > levels.refinement * levels.fine_cells * model.k
     if is_finer and _repays_bound(incumbent, cells, params):
         gap = max(min(gap, levels.part * incumbent.goal.gap), params.stopping.default_gap)
+    elif is_bounded(model, params) and 2 * levels.refinement * part.n > model.n:
+        gap = max(levels.last_part * gap, least_gap)
     level = Incumbent(part, Goal(gap, floors=params.stopping.floors), first)
     if start is not None:
         start = start._replace(prices=start.prices[central], values=start.values[centers])

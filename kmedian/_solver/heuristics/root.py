@@ -32,7 +32,7 @@ class Start(NamedTuple):
         breadth: Scales the number of centers in a core.
         hasty: Whether to give up on the bound sooner, as a step of a sweep does.
         guides: Whether the LP values are worth rounding before the bound stalls.
-        enough: If the like problem is the same, the gap at which bounded work needs no ascent.
+        enough: The gap at which bounded work needs no ascent.
     """
 
     prices: Floats
