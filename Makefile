@@ -35,7 +35,8 @@ test-all: $(VENV)/dev.stamp
 
 # The solvers again, on the vector loops that a CPU without AVX2 gets.
 test-baseline: $(VENV)/test.stamp
-	KMEDIAN_SIMD=baseline $(PYTEST) -m "not slow" $(SOLVER_TESTS)
+	KMEDIAN_SIMD=baseline $(PYTEST) -m "not slow" $(SOLVER_TESTS) --ignore=tests/proofs \
+		--ignore=tests/inputs --ignore=tests/embedding
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from inspect import signature
@@ -19,6 +18,7 @@ from kmedian._model.ids import is_instance_of
 from kmedian._model.instance import Instance, as_instance, refuse_capacities
 from kmedian._model.options import check_columns, check_k, check_progress
 from kmedian._model.partitioned import PartitionedInstance
+from kmedian._model.partitions import large_graphs
 from kmedian._model.result import Result
 
 if TYPE_CHECKING:
@@ -202,10 +202,8 @@ def _shipped(instance: Instance, executor: Any, n_chains: int) -> Iterator[tuple
     `Executor` has no public way to share data or to count workers, hence the private names.
     """
     if is_instance_of(executor, "distributed.cfexecutor", "ClientExecutor"):
-        from dask import config
-
         # As a task it needs no worker yet, and the scheduler can make it again if one is lost.
-        with config.set({"distributed.admin.large-graph-warning-threshold": sys.maxsize}):
+        with large_graphs():
             handle = executor._client.submit(as_instance, instance, pure=False)
         try:
             yield handle, n_chains

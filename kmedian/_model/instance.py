@@ -182,7 +182,7 @@ class Instance:
         candidates, places = None if candidates is points else candidates, None
         asked = None if metric is _USUAL_METRIC else metric
         if is_lazy(points):
-            from kmedian._model.partitioned import from_collection
+            from kmedian._model.collections import from_collection
 
             return from_collection(points, candidates, metric, asked, weights, metric_args)
         customer_ids = row_labels(points, "points")

@@ -5,6 +5,7 @@ import re
 import sys
 import uuid
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -145,13 +146,20 @@ def parts_of(frame: Any) -> list[Any]:
         return list(frame.to_delayed())
 
 
-def compute(tasks: list[Any]) -> list[Any]:
-    """Run delayed tasks on the active client, or else on Dask's local scheduler."""
-    from dask import base, config
+def large_graphs() -> AbstractContextManager[object]:
+    """Keeps Dask from warning of the arrays that are sent with tasks on purpose."""
+    from dask import config
 
     # If `distributed` were first imported within, its own settings would be undone with this one.
     quiet = {"distributed.admin.large-graph-warning-threshold": sys.maxsize}
-    with config.set(quiet if "distributed" in sys.modules else {}):
+    return config.set(quiet if "distributed" in sys.modules else {})
+
+
+def compute(tasks: list[Any]) -> list[Any]:
+    """Run delayed tasks on the active client, or else on Dask's local scheduler."""
+    from dask import base
+
+    with large_graphs():
         run: Any = base.compute
         return list(run(*tasks))
 

@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import Any
 
 from kmedian._errors import InputError
+from kmedian._model.collections import from_table
 from kmedian._model.notes import Caution
-from kmedian._model.partitioned import from_table
 from kmedian._readers.detect import table_format
 from kmedian._readers.opening import Second, as_table, is_path, named
 from kmedian._readers.options import Options

@@ -299,6 +299,7 @@ class Knapsacks:
     annealing: float = 3  # its work beside the tree's, while it pays
     least_work: int = 5 * 10**6  # for each customer, after which it is taken to pay no longer
     divisions: int = 4  # that are tried at a node
+    rescale: float = 1e-3  # the LP is solved anew if a plan costs under this share of its prices
     patience: int = 300  # nodes that bounded work spends on finding any solution
 
 

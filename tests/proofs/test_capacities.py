@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 from capacity_cases import RULES, draw
 
-# Its bound stays at the floors while the tree tries like packings, for minutes at least.
-TIED = "within", 992
-
 
 def agree(rule, seeds, log):
     for seed in seeds:
@@ -28,13 +25,11 @@ def test_so_it_does_on_hundreds_of_cases(rule, log):
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("rule", RULES)
 def test_so_it_does_on_thousands_of_cases(rule, log):
-    agree(rule, [seed for seed in range(100, 1000) if (rule, seed) != TIED], log)
+    agree(rule, range(100, 1000), log)
 
 
-def test_a_packing_with_too_many_ties_to_prove_still_gets_its_optimum_and_a_true_bound(log):
-    case = draw(*TIED)
-    case.check(found := case.run(proof=log), optimum := case.optimum(), log)
-    assert found.cost == pytest.approx(optimum)
+def test_prices_are_scaled_anew_when_the_first_packing_comes_late(log):
+    agree("within", [992], log)
 
 
 @pytest.mark.parametrize(

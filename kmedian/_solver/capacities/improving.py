@@ -105,7 +105,7 @@ class Improver:
             start = round_values(self._model, all_values(self._model, node), rng)
             annealer.rework(plan.centers, plan.slots, start)
         else:
-            annealer.step(effort * rng.uniform(0.5, 1.5))
+            annealer.step(effort * rng.uniform(0.5, 1.5), is_warm=True)
         self._relocating -= params.sites.share * (pool.edges - before)
         self._recombining += pool.edges - before
         self._offer()

@@ -39,9 +39,9 @@ class Annealer:
         self._table: Floats | None = None
         self._sites, self._tried = params.sites, Counter[bytes]()
 
-    def step(self, effort: float = 1) -> bool:
+    def step(self, effort: float = 1, is_warm: bool = False) -> bool:
         """Anneal around a missed customer, or one that has long been left alone. Say if it paid."""
-        return self.rework(*self._region(0.25), None, effort)
+        return self.rework(*self._region(0.25), None, effort, is_warm=is_warm)
 
     def relocate(self) -> bool:
         """Anneal a region's centers with customers split, and try the best choices whole."""
@@ -99,10 +99,11 @@ class Annealer:
         start: Indices | None,
         effort: float = 1,
         is_rooted: bool = False,
+        is_warm: bool = False,
     ) -> bool:
         """Anneal the customers of the `old` centers, from other centers if there is a `start`.
 
-        With `is_rooted`, no others than those may open.
+        With `is_rooted`, no others than those may open. With `is_warm`, it may be hotter.
         """
         plan, model, rng, params = self.plan, self._model, self._rng, self._params
         candidates = old if start is None else start if is_rooted else np.union1d(old, start)
@@ -120,7 +121,7 @@ class Annealer:
             )
         places = candidates.searchsorted(centers).astype(np.int32)
         owner = np.where(owner < 0, -1, candidates.searchsorted(owner)).astype(np.int32)
-        owner = self._anneal(old, slots, candidates, weighted, places, owner, effort)
+        owner = self._anneal(old, slots, candidates, weighted, places, owner, effort, is_warm)
         paid = table[np.arange(len(slots)), owner]
         owner = np.where((owner < 0) | (paid == np.inf), -1, candidates[owner])
         patch = Patch(self._opened(old, candidates, owner), slots, owner, paid)
@@ -137,6 +138,7 @@ class Annealer:
         centers: Indices,
         owner: Indices,
         effort: float,
+        is_warm: bool,
     ) -> Indices:
         """Run the kernel, in units in which a typical move loses 1 and a typical demand is 1."""
         model, limits, params, rng = self._model, self.plan.limits, self._params, self._rng
@@ -154,7 +156,7 @@ class Annealer:
         clusters.start(centers, owner, 1)
         tries = effort * min(params.tries, params.most_tries / len(slots))
         steering = params.steering * min(params.tries / tries, 3)
-        warmth = rng.uniform(1, params.warming) if 1 < effort < self._sites.effort else 1
+        warmth = rng.uniform(1, params.warming) if is_warm else 1
         hot, cold = params.hot * warmth * rng.uniform(0.5, 1.2), params.cold * warmth
         fee = self.level * params.fee * rng.uniform(0.5, 1.5) / unit if is_counted else 0
         return clusters.anneal(

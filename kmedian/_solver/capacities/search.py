@@ -71,16 +71,17 @@ class Search:
         if incumbent.on_target:
             return
 
-        # Bound with customers split. From there on, prices are weighted.
-        guide = replace(guide, cost=max(guide.cost, self.plan.magnitude / 2))
-        root = yield from self._bound_split(guide, start)
-        weighted = root.multipliers._replace(prices=root.multipliers.prices * model.weights)
-        region = root.region._replace(inferences=(), bound=0.0)
-        root = root._replace(multipliers=weighted, region=region, evidence=None)
+        # Bound with customers split.
+        root = yield from self._weighted_root(guide, start)
 
         # Without a solution so far, only the tree can find one or prove that there is none.
         if incumbent.best.cost == np.inf and not incumbent.done:
             yield from self._find_any(root)
+        # Prices took their scale from a plan that may have left someone out.
+        is_coarse = self.plan.magnitude < params.knapsacks.rescale * root.multipliers.prices.sum()
+        if is_coarse and incumbent.best.cost < np.inf and not incumbent.on_target:
+            self._duals = self._duals._replace(prices=0 * self._duals.prices)
+            root = yield from self._weighted_root(guide, start)
         if incumbent.best.cost == np.inf or incumbent.on_target:
             return
         if not (self._is_lumpy or incumbent.goal.exhaustive):
@@ -108,6 +109,15 @@ class Search:
     @property
     def _is_lumpy(self) -> bool:
         return len(self.plan.slots) <= self._params.knapsacks.largest * self._model.k
+
+    def _weighted_root(self, guide: Solution, start: Start) -> Generator[None, None, Node]:
+        """The LP's, with weighted prices as knapsacks have them."""
+        guide = replace(guide, cost=max(guide.cost, self.plan.magnitude / 2))
+        root = yield from self._bound_split(guide, start)
+        prices = root.multipliers.prices * self._model.weights
+        weighted = root.multipliers._replace(prices=prices)
+        region = root.region._replace(inferences=(), bound=0.0)
+        return root._replace(multipliers=weighted, region=region, evidence=None)
 
     def _bound_split(self, guide: Solution, start: Start) -> Generator[None, None, Node]:
         """Solve the LP and round it. Cells of points, if there are any, do most of that work."""
