@@ -52,6 +52,8 @@ FAMILIES: dict[str, tuple[int, Callable[[int], Instance]]] = {
         lambda s: Instance.from_points(instances.embeddings(1100, 64, s, 12), metric="cosine"),
     ),
     "roads": (15, lambda s: Instance.from_graph(instances.road_grid(1600, s))),
+    "small": (10, lambda s: Instance.from_matrix(instances.matrix(instances.gaussian(300, 8, s)))),
+    "random": (20, lambda s: Instance.from_matrix(np.random.default_rng(s).random((600, 600)))),
     "copies": (10, lambda s: Instance.from_points(instances.ratings(9000, 2, s))),
 }
 

@@ -13,12 +13,13 @@ from bench.checks import checked_cost, no_higher, peer_cost
 from bench.product import Problem
 from bench.report import Percent, Row, excess, ratio, share
 from bench.run import Run
-from bench.suites.shared import answer, ratio_on_two
+from bench.suites.shared import answer, ratio_on_two, times
 from bench.worker import timed
 from kmedian._typing import Floats, Reals
 
 _solve = partial(product.call, "solve")
 _RANDOM = "random costs"
+_OTHER_SIZES = "plane, small", "rl5934", "digits", _RANDOM
 
 
 def default(run: Run) -> None:
@@ -102,6 +103,19 @@ def _time_targets(run: Run, mean: float, worst: float | None) -> None:
         run.target("time over FasterPAM's, worst", max, "Ratio", "at most", worst)
 
 
+def approximate(run: Run) -> None:
+    """`approximate` on the shapes of 3,000 points."""
+    product.warm_up("approximate")
+    shapes = (shape for shape in _shapes(run) if shape[0] not in _OTHER_SIZES)
+    for heading, problem, k in _cases(run, shapes, (3, 10, 50, 200)):
+        ours = {"kmedian": partial(product.call, "approximate", problem, k)}
+        laps = run.race(ours | peers.beside_fasterpam(run, problem, k))
+        checked_cost(problem, laps["kmedian"].value, k)
+        run.table.add(heading | times(laps, "FasterPAM"))
+    run.target("time over FasterPAM's, geometric mean", geometric_mean, "Ratio", "at most", 0.2)
+    run.target("time over FasterPAM's, worst", max, "Ratio", "at most", 0.7)
+
+
 Shape = tuple[str, Callable[[], Reals]]
 
 
@@ -145,4 +159,4 @@ def _shapes(run: Run, most: int = 6000) -> Iterator[Shape]:
     yield _RANDOM, lambda: instances.random_costs(min(2000, most))
 
 
-PARTS = (default, small, stopped)
+PARTS = (default, small, stopped, approximate)
