@@ -93,9 +93,12 @@ cdef class NearLists:
             self._run(fresh, True, True)
             self.pool.peak_list_bytes = max(self.pool.peak_list_bytes, self.size)
 
-    def n_stored(self, centers):
+    def n_stored(self, const int32_t[:] centers):
         """How many of these centers have stored lists."""
-        return np.count_nonzero(np.asarray(self._stored)[centers])
+        cdef Py_ssize_t c, count = 0
+        for c in range(centers.shape[0]):
+            count += self._stored[centers[c]]
+        return count
 
     def _in_rank_order(self, centers):
         return np.asarray(centers)[np.argsort(self.source.ranks[centers])]
