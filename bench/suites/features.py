@@ -92,6 +92,7 @@ def blocks(run: Run) -> None:
             )
     stopped, proved = run.table.rows[:2]
     run.target("above the peer in its time", max, [stopped["Above the peer"]], "below", Percent(0))
+    run.target("time over the peer's", max, [stopped["Seconds"] / limit], "at most", 1.3)
     run.target("passes to prove 2%", max, [proved["Passes"]], "at most", 3)
     run.target("peak MB", max, "Peak MB", "at most", 2000)
 
