@@ -14,11 +14,12 @@ from kmedian._kernels.paper.best_gain import BestGain
 from kmedian._kernels.paper.capped import NO_RADIUS, CappedCost
 from kmedian._typing import Floats, Indices, Integers
 
-# Lists may take the room of this many rows of costs, divided by k. The first lists have about 3.
-LIST_ROWS = 3.1
+# Lists may take the room of this many rows of costs, divided by k. More would pass a quarter of a
+# matrix at k = 20.
+LIST_ROWS = 2.6
 # They may always take this many bytes, and this share of a full matrix.
 LEAST_LIST_BYTES = 2**22
-LEAST_LIST_SHARE = 0.15
+LEAST_LIST_SHARE = 0.13
 # While they would hold more of a matrix than this, passes over it are quicker.
 STREAMED_SHARE = 0.4
 
