@@ -91,9 +91,12 @@ def test_exactly_the_customers_beyond_the_unserved_cost_are_left_out():
     assert result.cost == pytest.approx(brute.cost_of(COSTS, result.centers, None, 0.2))
 
 
-def test_the_result_depends_on_the_seed_alone():
-    firsts = [solve(PLANE, 40, seed=seed, time_limit=0) for seed in (0, 1, 2**70)]
-    assert len(set(firsts)) == 3
+def test_the_result_depends_on_the_seed_alone(tune):
+    seeds = 0, 1, 2**70
+    assert len({solve(PLANE, 40, seed=seed, time_limit=0) for seed in seeds}) == 3
+    assert solve(HARD, 10, seed=1) == solve(HARD, 10, seed=1)
+    tune("small", pairs=0)
+    assert len({solve(PLANE, 10, seed=seed, time_limit=0) for seed in seeds}) == 3
     assert solve(HARD, 10, seed=1) == solve(HARD, 10, seed=1)
 
 
@@ -116,7 +119,8 @@ def test_threads_change_no_result_and_little_memory_suffices(form):
     assert narrow.gap <= 0.002
 
 
-def test_less_memory_means_more_recomputing():
+def test_less_memory_means_more_recomputing(tune):
+    tune("small", pairs=0)  # which the lower limit has no room for
     calls = []
 
     def metric(a, b):
@@ -129,7 +133,7 @@ def test_less_memory_means_more_recomputing():
         results.append(
             solve(Instance.from_points(POINTS[:32], metric=metric), 4, memory_limit=limit)
         )
-    assert results[0].centers.tolist() == results[1].centers.tolist()
+    assert results[0] == results[1]
     assert calls[0] < calls[1]
 
 

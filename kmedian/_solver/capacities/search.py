@@ -80,7 +80,7 @@ class Search:
         # Prices took their scale from a plan that may have left someone out.
         is_coarse = self.plan.magnitude < params.knapsacks.rescale * root.multipliers.prices.sum()
         if is_coarse and incumbent.best.cost < np.inf and not incumbent.on_target:
-            self._duals = self._duals._replace(prices=0 * self._duals.prices)
+            self._duals = self._duals._replace(prices=np.zeros_like(self._duals.prices))
             root = yield from self._weighted_root(guide, start)
         if incumbent.best.cost == np.inf or incumbent.on_target:
             return

@@ -22,9 +22,10 @@ def start_from_aggregates(
     """Offer each level's solution. None if the problem has no use for aggregation."""
     model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
     is_proved = is_bounded(model, params)
-    sizes = levels.sizes(model.n, model.k)
     if is_proved:
         sizes = levels.proving_sizes(model.n, model.k, incumbent.goal.gap)
+    else:
+        sizes = levels.sizes(model.n, model.k)
     start, centers = None, incumbent.best.centers
     for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
         is_first = start is None

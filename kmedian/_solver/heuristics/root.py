@@ -266,8 +266,8 @@ def _secure(incumbent: Incumbent, prices: Floats, rng: np.random.Generator, para
 
     If it is next to nothing, the LP will be no guide, and annealing comes first too.
     """
-    model, likely = incumbent.model, incumbent.model.indicator(incumbent.best.centers)
-    node = Node.root(model, prices, likely, 0)
+    model = incumbent.model
+    node = Node.root(model, prices, model.indicator(incumbent.best.centers), 0)
     lists = model.problem.stream(just_above(model.floors + node.multipliers.prices))
     evidence = price(model, lists, node.restriction, node.multipliers)
     incumbent.offer_certificate(evidence)
