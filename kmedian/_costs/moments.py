@@ -122,16 +122,26 @@ class CellBound:
         drift = 3 * error * spans + 128 * ROUNDOFF * abs(means).max(axis=1)
         drift += (_EMBEDDING if metric == "haversine" else 0) + _LARGEST**-3
         reach = np.maximum(highs - means, means - lows) * (1 + error) + drift[:, None]
-        covariances += np.eye(self._size) * (16 * drift * spans + _LARGEST**-4)[:, None, None]
+        doubt = 16 * drift * spans + _LARGEST**-4
+        spreads = np.maximum(np.einsum("ijj->i", covariances) - self._size * doubt, 0)
+        self._spreads = spreads if metric == "sqeuclidean" else np.zeros(len(means))
+        covariances += np.eye(self._size) * doubt[:, None, None]
         weights = moments.weights * (1 + error)
         products = covariances.reshape(len(means), -1)
         self._cells = np.column_stack(
-            [weights, drift, _in_plane(means), _in_plane(reach), _in_plane(products, 4)]
+            [weights, drift, _in_plane(means), _in_plane(reach), _in_plane(products, 4), spreads]
         )
         extent = float(np.ptp(np.vstack([lows, highs, *boxes]), axis=0).max())
         sizes = np.array([extent, weights.max(), weights.min(initial=1, where=weights > 0)])
         self.is_sound = bool(((sizes > 1 / _LARGEST) & (sizes < _LARGEST)).all())
         self.is_sound &= len(means) <= MOST_CELLS and error < 1e-3
+
+    def raised(self, prices: Floats) -> tuple[Floats, float]:
+        """Prices for the cells from those of their means, and how much higher their sum is.
+
+        Under squared distances, a cell pays its spread more than its mean does, to any center.
+        """
+        return prices + self._spreads, float(self._cells[:, 0] @ self._spreads)
 
     def gains(self, prices: Floats, places: Floats) -> Floats:
         """No less than the gain at each place."""

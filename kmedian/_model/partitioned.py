@@ -98,6 +98,7 @@ class PartitionedInstance(Instance):
 
 
 def of_partitions(partitions: Partitions, ids: Ids | None) -> Instance:
+    """`ids` are those of any given candidates."""
     if partitions.has_candidates and ids is None:
         ids = range(len(partitions.costs.candidates))
     instance = object.__new__(PartitionedInstance)

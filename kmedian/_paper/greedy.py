@@ -22,6 +22,9 @@ LEAST_LIST_BYTES = 2**22
 LEAST_LIST_SHARE = 0.13
 # While they would hold more of a matrix than this, passes over it are quicker.
 STREAMED_SHARE = 0.4
+# Lists are first stored once they need this share of their room, since they go on shrinking, and
+# stored again only at this one, since that has to repay reading them twice.
+FIRST_FILL, LATER_FILL = 1.25, 0.75
 
 
 class Solution(NamedTuple):
@@ -111,8 +114,8 @@ class Greedy:
             sample = np.unique(pivots(problem.n_centers))
             positions, slots, _ = problem.edges(sample, self.lists.radii)
             share = problem.share_of_tiles(positions, slots, len(sample))
-            first = min(STREAMED_SHARE, 1.25 * self._room)
-            if share < (first if self.best.streams else 0.75 * self._room):
+            first = min(STREAMED_SHARE, FIRST_FILL * self._room)
+            if share < (first if self.best.streams else LATER_FILL * self._room):
                 self.lists.store(centers, again=True)
                 self.best.streams = False
 

@@ -24,6 +24,7 @@ class Stopping:
     progress: float = 0.1  # work has stalled when it closes less than this share of the gap
     least_progress: float = 4e-5  # ... or less than this share of the cost
     hurry: float = 8  # time is short if under so many times that of the first swaps is left
+    last_round: float = 1.3  # a round is the last if under so many times its own time is left
     free_edges: int = 6 * 10**6  # by default, no annealing scans more than these or all pairs
 
     def gap_of_many(self, cluster_size: float) -> float:
@@ -35,6 +36,8 @@ class Stopping:
 class Ascent:
     """The proximal method."""
 
+    first_share: float = 0.5  # first prices lie this share of the way to the second cheapest center
+    hurried_share: float = 0.25  # ... or this, for a bound that no ascent may follow
     hot: float = 0.3  # the proximal parameter of a start from nothing
     mild: float = 0.14  # from here on, LP values are rounded
     warm: float = 0.065  # of a start from a like problem

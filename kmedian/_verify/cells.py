@@ -121,6 +121,8 @@ class Ceiling:
         drawn = (cells.prices > 0) & (cells.weights > 0)
         self._near = np.vstack([cells.prices, cells.weights, drift, cells.means, reach])[:, drawn]
         self._near, self._covariances = self._near.copy(), covariances[:, drawn].copy()
+        own = cells.covariances[is_own[:, 0]] - 8 * drift * spans
+        self._spreads = np.maximum(own.sum(axis=0), 0)[drawn]
         self._extent = cells.lows, cells.highs
 
     def holds(self, boxes: Boxes, level: float, most_pairs: float) -> bool:
@@ -169,6 +171,12 @@ class Ceiling:
         m = prices - costs + steep.sum(axis=0) * drift + _WIDEN * (prices + costs + b + r)
         is_kept, shares = m + b + r > 0, weights * (m > 0)
         levels, edge = shares * m, np.flatnonzero(abs(m) < b + r)
+        if self._geometry.metric == "sqeuclidean":
+            # A cost is then above its tangent by the squared offset, whose mean is the spread or
+            # more. That counts in full if no point's offset can use up its gain, and else in part.
+            offsets = near[3 + size :] + halves.repeat(front.counts, axis=1)
+            widest = np.einsum("ij,ij->j", offsets, offsets)
+            levels -= shares * self._spreads[front.cells] * (np.clip(m - b - r, 0, widest) / widest)
         g, covariances = gradients.take(edge, axis=1), self._covariances.take(front.cells[edge], 1)
         v = sum(g[i] * g[j] * part for i, j, part in zip(*self._axes, covariances, strict=True))
         v, (m, b, r, weights) = np.maximum(v, 1e-300), (x[edge] for x in (m, b, r, weights))
@@ -179,12 +187,26 @@ class Ceiling:
         starts, is_used = front.counts.cumsum() - front.counts, front.counts > 0
         for row, terms in zip(sums, (levels, is_kept, *(gradients * shares)), strict=True):
             row[is_used] = np.add.reduceat(terms, starts[is_used], dtype=float)
-        bounds = (sums[0] + (abs(sums[2:]) * halves).sum(axis=0)) * (1 + 4 * self._rounding)
-        if self._geometry.metric == "haversine":  # no candidate lies off the sphere
-            inner = (np.maximum(np.maximum(front.lows, -front.highs), 0) ** 2).sum(axis=0)
-            outer = (np.maximum(-front.lows, front.highs) ** 2).sum(axis=0)
-            bounds[(inner > 1 + _WIDEN) | (outer < 1 - _WIDEN)] = -np.inf
+        rises = (abs(sums[2:]) * halves).sum(axis=0)
+        bounds = sums[0] + 4 * self._rounding * (sums[0] + rises)
+        if self._geometry.metric == "haversine":
+            rises = np.minimum(rises, _rise_on_sphere(sums[2:], middles, halves) + _WIDEN * rises)
+        bounds += rises
         return front._replace(counts=sums[1].astype(np.int64), cells=front.cells[is_kept]), bounds
+
+
+def _rise_on_sphere(tilts: Floats, middles: Floats, halves: Floats) -> Floats:
+    """No less than tilt·z, for each z in a box that puts middle + z on the unit sphere.
+
+    There 2 middle·z = 1 − |middle|² − |z|², which bounds the part of the tilt along the middle.
+    """
+    squares, widths = (middles**2).sum(axis=0), (halves**2).sum(axis=0)
+    along = (tilts * middles).sum(axis=0) / np.maximum(squares, 0.25)
+    rises = (abs(tilts - along * middles) * halves).sum(axis=0) + 8 * _WIDEN * abs(along)
+    rises += (along * (1 - squares) + np.maximum(-along, 0) * widths) / 2
+    inner = (np.maximum(abs(middles) - halves, 0) ** 2).sum(axis=0)
+    outer = ((abs(middles) + halves) ** 2).sum(axis=0)
+    return np.where((inner > 1 + _WIDEN) | (outer < 1 - _WIDEN), -np.inf, rises)
 
 
 def _mean_gain(t: Floats, v: Floats, r: Floats) -> Floats:

@@ -20,6 +20,7 @@ from kmedian._costs.metric import check_metric_block
 from kmedian._typing import Floats, Integers
 from kmedian._verify.blocks import EPSILON, Block, Reader, Screen, is_whole, pieces
 from kmedian._verify.geometry import ROUNDED, Geometry
+from kmedian._verify.products import most_gains, suits_products
 
 # Bounding a group takes about as long as pricing this many of its candidates.
 SMALL_GROUP = 12
@@ -28,6 +29,8 @@ FEW_PAIRS = 1 << 18
 # From this many coordinates on, groups shrink too slowly and matrix products screen better.
 MANY_COORDINATES = 12
 PRODUCT_GROUP = 768
+# Products bound about so many pairs in the time that one is priced.
+PRODUCT_SPEED = 4
 # Relative widening of radii, far above any rounding error. It only admits a few more pairs.
 WIDEN = 1e-9
 
@@ -90,8 +93,9 @@ class PointReader(Reader):
     def near(
         self, radii: Floats, centers: Integers, screen: Screen | None = None
     ) -> Iterator[Block]:
-        by_products = self.width >= MANY_COORDINATES and self.geometry.order == 2
-        small = PRODUCT_GROUP if by_products else SMALL_GROUP
+        by_products = suits_products(self.geometry)
+        small = PRODUCT_GROUP if by_products and self.width >= MANY_COORDINATES else SMALL_GROUP
+        few = FEW_PAIRS * (PRODUCT_SPEED if by_products and screen is not None else 1)
         stack = [(centers, np.flatnonzero(radii >= 0))] if len(centers) else []
         while stack:
             group, customers = stack.pop()
@@ -110,11 +114,12 @@ class PointReader(Reader):
             axis = np.argmax(high - low)
             if low[axis] == high[axis]:
                 yield from self._tables(customers, group, places[:1] if screen else places)
-            elif len(group) <= small or len(group) * len(customers) <= FEW_PAIRS:
-                if by_products and screen is not None:
-                    group = group[
-                        self._by_products(group, customers, radii, screen) >= screen.floor
-                    ]
+            elif len(group) <= small or len(group) * len(customers) <= few:
+                if by_products and screen is not None and screen.floor > 0:
+                    bounds = most_gains(
+                        self.geometry, places, self.points, customers, radii, screen.weights
+                    )
+                    group = group[~(bounds < screen.floor)]
                 yield from self._tables(customers, group, self.candidates[group])
             else:
                 middle = low[axis] + (high[axis] - low[axis]) / 2
@@ -191,29 +196,6 @@ class PointReader(Reader):
                 magnitude += float(shares @ np.abs(costs))
         error = 4 * (len(customers) + self.width + 8) * EPSILON * self.width * (level + magnitude)
         return np.concatenate(kept), level + error - offsets @ tilt
-
-    def _by_products(
-        self, group: Integers, customers: Integers, prices: Floats, screen: Screen
-    ) -> Floats:
-        """Bound gains from above, with |x − y|² = |x|² + |y|² − 2 x·y less its float32 error."""
-        middle = self.candidates[group].mean(axis=0)
-        places = self.candidates[group] - middle
-        shrink = 1 - 4 * (self.width + 8) * float(np.finfo(np.float32).eps)
-        bounds = np.zeros(len(group))
-        for rows in pieces(customers, len(group) // 4):
-            points = self.points[rows] - middle
-            # Nothing overflows in this unit, and what underflows is under the 1e-30 taken off.
-            unit = max(np.abs(points).max(), np.abs(places).max())
-            x, y = points / unit, places / unit
-            x_squares, y_squares = (shrink * np.einsum("ij,ij->i", v, v) - 1e-30 for v in (x, y))
-            left = np.column_stack([x, x_squares, np.ones(len(x))]).astype(np.float32)
-            right = np.column_stack([-2 * y, np.ones(len(y)), y_squares]).astype(np.float32)
-            squares = left @ right.T
-            lengths = np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
-            block = self.geometry.cost(np.multiply(lengths, unit, dtype=np.float64))
-            np.subtract(prices[rows, None], block, out=block)
-            bounds += screen.weights[rows] @ np.maximum(block, 0, out=block)
-        return bounds * (1 + (len(customers) + 8) * EPSILON)
 
 
 def point_reader(costs: PointCosts) -> Reader:

@@ -121,7 +121,7 @@ def test_what_cannot_be_obeyed_is_refused(cli, homes, line):
 def test_a_scheduler_gives_what_this_machine_gives(cli, homes):
     distributed = pytest.importorskip("distributed")
     expected = cli("solve homes -k 4 -q")
-    with distributed.LocalCluster(1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with distributed.LocalCluster(1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         found = cli("solve homes -k 4 -q -o served.parquet --scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks
     assert found[:2] == expected[:2]

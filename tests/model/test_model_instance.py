@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from kmedian import InputError, Instance
+from kmedian import InputError, Instance, KMedianWarning
 from kmedian._model import arrays
 from kmedian._model.instance import as_instance
 from kmedian._verify.access import rows
@@ -132,7 +132,8 @@ def test_a_data_frame_keeps_its_labels_and_a_series_follows_them():
     assert instance._weights.tolist() == [7, 5]
     assert Instance.from_matrix(frame, weights=pd.Series([5, 7]))._weights.tolist() == [5, 7]
     shuffled = frame.set_axis([1, 0])
-    assert Instance.from_matrix(shuffled, weights=pd.Series([5, 7]))._weights.tolist() == [7, 5]
+    with pytest.warns(KMedianWarning, match="counts the rows"):
+        assert Instance.from_matrix(shuffled, weights=pd.Series([5, 7]))._weights.tolist() == [7, 5]
     unlabelled = Instance.from_matrix(frame.to_numpy(), weights=pd.Series([5, 7], [1, 0]))
     assert unlabelled._weights.tolist() == [5, 7]
     with pytest.raises(InputError, match="no entry for customer 'b'"):

@@ -1,5 +1,6 @@
 """Whatever `verify` skips among points or in a graph, it finds what the full matrix gives."""
 
+import itertools
 import tracemalloc
 from dataclasses import replace
 
@@ -9,8 +10,9 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from kmedian import InputError, Instance, Result, VerificationError, solve, verify
-from kmedian._verify import access, blocks, graph, points
+from kmedian._verify import access, blocks, graph, points, products
 from kmedian._verify.formula import Formula, Gains
+from kmedian._verify.geometry import Geometry
 
 METRICS = ["euclidean", "sqeuclidean", "manhattan", "chebyshev", "cosine", "haversine"]
 METRICS += ["euclidean_floor", "tsplib_euc_2d", "tsplib_ceil_2d", "tsplib_att", "canberra"]
@@ -104,8 +106,24 @@ def test_no_bound_on_a_gain_is_below_it(metric, size):
         kept, bounds = reader._bound(*everyone, prices, screen)
         assert (bounds >= gains).all()
         assert set(kept) >= set(np.flatnonzero(costs.min(axis=1) <= prices))
-        if reader.geometry.order == 2:
-            assert (reader._by_products(*everyone, prices, screen) >= gains).all()
+        if products.suits_products(reader.geometry):
+            sides = reader.geometry, reader.candidates, reader.points, everyone[1]
+            assert (products.most_gains(*sides, prices, weights) >= gains).all()
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean"])
+@pytest.mark.parametrize("width", [1, 3, 40])
+def test_float32_bounds_gains_closely_at_any_magnitude(metric, width):
+    rng = np.random.default_rng(width)
+    for unit, heft, rise in itertools.product([1e-60, 1, 1e60], [1e-90, 1e90], [1, 1e50]):
+        a = (rng.normal(size=(5000, width)) + rng.choice([0, 1e6])) * unit
+        costs, weights = cdist(a, a[:30], metric), rng.lognormal(0, 8, 5000) * heft
+        prices = np.median(costs) * rng.uniform(0.5, 2, 5000) * rise
+        gains = weights @ np.maximum(prices[:, None] - costs, 0)
+        sides = Geometry(metric, width), a[:30], a, np.arange(5000)
+        bounds = products.most_gains(*sides, prices, weights)
+        assert (bounds >= gains).all()
+        assert (bounds <= gains + 1e-2 * (weights @ prices)).all()
 
 
 @pytest.mark.usefixtures("small_groups")

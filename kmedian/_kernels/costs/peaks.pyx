@@ -5,7 +5,12 @@ at z from a box's middle, it is so at least c + g·(u − z), with the cost c an
 between mean and middle. With m the price less c, the cell gains at most W Φ(m + g·z), where Φ(t) is
 the mean of max(0, t − g·u). That has a mean of 0, a variance v and a range ±r, which `mean_gain`
 turns into a bound on Φ. Φ is convex, so it lies under its chord over the range ±b of g·z. The
-chords add up to a linear function of z, whose largest value in the box is the bound.
+chords add up to a linear function of z, whose largest value in the box is the bound. On the sphere
+it is the largest on that part of the box.
+
+A squared distance lies Q = |u − z|² above its tangent, and the mean of Q is at least the cell's
+spread. Where the tangent leaves every point a gain A ≥ θ max Q with 0 ≤ θ ≤ 1, convexity gives
+max(0, A − Q) ≤ A − θ Q, so θ times the spread is taken off.
 
 Rounding: c, and each part of g, is off by under 1e-13 of itself (the arcsine's slope is the worst,
 at the longest chord that is used). So the tangent is too high by under 1e-13 (c + r + b). m is
@@ -33,6 +38,8 @@ cdef enum:
 
 cdef double SLACK = 1e-12
 cdef double LONGEST_CHORD = 1.99
+# Up to this chord, five terms of the arcsine's series are within 1e-8 of it, and far quicker.
+cdef double SHORT_CHORD = 0.4
 
 
 cdef struct Box:
@@ -93,7 +100,8 @@ cdef inline double mean_gain(double t, double v, double r) noexcept nogil:
 
 cdef class Peaks:
     """A cell's row has its weight, how far its mean may be off, the mean, how far its points reach
-    from that along each axis, and their covariances. `radius` is the sphere's, if there is one.
+    from that along each axis, their covariances, and no more than their spread, which is their mean
+    squared distance from it. `radius` is the sphere's, if there is one.
 
     There are 2 to 4 axes. `prices` are changed in place.
     """
@@ -232,9 +240,34 @@ cdef inline bint meets_sphere(const Box* box) noexcept nogil:
     return inner <= 1 + SLACK and outer >= 1 - SLACK
 
 
+cdef inline void add_tilt(
+    Bound* bound, const double* middle, const double* half, int size, bint on_sphere
+) noexcept nogil:
+    """Raise the bound by the most that its tilt adds in the box.
+
+    On the sphere, middle·z is (1 − |middle|² − |z|²) / 2, so any multiple of the middle can be
+    taken out of the tilt. Without its part along the radius, little is left of it near a peak.
+    """
+    cdef double plain = 0, square = 0, width = 0, radial = 0, rest = 0, shift
+    cdef int a
+    for a in range(size):
+        plain += fabs(bound.tilt[a]) * half[a]
+        square, width = square + middle[a] * middle[a], width + half[a] * half[a]
+        radial += bound.tilt[a] * middle[a]
+    if on_sphere:
+        radial /= max(square, 0.25)
+        for a in range(size):
+            rest += fabs(bound.tilt[a] - radial * middle[a]) * half[a]
+        shift = radial * (1 - square) / 2
+        rest += shift + positive(-radial) * width / 2 + SLACK * (4 * fabs(radial) + plain)
+        if rest < plain:
+            plain, bound.middle = rest, bound.middle + shift
+    bound.highest += plain
+
+
 cdef inline double tangent(Vector* g, const Rule* rule) noexcept nogil:
     """Turn a difference into the slopes of a plane under the cost. Return its height there."""
-    cdef double cost = 0, slope, length, chord
+    cdef double cost = 0, slope, length, chord, q
     cdef int a, size = sizeof(Vector) // sizeof(double)
     if rule.metric == MANHATTAN:
         for a in range(size):
@@ -250,6 +283,11 @@ cdef inline double tangent(Vector* g, const Rule* rule) noexcept nogil:
         slope = 1 / cost
     elif rule.metric == SQUARED:
         slope = 2
+    elif cost < SHORT_CHORD * SHORT_CHORD:  # the series is convex, and under the arcsine
+        length, q = sqrt(cost), 0.25 * cost
+        slope = 1 + q * (1 / 2.0 + q * (3 / 8.0 + q * (5 / 16.0 + q * (35 / 128.0))))
+        cost = 1 + q * (1 / 6.0 + q * (3 / 40.0 + q * (5 / 112.0 + q * (35 / 1152.0))))
+        cost, slope = rule.radius * length * cost, rule.radius * slope / length
     else:
         length = sqrt(cost)
         chord = min(length, LONGEST_CHORD)
@@ -271,11 +309,12 @@ cdef Bound bound_box(
     cdef Term term
     cdef int inner[BLOCK]
     cdef int border[BLOCK]
-    cdef double cost, price, v, steep, low, high, share
+    cdef double cost, price, v, steep, low, high, share, widest
     cdef double level = 0, central = 0, load = 0, total = 0
     cdef const double* row
     cdef Py_ssize_t block, n_kept = 0
     cdef int a, c, t, n_inner, n_border, size = sizeof(Vector) // sizeof(double)
+    cdef Py_ssize_t spread = 2 + 2 * size + size * size
     cdef int32_t cell
     cdef bint gains, is_inner
     cdef Bound bound = Bound(0, 0, 0, 0, [0, 0, 0, 0])
@@ -287,7 +326,7 @@ cdef Bound bound_box(
         n_inner = n_border = 0
         for t in range(<int>min(count - block * BLOCK, <Py_ssize_t>BLOCK)):
             cell = cells[block * BLOCK + t]
-            row, price = table + cell * <Py_ssize_t>(2 + 2 * size + size * size), prices[cell]
+            row, price = table + cell * (spread + 1), prices[cell]
             for a in range(size):
                 g.at[a] = row[2 + a] - middle.at[a]
             cost = tangent(&g, rule)
@@ -307,8 +346,14 @@ cdef Bound bound_box(
         for t in range(n_inner):
             share = terms[inner[t]].row[0]
             cost = share * terms[inner[t]].m
-            level, central = level + cost, central + cost
             total, load = total + 2 * cost, load + share
+            if rule.metric == SQUARED:
+                term, widest = terms[inner[t]], 0
+                for a in range(size):
+                    high = term.row[2 + size + a] + half.at[a]
+                    widest += high * high
+                cost -= share * term.row[spread] * min((term.m - term.b - term.r) / widest, 1.0)
+            level, central = level + cost, central + cost
             for a in range(size):
                 tilt.at[a] += share * slopes[inner[t]].at[a]
         for t in range(n_border):
@@ -327,7 +372,7 @@ cdef Bound bound_box(
                 tilt.at[a] += share * g.at[a]
     bound.highest = level + 4.5e-16 * (n_kept + 16) * total
     for a in range(size):
-        bound.highest += fabs(tilt.at[a]) * half.at[a]
         bound.tilt[a] = tilt.at[a]
     bound.middle, bound.load, bound.count = central, load, n_kept
+    add_tilt(&bound, middle.at, half.at, size, rule.metric == HAVERSINE)
     return bound

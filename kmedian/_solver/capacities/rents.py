@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from kmedian._common.stopping import finish
-from kmedian._costs.problem import Problem
 from kmedian._solver.capacities.diving import all_values, dive
 from kmedian._solver.capacities.limits import limits_of, with_limits
+from kmedian._solver.heuristics.aggregation import level_model
 from kmedian._solver.heuristics.root import Start
 from kmedian._solver.heuristics.seeding import distinct
 from kmedian._solver.incumbent import Incumbent
@@ -91,16 +91,11 @@ def start_from_cells(
     for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
         used = np.flatnonzero((start.values > 0) | limits.held).astype(np.int32)
         centers = distinct(np.concatenate([used, guide.centers, problem.cheapest()[cells.central]]))
-        coarse = Problem(cells.open(centers), cells.weights, problem.pool, problem.memory)
-        order, free = coarse.source.order, np.ones(len(centers), bool)
-        central, positions = cells.central[order], centers.searchsorted(guide.centers)
-        part = Model(
-            coarse, selection.rule.among(centers), model.caps[central], free,
-            most_value=levels.most_value,
-        ).expecting(guide.centers)  # fmt: skip
-        rough = part.evaluate(positions.astype(np.int32))
+        part, central = level_model(model, cells, centers, selection.rule, params)
+        part, coarse = part.expecting(guide.centers), part.problem
+        rough = part.evaluate(centers.searchsorted(guide.centers).astype(np.int32))
         rough = replace(rough, cost=max(rough.cost, guide.cost))
-        loads = np.bincount(cells.labels, limits.demands, len(cells.weights))[order]
+        loads = np.bincount(cells.labels, limits.demands, len(cells.weights))[coarse.source.order]
         demands = np.where(part.active, loads, 0.0)
         part = with_limits(
             part, demands, limits.capacities[centers], limits.held[centers],

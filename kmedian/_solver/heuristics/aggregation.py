@@ -13,6 +13,7 @@ from kmedian._solver.incumbent import Goal, Incumbent
 from kmedian._solver.model import Model
 from kmedian._solver.params import Params
 from kmedian._solver.proof.cells import as_evidence, flat_prices
+from kmedian._solver.selection import Selection
 from kmedian._typing import Floats, Indices
 
 
@@ -56,6 +57,16 @@ def is_bounded(model: Model, params: Params) -> bool:
     return is_large and model.is_plain and model.problem.source.has_cell_bound
 
 
+def level_model(
+    model: Model, cells: Aggregate, centers: Indices, rule: Selection, params: Params
+) -> tuple[Model, Indices]:
+    """The cells as customers of these candidates, and the model's slot for each of its slots."""
+    problem, free = model.problem, np.ones(len(centers), bool)
+    coarse = Problem(cells.open(centers), cells.weights, problem.pool, problem.memory)
+    central, most = cells.central[coarse.source.order], params.aggregation.most_value
+    return Model(coarse, rule.among(centers), model.caps[central], free, most_value=most), central
+
+
 def _repays_bound(incumbent: Incumbent, cells: Aggregate, params: Params) -> bool:
     """If it is the first, or cheap. Else pricing the points is quicker."""
     model, levels = incumbent.model, params.aggregation
@@ -87,13 +98,9 @@ def _solve_level(
     model, problem, levels = incumbent.model, incumbent.model.problem, params.aggregation
     centers = distinct(np.concatenate([centers, incumbent.best.centers]))
     centers = centers[model.free[centers]]
-    coarse = Problem(cells.open(centers), cells.weights, problem.pool, problem.memory)
-    central = cells.central[coarse.source.order]
     positions = np.searchsorted(centers, incumbent.best.centers).astype(np.int32)
-    part = Model(
-        coarse, model.selection.among(centers), model.caps[central], np.ones(len(centers), bool),
-        most_value=levels.most_value,
-    ).expecting(positions)  # fmt: skip
+    part, central = level_model(model, cells, centers, model.selection, params)
+    part, coarse = part.expecting(positions), part.problem
     first = part.evaluate(positions, params.heuristics.overshoot * incumbent.best.paid[central])
     # A fine level that is still small beside the problem is worth solving well at any gap.
     is_fine = part.n > levels.fine_cells * model.k

@@ -63,10 +63,12 @@ class Root:
         second = second_costs(model, best)
         self.fragile = np.isinf(second)
         if is_hurried:
-            _secure(incumbent, _first_prices(model, best, second, 0.25), rng, params)
+            prices = _first_prices(model, best, second, params.ascent.hurried_share)
+            _secure(incumbent, prices, rng, params)
         self.pricing = Pricing(incumbent, params, 1 if start is None else start.breadth)
         if start is None:
-            prices, values = _first_prices(model, best, second), model.indicator(best.centers)
+            prices = _first_prices(model, best, second, params.ascent.first_share)
+            values = model.indicator(best.centers)
         else:
             prices, values = start.prices - model.floors, start.values
         del second
@@ -103,7 +105,8 @@ class Root:
             stalled = self._has_stalled(bounds, patience)
             is_due = guides and node.proximal < ascent.mild and not rounded
             # A round that the deadline would cut short is lost, and a rounding is quicker.
-            is_last = pool.remaining() < 1.3 * (before - pool.remaining())
+            left = pool.remaining()
+            is_last = left < self._params.stopping.last_round * (before - left)
             rounded = stalled or self._has_slowed(bounds) or is_due or is_last
             if rounded and not incumbent.on_target:
                 self.last_rounder().round(node)
@@ -276,7 +279,7 @@ def _secure(incumbent: Incumbent, prices: Floats, rng: np.random.Generator, para
         table_of_leaders(incumbent, node.proved(evidence), brief).anneal(incumbent, rng, brief)
 
 
-def _first_prices(model: Model, solution: Solution, second: Floats, share: float = 0.5) -> Floats:
+def _first_prices(model: Model, solution: Solution, second: Floats, share: float) -> Floats:
     """This share of the way from what each slot pays to what it would pay without its center."""
     # A center's gain is about its share of the cost, so no one customer may add much more.
     magnitude = model.magnitude(solution)

@@ -82,10 +82,10 @@ class SmallSearch:
         return None
 
     def _root(self, incumbent: Incumbent) -> Node:
-        """Prices halfway to what each slot would pay without its center."""
+        """First prices as `Root` has them, but from the table, which knows the second costs."""
         model, units, gain = self._model, self._units, self._model.typical_gain(self.first)
         first, second = self._best.paid.astype(np.float64)
-        step = np.minimum(second - first, gain * units.factor) / 2
+        step = np.minimum(second - first, gain * units.factor) * self._params.ascent.first_share
         values = model.indicator(self.first.centers)
         node = Node.root(model, (first + step) / units.weights, values, gain)
         node = self._relaxation.prove(node)

@@ -34,10 +34,14 @@ def flat_prices(
     """
     if not cells.is_sound or not np.isfinite(prices.sum() + unproved):
         return None
+    prices, rise = cells.raised(prices)
     probes = places[:: -(-len(places) // _PROBES)]
-    level = float(np.quantile(cells.gains(prices, probes), _QUANTILE))
-    gap = unproved + len(places) * level
-    tolerance = max(shares[0] * gap, min(shares[1] * gap, abs(allowed - gap) / 4))
+    gains = cells.gains(prices, probes)
+    level = float(np.quantile(gains, _QUANTILE))
+    gap = unproved - rise + len(places) * max(level, float(gains.mean()))
+    # That is a guess, and boxes far finer than the cells themselves would take very long.
+    least, most = (share * max(gap, rise) for share in shares)
+    tolerance = max(least, min(most, abs(allowed - gap) / 4))
     tolerance = max(tolerance / len(places), (_FINEST + 32 * cells.rounding) * level)
     return cells.flatten(prices, level, tolerance) if 0 < level < np.inf else None
 
