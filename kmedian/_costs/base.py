@@ -64,7 +64,10 @@ class CostSource:
     def aggregates(
         self, weights: Floats, sizes: list[int], pool: ThreadPool
     ) -> Iterator["Aggregate"]:
-        """The instance merged into about so many customers, if the source can do that."""
+        """The instance merged into about so many customers, if the source can do that.
+
+        The caller may still change the sizes that are to come, up to the last.
+        """
         return iter(())
 
     @property

@@ -27,6 +27,8 @@ NEXT_TO = 0.2
 RUN = 128
 # Candidates that are not the customers are put in about so many boxes.
 BOXES = 2**16
+# The share of the points, in the widest cells, that are a box each. The checker's must be no less.
+SINGLED_OUT = 1 / 32
 
 Opener = Callable[[Floats, Floats, str, ThreadPool], "PointsSource"]
 
@@ -49,6 +51,16 @@ def aggregate(
         yield _PointCells(labels, totals, central, is_wide, is_exact, source, means, pool, opener)
         if is_exact:
             return
+
+
+def _tight_boxes(
+    lows: Floats, highs: Floats, points: Floats, labels: Indices
+) -> tuple[Floats, Floats]:
+    """The cells' boxes, but the points of the widest. A center would gain much between those."""
+    order, is_wide = np.argsort((lows - highs).sum(axis=1)), np.zeros(len(lows), bool)
+    is_wide[order] = np.bincount(labels)[order].cumsum() <= SINGLED_OUT * len(points)
+    singles = points[is_wide[labels]]
+    return np.vstack([lows[~is_wide], singles]), np.vstack([highs[~is_wide], singles])
 
 
 @dataclass(frozen=True)
@@ -87,9 +99,10 @@ class _PointCells(Aggregate):
     def bound(self, weights: Floats) -> CellBound:
         source, is_active = self.source, weights > 0
         labels = np.where(is_active, self.labels, np.int32(-1))
-        moments = Moments.of(source.points, weights, labels, self.means)
-        boxes = moments.boxes
-        if not (source.is_symmetric and is_active[: source.n_customers].all()):
+        moments = Moments.of(points := source.points, weights, labels, self.means)
+        if source.is_symmetric and is_active[: source.n_customers].all():
+            boxes = _tight_boxes(*moments.boxes, points, self.labels)
+        else:
             places = source.candidates[source.center_order]
             starts = np.arange(0, len(places), len(places) // BOXES + 1)
             boxes = np.minimum.reduceat(places, starts), np.maximum.reduceat(places, starts)

@@ -8,7 +8,7 @@ import numpy as np
 from kmedian._costs.data import EARTH_RADIUS_KM
 from kmedian._costs.problem import ROUNDOFF
 from kmedian._kernels.costs.moments import measure
-from kmedian._kernels.costs.peaks import METRICS, Peaks
+from kmedian._kernels.costs.peaks import METRICS, Peaks, flatten
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices, Integers
 
@@ -147,15 +147,22 @@ class CellBound:
         """No less than the gain at each place."""
         return self._peaks(prices).gains(_in_plane(places))
 
-    def flatten(self, prices: Floats, level: float, tolerance: float) -> CellPrices:
+    def flatten(self, prices: Floats, level: float, tolerance: float, split: int) -> CellPrices:
         """Prices near these at which no candidate gains much more than the level.
 
         Half the tolerance is added to the level, which lets a checker with other boxes end too.
-        It knows the cells by their prices.
+        It knows the cells by their prices. The candidates are `split` into so many neighbourhoods,
+        which threads can take side by side, and a cell gets the least of its prices in those.
         """
         prices, least = np.maximum(prices, 0), _LARGEST**-4
         lows, highs = map(_in_plane, self._boxes)
-        self._peaks(prices).flatten(lows, highs, level, tolerance)
+        groups = _neighbourhoods(lows, split)
+        copies = np.tile(prices, (len(groups), 1))
+        parts = [self._peaks(own) for own in copies]
+        for part, group in zip(parts, groups, strict=True):
+            part.aim(lows[group], highs[group], level, tolerance)
+        flatten(parts, self._pool)
+        prices = copies.min(axis=0)
         bits = np.maximum(prices, least).view(np.int64) >> _NUMBER_BITS + _SPARE_BITS
         bits = ((bits - 1 << _NUMBER_BITS) + np.arange(len(bits))) << _SPARE_BITS
         level += tolerance / 2 + 2 * least * float(self._cells[:, 0].sum())
@@ -164,6 +171,16 @@ class CellBound:
     def _peaks(self, prices: Floats) -> Peaks:
         size = max(self._size, 2)
         return Peaks(self._cells, prices, size, self._metric, EARTH_RADIUS_KM, self._pool)
+
+
+def _neighbourhoods(places: Floats, count: int) -> list[Integers]:
+    """Up to so many compact groups of the places."""
+    groups = [np.arange(len(places))]
+    while len(groups) < min(count, len(places) // 2):
+        group = groups.pop(0)
+        axis = places[group].var(axis=0).argmax()
+        groups += np.array_split(group[places[group, axis].argsort(kind="stable")], 2)
+    return groups
 
 
 def _in_plane(rows: Floats, width: int = 2) -> Floats:

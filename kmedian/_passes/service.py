@@ -15,7 +15,10 @@ from kmedian._model.partitions import Block
 from kmedian._typing import Floats, Integers
 
 # Coordinates that are indexed at once, which then fit in a cache; and bytes for their lists.
-_PIECE, _MEMORY = 2**14, 2**26
+_PIECE, _MEMORY = 2**15, 2**26
+# A piece's centers are first looked for as far as this share of the last piece's points had to
+# go, judged by one in so many.
+_USUAL, _SAMPLED = 0.95, 32
 
 
 class Service(NamedTuple):
@@ -90,14 +93,17 @@ def _marked(found: Nearest, service: Service, markup: Markup) -> Floats:
 def _served(
     block: Block, service: Service, is_second_needed: bool = False
 ) -> Iterator[tuple[slice, Problem, Nearest]]:
-    everyone = np.arange(len(service.centers), dtype=np.int32)
+    everyone, reach = np.arange(len(service.centers), dtype=np.int32), None
     for rows, points, weights in block.pieces(_PIECE * max(service.costs.points.shape[1] // 2, 1)):
         problem = _problem(replace(service.costs, points=points), weights)
         if is_second_needed:
             found = Nearest(problem.n_slots)
             found.offer(problem.stream(np.full(problem.n_slots, np.inf)), everyone)
         else:
-            found = problem.nearest(everyone, np.ones(problem.n_slots, bool))
+            guess = None if reach is None else np.full(problem.n_slots, reach)
+            found = problem.nearest(everyone, np.ones(problem.n_slots, bool), guess)
+            if problem.source.has_cell_bound:  # so a radius saves work
+                reach = np.quantile(found.first[::_SAMPLED], _USUAL)
         yield rows, problem, found
 
 

@@ -102,6 +102,7 @@ class Heuristics:
     """Swaps, rounding and annealing."""
 
     growth: float = 1.25  # of a first solution in each draw, where the count of centers is not set
+    rough_growth: int = 5  # ... and on very many points, where each draw takes a pass over them
     sample: int = 5  # candidates for the first swaps, for each center
     sampled_customers: int = 150  # ... and customers, where centers then move to their middles
     misjudged: float = 0.01  # their core is built again if it misjudged this share of the cost
@@ -161,8 +162,9 @@ class Aggregation:
     bounded: int = 2**16  # from so many customers on, each level's cells give a bound
     bounded_cells: int = 24  # ... and the first has so many for each center, for a gap under 10%
     fineness: float = 2.5  # ... and in the plane a gap takes about this over itself
-    lack: float = 8  # ... far more, if the best places are not among the cells' middles
-    cheap: int = 24  # ... as long as a cell has so many of them
+    lack: float = 6  # ... far more, if the best places are not among the cells' middles
+    cheap: int = 16  # ... as long as a cell has so many of them
+    aim: float = 0.7  # once two levels show how the gap falls, the next aims at this share of it
     shares: tuple[float, float] = 0.08, 0.3  # of its gap, the least and most spent to save time
     part: float = 0.2  # of the gap that is asked for, what the cells' own problem may leave
     last_part: float = 0.87  # ... and the last level's, so that pricing the points once proves it
@@ -192,6 +194,20 @@ class Aggregation:
                 round(sizes[-1] * (end / sizes[-1]) ** (s / steps)) for s in range(1, steps + 1)
             ]
         return sizes
+
+    def next_sizes(self, n: int, sizes: list[int], gaps: list[float], gap: float) -> list[int]:
+        """The levels after those that left these `gaps`, with one that should prove this gap."""
+        done, rest = sizes[: len(gaps)], sizes[len(gaps) :]
+        if len(done) < 2 or not rest or min(gap, *gaps) <= 0:
+            return rest
+        # In up to 4 dimensions, a gap falls with a power of the cells from 1/2 to 1.
+        power = min(max(math.log(gaps[-2] / gaps[-1], done[-1] / done[-2]), 0.5), 1)
+        growth = (gaps[-1] / (self.aim * gap)) ** (1 / power)
+        most = min((self.refinement + 1) * done[-1], n // self.cheap, rest[-1] // 2 - 1)
+        if not 1 < growth <= most / done[-1]:
+            return rest
+        needed = math.ceil(growth * done[-1])
+        return [needed, *(size for size in rest if size >= 2 * needed)]
 
 
 @dataclass(frozen=True)

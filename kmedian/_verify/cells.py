@@ -23,6 +23,8 @@ _PAIRS = 2**14
 _LARGEST = 1e60
 # A box is halved so many times at most.
 _DEEPEST = 800
+# The share of the points that may be boxes of their own.
+_SINGLED_OUT = 1 / 16
 
 Boxes = tuple[Floats, Floats]
 
@@ -51,6 +53,19 @@ class Cells(NamedTuple):
         """Those of several sets of points."""
         *arrays, terms = zip(*parts, strict=True)
         return _merged(cls._make([*(np.concatenate(same, -1) for same in arrays), sum(terms)]))
+
+    def around(self, places: Floats, prices: Floats) -> Boxes:
+        """Boxes that hold the cells' own points, given as columns with their prices.
+
+        The widest cells are mostly empty, so each of their points is a box.
+        """
+        labels, spans = self.prices.searchsorted(prices), (self.highs - self.lows).sum(axis=0)
+        order = np.argsort(-spans)
+        last = np.bincount(labels)[order].cumsum().searchsorted(_SINGLED_OUT * len(labels))
+        is_whole = spans <= spans[order[last]]
+        singles = places[:, ~is_whole[labels]]
+        lows, highs = (np.hstack([side[:, is_whole], singles]) for side in (self.lows, self.highs))
+        return lows, highs
 
 
 def _merged(cells: Cells) -> Cells:

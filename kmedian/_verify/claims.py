@@ -230,9 +230,11 @@ def _cells_prove(instance: Instance, reader: Reader, result: Result) -> bool:
     found = cells.Cells.of(reader.points, weights, prices)
     places = np.ascontiguousarray(reader.candidates.T)
     is_boxed = reader.candidates is reader.points and weights.all()
-    boxes = (found.lows, found.highs) if is_boxed else (places, places)
+    boxes = found.around(places, prices) if is_boxed else (places, places)
     level = cells.needed_level(float(weights @ prices), n, result.k, result.dual_bound)
-    return cells.Ceiling(found, reader.geometry).holds(boxes, level, _PAIRS_IN_CELLS * n)
+    # Where the points themselves were priced, cells fail, and the open centers show that soonest.
+    ceiling, opened = cells.Ceiling(found, reader.geometry), places[:, result.centers]
+    return all(ceiling.holds(b, level, _PAIRS_IN_CELLS * n) for b in ((opened, opened), boxes))
 
 
 def _check_status(instance: Instance, result: Result, slack: float) -> None:

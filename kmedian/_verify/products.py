@@ -59,15 +59,17 @@ def _drawn(places: Floats, axes: Floats, radii: Floats, rates: Floats, is_square
     right = np.ones((width + 2, count), np.float32)
     right[:width], right[-1] = axes, shrink * np.einsum("ij,ij->j", axes, axes) - _TINY
     limits = (np.clip(radii, 0, farthest) * (1 + 4 * _SINGLE) + _TINY).astype(np.float32)
-    shares, zeros = (rates / scale + _TINY).astype(np.float32), np.zeros(count, np.float32)
-    totals, step = np.zeros(len(places)), min(max(BLOCK_ENTRIES // len(places), _FEWEST), _MOST)
+    shares, totals = (rates / scale + _TINY).astype(np.float32), np.zeros(len(places))
+    step = min(max(BLOCK_ENTRIES // len(places), _FEWEST), _MOST)
+    zeros = np.zeros(step * len(places), np.float32)  # NumPy is twice as quick if shapes are equal
     for first in range(0, count, step):
         part = slice(first, first + step)
         block = left @ right[:, part]
+        zero = zeros[: block.size].reshape(block.shape)
         if not is_squared:
-            np.sqrt(np.maximum(block, zeros[part], out=block), out=block)
+            np.sqrt(np.maximum(block, zero, out=block), out=block)
         np.subtract(limits[part], block, out=block)
-        totals += np.maximum(block, zeros[part], out=block) @ shares[part]
+        totals += np.maximum(block, zero, out=block) @ shares[part]
     beyond = rates @ np.maximum(radii * (1 + _WIDEN) - farthest, 0)
     drawn: Floats = (totals * (1 + (step + 8) * _SINGLE) + count * _TINY) * scale + beyond
     return drawn

@@ -66,7 +66,7 @@ def at_any_prices(seed):
 
     assert (bound.gains(prices, places) >= gains(prices)).all()
     level = (gains(prices).max() or 1) * rng.uniform(0.5, 1.2)
-    found = bound.flatten(prices, level, level / 30)
+    found = bound.flatten(prices, level, level / 30, seed % 3 * 4)
     assert (found.prices <= prices).all()
     assert gains(found.prices).max() <= found.level < 1.02 * level
     groups = (slice(99), slice(99, None))
@@ -144,3 +144,22 @@ def test_many_points_are_proved_and_verified_by_their_cells_alone(monkeypatch):
         kmedian.verify(instance, dataclasses.replace(result, **better))
     monkeypatch.setattr(formula, "Formula", None)
     kmedian.verify(instance, result)
+
+
+def test_flattening_is_the_same_on_any_threads_and_obeys_a_deadline():
+    points = np.random.default_rng(0).random((20_000, 2))
+    labels = (np.floor(40 * points) @ [40, 1]).astype(np.int32)
+    origins = points[np.unique(labels, return_index=True)[1]]
+    moments, prices = Moments.of(points, np.ones(20_000), labels, origins), np.full(1600, 0.1)
+
+    def flattened(pool):
+        bound = CellBound(moments, origins, moments.boxes, "euclidean", pool)
+        return bound.flatten(prices, 20, 0.2, 8).prices
+
+    with ThreadPool(3) as pool:
+        found = flattened(pool)
+        assert found.min() < 0.099
+        assert (found == flattened(ThreadPool(1))).all()
+        pool.set_deadline(0, TimeoutError)
+        with pytest.raises(TimeoutError):
+            flattened(pool)

@@ -66,6 +66,8 @@ cdef class Cells:
         cdef int status = 0
         cdef Py_ssize_t c, first_new
         cdef double least
+        if count > self.cuts.shape[0]:
+            raise ValueError("there is no room for so many cells")
         with nogil:
             while self._count < count and self._heap.count and status == 0:
                 self._n_chosen, least = 0, TOGETHER * self._heap.entries[0].key

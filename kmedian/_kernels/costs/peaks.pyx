@@ -22,7 +22,7 @@ their sizes are added. What the moments may be off by is in the cells themselves
 import numpy as np
 
 from libc.math cimport asin, fabs, sqrt
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc
 
 from kmedian._kernels.runtime.threads cimport ThreadPool
@@ -35,6 +35,7 @@ cdef enum:
 cdef enum:
     DEEPEST = 400
     BLOCK = 64
+    BETWEEN_LOOKS = 1 << 22   # edges, which take about 10 ms
 
 cdef double SLACK = 1e-12
 cdef double LONGEST_CHORD = 1.99
@@ -113,6 +114,9 @@ cdef class Peaks:
     cdef int size
     cdef double level, tolerance
     cdef ThreadPool pool
+    cdef list errors
+    cdef bint is_caller
+    cdef int64_t edges, next_look
 
     def __init__(self, cells, prices, int size, str metric, double radius, ThreadPool pool):
         self.cells, self.prices, self.size, self.pool = cells, prices, size, pool
@@ -131,17 +135,30 @@ cdef class Peaks:
             result[i] = self._bound(&box, &everyone[0], everyone.shape[0], &kept[0]).highest
         return result
 
-    def flatten(self, lows, highs, double level, double tolerance):
-        """Lower the prices until no place in these boxes gains more than the level.
+    def aim(self, lows, highs, double level, double tolerance):
+        """Have `flatten` lower the prices until no place in these boxes gains more than the level.
 
         A box is halved until its bound is within the `tolerance` of that at its middle. Both must
         be positive.
         """
+        self.boxes, self.level, self.tolerance = np.hstack([lows, highs]), level, tolerance
+
+    cdef int _flatten(self, list errors, bint is_caller) except -1:
         cdef int32_t[::1] everyone = np.arange(self.cells.shape[0], dtype=np.int32)
         cdef Box box
-        self.boxes, self.level, self.tolerance = np.hstack([lows, highs]), level, tolerance
+        self.errors, self.is_caller, self.next_look = errors, is_caller, 0
         with nogil:
             self._descend(box, 0, self.boxes.shape[0], &everyone[0], everyone.shape[0], 0)
+        return 0
+
+    cdef int _look_up(self) except -1 with gil:
+        """Raise if the time is up, or another part has raised."""
+        self.next_look = self.edges + BETWEEN_LOOKS
+        if self.errors[0] is not None:
+            raise self.errors[0]
+        if self.is_caller or self.pool.remaining() <= 0:
+            self.pool.poll()
+        return 0
 
     cdef int _descend(
         self, Box box, Py_ssize_t first, Py_ssize_t end, const int32_t* cells, Py_ssize_t count,
@@ -160,8 +177,8 @@ cdef class Peaks:
                 box.high[a] = middle if i == first else max(box.high[a], middle)
         if self.rule.metric == HAVERSINE and not meets_sphere(&box):
             return 0
-        if depth % 4 == 0:
-            self.pool.poll()
+        if self.edges >= self.next_look:
+            self._look_up()
         cdef int32_t* kept = <int32_t*>malloc((count + 1) * sizeof(int32_t))
         if kept == NULL:
             with gil:
@@ -223,12 +240,36 @@ cdef class Peaks:
         """Also lists the cells that may gain in the box, which may be done in place."""
         cdef const double* table = &self.cells[0, 0]
         cdef const double* prices = &self.prices[0]
-        self.pool.edges += 4 * count
+        self.edges += 4 * count
         if self.size == 2:
             return bound_box(<Two*>NULL, box, table, prices, cells, count, kept, &self.rule)
         if self.size == 3:
             return bound_box(<Three*>NULL, box, table, prices, cells, count, kept, &self.rule)
         return bound_box(<Four*>NULL, box, table, prices, cells, count, kept, &self.rule)
+
+
+def flatten(list parts, ThreadPool pool):
+    """Flatten these `Peaks` side by side. Each must have been aimed, and have prices of its own."""
+    cdef list errors = [None]  # the first, for which a failed allocation must find room
+    cdef tuple job = (parts, errors)
+    cdef Py_ssize_t count = len(parts)
+    cdef Peaks part
+    with nogil:
+        pool.run(flatten_part, <void*>job, count, True)
+    for part in parts:
+        pool.edges += part.edges
+    if errors[0] is not None:
+        raise errors[0]
+
+
+cdef int flatten_part(void* job, Py_ssize_t chunk, int worker) noexcept nogil:
+    with gil:
+        parts, errors = <tuple>job
+        try:
+            (<Peaks?>parts[chunk])._flatten(errors, worker == 0)
+        except BaseException as error:
+            errors[0] = errors[0] or error
+    return 0
 
 
 cdef inline bint meets_sphere(const Box* box) noexcept nogil:

@@ -27,7 +27,7 @@ def start_from_aggregates(
         sizes = levels.proving_sizes(model.n, model.k, incumbent.goal.gap)
     else:
         sizes = levels.sizes(model.n, model.k)
-    start, centers = None, incumbent.best.centers
+    start, centers, gaps = None, incumbent.best.centers, list[float]()
     for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
         is_first = start is None
         centers = np.concatenate([centers, problem.cheapest()[cells.central]])
@@ -38,6 +38,9 @@ def start_from_aggregates(
             yield
             if incumbent.on_target:
                 break
+        if is_proved:
+            gaps.append(incumbent.gap)
+            sizes[len(gaps) :] = levels.next_sizes(model.n, sizes, gaps, incumbent.goal.gap)
         # A gap that the size of the cells cannot explain comes from candidates that they lack.
         is_lacking = is_proved and incumbent.gap * len(cells.weights) > levels.lack * model.k
         if (cells.is_wide or is_lacking) and is_first and not cells.is_exact and start is not None:

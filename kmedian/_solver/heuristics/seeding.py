@@ -20,7 +20,10 @@ def first_solution(
     start = start[model.free[start]][: None if model.k else 0]
     if model.selection.count is None:
         return _first_of_any_number(model, start, rng, params)
-    solution = _seed(model, start, rng)
+    # Many centers take many draws, and where cells of the points follow, those are soon replaced.
+    is_many = model.n >= params.stopping.many and model.k >= params.heuristics.few_centers
+    is_rough = is_many and model.problem.source.has_cell_bound
+    solution = _seed(model, start, rng, params.heuristics.rough_growth if is_rough else 2)
     if model.k and (solution.cost == np.inf or len(solution.centers) > model.k):
         return first_swaps(model, solution, rng, params)
     return solution
@@ -88,8 +91,8 @@ def distinct(centers: Indices) -> Indices:
     return centers.compress(np.append(True, centers[1:] != centers[:-1])[: len(centers)])
 
 
-def _seed(model: Model, start: Indices, rng: np.random.Generator) -> Solution:
-    """Add to `start` until at least k centers are open, doubling their number in each draw."""
+def _seed(model: Model, start: Indices, rng: np.random.Generator, growth: int = 2) -> Solution:
+    """Add to `start` until at least k centers are open. Each draw multiplies their number."""
     taken = ~model.free
     taken[start] = True
     found, centers, batch = Nearest(model.problem.n_slots), start, start
@@ -97,7 +100,7 @@ def _seed(model: Model, start: Indices, rng: np.random.Generator) -> Solution:
         model.problem.complete(found, np.sort(batch), model.active, None, model.caps)
         if len(centers) >= model.k:
             return model.solution(np.sort(centers), found)
-        size = min(max(len(centers), 2), model.k - len(centers))
+        size = min((growth - 1) * max(len(centers), 2), model.k - len(centers))
         batch = _sample(model, np.minimum(found.first, model.caps) - model.floors, size, rng)
         batch = batch[~taken[batch]]
         if not len(batch):

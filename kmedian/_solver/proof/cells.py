@@ -13,6 +13,9 @@ _PROBES = 48
 _QUANTILE = 0.5
 # A tolerance is at least this share of the level, far above any rounding.
 _FINEST = 1e-6
+# Centers in a neighbourhood that is flattened by itself, and the most of those. With fewer centers,
+# each neighbourhood would lower prices for a peak that another's lowering has already removed.
+_NEIGHBOURS, _MOST_SPLIT = 4, 8
 
 
 def flat_prices(
@@ -43,7 +46,8 @@ def flat_prices(
     least, most = (share * max(gap, rise) for share in shares)
     tolerance = max(least, min(most, abs(allowed - gap) / 4))
     tolerance = max(tolerance / len(places), (_FINEST + 32 * cells.rounding) * level)
-    return cells.flatten(prices, level, tolerance) if 0 < level < np.inf else None
+    split = min(len(places) // _NEIGHBOURS, _MOST_SPLIT)
+    return cells.flatten(prices, level, tolerance, split) if 0 < level < np.inf else None
 
 
 def as_evidence(model: Model, found: CellPrices, labels: Indices) -> Evidence:
