@@ -97,7 +97,7 @@ def blocks(run: Run) -> None:
     run.target("peak MB", max, "Peak MB", "at most", 2000)
 
 
-def _ours(points: Reals, metric: str, k: int, threads: int, **options: Any) -> kmedian.KMedoids:
+def _ours(points: Reals, metric: str, k: int, threads: int, **options: Any) -> "kmedian.KMedoids":
     return kmedian.KMedoids(k, metric, threads=threads, **options).fit(points)
 
 
@@ -113,7 +113,7 @@ def _theirs(points: Reals, metric: str, k: int, threads: int) -> Any:
 
 def _measure(
     path: Path, k: int, threads: int, options: dict[str, float]
-) -> tuple[kmedian.KMedoids, float, float]:
+) -> tuple["kmedian.KMedoids", float, float]:
     points = np.load(path)
     _ours(points[:1000], "cosine", 2, threads)
     return *timed(partial(_ours, points, "cosine", k, threads, **options)), memory_in_use()[1]

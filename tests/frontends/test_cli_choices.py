@@ -75,6 +75,8 @@ def test_a_stopped_coverage_states_both_shares(cli):
     "flag", ["-o a.csv", "-o a.geojson", "-o a.gpkg", "--plot a.png", "--plot a.html"]
 )
 def test_every_output_is_written(cli, folder, command, flag):
+    needs = {"gpkg": "pyogrio", "png": "matplotlib", "html": "xstatic.pkg.leaflet"}
+    pytest.importorskip(needs.get(flag.rpartition(".")[2], "kmedian"))
     assert cli(f"{command} line.csv {flag}").code == 0
     assert (folder / flag.split()[1]).stat().st_size > 100
 
@@ -84,6 +86,7 @@ def test_every_output_is_written(cli, folder, command, flag):
     [("coverage --within 1", "k,covered,upper_bound"), ("radius", "k,radius,lower_bound")],
 )
 def test_a_sweep_of_coverage_or_radius_is_saved_drawn_and_verified(cli, flags, header):
+    pytest.importorskip("matplotlib")
     sweep = f"sweep line.csv -k 1:3 --objective {flags}"
     assert cli(f"{sweep} -o -").out.startswith(header)
     assert "No k centers" in cli(f"{sweep} -o all.json --plot curve.png").out

@@ -38,7 +38,7 @@ def test_commands_print_what_is_shown(page, cli):
 
 @pages_with("pycon")
 def test_sessions_print_what_is_shown(page):
-    pytest.importorskip("pandas")
+    pytest.importorskip("sklearn" if page.name == "scikit-learn.md" else "pandas")
     test = doctest.DocTestParser().get_doctest(
         "".join(blocks(page, "pycon")), {}, page.name, None, 0
     )

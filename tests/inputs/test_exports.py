@@ -191,7 +191,7 @@ def test_a_tsplib_matrix_may_have_three_coordinates(solve):
 
 @pytest.mark.parametrize("kind", ["string_view", "binary", "large_string"])
 def test_parquet_ids_of_any_kind_and_durations(solve, kind):
-    pa = pytest.importorskip("pyarrow")
+    pa = pytest.importorskip("pyarrow", minversion="21" if kind == "string_view" else None)
     j, i = np.indices(COSTS.shape).reshape(2, -1)
     sides = [
         pa.array([f"{mark}{n}" for n in side]).cast(getattr(pa, kind)())

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
-from kmedian import Instance, KMedoids, solve, verify
+from kmedian import Instance, solve, verify
 from kmedian._common.call import start
 from kmedian._costs import graph as graph_costs
 from kmedian._costs import quantized
@@ -141,13 +141,20 @@ def test_features_are_proved_with_their_true_costs(metric, shape, drafts, tmp_pa
     assert drafts
 
 
+def narrowed(arcs):
+    """SciPy 1.11 searches only graphs with 32-bit indices."""
+    arcs = arcs.tocsr(copy=True)
+    arcs.indices, arcs.indptr = arcs.indices.astype(np.int32), arcs.indptr.astype(np.int32)
+    return arcs
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_roads_are_proved_with_their_true_costs(seed, drafts, tmp_path):
     rng = np.random.default_rng(seed)
     roads, weights = streets(13, rng), rng.random(169)
     instance = Instance.from_graph(roads, directed=True, weights=weights)
     options = {"unserved_cost": 30} | ({"fixed": [7]} if seed % 2 else {})
-    check_answers(instance, dijkstra(roads), 3 + 2 * seed, tmp_path / "log", **options)
+    check_answers(instance, dijkstra(narrowed(roads)), 3 + 2 * seed, tmp_path / "log", **options)
     assert drafts
 
 
@@ -200,6 +207,9 @@ def test_costs_beyond_float32_get_no_sketch(scale, drafts):
 
 
 def test_float32_samples_fit_as_their_float64_values_do():
+    pytest.importorskip("sklearn")
+    from kmedian import KMedoids
+
     singles = np.random.default_rng(0).normal(size=(700, 16)).astype(np.float32)
     narrow, wide = (KMedoids(5, "cosine").fit(X) for X in (singles, singles.astype(np.float64)))
     assert narrow.inertia_ == wide.inertia_

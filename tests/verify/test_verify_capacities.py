@@ -72,8 +72,9 @@ def source(kind, rng):
     b[:6] = b[6]
     if kind == "graph":
         lengths = cdist(a, a)
-        arcs = brute.as_sparse(np.where(lengths < 0.3, lengths, np.inf))
-        return Instance.from_graph(arcs, candidates=range(40)), shortest_path(arcs)[:, :40]
+        lengths[lengths >= 0.3] = np.inf
+        instance = Instance.from_graph(brute.as_sparse(lengths), candidates=range(40))
+        return instance, shortest_path(lengths)[:, :40]
     if kind in ("dense", "fortran", "sparse"):
         costs = np.where(rng.random((60, 40)) < 0.1, np.inf, cdist(a, b))
         form = {"dense": np.asarray, "fortran": np.asfortranarray, "sparse": brute.as_sparse}
