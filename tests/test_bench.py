@@ -30,7 +30,11 @@ def _no_public_data(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize(
+    "part",
+    # That one starts two clusters, and `partitioned.sphere` runs the same code on one.
+    [pytest.param(p, marks=[pytest.mark.exhaustive] * (p == "partitioned.plane")) for p in PARTS],
+)
 def test_each_part_prints_a_table(part, capsys):
     code = cli.main([part, "--quick"])
     printed = capsys.readouterr().out.partition("### Summary")[0]

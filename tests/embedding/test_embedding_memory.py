@@ -52,11 +52,12 @@ def test_a_failed_allocation_is_a_memory_error(kind):
 
 
 @pytest.mark.slow
-def test_ten_thousand_solves_do_not_grow_memory():
+@pytest.mark.parametrize("count", [2000, pytest.param(10_000, marks=pytest.mark.exhaustive)])
+def test_thousands_of_solves_do_not_grow_memory(count):
     """Counts what is in use. Resident memory would move with the heap's layout as well."""
     if not hasattr(ctypes.CDLL(None), "mallinfo2"):
         pytest.skip("needs glibc 2.33 to ask malloc what is in use")
-    code = """
+    code = f"""
         import ctypes, gc, sys
         import kmedian
         from hosting import KINDS, make
@@ -77,9 +78,9 @@ def test_ten_thousand_solves_do_not_grow_memory():
             return heap.used + heap.mapped, sys.getallocatedblocks()
 
         before = in_use_after(range(1500))
-        print(*(new - old for new, old in zip(in_use_after(range(10_000)), before)))
+        print(*(new - old for new, old in zip(in_use_after(range({count})), before)))
     """
     size, objects = map(int, host(code).split())
     # malloc's least block has 32 bytes, so one block or object lost in a kind of solve shows.
-    assert size < 2500 * 32
-    assert objects < 2500
+    assert size < count / 4 * 32
+    assert objects < count / 4
