@@ -14,7 +14,7 @@ _QUANTILE = 0.5
 # A tolerance is at least this share of the level, far above any rounding.
 _FINEST = 1e-6
 # Centers in a neighbourhood that is flattened by itself, and the most of those. With fewer centers,
-# each neighbourhood would lower prices for a peak that another's lowering has already removed.
+# each may lower prices for a peak that another's lowering has already removed.
 _NEIGHBOURS, _MOST_SPLIT = 4, 8
 
 
