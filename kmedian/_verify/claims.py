@@ -229,12 +229,14 @@ def _cells_prove(instance: Instance, reader: Reader, result: Result) -> bool:
         return False
     found = cells.Cells.of(reader.points, weights, prices)
     places = np.ascontiguousarray(reader.candidates.T)
-    is_boxed = reader.candidates is reader.points and weights.all()
-    boxes = found.around(places, prices) if is_boxed else (places, places)
     level = cells.needed_level(float(weights @ prices), n, result.k, result.dual_bound)
     # Where the points themselves were priced, cells fail, and the open centers show that soonest.
     ceiling, opened = cells.Ceiling(found, reader.geometry), places[:, result.centers]
-    return all(ceiling.holds(b, level, _PAIRS_IN_CELLS * n) for b in ((opened, opened), boxes))
+    if not ceiling.holds((opened, opened), level, _PAIRS_IN_CELLS * n):
+        return False
+    is_boxed = reader.candidates is reader.points and weights.all()
+    boxes = found.around(places, prices) if is_boxed else (places, places)
+    return ceiling.holds(boxes, level, _PAIRS_IN_CELLS * n)
 
 
 def _check_status(instance: Instance, result: Result, slack: float) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
+from solve_cases import paths
 
 from kmedian import Instance, solve, verify
 from kmedian._common.call import start
@@ -141,20 +141,13 @@ def test_features_are_proved_with_their_true_costs(metric, shape, drafts, tmp_pa
     assert drafts
 
 
-def narrowed(arcs):
-    """SciPy 1.11 searches only graphs with 32-bit indices."""
-    arcs = arcs.tocsr(copy=True)
-    arcs.indices, arcs.indptr = arcs.indices.astype(np.int32), arcs.indptr.astype(np.int32)
-    return arcs
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_roads_are_proved_with_their_true_costs(seed, drafts, tmp_path):
     rng = np.random.default_rng(seed)
     roads, weights = streets(13, rng), rng.random(169)
     instance = Instance.from_graph(roads, directed=True, weights=weights)
     options = {"unserved_cost": 30} | ({"fixed": [7]} if seed % 2 else {})
-    check_answers(instance, dijkstra(narrowed(roads)), 3 + 2 * seed, tmp_path / "log", **options)
+    check_answers(instance, paths(roads, True), 3 + 2 * seed, tmp_path / "log", **options)
     assert drafts
 
 

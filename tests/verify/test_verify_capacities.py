@@ -7,8 +7,8 @@ import brute
 import numpy as np
 import pytest
 from capacity_claims import BEST, COSTS, RULES, SMALL, ask, best_choice, claim, rejects
-from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
+from solve_cases import paths
 
 from kmedian import Instance, cover, verify
 from kmedian._verify import blocks, graph, points
@@ -72,9 +72,8 @@ def source(kind, rng):
     b[:6] = b[6]
     if kind == "graph":
         lengths = cdist(a, a)
-        lengths[lengths >= 0.3] = np.inf
-        instance = Instance.from_graph(brute.as_sparse(lengths), candidates=range(40))
-        return instance, shortest_path(lengths)[:, :40]
+        arcs = brute.as_sparse(np.where(lengths < 0.3, lengths, np.inf))
+        return Instance.from_graph(arcs, candidates=range(40)), paths(arcs, True)[:, :40]
     if kind in ("dense", "fortran", "sparse"):
         costs = np.where(rng.random((60, 40)) < 0.1, np.inf, cdist(a, b))
         form = {"dense": np.asarray, "fortran": np.asfortranarray, "sparse": brute.as_sparse}
