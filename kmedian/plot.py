@@ -7,6 +7,7 @@ import numpy as np
 
 from kmedian._costs.data import PointCosts
 from kmedian._errors import InputError
+from kmedian._extras import install_line
 from kmedian._model.answer import Answer
 from kmedian._model.arrays import as_floats
 from kmedian._model.instance import Instance
@@ -26,7 +27,7 @@ try:
     from matplotlib.patheffects import withStroke
     from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 except ImportError as error:
-    raise ImportError(f'plots need matplotlib ({error}); run pip install "kmedian[plot]"') from None
+    raise ImportError(f"plots need matplotlib ({error}); run {install_line('plot')}") from None
 
 __all__ = ["solution", "sweep"]
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmedian._errors import InputError
+from kmedian._extras import install_line
 from kmedian._typing import Floats
 
 WGS84 = "EPSG:4326"
@@ -66,7 +67,7 @@ def geo_module(name: str) -> Any:
         return import_module(name)
     except ImportError as error:
         raise InputError(
-            f'GIS data needs the geo extra ({error}); run pip install "kmedian[geo]", or give a '
+            f"GIS data needs the geo extra ({error}); run {install_line('geo')}, or give a "
             "table with the columns lat and lon"
         ) from None
 

@@ -13,6 +13,7 @@ import numpy as np
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._common.files import OutputFile
 from kmedian._errors import InputError
+from kmedian._extras import install_line
 from kmedian._model.answer import Answer
 from kmedian._model.options import check_path
 from kmedian._model.places import WGS84, Places
@@ -46,7 +47,7 @@ def leaflet_folder() -> Path:
     try:
         from xstatic.pkg import leaflet
     except ImportError as error:
-        raise ImportError(f'maps need Leaflet ({error}); run pip install "kmedian[plot]"') from None
+        raise ImportError(f"maps need Leaflet ({error}); run {install_line('plot')}") from None
     return Path(leaflet.BASE_DIR)
 
 

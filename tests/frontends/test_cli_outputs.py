@@ -120,7 +120,7 @@ def test_a_missing_matplotlib_is_reported_with_its_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
     code, _, err = cli("solve line.csv -k 1 --plot map.png")
     assert code == 2
-    assert "kmedian[plot]" in err
+    assert 'pip install "matplotlib>=' in err
 
 
 def test_a_full_disk_keeps_the_old_file_and_still_prints_the_answer(cli, folder, monkeypatch):

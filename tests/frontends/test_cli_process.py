@@ -42,7 +42,7 @@ def test_importing_kmedian_loads_no_front_end_library(child_env):
         [sys.executable, "-c", code], env=child_env, capture_output=True, text=True
     )
     assert done.stdout == "set()\n"
-    assert 'pip install "kmedian[sklearn]"' in done.stderr
+    assert 'pip install "scikit-learn>=' in done.stderr
 
 
 def test_the_bar_is_shown_on_a_terminal_unless_quiet(cli, monkeypatch):

@@ -6,9 +6,13 @@ import io
 import re
 import shlex
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
+
+import kmedian
+from kmedian._extras import REQUIREMENTS
 
 TOP = Path(__file__).parents[2]
 PAGES = [TOP / "README.md", *sorted((TOP / "docs").glob("*.md"))]
@@ -50,6 +54,18 @@ def test_the_readmes_first_example_prints_what_its_comment_says():
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         exec(code, {})
     assert printed.getvalue().splitlines() == re.findall(r"(?m)^print\(.*\)  # (.*)", code) != []
+
+
+def test_messages_name_the_packages_that_each_extra_has():
+    project = tomllib.loads((TOP / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    for extra, packages in REQUIREMENTS.items():
+        assert [*packages] == project["optional-dependencies"][extra]
+
+
+def test_nothing_asks_pip_for_kmedian_by_name_since_it_is_on_no_index():
+    for file in [*PAGES, *Path(kmedian.__file__).parent.rglob("*.py")]:
+        text = file.read_text(encoding="utf-8")
+        assert not re.search(r"""pip install (-\S+ )*["']?kmedian(?!-|\S* @)""", text), file
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -198,7 +198,7 @@ assert main("solve plain.csv -k 1 -o out.geojson --plot map.html".split()) == 0
 """
     script = f"import sys; sys.path.insert(0, {str(Path(kmedian.__file__).parents[1])!r})" + script
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert (done.returncode, done.stderr.count('pip install "kmedian[geo]"')) == (0, 6), done.stderr
+    assert (done.returncode, done.stderr.count('pip install "pyogrio>=')) == (0, 6), done.stderr
 
 
 @pytest.mark.parametrize(("metric", "cost"), [("manhattan", 15), ("euclidean", 2)])
