@@ -55,7 +55,7 @@ def cover(
         gap: Work until the count is proved within this share of the least; 0 asks for the least.
             By default the work is bounded.
         time_limit: Seconds after which to return the best cover so far.
-        fixed: Centers that must be open, and are counted: column indices, or a boolean mask.
+        fixed: Centers that must be open, and are counted; given as for `solve`.
         seed: For the local search.
         threads: The most threads to use; by default, as many as the process may run.
         memory_limit: Bytes to use beyond the input; by default, 60% of the machine's memory.

@@ -8,7 +8,8 @@ import numpy as np
 
 from kmedian._errors import InputError
 from kmedian._model.instance import Instance
-from kmedian._model.options import check_columns, check_k, check_number, check_seed
+from kmedian._model.named_centers import check_centers
+from kmedian._model.options import check_k, check_number, check_seed
 from kmedian._model.result import Result
 from kmedian._solver.params import Params
 from kmedian._typing import Indices
@@ -51,8 +52,8 @@ def check_request(instance: Instance, k: Any, options: dict[str, Any]) -> Reques
         started=started,
         gap=check_number(options["gap"], "gap"),
         time_limit=check_number(options["time_limit"], "time_limit"),
-        fixed=check_columns(options["fixed"], "fixed", count),
-        init=check_columns(options.get("init"), "init", count),
+        fixed=check_centers(options["fixed"], "fixed", instance.center_ids),
+        init=check_centers(options.get("init"), "init", instance.center_ids),
         seed=check_seed(options["seed"]),
     )
     if request.k is not None and len(request.fixed) > request.k:

@@ -51,7 +51,8 @@ def solve(
             By default the work is bounded: it stops at 0.0002 (up to 0.01 from 500,000 points
             on), or when the bound stops rising.
         time_limit: Seconds after which to return the best so far, once there is a solution.
-        fixed: Centers that must be open, counted within k: column indices, or a boolean mask.
+        fixed: Centers that must be open, counted within k. Whole numbers are columns, and other
+            values are IDs. A boolean mask goes by position, or by ID if it is a Series or a dict.
         init: Centers to start from, given likewise. They are filled up or thinned to k.
         unserved_cost: What it costs to leave one unit of weight unserved.
         seed: The result depends on this, and not on the number of threads.

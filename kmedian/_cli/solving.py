@@ -8,7 +8,7 @@ import kmedian
 from kmedian._cli import terminal
 from kmedian._cli.arguments import PASSED_ON, READ_OPTIONS, check_demands, given
 from kmedian._cli.outputs import Outputs
-from kmedian._cli.values import fixed_columns
+from kmedian._cli.values import fixed_mask
 from kmedian._common.progress import open_bar
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
 from kmedian._model.answer import Answer
@@ -27,7 +27,7 @@ def run(args: Namespace) -> None:
     outputs.check_against(reading)
     options = given(args, PASSED_ON)
     if getattr(args, "fixed", None):
-        options["fixed"] = fixed_columns(reading.instance, args.fixed)
+        options["fixed"] = fixed_mask(reading.instance, args.fixed)
     found: list[Any] = []
     try:
         (_sweep if args.command == "sweep" else _solve)(args, reading, options, found)

@@ -77,8 +77,8 @@ def size(text: str) -> int:
     return int(value)
 
 
-def fixed_columns(instance: Instance, lists: list[str]) -> list[int]:
-    """Return the columns of the centers that each `--fixed` names."""
+def fixed_mask(instance: Instance, lists: list[str]) -> list[bool]:
+    """Return a mask of the centers that each `--fixed` names."""
     columns = {str(name): i for i, name in enumerate(instance.center_ids)}
     chosen: dict[str, int] = {}
     for text in lists:
@@ -93,7 +93,8 @@ def fixed_columns(instance: Instance, lists: list[str]) -> list[int]:
             if name in chosen:
                 raise InputError(f"--fixed names {name!r} twice; list each center once")
             chosen[name] = columns[name]
-    return list(chosen.values())
+    opened = set(chosen.values())
+    return [column in opened for column in range(instance.n_centers)]
 
 
 def _fields(text: str) -> list[str]:

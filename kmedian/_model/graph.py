@@ -8,7 +8,7 @@ import numpy as np
 from kmedian._costs.data import GraphCosts
 from kmedian._errors import InputError
 from kmedian._model.arrays import read_only
-from kmedian._model.ids import Ids, as_ids, plain_list
+from kmedian._model.ids import Ids, as_ids, is_pandas, plain_list
 from kmedian._model.networks import Network
 from kmedian._model.options import check_indices
 from kmedian._model.places import Sites
@@ -59,6 +59,9 @@ def _choose(chosen: Any, name: str, nodes: Mapping[Hashable, int] | range) -> tu
         everyone = read_only(np.arange(len(nodes), dtype=np.int32))
         return everyone, nodes if isinstance(nodes, range) else tuple(nodes)
     if isinstance(nodes, range):
+        is_mask = is_pandas(chosen, "Series") and chosen.dtype.kind == "b"
+        if is_mask and set(chosen.index) == set(nodes):  # its labels are the nodes
+            chosen = chosen.sort_index()
         numbers = check_indices(chosen, name, len(nodes), "nodes")
         ids = numbers.tolist()
     else:

@@ -21,26 +21,13 @@ if TYPE_CHECKING:
 
 def check_k(k: Any, n_centers: int) -> int:
     """Return k, a whole number from 1 to the number of candidates."""
-    number = _whole(k)
+    number = as_whole(k)
     if number is None or not 1 <= number <= n_centers:
         raise InputError(
             f"k is {_show(k)}; it must be a whole number from 1 to {n_centers}, the number of "
             "candidate centers"
         )
     return number
-
-
-def check_columns(value: Any, name: str, n_centers: int) -> Indices:
-    """Return distinct columns in ascending order, given as indices, a boolean mask or None."""
-    if value is None:
-        return np.empty(0, np.int32)
-    columns = np.sort(check_indices(value, name, n_centers, "candidate centers"))
-    repeated = columns[1:][columns[1:] == columns[:-1]]
-    if len(repeated):
-        raise InputError(
-            f"{name} lists column {repeated[0]} twice; list each once (a mask must be boolean)"
-        )
-    return columns
 
 
 def check_indices(value: Any, name: str, count: int, things: str) -> Indices:
@@ -54,7 +41,7 @@ def check_indices(value: Any, name: str, count: int, things: str) -> Indices:
         if len(array) and all(isinstance(item, bool | np.bool_) for item in array):
             array = array.astype(bool)
         else:
-            numbers = [_whole(item) for item in array]
+            numbers = [as_whole(item) for item in array]
             if None in numbers:
                 position = numbers.index(None)
                 raise InputError(
@@ -139,14 +126,15 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
 
 
-def _whole(value: Any) -> int | None:
+def as_whole(value: Any) -> int | None:
+    """Return a whole number of any type as an int, and None for anything else."""
     if _is_number(value) and (isinstance(value, Integral) or float(value).is_integer()):
         return int(value)
     return None
 
 
 def _at_least(value: Any, least: int, name: str, otherwise: str) -> int:
-    number = _whole(value)
+    number = as_whole(value)
     if number is None or number < least:
         raise InputError(
             f"{name} is {_show(value)}; it must be a whole number of at least {least}{otherwise}"
