@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from inspect import signature
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -12,22 +14,26 @@ from kmedian._calls.k_center import k_center
 from kmedian._calls.max_cover import max_cover
 from kmedian._calls.solve import solve, solve_from
 from kmedian._common.progress import open_bar
+from kmedian._common.stopping import until_abandoned
 from kmedian._errors import InputError, NoSolutionError
 from kmedian._model.answer import Answer
 from kmedian._model.ids import is_instance_of
 from kmedian._model.instance import Instance, as_instance, refuse_capacities
-from kmedian._model.options import check_columns, check_k, check_progress
+from kmedian._model.named_centers import as_mask, check_centers
+from kmedian._model.options import check_k, check_progress
 from kmedian._model.partitioned import PartitionedInstance
 from kmedian._model.partitions import large_graphs
 from kmedian._model.result import Result
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
+    from concurrent.futures import Executor, Future
 
     from kmedian._model.reach import Coverage, Minimax
 
 # Shorter chains keep more workers busy, but each starts cold.
 LONGEST_CHAIN = 10
+# Seconds between looks for Ctrl-C while an executor works.
+_POLL_INTERVAL = 0.1
 _CALLS: dict[str, Callable[..., Answer]] = {
     "cost": solve,
     "coverage": max_cover,
@@ -145,8 +151,11 @@ def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any
     for name in options.keys() - names:
         known = ", ".join(name for name in names if name not in ("proof", "budget"))
         raise TypeError(f"sweep() has no option {name!r}; it takes executor, {known}")
-    lists = [name for name in ("fixed", "init") if options.get(name) is not None]
-    return options | {n: check_columns(options[n], n, instance.n_centers) for n in lists}
+    for name in ("fixed", "init"):
+        if options.get(name) is not None and not isinstance(instance, PartitionedInstance):
+            columns = check_centers(options[name], name, instance.center_ids)
+            options[name] = as_mask(columns, instance.n_centers)
+    return options
 
 
 def _solve(instance: Instance, k: int, previous: Any, objective: str, **options: Any) -> Answer:
@@ -183,16 +192,31 @@ def _drafts(
             yield from _follow(instance, chain, chains[0][0], options)
         return
     with _shipped(instance, executor, len(chains)) as (handle, count):
-        futures = []
+        futures, abandoned = [], threading.Event()
+        # Threads do not see Ctrl-C, as the processes of a terminal do, so they are told.
+        task = partial(until_abandoned, abandoned, _task) if _has_threads(executor) else _task
         try:
             for first in range(count):
                 share = chains[first::count]
-                futures.append(executor.submit(_task, handle, share, chains[0][0], options))
+                futures.append(executor.submit(task, handle, share, chains[0][0], options))
             for position in range(len(chains)):
-                yield from futures[position % count].result()[position // count]
+                yield from _result(futures[position % count])[position // count]
         finally:
+            abandoned.set()
             for future in futures:
                 future.cancel()
+
+
+def _has_threads(executor: Executor) -> bool:
+    return is_instance_of(executor, "concurrent.futures.thread", "ThreadPoolExecutor")
+
+
+def _result(future: Future[list[list[Answer | None]]]) -> list[list[Answer | None]]:
+    """Wait in short steps, since Windows lets no Ctrl-C end a wait."""
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(_POLL_INTERVAL)
+    return future.result()
 
 
 @contextmanager
@@ -209,7 +233,7 @@ def _shipped(instance: Instance, executor: Any, n_chains: int) -> Iterator[tuple
             yield handle, n_chains
         finally:
             handle.release()
-    elif is_instance_of(executor, "concurrent.futures.thread", "ThreadPoolExecutor"):
+    elif _has_threads(executor):
         yield instance, n_chains
     else:
         # Every task carries a copy, so there is one task for each worker.

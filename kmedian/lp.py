@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from kmedian._arithmetic import standard_arithmetic
+from kmedian._common import highs
 from kmedian._costs.data import PointCosts, SparseCosts
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
 from kmedian._model.arrays import read_only
@@ -205,7 +206,6 @@ def _solve_in_rounds(program: _Program) -> tuple[Floats, Floats] | None:
 
 
 def _solve_capped(program: _Program, cap: float) -> tuple[Floats, Floats] | None:
-    from scipy.optimize import linprog
     from scipy.sparse import csr_matrix
 
     n_centers, m = program.n_centers, len(program.costs)
@@ -216,8 +216,8 @@ def _solve_capped(program: _Program, cap: float) -> tuple[Floats, Floats] | None
     )
     sum_of = np.r_[np.full(n_centers, program.n_rows), program.rows]
     sums = csr_matrix((np.ones(len(sum_of)), (sum_of, np.arange(len(sum_of)))))
-    answer = linprog(
-        np.r_[np.zeros(n_centers), np.minimum(program.costs, cap) / cap * _LARGEST_COST],
+    answer = highs.linprog(
+        c=np.r_[np.zeros(n_centers), np.minimum(program.costs, cap) / cap * _LARGEST_COST],
         A_ub=under_x,
         b_ub=np.zeros(m),
         A_eq=sums,
@@ -257,11 +257,12 @@ def _dual_bound(program: _Program, prices: Floats) -> float:
 
 def _explain_infeasible(instance: Instance, program: _Program) -> NoReturn:
     """Find how many centers a fractional cover takes, and which customers prove it."""
-    from scipy.optimize import linprog
     from scipy.sparse import csr_matrix
 
     serves = csr_matrix((np.ones(len(program.rows)), (program.rows, program.centers)))
-    answer = linprog(np.ones(serves.shape[1]), A_ub=-serves, b_ub=-np.ones(program.n_rows))
+    answer = highs.linprog(
+        c=np.ones(serves.shape[1]), A_ub=-serves, b_ub=-np.ones(program.n_rows), options={}
+    )
     if answer.status != 0 or answer.fun <= program.k:
         raise NoSolutionError("HiGHS found no solution of the linear program; use solve")
     witnesses = np.flatnonzero(instance._weights)[answer.ineqlin.marginals < 0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from kmedian._common.stopping import raise_if_abandoned
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._kernels.runtime.threads import ThreadPool
@@ -30,7 +31,8 @@ DEFAULT_SHARE = 0.6
 def start(instance: Instance, threads: object, memory_limit: object) -> Iterator[Problem]:
     """Check the two options, and give the instance as a problem whose threads end on exit."""
     size, memory = check_threads(threads), _spare_memory(instance, memory_limit)
-    with ThreadPool(min(size, 256)) as pool:
+    raise_if_abandoned()
+    with ThreadPool(min(size, 256), raise_if_abandoned) as pool:
         yield Problem(instance._open(pool), instance._weights, pool, memory)
 
 

@@ -18,7 +18,7 @@ cdef struct Helper:
 cdef class ThreadPool:
     cdef readonly int size
     cdef public int64_t edges, passes, peak_list_bytes
-    cdef object _on_deadline
+    cdef object _on_deadline, _on_poll
     cdef double _deadline, _next_poll
     cdef Helper* _helpers
     cdef int _started

@@ -56,10 +56,13 @@ cdef class ThreadPool:
 
     Chunks are fixed by the job and write to their own places, so no result depends on which
     thread takes which. `edges`, `passes` and `peak_list_bytes` count the work done.
+
+    `on_poll` is called whenever the pool looks for Ctrl-C, and may raise to end the call.
     """
 
-    def __cinit__(self, int size):
+    def __cinit__(self, int size, on_poll=None):
         self.size = size
+        self._on_poll = on_poll
         self._deadline = INFINITY
         self._next_poll = seconds() + POLL_INTERVAL
         self._helpers = <Helper*>calloc(size, sizeof(Helper))
@@ -98,7 +101,7 @@ cdef class ThreadPool:
         self.poll()
 
     cdef int poll(self) except -1 nogil:
-        """Raise if the time is up or a signal handler does. Only the caller's thread may ask."""
+        """Raise if the time is up or the call is interrupted. Only the caller's thread may ask."""
         cdef double now = seconds()
         if now >= self._deadline:
             with gil:
@@ -107,6 +110,8 @@ cdef class ThreadPool:
             self._next_poll = now + POLL_INTERVAL
             with gil:
                 PyErr_CheckSignals()
+                if self._on_poll is not None:
+                    self._on_poll()
         return 0
 
     cdef int64_t add(self, int64_t* total, int64_t amount) noexcept nogil:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kmedian._common import highs
 from kmedian._solver import params as tuning
 from kmedian._solver.capacities.limits import excess, limits_of
 from kmedian._solver.capacities.plan import Patch, Plan
@@ -101,8 +102,8 @@ class Columns:
             return None
         scale, unit = float(sizes.max()) or 1, float(np.median(costs)) or costs.max() or 1
         left = max(model.problem.pool.remaining(), 0)
-        found = optimize.milp(
-            np.minimum(costs / unit, 1e6) * 100,
+        found = highs.milp(
+            c=np.minimum(costs / unit, 1e6) * 100,
             integrality=np.ones(len(costs)),
             bounds=optimize.Bounds(0, 1),
             constraints=[

@@ -1,0 +1,127 @@
+"""Runs SciPy's HiGHS so that it starts no thread that outlives a call, and obeys Ctrl-C.
+
+HiGHS keeps a pool of workers for each thread that has called it, and a forked child that calls it
+from that thread waits for them forever. So it is called from a new thread, and told to use no
+other. It cannot be interrupted either. So a linear program that takes long is solved in a
+process, which can be killed.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from kmedian._common.stopping import raise_if_abandoned
+
+# Seconds between looks for Ctrl-C while HiGHS works.
+_POLL_INTERVAL = 0.05
+# A linear program gets this many seconds in this process: about what starting another one takes.
+_FIRST_TRY = 0.5
+# With more variables HiGHS needs longer than that before it first looks at the time.
+_MOST_VARIABLES = 40_000
+_LIMIT_REACHED = 1  # SciPy's status
+_CHILD = """
+import os, pickle, sys, threading, warnings
+sys.path[:] = pickle.load(sys.stdin.buffer)
+program = pickle.load(sys.stdin.buffer)
+from scipy.optimize import linprog
+# Standard input closes when the parent ends, however that happens.
+threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+warnings.simplefilter("ignore")
+pickle.dump(linprog(**program), sys.stdout.buffer)
+sys.stdout.flush()
+os._exit(0)
+"""
+
+
+def milp(*, options: dict[str, Any], **program: Any) -> Any:
+    """`scipy.optimize.milp`.
+
+    After Ctrl-C HiGHS goes on in the background until one of the limits in `options`, so those
+    must be small.
+    """
+    from scipy import optimize
+
+    return _in_thread(lambda: optimize.milp(**program, options=_one_thread(options)))
+
+
+def linprog(*, options: dict[str, Any], **program: Any) -> Any:
+    """`scipy.optimize.linprog`."""
+    from scipy import optimize
+
+    def solve_here(**limit: float) -> Any:
+        settings = _one_thread(options | limit)
+        return _in_thread(lambda: optimize.linprog(**program, options=settings))
+
+    if len(program["c"]) <= _MOST_VARIABLES:
+        answer = solve_here(time_limit=_FIRST_TRY)
+        if answer.status != _LIMIT_REACHED:
+            return answer
+    answer = _in_process(program | {"options": _one_thread(options)})
+    return solve_here() if answer is None else answer
+
+
+def _one_thread(options: dict[str, Any]) -> dict[str, Any]:
+    # SciPy passes this option on, with a warning. Unlike `catch_warnings`, a filter for that one
+    # warning is safe while other threads run.
+    warnings.filterwarnings("ignore", r"Unrecognized options detected: \{'threads'")
+    return options | {"threads": 1}
+
+
+def _in_thread(work: Callable[[], Any]) -> Any:
+    outcome: dict[str, Any] = {}
+
+    def run() -> None:
+        try:
+            outcome["value"] = work()
+        except BaseException as error:
+            outcome["error"] = error
+
+    thread = threading.Thread(target=run, name="kmedian-highs")
+    try:
+        thread.start()
+    except RuntimeError:  # the system refuses a thread
+        return work()
+    while thread.is_alive():
+        thread.join(_POLL_INTERVAL)
+        raise_if_abandoned()
+    if "error" in outcome:
+        raise outcome.pop("error")
+    return outcome["value"]
+
+
+def _in_process(program: dict[str, Any]) -> Any | None:
+    """Return None if no Python can be started, as in a program that embeds it, or if that fails."""
+    if not os.path.basename(sys.executable or "").lower().startswith("python"):
+        return None
+    try:
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-c", _CHILD],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+    except OSError:
+        return None
+
+    def converse() -> Any | None:
+        assert child.stdin is not None
+        assert child.stdout is not None
+        # Each of these means that the child has ended without an answer.
+        with suppress(OSError, EOFError, pickle.UnpicklingError), child.stdin, child.stdout:
+            pickle.dump(sys.path, child.stdin)
+            pickle.dump(program, child.stdin)
+            child.stdin.flush()
+            return pickle.load(child.stdout)
+        return None
+
+    try:
+        return _in_thread(converse)
+    finally:
+        child.kill()
+        child.wait()

@@ -1,0 +1,153 @@
+"""HiGHS leaves no thread behind, and neither it nor an executor's threads hold up Ctrl-C."""
+
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hosting import host
+from sanitizing import SANITIZED
+
+import kmedian
+from kmedian._common import highs
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's view of a process")
+# A solve that has HiGHS recombine clusters, and the same in a forked child.
+SOLVE_AND_FORK = """
+    import multiprocessing, os, time, warnings
+    import numpy as np, scipy.optimize
+    import kmedian
+
+    warnings.filterwarnings("ignore", ".*use of fork")
+    rng = np.random.default_rng(1)
+    instance = kmedian.Instance.from_points(rng.random((100, 2)))
+    instance = instance.replace(demands=rng.integers(1, 20, 100), capacities=55)
+    milp, calls = scipy.optimize.milp, []
+    scipy.optimize.milp = lambda *a, **k: (milp(*a, **k), calls.append(1))[0]
+
+    def solve():
+        calls.clear()
+        kmedian.solve(instance, 20, gap=0, threads=1, progress=lambda _: bool(calls))
+        assert calls
+
+    def solve_in_child():
+        child = multiprocessing.get_context("fork").Process(target=solve, daemon=True)
+        child.start()
+        child.join(120)
+        assert child.exitcode == 0
+
+    count = lambda: len(os.listdir("/proc/self/task"))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(SANITIZED or not shutil.which("cc"), reason="needs to preload a library")
+def test_on_8_processors_highs_leaves_no_thread_and_a_forked_child_can_solve(tmp_path):
+    (tmp_path / "eight.c").write_text("int get_nprocs(void) { return 8; }\n")
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-o", "eight.so", "eight.c"], cwd=tmp_path, check=True
+    )
+    code = """
+    before = count()
+    solve()
+    kmedian.lp.relax(rng.random((20, 20)), 3)
+    for _ in range(500):  # a thread that has ended takes a moment to leave the list
+        time.sleep(0.01 * (count() > before))
+    assert count() == before
+    solve_in_child()
+    """
+    host(SOLVE_AND_FORK + code, LD_PRELOAD=str(tmp_path / "eight.so"), OPENBLAS_NUM_THREADS="1")
+
+
+@pytest.mark.slow
+def test_the_programs_own_use_of_highs_on_many_threads_disturbs_neither_side():
+    code = """
+    def their_own():
+        with warnings.catch_warnings(action="ignore"):
+            assert milp([1], integrality=[1], options={"threads": 4}).success
+
+    their_own()
+    solve()
+    their_own()
+    solve_in_child()
+    """
+    host(SOLVE_AND_FORK + code)
+
+
+# Uninterrupted, each of these takes hours. The tests so end only if Ctrl-C does end them.
+INTERRUPTED = """
+    import os, signal, threading, time
+    from concurrent.futures import ThreadPoolExecutor
+    import numpy as np
+    import kmedian
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    costs = np.random.default_rng(0).random((700, 700))
+
+    def has_children():
+        try:
+            return bool(os.waitpid(-1, os.WNOHANG))
+        except ChildProcessError:
+            return False
+
+    def interrupt(call, is_at_work):
+        def watch():
+            while not is_at_work():
+                time.sleep(0.01)
+            os.kill(os.getpid(), signal.SIGINT)
+
+        (watcher := threading.Thread(target=watch)).start()
+        try:
+            call()
+        except KeyboardInterrupt:
+            watcher.join()
+            for thread in set(threading.enumerate()) - {threading.current_thread()}:
+                thread.join()
+            print("interrupted", has_children(), kmedian.solve([[0, 1], [9, 0]], 1).cost)
+"""
+
+
+@pytest.mark.slow
+def test_ctrl_c_ends_the_linear_program_and_leaves_no_process():
+    code = """
+    def is_at_work():
+        return any(thread.name == "kmedian-highs" for thread in threading.enumerate())
+
+    interrupt(lambda: kmedian.approximate(costs, 20, method="lp", memory_limit=2**32), is_at_work)
+    """
+    assert host(INTERRUPTED + code) == "interrupted False 1.0\n"
+
+
+@pytest.mark.parametrize("options", ["", "objective='radius'", "objective='coverage', within=0.03"])
+def test_ctrl_c_ends_a_sweep_on_threads(options):
+    code = f"""
+    seen = []
+
+    def sweep():
+        with ThreadPoolExecutor(2) as pool:
+            kmedian.sweep(
+                costs, range(20, 60), gap=0, executor=pool, progress=seen.append, {options}
+            )
+
+    interrupt(sweep, lambda: seen)
+    """
+    assert host(INTERRUPTED + code) == "interrupted False 1.0\n"
+
+
+@pytest.mark.parametrize("executable", [sys.executable, "/opt/gis/bin/viewer", "/nowhere/python3"])
+def test_a_program_gives_the_same_in_another_process_and_where_none_can_start(
+    monkeypatch, executable
+):
+    costs = np.random.default_rng(0).random((25, 25))
+    expected = kmedian.lp.relax(costs, 4)
+    in_process, answers = highs._in_process, []
+    monkeypatch.setattr(
+        highs, "_in_process", lambda p: answers.append(in_process(p)) or answers[-1]
+    )
+    monkeypatch.setattr(highs, "_FIRST_TRY", 1e-9)
+    is_python = executable == sys.executable
+    monkeypatch.setattr(sys, "executable", executable)
+    found = kmedian.lp.relax(costs, 4)
+    assert (found.value, found.x.tolist()) == (expected.value, expected.x.tolist())
+    assert {answer is not None for answer in answers} == {is_python}
