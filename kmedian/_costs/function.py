@@ -1,7 +1,6 @@
 """Costs between points under any other metric, from SciPy's `cdist` in blocks."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from kmedian._costs.base import (
     LARGEST_COMPUTED_LISTS,
@@ -12,7 +11,7 @@ from kmedian._costs.base import (
     pivots,
 )
 from kmedian._costs.data import PointCosts
-from kmedian._costs.metric import check_metric_block
+from kmedian._costs.metric import check_metric_block, metric_block
 from kmedian._kernels.costs.dense import FunctionSource
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
@@ -26,9 +25,7 @@ def open_function(costs: PointCosts, pool: ThreadPool) -> CostSource:
     n, n_centers = costs.shape
 
     def compute(customers: Indices, centers: Indices) -> Floats:
-        block: Floats = cdist(
-            costs.points[customers], costs.candidates[centers], costs.metric, **costs.metric_args
-        )
+        block = metric_block(costs, costs.points[customers], costs.candidates[centers])
         return check_metric_block(block, customers, centers)
 
     everyone, centers = np.arange(n, dtype=np.int32), np.arange(n_centers, dtype=np.int32)

@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from kmedian._calls.solve import solve_from
-from kmedian._costs.copies import distinct_rows
 from kmedian._errors import InputError, KMedianWarning
+from kmedian._extras import install_line
 from kmedian._model.arrays import without_rounding
 from kmedian._model.frames import is_frame
 from kmedian._model.instance import Instance
-from kmedian._model.options import check_columns
+from kmedian._model.named_centers import check_centers
 from kmedian._model.result import Result
 from kmedian._model.weights import check_weights
 from kmedian._typing import Floats, Integers
@@ -27,11 +27,11 @@ try:
     from sklearn.utils.validation import check_is_fitted, check_non_negative, validate_data
 except ImportError as error:
     raise ImportError(
-        f'KMedoids needs scikit-learn 1.6 or later ({error}); run pip install "kmedian[sklearn]"'
+        f"KMedoids needs scikit-learn 1.6 or later ({error}); run {install_line('sklearn')}"
     ) from None
 
 from kmedian._estimator import sizes, starts
-from kmedian._estimator.distances import Distances, MixedDistances, dense, take, widened
+from kmedian._estimator.distances import Distances, MixedDistances, take, widened
 
 # Other packages' names for ways to minimise the same sum of distances.
 METHODS = ("auto", "alternate", "pam", "fastpam1", "fasterpam")
@@ -264,8 +264,10 @@ class KMedoids(
         """
         kept, places = np.flatnonzero(weights), np.full(len(weights), -1)
         first = inverse = np.arange(len(kept))
-        if self._distances is not None and self._distances.on_the_fly:
-            first, inverse = distinct_rows(dense(X if len(kept) == len(weights) else X[kept]))
+        if self._distances is not None:
+            first, inverse = self._distances.copies(
+                X if len(kept) == len(weights) else take(X, kept)
+            )
         if len(first) < k:
             return np.arange(len(weights)), weights, np.arange(len(weights))
         places[kept] = inverse
@@ -298,7 +300,7 @@ class KMedoids(
         if self.metric != "gower" or np.ndim(init) == 1:
             init = check_array(init, accept_sparse="csr", ensure_2d=False, input_name="init")
         if np.ndim(init) == 1:
-            init = take(X, check_columns(init, "init", X.shape[0]))
+            init = take(X, check_centers(init, "init", range(X.shape[0])))
         if np.shape(init) != (k, X.shape[1]):
             raise InputError(
                 f"init has shape {np.shape(self.init)}; give {k} sample indices, or {k} rows of "

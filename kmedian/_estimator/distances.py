@@ -7,12 +7,13 @@ from scipy.sparse import issparse
 from sklearn.metrics import pairwise_distances
 from sklearn.utils.extmath import row_norms
 
+from kmedian._costs.copies import distinct_rows
 from kmedian._costs.data import EARTH_RADIUS_KM, PointCosts
 from kmedian._errors import InputError
 from kmedian._model.instance import Instance
 from kmedian._model.mixed import Gower, as_mixed
 from kmedian._model.weights import check_weights
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Integers
 from kmedian._verify.access import rows
 
 # The metrics that scikit-learn computes on sparse rows.
@@ -58,6 +59,15 @@ class Distances:
             return self._table(X, Y)
         sides = self._points(X), self._points(Y)
         return rows(Instance.from_points(*sides, metric=self.metric, **self.arguments)) / self.unit
+
+    def copies(self, X: Any) -> tuple[Integers, Integers]:
+        """Return the first of each distinct row of `X`, sorted, and each row's place among them."""
+        if not self.on_the_fly and issparse(X):
+            return _distinct_sparse_rows(X)
+        points = dense(X)
+        if self.metric == "nan_euclidean":  # NaN is not equal to itself
+            points = np.where(np.isnan(points), np.inf, points)
+        return distinct_rows(points)
 
     def _needs_table(self, X: Any) -> bool:
         if self.metric == "cosine" and not self.arguments:
@@ -112,6 +122,22 @@ class MixedDistances:
         """Return the distance from each row of `X` to each row of `Y`."""
         costs = self.gower.costs(as_mixed(X, "X"), as_mixed(Y, "X"))
         return rows(Instance._create(costs, np.ones(costs.shape[0])))
+
+    def copies(self, X: Any) -> tuple[Integers, Integers]:
+        """Return the first of each distinct row of `X`, sorted, and each row's place among them."""
+        return distinct_rows(np.nan_to_num(self.gower.costs(as_mixed(X, "X")).points, nan=np.inf))
+
+
+def _distinct_sparse_rows(X: Any) -> tuple[Integers, Integers]:
+    """As `distinct_rows`, for a CSR matrix. Rows are sorted by their bytes."""
+    X = X.copy()
+    X.sum_duplicates()
+    X.eliminate_zeros()
+    spans = map(slice, X.indptr[:-1], X.indptr[1:])
+    columns = X.indices.astype(np.int64)
+    keys = np.array([columns[span].tobytes() + X.data[span].tobytes() for span in spans], object)
+    _, first, places = np.unique(keys, return_index=True, return_inverse=True)
+    return first, places
 
 
 def _spread(metric: Any, X: Any, weights: Floats) -> dict[str, Any]:

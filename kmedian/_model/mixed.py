@@ -5,7 +5,7 @@ difference over its column's range, and of 1 for a category that differs. With n
 is 1.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -87,7 +87,7 @@ class Gower:
         self.scales = np.ones(width)
         for c, parts in enumerate(zip(*map(self._aligned, tables), strict=True)):
             if c in coded or any(isinstance(part, list) for part in parts):
-                seen = dict.fromkeys(item for part in parts for item in _categories(part))
+                seen = _in_order(item for part in parts for item in _categories(part))
                 self.codes.append({item: code for code, item in enumerate(seen)})
                 continue
             self.codes.append(None)
@@ -151,6 +151,15 @@ def _categories(column: Floats | list[Hashable]) -> list[Hashable]:
     if isinstance(column, list):
         return column
     return [None if is_missing(item) else item for item in column.tolist()]
+
+
+def _in_order(categories: Iterable[Any]) -> list[Hashable]:
+    """The distinct categories, sorted if they can be: then no code depends on the rows' order."""
+    distinct = [item for item in dict.fromkeys(categories) if item is not None]
+    try:
+        return sorted(distinct)
+    except TypeError:
+        return distinct
 
 
 def _column_weights(given: Any, width: int) -> Floats:

@@ -1,13 +1,12 @@
 """Check coordinates, and the metric that turns them into costs."""
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
 
 from kmedian._costs.data import COMPILED_METRICS, EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
-from kmedian._costs.metric import check_metric_block
+from kmedian._costs.metric import check_metric_block, metric_block
 from kmedian._errors import InputError
 from kmedian._model.arrays import (
     LARGEST_TOTAL,
@@ -80,8 +79,6 @@ def point_costs(
         arguments = _derive_arguments(list(sides.values()), metric, arguments)
         if metric == "manhattan" and arguments:
             metric = "cityblock"
-    elif not str(getattr(metric, "__module__", "")).startswith("scipy."):
-        metric = functools.partial(metric)  # or `cdist` takes it for its own metric of that name
     costs = PointCosts(rows, columns, metric, arguments)
     if arguments or metric not in COMPILED_METRICS + TSPLIB_METRICS:
         _try_metric(costs)
@@ -255,10 +252,8 @@ def _derive_arguments(sides: list[Floats], metric: str, given: dict[str, Any]) -
 
 def _try_metric(costs: PointCosts) -> None:
     """Compute a few costs, so that a metric that cannot work is refused at once."""
-    from scipy.spatial.distance import cdist
-
     try:
-        block = cdist(costs.points[:2], costs.candidates[:2], costs.metric, **costs.metric_args)
+        block = metric_block(costs, costs.points[:2], costs.candidates[:2])
     except (TypeError, ValueError) as error:
         raise InputError(
             f"the metric fails on the first points ({error}); it must take two points and "

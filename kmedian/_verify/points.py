@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from kmedian._costs.data import COMPILED_METRICS, TSPLIB_METRICS, PointCosts
-from kmedian._costs.metric import check_metric_block
+from kmedian._costs.metric import check_metric_block, metric_block
 from kmedian._typing import Floats, Integers
 from kmedian._verify.blocks import EPSILON, Block, Reader, Screen, is_whole, pieces
 from kmedian._verify.geometry import ROUNDED, Geometry
@@ -45,12 +45,10 @@ class MetricReader(Reader):
     def near(
         self, radii: Floats, centers: Integers, screen: Screen | None = None
     ) -> Iterator[Block]:
-        from scipy.spatial.distance import cdist
-
         costs = self.costs
         candidates = costs.candidates[centers]
         for rows in pieces(np.flatnonzero(radii >= 0), len(centers)):
-            block = cdist(costs.points[rows], candidates, costs.metric, **costs.metric_args)
+            block = metric_block(costs, costs.points[rows], candidates)
             yield Block(rows, centers, check_metric_block(block, rows, centers))
 
 

@@ -36,7 +36,8 @@ def inapplicable(estimator):
 
 
 @parametrize_with_checks(
-    [KMedoids(), KMedoids(2, metric="precomputed")], expected_failed_checks=inapplicable
+    [KMedoids(), KMedoids(2, metric="precomputed"), KMedoids(metric="gower")],
+    expected_failed_checks=inapplicable,
 )
 def test_scikit_learn_accepts_it(estimator, check):
     check(estimator)
@@ -61,6 +62,41 @@ def test_it_finds_the_optimum_under_scikit_learns_metrics(metric, params):
     assert np.array_equal(model.labels_, costs[:, model.medoid_indices_].argmin(axis=1))
     expected = pairwise_distances(NEW, model.cluster_centers_, metric=metric, **params)
     assert model.transform(NEW) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("metric", ["gower", "nan_euclidean", "russellrao", "cosine", "sparse"])
+def test_a_weight_is_a_number_of_copies_in_any_order(metric):
+    rng = np.random.default_rng(0)
+    # Few values give many ties, which only the same instance is sure to break the same way.
+    samples, weights = rng.integers(0, 2, (40, 6)).astype(float), rng.integers(0, 4, 40)
+    samples[0] = 0  # which has no cosine
+    if metric in ("gower", "nan_euclidean"):
+        samples[::5, 2] = np.nan
+    if metric == "gower":
+        samples = np.column_stack([samples.astype(object), rng.choice([*"abc"], 40)])
+    if metric == "sparse":
+        samples, metric = scipy.sparse.csr_array(samples), "euclidean"
+        samples.resize((40, 10**6))
+    copies, order = np.arange(40).repeat(weights), rng.permutation(40)
+    repeated = KMedoids(8, metric).fit(samples[copies])
+    weighted = KMedoids(8, metric).fit(samples[order], sample_weight=weights[order])
+    assert np.array_equal(repeated.transform(samples), weighted.transform(samples))
+
+
+def test_a_metric_may_need_writable_arrays_and_even_write_to_them():
+    def metric(a, b):
+        a -= b
+        b[:] = np.nan
+        return np.abs(a).sum()
+
+    samples = X.copy()
+    model = KMedoids(3, metric, gap=0).fit(samples)
+    costs = cdist(X, X, "cityblock")
+    assert model.inertia_ == pytest.approx(brute.optimum(costs, 3)[0])
+    assert model.transform(samples) == pytest.approx(costs[:, model.medoid_indices_])
+    instance = kmedian.Instance.from_points(samples, metric=metric)
+    kmedian.verify(instance, kmedian.solve(instance, 1))
+    assert np.array_equal(samples, X)
 
 
 def test_new_samples_are_scaled_by_the_training_variances():
