@@ -15,14 +15,11 @@ from kmedian._model.answer import Answer
 from kmedian._model.documents import FORMAT_VERSION, parse_document, write_document
 from kmedian._model.instance import Instance
 from kmedian._model.reach import Coverage, solution_from_json
-from kmedian._model.result import Cover, Result
+from kmedian._model.result import Cover
 from kmedian._readers import load
 from kmedian._readers.options import INPUTS
 from kmedian._readers.source import fetch, name_of
-from kmedian._verify.access import open_reader, totals_are_whole
-from kmedian._verify.blocks import is_whole
-from kmedian._verify.claims import verify
-from kmedian._verify.service import TOLERANCE
+from kmedian._verify.claims import check_claims
 from kmedian._words import column, counted, number, printable
 
 _SEARCH = "rests on the solver's search"
@@ -124,24 +121,10 @@ def _recalled(documents: list[Any], stated: dict[str, Any]) -> dict[str, Any]:
 def _recheck(instance: Instance, solution: Answer, many: bool, proof: str | None) -> float:
     """Verify a solution. Return the highest bound that this establishes."""
     try:
-        verify(instance, solution, proof=proof)
+        return check_claims(instance, solution, proof)
     except VerificationError as error:
         where = f"k = {len(solution.centers)}: " if many else ""
         raise VerificationError(f"{where}{error}") from None
-    if proof is not None or solution.status == "bicriteria":
-        return solution._bound
-    if isinstance(solution, Coverage) and is_whole(instance._weights):
-        return math.floor(solution.dual_bound)
-    if not isinstance(solution, Result):
-        return solution.dual_bound
-    # Costs are never negative, and whole costs have a whole total.
-    floor = max(solution.dual_bound, 0.0)
-    rounded = math.ceil(floor * (1 - TOLERANCE))
-    if floor < rounded <= solution.lower_bound and totals_are_whole(
-        instance, open_reader(instance), solution
-    ):
-        return rounded
-    return floor
 
 
 def _is_all(solution: Answer, floor: float) -> bool:

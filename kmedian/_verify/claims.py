@@ -10,6 +10,7 @@ from kmedian._arithmetic import standard_arithmetic
 from kmedian._errors import InputError
 from kmedian._model.answer import Answer
 from kmedian._model.instance import Instance, as_instance
+from kmedian._model.notes import warn_of
 from kmedian._model.options import check_path
 from kmedian._model.partitioned import PartitionedInstance
 from kmedian._model.reach import Coverage, Minimax
@@ -17,6 +18,7 @@ from kmedian._model.result import Cover, Result
 from kmedian._verify.access import open_reader, totals_are_whole
 from kmedian._verify.blocks import EPSILON, Reader
 from kmedian._verify.capacity.loads import check_loads, check_rents
+from kmedian._verify.confirmed import bound_from_prices, unconfirmed
 from kmedian._verify.cover import check_cover
 from kmedian._verify.rule import rule_of
 from kmedian._verify.service import (
@@ -36,7 +38,6 @@ from kmedian._verify.within import limited
 _FEWEST_IN_CELLS, _PAIRS_IN_CELLS = 2**16, 400
 
 
-@standard_arithmetic
 def verify(
     instance: Any,
     result: Answer,
@@ -56,7 +57,8 @@ def verify(
     A search may raise `lower_bound` above `dual_bound` by cuts and branching. Given
     the log that it wrote with `proof=`, this replays the search and confirms `lower_bound`
     itself; a damaged log is an `InputError`. Without one, such a bound, and a status that rests on
-    it, is only checked to lie between `dual_bound` and the solution's own value.
+    it, is only checked to lie between `dual_bound` and the solution's own value, and a
+    `KMedianWarning` says which bound was confirmed.
     `approximate` does no search: its `lower_bound` may only round the prices' bound up, and only
     where all costs and weights are whole numbers.
 
@@ -65,6 +67,13 @@ def verify(
     ...                dual_bound=1, lower_bound=1, status="optimal", size_bound=1)
     >>> verify(costs, claim)
     """
+    confirmed = check_claims(instance, result, proof)
+    warn_of(unconfirmed(result, confirmed))
+
+
+@standard_arithmetic
+def check_claims(instance: Any, result: Answer, proof: str | PathLike[str] | None) -> float:
+    """Check as `verify` does. Return the tightest bound that this confirms."""
     if not isinstance(result, Answer):
         raise InputError(
             f"result is a {type(result).__name__}; pass a Result or a Cover, Coverage or Minimax "
@@ -76,7 +85,7 @@ def verify(
 
         require(path is None, "a result for points on Dask has no proof log")
         check_partitioned(instance, result)
-        return
+        return result._bound
     check_form(instance, result)
     check_fixed(result)
     check_rents(instance, result)
@@ -101,10 +110,12 @@ def verify(
             checked = Checked(bound, slack)
             _check_status(instance, result, slack)
         check_gap(result)
-        if path is not None:
-            from kmedian._verify.proof.log import check_log
+        if path is None:
+            return bound_from_prices(instance, reader, result)
+        from kmedian._verify.proof.log import check_log
 
-            check_log(instance, reader, result, path, checked)
+        check_log(instance, reader, result, path, checked)
+        return result._bound
 
 
 def _check_request(instance: Instance, result: Result) -> None:
