@@ -77,6 +77,21 @@ class OutputFile:
             ) from None
 
 
+@contextmanager
+def scratch_folder(purpose: str) -> Iterator[str]:
+    """Give a temporary folder. A fault of the system within the block is an `InputError`."""
+    from tempfile import TemporaryDirectory
+
+    try:
+        with TemporaryDirectory() as folder:
+            yield folder
+    except OSError as error:
+        raise InputError(
+            f"{purpose} needs a temporary file, which cannot be written "
+            f"({error.strerror or error}); make room on that disk, or set TMPDIR to another folder"
+        ) from None
+
+
 def _is_same(path: str, source: str) -> bool:
     """Whether `path` is the input under any name, standard input included."""
     try:

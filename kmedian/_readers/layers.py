@@ -2,10 +2,11 @@
 
 import os
 import warnings
+from contextlib import ExitStack
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+from kmedian._common.files import scratch_folder
 from kmedian._errors import InputError
 from kmedian._model.notes import Caution
 from kmedian._model.places import as_system, geo_module
@@ -79,10 +80,11 @@ def _layer(
 ) -> TypedTable:
     """Give GDAL only copies of files whose kind is known: some others name what else to open."""
     pyogrio = geo_module("pyogrio")
-    with TemporaryDirectory() as folder, damage_reported(kind), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with scratch_folder(f"reading a {kind}") as folder, ExitStack() as stack:
         for suffix, data in parts.items():
             Path(folder, f"layer{suffix}").write_bytes(data)
+        stack.enter_context(damage_reported(kind))
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
         path = Path(folder, "layer.shp" if ".shp" in parts else "layer.gpkg")
         layers = sorted(pyogrio.list_layers(path).tolist(), key=lambda layer: layer[1] is None)
         names = [name for name, _ in layers if name != "layer_styles"]

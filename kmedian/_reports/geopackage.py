@@ -1,11 +1,13 @@
 """A solution as a GeoPackage, in the input's reference system."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from kmedian._common.files import scratch_folder
 from kmedian._model.places import geo_module
 from kmedian._reports.service import Service, require_places
 
@@ -18,8 +20,7 @@ def as_geopackage(service: Service) -> bytes:
         "customers": (places.customers, service.by_customer()),
         "centers": (places.centers[service.solution.centers], service.by_center()),
     }
-    with TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")
+    with scratch_folder("a GeoPackage") as folder, _faults_as_os_errors():
         path = Path(folder, "solution.gpkg")
         for layer, (xy, columns) in layers.items():
             for name in columns.keys() & {"id", "center"}:
@@ -30,3 +31,15 @@ def as_geopackage(service: Service) -> bytes:
                 layer=layer, driver="GPKG", geometry_type="Point", crs=places.crs,
             )  # fmt: skip
         return path.read_bytes()
+
+
+@contextmanager
+def _faults_as_os_errors() -> Iterator[None]:
+    """GDAL reports a full disk by errors of its own."""
+    errors = geo_module("pyogrio").errors
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        try:
+            yield
+        except (errors.DataSourceError, errors.DataLayerError) as error:
+            raise OSError(str(error).rpartition("failed: ")[2][-200:]) from None
