@@ -51,6 +51,22 @@ def test_nothing_is_opened_where_leaving_everyone_unserved_is_cheaper(tmp_path):
     assert "0 centers" in found._repr_html_()
 
 
+@pytest.mark.parametrize(
+    ("n", "charge", "options"),
+    [(8000, 400, {"unserved_cost": 0.2}), (40_000, 2000, {"fixed": range(10)})],
+)
+def test_no_further_center_opens_among_many_points_where_none_pays(n, charge, options):
+    points, fixed = np.random.default_rng(0).random((n, 2)), [*options.get("fixed", ())]
+    instance = Instance.from_points(points).replace(opening_costs=charge)
+    found = solve(instance, **options)
+    paid = cdist(points, points[fixed]).min(axis=1).sum() if fixed else 0.2 * n
+    assert (found.centers.tolist(), found.cost) == (
+        fixed,
+        pytest.approx(paid + charge * len(fixed)),
+    )
+    verify(instance, found)
+
+
 def test_weights_do_not_scale_a_radius_and_a_weight_of_0_does_not_count():
     assert k_center(LINE.replace(weights=[9, 1, 1, 1, 1, 0]), 1, gap=0).radius == 9
 

@@ -129,7 +129,7 @@ def _solve_level(
     if root is None:
         return None
     drifts = not cells.is_exact and (cells.is_wide or 2 * part.n >= levels.fine_cells * model.k)
-    if drifts:
+    if drifts and len(chosen):
         radii = params.heuristics.overshoot * coarse.by_customer(root.pricing.radii)
         _drift(incumbent, cells, chosen, np.minimum(radii, model.caps[cells.central]))
     values = np.zeros(problem.n_centers)
