@@ -12,6 +12,7 @@ from kmedian._common.assignment import assign
 from kmedian._common.bound import TIGHT_GAP, round_up
 from kmedian._common.call import name_slots, quiet_arithmetic, require_servable, start
 from kmedian._common.progress import open_bar
+from kmedian._common.soundness import require_sound
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._model.arrays import SMALLEST_TOTAL
@@ -81,12 +82,12 @@ def approximate(
                 f"{name_slots(instance, problem, error.slots)}; raise k (cover finds a k that is "
                 "enough), or let solve leave customers out at a price with unserved_cost"
             ) from None
-        result = _result(instance, problem, k, solution)
+        result = require_sound(_result(instance, problem, k, solution))
         _require_promise(problem, result)
         stopped = callable(progress) and progress(result)
         if shrink and not stopped:
             with quiet_arithmetic():
-                result = shrink_result(instance, problem, result)
+                result = require_sound(shrink_result(instance, problem, result))
             if callable(progress):
                 progress(result)
         return result

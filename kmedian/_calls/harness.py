@@ -10,6 +10,7 @@ from kmedian._calls.request import Request
 from kmedian._common.call import quiet_arithmetic, start
 from kmedian._common.files import OutputFile
 from kmedian._common.progress import open_bar
+from kmedian._common.soundness import require_sound
 from kmedian._common.stopping import Stop, lift_deadline
 from kmedian._costs.problem import Problem
 from kmedian._model import proof_format as records
@@ -60,7 +61,7 @@ def carry_out(
         work = begin(problem)
         with _reporting(work, problem, progress, stops, their_arithmetic) as report:
             status = work.improve(report, log)
-        result = work.result(status)
+        result = require_sound(work.result(status))
         if writer is not None:
             writer.write(records.End(result._value, result.centers.astype(np.int32)))
         return result
@@ -91,7 +92,7 @@ def _reporting(
                 show(work.state())
             elif callable(progress):
                 with lift_deadline(problem.pool):
-                    so_far = work.result("stopped")
+                    so_far = require_sound(work.result("stopped"))
                 with their_arithmetic():
                     if progress(so_far):
                         raise Stop("stopped")

@@ -15,7 +15,7 @@ from kmedian._calls.harness import carry_out
 from kmedian._calls.request import Request, check_request
 from kmedian._calls.run import Run
 from kmedian._common.assignment import assign
-from kmedian._common.bound import OPTIMAL_GAP
+from kmedian._common.bound import OPTIMAL_GAP, TIGHT_GAP
 from kmedian._common.stopping import pursue
 from kmedian._costs.problem import Problem
 from kmedian._costs.within import lenient, restrict
@@ -123,7 +123,9 @@ class _Run:
         assignment = assign(problem, missed.centers.astype(np.int32), guess, limit).centers
         covered = math.fsum(self._run.instance._weights[assignment >= 0].tolist())
         by_prices = _rest(self._run.instance._weights, missed.dual_bound)
-        bound = max(min(self._upper_bound(), by_prices), covered)
+        bound = min(self._upper_bound(), by_prices)
+        if bound >= covered * (1 - TIGHT_GAP):  # more than rounding is left for the last check
+            bound = max(bound, covered)
         if incumbent.optimal and bound - covered <= OPTIMAL_GAP * bound:
             status = "optimal"
         elif status is None and bound - covered <= incumbent.goal.gap * bound:
