@@ -13,6 +13,7 @@ from kmedian._calls.request import Request, check_request
 from kmedian._common.bound import OPTIMAL_GAP, largest_sum
 from kmedian._common.call import BYTES_PER_CENTER, BYTES_PER_CUSTOMER, quiet_arithmetic
 from kmedian._common.progress import open_bar
+from kmedian._common.soundness import require_sound
 from kmedian._common.stopping import pursue
 from kmedian._costs.moments import Moments, has_cell_bound
 from kmedian._costs.points import embed
@@ -31,7 +32,7 @@ from kmedian._model.options import (
     check_threads,
 )
 from kmedian._model.partitioned import PartitionedInstance
-from kmedian._model.partitions import Block
+from kmedian._model.partitions import Block, Partitions
 from kmedian._model.result import Result
 from kmedian._passes import service, tree
 from kmedian._passes.sample import Sample, draw
@@ -82,7 +83,7 @@ def solve_partitioned(
         while True:
             with quiet_arithmetic():
                 found, is_last = next(results)
-                found = run.no_dearer(found, previous)
+                found = require_sound(run.no_dearer(found, previous))
             if callable(progress) and progress(replace(found, status="stopped")) and not is_last:
                 return replace(found, status="stopped")
             if is_last:
@@ -107,7 +108,7 @@ class _Run:
         started: float,
         show: Callable[[str], None],
     ) -> None:
-        self._instance, self._parts, self._show = instance, instance._partitions, show
+        self._instance, self._show = instance, show
         self._memory = check_memory_limit(options["memory_limit"]) or _MEMORY
         self._seed, params = check_seed(options["seed"]), Params().partitioned
         self._size = max(params.sample if has_cells else params.wide_sample, params.wide_share * k)
@@ -176,14 +177,18 @@ class _Run:
         )
 
     @property
+    def _parts(self) -> Partitions:
+        return self._instance._partitions
+
+    @property
     def _cap(self) -> float:
         return self._request.unserved_cost
 
     def _draw(self, cells: tree.Tree | None) -> Sample:
         instance, key = self._instance, (self._size, self._seed)
-        if cells is None and instance._kept.get("sample", [None])[0] == key:
-            kept: Sample = instance._kept["sample"][1]
-            return kept
+        kept: tuple[Any, Sample] | None = instance._kept.get("sample")
+        if cells is None and kept is not None and kept[0] == key:
+            return kept[1]
         self._show("sampling the points")
         count = len(self._parts.blocks)
         sizes = [-(-self._size // count)] * count
@@ -201,9 +206,9 @@ class _Run:
         self, last: tree.Tree | None, size: int, pool: ThreadPool
     ) -> tuple[tree.Tree, Moments]:
         """The first cells of a call are kept, for a next one of a like k."""
-        kept, key = self._instance._kept, (self._size, self._seed, size)
-        if last is None and kept.get("cells", [None])[0] == key:
-            return kept["cells"][1], kept["cells"][2]
+        kept, key = self._instance._kept.get("cells"), (self._size, self._seed, size)
+        if last is None and kept is not None and kept[0] == key:
+            return kept[1], kept[2]
         sample = self._sample if last is None else self._draw(last)
         cells = tree.Tree.of(
             sample.points, sample.weights, str(self._parts.costs.metric), size, pool
@@ -211,7 +216,7 @@ class _Run:
         self._show(f"filling {len(cells.origins):,} cells")
         moments = partitions.reduce(self._parts.map(tree.measure, cells), tree.total)
         if last is None:
-            kept["cells"] = key, cells, moments
+            self._instance._kept["cells"] = key, cells, moments
         return cells, moments
 
     def _solve_cells(

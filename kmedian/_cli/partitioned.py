@@ -1,7 +1,6 @@
 """`solve` and `sweep` on points in Parquet files, through Dask."""
 
 import os
-import shutil
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
@@ -9,15 +8,13 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import Any
 
-import numpy as np
-
 import kmedian
 from kmedian._cli import exports, summary, terminal
 from kmedian._cli.arguments import PASSED_ON, READ_OPTIONS, given
 from kmedian._cli.claims import unit_of
+from kmedian._cli.parquet_output import write_assignment
 from kmedian._common.files import OutputFile
 from kmedian._errors import InputError, KMedianWarning
-from kmedian._model import partitions
 from kmedian._model.partitioned import PartitionedInstance
 from kmedian._readers.dataset import Dataset, import_dask, read_dataset
 from kmedian._readers.options import Options
@@ -50,7 +47,7 @@ def run_partitioned(args: Namespace) -> None:
             result = kmedian.solve(dataset.instance, args.k, **options)
             terminal.show(_summary(dataset, result))
             if args.output is not None:
-                _write(dataset, result, args.output)
+                write_assignment(dataset, result, args.output)
     remarks = {str(one.message): None for one in caught if one.category is KMedianWarning}
     terminal.note([*remarks, *[f"wrote {args.output}"] * (args.output is not None)], args.quiet)
 
@@ -91,7 +88,7 @@ def _summary(dataset: Dataset, result: kmedian.Result) -> str:
     assert isinstance(instance, PartitionedInstance)
     places, title = instance._places_of(result.centers).T.tolist(), "center"
     columns = {title: [printable(name) for name in result.center_ids]}
-    for axis, values in zip(dataset.axes, places, strict=True):
+    for axis, values in zip(dataset.layout.axes, places, strict=True):
         columns[axis + " " * (axis == title)] = [f"{value:.10g}" for value in values]
     mean, proof = number(result.cost / instance._total_weight), "No lower bound was proved."
     if result.lower_bound > 0:
@@ -109,40 +106,3 @@ def _summary(dataset: Dataset, result: kmedian.Result) -> str:
         *["The time limit ended the search."] * (result.status == "time_limit"),
     ]
     return "".join(f"{printable(line)}\n" for line in lines)
-
-
-def _write(dataset: Dataset, result: kmedian.Result, name: str) -> None:
-    """A file for each partition. The folder gets its name once all are there."""
-    folder, chunks = os.path.abspath(name), result.assignment.to_delayed()  # type: ignore[attr-defined]
-    draft = os.path.join(os.path.dirname(folder), f".kmedian-{os.urandom(8).hex()}.part")
-    delayed, ids = import_dask("dask").delayed, np.asarray(result.center_ids)
-    tasks = [
-        delayed(_write_part)(
-            part, chunk, result.centers, ids, os.path.join(draft, f"part.{at}.parquet")
-        )
-        for at, (part, chunk) in enumerate(
-            zip(partitions.parts_of(dataset.frame), chunks, strict=True)
-        )
-    ]
-    try:
-        os.mkdir(draft)
-        partitions.compute(tasks)
-        os.rename(draft, folder)
-    except OSError as error:
-        raise InputError(
-            f"-o {name} cannot be written ({error.strerror or error}); every worker must see its "
-            "folder, which must have room"
-        ) from None
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-
-
-def _write_part(part: Any, assignment: Any, centers: Any, ids: Any, path: str) -> None:
-    import pyarrow as pa
-    from pyarrow.parquet import write_table
-
-    table, title = pa.Table.from_pandas(part, preserve_index=False), "center"
-    served = pa.array(ids).take(pa.array(centers.searchsorted(assignment), mask=assignment < 0))
-    while title in table.column_names:
-        title += "_"
-    write_table(table.append_column(title, served).replace_schema_metadata(), path)

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 from kmedian._errors import InputError
 from kmedian._model.ids import Ids
 from kmedian._model.instance import Instance
-from kmedian._model.partitions import Block, Partitions
+from kmedian._model.partitions import UNSTEADY, Block, Partitions, Survey
 
 
 def _refuse(*_: object, **__: object) -> NoReturn:
@@ -19,11 +19,15 @@ def _refuse(*_: object, **__: object) -> NoReturn:
 class PartitionedInstance(Instance):
     """Rows are known by their positions. What needs the costs in memory is refused.
 
+    Every pass must see the very rows that the first one saw, in that order. So positions mean the
+    same in all, and a cost and a bound from different passes are of one problem.
+
     Attributes:
+        _given: The partitions as they were given.
         _kept: What passes over the points have found, for later calls.
     """
 
-    _partitions: Partitions
+    _given: Partitions
     _candidate_ids: Ids | None
     _kept: dict[Hashable, Any]
 
@@ -57,34 +61,48 @@ class PartitionedInstance(Instance):
         return self.customer_ids if self._candidate_ids is None else self._candidate_ids
 
     @property
-    def _lengths(self) -> list[int]:
-        if "lengths" not in self._kept:
+    def _partitions(self) -> Partitions:
+        """The partitions to read. After the first pass they refuse any rows but those it saw."""
+        partitions: Partitions = self._kept["first"][1] if "first" in self._kept else self._given
+        return partitions
+
+    @property
+    def _first_survey(self) -> Survey:
+        if "first" not in self._kept:
             self._survey(_nothing)
-        lengths: list[int] = self._kept["lengths"]
-        return lengths
+        survey: Survey = self._kept["first"][0]
+        return survey
+
+    @property
+    def _lengths(self) -> list[int]:
+        return self._first_survey.lengths
 
     @property
     def _total_weight(self) -> float:
-        return float(self._kept["weight"]) if self._lengths else 0.0
+        return self._first_survey.weight
 
     @property
     def _is_on_sphere(self) -> bool:
         return self._partitions.costs.metric == "haversine"
 
     def _survey(self, task: Callable[..., Any], *shared: Any) -> list[Any]:
-        """As `Partitions.survey`, keeping the lengths and the weight."""
-        self._kept["lengths"], self._kept["weight"], found = self._partitions.survey(task, *shared)
+        """As `Partitions.survey`, keeping what the first one found."""
+        survey, found = self._partitions.survey(task, *shared)
+        if "first" not in self._kept:
+            self._kept.setdefault("first", (survey, self._given.held_to(survey.digests)))
+        if survey != self._first_survey:  # another thread's first pass ran beside this one
+            raise InputError(UNSTEADY)
         return found
 
     def _places_of(self, centers: Any) -> Any:
         """The coordinates of ascending centers."""
-        parts = self._partitions
-        if parts.has_candidates:
-            return parts.costs.candidates[centers]
-        return parts.fetch(self._lengths, centers)
+        if self._given.has_candidates:
+            return self._given.costs.candidates[centers]
+        lengths = self._lengths  # after which the partitions are held to the first pass
+        return self._partitions.fetch(lengths, centers)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return of_partitions, (self._partitions, self._candidate_ids)
+        return of_partitions, (self._given, self._candidate_ids)
 
     def __repr__(self) -> str:
         parts, metric = self._partitions, self._partitions.costs.metric
@@ -102,7 +120,7 @@ def of_partitions(partitions: Partitions, ids: Ids | None) -> Instance:
     if partitions.has_candidates and ids is None:
         ids = range(len(partitions.costs.candidates))
     instance = object.__new__(PartitionedInstance)
-    vars(instance).update(_partitions=partitions, _candidate_ids=ids, _kept={})
+    vars(instance).update(_given=partitions, _candidate_ids=ids, _kept={})
     return instance
 
 

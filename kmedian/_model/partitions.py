@@ -1,5 +1,6 @@
 """Points in the partitions of a Dask collection, which are only ever mapped and reduced."""
 
+import hashlib
 import math
 import re
 import sys
@@ -21,6 +22,11 @@ from kmedian._typing import Floats, Integers
 _PIECE = 2**20
 # Results that one task of a reduction takes.
 _FAN_IN = 4
+UNSTEADY = (
+    "the points differ from one pass over them to the next, in their values or in their order; "
+    "call persist() on the Dask collection, and take both points and weights from what it returns "
+    "(if files have changed, read them again)"
+)
 
 
 class Fault(NamedTuple):
@@ -52,6 +58,29 @@ class Block:
         for first in range(0, len(self), step):
             yield (rows := slice(first, first + step)), *self.rows(rows)
 
+    def digest(self) -> bytes:
+        """A hash of all rows in their order."""
+        hashed = hashlib.sha256()
+        for _, points, weights in self.pieces():
+            hashed.update(points.ravel().data)
+            if self.weights is not None:
+                hashed.update(weights.data)
+        return hashed.digest()
+
+    def unchanged(self, digest: bytes) -> "Block":
+        """Return the block if it has this digest, which an earlier pass took. Else refuse it."""
+        if self.digest() != digest:
+            raise InputError(UNSTEADY)
+        return self
+
+
+class Survey(NamedTuple):
+    """What a pass found: each block's length and digest, and the total weight."""
+
+    lengths: list[int]
+    digests: list[bytes]
+    weight: float
+
 
 @dataclass(frozen=True, eq=False)
 class Partitions:
@@ -72,6 +101,10 @@ class Partitions:
     def between(self, points: Floats, candidates: Floats) -> PointCosts:
         """The costs between some points, under this metric."""
         return replace(self.costs, points=points, candidates=candidates)
+
+    def held_to(self, digests: Sequence[bytes]) -> "Partitions":
+        """These partitions, where a block that no longer has its digest is an `InputError`."""
+        return replace(self, blocks=self.map(Block.unchanged, each=[digests]))
 
     def map(self, task: Callable[..., Any], *shared: Any, each: Sequence[Any] = ()) -> list[Any]:
         """Delay `task(block, *own, *shared)` for every block. `each` lists everyone's own."""
@@ -95,11 +128,11 @@ class Partitions:
         graph = HighLevelGraph.from_collections(name, layer, chunks)
         return build(graph, name, (tuple(lengths),), meta=np.empty(0, dtype))
 
-    def survey(self, task: Callable[..., Any], *shared: Any) -> tuple[list[int], float, list[Any]]:
-        """Check every row. Return the lengths, the weight and each `task(block, number, ...)`."""
+    def survey(self, task: Callable[..., Any], *shared: Any) -> tuple[Survey, list[Any]]:
+        """Check every row. Return what was found, and each `task(block, number, *shared)`."""
         rule = self.costs.metric, self.costs.metric_args, self.names
         each = [range(len(self.blocks))]
-        lengths, totals, found = zip(
+        lengths, digests, totals, found = zip(
             *compute(self.map(_surveyed, task, rule, *shared, each=each)), strict=True
         )
         for number, fault in enumerate(found):
@@ -112,7 +145,7 @@ class Partitions:
                 f"the weights add up to {sum(totals):.3g}; scale them so that this is above 0 and "
                 "under 1e100"
             )
-        return list(lengths), math.fsum(totals), list(found)
+        return Survey(list(lengths), list(digests), math.fsum(totals)), list(found)
 
     def fetch(self, lengths: Sequence[int], rows: Integers) -> Floats:
         """The points in these ascending rows. Only their partitions are read."""
@@ -136,14 +169,6 @@ class Partitions:
                 at = int(np.searchsorted(ends, overall, side="right"))
                 return f"{self.files[at]}, row {overall - (ends[at - 1] if at else 0) + 1:,}"
         return f"points[{overall}], which is row {row} of partition {number}"
-
-
-def parts_of(frame: Any) -> list[Any]:
-    """A Dask DataFrame's delayed partitions. Tuning would merge some, depending on its columns."""
-    from dask import config
-
-    with config.set({"optimization.tune.active": False}):
-        return list(frame.to_delayed())
 
 
 def large_graphs() -> AbstractContextManager[object]:
@@ -184,16 +209,17 @@ def _floats(values: Any, rows: slice | Integers) -> Floats:
 
 def _surveyed(
     block: Block, number: int, task: Callable[..., Any], rule: tuple[Any, ...], *shared: Any
-) -> tuple[int, float, Any]:
+) -> tuple[int, bytes, float, Any]:
     if block.weights is not None and len(block.weights) != len(block):
-        text = f"{len(block)} points have {len(block.weights)} weights; partition both alike"
-        return len(block), 0, Fault(0, text)
+        text = f"{len(block)} points have {len(block.weights)} weights"
+        remedy = "partition both alike, or call compute_chunk_sizes() on both arrays"
+        return len(block), b"", 0, Fault(0, f"{text}; {remedy}")
     total = 0.0
     for rows, points, weights in block.pieces():
         if fault := _fault(points, weights, *rule):
-            return len(block), 0, Fault(rows.start + fault.row, fault.text)
+            return len(block), b"", 0, Fault(rows.start + fault.row, fault.text)
         total += float(weights.sum())
-    return len(block), total, task(block, number, *shared)
+    return len(block), block.digest(), total, task(block, number, *shared)
 
 
 def _fault(

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from kmedian._errors import InputError
+from kmedian._extras import install_line
 from kmedian._readers.limits import FieldWatch, require_memory
 from kmedian._readers.options import Path
 
@@ -47,9 +49,19 @@ def name_of(path: Path) -> str:
     return "standard input" if path == "-" else os.fsdecode(path)
 
 
+def refuse_url(name: str) -> None:
+    """Raise if the name is an address, and not that of a file."""
+    if re.match(r"[A-Za-z][\w+.:-]+://", name) and not os.path.exists(name):
+        raise InputError(
+            "it is a URL, and only local files are read; download it, or read it with pandas or "
+            "Dask and pass the frame to kmedian.read or Instance.from_points"
+        )
+
+
 def fetch(path: Path) -> Source:
     """Read a file, or standard input for "-"."""
     name = name_of(path)
+    refuse_url(name)
     try:
         if path == "-":
             data = _standard_input()
@@ -134,6 +146,6 @@ def open_archive(data: bytes) -> "ZipFile":
 def missing_extra(kind: str, error: ImportError) -> InputError:
     """Describe an optional library that cannot be imported."""
     return InputError(
-        f'reading {kind} needs the io extra ({error}); run pip install "kmedian[io]", '
+        f"reading {kind} needs the io extra ({error}); run {install_line('io')}, "
         "or save the table as CSV"
     )
