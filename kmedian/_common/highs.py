@@ -11,8 +11,7 @@ import pickle
 import subprocess
 import sys
 import threading
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -47,7 +46,7 @@ def milp(*, options: dict[str, Any], **program: Any) -> Any:
     """
     from scipy import optimize
 
-    return _in_thread(lambda: optimize.milp(**program, options=_one_thread(options)))
+    return _run(lambda: optimize.milp(**program, options=options))
 
 
 def linprog(*, options: dict[str, Any], **program: Any) -> Any:
@@ -55,22 +54,35 @@ def linprog(*, options: dict[str, Any], **program: Any) -> Any:
     from scipy import optimize
 
     def solve_here(**limit: float) -> Any:
-        settings = _one_thread(options | limit)
-        return _in_thread(lambda: optimize.linprog(**program, options=settings))
+        return _run(lambda: optimize.linprog(**program, options=options | limit))
 
     if len(program["c"]) <= _MOST_VARIABLES:
         answer = solve_here(time_limit=_FIRST_TRY)
         if answer.status != _LIMIT_REACHED:
             return answer
-    answer = _in_process(program | {"options": _one_thread(options)})
+    answer = _in_process(program | {"options": options | {"threads": 1}})
     return solve_here() if answer is None else answer
 
 
-def _one_thread(options: dict[str, Any]) -> dict[str, Any]:
-    # SciPy passes this option on, with a warning. Unlike `catch_warnings`, a filter for that one
-    # warning is safe while other threads run.
-    warnings.filterwarnings("ignore", r"Unrecognized options detected: \{'threads'")
-    return options | {"threads": 1}
+class _Unlisted(dict[str, Any]):
+    """Options that `milp` passes on to HiGHS without the warning that it gives for unknown ones.
+
+    It looks for those by iterating. A filter for the warning would be felt by the whole process.
+    """
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(())
+
+
+def _run(solve: Callable[[], Any]) -> Any:
+    """Call HiGHS from a new thread. Its first call there decides how many workers it has."""
+    from scipy import optimize
+
+    def alone() -> Any:
+        optimize.milp([1], options=_Unlisted(threads=1))
+        return solve()
+
+    return _in_thread(alone)
 
 
 def _in_thread(work: Callable[[], Any]) -> Any:

@@ -18,9 +18,9 @@ _SHUFFLE = re.compile(r"(?:diskshuffle|p2pshuffle|hashjoinp2p)-[0-9a-f]{32}")
 
 def untuned() -> AbstractContextManager[object]:
     """Keeps Dask from merging small partitions, so that results have a chunk for each."""
-    settings: AbstractContextManager[object]
-    settings = import_module("dask").config.set({"optimization.tune.active": False})
-    return settings
+    from dask import config
+
+    return config.set({"optimization.tune.active": False})
 
 
 def shuffles_in_graph(array: Any) -> set[str]:

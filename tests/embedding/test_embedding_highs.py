@@ -23,21 +23,27 @@ SOLVE_AND_FORK = """
     rng = np.random.default_rng(1)
     instance = kmedian.Instance.from_points(rng.random((100, 2)))
     instance = instance.replace(demands=rng.integers(1, 20, 100), capacities=55)
-    milp, calls = scipy.optimize.milp, []
-    scipy.optimize.milp = lambda *a, **k: (milp(*a, **k), calls.append(1))[0]
+    count = lambda: len(os.listdir("/proc/self/task"))
+    milp, counts = scipy.optimize.milp, []
+
+    def counted(*arguments, **options):
+        answer = milp(*arguments, **options)
+        if "constraints" in options:
+            counts.append(count())
+        return answer
+
+    scipy.optimize.milp = counted
 
     def solve():
-        calls.clear()
-        kmedian.solve(instance, 20, gap=0, threads=1, progress=lambda _: bool(calls))
-        assert calls
+        counts.clear()
+        kmedian.solve(instance, 20, gap=0, threads=1, progress=lambda _: bool(counts))
+        assert counts
 
     def solve_in_child():
         child = multiprocessing.get_context("fork").Process(target=solve, daemon=True)
         child.start()
         child.join(120)
         assert child.exitcode == 0
-
-    count = lambda: len(os.listdir("/proc/self/task"))
 """
 
 
@@ -51,6 +57,7 @@ def test_on_8_processors_highs_leaves_no_thread_and_a_forked_child_can_solve(tmp
     code = """
     before = count()
     solve()
+    assert counts[0] == before + 1
     kmedian.lp.relax(rng.random((20, 20)), 3)
     for _ in range(500):  # a thread that has ended takes a moment to leave the list
         time.sleep(0.01 * (count() > before))

@@ -8,6 +8,7 @@ import pytest
 from kmedian import InputError, Instance
 from kmedian._model import machine, options
 from kmedian._model.machine import available_memory, cgroup_limits, cgroup_quotas
+from kmedian._model.named_centers import check_centers
 
 
 @pytest.mark.parametrize("k", [0, -1, 6, 2.5, np.nan, np.inf, True, "2", None, [2]])
@@ -27,13 +28,13 @@ def test_whole_numbers_of_any_type_become_int():
     + [form([True, False, True]) for form in (list, np.array)],
 )
 def test_columns_are_indices_or_a_mask(value):
-    columns = options.check_columns(value, "fixed", 3)
+    columns = check_centers(value, "fixed", range(3))
     assert (columns.tolist(), columns.dtype) == ([0, 2], np.int32)
 
 
 @pytest.mark.parametrize("value", [None, [], np.array([]), [False] * 3])
 def test_there_may_be_no_columns(value):
-    assert options.check_columns(value, "fixed", 3).tolist() == []
+    assert check_centers(value, "fixed", range(3)).tolist() == []
 
 
 @pytest.mark.parametrize(
@@ -46,7 +47,7 @@ def test_there_may_be_no_columns(value):
         ([1, 0, 1], "column 1 twice"),
         ([0.5], r"fixed\[0\] is 0.5"),
         ([2, True], r"fixed\[1\] is True"),
-        (["Süd"], "no IDs"),
+        (["Süd"], "no center's ID"),
         ([[0, 1]], r"fixed\[0\] is \[0, 1\]"),
         ([True, False], "mask of length 2"),
         (1, "a list of"),
@@ -55,7 +56,7 @@ def test_there_may_be_no_columns(value):
 )
 def test_bad_columns_are_refused(value, message):
     with pytest.raises(InputError, match=message):
-        options.check_columns(value, "fixed", 3)
+        check_centers(value, "fixed", range(3))
 
 
 @pytest.mark.parametrize(

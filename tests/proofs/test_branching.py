@@ -7,11 +7,12 @@ import pytest
 from hard_cases import HARD_KINDS, SIZES, hard_cases, prove
 from scipy.optimize import LinearConstraint, milp
 from solve_cases import KINDS, SLACK, Case, check, draw, fractional_cover, random_sets, seeds
+from strict import NO_WARNINGS
 
 from kmedian import InfeasibleError, Instance, cover, solve, verify
 from kmedian._solver.lagrangian.node import Node
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 
 
 def fewest_by_highs(reaches):

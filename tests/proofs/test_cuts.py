@@ -7,6 +7,7 @@ import pytest
 from hard_cases import prove
 from scipy.spatial.distance import cdist
 from solve_cases import Case, seeds
+from strict import NO_WARNINGS
 
 from kmedian import Instance, solve, verify
 from kmedian._common.stopping import Stop
@@ -16,7 +17,7 @@ from kmedian._solver.params import Cutting
 from kmedian._solver.proof.cuts import Edges
 from kmedian.lp import relax
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 
 
 def stop_at_the_tree(*_):

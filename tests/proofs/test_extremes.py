@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 from extreme_cases import draw, exact_cost
 from float_modes import flush_to_zero
+from strict import NO_WARNINGS
 
 from kmedian import InfeasibleError, InputError, NoSolutionError, approximate, cover, solve, verify
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 BATCH = 200
 MARKS = [[], *[[pytest.mark.slow]] * 4, *[[pytest.mark.slow, pytest.mark.exhaustive]] * 95]
 # The only grounds on which a case may be refused.

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from float_modes import flush_to_zero, needs_flushing
 from scipy.spatial.distance import cdist
+from strict import NO_WARNINGS
 
 from kmedian import InputError, Instance, cover, solve, verify
 from kmedian._common.call import start
 from kmedian._costs.leading import leading_gains
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 
 
 def plane():

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from solve_cases import random_sets
+from strict import NO_WARNINGS
 
 from kmedian import InputError, Instance, VerificationError, approximate, cover, solve, verify
 from kmedian._model import proof_format as records
 from kmedian._verify.access import rows
 from kmedian._verify.proof import gains
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 COSTS = np.random.default_rng(0).integers(0, 100, (60, 14))
 OPTIMUM = min(COSTS[:, some].min(axis=1).sum() for some in itertools.combinations(range(14), 3))
 SETS = np.where(random_sets(np.random.default_rng(1), 50, 18), 0, np.inf)

@@ -166,5 +166,5 @@ def test_parquet_floats_are_exact_and_geometry_is_left_out(read):
 )
 def test_a_missing_library_names_the_extra(read, monkeypatch, library, data):
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(InputError, match=r"kmedian\[io\]"):
+    with pytest.raises(InputError, match=r'io extra .* pip install "pyarrow'):
         read(data)

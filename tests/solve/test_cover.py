@@ -4,10 +4,11 @@ import brute
 import numpy as np
 import pytest
 from solve_cases import KINDS, draw, fractional_cover, random_sets, seeds
+from strict import NO_WARNINGS
 
 from kmedian import InfeasibleError, InputError, Instance, cover, verify
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 # No search would prove the fewest centers here.
 HARD = np.where(random_sets(np.random.default_rng(0), 900, 150), 0, np.inf)
 

@@ -5,10 +5,11 @@ import csv
 import brute
 import numpy as np
 import pytest
+from strict import NO_WARNINGS
 
 from kmedian import Instance, approximate, cover, read, solve, verify
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 TWO_TOWNS = [0, 1, 2, 10, 11, 12]
 
 

@@ -5,11 +5,12 @@ import pytest
 import scipy.sparse
 from scipy.optimize import linear_sum_assignment
 from solve_cases import distances
+from strict import NO_WARNINGS
 
 import kmedian
 from kmedian import InfeasibleError, Instance, NoSolutionError, solve, verify
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 RNG = np.random.default_rng(0)
 POINTS, DEMANDS = RNG.uniform(0, 60, (120, 12)), RNG.integers(1, 20, 120)
 COSTS = distances(POINTS[:, :2], POINTS[:, :2], "euclidean")

@@ -5,11 +5,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
+from strict import NO_WARNINGS
 
 from kmedian import Instance, solve, verify
 from kmedian._solver.lagrangian.partial import PartialPricing
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 
 
 def clusters(n, dimensions, count):

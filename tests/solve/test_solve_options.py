@@ -6,10 +6,11 @@ import brute
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
+from strict import NO_WARNINGS
 
 from kmedian import InputError, Instance, solve, verify
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 POINTS = np.random.default_rng(0).random((300, 2))
 PLANE = Instance.from_points(POINTS)
 COSTS = cdist(POINTS, POINTS)

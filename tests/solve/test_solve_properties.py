@@ -15,11 +15,12 @@ from solve_cases import (
     random_sets,
     seeds,
 )
+from strict import NO_WARNINGS
 
 from kmedian import InfeasibleError, Instance, NoSolutionError, approximate, solve, verify
 from kmedian.lp import relax
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 
 
 def plain(costs, k, **options):

@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from solve_cases import paths
+from strict import NO_WARNINGS
 
 from kmedian import Instance, solve, verify
 from kmedian._common.call import start
@@ -14,7 +15,7 @@ from kmedian._costs.copies import distinct_rows
 from kmedian._costs.problem import Problem
 from kmedian._solver import draft
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 
 METRICS = {"euclidean": "euclidean", "sqeuclidean": "sqeuclidean", "cosine": "cosine"}
 METRICS["manhattan"] = "cityblock"

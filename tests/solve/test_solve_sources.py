@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 import scipy.sparse
 from solve_cases import distances, paths
+from strict import NO_WARNINGS
 
 from kmedian import InfeasibleError, InputError, Instance, approximate, cover, solve, verify
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = NO_WARNINGS
 RNG = np.random.default_rng(0)
 POINTS, WEIGHTS = RNG.uniform(-60, 60, (150, 12)), RNG.integers(0, 5, 150)
 COSTS = distances(POINTS[:, :2], POINTS[:70, :2] + 1, "euclidean")
