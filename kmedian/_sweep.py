@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from functools import partial
 from inspect import signature
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from kmedian._calls.k_center import k_center
 from kmedian._calls.max_cover import max_cover
 from kmedian._calls.solve import solve, solve_from
+from kmedian._common.abandoning import FileFlag, ThreadFlag, until_abandoned
 from kmedian._common.progress import open_bar
-from kmedian._common.stopping import until_abandoned
 from kmedian._errors import InputError, NoSolutionError
 from kmedian._model.answer import Answer
 from kmedian._model.ids import is_instance_of
@@ -192,19 +190,25 @@ def _drafts(
             yield from _follow(instance, chain, chains[0][0], options)
         return
     with _shipped(instance, executor, len(chains)) as (handle, count):
-        futures, abandoned = [], threading.Event()
-        # Threads do not see Ctrl-C, as the processes of a terminal do, so they are told.
-        task = partial(until_abandoned, abandoned, _task) if _has_threads(executor) else _task
+        futures, flag = [], _flag_for(executor)
         try:
             for first in range(count):
-                share = chains[first::count]
-                futures.append(executor.submit(task, handle, share, chains[0][0], options))
+                arguments = handle, chains[first::count], chains[0][0], options
+                futures.append(executor.submit(until_abandoned, flag, _task, *arguments))
             for position in range(len(chains)):
                 yield from _result(futures[position % count])[position // count]
         finally:
-            abandoned.set()
             for future in futures:
                 future.cancel()
+            if flag is not None:
+                flag.set_until_done(futures)
+
+
+def _flag_for(executor: Executor) -> FileFlag | ThreadFlag | None:
+    """What tells its workers to stop. Other executors may run on other machines."""
+    if is_instance_of(executor, "concurrent.futures.process", "ProcessPoolExecutor"):
+        return FileFlag()
+    return ThreadFlag() if _has_threads(executor) else None
 
 
 def _has_threads(executor: Executor) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kmedian._common.stopping import raise_if_abandoned
+from kmedian._common.abandoning import raise_if_abandoned
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._kernels.runtime.threads import ThreadPool

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from kmedian._common.stopping import raise_if_abandoned
+from kmedian._common.abandoning import raise_if_abandoned
 
 # Seconds between looks for Ctrl-C while HiGHS works.
 _POLL_INTERVAL = 0.05

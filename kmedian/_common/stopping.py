@@ -1,18 +1,14 @@
 """How a search is cut short."""
 
 import math
-import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from kmedian._kernels.runtime.threads import ThreadPool
 
 _Value = TypeVar("_Value")
-# Set in a thread that works for another one. That sets the event when it no longer waits.
-_abandoned: ContextVar[threading.Event | None] = ContextVar("abandoned", default=None)
 
 
 class Stop(Exception):
@@ -20,25 +16,6 @@ class Stop(Exception):
 
     def __init__(self, status: str = "time_limit") -> None:
         self.status = status
-
-
-class Abandoned(Exception):
-    """Ends a call whose answer nobody waits for. Only the main thread sees Ctrl-C itself."""
-
-
-def until_abandoned(event: threading.Event, work: Callable[..., _Value], *arguments: Any) -> _Value:
-    """Return `work(*arguments)`. The calls in it raise `Abandoned` soon after the event is set."""
-    token = _abandoned.set(event)
-    try:
-        return work(*arguments)
-    finally:
-        _abandoned.reset(token)
-
-
-def raise_if_abandoned() -> None:
-    """Raise `Abandoned` if this thread works for another one that no longer waits."""
-    if (event := _abandoned.get()) is not None and event.is_set():
-        raise Abandoned
 
 
 def finish(work: Generator[None, None, _Value]) -> _Value:

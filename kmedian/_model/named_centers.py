@@ -21,6 +21,10 @@ def check_centers(value: Any, name: str, ids: Ids) -> Indices:
     """
     if value is None:
         return np.empty(0, np.int32)
+    if isinstance(value, str):
+        raise InputError(
+            f"{name} is {value!r:.60}; it must be a list of IDs, such as [{value!r:.60}]"
+        )
     if isinstance(value, Mapping):
         value = _flagged(list(value), list(value.values()), name, ids)
     elif is_pandas(value, "Series") and _is_mask(value):
@@ -49,7 +53,8 @@ class _Finder:
         self._ids = ids
         self._columns: dict[Hashable, int] = {}
         if not isinstance(ids, range):
-            self._columns = {as_text(id_): column for column, id_ in enumerate(ids)}
+            for write in (str, as_text):
+                self._columns |= {write(id_): column for column, id_ in enumerate(ids)}
             self._columns |= {id_: column for column, id_ in enumerate(ids)}
 
     def column(self, id_: Any) -> int | None:
@@ -129,15 +134,17 @@ def _flagged(
         return flags
     if None not in columns:
         as_ids(labels, f"{name}.index")  # refuses a label that stands twice
-        if counts_rows and columns != labels:
+        chosen = [column for column, flag in zip(columns, flags, strict=True) if flag]
+        may_be_rows = may_be_in_order and {*labels} == {*range(len(ids))}
+        if may_be_rows and {*chosen} != {*np.flatnonzero(flags).tolist()}:
             message = (
-                f"the index of {name} counts the rows, and was matched with the centers' IDs, "
-                f"which are those numbers in another order; pass {name}.to_numpy() to go by "
-                f"position, or {name}.to_dict()"
+                f"the index of {name} was matched with the centers' IDs, though it may only number "
+                f"the rows of a table; pass {name}.to_numpy() to go by position, or "
+                f"{name}.to_dict() to go by ID"
             )
             warn_of([Caution(message)])
-        return [column for column, flag in zip(columns, flags, strict=True) if flag]
-    is_unrelated = ids == range(len(ids)) or {*columns} == {None}
+        return chosen
+    is_unrelated = {*columns} == {None} or all(isinstance(label, int) for label in labels)
     if may_be_in_order and is_unrelated and len(flags) == len(ids):
         message = (
             f"the index of {name} does not hold the centers' IDs, so it goes by position; pass "
@@ -147,5 +154,5 @@ def _flagged(
         return flags
     raise InputError(
         f"{name} has an entry for {labels[columns.index(None)]!r:.60}, which is no center's ID; "
-        f"label it with IDs such as {name_some(ids[:3], min(len(ids), 3))}"
+        f"label it with IDs such as {name_some(ids[:3], min(len(ids), 3))}, or give a plain mask"
     )

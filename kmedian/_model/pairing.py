@@ -15,7 +15,8 @@ from kmedian._model.partitions import Block
 from kmedian._model.plans import shuffles_in_graph, untuned
 
 _ONE_FRAME = (
-    "make the weights a column of the points' DataFrame, with assign or merge, and pass that column"
+    "make the weights a column of the points' DataFrame, by merge or by assigning a Series, and "
+    "pass that column"
 )
 
 

@@ -74,6 +74,8 @@ def read_dataset(given: Any, options: Options) -> Dataset:
     layout = Layout(tuple(table.names[column] for column in found), weight, ids)
     for part in parts:
         require_columns(part, schemas[part.file], layout)
+    if weight is None:
+        notes += _overlooked_weights(schemas, layout)
     sites = None
     if options.candidates is not None:
         second = Second("candidates", options.candidates, notes)
@@ -95,6 +97,16 @@ def read_dataset(given: Any, options: Options) -> Dataset:
     return Dataset(
         instance, "points", None, tuple(notes), parts=parts, layout=layout, schemas=schemas
     )
+
+
+def _overlooked_weights(schemas: dict[str, Any], layout: Layout) -> list[Caution]:
+    """Say so if a later file has weights, though the first has none."""
+    for file, schema in schemas.items():
+        for name in schema.names:
+            if meaning(name) == "weight" and name != layout.ids:
+                remedy = "give all files that column, or none"
+                return [Caution(f"{file}: column {name!r} is not used as weights; {remedy}")]
+    return []
 
 
 def _parts(files: dict[str, dict[str, str | None]]) -> tuple[list[Part], dict[str, Any]]:

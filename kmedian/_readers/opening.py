@@ -8,6 +8,7 @@ from typing import Any
 from kmedian._errors import InputError
 from kmedian._model.frames import is_frame
 from kmedian._model.ids import is_instance_of
+from kmedian._model.lazy import is_lazy
 from kmedian._model.notes import prefixed
 from kmedian._model.shapes import is_geo_frame
 from kmedian._readers import layers
@@ -41,6 +42,8 @@ def title_of(given: Any) -> str:
 
 def open_content(given: Any, notes: list[str], role: str = "") -> Content:
     """Open a path, a `Source` or a frame. Its role may choose among a file's layers."""
+    if is_lazy(given):
+        raise InputError("it is a Dask collection; pass its coordinates to Instance.from_points")
     if is_instance_of(given, "polars", "LazyFrame"):
         given = given.collect()
     if is_path(given) or isinstance(given, Source):

@@ -53,8 +53,8 @@ def refuse_url(name: str) -> None:
     """Raise if the name is an address, and not that of a file."""
     if re.match(r"[A-Za-z][\w+.:-]+://", name) and not os.path.exists(name):
         raise InputError(
-            "it is a URL, and only local files are read; download it, or read it with pandas or "
-            "Dask and pass the frame to kmedian.read or Instance.from_points"
+            "it is a URL, and only local files are read; download it, or pass a frame: one of "
+            "pandas to kmedian.read, or one of Dask to Instance.from_points"
         )
 
 

@@ -142,6 +142,28 @@ def test_ctrl_c_ends_a_sweep_on_threads(options):
     assert host(INTERRUPTED + code) == "interrupted False 1.0\n"
 
 
+@pytest.mark.slow
+def test_ctrl_c_ends_a_sweep_on_processes_that_get_no_signal(tmp_path):
+    code = """
+    import multiprocessing, tempfile, warnings
+    from concurrent.futures import ProcessPoolExecutor
+
+    warnings.filterwarnings("ignore", ".*use of fork")
+    folder = tempfile.gettempdir()
+
+    def report(result):
+        open(os.path.join(folder, "seen"), "w").close()
+
+    def sweep():
+        with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+            kmedian.sweep(costs, range(20, 60), gap=0, executor=pool, progress=report)
+
+    interrupt(sweep, lambda: os.path.exists(os.path.join(folder, "seen")))
+    """
+    assert host(INTERRUPTED + code, TMPDIR=str(tmp_path)) == "interrupted False 1.0\n"
+    assert [file.name for file in tmp_path.iterdir()] == ["seen"]
+
+
 @pytest.mark.parametrize("executable", [sys.executable, "/opt/gis/bin/viewer", "/nowhere/python3"])
 def test_a_program_gives_the_same_in_another_process_and_where_none_can_start(
     monkeypatch, executable

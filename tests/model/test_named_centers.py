@@ -63,6 +63,7 @@ def test_ids_of_other_kinds_are_found():
     assert opened([("a", 1), ("a", 2), ("b", 1)], [("b", 1)]) == [2]
     assert opened([0.5, 1.5, 2.5], [2.5]) == [2]
     assert opened(["10", "20", "30"], pd.Series({30: True, 20: False, 10: False})) == [2]
+    assert opened([1.0, 2.0, 3.0], ["2.0"]) == opened([1.0, 2.0, 3.0], ["2"]) == [1]
     days = pd.date_range("2026-01-01", periods=3)
     assert opened(days, days[2:]) == [2]
 
@@ -80,8 +81,12 @@ def test_a_whole_number_is_a_column_with_a_warning_if_it_is_another_columns_id(i
 
 
 def test_a_mask_whose_index_may_mean_two_things_is_warned_of():
-    with pytest.warns(KMedianWarning, match="counts the rows, and was matched"):
+    with pytest.warns(KMedianWarning, match="may only number the rows"):
         assert opened([2, 1, 0], pd.Series([True, False, False])) == [2]
+    with pytest.warns(KMedianWarning, match="may only number the rows"):
+        assert solve(COSTS, 1, fixed=pd.Series([False, False, True], [2, 1, 0])).fixed == (0,)
+    with pytest.warns(KMedianWarning, match="goes by position"):
+        assert opened([2, 3, 4], pd.Series([False, True, False], [1, 2, 3])) == [1]
     with pytest.warns(KMedianWarning, match="goes by position"):
         assert solve(COSTS, 1, fixed=pd.Series([False, False, True], [0, 4, 9])).fixed == (2,)
 
@@ -98,7 +103,7 @@ def test_a_mask_of_a_graphs_nodes_goes_by_its_index_too():
     [
         (["Suoth"], r"fixed\[0\] is 'Suoth', which is no center's ID; give IDs such as 'North'"),
         (["South", 2], "lists column 2, which is 'South', twice"),
-        ("South", "must be a list"),
+        ("South", r"such as \['South'\]"),
         (pd.Series({"South": True, "Mid": False, "West": False}), "entry for 'West'"),
         (pd.Series([True, False], ["Mid", "Mid"]), "has 'Mid' at positions 0 and 1"),
         (pd.Series({"South": True, "Mid": None}, dtype="boolean"), r"fixed\['Mid'\] is <NA>"),

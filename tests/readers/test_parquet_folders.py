@@ -72,6 +72,17 @@ def test_a_bad_hive_weight_is_named(first, second, words):
         best_cost("t")
 
 
+def test_weights_that_only_a_later_file_has_are_warned_of():
+    write(**{"t/a.parquet": NEAR, "t/b.parquet": FAR.assign(weight=9)})
+    with pytest.warns(kmedian.KMedianWarning, match=r"b\.parquet: column 'weight' is not used"):
+        assert best_cost("t") == 20
+
+
+def test_a_dask_frame_is_sent_to_from_points():
+    with pytest.raises(InputError, match="Dask collection; pass its coordinates"):
+        kmedian.read(pytest.importorskip("dask.dataframe").from_pandas(NEAR))
+
+
 @pytest.mark.parametrize("name", ["t", "t/day=1", "t/*/*.parquet"])
 @pytest.mark.parametrize(
     ("log", "kind"),
