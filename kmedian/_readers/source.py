@@ -7,7 +7,7 @@ import re
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -25,6 +25,8 @@ _USUAL_EXPANSION = 16
 _CHUNK_BYTES = 1 << 22
 # After so many chunks, one that expands this much is judged by an estimate, to spare the time.
 _TRIAL_CHUNKS, _HUGE_EXPANSION = 6, 100
+# The estimate comes from so many packed bytes. They unpack to at most a thousand times as many.
+_SAMPLE_BYTES = 1 << 16
 _NPY_HEADER_BYTES = 1 << 14
 
 
@@ -91,7 +93,7 @@ def _standard_input() -> bytes:
 
 def _gunzip(packed: bytes) -> bytes:
     try:
-        with gzip.GzipFile(fileobj=(stream := io.BytesIO(packed))) as file:
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
             kept, size = io.BytesIO(), 0
             while chunk := file.read(_CHUNK_BYTES):
                 if not size:
@@ -99,12 +101,8 @@ def _gunzip(packed: bytes) -> bytes:
                 fields.add(chunk)
                 size += len(chunk)
                 require_memory(size, "unpacking the gzip file")
-                if size == _TRIAL_CHUNKS * _CHUNK_BYTES and _is_monotonous(
-                    packed, size, stream.tell()
-                ):
-                    require_memory(
-                        size * len(packed) // stream.tell() // 2, "unpacking the gzip file"
-                    )
+                if size == _TRIAL_CHUNKS * _CHUNK_BYTES:
+                    _refuse_by_estimate(packed)
                 if size <= _USUAL_EXPANSION * len(packed):
                     kept.write(chunk)
             if kept.tell() == size:
@@ -116,9 +114,30 @@ def _gunzip(packed: bytes) -> bytes:
         raise InputError(f"the gzip file is damaged or cut off ({error}); copy it again") from None
 
 
-def _is_monotonous(packed: bytes, unpacked: int, used: int) -> bool:
-    """Whether the start of a file expands hugely, and the rest is so alike that it will as well."""
-    return unpacked > _HUGE_EXPANSION * used and 10 * len(zlib.compress(packed, 1)) < len(packed)
+def _refuse_by_estimate(packed: bytes) -> None:
+    """Raise if the start expands hugely, the rest is alike, and half as much would not fit."""
+    expansion = _expansion(packed[:_SAMPLE_BYTES])
+    if expansion > _HUGE_EXPANSION and _is_monotonous(packed):
+        require_memory(int(expansion * len(packed) / 2), "unpacking the gzip file")
+
+
+def _expansion(start: bytes) -> float:
+    """Return how many bytes the start of a gzip file unpacks to, for each of its own.
+
+    It is unpacked apart from the rest, because the position in a stream does not tell how much of
+    it has been used: gzip reads ahead, by an amount that depends on the version of Python.
+    """
+    size = 0
+    # The start is cut off at any byte. Real damage is reported when the whole file is unpacked.
+    with suppress(OSError, EOFError, zlib.error), gzip.GzipFile(fileobj=io.BytesIO(start)) as file:
+        while chunk := file.read1(_SAMPLE_BYTES):
+            size += len(chunk)
+    return size / len(start)
+
+
+def _is_monotonous(packed: bytes) -> bool:
+    """Whether the packed bytes repeat so much that the rest will expand as the start does."""
+    return 10 * len(zlib.compress(packed, 1)) < len(packed)
 
 
 @contextmanager

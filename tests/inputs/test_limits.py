@@ -36,11 +36,20 @@ def test_a_gzip_file_that_holds_one_field_of_3_gb(start, filler):
     assert "limit of 1 MB" in refusal("a.gz")
 
 
-def test_a_gzip_file_of_10_gb_of_rows_is_judged_by_its_start():
-    Path("a.gz").write_bytes(gzip.compress(b"a,b,1\n" * (16 * MEGABYTE // 6)) * 600)
+@pytest.mark.parametrize("read_ahead", [1, MEGABYTE])
+def test_a_gzip_file_of_10_gb_of_rows_is_judged_by_its_start(read_ahead, monkeypatch):
+    """The estimate is half the true size, however far this Python's gzip reads ahead."""
+    rows = b"a,b,1\n" * (16 * MEGABYTE // 6)
+    Path("a.gz").write_bytes(gzip.compress(rows) * 600)
+    unpacker = gzip.GzipFile
+    monkeypatch.setattr(
+        gzip, "GzipFile", lambda fileobj: unpacker(fileobj=io.BufferedReader(fileobj, read_ahead))
+    )
     with mock.patch("kmedian._readers.limits.available_memory", return_value=2**31):
-        # Unpacking it would have ended just past the limit, of 1,073 MB.
-        assert re.search("needs at least [3-5],", refusal("a.gz"))
+        message = refusal("a.gz")
+    # Unpacking it would have ended just past the limit, of 1,073 MB.
+    megabytes = int(re.search("needs at least ([0-9,]+) MB", message)[1].replace(",", ""))
+    assert megabytes == pytest.approx(600 * len(rows) / 2e6, rel=0.02)
 
 
 @pytest.mark.slow
