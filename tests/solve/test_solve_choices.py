@@ -36,7 +36,7 @@ def test_decimal_costs_that_add_up_to_the_budget_fit_in_it():
     assert solve(NAMED.replace(opening_costs={"Y": 0.2, "X": 0.1}), budget=0.3).cost == 3
 
 
-def test_nothing_is_opened_where_leaving_everyone_unserved_is_cheaper(tmp_path):
+def test_nothing_is_opened_where_leaving_everyone_unserved_is_cheaper():
     instance = Instance.from_points([[0, 0], [1, 1]]).replace(opening_costs=100)
     found = solve(instance, unserved_cost=5)
     assert (found.k, found.cost, found.status, found.assignment.tolist()) == (
@@ -47,7 +47,6 @@ def test_nothing_is_opened_where_leaving_everyone_unserved_is_cheaper(tmp_path):
     )
     verify(instance, kmedian.Result.from_json(found.to_json()))
     assert kmedian.tables(instance, found).centers.empty
-    kmedian.save_map(instance, found, tmp_path / "map.html")
     assert "0 centers" in found._repr_html_()
 
 
@@ -65,6 +64,13 @@ def test_no_further_center_opens_among_many_points_where_none_pays(n, charge, op
         pytest.approx(paid + charge * len(fixed)),
     )
     verify(instance, found)
+
+
+def test_a_map_is_saved_even_if_nothing_is_opened(tmp_path):
+    pytest.importorskip("xstatic.pkg.leaflet")
+    instance = Instance.from_points([[0, 0], [1, 1]]).replace(opening_costs=100)
+    kmedian.save_map(instance, solve(instance, unserved_cost=5), tmp_path / "map.html")
+    assert "leaflet" in (tmp_path / "map.html").read_text("utf-8")
 
 
 def test_weights_do_not_scale_a_radius_and_a_weight_of_0_does_not_count():
