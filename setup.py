@@ -1,11 +1,13 @@
 """Compiles every .pyx file in the package.
 
 KMEDIAN_CHECKED=1 turns on Cython's bounds checks. KMEDIAN_ABI3=1 builds against the stable ABI,
-so that one wheel serves every CPython from 3.11.
+so that one wheel serves every CPython from 3.11. A free-threaded Python has no such ABI, so it
+ignores that setting and gets a wheel for its own version.
 """
 
 import os
 import sys
+import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -14,7 +16,8 @@ from setuptools.command.build_ext import build_ext
 
 HEADERS = sorted(Path("kmedian").rglob("*.h"))
 CHECKED = os.environ.get("KMEDIAN_CHECKED") == "1"
-ABI3 = os.environ.get("KMEDIAN_ABI3") == "1"
+FREE_THREADED = bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
+ABI3 = os.environ.get("KMEDIAN_ABI3") == "1" and not FREE_THREADED
 # Each kind of build has its own folder, since neither Cython nor setuptools sees a changed switch.
 BUILD = "build/" + ("checked" if CHECKED else "fast") + ("-abi3" if ABI3 else "")
 # Cython's memoryview code, once instead of in each module. It enters sys.modules under its last
@@ -104,6 +107,8 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            # Calls share only cost sources, which change after they are built only under a lock.
+            "freethreading_compatible": True,
         },
     ),
 )

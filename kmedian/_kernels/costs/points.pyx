@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport int32_t
 
 from kmedian._kernels.runtime.column cimport Column
@@ -45,12 +46,20 @@ cdef class PointSource(Source):
         self.scratch_bytes = self.batch * dimensions * sizeof(double)
 
     def make_boxes(self):
-        """Have the boxes of the tree's nodes, which a search on a sketch never needs."""
+        """Have the boxes of the tree's nodes, which a search on a sketch never needs.
+
+        Threads share this source and may all get here at once. Only the first to finish stores its
+        boxes, since replacing them would free memory that another thread is reading.
+        """
         cdef const double[:, ::1] boxes
-        if self.tree.boxes == NULL:
-            boxes = np.hstack([node_maxima(self._points, -1), node_maxima(self._points)])
-            if self.tree.boxes == NULL:  # or another thread was quicker
-                self._boxes, self.tree.boxes = boxes, &boxes[0, 0]
+        with cython.critical_section(self):
+            if self.tree.boxes != NULL:
+                return
+        boxes = np.hstack([node_maxima(self._points, -1), node_maxima(self._points)])
+        with cython.critical_section(self):
+            if self.tree.boxes == NULL:
+                self._boxes = boxes
+                self.tree.boxes = &boxes[0, 0]
 
     def with_candidates(self, candidates):
         """The same customers, and the same tree, with other candidates."""
