@@ -31,7 +31,8 @@ jobs:
         with:
           python-version: "3.13"
       - run: python -m pip install "cibuildwheel~=4.3"
-      - run: python -m cibuildwheel --output-dir dist
+      - name: Build and test the wheel for the stable ABI, and one for each free-threaded Python
+        run: python -m cibuildwheel --output-dir dist
       - uses: actions/upload-artifact@v6
         with:
           name: wheels-${{ matrix.os }}
