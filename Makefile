@@ -18,8 +18,8 @@ export SOLVER_TESTS = $(addprefix --ignore=tests/,frontends model readers verify
 export PY = $(abspath $(BIN))/python
 BASE ?= main
 
-.PHONY: demo test test-slow test-all test-baseline lint regression baseline compare sanitize mutations \
-	installs portability clean
+.PHONY: demo test test-slow test-all test-baseline test-wheel lint regression baseline compare \
+	sanitize mutations installs portability clean
 
 demo: $(VENV)/plot.stamp
 	$(BIN)/python examples/demo.py
@@ -37,6 +37,10 @@ test-all: $(VENV)/dev.stamp
 test-baseline: $(VENV)/test.stamp
 	KMEDIAN_SIMD=baseline $(PYTEST) -m "not slow" $(SOLVER_TESTS) --ignore=tests/proofs \
 		--ignore=tests/inputs --ignore=tests/embedding
+
+# The job of the Wheels workflow, on the newest Python only.
+test-wheel:
+	python=$$(.ci/python newest) && $(PYTHON) .ci/wheel_job.py "$$python"
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .
@@ -57,8 +61,9 @@ compare: $(VENV)/dev.stamp
 sanitize mutations: $(VENV)/dev.stamp
 	.ci/$@
 
+# PARTS chooses among the parts that each script lists.
 installs portability: $(VENV)/release.stamp
-	.ci/$@
+	.ci/$@ $(PARTS)
 
 clean:
 	rm -rf $(VENV) build dist wheelhouse kmedian.egg-info

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("groups", nargs="+", help="build, required, or the name of an extra")
+parser.add_argument("groups", nargs="+", help="build, required, wheel-tests, or an extra")
 parser.add_argument("--oldest", action="store_true", help="pin each to the least version declared")
 options = parser.parse_args()
 
@@ -13,6 +13,7 @@ settings = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_tex
 groups = settings["project"]["optional-dependencies"] | {
     "build": settings["build-system"]["requires"],
     "required": settings["project"]["dependencies"],
+    "wheel-tests": settings["tool"]["cibuildwheel"]["test-requires"],
 }
 lines = [line for group in options.groups for line in groups[group]]
 if options.oldest:

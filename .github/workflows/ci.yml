@@ -21,6 +21,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
+      - uses: mamba-org/setup-micromamba@v2
       - run: .ci/run
 
   sanitize:
@@ -34,7 +35,13 @@ jobs:
       - run: make sanitize
 
   installs:
-    name: sdist, wheel, git URL and the oldest dependencies
+    strategy:
+      fail-fast: false
+      matrix:
+        parts:
+          - wheel sdist git oldest-tools
+          - pythons free-threaded
+          - newest-dependencies oldest-dependencies
     runs-on: ubuntu-latest
     timeout-minutes: 45
     steps:
@@ -44,7 +51,8 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: make installs PYTHONS=
+      - uses: mamba-org/setup-micromamba@v2
+      - run: make installs PARTS="${{ matrix.parts }}"
 
   against-base:
     if: github.event_name == 'pull_request'
