@@ -1,12 +1,12 @@
 """GeoPackages and shapefiles, through pyogrio."""
 
 import os
-import warnings
 from contextlib import ExitStack
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
 from kmedian._common.files import scratch_folder
+from kmedian._common.quiet import ignoring_warnings
 from kmedian._errors import InputError
 from kmedian._model.notes import Caution
 from kmedian._model.places import as_system, geo_module
@@ -84,7 +84,7 @@ def _layer(
         for suffix, data in parts.items():
             Path(folder, f"layer{suffix}").write_bytes(data)
         stack.enter_context(damage_reported(kind))
-        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        stack.enter_context(ignoring_warnings())
         path = Path(folder, "layer.shp" if ".shp" in parts else "layer.gpkg")
         layers = sorted(pyogrio.list_layers(path).tolist(), key=lambda layer: layer[1] is None)
         names = [name for name, _ in layers if name != "layer_styles"]

@@ -1,6 +1,5 @@
 """A solution as a GeoPackage, in the input's reference system."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from kmedian._common.files import scratch_folder
+from kmedian._common.quiet import ignoring_warnings
 from kmedian._model.places import geo_module
 from kmedian._reports.service import Service, require_places
 
@@ -37,8 +37,7 @@ def as_geopackage(service: Service) -> bytes:
 def _faults_as_os_errors() -> Iterator[None]:
     """GDAL reports a full disk by errors of its own."""
     errors = geo_module("pyogrio").errors
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")
+    with ignoring_warnings("'crs' was not provided"):
         try:
             yield
         except (errors.DataSourceError, errors.DataLayerError) as error:

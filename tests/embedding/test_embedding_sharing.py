@@ -1,13 +1,14 @@
 """Many threads may use the package at once, with or without the GIL."""
 
 import sysconfig
+import warnings
 
 import numpy as np
 import pytest
 from hosting import host
 from sharing import BUILDERS, run_together, shared_and_alone
 
-from kmedian import Instance
+from kmedian import Instance, read
 from kmedian._common.call import start
 
 free_threaded_only = pytest.mark.skipif(
@@ -67,3 +68,14 @@ def test_threads_that_race_to_index_new_points_all_read_the_true_costs():
 
         for column in run_together([first_column] * 4):
             assert column.tolist() == expected.tolist()
+
+
+def test_threads_that_read_geopackages_leave_the_warning_filters_as_they_were(tmp_path):
+    geopandas = pytest.importorskip("geopandas")
+    places = geopandas.points_from_xy([7.5, 8.5], [48.5, 49.5])
+    geopandas.GeoDataFrame(geometry=places, crs=4326).to_file(tmp_path / "a.gpkg")
+    read(tmp_path / "a.gpkg")  # what this imports may add filters of its own
+    before = list(warnings.filters)
+    for _ in range(10):
+        run_together([lambda: read(tmp_path / "a.gpkg")] * 4)
+        assert warnings.filters == before
