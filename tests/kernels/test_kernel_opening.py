@@ -1,5 +1,7 @@
 """An opening's running totals equal a recount, and the local search does what it predicts."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from kernel_sources import FORMS, open_problem
@@ -7,6 +9,7 @@ from kernel_sources import FORMS, open_problem
 from kmedian._kernels.heuristics import swaps
 from kmedian._kernels.heuristics.anneal import anneal
 from kmedian._kernels.heuristics.opening import Opening
+from kmedian._kernels.heuristics.tabu import tabu_search
 from kmedian._kernels.lagrangian.core import Core
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -95,3 +98,12 @@ def test_a_subset_of_a_core_has_its_costs(setting):
     subset = opening.core.subset(positions.astype(np.int32))
     costs = subset.table(slots.astype(np.int32), np.arange(9, dtype=np.int32))
     assert np.array_equal(np.minimum(costs, table[slots, -1:]), table[np.ix_(slots, positions)])
+
+
+def test_a_tabu_search_ends_at_the_best_three_centers(setting):
+    opening, table, rng = setting
+    opening.assign(rng.permutation(SIZE)[:3].astype(np.int32))
+    tabu_search(opening, work=10**6, sample=8, tenure=4, seed=1, counted=True, tolerance=1e-9)
+    check(opening, table)
+    assert opening.count == 3
+    assert opening.cost == min(total(table, three) for three in combinations(range(SIZE), 3))
