@@ -136,9 +136,15 @@ def windows_path(path: Path) -> str:
 
 def copy_files(paths: list[str], folder: Path) -> None:
     """Copy what git does not ignore under these paths, so that no earlier build comes along."""
-    command = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", *paths]
+    # An empty repository reads .gitignore too, so the project need not be a clone.
+    with TemporaryDirectory() as repository:
+        subprocess.run(["git", "init", "--quiet", "--bare", repository], check=True)
+        git = ["git", "--git-dir", repository, "--work-tree", "."]
+        names = subprocess.check_output(
+            [*git, "ls-files", "-z", "--others", "--exclude-standard", *paths], text=True
+        )
     folder.mkdir()
-    for name in subprocess.check_output(command, text=True).split("\0"):
+    for name in names.split("\0"):
         if os.path.isfile(name):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(name, folder / name)

@@ -36,7 +36,6 @@ def run_job(folder, check, more_settings=""):
     with zipfile.ZipFile(folder / "toy-1-py3-none-any.whl", "w") as wheel:
         for name, text in WHEEL.items():
             wheel.writestr(name, text)
-    subprocess.run(["git", "init", "-q"], cwd=folder, check=True)
     return subprocess.run(
         [sys.executable, CI / "wheel_job.py", sys.executable, "--wheel", wheel.filename],
         cwd=folder,
