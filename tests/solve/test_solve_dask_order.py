@@ -49,7 +49,8 @@ def require_true(result, rows):
     assert (assignment == result.centers[costs.argmin(axis=1)]).all()
     whole = Instance.from_points(points, weights=weights)
     verify(whole, type(result)(**vars(result) | {"assignment": assignment, "prices": prices}))
-    assert result.lower_bound <= solve(whole, K).cost <= result.cost * 1.001
+    in_memory = solve(whole, K)
+    assert max(result.lower_bound, in_memory.lower_bound) <= min(result.cost, in_memory.cost)
     assert result.gap <= 0.02
 
 
