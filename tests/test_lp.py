@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import sys
 from fractions import Fraction
 
 import brute
@@ -10,6 +11,7 @@ import pytest
 
 import kmedian
 from kmedian import InfeasibleError, InputError, Instance
+from kmedian._common import highs
 from kmedian.lp import _relax, relax, sample
 
 INF = np.inf
@@ -130,3 +132,21 @@ def test_bad_arguments_are_refused():
         sample(PAIRS, lp.x)
     with pytest.raises(InputError, match="seed is -1"):
         sample(PAIRS, lp, seed=-1)
+
+
+@pytest.mark.parametrize("executable", [sys.executable, "/opt/gis/bin/viewer", "/nowhere/python3"])
+def test_a_linear_program_gives_the_same_in_another_process_and_where_none_can_start(
+    monkeypatch, executable
+):
+    costs = np.random.default_rng(0).random((25, 25))
+    expected = relax(costs, 4)
+    in_process, answers = highs._in_process, []
+    monkeypatch.setattr(
+        highs, "_in_process", lambda p: answers.append(in_process(p)) or answers[-1]
+    )
+    monkeypatch.setattr(highs, "_FIRST_TRY", 1e-9)
+    is_python = executable == sys.executable
+    monkeypatch.setattr(sys, "executable", executable)
+    found = relax(costs, 4)
+    assert (found.value, found.x.tolist()) == (expected.value, expected.x.tolist())
+    assert {answer is not None for answer in answers} == {is_python}

@@ -1,6 +1,7 @@
 """Turns the centers that an option names, by column, ID or mask, into columns."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -51,18 +52,19 @@ class _Finder:
 
     def __init__(self, ids: Ids) -> None:
         self._ids = ids
-        self._columns: dict[Hashable, int] = {}
-        if not isinstance(ids, range):
-            for write in (str, as_text):
-                self._columns |= {write(id_): column for column, id_ in enumerate(ids)}
-            self._columns |= {id_: column for column, id_ in enumerate(ids)}
+        self._columns = {} if isinstance(ids, range) else {id_: at for at, id_ in enumerate(ids)}
+
+    @cached_property
+    def _by_text(self) -> dict[str, int]:
+        return {write(id_): at for write in (str, as_text) for at, id_ in enumerate(self._ids)}
 
     def column(self, id_: Any) -> int | None:
         """Return None if no center has this ID."""
         if not isinstance(id_, Hashable) or isinstance(id_, bool) or is_missing(id_):
             return None
         if not isinstance(self._ids, range):
-            return self._columns.get(id_, self._columns.get(as_text(id_)))
+            found = self._columns.get(id_, self._columns.get(as_text(id_)))
+            return self._by_text.get(id_) if found is None and isinstance(id_, str) else found
         text = as_text(id_)
         is_number = text.removeprefix("-").isdecimal() and str(int(text)) == text
         return self._ids.index(int(text)) if is_number and int(text) in self._ids else None

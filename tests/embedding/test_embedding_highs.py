@@ -4,13 +4,9 @@ import shutil
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from hosting import host
 from sanitizing import SANITIZED
-
-import kmedian
-from kmedian._common import highs
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's view of a process")
 # A solve that has HiGHS recombine clusters, and the same in a forked child.
@@ -162,21 +158,3 @@ def test_ctrl_c_ends_a_sweep_on_processes_that_get_no_signal(tmp_path):
     """
     assert host(INTERRUPTED + code, TMPDIR=str(tmp_path)) == "interrupted False 1.0\n"
     assert [file.name for file in tmp_path.iterdir()] == ["seen"]
-
-
-@pytest.mark.parametrize("executable", [sys.executable, "/opt/gis/bin/viewer", "/nowhere/python3"])
-def test_a_program_gives_the_same_in_another_process_and_where_none_can_start(
-    monkeypatch, executable
-):
-    costs = np.random.default_rng(0).random((25, 25))
-    expected = kmedian.lp.relax(costs, 4)
-    in_process, answers = highs._in_process, []
-    monkeypatch.setattr(
-        highs, "_in_process", lambda p: answers.append(in_process(p)) or answers[-1]
-    )
-    monkeypatch.setattr(highs, "_FIRST_TRY", 1e-9)
-    is_python = executable == sys.executable
-    monkeypatch.setattr(sys, "executable", executable)
-    found = kmedian.lp.relax(costs, 4)
-    assert (found.value, found.x.tolist()) == (expected.value, expected.x.tolist())
-    assert {answer is not None for answer in answers} == {is_python}
