@@ -24,6 +24,10 @@ _FIRST_TRY = 0.5
 # With more variables HiGHS needs longer than that before it first looks at the time.
 _MOST_VARIABLES = 40_000
 _LIMIT_REACHED = 1  # SciPy's status
+# As much as a main thread has. HiGHS overflows the 128 kB that musl gives to others by default.
+_STACK_BYTES = 2**23
+# A lock for each process, since a forked child lacks the thread that may have held its parent's.
+_starting: dict[int, threading.Lock] = {}
 _CHILD = """
 import os, pickle, sys, threading, warnings
 sys.path[:] = pickle.load(sys.stdin.buffer)
@@ -96,7 +100,7 @@ def _in_thread(work: Callable[[], Any]) -> Any:
 
     thread = threading.Thread(target=run, name="kmedian-highs")
     try:
-        thread.start()
+        _start(thread)
     except RuntimeError:  # the system refuses a thread
         return work()
     while thread.is_alive():
@@ -105,6 +109,16 @@ def _in_thread(work: Callable[[], Any]) -> Any:
     if "error" in outcome:
         raise outcome.pop("error")
     return outcome["value"]
+
+
+def _start(thread: threading.Thread) -> None:
+    """Start it with a large stack. The size is a setting of the process, so threads take turns."""
+    with _starting.setdefault(os.getpid(), threading.Lock()):
+        usual = threading.stack_size(_STACK_BYTES)
+        try:
+            thread.start()
+        finally:
+            threading.stack_size(usual)
 
 
 def _in_process(program: dict[str, Any]) -> Any | None:

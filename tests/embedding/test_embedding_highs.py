@@ -78,6 +78,18 @@ def test_the_programs_own_use_of_highs_on_many_threads_disturbs_neither_side():
     host(SOLVE_AND_FORK + code)
 
 
+@pytest.mark.slow
+def test_highs_has_room_where_new_threads_get_a_small_stack_as_on_musl():
+    code = """
+    import threading
+
+    threading.stack_size(2**15)
+    solve()
+    assert threading.stack_size() == 2**15
+    """
+    host(SOLVE_AND_FORK + code)
+
+
 # Uninterrupted, each of these takes hours. The tests so end only if Ctrl-C does end them.
 INTERRUPTED = """
     import os, signal, threading, time
