@@ -9,6 +9,8 @@ from collections.abc import Callable
 from kmedian._errors import InputError
 from kmedian._model.ids import name_some, nearest_first
 from kmedian._model.instance import Instance
+from kmedian._model.named_centers import as_mask
+from kmedian._typing import Mask
 
 # Ranking IDs by their likeness to a mistyped one takes about a second for this many.
 MOST_RANKED = 50_000
@@ -77,7 +79,7 @@ def size(text: str) -> int:
     return int(value)
 
 
-def fixed_mask(instance: Instance, lists: list[str]) -> list[bool]:
+def fixed_mask(instance: Instance, lists: list[str]) -> Mask:
     """Return a mask of the centers that each `--fixed` names."""
     columns = {str(name): i for i, name in enumerate(instance.center_ids)}
     chosen: dict[str, int] = {}
@@ -93,8 +95,7 @@ def fixed_mask(instance: Instance, lists: list[str]) -> list[bool]:
             if name in chosen:
                 raise InputError(f"--fixed names {name!r} twice; list each center once")
             chosen[name] = columns[name]
-    opened = set(chosen.values())
-    return [column in opened for column in range(instance.n_centers)]
+    return as_mask(list(chosen.values()), instance.n_centers)
 
 
 def _fields(text: str) -> list[str]:

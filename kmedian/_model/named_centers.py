@@ -11,7 +11,7 @@ from kmedian._model.frames import as_text
 from kmedian._model.ids import Ids, as_ids, is_missing, is_pandas, name_some, plain_list
 from kmedian._model.notes import Caution, warn_of
 from kmedian._model.options import as_whole, check_indices
-from kmedian._typing import Indices
+from kmedian._typing import Indices, Mask
 
 
 def check_centers(value: Any, name: str, ids: Ids) -> Indices:
@@ -42,7 +42,7 @@ def check_centers(value: Any, name: str, ids: Ids) -> Indices:
     return columns
 
 
-def as_mask(columns: Any, count: int) -> Any:
+def as_mask(columns: Any, count: int) -> Mask:
     """The one way to name columns that cannot be taken for IDs."""
     return np.isin(np.arange(count), columns)
 

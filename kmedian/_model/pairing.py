@@ -76,7 +76,7 @@ def _chunked_alike(points: Any, weights: Any) -> tuple[Any, Any]:
     if weights.ndim != 1:
         raise InputError(f"weights has shape {weights.shape}; give one weight for each row")
     is_unknown = np.isnan(points.shape[0] + weights.shape[0])
-    if is_unknown and is_lazy(weights) and weights.npartitions == points.npartitions:
+    if is_unknown and weights.npartitions == points.npartitions:
         return points, weights  # the first pass compares the lengths
     points, weights = (
         side.copy().compute_chunk_sizes() if np.isnan(side.shape[0]) else side
