@@ -20,7 +20,7 @@ from bench.report import Cost, Row
 from bench.run import Options
 from bench.worker import Timed, timed
 from kmedian._costs.data import EARTH_RADIUS_KM
-from kmedian._model.answer import Answer
+from kmedian._instance.answer import Answer
 from kmedian._typing import Floats
 
 # The sphere on which the coverage instances measure, in metres.

@@ -43,15 +43,15 @@ __all__ = [
 if _TYPE_CHECKING:
     from kmedian import lp
     from kmedian import plot as plot
-    from kmedian._calls.approximate import approximate
-    from kmedian._calls.cover import cover
-    from kmedian._calls.k_center import k_center
-    from kmedian._calls.max_cover import max_cover
-    from kmedian._calls.solve import solve
+    from kmedian._api.approximate import approximate
+    from kmedian._api.cover import cover
+    from kmedian._api.k_center import k_center
+    from kmedian._api.max_cover import max_cover
+    from kmedian._api.solve import solve
     from kmedian._estimator import KMedoids as KMedoids
-    from kmedian._model.instance import Instance
-    from kmedian._model.reach import Coverage, Minimax
-    from kmedian._model.result import Cover, Result
+    from kmedian._instance.instance import Instance
+    from kmedian._instance.reach import Coverage, Minimax
+    from kmedian._instance.result import Cover, Result
     from kmedian._readers import read
     from kmedian._reports.frames import tables
     from kmedian._reports.web_map import save_map
@@ -60,21 +60,21 @@ if _TYPE_CHECKING:
 else:
     # Each name loads on first use, so that a program pays only for what it calls.
     _HOMES = {
-        "Cover": "_model.result",
-        "Coverage": "_model.reach",
-        "Instance": "_model.instance",
+        "Cover": "_instance.result",
+        "Coverage": "_instance.reach",
+        "Instance": "_instance.instance",
         "KMedoids": "_estimator",
-        "Minimax": "_model.reach",
-        "Result": "_model.result",
-        "approximate": "_calls.approximate",
-        "cover": "_calls.cover",
-        "k_center": "_calls.k_center",
+        "Minimax": "_instance.reach",
+        "Result": "_instance.result",
+        "approximate": "_api.approximate",
+        "cover": "_api.cover",
+        "k_center": "_api.k_center",
         "lp": "lp",
-        "max_cover": "_calls.max_cover",
+        "max_cover": "_api.max_cover",
         "plot": "plot",
         "read": "_readers",
         "save_map": "_reports.web_map",
-        "solve": "_calls.solve",
+        "solve": "_api.solve",
         "sweep": "_sweep",
         "tables": "_reports.frames",
         "verify": "_verify.claims",

@@ -8,25 +8,25 @@ from contextlib import closing, contextmanager, suppress
 from inspect import signature
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from kmedian._calls.k_center import k_center
-from kmedian._calls.max_cover import max_cover
-from kmedian._calls.solve import solve, solve_from
+from kmedian._api.k_center import k_center
+from kmedian._api.max_cover import max_cover
+from kmedian._api.solve import solve, solve_from
 from kmedian._common.abandoning import FileFlag, ThreadFlag, until_abandoned
 from kmedian._common.progress import open_bar
 from kmedian._errors import InputError, NoSolutionError
-from kmedian._model.answer import Answer
-from kmedian._model.ids import is_instance_of
-from kmedian._model.instance import Instance, as_instance, refuse_capacities
-from kmedian._model.named_centers import as_mask, check_centers
-from kmedian._model.options import check_k, check_progress
-from kmedian._model.partitioned import PartitionedInstance
-from kmedian._model.partitions import large_graphs
-from kmedian._model.result import Result
+from kmedian._instance.answer import Answer
+from kmedian._instance.ids import is_instance_of
+from kmedian._instance.instance import Instance, as_instance, refuse_capacities
+from kmedian._instance.named_centers import as_mask, check_centers
+from kmedian._instance.options import check_k, check_progress
+from kmedian._instance.partitioned import PartitionedInstance
+from kmedian._instance.partitions import large_graphs
+from kmedian._instance.result import Result
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
-    from kmedian._model.reach import Coverage, Minimax
+    from kmedian._instance.reach import Coverage, Minimax
 
 # Shorter chains keep more workers busy, but each starts cold.
 LONGEST_CHAIN = 10

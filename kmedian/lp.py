@@ -10,10 +10,15 @@ from kmedian._arithmetic import standard_arithmetic
 from kmedian._common import highs
 from kmedian._costs.data import PointCosts, SparseCosts
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
-from kmedian._model.arrays import read_only
-from kmedian._model.instance import Instance, as_instance, refuse_capacities, refuse_opening_costs
-from kmedian._model.machine import available_memory
-from kmedian._model.options import check_k, check_seed, name_customers
+from kmedian._instance.arrays import read_only
+from kmedian._instance.instance import (
+    Instance,
+    as_instance,
+    refuse_capacities,
+    refuse_opening_costs,
+)
+from kmedian._instance.machine import available_memory
+from kmedian._instance.options import check_k, check_seed, name_customers
 from kmedian._typing import Floats, Integers
 from kmedian._verify.access import edges
 from kmedian._verify.blocks import EPSILON, Block

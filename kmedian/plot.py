@@ -8,12 +8,12 @@ import numpy as np
 from kmedian._costs.data import PointCosts
 from kmedian._errors import InputError
 from kmedian._extras import install_line
-from kmedian._model.answer import Answer
-from kmedian._model.arrays import as_floats
-from kmedian._model.instance import Instance
-from kmedian._model.places import Sites, is_spherical
-from kmedian._model.reach import Coverage, Minimax
-from kmedian._model.result import Result
+from kmedian._instance.answer import Answer
+from kmedian._instance.arrays import as_floats
+from kmedian._instance.instance import Instance
+from kmedian._instance.places import Sites, is_spherical
+from kmedian._instance.reach import Coverage, Minimax
+from kmedian._instance.result import Result
 from kmedian._reports.drawing import PALETTE, colours_of, unwrapped
 from kmedian._reports.service import Crowding, Service, checked_instance
 from kmedian._typing import Floats, Integers

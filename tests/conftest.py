@@ -28,12 +28,14 @@ def _ctrl_c_interrupts():
 @pytest.fixture
 def tune(monkeypatch):
     """Give a function that changes values in one group of the solver's `Params`."""
-    from kmedian._calls import request
-    from kmedian._calls.request import Request
-    from kmedian._solver.params import Params
+    from kmedian._api import request
+    from kmedian._api.request import Request
+    from kmedian._search.params import Params
 
     tuned = [Params()]
-    monkeypatch.setattr(request, "Request", lambda **given: Request(**given, params=tuned[-1]))
+    monkeypatch.setattr(
+        request, "Request", lambda **given: Request(**given | {"params": tuned[-1]})
+    )
 
     def change(group, **values):
         tuned.append(replace(tuned[-1], **{group: replace(getattr(tuned[-1], group), **values)}))

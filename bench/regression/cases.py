@@ -8,9 +8,9 @@ import numpy as np
 import kmedian
 from bench import instances
 from kmedian import Instance
-from kmedian._calls.approximate import _result
-from kmedian._calls.request import Request
-from kmedian._calls.run import Run
+from kmedian._api.approximate import _result
+from kmedian._api.request import Request
+from kmedian._api.run import Run
 from kmedian._common.call import start
 from kmedian._paper.fast import run_fast
 

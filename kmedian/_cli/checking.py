@@ -11,11 +11,11 @@ from kmedian._cli.claims import limit_of
 from kmedian._cli.exports import READ_KEY
 from kmedian._cli.summary import rounding_of, table
 from kmedian._errors import InputError, VerificationError
-from kmedian._model.answer import Answer
-from kmedian._model.documents import FORMAT_VERSION, parse_document, write_document
-from kmedian._model.instance import Instance
-from kmedian._model.reach import Coverage, solution_from_json
-from kmedian._model.result import Cover
+from kmedian._instance.answer import Answer
+from kmedian._instance.documents import FORMAT_VERSION, parse_document, write_document
+from kmedian._instance.instance import Instance
+from kmedian._instance.reach import Coverage, solution_from_json
+from kmedian._instance.result import Cover
 from kmedian._readers import load
 from kmedian._readers.options import INPUTS
 from kmedian._readers.source import fetch, name_of

@@ -2,10 +2,10 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from kmedian._model.answer import Answer
-from kmedian._model.instance import Instance
-from kmedian._model.reach import Coverage, Minimax
-from kmedian._model.result import Cover, Result
+from kmedian._instance.answer import Answer
+from kmedian._instance.instance import Instance
+from kmedian._instance.reach import Coverage, Minimax
+from kmedian._instance.result import Cover, Result
 from kmedian._words import bound, counted, number
 
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from kmedian._model.answer import Answer
-from kmedian._model.documents import write_document
-from kmedian._model.ids import json_id
-from kmedian._model.places import WGS84
+from kmedian._instance.answer import Answer
+from kmedian._instance.documents import write_document
+from kmedian._instance.ids import json_id
+from kmedian._instance.places import WGS84
 from kmedian._reports.service import Service, require_places
 from kmedian._typing import Floats
 from kmedian._words import printable

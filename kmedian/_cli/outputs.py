@@ -11,7 +11,7 @@ from kmedian._cli import exports, summary, terminal
 from kmedian._cli.arguments import READ_OPTIONS, given
 from kmedian._common.files import OutputFile
 from kmedian._errors import InputError
-from kmedian._model.places import geo_module
+from kmedian._instance.places import geo_module
 from kmedian._readers.options import INPUTS
 from kmedian._readers.reading import Reading
 from kmedian._reports.geopackage import as_geopackage

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model import partitions
-from kmedian._model.partitioned import PartitionedInstance
-from kmedian._model.result import Result
+from kmedian._instance import partitions
+from kmedian._instance.partitioned import PartitionedInstance
+from kmedian._instance.result import Result
 from kmedian._readers.dataset import Dataset, import_dask
 from kmedian._readers.parquet import import_arrow
 from kmedian._readers.row_groups import Layout, Part

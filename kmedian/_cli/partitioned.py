@@ -15,7 +15,7 @@ from kmedian._cli.claims import unit_of
 from kmedian._cli.parquet_output import write_assignment
 from kmedian._common.files import OutputFile
 from kmedian._errors import InputError, KMedianWarning
-from kmedian._model.partitioned import PartitionedInstance
+from kmedian._instance.partitioned import PartitionedInstance
 from kmedian._readers.dataset import Dataset, import_dask, read_dataset
 from kmedian._readers.options import Options
 from kmedian._words import bound, counted, number, printable

@@ -11,7 +11,7 @@ from kmedian._cli.outputs import Outputs
 from kmedian._cli.values import fixed_mask
 from kmedian._common.progress import open_bar
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
-from kmedian._model.answer import Answer
+from kmedian._instance.answer import Answer
 from kmedian._readers import load
 from kmedian._readers.reading import Reading
 from kmedian._sweep import ascending, check_ks

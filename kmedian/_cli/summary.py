@@ -9,10 +9,10 @@ import numpy as np
 
 from kmedian._cli.claims import achievement, limit_of, unit_of
 from kmedian._cli.terminal import encodable
-from kmedian._model.answer import Answer
-from kmedian._model.instance import Instance
-from kmedian._model.options import name_customers
-from kmedian._model.reach import Coverage, Minimax
+from kmedian._instance.answer import Answer
+from kmedian._instance.instance import Instance
+from kmedian._instance.options import name_customers
+from kmedian._instance.reach import Coverage, Minimax
 from kmedian._readers.reading import Reading
 from kmedian._reports.service import Service
 from kmedian._words import column, counted, number, printable

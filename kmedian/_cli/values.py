@@ -7,9 +7,9 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 
 from kmedian._errors import InputError
-from kmedian._model.ids import name_some, nearest_first
-from kmedian._model.instance import Instance
-from kmedian._model.named_centers import as_mask
+from kmedian._instance.ids import name_some, nearest_first
+from kmedian._instance.instance import Instance
+from kmedian._instance.named_centers import as_mask
 from kmedian._typing import Mask
 
 # Ranking IDs by their likeness to a mistyped one takes about a second for this many.

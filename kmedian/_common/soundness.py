@@ -2,11 +2,11 @@
 
 from typing import TypeVar
 
-from kmedian._common.bound import TIGHT_GAP
 from kmedian._errors import VerificationError
-from kmedian._model.answer import Answer
-from kmedian._model.reach import Coverage
-from kmedian._model.result import Result
+from kmedian._instance.answer import Answer
+from kmedian._instance.reach import Coverage
+from kmedian._instance.result import Result
+from kmedian._proof.certificate import TIGHT_GAP
 
 _Answer = TypeVar("_Answer", bound=Answer)
 

@@ -7,15 +7,15 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from kmedian._calls.solve import solve_from
+from kmedian._api.solve import solve_from
 from kmedian._errors import InputError, KMedianWarning
 from kmedian._extras import install_line
-from kmedian._model.arrays import without_rounding
-from kmedian._model.frames import is_frame
-from kmedian._model.instance import Instance
-from kmedian._model.named_centers import check_centers
-from kmedian._model.result import Result
-from kmedian._model.weights import check_weights
+from kmedian._instance.arrays import without_rounding
+from kmedian._instance.frames import is_frame
+from kmedian._instance.instance import Instance
+from kmedian._instance.named_centers import check_centers
+from kmedian._instance.result import Result
+from kmedian._instance.weights import check_weights
 from kmedian._typing import Floats, Integers
 
 try:

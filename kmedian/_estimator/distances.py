@@ -10,9 +10,9 @@ from sklearn.utils.extmath import row_norms
 from kmedian._costs.copies import distinct_rows
 from kmedian._costs.data import EARTH_RADIUS_KM, PointCosts
 from kmedian._errors import InputError
-from kmedian._model.instance import Instance
-from kmedian._model.mixed import Gower, as_mixed
-from kmedian._model.weights import check_weights
+from kmedian._instance.instance import Instance
+from kmedian._instance.mixed import Gower, as_mixed
+from kmedian._instance.weights import check_weights
 from kmedian._typing import Floats, Integers
 from kmedian._verify.access import rows
 

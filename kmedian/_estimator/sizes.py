@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.instance import Instance
-from kmedian._model.result import Result
+from kmedian._instance.instance import Instance
+from kmedian._instance.result import Result
 from kmedian._verify.access import rows
 
 # An exchange that changes the cost by less than this share of what it touches is a tie.

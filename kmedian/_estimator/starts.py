@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmedian._model.instance import Instance
+from kmedian._instance.instance import Instance
 from kmedian._typing import Floats, Integers
 from kmedian._verify.access import rows
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from kmedian._common.bound import certify
-from kmedian._common.one_center import best_center
 from kmedian._costs.problem import Problem
 from kmedian._paper.fast import Uncoverable
 from kmedian._paper.greedy import Solution
+from kmedian._proof.certificate import certify
+from kmedian._proof.one_center import best_center
 
 
 def open_all_cheapest(problem: Problem) -> Solution:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._common.bound import Certificate, certify, largest_sum
 from kmedian._costs.base import pivots
 from kmedian._costs.leading import leading_gains
 from kmedian._costs.problem import Problem, just_above
 from kmedian._kernels.paper import polish
 from kmedian._kernels.paper.best_gain import BestGain
 from kmedian._kernels.paper.capped import NO_RADIUS, CappedCost
+from kmedian._proof.certificate import Certificate, certify, largest_sum
 from kmedian._typing import Floats, Indices, Integers
 
 # Lists may take the room of this many rows of costs, divided by k. More would pass a quarter of a

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from kmedian._common.bound import certify, largest_sum
 from kmedian._costs.problem import Problem
 from kmedian._kernels.paper.breakpoints import open_at_fixed_radius
 from kmedian._kernels.paper.capped import NO_RADIUS
 from kmedian._paper.fast import run_fast
 from kmedian._paper.greedy import Greedy, Solution
 from kmedian._paper.promise import first_phase_size
+from kmedian._proof.certificate import certify, largest_sum
 from kmedian._typing import Floats
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from kmedian._arithmetic import standard_arithmetic
 
 if TYPE_CHECKING:
-    from kmedian._model.instance import Instance
+    from kmedian._instance.instance import Instance
     from kmedian._readers.reading import Reading
 
 
@@ -64,7 +64,7 @@ def read(
             `customers`, or else of the input.
     """
     options = dict(locals())
-    from kmedian._model.notes import warn_of
+    from kmedian._instance.notes import warn_of
 
     reading = load(options.pop("path"), **options)
     warn_of(reading.notes)

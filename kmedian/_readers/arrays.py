@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kmedian._errors import InputError
-from kmedian._model.arrays import BLOCK_ENTRIES, as_floats, as_reals
-from kmedian._model.instance import Instance
-from kmedian._model.vocabulary import meaning
+from kmedian._instance.arrays import BLOCK_ENTRIES, as_floats, as_reals
+from kmedian._instance.instance import Instance
+from kmedian._instance.vocabulary import meaning
 from kmedian._readers.limits import require_memory
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.points import Points

@@ -6,9 +6,9 @@ from itertools import filterfalse
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.arrays import without_rounding
-from kmedian._model.vocabulary import key
-from kmedian._model.weights import CAPACITIES, DEMANDS, OPENING_COSTS, WEIGHTS, Amounts
+from kmedian._instance.arrays import without_rounding
+from kmedian._instance.vocabulary import key
+from kmedian._instance.weights import CAPACITIES, DEMANDS, OPENING_COSTS, WEIGHTS, Amounts
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.table import Table
 from kmedian._typing import Floats

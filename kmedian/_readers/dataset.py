@@ -8,9 +8,9 @@ from typing import Any
 
 from kmedian._errors import InputError
 from kmedian._extras import install_line
-from kmedian._model.collections import from_blocks
-from kmedian._model.notes import Caution
-from kmedian._model.vocabulary import key, meaning
+from kmedian._instance.collections import from_blocks
+from kmedian._instance.notes import Caution
+from kmedian._instance.vocabulary import key, meaning
 from kmedian._readers.detect import table_format
 from kmedian._readers.folder import WILDCARD, find_files
 from kmedian._readers.opening import Second, as_table, is_path, named

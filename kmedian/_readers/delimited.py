@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from kmedian._model.machine import default_threads
+from kmedian._instance.machine import default_threads
 from kmedian._readers.limits import require_memory
 from kmedian._readers.table import Table, name_places
 from kmedian._readers.text.labels import Labels, as_labels, clean_all

@@ -4,8 +4,8 @@ import os
 import re
 
 from kmedian._errors import InputError
-from kmedian._model.notes import Caution
-from kmedian._model.vocabulary import are_statistics, key, side
+from kmedian._instance.notes import Caution
+from kmedian._instance.vocabulary import are_statistics, key, side
 from kmedian._readers.columns import named_columns
 from kmedian._readers.json_text import is_json
 from kmedian._readers.matrix import has_default_names, split_columns

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from kmedian._errors import InputError
-from kmedian._model.notes import Caution
+from kmedian._instance.notes import Caution
 from kmedian._readers.arrays import Arrays, array_matrix, array_points
 from kmedian._readers.dataset import is_dataset, read_dataset
 from kmedian._readers.detect import table_format, text_format

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.places import WGS84, as_system, geo_module
+from kmedian._instance.places import WGS84, as_system, geo_module
 from kmedian._readers.json_text import parse_json
 from kmedian._readers.limits import require_memory
 from kmedian._readers.table import Geometry

@@ -5,10 +5,10 @@ from collections.abc import Collection, Hashable, Sequence
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.ids import name_some
-from kmedian._model.instance import Instance
-from kmedian._model.notes import Caution
-from kmedian._model.places import Places, Sites
+from kmedian._instance.ids import name_some
+from kmedian._instance.instance import Instance
+from kmedian._instance.notes import Caution
+from kmedian._instance.places import Places, Sites
 from kmedian._readers import columns
 from kmedian._readers.opening import Second
 from kmedian._readers.options import CENTER_COLUMNS, Options, flag

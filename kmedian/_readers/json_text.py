@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.documents import DEEPEST_NESTING
+from kmedian._instance.documents import DEEPEST_NESTING
 from kmedian._readers.limits import FIELD_BYTES, field_too_long
 from kmedian._readers.text.decoding import line_at
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from kmedian._common.files import scratch_folder
 from kmedian._common.quiet import ignoring_warnings
 from kmedian._errors import InputError
-from kmedian._model.notes import Caution
-from kmedian._model.places import as_system, geo_module
+from kmedian._instance.notes import Caution
+from kmedian._instance.places import as_system, geo_module
 from kmedian._readers.limits import require_memory
 from kmedian._readers.options import quote
 from kmedian._readers.source import Source, damage_reported

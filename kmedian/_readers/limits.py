@@ -1,7 +1,7 @@
 """The limits that keep a damaged or hostile file from exhausting the machine."""
 
 from kmedian._errors import InputError
-from kmedian._model.machine import available_memory
+from kmedian._instance.machine import available_memory
 
 FIELD_BYTES = 1 << 20
 # Files below this size are read without asking how much memory there is.

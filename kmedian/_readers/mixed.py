@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 
-from kmedian._model.mixed import Mixed
+from kmedian._instance.mixed import Mixed
 from kmedian._readers.table import Table
 from kmedian._readers.text.layout import is_label
 from kmedian._readers.text.numbers import is_gap

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from kmedian._errors import InputError
-from kmedian._model.frames import is_frame
-from kmedian._model.ids import is_instance_of
-from kmedian._model.lazy import is_lazy
-from kmedian._model.notes import prefixed
-from kmedian._model.shapes import is_geo_frame
+from kmedian._instance.frames import is_frame
+from kmedian._instance.ids import is_instance_of
+from kmedian._instance.lazy import is_lazy
+from kmedian._instance.notes import prefixed
+from kmedian._instance.shapes import is_geo_frame
 from kmedian._readers import layers
 from kmedian._readers.arrays import Arrays, open_npy, open_npz
 from kmedian._readers.delimited import TextTable

@@ -7,11 +7,11 @@ from unicodedata import normalize
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.ids import name_some
-from kmedian._model.instance import Instance
-from kmedian._model.notes import Caution
-from kmedian._model.vocabulary import key, side
-from kmedian._model.weights import DEMANDS, WEIGHTS, Amounts
+from kmedian._instance.ids import name_some
+from kmedian._instance.instance import Instance
+from kmedian._instance.notes import Caution
+from kmedian._instance.vocabulary import key, side
+from kmedian._instance.weights import DEMANDS, WEIGHTS, Amounts
 from kmedian._readers import columns
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.reading import Reading, sparse_instance

@@ -5,8 +5,8 @@ from importlib.util import find_spec
 from typing import Any
 
 from kmedian._errors import InputError
-from kmedian._model.places import WGS84, as_system, geo_module
-from kmedian._model.vocabulary import meanings
+from kmedian._instance.places import WGS84, as_system, geo_module
+from kmedian._instance.vocabulary import meanings
 from kmedian._readers.limits import require_memory
 from kmedian._readers.source import damage_reported, missing_extra
 from kmedian._readers.table import Geometry

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.instance import Instance
+from kmedian._instance.instance import Instance
 from kmedian._readers.options import Options
 from kmedian._readers.reading import Reading
 from kmedian._readers.text.words import Words

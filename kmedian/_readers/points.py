@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.instance import Instance
-from kmedian._model.mixed import Mixed, is_gower
-from kmedian._model.notes import Caution
-from kmedian._model.places import Places, Sites
-from kmedian._model.shapes import measured, note_degrees, sites_of
-from kmedian._model.vocabulary import is_id_name, key
+from kmedian._instance.instance import Instance
+from kmedian._instance.mixed import Mixed, is_gower
+from kmedian._instance.notes import Caution
+from kmedian._instance.places import Places, Sites
+from kmedian._instance.shapes import measured, note_degrees, sites_of
+from kmedian._instance.vocabulary import is_id_name, key
 from kmedian._readers import columns
 from kmedian._readers.mixed import read_mixed
 from kmedian._readers.options import Options, flag

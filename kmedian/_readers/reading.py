@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from kmedian._costs.data import MatrixCosts, SparseCosts
-from kmedian._model.arrays import BLOCK_ENTRIES, check_total, read_only
-from kmedian._model.ids import Ids
-from kmedian._model.instance import Instance
-from kmedian._model.weights import check_weights
+from kmedian._instance.arrays import BLOCK_ENTRIES, check_total, read_only
+from kmedian._instance.ids import Ids
+from kmedian._instance.instance import Instance
+from kmedian._instance.weights import check_weights
 from kmedian._typing import Floats, Integers
 from kmedian._words import counted
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.arrays import first_true
-from kmedian._model.instance import Instance
-from kmedian._model.notes import Caution
-from kmedian._model.places import WGS84, Places, fit_degrees
+from kmedian._instance.arrays import first_true
+from kmedian._instance.instance import Instance
+from kmedian._instance.notes import Caution
+from kmedian._instance.places import WGS84, Places, fit_degrees
 from kmedian._readers.json_text import parse_json
 from kmedian._readers.limits import require_memory
 from kmedian._readers.options import Options, flag, quote

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.arrays import first_true
-from kmedian._model.notes import Caution
+from kmedian._instance.arrays import first_true
+from kmedian._instance.notes import Caution
 from kmedian._readers.limits import require_memory
 from kmedian._readers.options import quote
 from kmedian._readers.text.labels import Labels

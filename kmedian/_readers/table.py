@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.vocabulary import key, meanings
+from kmedian._instance.vocabulary import key, meanings
 from kmedian._readers.options import flag, quote
 from kmedian._readers.text.labels import Labels
 from kmedian._readers.text.layout import counts_rows

@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.arrays import BLOCK_ENTRIES
-from kmedian._model.instance import Instance
-from kmedian._model.places import Places, Sites
+from kmedian._instance.arrays import BLOCK_ENTRIES
+from kmedian._instance.instance import Instance
+from kmedian._instance.places import Places, Sites
 from kmedian._readers.limits import require_memory
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.points import is_haversine

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.frames import Column, Kind, as_text, frame_columns
-from kmedian._model.ids import factorize, is_pandas
-from kmedian._model.places import as_system
-from kmedian._model.shapes import is_geo_frame
+from kmedian._instance.frames import Column, Kind, as_text, frame_columns
+from kmedian._instance.ids import factorize, is_pandas
+from kmedian._instance.places import as_system
+from kmedian._instance.shapes import is_geo_frame
 from kmedian._readers.limits import FIELD_BYTES, require_memory
 from kmedian._readers.options import quote
 from kmedian._readers.table import Geometry, Table, name_places
@@ -23,7 +23,7 @@ _SAMPLE_ROWS = 60
 
 
 class Values(Protocol):
-    """A column, as `kmedian._model.frames.Column` describes it."""
+    """A column, as `kmedian._instance.frames.Column` describes it."""
 
     name: str
     kind: Kind

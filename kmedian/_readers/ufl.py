@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from kmedian._model.instance import Instance
+from kmedian._instance.instance import Instance
 from kmedian._readers.options import Options
 from kmedian._readers.reading import Reading
 from kmedian._readers.text.words import Words

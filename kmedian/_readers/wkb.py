@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from kmedian._model.documents import DEEPEST_NESTING
-from kmedian._model.places import geo_module
-from kmedian._model.shapes import without_curves
+from kmedian._instance.documents import DEEPEST_NESTING
+from kmedian._instance.places import geo_module
+from kmedian._instance.shapes import without_curves
 
 _POINT, _LINE, _POLYGON, _ARC = 1, 2, 3, 8
 # The flags of PostGIS's form. ISO's adds 1000 for z, 2000 for m, or both.

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.documents import DEEPEST_NESTING
-from kmedian._model.notes import Caution
-from kmedian._model.places import WGS84, as_system, geo_module, look_like_degrees
-from kmedian._model.shapes import without_curves
-from kmedian._model.vocabulary import key
+from kmedian._instance.documents import DEEPEST_NESTING
+from kmedian._instance.notes import Caution
+from kmedian._instance.places import WGS84, as_system, geo_module, look_like_degrees
+from kmedian._instance.shapes import without_curves
+from kmedian._instance.vocabulary import key
 from kmedian._readers.options import flag, quote
 from kmedian._readers.table import Geometry, Table
 from kmedian._readers.wkb import from_wkb

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._errors import InputError
-from kmedian._model.answer import Answer
+from kmedian._instance.answer import Answer
 from kmedian._reports.service import Service, checked_instance, require_places
 
 

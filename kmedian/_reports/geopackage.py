@@ -8,7 +8,7 @@ import numpy as np
 
 from kmedian._common.files import scratch_folder
 from kmedian._common.quiet import ignoring_warnings
-from kmedian._model.places import geo_module
+from kmedian._instance.places import geo_module
 from kmedian._reports.service import Service, require_places
 
 

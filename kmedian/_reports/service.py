@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from kmedian._errors import InputError, VerificationError
-from kmedian._model.answer import Answer
-from kmedian._model.instance import Instance, as_instance
-from kmedian._model.places import Places
+from kmedian._instance.answer import Answer
+from kmedian._instance.instance import Instance, as_instance
+from kmedian._instance.places import Places
 from kmedian._typing import Floats, Integers
 from kmedian._verify.access import assigned_costs, open_reader, serving_costs
 from kmedian._verify.service import check_form

@@ -14,9 +14,9 @@ from kmedian._arithmetic import standard_arithmetic
 from kmedian._common.files import OutputFile
 from kmedian._errors import InputError
 from kmedian._extras import install_line
-from kmedian._model.answer import Answer
-from kmedian._model.options import check_path
-from kmedian._model.places import WGS84, Places
+from kmedian._instance.answer import Answer
+from kmedian._instance.options import check_path
+from kmedian._instance.places import WGS84, Places
 from kmedian._reports.drawing import PALETTE, colours_of, unwrapped
 from kmedian._reports.service import Service, checked_instance, require_places
 from kmedian._typing import Floats

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from kmedian._costs.data import MatrixCosts, PointCosts, SparseCosts
-from kmedian._model.instance import Instance
-from kmedian._model.result import Result
+from kmedian._instance.instance import Instance
+from kmedian._instance.result import Result
 from kmedian._typing import Floats, Integers
 from kmedian._verify.blocks import Block, MatrixReader, Reader, SparseReader, is_whole
 from kmedian._verify.graph import GraphReader

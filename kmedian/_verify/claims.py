@@ -8,13 +8,13 @@ import numpy as np
 
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._errors import InputError
-from kmedian._model.answer import Answer
-from kmedian._model.instance import Instance, as_instance
-from kmedian._model.notes import warn_of
-from kmedian._model.options import check_path
-from kmedian._model.partitioned import PartitionedInstance
-from kmedian._model.reach import Coverage, Minimax
-from kmedian._model.result import Cover, Result
+from kmedian._instance.answer import Answer
+from kmedian._instance.instance import Instance, as_instance
+from kmedian._instance.notes import warn_of
+from kmedian._instance.options import check_path
+from kmedian._instance.partitioned import PartitionedInstance
+from kmedian._instance.reach import Coverage, Minimax
+from kmedian._instance.result import Cover, Result
 from kmedian._verify.access import open_reader, totals_are_whole
 from kmedian._verify.blocks import EPSILON, Reader
 from kmedian._verify.capacity.loads import check_loads, check_rents

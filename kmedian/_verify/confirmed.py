@@ -2,11 +2,11 @@
 
 import math
 
-from kmedian._model.answer import Answer
-from kmedian._model.instance import Instance
-from kmedian._model.notes import Caution
-from kmedian._model.reach import Coverage
-from kmedian._model.result import Result
+from kmedian._instance.answer import Answer
+from kmedian._instance.instance import Instance
+from kmedian._instance.notes import Caution
+from kmedian._instance.reach import Coverage
+from kmedian._instance.result import Result
 from kmedian._verify.access import totals_are_whole
 from kmedian._verify.blocks import Reader, is_whole
 from kmedian._verify.service import OPTIMAL_GAP, TOLERANCE

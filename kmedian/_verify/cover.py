@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from kmedian._model.instance import Instance
-from kmedian._model.result import Cover
+from kmedian._instance.instance import Instance
+from kmedian._instance.result import Cover
 from kmedian._typing import Floats
 from kmedian._verify.access import serving_costs
 from kmedian._verify.blocks import EPSILON, Reader

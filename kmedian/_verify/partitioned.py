@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmedian._costs.data import PointCosts
-from kmedian._model import partitions
-from kmedian._model.answer import Answer
-from kmedian._model.partitioned import PartitionedInstance
-from kmedian._model.partitions import Block
-from kmedian._model.result import Result
+from kmedian._instance import partitions
+from kmedian._instance.answer import Answer
+from kmedian._instance.partitioned import PartitionedInstance
+from kmedian._instance.partitions import Block
+from kmedian._instance.result import Result
 from kmedian._typing import Floats, Integers
 from kmedian._verify import cells
 from kmedian._verify.blocks import EPSILON

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from kmedian._model.instance import Instance
-from kmedian._model.reach import Coverage, Minimax
+from kmedian._instance.instance import Instance
+from kmedian._instance.reach import Coverage, Minimax
 from kmedian._verify.blocks import EPSILON, Reader
 from kmedian._verify.formula import Formula, exact_product
 from kmedian._verify.service import check_assignment, require, require_none

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._model.answer import Answer
-from kmedian._model.budget import fits_budget, spendable
-from kmedian._model.instance import Instance
+from kmedian._instance.answer import Answer
+from kmedian._instance.budget import fits_budget, spendable
+from kmedian._instance.instance import Instance
 from kmedian._typing import Floats, Integers, Mask
 from kmedian._verify.blocks import EPSILON, is_whole
 

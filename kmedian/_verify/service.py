@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kmedian._errors import VerificationError
-from kmedian._model.answer import Answer
-from kmedian._model.documents import STATUSES
-from kmedian._model.ids import json_id
-from kmedian._model.instance import Instance
-from kmedian._model.options import name_customers
+from kmedian._instance.answer import Answer
+from kmedian._instance.documents import STATUSES
+from kmedian._instance.ids import json_id
+from kmedian._instance.instance import Instance
+from kmedian._instance.options import name_customers
 from kmedian._typing import Floats, Mask
 from kmedian._verify.access import serving_costs
 from kmedian._verify.blocks import EPSILON, Reader

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from kmedian import Instance
-from kmedian._common.bound import safe_difference
 from kmedian._common.call import start
-from kmedian._solver.model import Model
-from kmedian._solver.proof.bounds import Multipliers, Restriction, price
-from kmedian._solver.proof.region import Region
+from kmedian._proof.bounds import Multipliers, Restriction, price
+from kmedian._proof.certificate import safe_difference
+from kmedian._proof.model import Model
+from kmedian._proof.region import Region
 from kmedian.lp import relax
 
 

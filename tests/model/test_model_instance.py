@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from kmedian import InputError, Instance, KMedianWarning
-from kmedian._model import arrays
-from kmedian._model.instance import as_instance
+from kmedian._instance import arrays
+from kmedian._instance.instance import as_instance
 from kmedian._verify.access import rows
 
 INF = np.inf

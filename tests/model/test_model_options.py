@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from kmedian import InputError, Instance
-from kmedian._model import machine, options
-from kmedian._model.machine import available_memory, cgroup_limits, cgroup_quotas
-from kmedian._model.named_centers import check_centers
+from kmedian._instance import machine, options
+from kmedian._instance.machine import available_memory, cgroup_limits, cgroup_quotas
+from kmedian._instance.named_centers import check_centers
 
 
 @pytest.mark.parametrize("k", [0, -1, 6, 2.5, np.nan, np.inf, True, "2", None, [2]])

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from kmedian import InputError, Instance
-from kmedian._model.points import SCIPY_ARGUMENTS
+from kmedian._instance.points import SCIPY_ARGUMENTS
 from kmedian._verify.access import rows
 
 POINTS = np.random.default_rng(0).random((9, 3))

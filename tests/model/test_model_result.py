@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from kmedian import Cover, InputError, Result
-from kmedian._model.reach import solution_from_json
+from kmedian._instance.reach import solution_from_json
 
 VERSION_1 = (Path(__file__).parent / "result_v1.json").read_text().strip()
 RESULT = Result(

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from kmedian._cover.sets import Sets
-from kmedian._solver.branching import search
-from kmedian._solver.branching.tree import Tree
-from kmedian._solver.heuristics import seeding
-from kmedian._solver.incumbent import Incumbent
+from kmedian._search.branching import search
+from kmedian._search.branching.tree import Tree
+from kmedian._search.covers.sets import Sets
+from kmedian._search.heuristics import seeding
+from kmedian._search.incumbent import Incumbent
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def hide(monkeypatch):
     monkeypatch.setattr(Incumbent, "offer", offer_unless_hidden)
     monkeypatch.setattr(Tree, "_enumerate", enumerate_in_sight)
     # The quick first try would have its solution before there is an incumbent to hide it from.
-    monkeypatch.setattr("kmedian._calls.run.is_small", lambda *_: False)
+    monkeypatch.setattr("kmedian._api.run.is_small", lambda *_: False)
     monkeypatch.setattr(seeding, "_first_of_any_number", seeding._grow)
     return hidden.append
 

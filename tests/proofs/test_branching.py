@@ -10,7 +10,7 @@ from solve_cases import KINDS, SLACK, Case, check, draw, fractional_cover, rando
 from strict import NO_WARNINGS
 
 from kmedian import InfeasibleError, Instance, cover, solve, verify
-from kmedian._solver.lagrangian.node import Node
+from kmedian._search.lagrangian.node import Node
 
 pytestmark = NO_WARNINGS
 

@@ -9,9 +9,9 @@ from choice_cases import RULES, draw
 
 import kmedian
 from kmedian import Instance, VerificationError
-from kmedian._solver.incumbent import Incumbent
-from kmedian._solver.proof import region
-from kmedian._solver.selection import Budget
+from kmedian._proof import region
+from kmedian._proof.selection import Budget
+from kmedian._search.incumbent import Incumbent
 
 CHARGED = ("k", "any", "budget")
 

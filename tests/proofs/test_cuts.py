@@ -11,10 +11,10 @@ from strict import NO_WARNINGS
 
 from kmedian import Instance, solve, verify
 from kmedian._common.stopping import Stop
-from kmedian._solver.branching import cutting, search
-from kmedian._solver.branching.separation import separate
-from kmedian._solver.params import Cutting
-from kmedian._solver.proof.cuts import Edges
+from kmedian._proof.cuts import Edges
+from kmedian._search.branching import cutting, search
+from kmedian._search.branching.separation import separate
+from kmedian._search.params import Cutting
 from kmedian.lp import relax
 
 pytestmark = NO_WARNINGS

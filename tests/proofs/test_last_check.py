@@ -38,7 +38,7 @@ def test_a_planted_bound_above_the_cost_is_withheld(name, monkeypatch):
         answer = getattr(kmedian, kind)(**fields)
         return replace(answer, lower_bound=2 * int(answer._value + 1))
 
-    monkeypatch.setattr(import_module(f"kmedian._calls.{module}"), kind, too_high)
+    monkeypatch.setattr(import_module(f"kmedian._api.{module}"), kind, too_high)
     shown = []
     for options in ({}, {"progress": shown.append}):
         with pytest.raises(VerificationError, match="contradicts its bound"):
@@ -47,13 +47,13 @@ def test_a_planted_bound_above_the_cost_is_withheld(name, monkeypatch):
 
 
 def test_a_planted_bound_under_the_covered_weight_is_withheld(monkeypatch):
-    monkeypatch.setattr("kmedian._calls.max_cover._Run._upper_bound", lambda _: 1.0)
+    monkeypatch.setattr("kmedian._api.max_cover._Run._upper_bound", lambda _: 1.0)
     with pytest.raises(VerificationError, match=r"contradicts its bound of 1\.0"):
         kmedian.max_cover(PLANE, 3, within=0.3)
 
 
 def test_a_planted_bound_above_the_cost_is_withheld_on_dask(monkeypatch):
-    from kmedian._solver.cells import CellSearch
+    from kmedian._search.cells import CellSearch
 
     prove = CellSearch.prove
     monkeypatch.setattr(CellSearch, "prove", lambda *given: (prove(*given)[0], 2 * given[1]))

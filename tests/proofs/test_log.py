@@ -10,7 +10,7 @@ from solve_cases import random_sets
 from strict import NO_WARNINGS
 
 from kmedian import InputError, Instance, VerificationError, approximate, cover, solve, verify
-from kmedian._model import proof_format as records
+from kmedian._instance import proof_format as records
 from kmedian._verify.access import rows
 from kmedian._verify.proof import gains
 

@@ -10,11 +10,11 @@ from hard_cases import hard_cases
 from solve_cases import SLACK
 
 from kmedian import VerificationError, solve, verify
-from kmedian._solver.incumbent import Incumbent
-from kmedian._solver.proof import region
-from kmedian._solver.proof.cuts import Cut
-from kmedian._solver.proof.ledger import Ledger
-from kmedian._solver.proof.region import Region
+from kmedian._proof import region
+from kmedian._proof.cuts import Cut
+from kmedian._proof.ledger import Ledger
+from kmedian._proof.region import Region
+from kmedian._search.incumbent import Incumbent
 
 CUT_OF, IF_FIXED, SPLIT = Cut.of, region.bounds_if_fixed, Region.split
 

@@ -84,7 +84,7 @@ def test_many_points_are_solved_from_their_cells(rule):
     "options", [{"k": 30}, {}, {"budget": 300}, {"k": 9, "fixed": [0, 1], "unserved_cost": 20}]
 )
 def test_a_long_search_relocates_and_recombines_within_the_rules(options, tune, monkeypatch):
-    from kmedian._solver.capacities.regions import Annealer
+    from kmedian._search.capacities.regions import Annealer
 
     tune("columns", interval=1e4)
     tune("sites", smallest=1, moves=30)

@@ -68,8 +68,8 @@ def test_a_frame_has_its_degrees_found_by_name_and_candidates_keep_their_ids():
 
 
 def test_a_sample_shapes_cells_that_hold_far_outliers_too(monkeypatch):
-    from kmedian._calls import partitioned
-    from kmedian._solver.params import Params, Partitioned
+    from kmedian._api import partitioned
+    from kmedian._search.params import Params, Partitioned
 
     monkeypatch.setattr(partitioned, "Params", lambda: Params(partitioned=Partitioned(sample=4000)))
     points = np.random.default_rng(1).random((200_000, 2))
@@ -191,8 +191,8 @@ def test_a_point_out_of_every_reach_pays_its_unserved_cost_and_hides_no_false_co
 
 @pytest.mark.filterwarnings("ignore:nothing is proved")
 def test_neither_empty_partitions_nor_one_heavy_point_starve_the_sample(monkeypatch):
-    from kmedian._calls import partitioned
-    from kmedian._solver.params import Params, Partitioned
+    from kmedian._api import partitioned
+    from kmedian._search.params import Params, Partitioned
 
     few = Params(partitioned=Partitioned(wide_sample=600, wide_share=1))
     monkeypatch.setattr(partitioned, "Params", lambda: few)

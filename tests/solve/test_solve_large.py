@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from strict import NO_WARNINGS
 
 from kmedian import Instance, solve, verify
-from kmedian._solver.lagrangian.partial import PartialPricing
+from kmedian._search.lagrangian.partial import PartialPricing
 
 pytestmark = NO_WARNINGS
 

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from kmedian._solver.heuristics.recombination import _match
+from kmedian._search.heuristics.recombination import _match
 
 
 def test_matching_equals_enumeration():

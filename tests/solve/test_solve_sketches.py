@@ -13,7 +13,7 @@ from kmedian._costs import graph as graph_costs
 from kmedian._costs import quantized
 from kmedian._costs.copies import distinct_rows
 from kmedian._costs.problem import Problem
-from kmedian._solver import draft
+from kmedian._search import draft
 
 pytestmark = NO_WARNINGS
 

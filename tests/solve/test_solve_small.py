@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from kmedian import Instance, solve, verify
 from kmedian._common.stopping import Stop
-from kmedian._solver.heuristics import root
+from kmedian._search.heuristics import root
 
 
 def awkward(seed):

@@ -11,7 +11,7 @@ from capacity_claims import BEST, COSTS, NONE, RULES, SMALL, ask, best_choice, c
 from scipy.spatial.distance import cdist
 
 from kmedian import Instance, verify
-from kmedian._model import proof_format as records
+from kmedian._instance import proof_format as records
 from kmedian._verify.proof import capacitated as replay
 
 

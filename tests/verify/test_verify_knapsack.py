@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from kmedian._model.budget import fits_budget
+from kmedian._instance.budget import fits_budget
 from kmedian._verify.capacity import knapsack
 from kmedian._verify.capacity.knapsack import fractional_bounds, most_profit, room_in
 

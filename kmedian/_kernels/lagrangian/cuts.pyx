@@ -1,4 +1,4 @@
-"""The part of a smoothed dual that comes from cuts; see `kmedian._solver.proof.cuts`."""
+"""The part of a smoothed dual that comes from cuts; see `kmedian._proof.cuts`."""
 
 import numpy as np
 

@@ -6,12 +6,12 @@ from collections.abc import Hashable
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.ids import name_some
-from kmedian._model.networks import Network, choose_length, has_both_ways
-from kmedian._model.notes import Caution
-from kmedian._model.places import WGS84, Sites, fit_degrees, geo_module
-from kmedian._model.sparse import Entries
-from kmedian._model.vocabulary import key, meaning
+from kmedian._instance.ids import name_some
+from kmedian._instance.networks import Network, choose_length, has_both_ways
+from kmedian._instance.notes import Caution
+from kmedian._instance.places import WGS84, Sites, fit_degrees, geo_module
+from kmedian._instance.sparse import Entries
+from kmedian._instance.vocabulary import key, meaning
 from kmedian._readers import columns
 from kmedian._readers.options import Options, flag, quote
 from kmedian._readers.points import id_column, table_sites

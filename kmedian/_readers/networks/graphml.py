@@ -7,12 +7,12 @@ from xml.parsers import expat
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.documents import DEEPEST_NESTING
-from kmedian._model.networks import Network, choose_length
-from kmedian._model.notes import Caution
-from kmedian._model.places import WGS84, Sites, as_system
-from kmedian._model.sparse import Entries
-from kmedian._model.vocabulary import meaning
+from kmedian._instance.documents import DEEPEST_NESTING
+from kmedian._instance.networks import Network, choose_length
+from kmedian._instance.notes import Caution
+from kmedian._instance.places import WGS84, Sites, as_system
+from kmedian._instance.sparse import Entries
+from kmedian._instance.vocabulary import meaning
 from kmedian._readers.limits import FIELD_BYTES, field_too_long
 from kmedian._readers.options import flag, quote
 from kmedian._readers.text.decoding import line_at

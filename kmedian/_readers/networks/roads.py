@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._model.graph import Stops
-from kmedian._model.ids import Ids, name_some
-from kmedian._model.instance import Instance
-from kmedian._model.networks import Network, as_network, is_graph, node_sites
-from kmedian._model.notes import Caution
-from kmedian._model.places import Sites
-from kmedian._model.snapping import main_part, snap
-from kmedian._model.vocabulary import key
-from kmedian._model.weights import check_weights
+from kmedian._instance.graph import Stops
+from kmedian._instance.ids import Ids, name_some
+from kmedian._instance.instance import Instance
+from kmedian._instance.networks import Network, as_network, is_graph, node_sites
+from kmedian._instance.notes import Caution
+from kmedian._instance.places import Sites
+from kmedian._instance.snapping import main_part, snap
+from kmedian._instance.vocabulary import key
+from kmedian._instance.weights import check_weights
 from kmedian._readers import columns
 from kmedian._readers.networks.edges import NODE_NAMES, read_edges, read_node_sites
 from kmedian._readers.networks.graphml import is_graphml, read_graphml

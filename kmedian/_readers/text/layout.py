@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from kmedian._errors import InputError
-from kmedian._model.vocabulary import meaning
+from kmedian._instance.vocabulary import meaning
 from kmedian._readers.text.labels import clean, clean_all
 from kmedian._readers.text.numbers import is_number, is_text
 from kmedian._readers.text.splitting import WHITESPACE, Record, records

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from kmedian._model.answer import Answer
-from kmedian._model.budget import fits_budget
-from kmedian._model.instance import Instance
-from kmedian._model.result import Result
+from kmedian._instance.answer import Answer
+from kmedian._instance.budget import fits_budget
+from kmedian._instance.instance import Instance
+from kmedian._instance.result import Result
 from kmedian._typing import Floats, Mask
 from kmedian._verify.access import assigned_costs
 from kmedian._verify.blocks import Reader

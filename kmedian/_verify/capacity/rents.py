@@ -13,8 +13,8 @@ from functools import partial
 
 import numpy as np
 
-from kmedian._model.instance import Instance
-from kmedian._model.result import Result
+from kmedian._instance.instance import Instance
+from kmedian._instance.result import Result
 from kmedian._typing import Floats, Integers
 from kmedian._verify.blocks import EPSILON, Reader
 from kmedian._verify.charged import check_charged_bound

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._model import proof_format as records
-from kmedian._model.instance import Instance
+from kmedian._instance import proof_format as records
+from kmedian._instance.instance import Instance
 from kmedian._typing import Floats, Integers
 from kmedian._verify.capacity.knapsack import fractional_bounds, most_profit, room_in
 from kmedian._verify.capacity.loads import counted

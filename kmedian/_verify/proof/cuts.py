@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmedian._model import proof_format as records
+from kmedian._instance import proof_format as records
 from kmedian._typing import Floats
 from kmedian._verify.proof.gains import Pricer, Question
 from kmedian._verify.service import require

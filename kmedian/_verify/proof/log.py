@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kmedian._errors import InputError, VerificationError
-from kmedian._model import proof_format as records
-from kmedian._model.answer import Answer
-from kmedian._model.instance import Instance
-from kmedian._model.reach import Coverage, Minimax
-from kmedian._model.result import Cover, Result
+from kmedian._instance import proof_format as records
+from kmedian._instance.answer import Answer
+from kmedian._instance.instance import Instance
+from kmedian._instance.reach import Coverage, Minimax
+from kmedian._instance.result import Cover, Result
 from kmedian._typing import Floats, Indices, Integers, Mask
 from kmedian._verify.access import serving_costs, totals_are_whole
 from kmedian._verify.blocks import EPSILON, Reader, is_whole

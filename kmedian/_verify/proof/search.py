@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from kmedian._errors import VerificationError
-from kmedian._model import proof_format as records
+from kmedian._instance import proof_format as records
 from kmedian._typing import Floats, Indices, Integers, Mask
 from kmedian._verify.access import serving_costs
 from kmedian._verify.blocks import EPSILON, is_whole

@@ -1,0 +1,61 @@
+"""The bound from cells of points, whose work does not depend on how many points there are."""
+
+import numpy as np
+
+from kmedian._costs.moments import CellBound, CellPrices
+from kmedian._proof.bounds import Evidence, Multipliers, Restriction, weigh
+from kmedian._proof.model import Model
+from kmedian._typing import Floats, Indices
+
+# At most so many centers are looked at to choose a level.
+_PROBES = 48
+# Of their gains. Prices are lowered wherever a gain is above it.
+_QUANTILE = 0.5
+# A tolerance is at least this share of the level, far above any rounding.
+_FINEST = 1e-6
+# Centers in a neighbourhood that is flattened by itself, and the most of those. With fewer centers,
+# each may lower prices for a peak that another's lowering has already removed.
+_NEIGHBOURS, _MOST_SPLIT = 4, 8
+
+
+def flat_prices(
+    cells: CellBound,
+    prices: Floats,
+    places: Floats,
+    unproved: float,
+    allowed: float,
+    shares: tuple[float, float],
+) -> CellPrices | None:
+    """Prices near those of the cells' LP, and the most that a candidate gains at them.
+
+    Args:
+        places: Those of a good choice of centers.
+        unproved: That choice's cost, less the weighted sum of the prices.
+        allowed: How far under that cost a bound must lie to be enough.
+        shares: Of the gap, how much may be added to it to save time: if enough is in reach, and
+            if not.
+    """
+    if not cells.is_sound or not np.isfinite(prices.sum() + unproved):
+        return None
+    prices, rise = cells.raised(prices)
+    probes = places[:: -(-len(places) // _PROBES)]
+    gains = cells.gains(prices, probes)
+    level = float(np.quantile(gains, _QUANTILE))
+    gap = unproved - rise + len(places) * max(level, float(gains.mean()))
+    # That is a guess, and boxes far finer than the cells themselves would take very long.
+    least, most = (share * max(gap, rise) for share in shares)
+    tolerance = max(least, min(most, abs(allowed - gap) / 4))
+    tolerance = max(tolerance / len(places), (_FINEST + 32 * cells.rounding) * level)
+    split = min(len(places) // _NEIGHBOURS, _MOST_SPLIT)
+    return cells.flatten(prices, level, tolerance, split) if 0 < level < np.inf else None
+
+
+def as_evidence(model: Model, found: CellPrices, labels: Indices) -> Evidence:
+    """For all slots. No price is left under its floor, where it gains nothing, or over its cap."""
+    prices = np.minimum(found.prices[labels], model.caps) - model.floors
+    prices = np.where(model.active, np.maximum(prices, 0), 0)
+    if model.has_floors:
+        prices = np.nextafter(prices, 0)
+    restriction = Restriction.to(model.candidates)
+    gains = np.full(len(model.candidates), found.level)
+    return weigh(model, restriction, Multipliers(prices), gains, model.total(prices), 0, 0)

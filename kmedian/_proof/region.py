@@ -1,0 +1,120 @@
+"""A part of the search space, with what is proved of it. Reduced-cost fixing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kmedian._proof.bounds import Evidence, Multipliers, Restriction, least_cost
+from kmedian._proof.model import Model, Solution
+from kmedian._proof.selection import Selection
+from kmedian._typing import Floats, Indices, Mask
+
+_NO_CENTERS = np.zeros(0, np.int32)
+
+
+class Inference(NamedTuple):
+    """Multipliers that bound a region, and the centers that they fix."""
+
+    multipliers: Multipliers
+    closed: Indices = _NO_CENTERS
+    opened: Indices = _NO_CENTERS
+
+
+class Division(NamedTuple):
+    """With capacities: that a slot is served by one of these centers or, unless `is_hit`, not."""
+
+    slot: int
+    centers: Indices
+    is_hit: bool = True
+
+
+# What a region is split on: a ball, as a mask over its centers, or who serves a customer.
+Split = Mask | Division
+
+
+class Region(NamedTuple):
+    """No solution of the restriction costs less than `bound`.
+
+    Attributes:
+        number: Its name in the ledger.
+        fixed_out: No solution that fixing has removed from it costs less.
+        inferences: What proves both, since the ledger last saw it.
+        divisions: What holds of its solutions besides the restriction.
+    """
+
+    restriction: Restriction
+    bound: float = 0.0
+    number: int = 0
+    fixed_out: float = math.inf
+    inferences: tuple[Inference, ...] = ()
+    divisions: tuple[Division, ...] = ()
+
+    def is_decided(self, selection: Selection) -> bool:
+        """Whether at most one solution is left that matters."""
+        centers, forced, balls = self.restriction
+        is_empty = len(balls) and not balls.any(axis=1).all()
+        return is_empty or selection.is_decided(centers, forced)
+
+    def bounded(self, evidence: Evidence) -> "Region":
+        """With the evidence's bound, if that is higher."""
+        assert evidence.restriction is self.restriction
+        if not evidence.bound > self.bound:
+            return self
+        needed = (step for step in self.inferences if len(step.closed) or len(step.opened))
+        inferences = (*needed, Inference(evidence.multipliers))
+        return self._replace(bound=evidence.bound, inferences=inferences)
+
+    def reduced(self, evidence: Evidence, cutoff: float) -> tuple["Region", Mask | None]:
+        """Fix the centers whose reduced cost lifts the bound to the cutoff. Say which are left."""
+        assert evidence.restriction is self.restriction
+        if not -math.inf < evidence.bound < cutoff:
+            return self, None
+        centers, forced, _ = self.restriction
+        if_open, if_closed = bounds_if_fixed(evidence)
+        closed, opened = (if_open >= cutoff) & ~forced, (if_closed >= cutoff) & ~forced
+        if not (closed.any() or opened.any()):
+            return self, None
+        least = min(if_open[closed].min(initial=np.inf), if_closed[opened].min(initial=np.inf))
+        earlier = (step for step in self.inferences if step.multipliers is not evidence.multipliers)
+        region = self._replace(
+            restriction=self.restriction._replace(forced=forced | opened).keep(~closed),
+            fixed_out=min(self.fixed_out, float(least)),
+            inferences=(
+                *earlier,
+                Inference(evidence.multipliers, centers[closed], centers[opened]),
+            ),
+        )
+        return region, ~closed
+
+    def split(self, ball: Mask) -> tuple["Region", "Region"]:
+        """The solutions with no center in the ball, and those with one. None of it is forced."""
+        whole = self.restriction
+        assert not (ball & whole.forced).any()
+        if np.count_nonzero(ball) == 1:
+            hit = whole._replace(forced=whole.forced | ball)
+        else:
+            hit = whole._replace(balls=np.vstack([whole.balls, ball]))
+        missed = Region(whole.keep(~ball), self.bound, divisions=self.divisions)
+        return missed, missed._replace(restriction=hit)
+
+    def divide(self, division: Division) -> tuple["Region", "Region"]:
+        """The solutions in which none of the centers serves the slot, and in which one does."""
+        missed, hit = ((*self.divisions, division._replace(is_hit=way)) for way in (False, True))
+        child = Region(self.restriction, self.bound)
+        return child._replace(divisions=missed), child._replace(divisions=hit)
+
+    def enumerated(self, model: Model) -> tuple["Region", Solution | None]:
+        """Bound a decided region by the cost of its one solution, if it has that."""
+        centers, forced, balls = self.restriction
+        chosen = model.selection.only_choice(centers, forced)
+        if chosen is None or not (balls & chosen).any(axis=1).all():
+            return self._replace(bound=math.inf), None
+        solution = model.evaluate(np.sort(centers[chosen]))
+        return self._replace(bound=max(self.bound, least_cost(model, solution))), solution
+
+
+def bounds_if_fixed(evidence: Evidence) -> tuple[Floats, Floats]:
+    """For each center that is not forced, the bound if it were open, and if it were closed."""
+    gains, choice = evidence.choice.net, evidence.choice
+    return evidence.bound + (choice.last_in - gains), evidence.bound + (gains - choice.first_out)

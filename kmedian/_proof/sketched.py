@@ -1,0 +1,34 @@
+"""A bound on the true costs, from prices that were found on a sketch of them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kmedian._costs.problem import just_above
+from kmedian._proof.bounds import Evidence, Multipliers, price
+from kmedian._proof.model import Model
+from kmedian._typing import Floats
+
+# More than the relative error of summing a gain, for any number of customers that fits in memory.
+_SUMMING = 1e-6
+
+
+def price_beside_sketch(
+    model: Model, rough: Model, evidence: Evidence, slack: Callable[[Floats], Floats]
+) -> Evidence:
+    """Price exactly only those centers whose gain in the sketch could be among the largest.
+
+    No true gain exceeds the sketch's at prices that are higher by the slack. So either the
+    sketch is priced again at those, if that is quick, or the true prices are lowered.
+    """
+    prices, problem = rough.floors + evidence.multipliers.prices, rough.problem
+    if problem.source.is_dense:
+        raised = just_above(prices + slack(prices))
+        ceilings = problem.source.all_gains(raised, problem.weights, problem.pool)[model.candidates]
+    else:
+        prices, ceilings = np.maximum(prices - slack(prices), 0), evidence.gains
+    lists = model.problem.stream(np.where(model.active, just_above(prices), 0))
+    multipliers = Multipliers(np.maximum(prices - model.floors, 0))
+    return price(
+        model, lists, evidence.restriction, multipliers, ceilings=ceilings * (1 + _SUMMING)
+    )

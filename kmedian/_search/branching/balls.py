@@ -1,0 +1,83 @@
+"""Where to split a node: on balls around customers that hold about half an open center."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kmedian._proof.region import Split
+from kmedian._search.lagrangian.node import Node
+from kmedian._search.lagrangian.relaxation import Relaxation
+from kmedian._typing import Floats, Integers, Mask, Reals
+
+
+def splits(
+    relaxation: Relaxation, node: Node, merits: Floats, rng: np.random.Generator, singly: bool
+) -> Iterator[tuple[int, Split]]:
+    """Sets of unforced centers, the most promising first, each with the center at its heart.
+
+    `merits` say for each of the node's centers how well a split near it is expected to do. With
+    `singly`, each set is one center. With capacities, divisions take over where the centers are
+    nearly settled, and there may be no split at all.
+    """
+    forced, values = node.restriction.forced, node.values
+    doubt = np.where(forced, -1, np.minimum(values, 1 - values))
+    is_fractional = doubt > relaxation.params.ascent.least_value
+    found = False
+    if doubt.max(initial=-1) < relaxation.params.knapsacks.settled:
+        for division in relaxation.divisions(node):
+            found = True
+            yield division.centers[0], division
+        if found or forced.all():
+            return
+    if is_fractional.any() and not singly:
+        for split in _balls(relaxation, node, is_fractional, merits, rng):
+            found = True
+            yield split
+    if not found:
+        ranks = np.lexsort((-node.gains, -values, -np.where(is_fractional, doubt, 0), forced))
+        for place in ranks[: max(np.count_nonzero(is_fractional), 1)]:
+            yield node.centers[place], np.arange(len(doubt)) == place
+
+
+def _balls(
+    relaxation: Relaxation,
+    node: Node,
+    is_fractional: Mask,
+    merits: Floats,
+    rng: np.random.Generator,
+) -> Iterator[tuple[int, Mask]]:
+    """Balls that do not overlap at their hearts, around customers that fractional centers draw."""
+    core, units, params = relaxation.core, relaxation.units, relaxation.params.branching
+    support, fractional = np.flatnonzero(node.values), np.flatnonzero(is_fractional)
+    keys = merits[fractional] * rng.uniform(0.5, 1, len(fractional))
+    around = np.resize(fractional[np.argsort(-keys, kind="stable")], params.looks)
+    around, held = (core.centers.searchsorted(node.centers[some]) for some in (around, support))
+    prices = units.prices_to_core(relaxation.unweighted(node)).astype(np.float32)
+    slots = core.drawn_slots(around.astype(np.int32), prices, rng.integers(2**63))
+    costs = core.table(slots, held.astype(np.int32))
+    costs = np.minimum(costs, units.to_core(core.radii)[slots, None])
+    radii, promise, hearts = _best_radii(
+        costs, node.values[support], relaxation.params.ascent.least_value
+    )
+    hearts = support[hearts]
+    promise *= merits[hearts]
+    _, forced, balls = node.restriction
+    used = np.zeros(len(forced), bool)
+    for look in np.argsort(-promise, kind="stable")[: np.count_nonzero(promise)]:
+        if not used[hearts[look]]:
+            ball = relaxation.ball(slots[look], radii[look], node.centers)
+            if ball.any() and not (ball & forced).any() and not (balls <= ball).all(axis=1).any():
+                used |= ball
+                yield node.centers[hearts[look]], ball
+
+
+def _best_radii(costs: Reals, values: Floats, fractional: float) -> tuple[Floats, Floats, Integers]:
+    """For each row of costs: its best radius, how much that parts, and its cheapest column."""
+    order = np.argsort(costs, axis=1, kind="stable")
+    costs, steps = np.take_along_axis(costs, order, axis=1), np.zeros(order.shape)
+    steps[:, :-1] = np.diff(costs, axis=1)
+    held = values[order].cumsum(axis=1)
+    # A ball ends between two centers with LP values. The wider that step, the more it parts.
+    promise = np.maximum(np.minimum(held, 1 - held) - fractional, 0) * steps
+    ends = np.arange(len(costs)), promise.argmax(axis=1)
+    return costs[ends] + steps[ends] / 2, promise[ends], order[:, 0]

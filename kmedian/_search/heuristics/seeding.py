@@ -1,0 +1,158 @@
+"""A first solution: sampling in proportion to cost (as in k-means++), then swaps."""
+
+import numpy as np
+
+from kmedian._costs.problem import Problem
+from kmedian._kernels.costs.scans import Nearest
+from kmedian._proof.model import Model, Solution
+from kmedian._search.heuristics.local_search import improve
+from kmedian._search.params import Params
+from kmedian._typing import Floats, Indices
+
+# Slots whose costs are computed together.
+_RUN = 16
+
+
+def first_solution(
+    model: Model, start: Indices, rng: np.random.Generator, params: Params
+) -> Solution:
+    """`start`, filled up or thinned to a choice. The cost is infinite if it misses a customer."""
+    start = start[model.free[start]][: None if model.k else 0]
+    if model.selection.count is None:
+        return _first_of_any_number(model, start, rng, params)
+    # Many centers take many draws, and where cells of the points follow, those are soon replaced.
+    is_many = model.n >= params.stopping.many and model.k >= params.heuristics.few_centers
+    is_rough = is_many and model.problem.source.has_cell_bound
+    solution = _seed(model, start, rng, params.heuristics.rough_growth if is_rough else 2)
+    if model.k and (solution.cost == np.inf or len(solution.centers) > model.k):
+        return first_swaps(model, solution, rng, params)
+    return solution
+
+
+def first_swaps(
+    model: Model, solution: Solution, rng: np.random.Generator, params: Params
+) -> Solution:
+    """Improve a rough solution with a sample of the candidates. This makes it a choice."""
+    count = params.heuristics.sample * model.k + params.cores.spare
+    if 2 * count >= model.problem.n_centers:
+        return improve(model, solution, model.candidates, rng, params)
+    # Half go where the customers are, and half where they pay most.
+    shares = solution.paid - model.floors, model.active.astype(np.float64)
+    samples = [_sample(model, share, count // 2, rng) for share in shares]
+    if model.selection.costs is not None:  # and the cheapest to open of each neighbourhood
+        order = model.problem.source.neighbour_order
+        runs = np.resize(order, (count // 2, -(-len(order) // (count // 2))))
+        costs = np.where(model.free, model.selection.costs, np.inf)[runs]
+        samples.append(runs[np.arange(len(runs)), costs.argmin(axis=1)])
+    return improve(model, solution, np.concatenate(samples), rng, params)
+
+
+def swaps_on_sample(
+    model: Model, solution: Solution, rng: np.random.Generator, params: Params
+) -> Solution:
+    """`first_swaps` for some of the customers, and then each center moved to the middle of its own.
+
+    The source must have middles. The result may cost more than the solution.
+    """
+    part = _some_customers(model, params)
+    found = first_swaps(part, part.evaluate(solution.centers, solution.paid), rng, params)
+    centers, paid = _middles(model, found.centers)
+    return model.evaluate(centers, 2 * paid)
+
+
+def centers_from_sample(model: Model, rng: np.random.Generator, params: Params) -> Indices:
+    """The same from nothing, which reads all customers' costs only once."""
+    part = _some_customers(model, params)
+    first = _seed(part, np.empty(0, np.int32), rng)
+    return _middles(model, first_swaps(part, first, rng, params).centers)[0]
+
+
+def _some_customers(model: Model, params: Params) -> Model:
+    problem = model.problem
+    stride = max(model.n // (params.heuristics.sampled_customers * model.k), 1)
+    weights = np.where(np.arange(problem.n_slots) // _RUN % stride == 0, model.weights, 0)
+    if not (weights * model.active).any():
+        weights = model.weights
+    sample = Problem(problem.source, problem.by_customer(weights), problem.pool, problem.memory)
+    return Model(sample, model.k, model.caps, model.free)
+
+
+def _middles(model: Model, centers: Indices) -> tuple[Indices, Floats]:
+    """The middles of the centers' customers, if those are a choice, and what was paid before."""
+    found = model.evaluate(centers, np.full(model.problem.n_slots, np.inf))
+    middles = model.problem.source.middles(found.owner, model.weights)
+    is_choice = len(middles) == model.k and model.free[middles].all()
+    return np.sort(middles) if is_choice else centers, found.paid
+
+
+def distinct(centers: Indices) -> Indices:
+    """The centers, ascending and each once."""
+    centers = np.sort(centers)
+    return centers.compress(np.append(True, centers[1:] != centers[:-1])[: len(centers)])
+
+
+def _seed(model: Model, start: Indices, rng: np.random.Generator, growth: int = 2) -> Solution:
+    """Add to `start` until at least k centers are open. Each draw multiplies their number."""
+    taken = ~model.free
+    taken[start] = True
+    found, centers, batch = Nearest(model.problem.n_slots), start, start
+    while True:
+        model.problem.complete(found, np.sort(batch), model.active, None, model.caps)
+        if len(centers) >= model.k:
+            return model.solution(np.sort(centers), found)
+        size = min((growth - 1) * max(len(centers), 2), model.k - len(centers))
+        batch = _sample(model, np.minimum(found.first, model.caps) - model.floors, size, rng)
+        batch = batch[~taken[batch]]
+        if not len(batch):
+            batch = np.flatnonzero(~taken)[: model.k - len(centers)].astype(np.int32)
+        taken[batch] = True
+        centers = np.concatenate([centers, batch])
+
+
+def _first_of_any_number(
+    model: Model, start: Indices, rng: np.random.Generator, params: Params
+) -> Solution:
+    """A choice with about as many centers as the best has."""
+    solution, costs = _grow(model, start, rng, params), model.selection.costs
+    assert costs is not None
+    levels = params.aggregation
+    is_large = model.n >= levels.refinement * levels.least_cells
+    if is_large and solution.cost < np.inf and not np.ptp(costs[model.candidates]):
+        return solution  # all sites are alike, so chance ones tell how many pay
+    while True:
+        model = model.expecting(solution.centers)
+        solution = first_swaps(model, solution, rng, params)
+        if len(solution.centers) <= params.heuristics.growth * model.k:
+            return solution
+
+
+def _grow(model: Model, start: Indices, rng: np.random.Generator, params: Params) -> Solution:
+    """Add ever larger draws to `start`, while they pay for themselves or fit in the budget."""
+    taken = ~model.free
+    found, centers, batch, best = Nearest(model.problem.n_slots), start[:0], start, None
+    while True:
+        taken[batch], centers = True, np.concatenate([centers, batch])
+        model.problem.complete(found, np.sort(batch), model.active, None, model.caps)
+        solution = model.solution(np.sort(centers), found)
+        if best is not None and best.cost < solution.cost:
+            return best
+        best, size = solution, int((params.heuristics.growth - 1) * len(centers)) + 2
+        batch = _sample(model, solution.paid - model.floors, size, rng)
+        batch = rng.permutation(batch[~taken[batch]])
+        _, sizes, room = model.selection.terms(np.concatenate([centers, batch]))
+        if sizes is not None:
+            batch = batch[sizes.cumsum()[len(centers) :] <= room]
+        if not len(batch):
+            return best
+
+
+def _sample(model: Model, excess: Floats, size: int, rng: np.random.Generator) -> Indices:
+    """The distinct cheapest centers of customers drawn by weighted excess; the unserved first."""
+    excess = model.weights * excess
+    totals = (np.isinf(excess) if np.isinf(excess.max()) else excess).cumsum()
+    if totals[-1] <= 0:
+        return np.empty(0, np.int32)
+    # One draw from each equal part of the total. Neighbours are adjacent, so draws spread out.
+    draws = (np.arange(size) + rng.random(size)) / size * totals[-1]
+    slots = np.minimum(totals.searchsorted(draws, side="right"), totals.searchsorted(totals[-1]))
+    return distinct(model.problem.cheapest()[slots])

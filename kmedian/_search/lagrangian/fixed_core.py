@@ -1,0 +1,84 @@
+"""Bounds nodes on one core that holds all of their centers, which makes a round cheap."""
+
+import numpy as np
+
+from kmedian._proof.bounds import price
+from kmedian._proof.model import Units
+from kmedian._search.lagrangian.node import Node
+from kmedian._search.lagrangian.relaxation import Relaxation
+from kmedian._search.lagrangian.step import Step
+from kmedian._search.params import Params
+from kmedian._typing import Floats, Indices, Mask
+
+
+class FixedCore(Relaxation):
+    """For nodes within `centers`. No price passes its radius, which only relaxes more.
+
+    All steps are scaled as suits the first node that takes one. With `leaders`, only so many
+    centers of largest gain take part in a step, besides those in use, and more once that leaks.
+    """
+
+    def __init__(
+        self,
+        units: Units,
+        centers: Indices,
+        radii: Floats,
+        params: Params,
+        stored: bool = True,
+        leaders: int | None = None,
+    ) -> None:
+        super().__init__(units, params)
+        problem = self.model.problem
+        self.lists = problem.lists(problem.memory / 3 if stored else 0, centers)
+        self.lists.cover(radii)
+        self.core = units.core(self.lists, np.sort(centers), radii)
+        self._positions = np.zeros(problem.n_centers, np.int32)
+        self._positions[self.core.centers] = np.arange(len(centers))
+        self._step: Step | None = None
+        self._leaders = leaders
+
+    def stepper(self, node: Node) -> Step:
+        """What all steps have in common."""
+        if self._step is None:
+            units, scales = self.units, self.core_scales(node, self.scales(node))
+            caps, level = units.to_core(self.radii), node.level * units.factor
+            self._step = Step(units, scales, caps, level, self.params.ascent)
+        return self._step
+
+    def step(self, node: Node, proximal: float, evaluations: int) -> Node:
+        """Take one proximal step from the node, and price its centers."""
+        near, values = self._near(node), np.zeros(len(node.values))
+        part = node.restriction.keep(near)
+        core = self.core.subset(self._positions[part.centers])
+        multipliers, values[near] = self.stepper(node).take(
+            core, part, node.multipliers, node.values[near], proximal, evaluations
+        )
+        evidence = price(self.model, self.lists, node.restriction, multipliers, values > 0)
+        node = node.proved(evidence, values=values, level=evidence.choice.level, proximal=proximal)
+        if self._leaders is None:
+            return node
+        surplus = np.maximum(node.gains - node.level, 0)
+        surplus[near] = 0
+        leak = float(surplus.sum())
+        if leak < self.params.small.leak * node.level:
+            return node._replace(leak=0.0)
+        self._leaders *= 4
+        return node._replace(leak=leak)
+
+    def _near(self, node: Node) -> Mask | slice:
+        """The centers that take part in a step. The pricing sees the others too."""
+        least = node.level - node.slack
+        if self._leaders is not None and self._leaders < len(node.gains):
+            least = np.partition(node.gains, -self._leaders)[-self._leaders]
+        if least == -np.inf:
+            return slice(None)
+        _, forced, balls = node.restriction
+        near: Mask = (node.values > 0) | (node.gains >= least) | forced
+        if len(balls):
+            near |= balls.any(axis=0)
+        return near if np.count_nonzero(near) > (self.selection.count or 0) else slice(None)
+
+    def ball(self, slot: int, radius: float, centers: Indices) -> Mask:
+        """Which of the centers are within a radius, in the core's units, of the slot."""
+        costs = self.core.table(np.array([slot], np.int32), self._positions[centers])
+        return costs.ravel() <= radius

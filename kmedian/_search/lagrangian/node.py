@@ -1,0 +1,95 @@
+"""A region, with the multipliers and LP values that an ascent goes on from."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kmedian._proof.bounds import Evidence, Multipliers, Restriction
+from kmedian._proof.model import Model
+from kmedian._proof.region import Division, Region, Split
+from kmedian._typing import Floats, Indices, Mask
+
+
+class Node(NamedTuple):
+    """Only the region is proved. `values` and `gains` go with its centers.
+
+    Attributes:
+        values: How far each center is open in the LP.
+        gains: Less any opening costs, and shifted so that they compare with `level`.
+        level: The gain that a center needs to be opened: the cardinality multiplier.
+        estimate: The bound at the multipliers, if only the centers that were priced counted.
+        evidence: What the multipliers prove of the region as it is, if that has been worked out.
+        leak: What the estimate lost to centers outside the last core, if that was much.
+        proximal: The parameter of the last step.
+        slack: In a fixed core, a center whose gain is so far below the level sits a step out.
+        divisions: With capacities, those that the LP is most in doubt about.
+    """
+
+    region: Region
+    multipliers: Multipliers
+    values: Floats
+    gains: Floats
+    level: float
+    estimate: float = -np.inf
+    evidence: Evidence | None = None
+    leak: float = 0.0
+    proximal: float = 1.0
+    slack: float = np.inf
+    divisions: tuple[Division, ...] = ()
+
+    @classmethod
+    def root(
+        cls, model: Model, prices: Floats, values: Floats, level: float, proximal: float = 1.0
+    ) -> "Node":
+        """The node of all solutions, not yet priced. `values` has an LP value for every center."""
+        centers = model.candidates
+        prices = np.clip(prices, 0, model.caps - model.floors)
+        region, gains = Region(Restriction.everything(model)), np.zeros(len(centers))
+        return cls(region, Multipliers(prices), values[centers], gains, level, proximal=proximal)
+
+    @property
+    def restriction(self) -> Restriction:
+        """Which solutions it holds."""
+        return self.region.restriction
+
+    @property
+    def centers(self) -> Indices:
+        """Those that may be opened."""
+        return self.region.restriction.centers
+
+    @property
+    def nbytes(self) -> int:
+        """About the memory that it holds."""
+        arrays = (*self.restriction, *self.multipliers[:3], self.values, self.gains)
+        return sum(array.nbytes + 256 for array in arrays)
+
+    def proved(self, evidence: Evidence, **others: Any) -> "Node":
+        """The node at these multipliers, and with any other changes."""
+        return self._replace(
+            region=self.region.bounded(evidence), multipliers=evidence.multipliers,
+            gains=evidence.choice.scores, estimate=evidence.bound, evidence=evidence, **others,
+        )  # fmt: skip
+
+    def reduced(self, cutoff: float) -> "Node":
+        """The node after reduced-cost fixing by its evidence."""
+        if self.evidence is None:
+            return self
+        region, kept = self.region.reduced(self.evidence, cutoff)
+        return self if kept is None else self._within(region, kept)
+
+    def split(self, ball: Split) -> list["Node"]:
+        """The node with all of the ball closed, and with some of it open; or so divided."""
+        if isinstance(ball, Division):
+            parts = self.region.divide(ball)
+            return [self._replace(region=part, evidence=None, divisions=()) for part in parts]
+        missed, hit = self.region.split(ball)
+        added = len(hit.restriction.balls) - len(self.restriction.balls)
+        multipliers = self.multipliers._replace(
+            of_balls=np.append(self.multipliers.of_balls, np.zeros(added))
+        )
+        opened = self._replace(region=hit, multipliers=multipliers, evidence=None)
+        return [self._within(missed, ~ball), opened]
+
+    def _within(self, region: Region, kept: Mask) -> "Node":
+        values, gains = self.values[kept], self.gains[kept]
+        return self._replace(region=region, values=values, gains=gains, evidence=None)
