@@ -2,13 +2,19 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from kmedian._api.harness import carry_out
-from kmedian._api.request import Request, check_request
+from kmedian._api.harness import Run, carry_out
+from kmedian._api.request import check_request
+from kmedian._api.status import status_of
+from kmedian._proof.reported import certificate_of, coverage_bounds
+from kmedian._search.context import Steps
+from kmedian._search.request import Request
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._common.assignment import assign
 from kmedian._common.call import require_reachable
@@ -81,95 +87,93 @@ def cover_with(params: Params, options: dict[str, Any]) -> Cover:
     instance = as_instance(options["instance"])
     refuse_capacities(instance, "cover")
     request = check_request(instance, None, options, params)
-    return carry_out(
-        "cover", instance, request, options, lambda problem: _Run(instance, problem, request)
-    )
+    return carry_out("cover", instance, request, options, partial(_begin, instance, request))
 
 
-class _Run:
-    """Creating it finds a first cover."""
+def _begin(instance: Instance, request: Request, problem: Problem, log: ProofLog | None) -> "_Run":
+    """Find a first cover, and choose the search that improves it."""
+    # A distance that is within by any sound formula counts, so the bound holds for all.
+    limit, fixed, costs = lenient(problem.source, request.within), request.fixed, request.opening_costs
+    require_reachable(instance, problem, problem.floors > limit, request.within)
+    radii = np.where(problem.active, math.nextafter(limit, math.inf), 0)
+    if len(fixed):
+        radii[problem.nearest(fixed, problem.active).first < radii] = 0
+    found, cheapest = _first_cover(request, problem, radii), None
+    if isinstance(found, HastyCover):
+        steps = _out_of_time()
+    elif costs is None:
+        steps = shrink_cover(found, request.gap, len(fixed), request.seed, log)
+    else:
+        cheapest = Cheapest(found, request.seed, costs[fixed])
+        steps = cheapest.run(request.gap, log)
+    return _Run(instance, request, problem, found, cheapest, steps, log)
 
-    def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
-        self._instance, self._problem, self._request = instance, problem, request
-        # A distance that is within by any sound formula counts, so the bound holds for all.
-        self._limit, fixed = lenient(problem.source, request.within), request.fixed
-        radii = np.where(problem.active, math.nextafter(self._limit, math.inf), 0)
-        require_reachable(instance, problem, problem.floors > self._limit, request.within)
-        self._guess = np.minimum(radii, min(self._limit, problem.source.dearest))
-        if len(fixed):
-            radii[problem.nearest(fixed, problem.active).first < radii] = 0
-        self._found, costs = self._first_cover(radii), instance._opening_costs
-        self._sunk = np.ones(len(fixed)) if costs is None else costs[fixed]
-        self._cheapest = None
-        if costs is not None and isinstance(self._found, Sets):
-            self._cheapest = Cheapest(self._found, request.seed, self._sunk)
 
-    def improve(self, report: Callable[[], None], log: ProofLog | None) -> str | None:
-        request, cheapest = self._request, self._cheapest
-        if isinstance(self._found, HastyCover):
-            return "time_limit"
-        if cheapest is None:
-            work = shrink_cover(self._found, request.gap, len(request.fixed), request.seed, log)
-        else:
-            work = cheapest.run(request.gap, log)
-        status = pursue(work, report, self._problem.pool, request.started, request.time_limit)
-        if cheapest is not None and log is not None:
-            log.certify(cheapest.incumbent.model, cheapest.incumbent.certificate)
-        return status
+def _first_cover(request: Request, problem: Problem, radii: Floats) -> Sets | HastyCover:
+    centers = problem.source.center_order
+    edges = 0 if request.time_limit is None else likely_edges(problem, radii, centers)
+    limit = request.time_limit if edges > _QUICK_EDGES else None
+    free = ~np.isin(np.arange(problem.n_centers), request.fixed)
+    try:
+        with arm_deadline(problem.pool, request.started, limit):
+            return Sets(problem, radii, free, request.seed, request.params, request.opening_costs)
+    except Stop:
+        return hasty_cover(problem, radii, edges / problem.n_centers)
 
-    def state(self) -> str:
-        cost, bound = self._cost(), self._bounds()[2]
-        return f"cost {cost:.8g}, bound {bound:.8g}"
 
-    def result(self, status: str | None) -> Cover:
-        instance, request, cost = self._instance, self._request, self._cost()
-        centers = np.sort(np.concatenate([self._found.best, request.fixed]))
-        prices, dual_bound, lower_bound = self._bounds()
-        is_proved = self._cheapest is not None and self._cheapest.incumbent.optimal
-        if cost - lower_bound <= is_proved * OPTIMAL_GAP * cost:
-            status = "optimal"
-        elif status is None and cost - lower_bound <= (request.gap or 0) * cost:
-            status = "within_gap"
+def _out_of_time() -> Steps:
+    yield
+    raise Stop
+
+
+@dataclass(eq=False)
+class _Run(Run[Cover]):
+    instance: Instance
+    request: Request
+    problem: Problem
+    found: Sets | HastyCover
+    cheapest: Cheapest | None
+    steps: Steps
+    log: ProofLog | None
+
+    def totals(self) -> tuple[float, float]:
+        centers, costs = np.append(self.found.best, self.request.fixed), self.request.opening_costs
+        cost = len(centers) if costs is None else math.fsum(costs[centers].tolist())
+        return cost, self._bounds()[2]
+
+    def end(self, cut_short: str | None) -> None:
+        if self.cheapest is not None and self.log is not None:
+            incumbent = self.cheapest.search.incumbent
+            self.log.certify(incumbent.model, incumbent.certificate)
+
+    def result(self, cut_short: str | None) -> Cover:
+        request, problem = self.request, self.problem
+        centers = np.sort(np.concatenate([self.found.best, request.fixed]))
+        cost, (prices, dual_bound, lower_bound) = self.totals()[0], self._bounds()
+        is_proved = self.cheapest is not None and self.cheapest.search.incumbent.optimal
+        limit = lenient(problem.source, request.within)
+        guess = np.full(problem.n_slots, min(limit, problem.source.dearest))
         return Cover(
             within=request.within,
             fixed=tuple(request.fixed.tolist()),
-            weighted=instance._opening_costs is not None,
+            weighted=request.opening_costs is not None,
             cost=cost,
             centers=centers.astype(np.int64),
-            center_ids=tuple(instance.center_ids[i] for i in centers.tolist()),
-            assignment=assign(self._problem, centers, self._guess, self._limit).centers,
-            prices=self._problem.by_customer(prices),
+            center_ids=tuple(self.instance.center_ids[i] for i in centers.tolist()),
+            assignment=assign(problem, centers, guess, limit).centers,
+            prices=problem.by_customer(prices),
             dual_bound=dual_bound,
             lower_bound=lower_bound,
-            status=status or "converged",
+            status=status_of(cost, lower_bound, is_proved, request.gap, cut_short),
         )
-
-    def _first_cover(self, radii: Floats) -> Sets | HastyCover:
-        problem, request, centers = self._problem, self._request, self._problem.source.center_order
-        edges = 0 if request.time_limit is None else likely_edges(problem, radii, centers)
-        limit = request.time_limit if edges > _QUICK_EDGES else None
-        free = ~np.isin(np.arange(problem.n_centers), request.fixed)
-        try:
-            with arm_deadline(problem.pool, request.started, limit):
-                costs = self._instance._opening_costs
-                return Sets(problem, radii, free, request.seed, request.params, costs)
-        except Stop:
-            return hasty_cover(problem, radii, edges / problem.n_centers)
-
-    def _cost(self) -> float:
-        costs, best = self._instance._opening_costs, self._found.best
-        if costs is None:
-            return len(best) + len(self._sunk)
-        return math.fsum(np.append(costs[best], self._sunk).tolist())
 
     def _bounds(self) -> tuple[Floats, float, float]:
         """The prices, what they prove, and what is proved in all."""
-        found, n_fixed = self._found, len(self._sunk)
-        if self._instance._opening_costs is None:
+        found, n_fixed = self.found, len(self.request.fixed)
+        if self.request.opening_costs is None:
             return found.prices, found.bound + n_fixed, found.lower_bound + n_fixed
-        if self._cheapest is None:
+        if self.cheapest is None:
             return 0 * found.prices, 0.0, 0.0
-        model, evidence = self._cheapest.incumbent.model, self._cheapest.incumbent.certificate
-        prices, sunk = evidence.multipliers.prices, math.fsum(self._sunk) * (1 - 8 * ROUNDOFF)
-        prices, bound = certify(model.problem, prices, model.total(prices) - evidence.bound - sunk)
-        return prices, bound, max(bound, self._cheapest.lower_bound)
+        incumbent = self.cheapest.search.incumbent
+        prices, bound = certificate_of(incumbent.model, incumbent.certificate)
+        return prices, bound, max(bound, self.cheapest.lower_bound)

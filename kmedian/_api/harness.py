@@ -1,40 +1,51 @@
-"""What surrounds every search: threads, the proof log, the deadline, and reports of progress."""
+"""What surrounds every search: threads, the proof log, the deadline, the trace and progress."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from typing import Any, Protocol, TypeVar
+from contextlib import ExitStack, contextmanager
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from kmedian._api.request import Request
+from kmedian._common import trace
 from kmedian._common.call import quiet_arithmetic, start
 from kmedian._common.files import OutputFile
 from kmedian._common.progress import open_bar
 from kmedian._common.soundness import require_sound
-from kmedian._common.stopping import Stop, lift_deadline
-from kmedian._common.trace import phase
+from kmedian._common.stopping import Stop, lift_deadline, pursue
 from kmedian._costs.problem import Problem
 from kmedian._instance import proof_format as records
 from kmedian._instance.answer import Answer
 from kmedian._instance.instance import Instance
 from kmedian._instance.options import check_path, check_progress
 from kmedian._proof.log import ProofLog
+from kmedian._search.context import Steps
+from kmedian._search.request import Request
 
 _Answer_co = TypeVar("_Answer_co", bound=Answer, covariant=True)
 _Answer = TypeVar("_Answer", bound=Answer)
 
 
-class Work(Protocol[_Answer_co]):
-    """A search that has a first solution."""
+class Run(ABC, Generic[_Answer_co]):
+    """A call that has begun: the steps that are left, and its answer at any moment."""
 
-    def improve(self, report: Callable[[], None], log: ProofLog | None) -> str | None:
-        """Search until done. Return why it was cut short, if it was; `report` may raise `Stop`."""
+    steps: Steps
 
-    def result(self, status: str | None) -> _Answer_co:
-        """The best so far, with the `status` that cut it short unless it is optimal."""
+    @abstractmethod
+    def totals(self) -> tuple[float, float]:
+        """The answer's value and bound so far."""
 
-    def state(self) -> str:
-        """A line for the progress bar."""
+    def has_answer(self) -> bool:
+        """Whether there is an answer yet."""
+        return True
+
+    def end(self, cut_short: str | None) -> None:
+        """Finish the log, and raise if there is no answer."""
+        return
+
+    @abstractmethod
+    def result(self, cut_short: str | None) -> _Answer_co:
+        """The best answer so far. `cut_short` is why the steps were stopped, if they were."""
 
 
 def carry_out(
@@ -42,7 +53,7 @@ def carry_out(
     instance: Instance,
     request: Request,
     options: dict[str, Any],
-    begin: Callable[[Problem], Work[_Answer]],
+    begin: Callable[[Problem, ProofLog | None], Run[_Answer]],
     stops: Callable[[], bool] | None = None,
 ) -> _Answer:
     """Run the search that `begin` starts, under the options that all calls share.
@@ -53,17 +64,29 @@ def carry_out(
     file = None if path is None else OutputFile("proof", path)
     with ExitStack() as stack:
         problem = stack.enter_context(start(instance, options["threads"], options["memory_limit"]))
-        stack.enter_context(phase(call, problem.pool))
+        totals = trace.no_totals()
+        stack.enter_context(trace.phase(call, problem.pool, lambda: totals))
         writer = log = None
         if file is not None:
             writer = records.Writer(stack.enter_context(file.writing()))
             writer.write(_header(call, instance, request))
             log = ProofLog(writer, problem.source.order, instance.n_customers)
         their_arithmetic = stack.enter_context(quiet_arithmetic())
-        work = begin(problem)
-        with _reporting(work, problem, progress, stops, their_arithmetic) as report:
-            status = work.improve(report, log)
-        result = require_sound(work.result(status))
+        run = begin(problem, log)
+
+        def tell_them() -> bool:
+            assert callable(progress)
+            with lift_deadline(problem.pool):
+                so_far = require_sound(run.result("stopped"))
+            with their_arithmetic():
+                return bool(progress(so_far))
+
+        asked = [ask for ask in (stops, tell_them if callable(progress) else None) if ask]
+        with _reporting(run, progress is True, asked) as report:
+            cut_short = pursue(run.steps, report, problem.pool, request.started, request.time_limit)
+            run.end(cut_short)
+        result = require_sound(run.result(cut_short))
+        totals = result._value, result._bound
         if writer is not None:
             writer.write(records.End(result._value, result.centers.astype(np.int32)))
         return result
@@ -79,26 +102,21 @@ def _header(call: str, instance: Instance, request: Request) -> records.Header:
 
 @contextmanager
 def _reporting(
-    work: Work[Answer],
-    problem: Problem,
-    progress: bool | Callable[..., Any],
-    stops: Callable[[], bool] | None,
-    their_arithmetic: Callable[[], AbstractContextManager[None]],
+    run: Run[Answer], has_bar: bool, asked: list[Callable[[], bool]]
 ) -> Iterator[Callable[[], None]]:
-    with open_bar(progress is True, "solving") as show:
+    """Give a function that updates the bar, and stops the run if any of those `asked` says so."""
+    with open_bar(has_bar, "solving") as show:
+
+        def update_bar() -> None:
+            if has_bar:
+                value, bound = run.totals()
+                gap = abs(value - bound) / (max(value, bound) or 1)
+                show(f"best {value:.8g}, bound {bound:.8g}, gap {gap:.3%}")
 
         def report() -> None:
-            if stops is not None and stops():
+            update_bar()
+            if asked and run.has_answer() and any(ask() for ask in asked):
                 raise Stop("stopped")
-            if progress is True:
-                show(work.state())
-            elif callable(progress):
-                with lift_deadline(problem.pool):
-                    so_far = require_sound(work.result("stopped"))
-                with their_arithmetic():
-                    if progress(so_far):
-                        raise Stop("stopped")
 
         yield report
-        if progress is True:
-            show(work.state())
+        update_bar()

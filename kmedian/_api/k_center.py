@@ -2,15 +2,21 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from kmedian._api.feasibility import find_cover
-from kmedian._api.harness import carry_out
-from kmedian._api.modelling import build_model
-from kmedian._api.request import Request, check_request
+from kmedian._search.feasibility import find_cover
+from kmedian._api.harness import Run, carry_out
+from kmedian._search.modelling import build_model
+from kmedian._api.request import check_request
+from kmedian._api.status import status_of
+from kmedian._proof.reported import certificate_of, coverage_bounds
+from kmedian._search.context import Steps
+from kmedian._search.request import Request
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._common.assignment import assign
 from kmedian._common.call import require_reachable
@@ -74,49 +80,44 @@ def k_center_with(params: Params, options: dict[str, Any]) -> Minimax:
     refuse_opening_costs(instance, "k_center")
     refuse_capacities(instance, "k_center")
     request = check_request(instance, check_k(options["k"], instance.n_centers), options, params)
-    return carry_out(
-        "k_center", instance, request, options, lambda problem: _Run(instance, problem, request)
-    )
+    return carry_out("k_center", instance, request, options, partial(_begin, instance, request))
 
 
-class _Run:
-    """Creating it finds k centers that serve everyone."""
-
-    def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
-        self._instance, self._problem, self._request = instance, problem, request
-        require_reachable(instance, problem, np.isinf(problem.floors))
-        model = build_model(problem, request, None)
-        self._search = search = RadiusSearch(
-            problem, model.k, model.caps, model.free, request.seed, request.params
-        )
+def _begin(instance: Instance, request: Request, problem: Problem, log: ProofLog | None) -> "_Run":
+    """Find k centers that serve everyone."""
+    require_reachable(instance, problem, np.isinf(problem.floors))
+    model = build_model(problem, request)
+    search = RadiusSearch(model, request.seed, request.params)
+    with search.phase("first solution"):
+        search.offer(search.centers)
         if search.radius == math.inf:
-            attempt = model.evaluate(search.centers)
-            search.offer(find_cover(instance, model, request, attempt, _REMEDY))
+            search.offer(find_cover(model, request, model.evaluate(search.centers), _REMEDY))
+    return _Run(instance, request, problem, search, search.run(request.gap, log))
 
-    def improve(self, report: Callable[[], None], log: ProofLog | None) -> str | None:
-        request, work = self._request, self._search.run(self._request.gap, log)
-        return pursue(work, report, self._problem.pool, request.started, request.time_limit)
 
-    def state(self) -> str:
-        return f"radius {self._search.radius:.8g}, bound {self._search.lower_bound:.8g}"
+@dataclass(eq=False)
+class _Run(Run[Minimax]):
+    instance: Instance
+    request: Request
+    problem: Problem
+    search: RadiusSearch
+    steps: Steps
 
-    def result(self, status: str | None) -> Minimax:
-        problem, request, search = self._problem, self._request, self._search
+    def totals(self) -> tuple[float, float]:
+        return self.search.totals()
+
+    def result(self, cut_short: str | None) -> Minimax:
+        problem, request, search = self.problem, self.request, self.search
         centers = np.sort(np.concatenate([search.centers, request.fixed]))
-        short = search.radius - search.lower_bound
-        if search.is_optimal and short <= OPTIMAL_GAP * search.radius:
-            status = "optimal"
-        elif status is None and short <= (request.gap or 0) * search.radius:
-            status = "within_gap"
         return Minimax(
             k=len(centers),
             fixed=tuple(request.fixed.tolist()),
             centers=centers.astype(np.int64),
-            center_ids=tuple(self._instance.center_ids[i] for i in centers.tolist()),
+            center_ids=tuple(self.instance.center_ids[i] for i in centers.tolist()),
             assignment=assign(problem, centers, search.paid).centers,
             radius=search.radius,
             prices=problem.by_customer(search.prices),
             dual_bound=search.dual_bound,
             lower_bound=search.lower_bound,
-            status=status or "converged",
+            status=status_of(*search.totals(), search.is_done, request.gap, cut_short),
         )

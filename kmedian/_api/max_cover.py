@@ -5,14 +5,20 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from kmedian._api.harness import carry_out
-from kmedian._api.request import Request, check_request
-from kmedian._api.run import Run
+from kmedian._api.harness import Run, carry_out
+from kmedian._api.request import check_request
+from kmedian._api.status import status_of
+from kmedian._proof.reported import certificate_of, coverage_bounds
+from kmedian._search.context import Steps
+from kmedian._search.request import Request
+from kmedian._api.run import SolveRun, begin_solve
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._common.assignment import assign
 from kmedian._common.stopping import pursue
@@ -29,7 +35,8 @@ from kmedian._instance.options import check_k
 from kmedian._instance.reach import Coverage
 from kmedian._proof.certificate import OPTIMAL_GAP, TIGHT_GAP
 from kmedian._proof.log import ProofLog
-from kmedian._search.covers.most import Shifter
+from kmedian._search.covers.most import with_shifting
+from kmedian._search.covers.sets import beside_sets
 from kmedian._search.params import Params
 from kmedian._typing import Floats
 
@@ -76,93 +83,50 @@ def max_cover_with(params: Params, options: dict[str, Any]) -> Coverage:
     if options["within"] is None:
         raise InputError("within is None; give the most that serving a covered customer may cost")
     request = check_request(instance, check_k(options["k"], instance.n_centers), options, params)
-    return carry_out(
-        "max_cover", instance, request, options, lambda problem: _Run(instance, problem, request)
-    )
+    return carry_out("max_cover", instance, request, options, partial(_begin, instance, request))
 
 
-class _Run:
-    """A run of `solve` whose cost is the weight that is left out."""
+def _begin(instance: Instance, request: Request, problem: Problem, log: ProofLog | None) -> "_Run":
+    """Begin a run of `solve` whose cost is the weight that is left out."""
+    params = beside_sets(request.params)
+    missing = replace(request, within=math.inf, unserved_cost=1.0, covers=True, params=params)
+    run = begin_solve(instance, missing, restrict(problem, request.within, is_free=True), log)
+    return _Run(request, problem, run, with_shifting(run.service.search, problem, run.steps))
 
-    def __init__(self, instance: Instance, problem: Problem, request: Request) -> None:
-        self._problem, self._request = problem, request
-        self._total = math.fsum(instance._weights.tolist())
-        params = request.params.beside_sets()
-        missing = replace(request, within=math.inf, unserved_cost=1.0, covers=True, params=params)
-        self._run = Run(instance, restrict(problem, request.within, is_free=True), missing)
 
-    def improve(self, report: Callable[[], None], log: ProofLog | None) -> str | None:
-        run, request, pool = self._run, self._request, self._problem.pool
-        owed_from = pool.edges + request.params.shifts.most_edges * run.model.k  # the root first
+@dataclass(eq=False)
+class _Run(Run[Coverage]):
+    request: Request
+    problem: Problem
+    missing: SolveRun
+    steps: Steps
 
-        def take_turns() -> None:
-            nonlocal owed_from
-            report()
-            if request.gap is not None and pool.edges > owed_from:
-                before = pool.edges
-                self._anneal()
-                owed_from = pool.edges + int((pool.edges - before) / request.params.shifts.share)
+    def totals(self) -> tuple[float, float]:
+        total, (cost, bound) = float(self.problem.weights.sum()), self.missing.totals()
+        return total - cost, total - bound
 
-        def finish() -> Iterator[None]:
-            self._anneal()
-            yield
+    def end(self, cut_short: str | None) -> None:
+        self.missing.end(cut_short)
 
-        status = run.improve(take_turns, log)
-        return status or pursue(finish(), report, pool, request.started, request.time_limit)
-
-    def _anneal(self) -> None:
-        if not self._run.incumbent.on_target and self._shifter is not None:
-            self._shifter.anneal()
-
-    @cached_property
-    def _shifter(self) -> Shifter | None:
-        run, params = self._run, self._request.params
-        with suppress(InputError):  # the sample missed large sets, and they do not fit after all
-            if Shifter.suits(run.incumbent, params):
-                return Shifter(run.incumbent, self._problem, run.rng, params)
-        return None
-
-    def state(self) -> str:
-        incumbent = self._run.incumbent
-        covered = self._total - incumbent.model.offset - incumbent.best.cost
-        return f"covered {covered:.8g}, bound {self._upper_bound():.8g}"
-
-    def result(self, status: str | None) -> Coverage:
-        problem, request, incumbent = self._problem, self._request, self._run.incumbent
-        missed, limit = self._run.result(status), lenient(problem.source, request.within)
+    def result(self, cut_short: str | None) -> Coverage:
+        problem, incumbent = self.problem, self.missing.service.search.incumbent
+        missed, limit = self.missing.result(cut_short), lenient(problem.source, self.request.within)
         guess = np.full(problem.n_slots, min(limit, problem.source.dearest))
         assignment = assign(problem, missed.centers.astype(np.int32), guess, limit).centers
-        covered = math.fsum(self._run.instance._weights[assignment >= 0].tolist())
-        by_prices = _rest(self._run.instance._weights, missed.dual_bound)
-        bound = min(self._upper_bound(), by_prices)
-        if bound >= covered * (1 - TIGHT_GAP):  # more than rounding is left for the last check
-            bound = max(bound, covered)
-        if incumbent.optimal and bound - covered <= OPTIMAL_GAP * bound:
-            status = "optimal"
-        elif status is None and bound - covered <= incumbent.goal.gap * bound:
-            status = "within_gap"
+        covered = math.fsum(self.missing.instance._weights[assignment >= 0].tolist())
+        by_prices, bound = coverage_bounds(
+            incumbent.model, incumbent.lower_bound, missed.dual_bound, covered
+        )
         return Coverage(
             k=missed.k,
             fixed=missed.fixed,
-            within=request.within,
+            within=self.request.within,
             centers=missed.centers,
             center_ids=missed.center_ids,
             assignment=assignment,
             covered=covered,
             prices=missed.prices,
-            dual_bound=max(by_prices, bound),
+            dual_bound=by_prices,
             upper_bound=bound,
-            status=status or "converged",
+            status=status_of(bound, covered, incumbent.optimal, incumbent.goal.gap, cut_short),
         )
-
-    def _upper_bound(self) -> float:
-        """What nobody can cover is left out of the sum, so that it blurs no digit."""
-        model = self._run.model
-        return _rest(model.weights[model.floors == 0], self._run.incumbent.lower_bound)
-
-
-def _rest(weights: Floats, missed: float) -> float:
-    """The total weight less what is missed, rounded up."""
-    terms = [*weights.tolist(), -missed]
-    rest = math.fsum(terms)
-    return math.nextafter(rest, math.inf) if math.fsum([*terms, -rest]) > 0 else rest

@@ -1,21 +1,22 @@
-"""The public call for the least total cost."""
+"""The public call for the least total cost. The method itself is in `_search/solve.py`."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from kmedian._api.harness import carry_out
+from kmedian._api.partitioned import solve_on_dask
 from kmedian._api.request import check_request
-from kmedian._api.run import Run
+from kmedian._api.run import begin_solve
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._errors import InputError
 from kmedian._instance.arrays import LARGEST_TOTAL, check_total
 from kmedian._instance.instance import Instance, as_instance
-from kmedian._instance.partitioned import PartitionedInstance
 from kmedian._instance.result import Result
 from kmedian._search.params import Params
 
@@ -106,26 +107,19 @@ def solve_with(
 ) -> Result:
     """`solve_from` with these tuning values. `options` has all of `solve`'s arguments."""
     instance, k = as_instance(options["instance"]), options["k"]
-    if isinstance(instance, PartitionedInstance):
-        from kmedian._api.partitioned import solve_partitioned
-
-        return solve_partitioned(instance, k, previous, options, solve, params)
+    if instance._dask is not None:
+        return solve_on_dask(instance, k, previous, options, params)
     request = check_request(instance, k, options, params)
     _check_rule(instance, k, options["budget"])
     if previous is not None:
-        request = replace(request, init=previous.centers.astype(np.int32), previous=previous)
+        earlier = previous.k, previous.prices
+        request = replace(request, init=previous.centers.astype(np.int32), earlier=earlier)
     if options["budget"] is not None:
         request = replace(request, budget=min(request.budget, 2 * LARGEST_TOTAL))
     if request.unserved_cost < math.inf:
         check_total(request.unserved_cost, instance._weights, "unserved costs")
-    run = Run
-    if instance._capacities is not None:
-        from kmedian._api.capacitated import CapacitatedRun
-
-        run = CapacitatedRun
-    return carry_out(
-        "solve", instance, request, options, lambda problem: run(instance, problem, request), stops
-    )
+    begin = partial(begin_solve, instance, request)
+    return carry_out("solve", instance, request, options, begin, stops)
 
 
 def _check_rule(instance: Instance, k: int | None, budget: float | None) -> None:

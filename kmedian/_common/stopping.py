@@ -55,6 +55,9 @@ def pursue(
                 report()
     except Stop as stop:
         return stop.status
+    finally:
+        if isinstance(work, Generator):
+            work.close()  # so its phases are traced now, and its memory is freed
     return None
 
 

@@ -180,7 +180,7 @@ class Aggregate(ABC):
         """The source from the cells to these of the original's centers."""
 
     @abstractmethod
-    def settle(self, centers: Indices, radii: Floats) -> Indices:
+    def drift(self, centers: Indices, radii: Floats) -> Indices:
         """Let centers drift to the middle of their cells, which look as far as their radii.
 
         Return the slot nearest to where each center ends, or -1.

@@ -75,7 +75,7 @@ class _PointCells(Aggregate):
         places[:, : self.source.dimensions] = self.source.candidates[centers]
         return self.opener(self.means, places, self.source.metric, self.pool)
 
-    def settle(self, centers: Indices, radii: Floats) -> Indices:
+    def drift(self, centers: Indices, radii: Floats) -> Indices:
         source, pool, dimensions = self.source, self.pool, self.source.dimensions
         order = kd_order(source.candidates[centers], pool)
         cells = self.open(centers[order])

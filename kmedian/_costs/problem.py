@@ -1,5 +1,6 @@
 """An instance as one call sees it: a source, weights by slot, threads and a memory budget."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +26,7 @@ def just_above(costs: Floats) -> Floats:
 
 
 class Problem:
-    """The questions that algorithms ask of costs. Arrays over customers are by slot.
+    """The questions that algorithms ask of costs. It never changes. Arrays go by slot.
 
     Attributes:
         weights: 0 in the padding, so that padding and weightless customers drop out alike.
@@ -66,11 +67,18 @@ class Problem:
         least, most = np.zeros(2) + self.source.cost_error(np.array([0, self.source.dearest]))
         return float(least), float(most)
 
-    def tabulate(self) -> None:
-        """Read the costs from a table from here on, if that pays and half the memory will do."""
-        if self.source.table_bytes <= self.memory / 2:
-            self.memory -= int(self.source.table_bytes)
-            self.source = self.source.tabulated(self.pool)
+    def reading(self, source: CostSource, memory: int) -> "Problem":
+        """The same problem, with the same costs from another source."""
+        problem = copy(self)
+        problem.source, problem.memory = source, memory
+        return problem
+
+    def tabulated(self) -> "Problem":
+        """The same problem on a table of its costs, if that pays and half the memory will do."""
+        size = self.source.table_bytes
+        if size > self.memory / 2:
+            return self
+        return self.reading(self.source.tabulated(self.pool), self.memory - int(size))
 
     def lists(self, budget: float, centers: Indices | None = None) -> NearLists:
         """Empty near lists that store up to `budget` bytes, for `centers` or for all."""

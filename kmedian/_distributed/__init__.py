@@ -1,1 +1,1 @@
-"""The passes over partitioned points. Each task sees one block, and returns little."""
+"""The passes over points on Dask. Each task sees one block, and returns little."""

@@ -12,7 +12,8 @@ from kmedian._kernels.costs.lists import NearLists
 from kmedian._proof.certificate import OPTIMAL_GAP, underflow
 from kmedian._proof.cuts import Cuts
 from kmedian._proof.model import EXACT, Model, Solution
-from kmedian._proof.selection import Budget, Choice
+from kmedian._proof.rules import Choice
+from kmedian._proof.rules.budget import Budget
 from kmedian._typing import Floats, Indices, Integers, Mask
 
 NO_MULTIPLIERS = np.zeros(0)
@@ -51,7 +52,7 @@ class Restriction(NamedTuple):
         """All of the model's solutions."""
         whole = cls.to(model.candidates)
         limits = model.limits
-        return whole if limits is None else whole._replace(forced=limits.held[whole.centers])
+        return whole if limits is None else whole._replace(forced=limits.fixed[whole.centers])
 
     def keep(self, kept: Mask | Integers | slice) -> "Restriction":
         """With all other centers closed."""
@@ -85,7 +86,7 @@ def price(
 
     Prices are first lowered to where the lists have all the edges under them, and to the caps.
     """
-    selection, cuts, centers = model.selection, multipliers.cuts, restriction.centers
+    rule, cuts, centers = model.rule, multipliers.cuts, restriction.centers
     room = np.maximum(np.minimum(lists.radii, model.caps) - model.floors, 0)
     prices = np.minimum(np.maximum(multipliers.prices, 0), room)
     _, of_balls, of_cuts, *_ = multipliers = Multipliers(prices, *multipliers[1:])
@@ -103,7 +104,7 @@ def price(
     gains = leading_gains(
         model.problem, prices, model.k if cuts is None else 0, lists, centers=centers,
         floors=model.floors if model.has_floors else None, likely=likely, bonus=bonus,
-        ceilings=ceilings, thresholds=None if model.is_plain else selection.thresholds,
+        ceilings=ceilings, thresholds=None if model.is_plain else rule.thresholds,
     )  # fmt: skip
     if cuts is not None:
         gains = gains + cuts.changes(model, prices, of_cuts)[centers]
@@ -125,7 +126,7 @@ def weigh(
     `terms` counts those of balls and cuts.
     """
     centers, forced, _ = restriction
-    choice = model.selection.best(_rounded_up(model, gains, paid, terms), centers, forced)
+    choice = model.rule.best(_rounded_up(model, gains, paid, terms), centers, forced)
     error = _error(model, paid + choice.size + lost, terms + choice.n_terms)
     bound = paid - (choice.gain + lost) - error
     if not math.isfinite(bound + gains.sum()):
@@ -143,18 +144,10 @@ def _rounded_up(model: Model, gains: Floats, paid: float, terms: int = 0) -> Flo
     return gains * (1 + relative) + (16 * ROUNDOFF * paid + _error(model, 0, terms))
 
 
-def knapsack_gain(model: Model, prices: Floats, rule: Budget, centers: Indices) -> float:
-    """No less than the value of the plain fractional knapsack, at prices that count from 0."""
-    gains = leading_gains(
-        model.problem, prices, model.k, centers=centers, thresholds=rule.thresholds
-    )
-    return budgeted_gain(model, model.total(prices), gains, rule, centers)
-
-
 def budgeted_gain(
     model: Model, paid: float, gains: Floats, rule: Budget, centers: Indices
 ) -> float:
-    """The same, from the centers' gains and the weighted sum of the prices."""
+    """No less than the fractional knapsack of these gains. `paid` is the sum of the prices."""
     gains = gains * (1 + 16 * (model.problem.n_slots + 16) * ROUNDOFF)
     choice = rule.relaxed(gains, centers, np.zeros(len(centers), bool))
     return choice.gain + _error(model, paid + choice.size, choice.n_terms)

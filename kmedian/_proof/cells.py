@@ -1,17 +1,20 @@
 """The bound from cells of points, whose work does not depend on how many points there are."""
 
+import math
+
 import numpy as np
 
 from kmedian._costs.moments import CellBound, CellPrices
+from kmedian._costs.problem import ROUNDOFF
 from kmedian._proof.bounds import Evidence, Multipliers, Restriction, weigh
 from kmedian._proof.model import Model
 from kmedian._typing import Floats, Indices
 
-# At most so many centers are looked at to choose a level.
+# At most so many centers are looked at to choose the most that any may gain.
 _PROBES = 48
 # Of their gains. Prices are lowered wherever a gain is above it.
 _QUANTILE = 0.5
-# A tolerance is at least this share of the level, far above any rounding.
+# A tolerance is at least this share of that gain, far above any rounding.
 _FINEST = 1e-6
 # Centers in a neighbourhood that is flattened by itself, and the most of those. With fewer centers,
 # each may lower prices for a peak that another's lowering has already removed.
@@ -24,7 +27,7 @@ def flat_prices(
     places: Floats,
     unproved: float,
     allowed: float,
-    shares: tuple[float, float],
+    waste: float,
 ) -> CellPrices | None:
     """Prices near those of the cells' LP, and the most that a candidate gains at them.
 
@@ -32,8 +35,8 @@ def flat_prices(
         places: Those of a good choice of centers.
         unproved: That choice's cost, less the weighted sum of the prices.
         allowed: How far under that cost a bound must lie to be enough.
-        shares: Of the gap, how much may be added to it to save time: if enough is in reach, and
-            if not.
+        waste: About the share of the gap that may be added to it to save time: half of that if
+            enough is in reach, and up to twice if not.
     """
     if not cells.is_sound or not np.isfinite(prices.sum() + unproved):
         return None
@@ -43,7 +46,7 @@ def flat_prices(
     level = float(np.quantile(gains, _QUANTILE))
     gap = unproved - rise + len(places) * max(level, float(gains.mean()))
     # That is a guess, and boxes far finer than the cells themselves would take very long.
-    least, most = (share * max(gap, rise) for share in shares)
+    least, most = (share * max(gap, rise) for share in (waste / 2, 2 * waste))
     tolerance = max(least, min(most, abs(allowed - gap) / 4))
     tolerance = max(tolerance / len(places), (_FINEST + 32 * cells.rounding) * level)
     split = min(len(places) // _NEIGHBOURS, _MOST_SPLIT)
@@ -59,3 +62,16 @@ def as_evidence(model: Model, found: CellPrices, labels: Indices) -> Evidence:
     restriction = Restriction.to(model.candidates)
     gains = np.full(len(model.candidates), found.level)
     return weigh(model, restriction, Multipliers(prices), gains, model.total(prices), 0, 0)
+
+
+def certify_cells(
+    cells: CellBound, found: CellPrices | None, weights: Floats, k: int, cap: float
+) -> tuple[Floats, float]:
+    """A price for each cell and the bound that those prove, where the points are not at hand."""
+    if found is not None:
+        prices = np.minimum(found.prices, cap)
+        paid = math.fsum((weights * prices).tolist()) * (1 - 2 * cells.rounding)
+        bound = paid - k * found.level * (1 + 4 * ROUNDOFF)
+        if bound > 0:
+            return prices, bound
+    return np.zeros(len(weights)), 0.0

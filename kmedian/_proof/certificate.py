@@ -66,3 +66,10 @@ def certify(problem: Problem, prices: Floats, gain: float) -> Certificate:
 def round_up(bound: float, whole: bool) -> float:
     """The least total that the bound leaves possible, if every total is a whole number."""
     return float(math.ceil(bound)) if whole and math.isfinite(bound) else bound
+
+
+def bound_of_sums(paid: float, gains: Floats, k: int, n_customers: int) -> float:
+    """The bound from prices and gains that were summed over so many customers, in any order."""
+    rounding = 8 * (n_customers + 256) * ROUNDOFF
+    bound = float(paid * (1 - rounding) - largest_sum(gains, k) * (1 + rounding))
+    return bound if bound > 1e-200 else 0.0  # a smaller one may be made of underflow

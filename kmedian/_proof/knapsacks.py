@@ -15,7 +15,7 @@ from kmedian._typing import Floats, Indices
 _UNSEARCHED = 1e-12
 
 
-class Part(NamedTuple):
+class NodeKnapsacks(NamedTuple):
     """A region's knapsacks, with all edges under the `ceilings`, and what being left out costs."""
 
     region: Region
@@ -24,7 +24,7 @@ class Part(NamedTuple):
     penalties: Floats
 
 
-class Shelf:
+class KnapsackEdges:
     """The edges of some centers, up to a weighted cost above the floor for each slot: its `reach`.
 
     Prices are weighted here, since a customer of no weight may have a demand.
@@ -49,12 +49,12 @@ class Shelf:
         self._positions = np.zeros(problem.n_centers, np.int32)
         self._positions[centers] = np.arange(len(centers))
 
-    def part(self, region: Region, ceilings: Floats) -> Part:
-        """That of a region within these centers. Ceilings are lowered to what can be proved."""
+    def of_region(self, region: Region, ceilings: Floats) -> NodeKnapsacks:
+        """Build the region's knapsacks. Ceilings are lowered to where all edges are listed."""
         centers, _, balls = region.restriction
         penalties, rows = self._limits.penalties.copy(), np.full(len(ceilings), -1, np.int32)
-        barred = np.zeros((len(region.divisions), len(self._positions)), bool)
-        for row, (slot, among, is_hit) in enumerate(region.divisions):
+        barred = np.zeros((len(region.assignments), len(self._positions)), bool)
+        for row, (slot, among, is_hit) in enumerate(region.assignments):
             barred[row, among] = True
             if is_hit:
                 barred[row], penalties[slot] = ~barred[row], np.inf
@@ -65,12 +65,12 @@ class Shelf:
         packings = self._packings.part(
             self._positions[centers], ceilings, rows, barred[:, centers], balls
         )
-        return Part(region, packings, ceilings, penalties)
+        return NodeKnapsacks(region, packings, ceilings, penalties)
 
-    def price(self, part: Part, prices: Floats, of_balls: Floats) -> Evidence:
-        """What these multipliers prove of the part's region."""
-        prices, of_balls = np.clip(prices, 0, part.ceilings), np.maximum(of_balls, 0)
-        gains = part.packings.gains(np.concatenate([prices, of_balls])) * (1 + _UNSEARCHED)
+    def price(self, knapsacks: NodeKnapsacks, prices: Floats, of_balls: Floats) -> Evidence:
+        """What these multipliers prove of the knapsacks' region."""
+        prices, of_balls = np.clip(prices, 0, knapsacks.ceilings), np.maximum(of_balls, 0)
+        gains = knapsacks.packings.gains(np.concatenate([prices, of_balls])) * (1 + _UNSEARCHED)
         paid, multipliers = float(prices.sum() + of_balls.sum()), Multipliers(prices, of_balls)
-        restriction = part.region.restriction
+        restriction = knapsacks.region.restriction
         return weigh(self._model, restriction, multipliers, gains, paid, 0, len(of_balls) + 64)

@@ -6,7 +6,7 @@ import math
 
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Model
-from kmedian._proof.region import Division, Region, Split
+from kmedian._proof.region import AssignmentBranch, Region, Split
 
 
 class Ledger:
@@ -35,7 +35,7 @@ class Ledger:
         """Enter what has been proved of an open region, and return it to go on with."""
         self._enter(region)
         self._keep_open(region.number, region.bound)
-        return Region(region.restriction, region.bound, region.number, divisions=region.divisions)
+        return Region(region.restriction, region.bound, region.number, assignments=region.assignments)
 
     def close(self, region: Region) -> None:
         """Discard an open region."""
@@ -48,8 +48,8 @@ class Ledger:
         """Put the two parts of a split region, however far bounded since, in its place."""
         self._enter(region)
         numbers = next(self._numbers), next(self._numbers)
-        if self._log is not None and isinstance(ball, Division):
-            self._log.divide(region.number, ball, numbers)
+        if self._log is not None and isinstance(ball, AssignmentBranch):
+            self._log.branch_on_assignment(region.number, ball, numbers)
         elif self._log is not None:
             self._log.branch(region.number, region.restriction.centers[ball], numbers)
         for number in numbers:

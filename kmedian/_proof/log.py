@@ -8,7 +8,7 @@ from kmedian._instance import proof_format as records
 from kmedian._proof.bounds import Evidence
 from kmedian._proof.cuts import Cuts
 from kmedian._proof.model import Model
-from kmedian._proof.region import Division, Inference
+from kmedian._proof.region import AssignmentBranch, Inference
 from kmedian._typing import Floats, Indices
 
 
@@ -24,9 +24,9 @@ class ProofLog:
 
     def begin(self, model: Model) -> None:
         """Start a search whose region 0 holds all of the model's solutions."""
-        self._cuts, count = None, model.selection.count
+        self._cuts, count = None, model.rule.count
         if count is not None and model.limits is not None:
-            count -= int(np.count_nonzero(model.limits.held))
+            count -= int(np.count_nonzero(model.limits.fixed))
         bases = self._by_customer(model.floors)
         self._writer.write(records.Search(-1 if count is None else count, bases, self._reach))
 
@@ -62,10 +62,10 @@ class ProofLog:
         """Note that a region is split into those without and with a center of the ball."""
         self._writer.write(records.Branch(region, *children, ball))
 
-    def divide(self, region: int, division: Division, children: tuple[int, int]) -> None:
+    def branch_on_assignment(self, region: int, branch: AssignmentBranch, children: tuple[int, int]) -> None:
         """Note that a region is split by whether one of some centers serves a customer."""
-        customer = int(self._order[division.slot])
-        self._writer.write(records.Divide(region, *children, customer, division.centers))
+        customer = int(self._order[branch.slot])
+        self._writer.write(records.Divide(region, *children, customer, branch.centers))
 
     def close(self, region: int) -> None:
         """Note that nothing more will be proved of a region."""

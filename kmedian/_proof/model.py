@@ -6,8 +6,7 @@ totals and prices from there, so that what nobody can avoid paying blurs no comp
 
 import math
 from copy import copy
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,20 +15,14 @@ from kmedian._costs.base import all_whole
 from kmedian._costs.problem import Problem
 from kmedian._kernels.costs.lists import NearLists
 from kmedian._kernels.costs.scans import Nearest
-from kmedian._kernels.heuristics.opening import Opening
-from kmedian._kernels.lagrangian.core import Core
-from kmedian._proof.selection import Budget, Cardinality, Selection, Terms
-from kmedian._typing import Floats, Indices, Mask, Reals, Singles
+from kmedian._proof.rules import Rule
+from kmedian._proof.rules.count import Cardinality
+from kmedian._typing import Floats, Indices, Mask
 
 # Whole numbers below this add up without rounding.
 EXACT = 2.0**53
 # Totals that differ by less may differ only by underflow, and are not told apart.
 NEGLIGIBLE = 1e-290
-# Stands for infinity in a core, whose typical cost is 1: far above any total, yet a total can
-# still be added to it in float64.
-HUGE_PER_CUSTOMER = 1e4
-# In a core, in typical demands. It keeps rents finite.
-_LEAST_CAPACITY = 1e-6
 
 
 @dataclass(frozen=True)
@@ -53,7 +46,7 @@ class Limits(NamedTuple):
         demands: 0 where a customer is as well left out.
         capacities: As given, but finite.
         rooms: No load that fits is larger, and hardly any that does not fit is as small.
-        held: The fixed centers. They can fill up, so they are chosen like others and are no cap.
+        fixed: Centers that must open. They can fill up, so they are chosen like others and are no cap.
         counted: The active slots, and those of no weight whose demand must be met.
         penalties: What being left out adds to the cost, weighted.
     """
@@ -61,7 +54,7 @@ class Limits(NamedTuple):
     demands: Floats
     capacities: Floats
     rooms: Floats
-    held: Mask
+    fixed: Mask
     counted: Mask
     penalties: Floats
 
@@ -73,7 +66,7 @@ class Model:
     it, so a fixed center has no gain, and the bound needs no other change.
 
     Attributes:
-        selection: Which choices are allowed.
+        rule: Which centers may open together.
         k: How many centers they have or, if that is not set, about how many the best one has.
         is_plain: Whether that is all there is to it: k centers, and no opening costs.
         floors: The least that each slot can pay.
@@ -91,17 +84,17 @@ class Model:
     def __init__(
         self,
         problem: Problem,
-        selection: Selection | int,
+        rule: Rule | int,
         caps: Floats,
         free: Mask,
         *,
         sunk: Floats | None = None,
         most_value: float = 1,
     ) -> None:
-        self.selection = Cardinality(selection) if isinstance(selection, int) else selection
+        self.rule = Cardinality(rule) if isinstance(rule, int) else rule
         self.problem, self.free, self.most_value, self.sunk = problem, free, most_value, sunk
-        self.k = k = 1 if self.selection.count is None else self.selection.count
-        self.is_plain = self.selection.costs is None
+        self.k = k = 1 if self.rule.count is None else self.rule.count
+        self.is_plain = self.rule.costs is None
         self.weights = problem.weights
         self.caps = np.where(problem.active, caps, 0)
         self.floors = np.minimum(problem.floors, self.caps)
@@ -114,21 +107,26 @@ class Model:
         order = problem.source.center_order
         self.candidates = order if free.all() else order[free[order]]
         self.whole = problem.has_whole_totals and all_whole(self.caps)
-        self.whole &= self.selection.has_whole_charges and (sunk is None or all_whole(sunk))
+        self.whole &= self.rule.has_whole_charges and (sunk is None or all_whole(sunk))
 
     def expecting(self, centers: Indices) -> "Model":
         """The same model, scaled for a best choice that is about like these centers."""
-        model, rule = copy(self), self.selection
-        if rule.count is None:
+        model = copy(self)
+        if self.rule.count is None:
             model.k = max(len(centers), 1)
-        if isinstance(rule, Budget) and rule.room > 0:
-            model.selection = replace(rule, unit=rule.room / model.k)
+            model.rule = self.rule.expecting(model.k)
+        return model
+
+    def reading(self, problem: Problem) -> "Model":
+        """The same model, which reads the same costs through another problem's source."""
+        model = copy(self)
+        model.problem = problem
         return model
 
     def allows(self, centers: Indices) -> bool:
         """Whether these distinct, free centers are a choice."""
-        count = self.selection.count
-        return self.selection.charge(centers) < math.inf if count is None else len(centers) == count
+        count = self.rule.count
+        return self.rule.charge(centers) < math.inf if count is None else len(centers) == count
 
     def total(self, values: Floats) -> float:
         """The weighted sum over slots."""
@@ -138,7 +136,7 @@ class Model:
         """The solution of ascending centers, each slot's cheapest of which has been found."""
         paid = np.minimum(found.first, self.caps)
         owner = np.where(found.first < self.caps, found.owner, -1)
-        cost = self.total(paid - self.floors) + self.selection.charge(centers)
+        cost = self.total(paid - self.floors) + self.rule.charge(centers)
         return Solution(centers, owner, paid, cost)
 
     def evaluate(
@@ -159,7 +157,7 @@ class Model:
             return max(solution.cost, NEGLIGIBLE)
         paid = self.floors if solution is None else solution.paid
         served = self.total(np.where(paid < np.inf, paid - self.floors, 0))
-        if solution is not None and (charge := self.selection.charge(solution.centers)) < math.inf:
+        if solution is not None and (charge := self.rule.charge(solution.centers)) < math.inf:
             served += charge
         return max(served, self.problem.source.dearest * float(self.weights.max()), NEGLIGIBLE)
 
@@ -169,7 +167,7 @@ class Model:
 
     def typical_gain(self, solution: Solution) -> float:
         """About what a center saves: its share of the cost or, if few pay at all, one of theirs."""
-        charge = self.selection.charge(solution.centers)
+        charge = self.rule.charge(solution.centers)
         served = max(self.magnitude(solution) - charge, NEGLIGIBLE)
         return served / min(self.k, self.payers(solution)) + charge / self.k
 
@@ -178,56 +176,3 @@ class Model:
         values = np.zeros(self.problem.n_centers)
         values[centers] = 1
         return values
-
-
-class Units:
-    """Converts between the model's costs and a core's: weighted, and typically near 1.
-
-    The factor is a power of two, so that scaling the costs by one changes no decision.
-    """
-
-    def __init__(self, model: Model, magnitude: float) -> None:
-        self.model = model
-        self.factor = 2.0 ** -math.frexp(magnitude / max(model.n, 1))[1]
-        weights = np.where(model.active, model.weights, 1.0) * self.factor
-        self.weights = np.minimum(np.maximum(weights, NEGLIGIBLE), 1 / NEGLIGIBLE)
-        self.huge = HUGE_PER_CUSTOMER * (model.n + 1)
-
-    def to_core(self, costs: Floats) -> Floats:
-        """Costs or radii by slot, in the core's units."""
-        return self.prices_to_core(np.maximum(costs - self.model.floors, 0))
-
-    def prices_to_core(self, prices: Floats) -> Floats:
-        """Prices, which count from the floors, in the core's units."""
-        return np.minimum(prices * self.weights, self.huge)
-
-    def from_core(self, values: Reals) -> Floats:
-        """The reverse of `to_core`."""
-        return self.model.floors + values / self.weights
-
-    def core(self, lists: NearLists, centers: Indices, radii: Floats) -> Core:
-        """The core of these centers, with the edges within the radii."""
-        return Core(lists, centers, radii, self.model.floors, self.weights)
-
-    def terms(self, terms: Terms) -> Terms:
-        """A rule's terms in the core's units."""
-        if terms.charges is None:
-            return terms
-        return terms._replace(charges=np.minimum(terms.charges * self.factor, self.huge))
-
-    @cached_property
-    def loads(self) -> tuple[Singles, Floats]:
-        """The demands and capacities, in a unit in which a typical demand is 1."""
-        limits = self.model.limits
-        assert limits is not None
-        unit = float(limits.demands.sum()) / max(self.model.n, 1) or 1.0
-        capacities = np.maximum(limits.capacities / unit, _LEAST_CAPACITY)
-        return (limits.demands / unit).astype(np.float32), capacities
-
-    def opening(self, core: Core, caps: Floats) -> Opening:
-        """No open centers in this core, under the model's rule. `caps` are in the core's units."""
-        charges, sizes, total = self.terms(self.model.selection.terms(core.centers))
-        opening = Opening(core, caps, sizes, math.inf if sizes is None else total)
-        if charges is not None:
-            opening.charge(charges)
-        return opening

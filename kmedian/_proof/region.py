@@ -7,7 +7,7 @@ import numpy as np
 
 from kmedian._proof.bounds import Evidence, Multipliers, Restriction, least_cost
 from kmedian._proof.model import Model, Solution
-from kmedian._proof.selection import Selection
+from kmedian._proof.rules import Rule
 from kmedian._typing import Floats, Indices, Mask
 
 _NO_CENTERS = np.zeros(0, np.int32)
@@ -21,7 +21,7 @@ class Inference(NamedTuple):
     opened: Indices = _NO_CENTERS
 
 
-class Division(NamedTuple):
+class AssignmentBranch(NamedTuple):
     """With capacities: that a slot is served by one of these centers or, unless `is_hit`, not."""
 
     slot: int
@@ -30,7 +30,7 @@ class Division(NamedTuple):
 
 
 # What a region is split on: a ball, as a mask over its centers, or who serves a customer.
-Split = Mask | Division
+Split = Mask | AssignmentBranch
 
 
 class Region(NamedTuple):
@@ -40,7 +40,7 @@ class Region(NamedTuple):
         number: Its name in the ledger.
         fixed_out: No solution that fixing has removed from it costs less.
         inferences: What proves both, since the ledger last saw it.
-        divisions: What holds of its solutions besides the restriction.
+        assignments: What holds of its solutions besides the restriction.
     """
 
     restriction: Restriction
@@ -48,13 +48,13 @@ class Region(NamedTuple):
     number: int = 0
     fixed_out: float = math.inf
     inferences: tuple[Inference, ...] = ()
-    divisions: tuple[Division, ...] = ()
+    assignments: tuple[AssignmentBranch, ...] = ()
 
-    def is_decided(self, selection: Selection) -> bool:
+    def is_decided(self, rule: Rule) -> bool:
         """Whether at most one solution is left that matters."""
         centers, forced, balls = self.restriction
         is_empty = len(balls) and not balls.any(axis=1).all()
-        return is_empty or selection.is_decided(centers, forced)
+        return is_empty or rule.is_decided(centers, forced)
 
     def bounded(self, evidence: Evidence) -> "Region":
         """With the evidence's bound, if that is higher."""
@@ -95,19 +95,19 @@ class Region(NamedTuple):
             hit = whole._replace(forced=whole.forced | ball)
         else:
             hit = whole._replace(balls=np.vstack([whole.balls, ball]))
-        missed = Region(whole.keep(~ball), self.bound, divisions=self.divisions)
+        missed = Region(whole.keep(~ball), self.bound, assignments=self.assignments)
         return missed, missed._replace(restriction=hit)
 
-    def divide(self, division: Division) -> tuple["Region", "Region"]:
+    def split_assignment(self, branch: AssignmentBranch) -> tuple["Region", "Region"]:
         """The solutions in which none of the centers serves the slot, and in which one does."""
-        missed, hit = ((*self.divisions, division._replace(is_hit=way)) for way in (False, True))
+        missed, hit = ((*self.assignments, branch._replace(is_hit=way)) for way in (False, True))
         child = Region(self.restriction, self.bound)
-        return child._replace(divisions=missed), child._replace(divisions=hit)
+        return child._replace(assignments=missed), child._replace(assignments=hit)
 
     def enumerated(self, model: Model) -> tuple["Region", Solution | None]:
         """Bound a decided region by the cost of its one solution, if it has that."""
         centers, forced, balls = self.restriction
-        chosen = model.selection.only_choice(centers, forced)
+        chosen = model.rule.only_choice(centers, forced)
         if chosen is None or not (balls & chosen).any(axis=1).all():
             return self._replace(bound=math.inf), None
         solution = model.evaluate(np.sort(centers[chosen]))

@@ -14,14 +14,14 @@ _SUMMING = 1e-6
 
 
 def price_beside_sketch(
-    model: Model, rough: Model, evidence: Evidence, slack: Callable[[Floats], Floats]
+    model: Model, sketched: Model, evidence: Evidence, slack: Callable[[Floats], Floats]
 ) -> Evidence:
     """Price exactly only those centers whose gain in the sketch could be among the largest.
 
     No true gain exceeds the sketch's at prices that are higher by the slack. So either the
     sketch is priced again at those, if that is quick, or the true prices are lowered.
     """
-    prices, problem = rough.floors + evidence.multipliers.prices, rough.problem
+    prices, problem = sketched.floors + evidence.multipliers.prices, sketched.problem
     if problem.source.is_dense:
         raised = just_above(prices + slack(prices))
         ceilings = problem.source.all_gains(raised, problem.weights, problem.pool)[model.candidates]

@@ -1,6 +1,7 @@
 """The best solution and the best bound so far, and the goal that they are to meet."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from kmedian._errors import VerificationError
@@ -9,7 +10,7 @@ from kmedian._proof.certificate import OPTIMAL_GAP, TIGHT_GAP, round_up
 from kmedian._proof.model import EXACT, NEGLIGIBLE, Model, Solution
 from kmedian._search.params import Stopping
 
-# Somewhat inside a gap, so that no rounding puts the reported gap outside it.
+# A search aims this far inside a tolerance, so that no rounding puts the reported gap outside it.
 _INSIDE = 0.8
 
 
@@ -20,16 +21,16 @@ class Goal:
     Attributes:
         gap: The gap that is enough.
         exhaustive: Whether to branch until it is proved, however long that takes.
-        floors: In bounded work, they count as at most so many times the avoidable cost.
-        near_miss: A gap of fewer whole units than this is not enough, unless it is 0.
+        floor_weight: In bounded work, floors count as at most so many times the avoidable cost.
+        closes_last_unit: Whether to go on at a gap of one whole unit, since a proof is then near.
         ceiling: Solutions that cost this much or more are of no interest.
         complement: If the total is what is missed of this amount, gaps are shares of the rest.
     """
 
     gap: float
     exhaustive: bool = False
-    floors: float = 0
-    near_miss: int = 0
+    floor_weight: float = 0
+    closes_last_unit: bool = False
     ceiling: float = math.inf
     complement: float | None = None
 
@@ -37,8 +38,8 @@ class Goal:
     def optimize(cls, gap: float | None, params: Stopping) -> "Goal":
         """Prove the gap or, if there is none, do bounded work towards the default one."""
         if gap is None:
-            return cls(params.default_gap, False, params.floors, params.near_miss)
-        return cls(min(gap, 1), True, params.floors)
+            return cls(params.default_gap, False, params.floor_weight, closes_last_unit=True)
+        return cls(min(gap, 1), True, params.floor_weight)
 
     @classmethod
     def decide(cls, at_most: int) -> "Goal":
@@ -55,11 +56,13 @@ class Incumbent:
         lower_bound: The best proved bound, by the certificate or by a tree.
         cutoff: The bound that meets the goal. Its gap is a share of the total, as the user's is.
         target: The bound at which bounded work ends. Large floors do not loosen it.
+        catch_up: While a smaller problem stands in for this one, it offers what that has found.
     """
 
     def __init__(self, model: Model, goal: Goal, best: Solution) -> None:
         self.model, self.goal, self.best = model, goal, best
         self.certificate, self.lower_bound = no_evidence(model), 0.0
+        self.catch_up: Callable[[], None] = lambda: None
         self._aim()
 
     def offer(self, solution: Solution, ties: bool = False) -> bool:
@@ -77,7 +80,7 @@ class Incumbent:
         assert len(centers) == len(self.model.candidates)
         assert not any((len(balls), evidence.multipliers.cuts))
         limits = self.model.limits
-        assert not forced.any() if limits is None else (forced == limits.held[centers]).all()
+        assert not forced.any() if limits is None else (forced == limits.fixed[centers]).all()
         if evidence.bound > self.certificate.bound:
             self.certificate = evidence
             self.offer_bound(evidence.bound)
@@ -86,6 +89,10 @@ class Incumbent:
         """Note that no solution costs less."""
         self.lower_bound = max(self.lower_bound, round_up(bound, self.model.whole))
         self._check()
+
+    def totals(self) -> tuple[float, float]:
+        """The cost and the bound, with the floors included."""
+        return self.model.offset + self.best.cost, least_total(self.model, self.lower_bound)
 
     @property
     def gap(self) -> float:
@@ -142,7 +149,7 @@ class Incumbent:
             self.cutoff = self.target = self._bound_within(goal.gap * self._rest)
             return
         self.cutoff = self._bound_within(goal.gap * (cost + offset))
-        self.target = self._bound_within(goal.gap * (cost + min(offset, goal.floors * cost)))
+        self.target = self._bound_within(goal.gap * (cost + min(offset, goal.floor_weight * cost)))
 
     def _bound_within(self, allowed: float) -> float:
         """The least bound that leaves a total at most so far above what is proved of it."""
@@ -154,7 +161,7 @@ class Incumbent:
             return min(
                 cost - max(allowed, _INSIDE * TIGHT_GAP * cost, NEGLIGIBLE), self.goal.ceiling
             )
-        units = math.floor(allowed) if allowed >= self.goal.near_miss else 0
+        units = math.floor(allowed) if allowed >= 2 or not self.goal.closes_last_unit else 0
         # Any bound above the whole number before is rounded up.
         before = min(cost - units, self.goal.ceiling) - 1
         return math.nextafter(before, math.inf) if before else NEGLIGIBLE

@@ -1,75 +1,223 @@
-"""The whole method: start, bound, improve, branch."""
+"""The method of `solve`, and the only place that chooses a path. docs/method.md has a figure.
+
+    begin           a first solution, and the choice of a service
+    _without_capacities   one center; or a small table, a sketch and copies, as far as each goes
+    _with_capacities      the same without capacities, whose answer is the start
+    _bound_and_branch     what every path ends in: bound the root, improve, branch
+    solve_partitions      points on Dask: cells or a sample, which are solved as above
+
+`max_cover` runs this with costs of 0 and 1. `cover` and `k_center` are in `covers/`.
+"""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from kmedian._common import trace
+from kmedian._common.stopping import pursue
+from kmedian._costs.base import CostSource, Sketch
+from kmedian._costs.problem import Problem
+from kmedian._distributed.passes import Passes, has_cells
 from kmedian._proof.bounds import Multipliers, Restriction, price
 from kmedian._proof.log import ProofLog
+from kmedian._proof.model import Model, Solution
 from kmedian._proof.one_center import best_center
-from kmedian._search.branching.search import (
-    branch_and_cut,
-    branch_and_price,
-    exhaust_root,
-    suits_core,
-)
-from kmedian._search.heuristics.aggregation import is_bounded, start_from_aggregates
-from kmedian._search.heuristics.nudging import nudge
-from kmedian._search.heuristics.root import Start, bound_root
-from kmedian._search.incumbent import Incumbent
-from kmedian._search.params import Params
+from kmedian._search.context import Search, Steps, StepsTo
+from kmedian._search.feasibility import find_cover
+from kmedian._search.heuristics.first_swaps import swap_first
+from kmedian._search.heuristics.seeding import centers_from_sample, first_solution
+from kmedian._search.incumbent import Goal, Incumbent
+from kmedian._search.levels import solve_levels
+from kmedian._search.modelling import build_goal, build_model, start_from_earlier
+from kmedian._search.reductions import Reduction, in_place_of
+from kmedian._search.reductions.copies import BoundedWork, DistinctPoints, find_copies
+from kmedian._search.reductions.partitions import DaskSample, rounds_of_cells, sample_problem
+from kmedian._search.reductions.sketch import Sketched, sketched_model
+from kmedian._search.request import Request
+from kmedian._search.root import Start
+from kmedian._search.service import Service
+from kmedian._search.service.capacities.service import CapacitatedService
+from kmedian._search.service.nearest import NearestService
+from kmedian._search.small import SmallSearch, is_small
 
 
-def search(
-    incumbent: Incumbent,
-    start: Start | None,
+def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Service, Steps]:
+    """Find a first solution. Return the service whose search holds it, and the rest of the work.
+
+    With capacities that solution may leave someone out, and the work then looks for a better one.
+    """
+    if request.capacities is None:
+        search, steps = _begin_without_capacities(problem, request, log)
+        return NearestService(search, log), steps
+    relaxed, steps = _begin_without_capacities(problem, replace(request, gap=None), None)
+    service = CapacitatedService.begin(relaxed, request, log)
+    return service, _with_capacities(service, relaxed, steps, request)
+
+
+def _begin_without_capacities(
+    problem: Problem, request: Request, log: ProofLog | None
+) -> tuple[Search, StepsTo[Problem]]:
+    params, rng, plain = request.params, np.random.default_rng(request.seed), problem.source
+    model = build_model(problem, request)
+    sketch = _sketch_of(model, plain) if params.uses("sketch") and plain.sketches_quickly else None
+    if sketch is not None and sketch.refine is not None:
+        # The sketch shows which true costs are out of reach, so that they need not be computed.
+        model = model.reading(problem.reading(sketch.refine(sketch.source), problem.memory))
+    first: Solution | None = None
+    small = None
+    with trace.phase("first solution", problem.pool, lambda: _totals(model, first)):
+        if params.uses("small") and is_small(model, params) and not len(request.init):
+            small = SmallSearch(model, params)
+            first = small.first_solution(rng)
+        if first is None or first.cost == np.inf:
+            small = None
+            first = _seed(model, request, sketch, rng)
+    model = model.expecting(first.centers)
+    search = Search(model, Incumbent(model, build_goal(model, request), first), rng, params)
+    return search, _without_capacities(search, request, plain, small, log)
+
+
+def _seed(model: Model, request: Request, sketch: Sketch | None, rng: np.random.Generator) -> Solution:
+    """Fill up `init`. If that leaves someone out, start from a cover instead."""
+    centers, params = request.init, request.params
+    is_many = model.n >= 2 * params.local.sampled_customers * model.k
+    has_middles = sketch is not None and sketch.source.has_middles and model.is_plain
+    if request.time_limit is not None and is_many and has_middles and not len(centers):
+        # The time may run out before any swap, so this solution has to be a good one.
+        assert sketch is not None
+        centers = centers_from_sample(sketched_model(model, sketch), rng, params)
+    first = first_solution(model, centers, rng, params)
+    if first.cost == np.inf:
+        return first_solution(model, find_cover(model, request, first), rng, params)
+    return first
+
+
+def _without_capacities(
+    search: Search,
+    request: Request,
+    plain: CostSource,
+    small: SmallSearch | None,
     log: ProofLog | None,
-    rng: np.random.Generator,
-    params: Params,
-) -> Iterator[None]:
-    """Improve the incumbent until its goal is met, pausing wherever a run may report or stop."""
-    model, exhaustive = incumbent.model, incumbent.goal.exhaustive
-    is_one = model.is_plain and model.k == 1 and model.free.all()
-    if is_one and np.isinf(model.caps[model.active]).all():
-        _open_one(incumbent)
+) -> StepsTo[Problem]:
+    """Try each quicker path that applies, until one suffices. Return the quickest to read."""
+    model, incumbent, params = search.model, search.incumbent, search.params
+    start = start_from_earlier(search, request)
+    if params.uses("one center") and _is_one_center(model) and not incumbent.on_target:
+        with search.phase("one center"):
+            _open_one_center(search)
     if incumbent.on_target:
-        return
+        return model.problem
 
-    # Start from a like problem, if there is one: a smaller k, or cells of the points.
-    start = start or (yield from start_from_aggregates(incumbent, rng, params))
-    is_loose = incumbent.goal.gap > params.stopping.default_gap and is_bounded(model, params)
-    if incumbent.on_target and not (exhaustive or is_loose):
-        nudge(incumbent, rng, params)
+    # A small instance is searched on one table of all its costs.
+    if small is not None:
+        with search.phase("small"):
+            suffices = yield from small.run(search)
+        small = None
+        if incumbent.on_target or (suffices and not incumbent.goal.exhaustive):
+            return model.problem
 
-    # Bound: raise the prices, and round the LP's values on the way.
-    root = yield from bound_root(incumbent, start, rng, params)
-    if root is None or ((exhaustive or is_loose) and incumbent.on_target):
-        return
+    # Features and roads are searched on a sketch, and only proved with their true costs.
+    sketch = _sketch_of(model, plain) if params.uses("sketch") else None
+    if sketch is not None:
+        with search.phase("sketch"):
+            if request.time_limit is not None and sketch.source.table_bytes < np.inf:
+                early = Sketched(search, sketch, tabulate=False)
+                swap_first(early.smaller)  # a good solution comes before the table
+                early.lift()
+                yield
+            sketched = Sketched(search, sketch, tabulate=True)
+            yield from in_place_of(search, sketched, search_model(sketched.smaller, start))
+        if sketched.suffices:
+            return sketched.exact.model.problem
+        start = sketched.start()
+        problem = model.problem.reading(plain, model.problem.memory)
+        search = search.reading(problem) if start is None else sketched.exact
+        del sketched
 
-    # Improve: look harder where the gap is still wide.
-    is_hasty = start and start.hasty and incumbent.gap < params.stopping.loose_gap
-    if exhaustive and suits_core(incumbent, root, params):
-        root.diversify(most_anneals=1)  # the tree goes on with the bound, and with annealing
-    elif exhaustive or (root.repays_effort and not is_hasty):
-        yield from root.reheat()
-        # With few centers, annealing finds nothing that rounding does not.
-        anneals = min(int(incumbent.gap / params.stopping.wide_gap), params.heuristics.tries)
-        root.diversify(anneals if model.k >= params.heuristics.few_centers else 0)
-    root.polish()
-    if incumbent.done or not exhaustive:
-        return
-
-    # Branch. With few centers, a few branches gain more than any number of rounds.
-    if model.k >= params.heuristics.few_centers or suits_core(incumbent, root, params):
-        yield from exhaust_root(incumbent, root, params)
+    # A tree would try every copy of a center, and a proof log cannot say that copies are alike.
+    merges = params.uses("copies") and incumbent.goal.exhaustive and log is None
+    copies = find_copies(model, plain) if merges else None
+    if copies is None:
+        yield from search_model(search, start, log)
+        return search.model.problem
+    bounded = BoundedWork(search)
+    yield from in_place_of(search, bounded, search_model(bounded.smaller, start))
     if not incumbent.done:
-        branch = branch_and_cut if suits_core(incumbent, root, params) else branch_and_price
-        yield from branch(incumbent, root, log, rng, params)
+        with search.phase("copies"):
+            distinct = DistinctPoints(search, copies)
+            yield from in_place_of(search, distinct, search_model(distinct.smaller))
+    return search.model.problem
 
 
-def _open_one(incumbent: Incumbent) -> None:
-    """The best single center needs no ascent."""
-    model = incumbent.model
+def search_model(
+    search: Search, start: Start | None = None, log: ProofLog | None = None
+) -> Steps:
+    """The general search without capacities. Many points are first solved as cells."""
+    if start is None and search.params.uses("cells") and not search.incumbent.on_target:
+        start = yield from solve_levels(search)
+    yield from _bound_and_branch(NearestService(search, log), start)
+
+
+def _with_capacities(
+    service: CapacitatedService, relaxed: Search, relaxed_steps: StepsTo[Problem], request: Request
+) -> Steps:
+    """Solve the problem without capacities, and start from its centers and prices."""
+    if service.search.incumbent.on_target:
+        return
+    with service.search.phase("without capacities"):
+        problem = yield from relaxed_steps
+    service, start = service.guided_by(relaxed, problem)
+    yield
+    if request.params.uses("cells") and not service.search.incumbent.on_target:
+        start = yield from service.solve_levels(start)
+    yield from _bound_and_branch(service, start)
+
+
+def _bound_and_branch(service: Service, start: Start | None) -> Steps:
+    """Bound the root, improve the solution and, if a gap was asked for, branch until it is met."""
+    yield from service.bound(start)
+    yield from service.improve()
+    yield from service.branch()
+
+
+def solve_partitions(passes: Passes, request: Request) -> Iterator[str | None]:
+    """Solve points on Dask in rounds. After each, yield what cut its search short, if anything.
+
+    Passes over the points build a problem that fits in memory, and then lift its answer.
+    """
+
+    def solve_and_lift(reduction: Reduction, steps: Steps) -> str | None:
+        with passes.phase("searching in memory"):
+            cut_short = pursue(steps, lambda: None, passes.pool, request.started, request.time_limit)
+        reduction.lift()
+        return cut_short
+
+    if has_cells(passes.points):
+        for cells in rounds_of_cells(passes, request):
+            yield solve_and_lift(cells, search_model(cells.smaller))
+    else:
+        service, steps = begin(sample_problem(passes, request), request, None)
+        yield solve_and_lift(DaskSample(passes, request, service.search), steps)
+
+
+def _sketch_of(model: Model, plain: CostSource) -> Sketch | None:
+    problem = model.problem
+    return plain.sketch(model.k, problem.memory, problem.pool) if model.k > 1 else None
+
+
+def _totals(model: Model, solution: Solution | None) -> tuple[float, float]:
+    return trace.no_totals() if solution is None else (model.offset + solution.cost, 0)
+
+
+def _is_one_center(model: Model) -> bool:
+    is_one = model.is_plain and model.k == 1 and model.free.all()
+    return bool(is_one and np.isinf(model.caps[model.active]).all())
+
+
+def _open_one_center(search: Search) -> None:
+    """The best single center, and the prices that prove it, need no ascent."""
+    model, incumbent = search.model, search.incumbent
     found = best_center(model.problem)
     incumbent.offer(model.evaluate(np.array([found.center], np.int32), found.paid))
     prices, restriction = found.certificate.prices, Restriction.to(model.candidates)

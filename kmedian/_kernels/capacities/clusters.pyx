@@ -6,6 +6,8 @@ is allowed at a penalty, which each cluster steers so that it is overloaded ever
 
 import numpy as np
 
+from kmedian._kernels.heuristics.anneal import QUANTILES
+
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 
@@ -13,48 +15,51 @@ from kmedian._kernels.runtime.draws cimport draw_below, draw_bits
 from kmedian._kernels.runtime.threads cimport ThreadPool
 
 cdef enum:
-    RIVALS = 8     # the most candidates that are weighed for a cluster when a move is judged
+    TRIALS = 8     # the most candidates that are weighed for a cluster when a move is judged
     NEAR = 6       # clusters that a customer may move to
     HOMES = 3      # candidates at which it may found one
     LEVELS = 256   # of the threshold for accepting a move
+
+# What Metropolis' rule lets a move lose, in temperatures.
+cdef const double[::1] THRESHOLDS = QUANTILES.reshape(LEVELS, -1).mean(axis=1)
 
 
 cdef struct Cluster:
     double* sums           # the members' cost to each candidate, with its charge
     int32_t* members
-    int32_t count, center, n_rivals
-    int32_t rivals[RIVALS]
+    int32_t count, center, n_trials
+    int32_t trials[TRIALS]
     double load, penalty
     double cost, overload  # at its center
-    bint is_held
+    bint is_fixed
 
 
 cdef class Clusters:
     """`table` has a row for each customer, and `caps` what each pays if it is left out.
 
-    At most `most` candidates are open, among them the `held` ones, and their `sizes` add up to at
+    At most `most` candidates are open, among them the `fixed` ones, and their `sizes` add up to at
     most `room`. An owner is a column, or -1.
     """
 
     cdef const float[:, ::1] table
     cdef const double[::1] caps, demands, capacities, charges, sizes
-    cdef const uint8_t[::1] held
+    cdef const uint8_t[::1] fixed
     cdef double[:, ::1] _sums
     cdef int32_t[:, ::1] _members, near, homes
     cdef int32_t[::1] cluster_of, place, user, best
     cdef uint8_t[::1] _storage
     cdef Cluster* clusters     # the last one holds those who are left out
-    cdef Py_ssize_t n, m, most, n_near, n_rivals, n_overloaded, n_open
-    cdef double room, cost, least, fee
+    cdef Py_ssize_t n, m, most, n_near, n_trials, n_overloaded, n_open
+    cdef double room, cost, least, surcharge
     cdef uint64_t seed
     cdef ThreadPool pool
 
     def __init__(
-        self, table, caps, demands, capacities, charges, sizes, held, double room, Py_ssize_t most,
+        self, table, caps, demands, capacities, charges, sizes, fixed, double room, Py_ssize_t most,
         ThreadPool pool,
     ):
         self.table, self.caps, self.demands, self.capacities = table, caps, demands, capacities
-        self.charges, self.sizes, self.held, self.room, self.pool = charges, sizes, held, room, pool
+        self.charges, self.sizes, self.fixed, self.room, self.pool = charges, sizes, fixed, room, pool
         (self.n, self.m), self.most = table.shape, most
         self._sums = np.tile(charges, (most, 1))
         self._members = np.empty((most + 1, self.n), np.int32)
@@ -65,7 +70,7 @@ cdef class Clusters:
         self.homes, self.least = np.zeros((self.n, HOMES), np.int32), INFINITY
 
     def start(self, const int32_t[::1] centers, const int32_t[::1] owner, double penalty):
-        """Open the centers, which hold the held ones, and give them their customers. Once only."""
+        """Open the centers, which hold the fixed ones, and give them their customers. Once only."""
         cdef Py_ssize_t a, j
         for a in range(self.most + 1):
             self.clusters[a].members, self.clusters[a].center = &self._members[a, 0], -1
@@ -73,35 +78,35 @@ cdef class Clusters:
             self.clusters[a].penalty = penalty
         for a in range(centers.shape[0]):
             self._seat(a, centers[a])
-            self.clusters[a].is_held = self.held[centers[a]]
+            self.clusters[a].is_fixed = self.fixed[centers[a]]
         for j in range(self.n):
             self._join(j, self.most if owner[j] < 0 else self.user[owner[j]])
             self._find_homes(j)
 
     def anneal(
-        self, const double[::1] temperatures, const double[::1] thresholds, Py_ssize_t sweeps,
-        double fee, Py_ssize_t rivals, double overloaded, double steering, uint64_t seed,
+        self, const double[::1] temperatures, Py_ssize_t sweeps, double surcharge,
+        Py_ssize_t trials, double overloaded, double steering, uint64_t seed,
     ):
         """Return the owners of the cheapest state found that overloads nobody.
 
         Each temperature lasts `sweeps` tries for each customer. A move may lose its temperature
-        times one of the 256 `thresholds`. Where the clusters are counted, each pays a `fee` at
+        times one of the `THRESHOLDS`. Where the clusters are counted, each pays a `surcharge` at
         first, so that one may vanish and another be founded. A cluster is at first `overloaded`
         for that share of the time, and its penalty moves by the share `steering` in a sweep.
         """
         cdef Py_ssize_t a, stage, _sweep, stages = temperatures.shape[0]
         cdef double left
-        self.seed, self.n_rivals = seed, min(rivals, <Py_ssize_t>RIVALS)
+        self.seed, self.n_trials = seed, min(trials, <Py_ssize_t>TRIALS)
         with nogil:
             for a in range(self.most):
                 self._recenter(a)
             self._record()
             for stage in range(stages + 24):
                 left = max(1 - <double>stage / stages, 0.0)
-                self.fee = fee * min(4 * left, 1.0)
+                self.surcharge = surcharge * min(4 * left, 1.0)
                 self._find_near()
                 for _sweep in range(sweeps):
-                    self._sweep(temperatures[stage] if left else 0, &thresholds[0])
+                    self._sweep(temperatures[stage] if left else 0, &THRESHOLDS[0])
                     self._steer(overloaded * left, steering if left else 0.5)
                 self.pool.edges += 100 * sweeps * self.n
                 self.pool.poll()
@@ -140,8 +145,8 @@ cdef class Clusters:
         cdef double cost, least = INFINITY, plus = joining >= 0, minus = leaving >= 0
         cdef double now = cluster.cost + cluster.penalty * cluster.overload
         cdef Py_ssize_t r, i
-        if not plus and cluster.count == 1 and cluster.center >= 0 and not cluster.is_held:
-            return -now - self.fee
+        if not plus and cluster.count == 1 and cluster.center >= 0 and not cluster.is_fixed:
+            return -now - self.surcharge
         joining, leaving = max(joining, 0), max(leaving, 0)
         if a == self.most:
             return plus * self.caps[joining] - minus * self.caps[leaving]
@@ -149,8 +154,8 @@ cdef class Clusters:
         cdef const float* added = &self.table[joining, 0]
         cdef const float* removed = &self.table[leaving, 0]
         load -= minus * self.demands[leaving]
-        for r in range(cluster.n_rivals):
-            i = cluster.rivals[r]
+        for r in range(cluster.n_trials):
+            i = cluster.trials[r]
             cost = cluster.sums[i] + plus * added[i] - minus * removed[i]
             least = min(least, cost + cluster.penalty * max(load - self.capacities[i], 0.0))
         return least - now
@@ -159,7 +164,7 @@ cdef class Clusters:
         cdef Py_ssize_t b = 0, i = self.homes[j, draw_below(&self.seed, HOMES)]
         if self.user[i] >= 0 or self.sizes[i] > self.room or self.demands[j] > self.capacities[i]:
             return
-        allowed -= self.table[j, i] + self.charges[i] + self.fee
+        allowed -= self.table[j, i] + self.charges[i] + self.surcharge
         if self._change(self.cluster_of[j], -1, j) < allowed:
             while self.clusters[b].center >= 0:
                 b += 1
@@ -214,7 +219,7 @@ cdef class Clusters:
     cdef void _recenter(self, Py_ssize_t a) noexcept nogil:
         """Rank the candidates that the cluster may have, and seat it at the best."""
         cdef Cluster* cluster = self.clusters + a
-        cdef double costs[RIVALS]
+        cdef double costs[TRIALS]
         cdef double cost, room, worst = INFINITY
         cdef Py_ssize_t i, r, count = 0, center = cluster.center
         if center < 0:
@@ -222,24 +227,24 @@ cdef class Clusters:
         self.cost -= cluster.cost
         self.n_overloaded -= cluster.overload > 0
         cluster.cost = cluster.overload = 0
-        if not (cluster.count or cluster.is_held):
+        if not (cluster.count or cluster.is_fixed):
             self._seat(a, -1)
             return
-        room, cluster.rivals[0] = max(self.room, 0.0) + self.sizes[center], <int32_t>center
-        for i in range(0 if cluster.is_held else self.m):
+        room, cluster.trials[0] = max(self.room, 0.0) + self.sizes[center], <int32_t>center
+        for i in range(0 if cluster.is_fixed else self.m):
             if cluster.sums[i] >= worst:
                 continue
             if (self.user[i] >= 0 and i != center) or self.sizes[i] > room:
                 continue
             cost = cluster.sums[i] + cluster.penalty * max(cluster.load - self.capacities[i], 0.0)
             if cost < worst:
-                r, count = min(count, self.n_rivals - 1), min(count + 1, self.n_rivals)
+                r, count = min(count, self.n_trials - 1), min(count + 1, self.n_trials)
                 while r and costs[r - 1] > cost:
-                    costs[r], cluster.rivals[r] = costs[r - 1], cluster.rivals[r - 1]
+                    costs[r], cluster.trials[r] = costs[r - 1], cluster.trials[r - 1]
                     r -= 1
-                costs[r], cluster.rivals[r] = cost, <int32_t>i
-                worst = costs[count - 1] if count == self.n_rivals else INFINITY
-        cluster.n_rivals, center = <int32_t>max(count, 1), cluster.rivals[0]
+                costs[r], cluster.trials[r] = cost, <int32_t>i
+                worst = costs[count - 1] if count == self.n_trials else INFINITY
+        cluster.n_trials, center = <int32_t>max(count, 1), cluster.trials[0]
         self._seat(a, center)
         cluster.cost = cluster.sums[center]
         cluster.overload = max(cluster.load - self.capacities[center], 0.0)
@@ -284,7 +289,7 @@ cdef class Clusters:
         cdef double cost
         cdef Py_ssize_t a, j, r, count = 0
         for a in range(self.most):
-            self._recenter(a)  # penalties have moved, and rivals may have been taken
+            self._recenter(a)  # penalties have moved, and trials may have been taken
         self._record()
         for j in range(self.n):
             count = 0

@@ -9,7 +9,7 @@ class Sites:
         capacities: Floats,
         charges: Floats,
         sizes: Floats,
-        held: Mask,
+        fixed: Mask,
         merits: Floats,
         near: Indices,
         room: float,

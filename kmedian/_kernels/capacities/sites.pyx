@@ -44,14 +44,14 @@ cdef inline bint _is_repeated(const int32_t* drawn, Py_ssize_t last) noexcept no
 cdef class Sites:
     """`table` has the costs for a unit of demand: a row for each customer, and one of zeros.
 
-    Its last column is for being left out. At most `most` centers are open, among them the `held`
+    Its last column is for being left out. At most `most` centers are open, among them the `fixed`
     ones. Their `sizes` add up to at most `room`, and their capacities to at least `needed`.
     """
 
     cdef const double[:, ::1] table
     cdef const double[::1] demands, capacities, charges, sizes, merits
     cdef const int32_t[:, ::1] near
-    cdef const uint8_t[::1] held
+    cdef const uint8_t[::1] fixed
     cdef double[:, ::1] seated         # the table's columns, by seat
     cdef double[::1] distances, rents, costs
     cdef int32_t[::1] previous, through
@@ -66,11 +66,11 @@ cdef class Sites:
     cdef ThreadPool pool
 
     def __init__(
-        self, table, demands, capacities, charges, sizes, held, merits, near, double room,
+        self, table, demands, capacities, charges, sizes, fixed, merits, near, double room,
         double needed, Py_ssize_t most, ThreadPool pool,
     ):
         self.table, self.demands, self.capacities, self.pool = table, demands, capacities, pool
-        self.charges, self.sizes, self.held, self.merits = charges, sizes, held, merits
+        self.charges, self.sizes, self.fixed, self.merits = charges, sizes, fixed, merits
         self.near, self.room, self.needed = near, room, needed
         self.n, self.m, self.n_seats = len(demands), len(capacities), most + CHANGES + 1
         self.n_flows = self.n + 4 * self.n_seats + 16
@@ -160,7 +160,7 @@ cdef class Sites:
         for t in range(n_out):
             closed[t] = <int32_t>(1 + draw_below(&self.seed, self.n_seats - 1))
             i = self.seats[closed[t]].center
-            if i < 0 or self.held[i] or _is_repeated(closed, t):
+            if i < 0 or self.fixed[i] or _is_repeated(closed, t):
                 return False
             capacity, used = capacity - self.capacities[i], used - self.sizes[i]
         for t in range(n_in):

@@ -1,13 +1,15 @@
-from typing import SupportsIndex
+from typing import Final, SupportsIndex
 
-from kmedian._kernels.heuristics.opening import Opening
+from kmedian._kernels.heuristics.open_set import OpenSet
 from kmedian._typing import Floats, Integers
 
+QUANTILES: Final[Floats]
+
 def anneal(
-    opening: Opening,
+    open_set: OpenSet,
     order: Integers,
     k: float,
-    level: float,
+    entry_gain: float,
     temperatures: Floats,
     seed: SupportsIndex,
     shift_only: bool,

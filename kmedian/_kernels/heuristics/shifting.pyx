@@ -80,12 +80,12 @@ cdef class Shifting:
         return result
 
     def anneal(
-        self, const double[::1] temperatures, int64_t work, double urge=0, double fade=0,
+        self, const double[::1] temperatures, int64_t work, double growth=0, double fade=0,
         Py_ssize_t moving=0,
     ):
         """Spend the work of so many edges at these temperatures. Return the best centers seen.
 
-        Before each, customers left out seem heavier by `urge` times their weight, and the share
+        Before each, customers left out seem heavier by `growth` times their weight, and the share
         `fade` of all such rises is forgotten. It ends when nobody is left out. With `moving`, only
         so many centers move: the first that `start` was given.
         """
@@ -100,8 +100,8 @@ cdef class Shifting:
             for step in range(temperatures.shape[0]):
                 self._pool.poll()
                 self._pool.edges += moves * MOVE_EDGES
-                if urge:
-                    self._urge(urge, fade)
+                if growth:
+                    self._raise_weights(growth, fade)
                 for _move in range(moves):
                     if self.n_uncovered == 0:
                         break
@@ -241,7 +241,7 @@ cdef class Shifting:
             for w in range(self._word_starts[center], self._word_starts[center + 1]):
                 self._marks[self._words[w]] = self._masks[w] & kept
 
-    cdef void _urge(self, double share, double fade) noexcept nogil:
+    cdef void _raise_weights(self, double share, double fade) noexcept nogil:
         cdef Py_ssize_t word, j
         cdef uint32_t bits
         for j in range(self._weights.shape[0] if fade else 0):

@@ -9,22 +9,22 @@ from libc.stdlib cimport free
 from kmedian._kernels.runtime.column cimport Column
 from kmedian._kernels.lagrangian.core cimport Core
 from kmedian._kernels.runtime.heap cimport Entry, Heap, pop, push
-from kmedian._kernels.heuristics.opening cimport Move, Opening
-from kmedian._kernels.heuristics.scouts cimport Scouts
+from kmedian._kernels.heuristics.open_set cimport Move, OpenSet
+from kmedian._kernels.heuristics.prefetch cimport SwapPrefetcher
 
 # Passes over the core after which swapping stops, should rounding errors lead it in circles.
 cdef int MOST_PASSES = 100
 
 
-def resize(Opening opening, Py_ssize_t k):
+def resize(OpenSet open_set, Py_ssize_t k):
     """Close the centers of least loss, or open those of most gain, until k are open."""
     with nogil:
-        while opening.count > k:
-            opening.close(opening.weakest())
-    fill(opening, k, -INFINITY)
+        while open_set.count > k:
+            open_set.close(open_set.weakest())
+    fill(open_set, k, -INFINITY)
 
 
-def make_room(Opening opening, double tolerance):
+def make_room(OpenSet open_set, double tolerance):
     """Close centers that save over `tolerance` or do not fit, and then open those that do both.
 
     Centers are ranked by their loss or gain for each unit of size.
@@ -35,33 +35,33 @@ def make_room(Opening opening, double tolerance):
     cdef double loss
     cdef int status = 0
     with nogil:
-        for c in range(opening.count):
-            status |= push(&heap, -INFINITY, opening.members[c])
+        for c in range(open_set.count):
+            status |= push(&heap, -INFINITY, open_set.members[c])
         # Losses only rise, so one that is still the least when renewed is the least.
         while heap.count:
             top = pop(&heap)
-            loss = by_size(opening, top.item, opening.loss[top.item])
+            loss = by_size(open_set, top.item, open_set.loss[top.item])
             if heap.count and loss > heap.entries[0].key:
                 status |= push(&heap, loss, top.item)
-            elif opening.loss[top.item] < -tolerance or (
-                opening.spent > opening.room and opening.sizes[top.item] > 0
+            elif open_set.loss[top.item] < -tolerance or (
+                open_set.spent > open_set.room and open_set.sizes[top.item] > 0
             ):
-                opening.close(top.item)
+                open_set.close(top.item)
     free(heap.entries)
     if status < 0:
         raise MemoryError
-    fill(opening, opening.core.size, tolerance)
+    fill(open_set, open_set.core.size, tolerance)
 
 
-cdef inline double by_size(Opening opening, int32_t center, double value) noexcept nogil:
-    return value / max(opening.sizes[center], 1e-100)
+cdef inline double by_size(OpenSet open_set, int32_t center, double value) noexcept nogil:
+    return value / max(open_set.sizes[center], 1e-100)
 
 
-cdef inline bint fits(Opening opening, int32_t center) noexcept nogil:
-    return opening.spent + opening.sizes[center] <= opening.room
+cdef inline bint fits(OpenSet open_set, int32_t center) noexcept nogil:
+    return open_set.spent + open_set.sizes[center] <= open_set.room
 
 
-cdef int fill(Opening opening, Py_ssize_t k, double least) except -1:
+cdef int fill(OpenSet open_set, Py_ssize_t k, double least) except -1:
     """Open the best center that fits and gains over `least`, until k are open."""
     cdef Heap heap = Heap(NULL, 0, 0)
     cdef Entry top
@@ -70,23 +70,23 @@ cdef int fill(Opening opening, Py_ssize_t k, double least) except -1:
     cdef int status = 0
     try:
         with nogil:
-            for center in range(opening.core.size if opening.count < k else 0):
-                if opening.place[center] < 0 and fits(opening, center):
-                    gain = opening.best_swap(center, True).gain
+            for center in range(open_set.core.size if open_set.count < k else 0):
+                if open_set.place[center] < 0 and fits(open_set, center):
+                    gain = open_set.best_swap(center, True).gain
                     if gain > least:
-                        status |= push(&heap, -by_size(opening, center, gain), center)
+                        status |= push(&heap, -by_size(open_set, center, gain), center)
             # Gains only fall, so one that is still the largest when renewed is the largest.
-            while opening.count < k and heap.count:
+            while open_set.count < k and heap.count:
                 top = pop(&heap)
-                gain = opening.best_swap(top.item, True).gain if fits(opening, top.item) else least
+                gain = open_set.best_swap(top.item, True).gain if fits(open_set, top.item) else least
                 if gain <= least:
                     continue
-                gain = by_size(opening, top.item, gain)
+                gain = by_size(open_set, top.item, gain)
                 if heap.count and -gain > heap.entries[0].key:
                     status |= push(&heap, -gain, top.item)
                 else:
-                    opening.open(top.item)
-                    opening.core.pool.poll()
+                    open_set.open(top.item)
+                    open_set.core.pool.poll()
     finally:
         free(heap.entries)
     if status < 0:
@@ -94,7 +94,7 @@ cdef int fill(Opening opening, Py_ssize_t k, double least) except -1:
     return 0
 
 
-def swap_eagerly(Opening opening, const int64_t[::1] order, double tolerance, bint counted=True):
+def swap_eagerly(OpenSet open_set, const int64_t[::1] order, double tolerance, bint counted=True):
     """Try the centers in this order, round and round, until no move gains over `tolerance`.
 
     A move is a swap or, unless the centers are `counted`, an opening or a closing.
@@ -104,30 +104,30 @@ def swap_eagerly(Opening opening, const int64_t[::1] order, double tolerance, bi
     cdef Move move
     cdef const Move* report
     cdef bint may_add
-    cdef Scouts scouts = Scouts(opening, order, False)
+    cdef SwapPrefetcher prefetcher = SwapPrefetcher(open_set, order, False)
     with nogil:
         for tried in range(MOST_PASSES * size):
-            if tried - last_change >= size + scouts.batch:
+            if tried - last_change >= size + prefetcher.batch:
                 break
             if tried % 16 == 0:
-                opening.core.pool.poll()
+                open_set.core.pool.poll()
             center = <int32_t>order[tried % size]
-            report = scouts.report(tried % size) if scouts.batch else NULL
-            may_add = not counted and fits(opening, center)
-            if opening.place[center] >= 0:
-                if not counted and opening.loss[center] < -tolerance:
-                    opening.close(center)
+            report = prefetcher.report(tried % size) if prefetcher.batch else NULL
+            may_add = not counted and fits(open_set, center)
+            if open_set.place[center] >= 0:
+                if not counted and open_set.loss[center] < -tolerance:
+                    open_set.close(center)
                     last_change = tried
             elif report == NULL or report.change < -tolerance or (
                 may_add and report.gain > tolerance
             ):
-                move = opening.best_swap(center, False)
+                move = open_set.best_swap(center, False)
                 if may_add and -move.gain <= move.change:
                     move.change, move.closing = -move.gain, -1
                 if move.change < -tolerance:
-                    opening.open(center)
+                    open_set.open(center)
                     if move.closing >= 0:
-                        opening.close(move.closing)
+                        open_set.close(move.closing)
                     last_change = tried
 
 
@@ -162,14 +162,14 @@ def round_values(Core core, const int64_t[::1] order, const double[::1] prices, 
     return chosen_array[:count]
 
 
-def swap_changes(Opening opening):
+def swap_changes(OpenSet open_set):
     """What the best swap of each closed center would add to the cost; 0 for an open one."""
-    result = np.zeros(opening.core.size)
+    result = np.zeros(open_set.core.size)
     cdef double[::1] changes = result
     cdef int32_t center
     with nogil:
-        for center in range(opening.core.size):
-            if opening.place[center] < 0:
-                changes[center] = opening.best_swap(center, False).change
-                opening.core.pool.poll()
+        for center in range(open_set.core.size):
+            if open_set.place[center] < 0:
+                changes[center] = open_set.best_swap(center, False).change
+                open_set.core.pool.poll()
     return result

@@ -1,9 +1,9 @@
 from typing import SupportsIndex
 
-from kmedian._kernels.heuristics.opening import Opening
+from kmedian._kernels.heuristics.open_set import OpenSet
 
 def tabu_search(
-    opening: Opening,
+    open_set: OpenSet,
     work: int,
     sample: int,
     tenure: int,

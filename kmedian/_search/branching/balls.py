@@ -16,19 +16,18 @@ def splits(
     """Sets of unforced centers, the most promising first, each with the center at its heart.
 
     `merits` say for each of the node's centers how well a split near it is expected to do. With
-    `singly`, each set is one center. With capacities, divisions take over where the centers are
-    nearly settled, and there may be no split at all.
+    `singly`, each set is one center. With capacities, assignments take over where the centers are
+    nearly decided, and there may be no split at all.
     """
     forced, values = node.restriction.forced, node.values
     doubt = np.where(forced, -1, np.minimum(values, 1 - values))
     is_fractional = doubt > relaxation.params.ascent.least_value
     found = False
-    if doubt.max(initial=-1) < relaxation.params.knapsacks.settled:
-        for division in relaxation.divisions(node):
-            found = True
-            yield division.centers[0], division
-        if found or forced.all():
-            return
+    for branch in relaxation.assignment_branches(node):
+        found = True
+        yield branch.centers[0], branch
+    if found or forced.all():
+        return
     if is_fractional.any() and not singly:
         for split in _balls(relaxation, node, is_fractional, merits, rng):
             found = True
@@ -47,14 +46,14 @@ def _balls(
     rng: np.random.Generator,
 ) -> Iterator[tuple[int, Mask]]:
     """Balls that do not overlap at their hearts, around customers that fractional centers draw."""
-    core, units, params = relaxation.core, relaxation.units, relaxation.params.branching
+    core, units, params = relaxation.core, relaxation.units, relaxation.params.tree
     support, fractional = np.flatnonzero(node.values), np.flatnonzero(is_fractional)
     keys = merits[fractional] * rng.uniform(0.5, 1, len(fractional))
     around = np.resize(fractional[np.argsort(-keys, kind="stable")], params.looks)
-    around, held = (core.centers.searchsorted(node.centers[some]) for some in (around, support))
+    around, inside = (core.centers.searchsorted(node.centers[some]) for some in (around, support))
     prices = units.prices_to_core(relaxation.unweighted(node)).astype(np.float32)
     slots = core.drawn_slots(around.astype(np.int32), prices, rng.integers(2**63))
-    costs = core.table(slots, held.astype(np.int32))
+    costs = core.table(slots, inside.astype(np.int32))
     costs = np.minimum(costs, units.to_core(core.radii)[slots, None])
     radii, promise, hearts = _best_radii(
         costs, node.values[support], relaxation.params.ascent.least_value
@@ -76,8 +75,8 @@ def _best_radii(costs: Reals, values: Floats, fractional: float) -> tuple[Floats
     order = np.argsort(costs, axis=1, kind="stable")
     costs, steps = np.take_along_axis(costs, order, axis=1), np.zeros(order.shape)
     steps[:, :-1] = np.diff(costs, axis=1)
-    held = values[order].cumsum(axis=1)
+    inside = values[order].cumsum(axis=1)
     # A ball ends between two centers with LP values. The wider that step, the more it parts.
-    promise = np.maximum(np.minimum(held, 1 - held) - fractional, 0) * steps
+    promise = np.maximum(np.minimum(inside, 1 - inside) - fractional, 0) * steps
     ends = np.arange(len(costs)), promise.argmax(axis=1)
     return costs[ends] + steps[ends] / 2, promise[ends], order[:, 0]

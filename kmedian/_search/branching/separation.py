@@ -11,8 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from kmedian._proof.cuts import Cut, Edges
-from kmedian._search.params import Cutting
+from kmedian._search.params import Tree
 from kmedian._typing import Floats
+
+# Added to each row's slack, so that of two cuts that tie the shorter wins.
+_ROW_CHARGE = 1e-3
 
 
 class _Row(NamedTuple):
@@ -29,7 +32,7 @@ def separate(
     values: Floats,
     prices: Floats,
     ties: Floats,
-    params: Cutting,
+    params: Tree,
     check: Callable[[], None],
 ) -> Iterator[Cut]:
     """Cuts, the most broken first. Costs, prices and ties are weighted.
@@ -57,9 +60,9 @@ def separate(
 
 
 def _rows(
-    edges: Edges, costs: Floats, values: Floats, prices: Floats, ties: Floats, params: Cutting
+    edges: Edges, costs: Floats, values: Floats, prices: Floats, ties: Floats, params: Tree
 ) -> dict[tuple[int, ...], _Row]:
-    """Rows by their centers. Of customers with the same, one that would lose most by another."""
+    """Rows by their centers. Of equal rows, the one with most to lose by another is kept."""
     used = np.flatnonzero(values[edges.centers] > 0)
     used = used[np.lexsort((costs[used], edges.slots[used]))]
     slots, centers, costs = edges.slots[used], edges.centers[used], costs[used]
@@ -67,7 +70,7 @@ def _rows(
     slacks = abs(1 - totals[1:] + totals[firsts])
     following = np.append(np.where(slots[1:] == slots[:-1], costs[1:], np.inf), np.inf)
     steps = following - costs
-    ends = np.flatnonzero((slacks < params.row_slack) & (steps > ties[slots]))
+    ends = np.flatnonzero((slacks < params.cut_slack / 2) & (steps > ties[slots]))
     ends = ends[ends > firsts[ends]]
     reaches = np.clip(prices[slots], costs, following - ties[slots] / 2)
     rows: dict[tuple[int, ...], _Row] = {}
@@ -78,10 +81,10 @@ def _rows(
 
 
 def _odd_sets(
-    rows: dict[tuple[int, ...], _Row], values: Floats, params: Cutting, check: Callable[[], None]
+    rows: dict[tuple[int, ...], _Row], values: Floats, params: Tree, check: Callable[[], None]
 ) -> list[list[int]]:
     """Sets of rows that give broken cuts. Centers are eliminated by falling value."""
-    slacks, value = [row.slack + 1e-3 for row in rows.values()], values.tolist()
+    slacks, value = [row.slack + _ROW_CHARGE for row in rows.values()], values.tolist()
     # Each sum of rows: the centers that it holds an odd number of times, and the rows.
     sums = [(set(centers), {number}) for number, centers in enumerate(rows)]
     holders: dict[int, set[int]] = {}
@@ -99,7 +102,7 @@ def _odd_sets(
             for other in sums[numbers[0]][0]:
                 holders[other] ^= {number}
             slack = sum(slacks[member] for member in sorted(members))
-            if slack >= params.cut_slack or len(members) > params.most_rows:
+            if slack >= params.cut_slack or len(members) > params.cut_rows:
                 for other in odd:
                     holders[other].remove(number)
             elif len(members) % 2:

@@ -1,75 +1,92 @@
-"""Maximal coverage: long annealings of k sets, beside the solver's own search."""
+"""Maximal coverage: long annealings of k sets, beside the search of `solve`."""
+
+from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
 from kmedian._costs.problem import Problem
+from kmedian._errors import InputError
+from kmedian._kernels.heuristics.shifting import Shifting
+from kmedian._search.context import Search, Steps, jitter, seed_from
 from kmedian._search.covers.sets import BYTES_PER_EDGE, Sets, sampled_sizes
 from kmedian._search.heuristics.recombination import absorb
-from kmedian._search.heuristics.rounding import cooling
-from kmedian._search.incumbent import Incumbent
-from kmedian._search.params import Params
+from kmedian._search.heuristics.rounding import temperatures
+from kmedian._search.schedule import Heuristic, attempt, take_turns
 from kmedian._typing import Indices
 
+# The share of the memory that the sets may take.
+_SET_SHARE = 1 / 4
 
-class Shifter:
-    """Improves an incumbent whose costs are 0 within reach, and whose caps are 1.
+
+def with_shifting(search: Search, original: Problem, steps: Steps) -> Steps:
+    """Run the steps of a search whose costs are 0 within reach and whose caps are 1, and anneal.
 
     The `original` costs tell which centers are near one another.
     """
+    shifter = _Shifter(search, original)
+    shifting = Heuristic("shifting", shifter.run, shifter.applies)
+    yield from take_turns(search, steps, [shifting]) if search.incumbent.goal.exhaustive else steps
+    if attempt(search, shifting):
+        yield
 
-    def __init__(
-        self, incumbent: Incumbent, original: Problem, rng: np.random.Generator, params: Params
-    ) -> None:
-        self._incumbent, self._rng, self._params, model = incumbent, rng, params, incumbent.model
-        sets = Sets(model.problem, model.caps - model.floors, model.free, 0, params)
-        self._shifting, self._original = sets.shifting(int(rng.integers(2**63))), original
-        self._open_weight = float(model.weights[model.active].sum())
-        self._work, self._turns = params.shifts.least_edges, 0
 
-    @staticmethod
-    def suits(incumbent: Incumbent, params: Params) -> bool:
-        """Whether the sets fit in memory, and are small enough to compare with one another."""
-        model = incumbent.model
-        size = float(
-            sampled_sizes(model.problem, model.caps - model.floors, model.candidates).mean()
-        )
+class _Shifter:
+    """Anneals by shifting each set to one that is nearly the same."""
+
+    def __init__(self, search: Search, original: Problem) -> None:
+        self._search, self._original, self._turns = search, original, 0
+
+    def applies(self) -> bool:
+        """Whether there is a gap to close, and room for the sets."""
+        return not self._search.incumbent.on_target and self._kernel is not None
+
+    @cached_property
+    def _kernel(self) -> Shifting | None:
+        """None unless the sets fit in memory, and are small enough to compare with one another."""
+        model, params = self._search.model, self._search.params
+        radii = model.caps - model.floors
+        size = float(sampled_sizes(model.problem, radii, model.candidates).mean())
         edges = size * len(model.candidates)
-        fits = 4 * edges * BYTES_PER_EDGE <= model.problem.memory
-        return fits and edges * size <= params.shifts.most_overlaps
+        fits = edges * BYTES_PER_EDGE <= _SET_SHARE * model.problem.memory
+        if fits and edges * size <= params.covers.most_overlaps:
+            with suppress(InputError):  # the sample missed large sets, which do not fit after all
+                sets = Sets(model.problem, radii, model.free, 0, params)
+                return sets.shifting(seed_from(self._search.rng))
+        return None
 
-    def anneal(self) -> None:
+    def run(self, _: int) -> None:
         """Anneal from the best solution: all of it, for ever longer, or else area by area."""
-        model, rng, shifts = self._incumbent.model, self._rng, self._params.shifts
-        self._shifting.start(self._incumbent.best.centers, model.weights)
-        losses = np.sort(self._shifting.losses(shifts.steps))
+        search, kernel = self._search, self._kernel
+        assert kernel is not None
+        model, incumbent, params = search.model, search.incumbent, search.params
+        kernel.start(incumbent.best.centers, model.weights)
+        losses = np.sort(kernel.losses(params.covers.shift_steps))
         losses = losses[losses > 0]
-        typical = losses[len(losses) // 2] if len(losses) else self._open_weight / model.n
+        typical = losses[len(losses) // 2] if len(losses) else model.weights[model.active].mean()
         self._turns += 1
-        if self._turns <= shifts.whole or self._turns % shifts.whole == 0 or model.k <= shifts.area:
-            self._anneal(self._incumbent.best.centers, model.k, self._work, typical)
-            self._work = min(2 * self._work, shifts.most_edges)
+        if self._turns % 2 or model.k <= params.local.few_centers:
+            length = min(self._turns, 2 * params.stopping.repeats)
+            self._anneal(kernel, incumbent.best.centers, model.k, length, typical)
             return
-        for _ in range(2 * shifts.whole * model.k // shifts.area):
-            centers, radii = self._incumbent.best.centers, np.zeros(len(model.caps))
-            radii[rng.choice(np.flatnonzero(model.active))] = np.inf
-            positions, _, costs = self._original.edges(centers, radii)
+        for _ in range(params.stopping.repeats * model.k // params.local.few_centers):
+            centers, radii = incumbent.best.centers, np.zeros(len(model.caps))
+            radii[search.rng.choice(np.flatnonzero(model.active))] = np.inf
+            positions, _slots, costs = self._original.edges(centers, radii)
             distances = np.full(len(centers), np.inf)
             distances[positions] = costs
-            moving = int(rng.uniform(1 / 3, 1) * shifts.area)
-            self._anneal(
-                centers[np.argsort(distances, kind="stable")], moving, shifts.least_edges, typical
-            )
+            moving = 1 + int(jitter(search.rng) * params.local.few_centers / 2)
+            if not incumbent.on_target:
+                self._anneal(kernel, centers[np.argsort(distances, kind="stable")], moving, 1, typical)
 
-    def _anneal(self, centers: Indices, moving: int, work: int, typical: float) -> None:
-        """Only the first centers are `moving`, and each gets so much work."""
-        incumbent, rng, model = self._incumbent, self._rng, self._incumbent.model
-        shifts = self._params.shifts
-        if incumbent.on_target:
-            return
-        heats = typical * cooling(shifts.hot * rng.uniform(1 / 3, 1), shifts.cold, shifts.steps)
-        is_near = incumbent.best.cost < shifts.nearly * self._open_weight
-        urge = shifts.urge * (is_near and moving == model.k and rng.random() < 1 / 2)
-        work = min(work * moving, shifts.steps * model.n * len(model.candidates) // 8)
-        self._shifting.start(centers, model.weights)
-        found = model.evaluate(self._shifting.anneal(heats, work, urge, urge, moving))
-        absorb(incumbent, found, model.evaluate, self._params.heuristics.surplus)
+    def _anneal(
+        self, kernel: Shifting, centers: Indices, moving: int, length: int, typical: float
+    ) -> None:
+        """Only so many of the first centers move. `typical` is what a shift loses."""
+        search, model, params = self._search, self._search.model, self._search.params
+        steps, hot = params.covers.shift_steps, params.covers.shift_heat * jitter(search.rng)
+        # A tiny instance has too few states for the usual work.
+        work = min(length * params.covers.shift_work * moving, steps * model.n * len(model.candidates))
+        kernel.start(centers, model.weights)
+        found = kernel.anneal(typical * temperatures(hot, steps, params), work, moving=moving)
+        absorb(search.incumbent, model.evaluate(found), model.evaluate, params.local.surplus)

@@ -5,54 +5,76 @@ that have been hard to cover, and takes in more when its answer leaves others ou
 """
 
 import math
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing
 
 import numpy as np
 
+from kmedian._common import trace
 from kmedian._common.stopping import lift_deadline
-from kmedian._costs.problem import Problem
 from kmedian._kernels.costs.scans import Nearest
+from kmedian._proof.covers import least_radius, radius_error
 from kmedian._proof.log import ProofLog
-from kmedian._search.covers.fewest import settle
+from kmedian._proof.model import Model
+from kmedian._search.context import Steps, StepsTo, seed_from
+from kmedian._search.covers.fewest import decide_cover
 from kmedian._search.covers.sets import BYTES_PER_EDGE, Sets, sampled_sizes
 from kmedian._search.params import Params
+from kmedian._search.schedule import Heuristic, take_turns
 from kmedian._typing import Floats, Indices, Integers, Mask
+
+# The share of the memory that one trial's sets may take.
+_SET_SHARE = 1 / 4
+# The search proves this share of the gap, so that no rounding puts the reported gap outside it.
+_INSIDE = 0.999
+# Two costs that differ by no more than so many rounding errors are not told apart.
+_ERRORS = 4
 
 
 class RadiusSearch:
-    """Chooses k `free` centers. No slot pays more than its cap, the cost to a fixed center.
+    """Chooses a model's k centers. No slot pays more than its cap, the cost to a fixed center.
+
+    A trial has a *reach*, and asks whether the pairs that cost less allow a cover by k centers.
 
     Attributes:
         centers, paid, radius: The best choice, what each slot pays there, and the most of that.
-        prices: By slot. They prove `dual_bound`.
-        lower_bound: No choice has a smaller radius.
+            There is none until the first `offer`.
+        prices: The prices by slot that prove `dual_bound`.
     """
 
-    def __init__(
-        self, problem: Problem, k: int, caps: Floats, free: Mask, seed: int, params: Params
-    ) -> None:
-        self._problem, self._k, self._free, self._params = problem, k, free, params
-        self._caps, self._rng = np.where(problem.active, caps, 0), np.random.default_rng(seed)
+    def __init__(self, model: Model, seed: int, params: Params) -> None:
+        problem = self._problem = model.problem
+        self.params, self.pool = params, problem.pool
+        self._k, self._free, self._caps = model.k, model.free, model.caps
+        self._rng = np.random.default_rng(seed)
+        # The slots that have been hard to cover.
         self._hard = np.zeros(problem.n_slots, bool)
-        floors = problem.floors if k else self._caps
+        floors = problem.floors if model.k else self._caps
         self.prices = (np.arange(problem.n_slots) == floors.argmax()).astype(np.float64)
+        # The largest reaches that are known to allow no cover: at all, and by the prices.
         self._proved = self._by_prices = float(floors.max())
         self.centers, self.paid, self.radius = np.empty(0, np.int32), self._caps, math.inf
-        self.offer(self.centers)
+
+    def totals(self) -> tuple[float, float]:
+        """The radius and its bound."""
+        return self.radius, self.lower_bound
+
+    def phase(self, name: str) -> AbstractContextManager[None]:
+        """A context that is one line of the trace."""
+        return trace.phase(name, self.pool, self.totals)
 
     @property
     def lower_bound(self) -> float:
-        """As the class says."""
-        return self._safe(self._proved)
+        """No choice has a smaller radius."""
+        return least_radius(self._problem.source, self._proved)
 
     @property
     def dual_bound(self) -> float:
-        """As the class says."""
-        return self._safe(self._by_prices)
+        """The bound that the prices alone prove."""
+        return least_radius(self._problem.source, self._by_prices)
 
     @property
-    def is_optimal(self) -> bool:
+    def is_done(self) -> bool:
         """Whether no radius is left that can be told from the best."""
         return self._proved >= self._under(self.radius)
 
@@ -69,7 +91,7 @@ class RadiusSearch:
         taken[centers], paid = True, given.first
         while (missing := self._k - len(centers)) > 0:
             farthest = _farthest(np.where(paid > problem.floors, paid, 0), found.owner, 0)
-            farthest = farthest[: min(1 + self._k // self._params.covering.draws, missing)]
+            farthest = farthest[: min(1 + int((self.params.local.growth - 1) * len(centers) / 2), missing)]
             self._hard[farthest] = True
             batch = np.unique(problem.cheapest()[farthest])
             if not len(batch := batch[~taken[batch]]):
@@ -82,81 +104,78 @@ class RadiusSearch:
             self.centers, self.paid, self.radius = np.sort(centers), paid, float(paid.max())
         return given
 
-    def run(self, gap: float | None, log: ProofLog | None) -> Iterator[None]:
+    def run(self, gap: float | None, log: ProofLog | None) -> Steps:
         """Do bounded work or, given a gap, work until the radius is proved within it."""
-        params, enough, pool = (
-            self._params.covering,
-            1 - 0.999 * min(gap or 0, 1),
-            self._problem.pool,
-        )
-        for phase in (
-            self._bound_roughly,
-            self._halve,
-            self._step_down,
-            self._bound,
-            self._persist,
-        ):
-            is_last, until = phase == self._persist, pool.edges + params.phase_edges
-            if is_last and gap is not None:
-                work, until = self._exhaust(enough, log), sys.maxsize
-            else:
-                work = phase()
-            while not (self.is_optimal or self.lower_bound >= enough * self.radius):
-                if pool.edges > until or next(work, True):
-                    break
-                yield
+        enough, params = 1 - _INSIDE * min(gap or 0, 1), self.params
+        bounded = params.stopping.repeats * params.local.long_work
+        stages = [
+            ("rough bound", self._bound_roughly(), bounded),
+            ("bisection", self._halve(), bounded),
+            ("steps down", self._step_down(), bounded),
+            ("bound", self._bound(), bounded),
+            ("long search", self._persist(), bounded)
+            if gap is None
+            else ("proof", self._exhaust(enough, log), math.inf),
+        ]
+        for name, steps, work in stages:
+            until = self.pool.edges + work
+            with self.phase(name), closing(steps):
+                while not (self.is_done or self.lower_bound >= enough * self.radius):
+                    if self.pool.edges > until or next(steps, True):
+                        break
+                    yield
 
-    def _bound_roughly(self) -> Iterator[None]:
+    def _bound_roughly(self) -> StepsTo[None]:
         """In a metric, the farthest slots prove about half of the first radius."""
         reach = self.radius
-        for _ in range(self._params.heuristics.tries):
-            if (reach := self._between(0, reach)) > self._proved:
+        for _ in range(self.params.stopping.repeats):
+            reach = self._between(0, reach)
+            if reach > self._proved:
                 yield from self._refute(self._sets(reach, 0), reach)
 
-    def _halve(self) -> Iterator[None]:
+    def _halve(self) -> StepsTo[None]:
         """Narrow the range with short searches."""
         hopeless = self._proved
         while reach := self._between(hopeless, self.radius):
-            yield from self._attempt(reach, self._params.covering.brief)
+            yield from self._attempt(reach, self.params.covers.brief)
             hopeless = reach if self.radius >= reach else hopeless
 
-    def _step_down(self) -> Iterator[None]:
+    def _step_down(self) -> StepsTo[None]:
         """Lower the radius until prices prove it, or there is no further step."""
-        before, brief = math.inf, self._params.covering.brief
+        before, brief = math.inf, self.params.covers.brief
         while self.radius < before:
             reach, before = self._under(self.radius), self.radius
             yield from self._attempt(reach, brief)
             yield from self._attempt(reach, brief, self._refute)
 
-    def _bound(self) -> Iterator[None]:
+    def _bound(self) -> StepsTo[None]:
         """Find where prices stop proving."""
         top = self.radius
         while reach := self._between(self._proved, top):
-            yield from self._refute(self._sets(reach, self._params.covering.few_edges), reach)
+            yield from self._refute(self._sets(reach, self.params.covers.proof_edges), reach)
             top = reach if self._proved < reach else top
 
-    def _persist(self) -> Iterator[None]:
+    def _persist(self) -> StepsTo[None]:
+        """Lower the radius with searches of full length."""
         before = math.inf
         while self.radius < before:
             before = self.radius
             yield from self._attempt(self._under(before), 1)
 
-    def _exhaust(self, enough: float, log: ProofLog | None) -> Iterator[None]:
+    def _exhaust(self, enough: float, log: ProofLog | None) -> StepsTo[None]:
+        """Decide one reach after another, until one is proved to allow no cover."""
         before = math.inf
         while self.radius < before:
             before = self.radius
-            yield from self._settle(min(self._under(before), (1 + enough) / 2 * before), log)
+            yield from self._decide(min(self._under(before), (1 + enough) / 2 * before), log)
 
     def _attempt(
-        self,
-        reach: float,
-        effort: float,
-        otherwise: Callable[[Sets, float], Iterator[None]] | None = None,
-    ) -> Iterator[None]:
+        self, reach: float, effort: float, otherwise: Callable[[Sets, float], Steps] | None = None
+    ) -> Steps:
         """Look for a radius under `reach`. `otherwise` tries a proof where that fails."""
-        few = self._params.covering.few_edges
+        few = self.params.covers.proof_edges
         while self._proved < reach <= self.radius:
-            sets = self._wide(reach) if otherwise is None else self._sets(reach, few)
+            sets = self._thinned_sets(reach) if otherwise is None else self._sets(reach, few)
             self._search(sets, reach, int(effort * sets.default_work))
             if len(sets.best) > self._k and otherwise is not None:
                 yield from otherwise(sets, reach)
@@ -165,23 +184,25 @@ class RadiusSearch:
             if len(sets.best) > self._k:
                 return
 
-    def _settle(self, reach: float, log: ProofLog | None) -> Iterator[None]:
+    def _decide(self, reach: float, log: ProofLog | None) -> Steps:
         """Find a radius under `reach` or prove that there is none, in turns."""
-        params, pool = self._params.covering, self._problem.pool
+        thinned: Sets | None = None
 
-        def branch(sets: Sets, reach: float) -> Iterator[None]:
+        def branch(sets: Sets, reach: float) -> Steps:
             yield from self._refute(sets, reach)
-            yield from settle(sets, self._k, self._seed(), log and log.reaching(reach))
-            self._proved = max(self._proved, reach * (sets.lower_bound > self._k))
+            yield from decide_cover(sets, self._k, seed_from(self._rng), log and log.reaching(reach))
+            if sets.lower_bound > self._k:
+                self._proved = max(self._proved, reach)
 
-        wide, counted = None, pool.edges
-        for _ in self._attempt(reach, params.brief, branch):
+        def search_thinned(work: int) -> None:
+            nonlocal thinned
+            if thinned is None or len(thinned.best) <= self._k:
+                thinned = self._thinned_sets(reach)
+            self._search(thinned, reach, max(work, self.params.local.cheap_work))
+
+        search = Heuristic("cover search", search_thinned, lambda: self._proved < reach <= self.radius)
+        for _ in take_turns(self, self._attempt(reach, self.params.covers.brief, branch), [search]):
             yield
-            if pool.edges - counted > params.least_edges and self._proved < reach:
-                if wide is None or len(wide.best) <= self._k:
-                    wide = self._wide(reach)
-                self._search(wide, reach, pool.edges - counted)
-                counted = pool.edges
             if self.radius < reach:
                 return
 
@@ -200,12 +221,10 @@ class RadiusSearch:
         is_small = self._excess(reach, most_edges) <= 1
         return self._sets_of(reach, self._hard | is_small, self._free)
 
-    def _wide(self, reach: float) -> Sets:
+    def _thinned_sets(self, reach: float) -> Sets:
         """Sets to search in. If there are too many edges, both sides are thinned."""
-        problem, stride = (
-            self._problem,
-            math.ceil(self._excess(reach, self._params.covering.many_edges) ** 0.5),
-        )
+        problem = self._problem
+        stride = math.ceil(self._excess(reach, self.params.covers.search_edges) ** 0.5)
         slots, centers = self._hard.copy(), np.zeros(problem.n_centers, bool)
         slots[:: stride or 1] = centers[problem.source.neighbour_order[:: stride or 1]] = True
         centers[self.centers] = centers[problem.cheapest()[slots & problem.active]] = True
@@ -213,21 +232,18 @@ class RadiusSearch:
 
     def _sets_of(self, reach: float, slots: Mask, centers: Mask) -> Sets:
         radii = np.where(slots & (self._caps >= reach), reach, 0)
-        sets = Sets(self._problem, radii, centers, self._seed(), self._params)
-        sets.aim(self.centers, self._seed())
+        sets = Sets(self._problem, radii, centers, seed_from(self._rng), self.params)
+        sets.aim(self.centers, seed_from(self._rng))
         return sets
 
     def _excess(self, reach: float, most_edges: int) -> float:
         """About how many times more edges there are than so many, or than fit."""
         problem, radii = self._problem, np.where(self._caps >= reach, reach, 0)
         sizes = sampled_sizes(problem, radii, problem.source.center_order)
-        room = min(most_edges, problem.memory / (4 * BYTES_PER_EDGE))
+        room = min(most_edges, _SET_SHARE * problem.memory / BYTES_PER_EDGE)
         return float(sizes.mean()) * problem.n_centers / max(room, 1)
 
-    def _seed(self) -> int:
-        return int(self._rng.integers(2**63))
-
-    def _refute(self, sets: Sets, reach: float) -> Iterator[None]:
+    def _refute(self, sets: Sets, reach: float) -> Steps:
         """See whether prices prove that the sets take more than k centers."""
         if len(sets.best) > self._k:
             sets.raise_bound(self._k + 1)
@@ -238,20 +254,13 @@ class RadiusSearch:
 
     def _between(self, low: float, high: float) -> float:
         """A reach well inside the range, or 0 if that is closed."""
-        middle, close = (low + high) / 2, self._params.covering.close
+        middle, close = (low + high) / 2, 2 * self.params.stopping.wide_gap
         middle = float(math.ceil(middle)) if self._problem.source.whole else middle
         return middle if low < middle < high and high - low > close * high else 0
 
     def _under(self, radius: float) -> float:
         """A reach that leaves out this cost, and those that differ from it only by rounding."""
-        return radius - 4 * self._error(radius)
-
-    def _safe(self, reach: float) -> float:
-        """A radius under which any sound formula's costs are within the reach."""
-        return max(reach - self._error(reach), 0.0)
-
-    def _error(self, cost: float) -> float:
-        return float(np.max(self._problem.source.cost_error(np.array([cost]))))
+        return radius - _ERRORS * radius_error(self._problem.source, radius)
 
 
 def _farthest(paid: Floats, owner: Indices, least: float) -> Integers:

@@ -1,10 +1,10 @@
-"""Takes the cheaper side of each independent region in which two solutions differ."""
+"""Takes the cheaper side of each independent area in which two solutions differ."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from kmedian._kernels.heuristics.regions import find_regions
+from kmedian._kernels.heuristics.areas import find_areas
 from kmedian._proof.model import Model, Solution
 from kmedian._search.incumbent import Incumbent
 from kmedian._typing import Floats, Indices, Integers
@@ -12,44 +12,43 @@ from kmedian._typing import Floats, Indices, Integers
 
 def absorb(
     incumbent: Incumbent, found: Solution, evaluate: Callable[[Indices], Solution], drift: int
-) -> bool:
-    """Offer a solution, and then what it and the best make together. Say if that paid."""
+) -> None:
+    """Offer a solution, and then what it and the best make together."""
     before = incumbent.best
     if found.cost < np.inf:
         pair = (found, before) if incumbent.offer(found) else (before, found)
         centers = recombine(incumbent.model, *pair, drift)
         if centers is not None:
             incumbent.offer(evaluate(centers), ties=drift > 0)
-    return incumbent.best.cost < before.cost
 
 
 def recombine(model: Model, ours: Solution, theirs: Solution, drift: int) -> Indices | None:
-    """Our centers, with theirs in each region where they cost less. None if nothing is taken.
+    """Our centers, with theirs in each area where they cost less. None if nothing is taken.
 
-    Where centers are counted, a region in which they have one more is paired with one in which
-    they have one fewer. If the count may `drift` on the way, regions with any surplus are matched,
-    and theirs are also taken at equal cost. Under a budget, no region may spend more.
+    Where centers are counted, an area in which they have one more is paired with one in which
+    they have one fewer. If the count may `drift` on the way, areas with any surplus are matched,
+    and theirs are also taken at equal cost. Under a budget, no area may spend more.
     """
     sides = np.zeros(model.problem.n_centers, np.int8)
     sides[theirs.centers] += 1
     sides[ours.centers] -= 1
     changes = model.weights * (theirs.paid - ours.paid)
-    regions, changes = find_regions(sides, ours.owner, theirs.owner, changes)
-    surplus = np.bincount(regions, sides, len(sides)).astype(np.int64)
-    charges, sizes, _ = model.selection.terms(differing := np.flatnonzero(sides).astype(np.int32))
+    areas, changes = find_areas(sides, ours.owner, theirs.owner, changes)
+    surplus = np.bincount(areas, sides, len(sides)).astype(np.int64)
+    charges, sizes, _ = model.rule.terms(differing := np.flatnonzero(sides).astype(np.int32))
     if charges is not None:
-        changes += np.bincount(regions[differing], sides[differing] * charges, len(sides))
+        changes += np.bincount(areas[differing], sides[differing] * charges, len(sides))
     taken = changes <= 0 if drift else changes < 0
     if sizes is not None:
-        taken &= np.bincount(regions[differing], sides[differing] * sizes, len(sides)) <= 0
-    elif model.selection.count is not None:
+        taken &= np.bincount(areas[differing], sides[differing] * sizes, len(sides)) <= 0
+    elif model.rule.count is not None:
         taken &= surplus == 0
         taken[_match(surplus, changes, drift) if drift else _pair(surplus, changes)] = True
     if not taken.any():
         return None
     is_open = np.zeros(len(sides), bool)
     is_open[ours.centers] = True
-    return np.flatnonzero(is_open ^ (taken[regions] & (sides != 0))).astype(np.int32)
+    return np.flatnonzero(is_open ^ (taken[areas] & (sides != 0))).astype(np.int32)
 
 
 def _pair(surplus: Integers, changes: Floats) -> Integers:
@@ -61,7 +60,7 @@ def _pair(surplus: Integers, changes: Floats) -> Integers:
 
 
 def _match(surplus: Integers, changes: Floats, drift: int) -> list[int]:
-    """The regions of least total change whose surpluses cancel, by dynamic programming."""
+    """The areas of least total change whose surpluses cancel, by dynamic programming."""
     places = np.zeros(len(surplus))
     for part in (np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)):
         # Both kinds come best first and in step, which keeps the running surplus small.
@@ -69,16 +68,17 @@ def _match(surplus: Integers, changes: Floats, drift: int) -> list[int]:
         places[ranked] = abs(surplus[ranked]).cumsum()
     order = np.flatnonzero((surplus != 0) & (abs(surplus) <= drift))
     order = order[np.argsort(places[order], kind="stable")].tolist()
-    least, choices = np.full(4 * drift + 1, np.inf), []
-    least[2 * drift] = 0
-    for region in order:
-        with_it = np.roll(least, surplus[region]) + changes[region]
+    middle = 2 * drift  # the place of a running surplus of 0
+    least, choices = np.full(2 * middle + 1, np.inf), []
+    least[middle] = 0
+    for area in order:
+        with_it = np.roll(least, surplus[area]) + changes[area]
         with_it[:drift] = with_it[-drift:] = np.inf
         choices.append(with_it <= least)
         least = np.minimum(least, with_it)
-    at, taken = 2 * drift, []
-    for region, choice in zip(reversed(order), reversed(choices), strict=True):
+    at, taken = middle, []
+    for area, choice in zip(reversed(order), reversed(choices), strict=True):
         if choice[at]:
-            taken.append(region)
-            at -= surplus[region]
+            taken.append(area)
+            at -= surplus[area]
     return taken

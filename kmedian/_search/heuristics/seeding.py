@@ -5,11 +5,11 @@ import numpy as np
 from kmedian._costs.problem import Problem
 from kmedian._kernels.costs.scans import Nearest
 from kmedian._proof.model import Model, Solution
-from kmedian._search.heuristics.local_search import improve
+from kmedian._search.heuristics.swaps import improve
 from kmedian._search.params import Params
 from kmedian._typing import Floats, Indices
 
-# Slots whose costs are computed together.
+# The costs of so many adjacent slots are computed together, so a sample takes them together.
 _RUN = 16
 
 
@@ -18,31 +18,28 @@ def first_solution(
 ) -> Solution:
     """`start`, filled up or thinned to a choice. The cost is infinite if it misses a customer."""
     start = start[model.free[start]][: None if model.k else 0]
-    if model.selection.count is None:
+    if model.rule.count is None:
         return _first_of_any_number(model, start, rng, params)
-    # Many centers take many draws, and where cells of the points follow, those are soon replaced.
-    is_many = model.n >= params.stopping.many and model.k >= params.heuristics.few_centers
-    is_rough = is_many and model.problem.source.has_cell_bound
-    solution = _seed(model, start, rng, params.heuristics.rough_growth if is_rough else 2)
+    solution = _seed(model, start, rng)
     if model.k and (solution.cost == np.inf or len(solution.centers) > model.k):
-        return first_swaps(model, solution, rng, params)
+        return swaps_with_sample(model, solution, rng, params)
     return solution
 
 
-def first_swaps(
+def swaps_with_sample(
     model: Model, solution: Solution, rng: np.random.Generator, params: Params
 ) -> Solution:
     """Improve a rough solution with a sample of the candidates. This makes it a choice."""
-    count = params.heuristics.sample * model.k + params.cores.spare
+    count = params.local.sample * model.k + params.cores.spare
     if 2 * count >= model.problem.n_centers:
         return improve(model, solution, model.candidates, rng, params)
     # Half go where the customers are, and half where they pay most.
     shares = solution.paid - model.floors, model.active.astype(np.float64)
     samples = [_sample(model, share, count // 2, rng) for share in shares]
-    if model.selection.costs is not None:  # and the cheapest to open of each neighbourhood
+    if model.rule.costs is not None:  # and the cheapest to open of each neighbourhood
         order = model.problem.source.neighbour_order
         runs = np.resize(order, (count // 2, -(-len(order) // (count // 2))))
-        costs = np.where(model.free, model.selection.costs, np.inf)[runs]
+        costs = np.where(model.free, model.rule.costs, np.inf)[runs]
         samples.append(runs[np.arange(len(runs)), costs.argmin(axis=1)])
     return improve(model, solution, np.concatenate(samples), rng, params)
 
@@ -50,26 +47,26 @@ def first_swaps(
 def swaps_on_sample(
     model: Model, solution: Solution, rng: np.random.Generator, params: Params
 ) -> Solution:
-    """`first_swaps` for some of the customers, and then each center moved to the middle of its own.
+    """`swaps_with_sample` for some of the customers, and then each center moved to the middle of its own.
 
     The source must have middles. The result may cost more than the solution.
     """
     part = _some_customers(model, params)
-    found = first_swaps(part, part.evaluate(solution.centers, solution.paid), rng, params)
+    found = swaps_with_sample(part, part.evaluate(solution.centers, solution.paid), rng, params)
     centers, paid = _middles(model, found.centers)
     return model.evaluate(centers, 2 * paid)
 
 
 def centers_from_sample(model: Model, rng: np.random.Generator, params: Params) -> Indices:
-    """The same from nothing, which reads all customers' costs only once."""
+    """`swaps_on_sample` from nothing, which reads all customers' costs only once."""
     part = _some_customers(model, params)
     first = _seed(part, np.empty(0, np.int32), rng)
-    return _middles(model, first_swaps(part, first, rng, params).centers)[0]
+    return _middles(model, swaps_with_sample(part, first, rng, params).centers)[0]
 
 
 def _some_customers(model: Model, params: Params) -> Model:
     problem = model.problem
-    stride = max(model.n // (params.heuristics.sampled_customers * model.k), 1)
+    stride = max(model.n // (params.local.sampled_customers * model.k), 1)
     weights = np.where(np.arange(problem.n_slots) // _RUN % stride == 0, model.weights, 0)
     if not (weights * model.active).any():
         weights = model.weights
@@ -91,8 +88,8 @@ def distinct(centers: Indices) -> Indices:
     return centers.compress(np.append(True, centers[1:] != centers[:-1])[: len(centers)])
 
 
-def _seed(model: Model, start: Indices, rng: np.random.Generator, growth: int = 2) -> Solution:
-    """Add to `start` until at least k centers are open. Each draw multiplies their number."""
+def _seed(model: Model, start: Indices, rng: np.random.Generator) -> Solution:
+    """Add to `start` until at least k centers are open. Each draw doubles their number."""
     taken = ~model.free
     taken[start] = True
     found, centers, batch = Nearest(model.problem.n_slots), start, start
@@ -100,7 +97,7 @@ def _seed(model: Model, start: Indices, rng: np.random.Generator, growth: int = 
         model.problem.complete(found, np.sort(batch), model.active, None, model.caps)
         if len(centers) >= model.k:
             return model.solution(np.sort(centers), found)
-        size = min((growth - 1) * max(len(centers), 2), model.k - len(centers))
+        size = min(max(len(centers), 2), model.k - len(centers))
         batch = _sample(model, np.minimum(found.first, model.caps) - model.floors, size, rng)
         batch = batch[~taken[batch]]
         if not len(batch):
@@ -113,16 +110,15 @@ def _first_of_any_number(
     model: Model, start: Indices, rng: np.random.Generator, params: Params
 ) -> Solution:
     """A choice with about as many centers as the best has."""
-    solution, costs = _grow(model, start, rng, params), model.selection.costs
+    solution, costs = _grow(model, start, rng, params), model.rule.costs
     assert costs is not None
-    levels = params.aggregation
-    is_large = model.n >= levels.refinement * levels.least_cells
+    is_large = model.n >= params.cells.refinement * params.cells.least
     if is_large and solution.cost < np.inf and not np.ptp(costs[model.candidates]):
-        return solution  # all sites are alike, so chance ones tell how many pay
+        return solution  # all sites cost the same, so random ones show how many pay
     while True:
         model = model.expecting(solution.centers)
-        solution = first_swaps(model, solution, rng, params)
-        if len(solution.centers) <= params.heuristics.growth * model.k:
+        solution = swaps_with_sample(model, solution, rng, params)
+        if len(solution.centers) <= params.local.growth * model.k:
             return solution
 
 
@@ -136,10 +132,10 @@ def _grow(model: Model, start: Indices, rng: np.random.Generator, params: Params
         solution = model.solution(np.sort(centers), found)
         if best is not None and best.cost < solution.cost:
             return best
-        best, size = solution, int((params.heuristics.growth - 1) * len(centers)) + 2
+        best, size = solution, int((params.local.growth - 1) * len(centers)) + 2
         batch = _sample(model, solution.paid - model.floors, size, rng)
         batch = rng.permutation(batch[~taken[batch]])
-        _, sizes, room = model.selection.terms(np.concatenate([centers, batch]))
+        _, sizes, room = model.rule.terms(np.concatenate([centers, batch]))
         if sizes is not None:
             batch = batch[sizes.cumsum()[len(centers) :] <= room]
         if not len(batch):

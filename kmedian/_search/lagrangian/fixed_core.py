@@ -3,12 +3,15 @@
 import numpy as np
 
 from kmedian._proof.bounds import price
-from kmedian._proof.model import Units
+from kmedian._search.units import Units
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.lagrangian.relaxation import Relaxation
 from kmedian._search.lagrangian.step import Step
 from kmedian._search.params import Params
 from kmedian._typing import Floats, Indices, Mask
+
+# The share of the memory that the exact lists may take. The cores need the rest.
+_LIST_SHARE = 1 / 3
 
 
 class FixedCore(Relaxation):
@@ -29,7 +32,7 @@ class FixedCore(Relaxation):
     ) -> None:
         super().__init__(units, params)
         problem = self.model.problem
-        self.lists = problem.lists(problem.memory / 3 if stored else 0, centers)
+        self.lists = problem.lists(problem.memory * _LIST_SHARE if stored else 0, centers)
         self.lists.cover(radii)
         self.core = units.core(self.lists, np.sort(centers), radii)
         self._positions = np.zeros(problem.n_centers, np.int32)
@@ -41,8 +44,8 @@ class FixedCore(Relaxation):
         """What all steps have in common."""
         if self._step is None:
             units, scales = self.units, self.core_scales(node, self.scales(node))
-            caps, level = units.to_core(self.radii), node.level * units.factor
-            self._step = Step(units, scales, caps, level, self.params.ascent)
+            caps, entry_gain = units.to_core(self.radii), node.entry_gain * units.factor
+            self._step = Step(units, scales, caps, entry_gain, self.params.ascent)
         return self._step
 
     def step(self, node: Node, proximal: float, evaluations: int) -> Node:
@@ -54,20 +57,20 @@ class FixedCore(Relaxation):
             core, part, node.multipliers, node.values[near], proximal, evaluations
         )
         evidence = price(self.model, self.lists, node.restriction, multipliers, values > 0)
-        node = node.proved(evidence, values=values, level=evidence.choice.level, proximal=proximal)
+        node = node.proved(evidence, values=values, entry_gain=evidence.choice.entry_gain, proximal=proximal)
         if self._leaders is None:
             return node
-        surplus = np.maximum(node.gains - node.level, 0)
+        surplus = np.maximum(node.gains - node.entry_gain, 0)
         surplus[near] = 0
         leak = float(surplus.sum())
-        if leak < self.params.small.leak * node.level:
+        if leak < self.params.cores.leak * node.entry_gain:
             return node._replace(leak=0.0)
-        self._leaders *= 4
+        self._leaders *= 2
         return node._replace(leak=leak)
 
     def _near(self, node: Node) -> Mask | slice:
         """The centers that take part in a step. The pricing sees the others too."""
-        least = node.level - node.slack
+        least = node.entry_gain - node.slack
         if self._leaders is not None and self._leaders < len(node.gains):
             least = np.partition(node.gains, -self._leaders)[-self._leaders]
         if least == -np.inf:
@@ -76,7 +79,7 @@ class FixedCore(Relaxation):
         near: Mask = (node.values > 0) | (node.gains >= least) | forced
         if len(balls):
             near |= balls.any(axis=0)
-        return near if np.count_nonzero(near) > (self.selection.count or 0) else slice(None)
+        return near if np.count_nonzero(near) > (self.rule.count or 0) else slice(None)
 
     def ball(self, slot: int, radius: float, centers: Indices) -> Mask:
         """Which of the centers are within a radius, in the core's units, of the slot."""

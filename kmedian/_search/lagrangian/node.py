@@ -6,8 +6,11 @@ import numpy as np
 
 from kmedian._proof.bounds import Evidence, Multipliers, Restriction
 from kmedian._proof.model import Model
-from kmedian._proof.region import Division, Region, Split
+from kmedian._proof.region import AssignmentBranch, Region, Split
 from kmedian._typing import Floats, Indices, Mask
+
+# What an array takes besides its values.
+_ARRAY_BYTES = 256
 
 
 class Node(NamedTuple):
@@ -15,37 +18,37 @@ class Node(NamedTuple):
 
     Attributes:
         values: How far each center is open in the LP.
-        gains: Less any opening costs, and shifted so that they compare with `level`.
-        level: The gain that a center needs to be opened: the cardinality multiplier.
+        gains: The gains less any charges, shifted so that they compare with `entry_gain`.
+        entry_gain: The gain that a center needs to be opened: the cardinality multiplier.
         estimate: The bound at the multipliers, if only the centers that were priced counted.
         evidence: What the multipliers prove of the region as it is, if that has been worked out.
         leak: What the estimate lost to centers outside the last core, if that was much.
         proximal: The parameter of the last step.
-        slack: In a fixed core, a center whose gain is so far below the level sits a step out.
-        divisions: With capacities, those that the LP is most in doubt about.
+        slack: In a fixed core, a center whose gain is so far below the entry_gain sits a step out.
+        fractional: With capacities, the assignments that the LP splits most evenly.
     """
 
     region: Region
     multipliers: Multipliers
     values: Floats
     gains: Floats
-    level: float
+    entry_gain: float
     estimate: float = -np.inf
     evidence: Evidence | None = None
     leak: float = 0.0
     proximal: float = 1.0
     slack: float = np.inf
-    divisions: tuple[Division, ...] = ()
+    fractional: tuple[AssignmentBranch, ...] = ()
 
     @classmethod
     def root(
-        cls, model: Model, prices: Floats, values: Floats, level: float, proximal: float = 1.0
+        cls, model: Model, prices: Floats, values: Floats, entry_gain: float, proximal: float = 1.0
     ) -> "Node":
         """The node of all solutions, not yet priced. `values` has an LP value for every center."""
         centers = model.candidates
         prices = np.clip(prices, 0, model.caps - model.floors)
         region, gains = Region(Restriction.everything(model)), np.zeros(len(centers))
-        return cls(region, Multipliers(prices), values[centers], gains, level, proximal=proximal)
+        return cls(region, Multipliers(prices), values[centers], gains, entry_gain, proximal=proximal)
 
     @property
     def restriction(self) -> Restriction:
@@ -54,14 +57,14 @@ class Node(NamedTuple):
 
     @property
     def centers(self) -> Indices:
-        """Those that may be opened."""
+        """The centers that may be opened."""
         return self.region.restriction.centers
 
     @property
     def nbytes(self) -> int:
         """About the memory that it holds."""
         arrays = (*self.restriction, *self.multipliers[:3], self.values, self.gains)
-        return sum(array.nbytes + 256 for array in arrays)
+        return sum(array.nbytes + _ARRAY_BYTES for array in arrays)
 
     def proved(self, evidence: Evidence, **others: Any) -> "Node":
         """The node at these multipliers, and with any other changes."""
@@ -78,10 +81,10 @@ class Node(NamedTuple):
         return self if kept is None else self._within(region, kept)
 
     def split(self, ball: Split) -> list["Node"]:
-        """The node with all of the ball closed, and with some of it open; or so divided."""
-        if isinstance(ball, Division):
-            parts = self.region.divide(ball)
-            return [self._replace(region=part, evidence=None, divisions=()) for part in parts]
+        """The two children: with all of a ball closed and some of it open, or of an assignment."""
+        if isinstance(ball, AssignmentBranch):
+            parts = self.region.split_assignment(ball)
+            return [self._replace(region=part, evidence=None, fractional=()) for part in parts]
         missed, hit = self.region.split(ball)
         added = len(hit.restriction.balls) - len(self.restriction.balls)
         multipliers = self.multipliers._replace(

@@ -4,6 +4,8 @@ import numpy as np
 
 from kmedian._typing import Floats, Indices, Mask
 
+_GOLDEN_SECTION = (3 - 5**0.5) / 2
+
 
 class PartialPricing:
     """Picks one of every `stride` neighbours, a new one each time, and those that led before."""
@@ -19,7 +21,7 @@ class PartialPricing:
         chosen: Mask = self._gains > np.partition(self._gains, rank)[rank]
         self._draws += 1
         # An odd step near the golden section visits every offset, and spreads the first ones out.
-        offset = self._draws * (int(0.382 * self._stride) | 1) % self._stride
+        offset = self._draws * (int(_GOLDEN_SECTION * self._stride) | 1) % self._stride
         chosen[self._order[offset :: self._stride]] = True
         return chosen
 

@@ -5,19 +5,23 @@ import numpy as np
 from kmedian._common.call import CORE_BYTES_PER_CUSTOMER, FEW_PAIRS
 from kmedian._costs.problem import just_above
 from kmedian._proof.bounds import price
-from kmedian._proof.model import Units
-from kmedian._proof.selection import Choice
-from kmedian._search.incumbent import Incumbent
+from kmedian._search.units import Units
+from kmedian._proof.rules import Choice
+from kmedian._search.context import Search
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.lagrangian.partial import PartialPricing
 from kmedian._search.lagrangian.relaxation import Relaxation
 from kmedian._search.lagrangian.step import Step
-from kmedian._search.params import Params
 from kmedian._typing import Floats, Indices, Integers, Mask
 
-_BYTES_PER_EDGE = 8  # in a core
+# An edge of a core has its cost and, at worst, an index of its own. Each takes so many bytes.
+_WORD_BYTES = 4
+# The share of the memory that a core may take.
+_CORE_SHARE = 1 / 4
+# The first margin adds as many edges as the widest would in a space of so many dimensions.
+_SPACE = 3
 # A price this near its radius, as a share, has been held back by it.
-_HELD = 1e-6
+_AT_RADIUS = 1e-6
 
 
 class Pricing(Relaxation):
@@ -26,27 +30,24 @@ class Pricing(Relaxation):
     Attributes:
         breadth: Scales the number of centers in a core.
         core_bytes: About the most that a core should take.
-        bytes_per_center: What one took in the last core.
+        bytes_per_center: What a center took in the last core.
     """
 
-    def __init__(self, incumbent: Incumbent, params: Params, breadth: float = 1) -> None:
-        model, problem = incumbent.model, incumbent.model.problem
-        magnitude = model.magnitude(incumbent.best)
-        super().__init__(Units(model, magnitude), params)
-        self._incumbent, self.breadth, self._least_gain = (
-            incumbent,
-            breadth,
-            params.cores.least_gain,
-        )
-        self._least_level = params.ascent.least_level * model.typical_gain(incumbent.best)
-        self.core_bytes = min(problem.memory / 4, params.cores.largest)
+    def __init__(self, search: Search, breadth: float = 1) -> None:
+        model, params, best = search.model, search.params, search.incumbent.best
+        super().__init__(Units(model, model.magnitude(best)), params)
+        self._incumbent = search.incumbent
+        self.breadth = breadth
+        self._least_gain = params.cores.least_gain
+        self._least_entry_gain = params.ascent.least_entry_gain * model.typical_gain(best)
+        self.core_bytes = min(model.problem.memory * _CORE_SHARE, params.cores.most_bytes)
         self.core_bytes += CORE_BYTES_PER_CUSTOMER * model.n
-        self.bytes_per_center = _BYTES_PER_EDGE * model.n / model.k
+        self.bytes_per_center = 2 * _WORD_BYTES * model.n / model.k
         self._followed: Floats | None = None
 
     def root(self, prices: Floats, values: Floats) -> Node:
         """The node of all solutions, priced. `values` has an LP value for every center."""
-        node = Node.root(self.model, prices, values, self._least_level)
+        node = Node.root(self.model, prices, values, self._least_entry_gain)
         margin, density = self._survey(node)
         self._margins = np.full(len(prices), margin, np.float32)
         self._choose_storage(density)
@@ -62,11 +63,11 @@ class Pricing(Relaxation):
         vars(self).pop("core", None)  # freed before the next is built
         self.lists.store(part.centers)
         self.core = core = units.core(self.lists, part.centers, self.radii)
-        self.bytes_per_center = core.tiles * (4 + 4 * kernel.width) / core.size
+        self.bytes_per_center = core.tiles * _WORD_BYTES * (1 + kernel.width) / core.size
         scales = self._scales * np.sqrt(self._margins / self.params.cores.margin)
         step = Step(
             units, self.core_scales(node, scales), units.to_core(self.radii),
-            node.level * units.factor, self.params.ascent,
+            node.entry_gain * units.factor, self.params.ascent,
         )  # fmt: skip
         values, likely = np.zeros(len(node.values)), np.zeros(len(node.values), bool)
         multipliers, values[chosen] = step.take(
@@ -77,7 +78,7 @@ class Pricing(Relaxation):
         return self._widen(self._price(node, likely), chosen)
 
     def prove(self, node: Node, is_last: bool = False) -> Node:
-        """The node, with evidence from pricing all of its centers. After the last, no step fits."""
+        """The node, with evidence from pricing all of its centers. No step may follow the last."""
         if node.evidence is None:
             self._follow(node)
             if is_last:
@@ -86,7 +87,7 @@ class Pricing(Relaxation):
                 self.lists.cover(np.where(model.active, just_above(model.floors + prices), 0))
             node = super().prove(node)
             assert node.evidence is not None
-            node = self._leveled(node, node.evidence.choice)
+            node = self._with_entry_gain(node, node.evidence.choice)
             if self._partial is not None:
                 self._partial.note(node.centers, node.gains)
         return node
@@ -105,12 +106,12 @@ class Pricing(Relaxation):
         gains[centers] = node.gains
         chosen = np.zeros(len(gains), bool)
         chosen[centers[(node.values > 0) | forced]] = chosen[self._incumbent.best.centers] = True
-        top = widening * params.leaders * (model.k + params.spare)
-        cells = widening * self.breadth * params.leaders * (2 * model.k + params.spare)
+        top = widening * 2 * (model.k + params.spare)
+        cells = widening * self.breadth * 2 * (2 * model.k + params.spare)
         fit = min(1, self.affordable_centers / (top + cells + np.count_nonzero(chosen)))
         top, cells = int(fit * top) + 1, int(fit * cells) + 1
         if top + cells >= len(gains):
-            chosen |= gains >= node.level / 2
+            chosen |= gains >= node.entry_gain / 2
         elif top + cells >= len(centers):
             chosen[centers] = True  # fixing has left so few that prices would run to any other
         else:
@@ -119,7 +120,7 @@ class Pricing(Relaxation):
             order, size = model.problem.source.neighbour_order, -(-len(gains) // cells)
             runs = np.concatenate([order, order[: -len(order) % size]]).reshape(-1, size)
             winners = runs[np.arange(len(runs)), gains[runs].argmax(axis=1)]
-            chosen[winners[gains[winners] >= self._least_gain * node.level]] = True
+            chosen[winners[gains[winners] >= self._least_gain * node.entry_gain]] = True
         chosen = chosen[centers]
         if np.count_nonzero(chosen) <= model.k:
             chosen[np.argsort(node.gains, kind="stable")[-model.k - 1 :]] = True
@@ -143,19 +144,24 @@ class Pricing(Relaxation):
         `density` is the share of all tiles that the lists hold.
         """
         model, problem, params = self.model, self.model.problem, self.params.cores
-        source, screen = problem.source, problem.screen(model.floors, model.k)
+        source = problem.source
+        has_rents = model.limits is not None
+        # A screen discards groups of centers without pricing them, but none knows of rents.
+        screen = None if has_rents else problem.screen(model.floors, model.k)
         has_planes = screen is not None and screen.has_planes
         size = density * model.n * problem.n_centers * source.kernel.itemsize
-        stride = min(params.stride, problem.n_centers // (params.drawn * model.k))
-        is_partial = size > params.longest and stride > 1 and not (has_planes or source.is_dense)
-        is_partial = is_partial and source.largest_lists < np.inf
-        if model.limits is not None:  # no screen knows of rents
-            screen, has_planes, is_partial = None, False, stride > 1
-        in_cores = is_partial or (source.is_dense and density > params.dense)
-        in_cores = in_cores or (size > source.largest_lists and screen is not None)
-        centers = model.candidates[:0] if in_cores else None
-        self.lists = problem.lists(0 if has_planes else problem.memory / 2, centers)
+        is_computed = source.largest_lists < np.inf and not source.is_dense
         # Planes discard most centers anyway, and a sample would only spread their groups out.
+        is_slow = has_rents or (is_computed and size > params.most_bytes and not has_planes)
+        stride = min(2 * params.drawn, problem.n_centers // (params.drawn * model.k))
+        is_partial = is_slow and stride > 1 and self.params.uses("partial pricing")
+        stores_only_cores = (
+            is_partial
+            or (source.is_dense and density > params.dense)
+            or (size > source.largest_lists and screen is not None)
+        )
+        stored = model.candidates[:0] if stores_only_cores else None
+        self.lists = problem.lists(0 if has_planes else problem.memory / 2, stored)
         self._partial = PartialPricing(source.neighbour_order, stride) if is_partial else None
 
     def _survey(self, node: Node) -> tuple[float, float]:
@@ -168,11 +174,11 @@ class Pricing(Relaxation):
         if model.n * len(node.centers) < FEW_PAIRS:
             return params.margin, 0  # renewing narrow radii would take longer than reading all
         scales, margin = self.scales(node), params.margin
-        sample = node.centers[:: 1 + 3 * len(node.centers) // params.spare]
+        sample = node.centers[:: 1 + 2 * len(node.centers) // params.spare]
         radii = np.minimum(model.floors + prices + margin * scales, model.caps)
         positions, slots, costs = model.problem.edges(sample.copy(), radii * model.active)
         beyond = (costs - model.floors[slots] - prices[slots]) / scales[slots]
-        wanted = int((1 + margin) ** 3 * np.count_nonzero(beyond < 0))
+        wanted = int((1 + margin) ** _SPACE * np.count_nonzero(beyond < 0))
         if wanted < len(beyond):
             margin = max(float(np.partition(beyond, wanted)[wanted]), params.least_margin)
         near = beyond <= margin
@@ -186,10 +192,10 @@ class Pricing(Relaxation):
         self._scales, radii, self._followed = self.scales(node), self.radii, prices
         prices = model.floors + prices
         # A price that its radius has held back gets more room.
-        held = np.flatnonzero((radii > 0) & (prices > (1 - _HELD) * radii))
-        self._margins[held] = np.minimum(2 * self._margins[held], params.cores.margin)
+        cramped = np.flatnonzero((radii > 0) & (prices > (1 - _AT_RADIUS) * radii))
+        self._margins[cramped] = np.minimum(2 * self._margins[cramped], params.cores.margin)
         margins = self._margins * self._scales
-        needed = np.minimum(prices + params.ascent.least_scale * margins, model.caps)
+        needed = np.minimum(prices + params.cores.least_room * margins, model.caps)
         tight = model.active & (radii < needed)
         if tight.any():
             # A block is read again as a whole, so all its radii may as well be renewed.
@@ -204,31 +210,31 @@ class Pricing(Relaxation):
         if self._partial is None:
             evidence = price(model, self.lists, node.restriction, multipliers, likely)
             self._followed = evidence.multipliers.prices
-            return self._leveled(node.proved(evidence), evidence.choice)
+            return self._with_entry_gain(node.proved(evidence), evidence.choice)
         drawn = self._partial.draw()[node.centers] | likely
         part = price(model, self.lists, node.restriction.keep(drawn), multipliers, likely[drawn])
         gains = np.zeros(len(drawn))
         gains[drawn] = part.choice.scores
         self._partial.note(part.restriction.centers, gains[drawn])
         node = node._replace(gains=gains, estimate=part.bound, evidence=None)
-        return self._leveled(node, part.choice)
+        return self._with_entry_gain(node, part.choice)
 
-    def _leveled(self, node: Node, choice: Choice) -> Node:
-        level = max(choice.level, self._least_level)
+    def _with_entry_gain(self, node: Node, choice: Choice) -> Node:
+        entry_gain = max(choice.entry_gain, self._least_entry_gain)
         if self.model.is_plain:
-            return node._replace(level=level)
-        return node._replace(level=level, gains=node.gains + (level - choice.level))
+            return node._replace(entry_gain=entry_gain)
+        return node._replace(entry_gain=entry_gain, gains=node.gains + (entry_gain - choice.entry_gain))
 
     def _widen(self, node: Node, chosen: Integers) -> Node:
         """Note what centers outside the core cost the bound, and widen the next if that is much."""
         params, cost, forced = self.params, self._incumbent.best.cost, node.restriction.forced
-        leak = self.selection.surplus(node.gains, forced, node.level)
-        leak -= self.selection.surplus(node.gains[chosen], forced[chosen], node.level)
+        leak = self.rule.surplus(node.gains, forced, node.entry_gain)
+        leak -= self.rule.surplus(node.gains[chosen], forced[chosen], node.entry_gain)
         gap = cost - node.estimate
-        if not leak > max(params.cores.leak * gap, params.stopping.least_progress * cost):
+        if not leak > max(params.cores.leak * gap, params.cores.leak * params.stopping.default_gap * cost):
             return node._replace(leak=0.0)
         if leak > cost / 2:
             self._least_gain = 0
-        if node.proximal * params.ascent.leaky_cooling < params.ascent.warm:
-            self.breadth = min(self.breadth * params.cores.widening, params.cores.most_breadth)
+        if node.proximal * params.ascent.slow_cooling < params.ascent.warm:
+            self.breadth *= params.cores.widening
         return node._replace(leak=leak)

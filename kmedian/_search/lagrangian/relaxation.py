@@ -1,4 +1,4 @@
-"""What bounds a node. There are two ways: `Pricing` and `FixedCore`."""
+"""What bounds a node. `Pricing` and `FixedCore` are the ways without knapsacks."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ import numpy as np
 from kmedian._kernels.costs.lists import NearLists
 from kmedian._kernels.lagrangian.core import Core
 from kmedian._proof.bounds import price
-from kmedian._proof.model import Units
-from kmedian._proof.region import Division
+from kmedian._search.units import Units
+from kmedian._proof.region import AssignmentBranch
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.params import Params
 from kmedian._typing import Floats, Indices, Mask
@@ -28,7 +28,7 @@ class Relaxation(ABC):
 
     def __init__(self, units: Units, params: Params) -> None:
         self.model, self.units, self.params = units.model, units, params
-        self.selection = units.model.selection
+        self.rule = units.model.rule
 
     @property
     def radii(self) -> Floats:
@@ -47,8 +47,8 @@ class Relaxation(ABC):
         """The node's prices for each unit of weight."""
         return node.multipliers.prices
 
-    def divisions(self, node: Node) -> Iterator[Division]:
-        """Ways to split the node on who serves a customer. Only capacities need any."""
+    def assignment_branches(self, node: Node) -> Iterator[AssignmentBranch]:
+        """Ways to split the node on who serves a customer, if those are better than balls."""
         return iter(())
 
     def prove(self, node: Node) -> Node:
@@ -61,10 +61,10 @@ class Relaxation(ABC):
     def scales(self, node: Node) -> Floats:
         """How far each price is likely to move: as far as it is above its floor."""
         model, prices, params = self.model, node.multipliers.prices, self.params.ascent
-        total = max(model.total(prices), params.least_level * node.level)
+        total = max(model.total(prices), params.least_entry_gain * node.entry_gain)
         return np.maximum(prices, params.least_scale * total / float(model.weights.sum()))
 
     def core_scales(self, node: Node, scales: Floats) -> Floats:
         """`scales` in the core's units. No weighted price has reason to move by over a gain."""
-        level = node.level * self.units.factor
-        return np.minimum(scales * self.units.weights, level) * self.model.active
+        entry_gain = node.entry_gain * self.units.factor
+        return np.minimum(scales * self.units.weights, entry_gain) * self.model.active

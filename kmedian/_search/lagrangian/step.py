@@ -10,12 +10,14 @@ from kmedian._kernels.lagrangian.lbfgs import maximize
 from kmedian._kernels.lagrangian.smoothed import SmoothedDual
 from kmedian._proof.bounds import Multipliers, Restriction
 from kmedian._proof.cuts import Cuts
-from kmedian._proof.model import Units
+from kmedian._search.units import Units
 from kmedian._search.params import Ascent
 from kmedian._typing import Floats, Singles
 
 # Keeps the width of a corner, and its inverse, within float32.
 _NARROWEST = 1e-20
+# The kernel reads its prices in groups of so many.
+_LANES = 8
 
 
 class _ScaledCuts(NamedTuple):
@@ -32,14 +34,14 @@ class Step:
     Args:
         scales: How far each slot's price is likely to move; 0 if it is inactive.
         caps: How high it may go.
-        level: The k-th largest gain.
+        entry_gain: The gain that a center needs to be opened.
     """
 
     def __init__(
-        self, units: Units, scales: Floats, caps: Floats, level: float, params: Ascent
+        self, units: Units, scales: Floats, caps: Floats, entry_gain: float, params: Ascent
     ) -> None:
         self.units, self.params = units, params
-        self.scales, self.caps, self.level = scales, caps, level
+        self.scales, self.caps, self.entry_gain = scales, caps, entry_gain
         self._cuts: _ScaledCuts | None = None
 
     def take(
@@ -60,9 +62,9 @@ class Step:
         balls_end = core.n_slots + len(multipliers.of_balls)
         end = balls_end + len(multipliers.of_cuts)
         if end > core.n_slots:
-            padding = np.zeros(-end % 8)
+            padding = np.zeros(-end % _LANES)
             others = np.concatenate([multipliers.of_balls, multipliers.of_cuts]) * units.factor
-            likely = np.full(len(others), params.multiplier_scale * self.level)
+            likely = np.full(len(others), params.multiplier_scale * self.entry_gain)
             if cuts is not None:
                 likely[len(multipliers.of_balls) :] = self._scaled(cuts).scales
             prices = np.concatenate([prices, others, padding])
@@ -72,17 +74,17 @@ class Step:
         core, moved = core if core.tour is None else core.subset(core.tour), values[tour].copy()
         forced = restriction.forced[tour]
         charges, sizes, total = units.terms(
-            units.model.selection.terms(restriction.centers[tour], forced)
+            units.model.rule.terms(restriction.centers[tour], forced)
         )
         give = 0.0
         if total == np.inf:
             # Raising all prices together would open all like centers at once, a ridge too steep
             # for L-BFGS. So the sum of the values is held near its last, as each value is.
             total = float(moved.sum())
-            give = max(total, 1) / (params.inertia * proximal * self.level)
+            give = max(total, 1) / (params.inertia * proximal * self.entry_gain)
         smoothed = SmoothedDual(
             core, prices, scales * (params.corner * proximal) + _NARROWEST, caps, moved, total,
-            proximal * self.level, units.model.most_value,
+            proximal * self.entry_gain, units.model.most_value,
         )  # fmt: skip
         terms = None if cuts is None else self._cut_terms(cuts, core, balls_end)
         smoothed.charge(charges, sizes, give)
@@ -106,7 +108,7 @@ class Step:
     def _scaled(self, cuts: Cuts) -> _ScaledCuts:
         """A cut's customers share its multiplier, and the one of least scale limits it."""
         if self._cuts is None or self._cuts.cuts is not cuts:
-            least, slots = np.full(len(cuts.limits), self.level), cuts.edges.slots
+            least, slots = np.full(len(cuts.limits), self.entry_gain), cuts.edges.slots
             np.minimum.at(least, cuts.owners, self.scales[slots].repeat(np.diff(cuts.starts)))
             scales = self.params.multiplier_scale * least / (2 * cuts.limits + 1)
             costs = cuts.edges.costs * self.units.weights[slots]

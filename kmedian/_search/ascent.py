@@ -1,0 +1,95 @@
+"""The one loop that raises a bound, and the one rule that says when it has stalled."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from kmedian._proof.ledger import Ledger
+from kmedian._search.lagrangian.node import Node
+from kmedian._search.lagrangian.relaxation import Relaxation
+
+
+class Stall(NamedTuple):
+    """An ascent has stalled when, at its last round's pace, the cutoff is too many rounds away.
+
+    Attributes:
+        horizon: So many rounds are too many.
+        below: Only rounds under this proximal parameter are judged. Hotter ones are erratic.
+        widest_gap: A cutoff that is further off than this share of the bound counts as this near.
+    """
+
+    horizon: float
+    below: float = math.inf
+    widest_gap: float = math.inf
+
+    def is_met(self, node: Node, rise: float, cutoff: float) -> bool:
+        """Whether a round that ended at this node, after this rise of its estimate, is the last."""
+        # A fall shows that the prices still move, and a leak is won back by the next core.
+        pace = abs(rise) + node.leak
+        gap = min(cutoff - node.estimate, self.widest_gap * abs(node.estimate))
+        return node.proximal < self.below and self.horizon * pace < gap
+
+
+class Schedule(NamedTuple):
+    """How an ascent runs.
+
+    Attributes:
+        proximal: The proximal parameter of the first round.
+        rounds: The most rounds.
+        evaluations: The evaluations of the dual in each round.
+        stall: When to end sooner, if ever.
+        cooling: The parameter's fall in a round, if not the usual one.
+        fixing: Whether to fix centers by their reduced costs after each round.
+        rising: The parameter does not fall while a round raises the bound by this share of it.
+    """
+
+    proximal: float
+    rounds: int
+    evaluations: int
+    stall: Stall | None = None
+    cooling: float | None = None
+    fixing: bool = False
+    rising: float = math.inf
+
+
+def ascend(
+    relaxation: Relaxation,
+    node: Node,
+    schedule: Schedule,
+    cutoff: Callable[[], float],
+    ledger: Ledger | None = None,
+) -> Iterator[Node]:
+    """Yield the node after each round, until it is decided, reaches the cutoff, or stalls.
+
+    Each round is entered in the `ledger`, if there is one.
+    """
+    params = relaxation.params.ascent
+    proximal, last = schedule.proximal, -math.inf
+    for _ in range(schedule.rounds):
+        if node.region.bound >= cutoff() or node.region.is_decided(relaxation.rule):
+            return
+        node = relaxation.step(node, proximal, schedule.evaluations)
+        if node.estimate - node.leak >= cutoff():
+            node = relaxation.prove(node)
+        if schedule.fixing:
+            node = node.reduced(cutoff())
+        if ledger is not None:
+            node = node._replace(region=ledger.update(node.region), evidence=None)
+        yield node
+        rise, last = node.estimate - last, node.estimate
+        if schedule.stall is not None and schedule.stall.is_met(node, rise, cutoff()):
+            return
+        if node.leak:
+            proximal *= params.slow_cooling
+        elif not rise > schedule.rising * abs(node.estimate):
+            proximal *= schedule.cooling or params.cooling
+
+
+def ascend_to_end(
+    relaxation: Relaxation, node: Node, schedule: Schedule, cutoff: Callable[[], float]
+) -> Node:
+    """The node at which `ascend` ends."""
+    last = node
+    for reached in ascend(relaxation, node, schedule, cutoff):
+        last = reached
+    return last

@@ -1,0 +1,91 @@
+"""The heuristics' one interface, and the one scheduler that shares work between them and a tree."""
+
+from array import array
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from kmedian._search.context import Running, Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Heuristic:
+    """A way to find cheaper solutions, which it offers to its search. It proves nothing.
+
+    Attributes:
+        name: Its name in the trace and in `PARTS`.
+        run: Takes one turn. It is given the work that it is owed, which it may ignore if its turn
+            has a natural length.
+        applies: Whether a turn could pay now.
+    """
+
+    name: str
+    run: Callable[[int], object]
+    applies: Callable[[], bool] = lambda: True
+
+    def is_available(self, search: Running) -> bool:
+        """Whether it is switched on, and applies."""
+        return search.params.uses(self.name) and self.applies()
+
+
+def attempt(search: Running, heuristic: Heuristic, work: int = 0) -> bool:
+    """Give the heuristic one turn, if it is available. Say whether it was."""
+    if not heuristic.is_available(search):
+        return False
+    with search.phase(heuristic.name):
+        heuristic.run(work)
+    return True
+
+
+def take_turns(
+    search: Running,
+    proving: Steps,
+    heuristics: Sequence[Heuristic],
+    share: float = 1,
+    head_start: float = 0,
+) -> Steps:
+    """Run the steps that prove a bound, and between them give the heuristics turns.
+
+    For each unit of work on the bound, the heuristics get `share` units while they pay, one unit
+    while the bound creeps, and otherwise little. They count as paying until they have gone without
+    a gain for as long as they took to reach the last one. They start with a credit of `head_start`.
+    The heuristic that has had the least work goes next.
+    """
+    pool, params = search.pool, search.params
+    used = dict.fromkeys(heuristics, 0)
+    credit = head_start - params.tree.least_turn
+    used_at_gain = head_start / 2
+    bounds = array("d")
+    counted = pool.edges
+    for _ in proving:
+        cost, bound = search.totals()
+        bounds.append(bound)
+        if sum(used.values()) <= 2 * used_at_gain:
+            rate = share
+        elif len(bounds) > params.tree.first_nodes and _creeps(bounds, cost, search):
+            rate = 1
+        else:
+            rate = params.tree.least_share
+        credit += rate * (pool.edges - counted)
+        yield
+        while credit > 0 and not search.is_done:
+            available = [heuristic for heuristic in heuristics if heuristic.is_available(search)]
+            if not available:
+                credit = 0
+                break
+            heuristic = min(available, key=used.__getitem__)
+            before, cost = pool.edges, search.totals()[0]
+            with search.phase(heuristic.name):
+                heuristic.run(max(int(credit), params.tree.least_turn))
+            spent = max(pool.edges - before, params.tree.least_turn)
+            used[heuristic] += spent
+            credit -= spent
+            if search.totals()[0] < cost:
+                used_at_gain = max(used_at_gain, sum(used.values()))
+            yield
+        counted = pool.edges
+
+
+def _creeps(bounds: Sequence[float], cost: float, search: Running) -> bool:
+    """Whether the later half of the steps closed too little of the gap."""
+    halfway = bounds[len(bounds) // 2]
+    return bounds[-1] - halfway < search.params.stopping.progress * (cost - halfway)

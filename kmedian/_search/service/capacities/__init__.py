@@ -1,0 +1,1 @@
+"""The service with capacities, where a customer may not get its nearest center."""

@@ -1,0 +1,65 @@
+"""Rounds the LP with capacities by turns, since a center's worth depends on all that are near."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kmedian._proof.model import Model, Solution
+from kmedian._proof.region import Region
+from kmedian._search.ascent import Schedule, ascend_to_end
+from kmedian._search.context import Search
+from kmedian._search.incumbent import Incumbent
+from kmedian._search.lagrangian.node import Node
+from kmedian._search.lagrangian.pricing import Pricing
+from kmedian._typing import Floats
+
+
+def pricing_like(search: Search, guide: Solution, breadth: float = 1) -> Pricing:
+    """A relaxation that takes its scale from the guide, since there may be no solution yet."""
+    guided = Incumbent(search.model, search.incumbent.goal, guide)
+    return Pricing(replace(search, incumbent=guided), breadth)
+
+
+def dive(search: Search, guide: Solution, root: Node, rng: np.random.Generator | None) -> Floats:
+    """LP values that are nearly whole, from opening the likeliest centers a few at a time.
+
+    Each turn opens one in each neighbourhood, and the LP then moves the others. With an `rng`,
+    the likeliest is at times passed over.
+    """
+    model, params, ascent = search.model, search.params.capacities, search.params.ascent
+    pricing = pricing_like(search, guide)
+    node = pricing.root(root.multipliers.prices, all_values(model, root))
+    schedule = Schedule(ascent.warm / 2, 2, ascent.evaluations, cooling=1)
+    order = np.argsort(np.argsort(model.problem.source.neighbour_order)[node.centers])
+    _, sizes, room = model.rule.terms(node.centers)
+    sizes = np.ones(len(order)) if sizes is None else sizes
+    # With few centers, all are one neighbourhood.
+    neighbourhood = max(params.neighbourhood, (search.params.local.few_centers / 2) ** 2 / model.k)
+    for _ in range(ascent.rounds):
+        forced = node.restriction.forced.copy()
+        support = order[((node.values > 0) & ~forced)[order]]
+        values = node.values[support]
+        if values.sum() < 0.5:
+            break
+        runs = np.floor(values.cumsum() / neighbourhood)
+        keys = values if rng is None else values * (0.5 + rng.random(len(values)))
+        ranked = np.lexsort((-keys, runs))
+        leaders = ranked[np.diff(runs[ranked], prepend=-1) > 0]
+        is_sure = values > 1 - params.decided
+        is_sure[leaders] |= values[leaders] >= params.least_leader * np.median(values[leaders])
+        opened = support[is_sure][np.argsort(-values[is_sure], kind="stable")]
+        opened = opened[sizes[opened].cumsum() <= room - sizes[forced].sum()]
+        forced[opened] = True
+        region = Region(node.restriction._replace(forced=forced))
+        node = node._replace(region=region, values=np.maximum(node.values, forced), evidence=None)
+        if not len(opened) or sizes[forced].sum() >= room:
+            break
+        node = ascend_to_end(pricing, node, schedule, lambda: np.inf)
+    return all_values(model, node._replace(values=np.maximum(node.values, node.restriction.forced)))
+
+
+def all_values(model: Model, node: Node) -> Floats:
+    """The node's LP values, with one for every center."""
+    values = np.zeros(model.problem.n_centers)
+    values[node.centers] = node.values
+    return values

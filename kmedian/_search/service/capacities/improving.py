@@ -1,0 +1,133 @@
+"""The heuristics with capacities, which all work on one plan."""
+
+import numpy as np
+
+from kmedian._search.context import Search, Steps, jitter
+from kmedian._search.lagrangian.node import Node
+from kmedian._search.schedule import Heuristic, attempt
+from kmedian._search.service.capacities.areas import Annealer
+from kmedian._search.service.capacities.assignment import assign, assign_and_move
+from kmedian._search.service.capacities.diving import all_values
+from kmedian._search.service.capacities.plan import EDGES_AT_ONCE, Plan, completed
+from kmedian._search.service.capacities.rounding import round_values
+from kmedian._typing import Floats, Indices
+
+
+class Improver:
+    """Offers the plan to the incumbent whenever it is cheaper."""
+
+    def __init__(self, search: Search, plan: Plan) -> None:
+        self._search, self._plan, self._annealer = search, plan, Annealer(search, plan)
+        self._last_split: Node | None = None
+
+    def repair(self) -> None:
+        """Make room for the few customers that a first plan has missed, if that is quick."""
+        plan, repeats, failures = self._plan, self._search.params.stopping.repeats, 0
+        for _ in range(repeats * repeats):
+            missed = len(plan.missed)
+            if not missed or failures == repeats:
+                break
+            self._annealer.step(effort=1 / repeats)
+            failures += len(plan.missed) >= missed
+        self._offer()
+
+    def try_assigning(self, centers: Indices) -> None:
+        """Take what is cheaper of an assignment to these centers."""
+        other = assign(self._search.model, centers, self._search.params)[0]
+        self._plan.absorb(self._plan.centers, other.whole())
+        self._offer()
+
+    def start_from(self, centers: Indices) -> None:
+        """Go on from these centers, which large clusters then move."""
+        search, plan = self._search, self._plan
+        if len(plan.slots) >= search.params.capacities.large_cluster * len(centers):
+            plan.absorb(plan.centers, assign_and_move(search, centers).whole())
+        else:  # with small clusters a plan is rough until it is annealed, so it cannot be judged
+            plan.reset(assign(search.model, centers, search.params)[0].whole())
+        self._offer()
+
+    def take(self, owner: Indices) -> None:
+        """Take an assignment that came up in the knapsacks."""
+        model, plan = self._search.model, self._plan
+        patch = completed(model, plan.slots, owner[plan.slots])
+        self._search.incumbent.offer(Plan(model, patch).solution())
+        plan.absorb(plan.centers, patch)
+        self._offer()
+
+    def follow(self, node: Node, prices: Floats) -> None:
+        """Have the annealer look where the node's gains and unweighted prices point."""
+        model, annealer, params = self._search.model, self._annealer, self._search.params.capacities
+        annealer.entry_gain = node.entry_gain
+        annealer.merits = np.zeros(model.problem.n_centers)
+        tie_breaks = params.decided * node.entry_gain * node.values
+        annealer.merits[node.centers] = np.maximum(node.gains, 0) + tie_breaks
+        if len(self._plan.slots) <= 2 * params.large_cluster * len(node.centers):
+            count = params.candidates * model.k // params.area_clusters
+            leaders = node.centers[np.argsort(-node.gains)[:count]]
+            radii = np.where(model.active, model.floors + prices, 0)
+            for batch in np.array_split(leaders, 1 + len(leaders) * model.n // model.k // EDGES_AT_ONCE):
+                positions, slots, costs = model.problem.edges(batch, radii)
+                order = np.argsort(model.floors[slots] - costs, kind="stable")
+                annealer.homes[batch[positions[order]]] = slots[order]
+
+    def anneal(self, passes: int) -> Steps:
+        """Go over the customers about so many times, and longer while some are missed."""
+        search, plan, params = self._search, self._plan, self._search.params.capacities
+        size = max(params.area_customers, params.area_clusters * self._cluster_size)
+        steps = passes * max(len(plan.slots) / size, 1)
+        repairs = len(plan.missed) + search.params.stopping.repeats**2
+        # With opening costs, the choice of centers matters more than their customers do.
+        relocates = search.model.rule.costs is not None and passes > 1
+        relocation, annealed, relocated = self.heuristics()[1], 0, 0
+        with search.phase("area annealing"):
+            while steps > 0 and search.params.uses("area annealing") and not search.incumbent.on_target:
+                if len(plan.missed) and repairs > 0:
+                    repairs -= 1
+                else:
+                    steps -= 1
+                before = search.pool.edges
+                if relocates and relocated < annealed and attempt(search, relocation):
+                    relocated += search.pool.edges - before + 1
+                else:
+                    self._annealer.step(is_warm=relocates)
+                    annealed += search.pool.edges - before
+                    self._offer()
+                yield
+
+    def note_split(self, node: Node) -> None:
+        """A node of the tree has been split. Its LP values may start the next annealing."""
+        self._last_split = node
+
+    def heuristics(self) -> list[Heuristic]:
+        """Those that take turns with the tree: annealing areas, and relocating their centers."""
+
+        def relocate(_: int) -> None:
+            self._annealer.relocate()
+            self._offer()
+
+        def is_worth_relocating() -> bool:
+            # With few customers in a cluster, splitting them misleads.
+            return self._cluster_size >= self._search.params.capacities.large_cluster / 2
+
+        return [
+            Heuristic("area annealing", self._anneal_beside_tree),
+            Heuristic("relocation", relocate, is_worth_relocating),
+        ]
+
+    def _anneal_beside_tree(self, _: int) -> None:
+        search, plan, node = self._search, self._plan, self._last_split
+        self._last_split = None
+        if node is not None and len(plan.slots) <= search.params.capacities.whole_area:
+            start = round_values(search.model, all_values(search.model, node), search.rng)
+            self._annealer.rework(plan.centers, plan.slots, start)
+        else:
+            self._annealer.step(2 * jitter(search.rng), is_warm=True)
+        self._offer()
+
+    @property
+    def _cluster_size(self) -> float:
+        return len(self._plan.slots) / max(len(self._plan.centers), 1)
+
+    def _offer(self) -> None:
+        if self._plan.cost < self._search.incumbent.best.cost:
+            self._search.incumbent.offer(self._plan.solution())

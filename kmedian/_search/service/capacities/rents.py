@@ -1,0 +1,102 @@
+"""The LP's bound, where customers may be split. The usual ascent finds it, with rents."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from kmedian._common.stopping import finish
+from kmedian._proof.bounds import Evidence
+from kmedian._proof.capacities import limits_of, with_limits
+from kmedian._proof.model import Model, Solution
+from kmedian._proof.rules.capacity import WithTotalCapacity
+from kmedian._search.ascent import Schedule, Stall, ascend
+from kmedian._search.context import Search, StepsTo
+from kmedian._search.lagrangian.node import Node
+from kmedian._search.reductions.cells import Level, plain_sizes
+from kmedian._search.root import Start
+from kmedian._search.service.capacities.diving import dive, pricing_like
+from kmedian._typing import Floats, Indices
+
+# Gives nearly whole LP values, with one for every center; at random, if it is given a generator.
+Diver = Callable[[np.random.Generator | None], Floats]
+
+
+def bound_with_rents(
+    search: Search, guide: Solution, start: Start, proximal: float
+) -> StepsTo[Node]:
+    """Ascend until the bound stalls or meets the target, and return the root with its evidence.
+
+    The `guide` sets the scale. It need not fit the capacities.
+    """
+    model, incumbent, ascent = search.model, search.incumbent, search.params.ascent
+    pricing = pricing_like(search, guide, start.breadth)
+    root = pricing.root(start.prices - model.floors, start.values)
+    # Partial rounds are slow, so they are judged sooner.
+    below = np.inf if pricing.is_partial else ascent.warm / 2
+    stall = Stall(2 * ascent.horizon, below, search.params.stopping.weak_gap / 2)
+    # Rents may have to rise manifold, which a cool ascent would never get to.
+    rising = search.params.capacities.rising
+    schedule = Schedule(proximal, ascent.rounds, ascent.evaluations, stall, rising=rising)
+    node = root
+    for node in ascend(pricing, root, schedule, lambda: incumbent.target):
+        if node.evidence is not None:
+            incumbent.offer_certificate(node.evidence)
+        yield
+        if incumbent.on_target:
+            break
+    node = pricing.prove(node, is_last=True)
+    assert node.evidence is not None
+    incumbent.offer_certificate(node.evidence)
+    if pricing.is_partial and model.rule.count is None:
+        prices = node.multipliers.prices * _best_share(model, node.evidence)
+        lowered = node._replace(multipliers=node.multipliers._replace(prices=prices), evidence=None)
+        node = pricing.prove(lowered, is_last=True)
+        assert node.evidence is not None
+        incumbent.offer_certificate(node.evidence)
+    return node
+
+
+def _best_share(model: Model, evidence: Evidence) -> float:
+    """The share of the prices that proves most. Centers that no round priced may gain too much.
+
+    At a share of the prices, a center gains at most that share.
+    """
+    (centers, forced, _), paid = evidence.restriction, model.total(evidence.multipliers.prices)
+    shares = 1 - 0.5 ** np.arange(2, np.finfo(np.float32).nmant / 2, 0.5)
+    return max(
+        [1.0, *shares.tolist()],
+        key=lambda s: s * paid - model.rule.best(s * evidence.gains, centers, forced).gain,
+    )
+
+
+def solve_levels(search: Search, guide: Solution, start: Start) -> StepsTo[tuple[Start, Diver | None]]:
+    """A nearer start, from the LPs of ever finer cells, and a way to dive in the last, if any."""
+    model, problem, params = search.model, search.model.problem, search.params
+    limits, rule = limits_of(model), model.rule
+    assert isinstance(rule, WithTotalCapacity)
+    diver, proximal = None, params.ascent.hot
+    sizes = plain_sizes(model.n, model.k, params.cells)
+    for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
+        used = np.flatnonzero((start.values > 0) | limits.fixed).astype(np.int32)
+        candidates = np.concatenate([used, problem.cheapest()[cells.central]])
+        level = Level(search, cells, candidates, guide, rule.rule, search.incumbent.goal.gap)
+        plain, candidates = level.smaller, level.candidates
+        loads = np.bincount(cells.labels, limits.demands, len(cells.weights))
+        limited = with_limits(
+            plain.model, np.where(plain.model.active, loads[plain.model.problem.source.order], 0.0),
+            limits.capacities[candidates], limits.fixed[candidates], float(model.caps.max()),
+        )  # fmt: skip
+        rough = replace(plain.incumbent.best, cost=max(plain.incumbent.best.cost, guide.cost))
+        smaller = search.child("cells", limited, plain.incumbent.goal, replace(rough, cost=np.inf))
+        with search.phase("cells"):
+            node = finish(bound_with_rents(smaller, rough, level.restricted(start), proximal))
+        start, proximal = level.lifted(node), params.ascent.warm
+        yield
+        diver = partial(_lifted, partial(dive, smaller, rough, node), candidates, problem.n_centers)
+    return start, diver
+
+
+def _lifted(diver: Diver, centers: Indices, size: int, rng: np.random.Generator | None) -> Floats:
+    return np.bincount(centers, diver(rng), size).astype(float)
