@@ -6,6 +6,9 @@ from typing import ParamSpec, TypeVar
 
 from kmedian._fenv import DefaultEnvironment
 
+# The largest relative error of one rounded operation on floats.
+ROUNDOFF = 2.0**-53
+
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
 

@@ -15,12 +15,11 @@ from kmedian._common.abandoning import FileFlag, ThreadFlag, until_abandoned
 from kmedian._common.progress import open_bar
 from kmedian._errors import InputError, NoSolutionError
 from kmedian._instance.answer import Answer
+from kmedian._instance.dask.partitions import large_graphs
 from kmedian._instance.ids import is_instance_of
 from kmedian._instance.instance import Instance, as_instance, refuse_capacities
 from kmedian._instance.named_centers import as_mask, check_centers
 from kmedian._instance.options import check_k, check_progress
-from kmedian._instance.partitioned import PartitionedInstance
-from kmedian._instance.partitions import large_graphs
 from kmedian._instance.result import Result
 
 if TYPE_CHECKING:
@@ -118,7 +117,7 @@ def ascending(
     options = _check_options(instance, options)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor is {executor!r:.60}; it must be a concurrent.futures executor")
-    if executor is not None and isinstance(instance, PartitionedInstance):
+    if executor is not None and instance._dask is not None:
         raise InputError("points on Dask already use the active client; leave out executor")
     ks = sorted(set(ks))
     length = min(LONGEST_CHAIN, max(1, math.ceil(len(ks) / 2)))
@@ -150,7 +149,7 @@ def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any
         known = ", ".join(name for name in names if name not in ("proof", "budget"))
         raise TypeError(f"sweep() has no option {name!r}; it takes executor, {known}")
     for name in ("fixed", "init"):
-        if options.get(name) is not None and not isinstance(instance, PartitionedInstance):
+        if options.get(name) is not None and instance._dask is None:
             columns = check_centers(options[name], name, instance.center_ids)
             options[name] = as_mask(columns, instance.n_centers)
     return options

@@ -14,11 +14,12 @@ from kmedian._instance.arrays import read_only
 from kmedian._instance.instance import (
     Instance,
     as_instance,
+    name_customers,
     refuse_capacities,
     refuse_opening_costs,
 )
 from kmedian._instance.machine import available_memory
-from kmedian._instance.options import check_k, check_seed, name_customers
+from kmedian._instance.options import check_k, check_seed
 from kmedian._typing import Floats, Integers
 from kmedian._verify.access import edges
 from kmedian._verify.blocks import EPSILON, Block

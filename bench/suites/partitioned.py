@@ -90,7 +90,7 @@ def _measure(folder: str, k: int) -> Row:
         instance: Any = kmedian.read(folder)
         frame = frames.read_parquet(folder)
         metric = "haversine" if "lat" in frame.columns else "euclidean"
-        places, frame = instance._places_of(result.centers), frame[list(frame.columns[:2])]
+        places, frame = instance._dask._places_of(result.centers), frame[list(frame.columns[:2])]
         labelling = frame.map_partitions(_label, places, metric, meta=(None, int))
         peer, checking = timed(labelling.compute).seconds, timed(kmedian.verify, instance, result)
     return {

@@ -14,8 +14,7 @@ from kmedian._common.assignment import Assignment
 from kmedian._common.stopping import pursue
 from kmedian._costs.problem import ROUNDOFF, Problem
 from kmedian._errors import InfeasibleError, NoSolutionError
-from kmedian._instance.instance import Instance
-from kmedian._instance.options import name_customers
+from kmedian._instance.instance import Instance, name_customers
 from kmedian._proof.bounds import budgeted_gain
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Solution

@@ -22,7 +22,8 @@ from kmedian._distributed import service, tree
 from kmedian._distributed.sample import Sample, draw
 from kmedian._distributed.service import Markup, Service
 from kmedian._errors import InputError
-from kmedian._instance import partitions
+from kmedian._instance.dask import partitions
+from kmedian._instance.dask.partitions import Block, Partitions
 from kmedian._instance.instance import Instance
 from kmedian._instance.notes import Caution, warn_of
 from kmedian._instance.options import (
@@ -33,8 +34,6 @@ from kmedian._instance.options import (
     check_seed,
     check_threads,
 )
-from kmedian._instance.partitioned import PartitionedInstance
-from kmedian._instance.partitions import Block, Partitions
 from kmedian._instance.result import Result
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._proof.certificate import OPTIMAL_GAP, largest_sum
@@ -54,7 +53,7 @@ _NO_CELLS = (
 
 
 def solve_partitioned(
-    instance: PartitionedInstance,
+    instance: Instance,
     k: Any,
     previous: Result | None,
     options: dict[str, Any],
@@ -62,7 +61,8 @@ def solve_partitioned(
     params: Params,
 ) -> Result:
     """`previous` is a result for a smaller k. `solve` is for instances in memory."""
-    started, costs = time.monotonic(), instance._partitions.costs
+    assert instance._dask is not None
+    started, costs = time.monotonic(), instance._dask._partitions.costs
     for name in _REFUSED:
         if options[name] is not None:
             raise InputError(f"{name} is not supported for points on Dask; leave it out")
@@ -91,7 +91,7 @@ def solve_partitioned(
                 return replace(found, status="stopped")
             if is_last:
                 break
-    if not (has_cells or instance._partitions.has_candidates):
+    if not (has_cells or instance._dask._partitions.has_candidates):
         warn_of([Caution(f"nothing is proved, since {_NO_CELLS}, or else given candidates")])
     elif gap is not None and found.status == "converged":
         remedy = "cells prove no less here; ask for a wider one, or solve the points in memory"
@@ -104,7 +104,7 @@ class _Run:
 
     def __init__(
         self,
-        instance: PartitionedInstance,
+        instance: Instance,
         k: int,
         options: dict[str, Any],
         has_cells: bool,
@@ -112,7 +112,8 @@ class _Run:
         show: Callable[[str], None],
         tuning: Params,
     ) -> None:
-        self._instance, self._show = instance, show
+        assert instance._dask is not None
+        self._instance, self._dask, self._show = instance, instance._dask, show
         self._memory = check_memory_limit(options["memory_limit"]) or _MEMORY
         self._seed, params = check_seed(options["seed"]), tuning.partitioned
         self._size = max(params.sample if has_cells else params.wide_sample, params.wide_share * k)
@@ -177,21 +178,21 @@ class _Run:
             return found
         more = np.setdiff1d(found.centers, previous.centers)[: self._k - previous.k]
         centers = np.union1d(previous.centers, more)
-        served = self._service(centers, self._instance._places_of(centers))
+        served = self._service(centers, self._dask._places_of(centers))
         return replace(
             _better(self._result(served, self._cost(served)), found), status=found.status
         )
 
     @property
     def _parts(self) -> Partitions:
-        return self._instance._partitions
+        return self._dask._partitions
 
     @property
     def _cap(self) -> float:
         return self._request.unserved_cost
 
     def _draw(self, cells: tree.Tree | None) -> Sample:
-        instance, key = self._instance, (self._size, self._seed)
+        instance, key = self._dask, (self._size, self._seed)
         kept: tuple[Any, Sample] | None = instance._kept.get("sample")
         if cells is None and kept is not None and kept[0] == key:
             return kept[1]
@@ -212,7 +213,7 @@ class _Run:
         self, last: tree.Tree | None, size: int, pool: ThreadPool
     ) -> tuple[tree.Tree, Moments]:
         """The first cells of a call are kept, for a next one of a like k."""
-        kept, key = self._instance._kept.get("cells"), (self._size, self._seed, size)
+        kept, key = self._dask._kept.get("cells"), (self._size, self._seed, size)
         if last is None and kept is not None and kept[0] == key:
             return kept[1], kept[2]
         sample = self._sample if last is None else self._draw(last)
@@ -222,7 +223,7 @@ class _Run:
         self._show(f"filling {len(cells.origins):,} cells")
         moments = partitions.reduce(self._parts.map(tree.measure, cells), tree.total)
         if last is None:
-            self._instance._kept["cells"] = key, cells, moments
+            self._dask._kept["cells"] = key, cells, moments
         return cells, moments
 
     def _solve_cells(
@@ -250,7 +251,7 @@ class _Run:
         centers = numbers[search.centers]
         is_embedded = cells.metric == "haversine"
         served = self._service(
-            centers, self._instance._places_of(centers) if is_embedded else places[search.centers]
+            centers, self._dask._places_of(centers) if is_embedded else places[search.centers]
         )
         found = self._result(served, self._cost(served))
         self._show(f"cost {found.cost:.8g}, proving the bound")
@@ -321,7 +322,7 @@ class _Run:
         )
 
     def _lazy(self, dtype: Any, task: Callable[..., Any], *shared: Any) -> Any:
-        return self._parts.array(self._instance._lengths, dtype, task, *shared)
+        return self._parts.array(self._dask._lengths, dtype, task, *shared)
 
 
 def _better(found: Result, other: Result | None) -> Result:

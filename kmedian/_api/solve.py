@@ -15,7 +15,6 @@ from kmedian._arithmetic import standard_arithmetic
 from kmedian._errors import InputError
 from kmedian._instance.arrays import LARGEST_TOTAL, check_total
 from kmedian._instance.instance import Instance, as_instance
-from kmedian._instance.partitioned import PartitionedInstance
 from kmedian._instance.result import Result
 from kmedian._search.params import Params
 
@@ -106,7 +105,7 @@ def solve_with(
 ) -> Result:
     """`solve_from` with these tuning values. `options` has all of `solve`'s arguments."""
     instance, k = as_instance(options["instance"]), options["k"]
-    if isinstance(instance, PartitionedInstance):
+    if instance._dask is not None:
         from kmedian._api.partitioned import solve_partitioned
 
         return solve_partitioned(instance, k, previous, options, solve, params)

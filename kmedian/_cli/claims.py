@@ -2,6 +2,7 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
+from kmedian._costs.data import PointCosts
 from kmedian._instance.answer import Answer
 from kmedian._instance.instance import Instance
 from kmedian._instance.reach import Coverage, Minimax
@@ -58,7 +59,8 @@ def limit_of(instance: Instance, answer: Answer, value: float) -> str:
 
 def unit_of(instance: Instance) -> str:
     """Return what follows a cost."""
-    return " km" if instance._is_on_sphere else ""
+    costs = instance._costs if instance._dask is None else instance._dask._given.costs
+    return " km" if isinstance(costs, PointCosts) and costs.metric == "haversine" else ""
 
 
 def _share(instance: Instance, weight: float, rounding: str) -> str:

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._instance import partitions
-from kmedian._instance.partitioned import PartitionedInstance
+from kmedian._instance.dask import partitions
 from kmedian._instance.result import Result
 from kmedian._readers.dataset import Dataset, import_dask
 from kmedian._readers.parquet import import_arrow
@@ -27,10 +26,10 @@ class _Output(NamedTuple):
 
 def write_assignment(dataset: Dataset, result: Result, name: str) -> None:
     """The folder gets its name once all files are there."""
-    assert isinstance(dataset.instance, PartitionedInstance)
+    assert dataset.instance._dask is not None
     folder, chunks = os.path.abspath(name), result.assignment.to_delayed()  # type: ignore[attr-defined]
     draft = os.path.join(os.path.dirname(folder), f".kmedian-{os.urandom(8).hex()}.part")
-    delayed, digests = import_dask("dask").delayed, dataset.instance._first_survey.digests
+    delayed, digests = import_dask("dask").delayed, dataset.instance._dask._first_survey.digests
     output = _Output(dataset.layout, _columns(dataset), result.centers, np.array(result.center_ids))
     shared = delayed(output, traverse=False)
     tasks = [

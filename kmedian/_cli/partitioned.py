@@ -15,7 +15,6 @@ from kmedian._cli.claims import unit_of
 from kmedian._cli.parquet_output import write_assignment
 from kmedian._common.files import OutputFile
 from kmedian._errors import InputError, KMedianWarning
-from kmedian._instance.partitioned import PartitionedInstance
 from kmedian._readers.dataset import Dataset, import_dask, read_dataset
 from kmedian._readers.options import Options
 from kmedian._words import bound, counted, number, printable
@@ -85,12 +84,13 @@ def _connected(address: str | None) -> Iterator[None]:
 
 def _summary(dataset: Dataset, result: kmedian.Result) -> str:
     instance = dataset.instance
-    assert isinstance(instance, PartitionedInstance)
-    places, title = instance._places_of(result.centers).T.tolist(), "center"
+    assert instance._dask is not None
+    places, title = instance._dask._places_of(result.centers).T.tolist(), "center"
     columns = {title: [printable(name) for name in result.center_ids]}
     for axis, values in zip(dataset.layout.axes, places, strict=True):
         columns[axis + " " * (axis == title)] = [f"{value:.10g}" for value in values]
-    mean, proof = number(result.cost / instance._total_weight), "No lower bound was proved."
+    mean = number(result.cost / instance._dask._first_survey.weight)
+    proof = "No lower bound was proved."
     if result.lower_bound > 0:
         proof = (
             f"Proved: no {counted(result.k, 'center')} cost less than {bound(result.lower_bound)}, "

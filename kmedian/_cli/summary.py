@@ -10,8 +10,7 @@ import numpy as np
 from kmedian._cli.claims import achievement, limit_of, unit_of
 from kmedian._cli.terminal import encodable
 from kmedian._instance.answer import Answer
-from kmedian._instance.instance import Instance
-from kmedian._instance.options import name_customers
+from kmedian._instance.instance import Instance, name_customers
 from kmedian._instance.reach import Coverage, Minimax
 from kmedian._readers.reading import Reading
 from kmedian._reports.service import Service
@@ -45,7 +44,8 @@ def of_solution(service: Service, has_costs: bool) -> str:
 
 def of_sweep(reading: Reading, results: list[Answer]) -> str:
     """Give a row for each k."""
-    weight, unit = reading.instance._total_weight, unit_of(reading.instance)
+    weight = float(reading.instance._weights.sum())
+    unit = unit_of(reading.instance)
     values, (name, bound_name) = [result._value for result in results], results[0]._NAMES
     saved = [
         f"{1 - value / before:.1%}" if before else "-" for before, value in pairwise([0, *values])

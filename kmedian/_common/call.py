@@ -9,9 +9,9 @@ import numpy as np
 from kmedian._common.abandoning import raise_if_abandoned
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError
-from kmedian._instance.instance import Instance
+from kmedian._instance.instance import Instance, name_customers
 from kmedian._instance.machine import available_memory
-from kmedian._instance.options import check_memory_limit, check_threads, name_customers
+from kmedian._instance.options import check_memory_limit, check_threads
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Mask
 

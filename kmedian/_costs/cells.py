@@ -6,20 +6,17 @@ more axis, which gives it their mean squared distance to any candidate.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kmedian._costs.base import Aggregate
+from kmedian._costs.embedded import EmbeddedPoints
 from kmedian._costs.moments import FEW_DIMENSIONS, CellBound, Moments
 from kmedian._costs.weiszfeld import drift, find_owners
 from kmedian._kernels.costs.cells import Cells
 from kmedian._kernels.costs.kdtree import kd_order
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
-
-if TYPE_CHECKING:
-    from kmedian._costs.points import PointsSource
 
 # A cell is next to a place within this share of its radius.
 NEXT_TO = 0.2
@@ -30,11 +27,11 @@ BOXES = 2**16
 # The share of the points, in the widest cells, that are a box each. The checker's must be no less.
 SINGLED_OUT = 1 / 32
 
-Opener = Callable[[Floats, Floats, str, ThreadPool], "PointsSource"]
+Opener = Callable[[Floats, Floats, str, ThreadPool], EmbeddedPoints]
 
 
 def aggregate(
-    source: "PointsSource", weights: Floats, sizes: list[int], pool: ThreadPool, opener: Opener
+    source: EmbeddedPoints, weights: Floats, sizes: list[int], pool: ThreadPool, opener: Opener
 ) -> Iterator[Aggregate]:
     """Ever finer cells. `opener` makes a source of points, candidates and a metric."""
     is_wide = source.dimensions > FEW_DIMENSIONS
@@ -65,12 +62,12 @@ def _tight_boxes(
 
 @dataclass(frozen=True)
 class _PointCells(Aggregate):
-    source: "PointsSource"
+    source: EmbeddedPoints
     means: Floats
     pool: ThreadPool
     opener: Opener
 
-    def open(self, centers: Indices) -> "PointsSource":
+    def open(self, centers: Indices) -> EmbeddedPoints:
         places = np.zeros((len(centers), self.means.shape[1]))
         places[:, : self.source.dimensions] = self.source.candidates[centers]
         return self.opener(self.means, places, self.source.metric, self.pool)
@@ -123,5 +120,5 @@ class _PointCells(Aggregate):
         best: Indices = cells.center_order[RUN * runs + gains.reshape(-1, RUN).argmax(axis=1)]
         return best
 
-    def _slot_weights(self, cells: "PointsSource") -> Floats:
+    def _slot_weights(self, cells: EmbeddedPoints) -> Floats:
         return np.where(np.arange(len(cells.order)) < len(self.means), self.weights[cells.order], 0)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmedian._arithmetic import ROUNDOFF
 from kmedian._costs.data import EARTH_RADIUS_KM
-from kmedian._costs.problem import ROUNDOFF
 from kmedian._kernels.costs.moments import measure
 from kmedian._kernels.costs.peaks import METRICS, Peaks, flatten
 from kmedian._kernels.runtime.threads import ThreadPool

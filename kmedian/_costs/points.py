@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -19,8 +18,9 @@ from kmedian._costs.base import (
 from kmedian._costs.cells import aggregate
 from kmedian._costs.copies import first_copies
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
+from kmedian._costs.embedded import EmbeddedPoints
 from kmedian._costs.moments import has_cell_bound
-from kmedian._costs.quantized import Quantized, quantize, sketch_points
+from kmedian._costs.quantized import Quantized, quantize, sketch_pays, sketch_points
 from kmedian._kernels.costs.kdtree import kd_order, node_maxima
 from kmedian._kernels.costs.points import METRICS, PointSource
 from kmedian._kernels.costs.screen import Screen
@@ -37,28 +37,8 @@ _CACHED = 2**15  # coordinates
 _ROUNDED = ("euclidean_floor", *TSPLIB_METRICS)
 
 
-@dataclass(eq=False, kw_only=True)
-class PointsSource(CostSource):
-    """Points under a compiled metric. `customers` and `candidates` are as embedded.
-
-    If `is_symmetric`, the customers are the candidates.
-    """
-
-    kernel: PointSource
-    customers: Floats
-    candidates: Floats
-    metric: str
-    is_symmetric: bool = False
-
-    @property
-    def dimensions(self) -> int:
-        """Of a point."""
-        return int(self.customers.shape[1])
-
-    @property
-    def points(self) -> Floats:
-        """A copy of the customers, by slot."""
-        return self.customers.take(self.order, axis=0)
+class PointsSource(EmbeddedPoints):
+    """Embedded points, with all that speeds up a search among them."""
 
     def screen(self, radii: Floats, heaviest: float, order: Indices) -> Screen | None:
         """Bounds from the costs in float32 and, in few dimensions, from their tangents."""
@@ -92,7 +72,9 @@ class PointsSource(CostSource):
 
     def sketch(self, k: int, memory: int, pool: ThreadPool) -> Sketch | None:
         """In many dimensions each cost is dear, and would be computed many times."""
-        return sketch_points(self, k, memory)
+        if not sketch_pays(self, k, memory) or self.quantized is None:
+            return None
+        return sketch_points(self, self.quantized)
 
     @property
     def sketches_quickly(self) -> bool:

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from kmedian._arithmetic import ROUNDOFF as ROUNDOFF
 from kmedian._costs.base import CostSource, all_whole
 from kmedian._kernels.costs import scans
 from kmedian._kernels.costs.lists import NearLists
@@ -12,7 +13,6 @@ from kmedian._kernels.costs.screen import Screen
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices, Mask
 
-ROUNDOFF = 2.0**-53
 # With fewer pairs, or fewer candidates for each center, stored lists are faster than screening.
 FEWEST_SCREENED_PAIRS, LEAST_WORTH_SCREENING = 2**24, 40
 # Room for the lists that are being read at any one time.

@@ -3,20 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kmedian._costs.base import CostSource, Sketch, all_whole
+from kmedian._costs.embedded import EmbeddedPoints
 from kmedian._costs.matrix import DenseSource
 from kmedian._kernels.costs.fortran import FortranSource
 from kmedian._kernels.costs.quantized import Coordinates, QuantizedSource
 from kmedian._kernels.costs.refined import RefinedSource
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
-
-if TYPE_CHECKING:
-    from kmedian._costs.points import PointsSource
 
 METRICS = ("euclidean", "sqeuclidean", "cosine", "manhattan")
 # A sketch pays from so many dimensions. Up to so many, no sum of products passes 31 bits.
@@ -41,7 +39,7 @@ class Quantized(NamedTuple):
 
 @dataclass(eq=False, kw_only=True)
 class _RefinedSource(CostSource):
-    original: "PointsSource"
+    original: EmbeddedPoints
 
     def cost_error(self, prices: Floats) -> Floats | float:
         return self.original.cost_error(prices)
@@ -50,7 +48,7 @@ class _RefinedSource(CostSource):
 @dataclass(eq=False, kw_only=True)
 class _QuantizedSource(CostSource):
     kernel: QuantizedSource
-    original: "PointsSource"
+    original: EmbeddedPoints
 
     @property
     def has_middles(self) -> bool:
@@ -87,17 +85,18 @@ class _QuantizedSource(CostSource):
         return source
 
 
-def sketch_points(source: "PointsSource", k: int, memory: int) -> Sketch | None:
-    """None if the tree and the true costs would be as quick."""
+def sketch_pays(source: EmbeddedPoints, k: int, memory: int) -> bool:
+    """Whether a sketch is quicker than the tree and the true costs."""
     pairs, dimensions = len(source.order) * len(source.candidates), source.dimensions
     if source.metric not in METRICS or not FEWEST_DIMENSIONS <= dimensions <= MOST_DIMENSIONS:
-        return None
+        return False
     has_table = _TABLE_BYTES * pairs <= memory / 2
-    if pairs * dimensions < LEAST_WORK or not (has_table or _visited(source, k) > LEAST_VISITED):
-        return None
-    if source.quantized is None:
-        return None
-    kernel, slack = source.quantized
+    return pairs * dimensions >= LEAST_WORK and (has_table or _visited(source, k) > LEAST_VISITED)
+
+
+def sketch_points(source: EmbeddedPoints, quantized: Quantized) -> Sketch:
+    """Return the sketch that reads these quantized points."""
+    kernel, slack = quantized
 
     def refine(rough: CostSource) -> CostSource:
         shared: dict[str, Any] = {one.name: getattr(source, one.name) for one in fields(CostSource)}
@@ -107,7 +106,7 @@ def sketch_points(source: "PointsSource", k: int, memory: int) -> Sketch | None:
     return Sketch(_QuantizedSource(**source.layout(kernel), original=source), slack, refine)
 
 
-def _visited(source: "PointsSource", k: int) -> float:
+def _visited(source: EmbeddedPoints, k: int) -> float:
     """About the share of blocks whose box is as near to a candidate as a k-th of the points."""
     blocks = source.order.reshape(-1, 8)[:: 1 + len(source.order) // 1024]
     points, power = source.customers[blocks], 1 if source.metric == "manhattan" else 2
@@ -118,7 +117,7 @@ def _visited(source: "PointsSource", k: int) -> float:
     return float(np.mean(np.array(to_boxes) <= np.quantile(to_points, 1 / k)))
 
 
-def quantize(source: "PointsSource") -> Quantized | None:
+def quantize(source: EmbeddedPoints) -> Quantized | None:
     """None if the costs would not fit float32."""
     points, candidates, metric = source.customers, source.candidates, source.metric
     sample = candidates[:: 1 + len(candidates) // 256]

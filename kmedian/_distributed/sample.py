@@ -7,7 +7,7 @@ import numpy as np
 
 from kmedian._costs.points import embed
 from kmedian._distributed.tree import Tree
-from kmedian._instance.partitions import Block
+from kmedian._instance.dask.partitions import Block
 from kmedian._typing import Floats, Integers
 
 # Of the mean weight, what each point's chance is raised by, so that a few cannot take all draws.

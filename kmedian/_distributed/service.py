@@ -9,7 +9,7 @@ import numpy as np
 from kmedian._costs.data import PointCosts
 from kmedian._costs.problem import Problem
 from kmedian._costs.source import open_source
-from kmedian._instance.partitions import Block
+from kmedian._instance.dask.partitions import Block
 from kmedian._kernels.costs.scans import Nearest
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Integers

@@ -8,7 +8,7 @@ import numpy as np
 
 from kmedian._costs.moments import Moments
 from kmedian._costs.points import embed
-from kmedian._instance.partitions import Block
+from kmedian._instance.dask.partitions import Block
 from kmedian._kernels.costs.cells import Cells
 from kmedian._kernels.costs.moments import label
 from kmedian._kernels.runtime.threads import ThreadPool

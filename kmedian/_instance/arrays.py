@@ -6,6 +6,7 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from kmedian._costs.data import Costs
 from kmedian._errors import InputError
 from kmedian._typing import Floats, Mask, Reals
 
@@ -173,3 +174,15 @@ def _check_exact(array: NDArray[Any], reals: Reals, name: str) -> None:
             f"{entry(name, index)} is {array[index]!s}, which float64 cannot hold exactly; round "
             'it with .astype(float), and use inf rather than a huge cost for "cannot serve"'
         )
+
+
+def unpickled(costs: Costs, weights: Floats) -> tuple[Costs, Floats]:
+    """Return costs and weights from a pickle with their arrays read-only and aligned again."""
+    # Buffers sent out of band, as by Dask, may start at any byte. Going by identity keeps
+    # `candidates is points`.
+    held: dict[int, Any] = {id(part): part for part in (weights, *vars(costs).values())}
+    for key, part in held.items():
+        if isinstance(part, np.ndarray):
+            held[key] = read_only(part if part.flags.aligned else part.copy("K"))
+    fields = {name: held[id(part)] for name, part in vars(costs).items()}
+    return type(costs)(**fields), held[id(weights)]

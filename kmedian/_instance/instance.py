@@ -13,18 +13,18 @@ from kmedian._costs.base import CostSource
 from kmedian._costs.data import Costs, GraphCosts, PointCosts, SparseCosts
 from kmedian._costs.source import open_source
 from kmedian._errors import InputError
-from kmedian._instance.arrays import check_total, read_only, without_rounding
+from kmedian._instance.arrays import check_total, unpickled, without_rounding
 from kmedian._instance.dense import check_matrix, matrix_costs
 from kmedian._instance.frames import is_frame
 from kmedian._instance.graph import Stops, choose_stops, graph_costs
-from kmedian._instance.ids import Ids, as_ids, is_pandas, row_labels
-from kmedian._instance.lazy import is_lazy
+from kmedian._instance.ids import Ids, as_ids, is_pandas, name_some, row_labels
+from kmedian._instance.lazy import ONLY_IN_MEMORY, is_lazy, refuse_dask
 from kmedian._instance.mixed import is_gower
 from kmedian._instance.named import check_cost_names, coordinates_by_name
 from kmedian._instance.networks import Network, as_network, node_sites
 from kmedian._instance.notes import warn_of
 from kmedian._instance.places import Places, Sites
-from kmedian._instance.points import point_costs
+from kmedian._instance.points import USUAL_METRIC, point_costs
 from kmedian._instance.shapes import geo_sites, is_geo_frame, measured
 from kmedian._instance.sparse import edge_costs, is_sparse, sparse_costs
 from kmedian._instance.weights import (
@@ -41,17 +41,10 @@ from kmedian._typing import Floats
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from kmedian._instance.dask.points import DaskPoints
+
 # Stands for an argument that was not given.
 _KEPT: Any = ...
-
-
-class _Default(str):
-    """A default that can be told from the same value given on purpose."""
-
-    __slots__ = ()
-
-
-_USUAL_METRIC = _Default("euclidean")
 
 
 class Instance:
@@ -64,11 +57,12 @@ class Instance:
 
     __module__ = "kmedian"
 
-    _costs: Costs
-    _weights: Floats
-    _customer_ids: Ids
-    _center_ids: Ids
-    _given_places: Places | None
+    _dask: DaskPoints | None = None
+    _costs: Costs = ONLY_IN_MEMORY
+    _weights: Floats = ONLY_IN_MEMORY
+    _customer_ids: Ids = ONLY_IN_MEMORY
+    _center_ids: Ids = ONLY_IN_MEMORY
+    _given_places: Places | None = ONLY_IN_MEMORY
     _opening_costs: Floats | None = None
     _capacities: Floats | None = None
     _given_demands: Floats | None = None
@@ -155,7 +149,7 @@ class Instance:
         points: Any,
         candidates: Any = None,
         *,
-        metric: str | Callable[..., float] = _USUAL_METRIC,
+        metric: str | Callable[..., float] = USUAL_METRIC,
         weights: ArrayLike | Mapping[Any, float] | None = None,
         **metric_args: Any,
     ) -> Instance:
@@ -180,11 +174,11 @@ class Instance:
         """
         notes: list[str] = []
         candidates, places = None if candidates is points else candidates, None
-        asked = None if metric is _USUAL_METRIC else metric
+        asked = None if metric is USUAL_METRIC else metric
         if is_lazy(points):
-            from kmedian._instance.collections import from_collection
+            from kmedian._instance.dask.collections import from_collection
 
-            return from_collection(points, candidates, metric, asked, weights, metric_args)
+            return on_dask(from_collection(points, candidates, metric, asked, weights, metric_args))
         customer_ids = row_labels(points, "points")
         center_ids = customer_ids if candidates is None else row_labels(candidates, "candidates")
         if is_geo_frame(points) or is_geo_frame(candidates):
@@ -259,6 +253,8 @@ class Instance:
         >>> Instance.from_edges(["a", "b"], ["X", "X"], [1, 2]).replace(weights={"b": 5, "a": 1})
         <Instance: 2 customers, 1 centers, 2 edges, weighted>
         """
+        if self._dask is not None:
+            refuse_dask()
         parts: dict[str, Any] = {}
         if weights is not _KEPT:
             weights = np.full(self.n_customers, weights) if isinstance(weights, Real) else weights
@@ -275,22 +271,22 @@ class Instance:
     @property
     def n_customers(self) -> int:
         """The number of customers: the rows."""
-        return len(self._customer_ids)
+        return len(self.customer_ids)
 
     @property
     def n_centers(self) -> int:
         """The number of candidate centers: the columns."""
-        return len(self._center_ids)
+        return len(self.center_ids)
 
     @property
     def customer_ids(self) -> Sequence[Hashable]:
         """The ID of each row, as a tuple, or a range if they are consecutive numbers."""
-        return self._customer_ids
+        return self._customer_ids if self._dask is None else self._dask.customer_ids
 
     @property
     def center_ids(self) -> Sequence[Hashable]:
         """The ID of each column, as a tuple, or a range if they are consecutive numbers."""
-        return self._center_ids
+        return self._center_ids if self._dask is None else self._dask.center_ids
 
     @classmethod
     def _create(
@@ -335,14 +331,6 @@ class Instance:
         return self._weights if self._given_demands is None else self._given_demands
 
     @property
-    def _is_on_sphere(self) -> bool:
-        return isinstance(self._costs, PointCosts) and self._costs.metric == "haversine"
-
-    @property
-    def _total_weight(self) -> float:
-        return float(self._weights.sum())
-
-    @property
     def _places(self) -> Places | None:
         """Where customers and centers are: as given, or else the points if they are in a plane."""
         costs = self._costs
@@ -374,6 +362,8 @@ class Instance:
         return source
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._dask is not None:
+            return on_dask, (self._dask,)
         parts = self._costs, self._weights, self._customer_ids, self._center_ids
         places = self._given_places and tuple(self._given_places)
         amounts = self._opening_costs, self._capacities, self._given_demands
@@ -386,6 +376,8 @@ class Instance:
         raise AttributeError(f"an Instance is immutable; {name} cannot be deleted")
 
     def __repr__(self) -> str:
+        if self._dask is not None:
+            return f"<Instance: {self._dask}>"
         costs = self._costs
         if isinstance(costs, SparseCosts):
             kind = f"{len(costs.values):,} edges"
@@ -408,6 +400,17 @@ class Instance:
 def as_instance(value: Any) -> Instance:
     """Return an instance as it is, and read anything else as a matrix of costs."""
     return value if isinstance(value, Instance) else Instance.from_matrix(value)
+
+
+def on_dask(points: DaskPoints) -> Instance:
+    """Return the instance that holds these points."""
+    return object.__new__(Instance)._changed(_dask=points)
+
+
+def name_customers(instance: Instance, indices: Any) -> str:
+    """Name customers for a message: "customer 'a'", "customers 0, 1, 2, 3, 4 and 7 more"."""
+    ids = [instance.customer_ids[int(j)] for j in indices[:5]]
+    return f"customer{'' if len(indices) == 1 else 's'} {name_some(ids, len(indices))}"
 
 
 def refuse_opening_costs(instance: Instance, call: str) -> None:
@@ -438,13 +441,7 @@ def _restore(
     capacities: Floats | None = None,
     demands: Floats | None = None,
 ) -> Instance:
-    # Pickling forgets that an array was read-only, and buffers sent out of band, as by Dask, may
-    # start at any byte. Going by identity keeps `candidates is points`.
-    held: dict[int, Any] = {id(part): part for part in (weights, *vars(costs).values())}
-    for key, part in held.items():
-        if isinstance(part, np.ndarray):
-            held[key] = read_only(part if part.flags.aligned else part.copy("K"))
-    costs = type(costs)(**{name: held[id(part)] for name, part in vars(costs).items()})
-    return Instance._create(
-        costs, held[id(weights)], customer_ids, center_ids, places and Places(*places)
-    ).replace(opening_costs=opening_costs, capacities=capacities, demands=demands)
+    costs, weights = unpickled(costs, weights)
+    places = places and Places(*places)
+    instance = Instance._create(costs, weights, customer_ids, center_ids, places)
+    return instance.replace(opening_costs=opening_costs, capacities=capacities, demands=demands)

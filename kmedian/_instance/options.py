@@ -1,22 +1,16 @@
 """Check the arguments of the solvers. Each is obeyed or refused."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Callable, Iterable
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._instance.ids import name_some
 from kmedian._instance.machine import default_threads
 from kmedian._typing import Indices
-
-if TYPE_CHECKING:
-    from kmedian._instance.instance import Instance
 
 
 def check_k(k: Any, n_centers: int) -> int:
@@ -114,12 +108,6 @@ def check_progress(progress: Any) -> bool | Callable[..., Any]:
         )
     function: Callable[..., Any] = progress
     return function
-
-
-def name_customers(instance: Instance, indices: Any) -> str:
-    """Name customers for a message: "customer 'a'", "customers 0, 1, 2, 3, 4 and 7 more"."""
-    ids = [instance.customer_ids[int(j)] for j in indices[:5]]
-    return f"customer{'' if len(indices) == 1 else 's'} {name_some(ids, len(indices))}"
 
 
 def _is_number(value: Any) -> bool:

@@ -50,6 +50,15 @@ POWER_METRICS, SMALLEST_POWER = ("euclidean", "sqeuclidean", "minkowski"), 1e-31
 ARGUMENT_DIMENSIONS = {"p": 0, "w": 1, "V": 1, "VI": 2}
 
 
+class Default(str):
+    """A default that can be told from the same value given on purpose."""
+
+    __slots__ = ()
+
+
+USUAL_METRIC = Default("euclidean")
+
+
 def point_costs(
     points: Any, candidates: Any, metric: Any, arguments: dict[str, Any]
 ) -> tuple[PointCosts, float]:

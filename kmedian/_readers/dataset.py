@@ -8,7 +8,8 @@ from typing import Any
 
 from kmedian._errors import InputError
 from kmedian._extras import install_line
-from kmedian._instance.collections import from_blocks
+from kmedian._instance.dask.collections import from_blocks
+from kmedian._instance.instance import on_dask
 from kmedian._instance.notes import Caution
 from kmedian._instance.vocabulary import key, meaning
 from kmedian._readers.detect import table_format
@@ -87,7 +88,7 @@ def read_dataset(given: Any, options: Options) -> Dataset:
     metric = options.metric or ("haversine" if customers.axes == GEOGRAPHIC else "euclidean")
     blocks = [delayed(layout.read_block)(delayed(part, traverse=False)) for part in parts]
     with named(name):
-        instance = from_blocks(
+        points = from_blocks(
             blocks, tuple(f"column {axis!r}" for axis in layout.axes), weight is not None, metric,
             {}, None if sites is None else sites.values, sites and sites.ids, list(files),
         )  # fmt: skip
@@ -95,7 +96,7 @@ def read_dataset(given: Any, options: Options) -> Dataset:
     notes = [f"read {name} as points in {counted(len(files), 'Parquet file')}", *notes]
     notes.sort(key=lambda note: isinstance(note, Caution))
     return Dataset(
-        instance, "points", None, tuple(notes), parts=parts, layout=layout, schemas=schemas
+        on_dask(points), "points", None, tuple(notes), parts=parts, layout=layout, schemas=schemas
     )
 
 

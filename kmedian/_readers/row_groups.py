@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._instance.partitions import Block
+from kmedian._instance.dask.partitions import Block
 from kmedian._readers.opening import named
 from kmedian._readers.parquet import import_arrow
 from kmedian._readers.source import damage_reported

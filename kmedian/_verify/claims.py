@@ -12,7 +12,6 @@ from kmedian._instance.answer import Answer
 from kmedian._instance.instance import Instance, as_instance
 from kmedian._instance.notes import warn_of
 from kmedian._instance.options import check_path
-from kmedian._instance.partitioned import PartitionedInstance
 from kmedian._instance.reach import Coverage, Minimax
 from kmedian._instance.result import Cover, Result
 from kmedian._verify.access import open_reader, totals_are_whole
@@ -80,7 +79,7 @@ def check_claims(instance: Any, result: Answer, proof: str | PathLike[str] | Non
             "(from_json reads one)"
         )
     instance, path = as_instance(instance), check_path(proof, "proof")
-    if isinstance(instance, PartitionedInstance):
+    if instance._dask is not None:
         from kmedian._verify.partitioned import check_partitioned
 
         require(path is None, "a result for points on Dask has no proof log")

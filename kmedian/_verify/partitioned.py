@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmedian._costs.data import PointCosts
-from kmedian._instance import partitions
 from kmedian._instance.answer import Answer
-from kmedian._instance.partitioned import PartitionedInstance
-from kmedian._instance.partitions import Block
+from kmedian._instance.dask import partitions
+from kmedian._instance.dask.partitions import Block
+from kmedian._instance.instance import Instance
 from kmedian._instance.result import Result
 from kmedian._typing import Floats, Integers
 from kmedian._verify import cells
@@ -51,12 +51,13 @@ class _Sums(NamedTuple):
     cells: cells.Cells | None
 
 
-def check_partitioned(instance: PartitionedInstance, result: Answer) -> None:
+def check_partitioned(instance: Instance, result: Answer) -> None:
     """Check every claim."""
     require(isinstance(result, Result), "only solve takes points on Dask")
     assert isinstance(result, Result)
+    assert instance._dask is not None
     check_centers(instance, result)
-    k, n, parts = result.k, instance.n_customers, instance._partitions
+    k, n, parts = result.k, instance.n_customers, instance._dask._partitions
     require(
         result._version == 1 and not result.fixed and result.status != "bicriteria",
         "the result has options that points on Dask do not take",
@@ -68,7 +69,7 @@ def check_partitioned(instance: PartitionedInstance, result: Answer) -> None:
     )
     cap = math.inf if result.unserved_cost is None else result.unserved_cost
     require(cap >= 0, f"unserved_cost is {cap}")
-    costs, places = parts.costs, instance._places_of(result.centers)
+    costs, places = parts.costs, instance._dask._places_of(result.centers)
     width, has_bound = costs.points.shape[1], result.dual_bound > 0
     is_few = costs.metric in cells.METRICS and width <= cells.MOST_AXES and not costs.metric_args
     geometry = Geometry(str(costs.metric), width) if is_few else None
@@ -80,7 +81,7 @@ def check_partitioned(instance: PartitionedInstance, result: Answer) -> None:
     claim = _Claim(
         parts.between(places, places), result.centers, cap, geometry, candidates, has_bound
     )
-    arrays, lengths = import_module("dask.array"), instance._lengths
+    arrays, lengths = import_module("dask.array"), instance._dask._lengths
     chunks = [
         list(arrays.asarray(values).rechunk((tuple(lengths),)).to_delayed())
         for values in (result.assignment, result.prices)

@@ -7,6 +7,7 @@ import pytest
 
 from kmedian import InputError, Instance
 from kmedian._instance import machine, options
+from kmedian._instance.instance import name_customers
 from kmedian._instance.machine import available_memory, cgroup_limits, cgroup_quotas
 from kmedian._instance.named_centers import check_centers
 
@@ -106,8 +107,8 @@ def test_limits_of_every_enclosing_control_group_count(tmp_path):
 
 def test_customers_are_named_by_their_first_ids():
     instance = Instance.from_edges(list("abcdefg"), [0] * 7, [0] * 7)
-    assert options.name_customers(instance, [2]) == "customer 'c'"
-    named = options.name_customers(instance, np.arange(7))
+    assert name_customers(instance, [2]) == "customer 'c'"
+    named = name_customers(instance, np.arange(7))
     assert named == "customers 'a', 'b', 'c', 'd', 'e' and 2 more"
 
 

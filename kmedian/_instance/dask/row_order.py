@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmedian._errors import InputError
-from kmedian._instance import plans
+from kmedian._instance.dask import plans
+from kmedian._instance.dask.pairing import frame_blocks, with_weights
+from kmedian._instance.dask.partitions import UNSTEADY, Block, compute
 from kmedian._instance.notes import Caution
-from kmedian._instance.pairing import frame_blocks, with_weights
-from kmedian._instance.partitions import UNSTEADY, Block, compute
 
 SHUFFLED = "points comes from a Dask shuffle (merge, sort_values, set_index or the like)"
 

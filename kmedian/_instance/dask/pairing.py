@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from kmedian._errors import InputError
+from kmedian._instance.dask.partitions import Block
+from kmedian._instance.dask.plans import shuffles_in_graph, untuned
 from kmedian._instance.lazy import is_lazy
-from kmedian._instance.partitions import Block
-from kmedian._instance.plans import shuffles_in_graph, untuned
 
 _ONE_FRAME = (
     "make the weights a column of the points' DataFrame, by merge or by assigning a Series, and "

@@ -1,4 +1,4 @@
-"""Makes an instance of a Dask array or DataFrame, which is never gathered."""
+"""Checks a Dask array or DataFrame of points, and cuts it into blocks without gathering it."""
 
 import math
 from collections.abc import Sequence
@@ -8,19 +8,18 @@ import numpy as np
 
 from kmedian._costs.data import PointCosts
 from kmedian._errors import InputError
+from kmedian._instance.dask.pairing import array_blocks, require_numbers
+from kmedian._instance.dask.partitions import Partitions
+from kmedian._instance.dask.plans import parquet_files, shuffles_in_graph
+from kmedian._instance.dask.points import DaskPoints
+from kmedian._instance.dask.row_order import SHUFFLED, steady_blocks
 from kmedian._instance.frames import column_names, is_frame
 from kmedian._instance.ids import as_ids, row_labels
-from kmedian._instance.instance import Instance
 from kmedian._instance.lazy import is_lazy
 from kmedian._instance.mixed import is_gower
 from kmedian._instance.named import coordinates_by_name, degree_columns
 from kmedian._instance.notes import Caution, warn_of
-from kmedian._instance.pairing import array_blocks, require_numbers
-from kmedian._instance.partitioned import of_partitions
-from kmedian._instance.partitions import Partitions
-from kmedian._instance.plans import parquet_files, shuffles_in_graph
 from kmedian._instance.points import point_costs
-from kmedian._instance.row_order import SHUFFLED, steady_blocks
 from kmedian._instance.shapes import is_geo_frame
 
 _DERIVED = {"seuclidean": "V", "mahalanobis": "VI"}
@@ -28,7 +27,7 @@ _DERIVED = {"seuclidean": "V", "mahalanobis": "VI"}
 
 def from_collection(
     points: Any, candidates: Any, metric: Any, asked: Any, weights: Any, arguments: dict[str, Any]
-) -> Instance:
+) -> DaskPoints:
     """Check all that needs no row. `asked` is the metric, or None if it is the default."""
     if is_lazy(candidates):
         raise InputError("candidates is a Dask collection; leave it out, or compute it first")
@@ -61,11 +60,11 @@ def from_collection(
     else:
         raise InputError(f"points has shape {points.shape}; it needs a row for each customer")
     candidates = coordinates_by_name(candidates, "candidates", asked, notes)
-    instance = from_blocks(
+    checked = from_blocks(
         blocks, names, weights is not None, metric, arguments, candidates, ids, files
     )
     warn_of(notes)
-    return instance
+    return checked
 
 
 def from_blocks(
@@ -77,11 +76,11 @@ def from_blocks(
     candidates: Any,
     ids: Any,
     files: Sequence[str],
-) -> Instance:
+) -> DaskPoints:
     """From delayed blocks whose coordinates have these `names`, in the candidates' own order."""
     costs = _costs(len(names), candidates, metric, arguments)
     parts = Partitions(blocks, costs, candidates is not None, is_weighted, names, tuple(files))
-    return of_partitions(parts, None if ids is None else as_ids(ids, "center IDs"))
+    return DaskPoints(parts, None if ids is None else as_ids(ids, "center IDs"))
 
 
 def _costs(width: int, candidates: Any, metric: Any, arguments: dict[str, Any]) -> PointCosts:

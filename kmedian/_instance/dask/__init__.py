@@ -1,0 +1,1 @@
+"""Points in a Dask array or DataFrame: how they are checked, paired with weights, and read."""
