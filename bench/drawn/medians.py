@@ -61,9 +61,9 @@ def cells(dice: Dice) -> Problem:
     """So many points in 2 or 3 dimensions that cells of them give the bound."""
     shape = dice.pick("blobs", "uniform", "towns", "gaussian")
     if dice.chance(0.1):
-        # The default gap is far tighter, and takes many seconds even on the smallest problems.
+        # The default gap is far tighter. On evenly spread points it takes about ten seconds.
         n = dice.size(70_000, 80_000)
-        return plain(dice, sources.located(dice, shape, n, n, 2, "euclidean"), 20, 120)
+        return plain(dice, sources.located(dice, "blobs", n, n, 2, "euclidean"), 20, 120)
     n = dice.size(70_000, 200_000)
     metric = dice.pick("euclidean", "euclidean", "euclidean", "manhattan", "haversine")
     costs = sources.located(dice, shape, n, n, dice.pick(2, 2, 2, 3), metric)
