@@ -12,24 +12,23 @@ import numpy as np
 from kmedian._api.harness import Run, carry_out
 from kmedian._api.request import check_request
 from kmedian._api.status import status_of
-from kmedian._proof.reported import certificate_of, coverage_bounds
-from kmedian._search.context import Steps
-from kmedian._search.request import Request
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._common.assignment import assign
 from kmedian._common.call import require_reachable
-from kmedian._common.stopping import Stop, arm_deadline, pursue
-from kmedian._costs.problem import ROUNDOFF, Problem
+from kmedian._common.stopping import Stop, arm_deadline
+from kmedian._costs.problem import Problem
 from kmedian._costs.within import lenient
 from kmedian._instance.instance import Instance, as_instance, refuse_capacities
 from kmedian._instance.result import Cover
-from kmedian._proof.certificate import OPTIMAL_GAP, certify
 from kmedian._proof.log import ProofLog
+from kmedian._proof.reported import certificate_of
+from kmedian._search.context import Steps
 from kmedian._search.covers.cheapest import Cheapest
 from kmedian._search.covers.fewest import shrink_cover
 from kmedian._search.covers.hasty import HastyCover, hasty_cover
 from kmedian._search.covers.sets import Sets, likely_edges
 from kmedian._search.params import Params
+from kmedian._search.request import Request
 from kmedian._typing import Floats
 
 # So few edges are listed whatever the time limit, since that gives a far smaller cover.
@@ -93,7 +92,11 @@ def cover_with(params: Params, options: dict[str, Any]) -> Cover:
 def _begin(instance: Instance, request: Request, problem: Problem, log: ProofLog | None) -> "_Run":
     """Find a first cover, and choose the search that improves it."""
     # A distance that is within by any sound formula counts, so the bound holds for all.
-    limit, fixed, costs = lenient(problem.source, request.within), request.fixed, request.opening_costs
+    limit, fixed, costs = (
+        lenient(problem.source, request.within),
+        request.fixed,
+        request.opening_costs,
+    )
     require_reachable(instance, problem, problem.floors > limit, request.within)
     radii = np.where(problem.active, math.nextafter(limit, math.inf), 0)
     if len(fixed):

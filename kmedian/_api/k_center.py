@@ -9,18 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from kmedian._search.feasibility import find_cover
 from kmedian._api.harness import Run, carry_out
-from kmedian._search.modelling import build_model
 from kmedian._api.request import check_request
 from kmedian._api.status import status_of
-from kmedian._proof.reported import certificate_of, coverage_bounds
-from kmedian._search.context import Steps
-from kmedian._search.request import Request
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._common.assignment import assign
 from kmedian._common.call import require_reachable
-from kmedian._common.stopping import pursue
 from kmedian._costs.problem import Problem
 from kmedian._instance.instance import (
     Instance,
@@ -30,10 +24,13 @@ from kmedian._instance.instance import (
 )
 from kmedian._instance.options import check_k
 from kmedian._instance.reach import Minimax
-from kmedian._proof.certificate import OPTIMAL_GAP
 from kmedian._proof.log import ProofLog
+from kmedian._search.context import Steps
 from kmedian._search.covers.radius import RadiusSearch
+from kmedian._search.feasibility import find_cover
+from kmedian._search.modelling import build_model
 from kmedian._search.params import Params
+from kmedian._search.request import Request
 
 _REMEDY = "raise k, or give a weight of 0 to customers that need no center"
 

@@ -1,11 +1,8 @@
 """The public call for maximal coverage: k-median at no cost within reach, and 1 beyond."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import replace
-from functools import cached_property
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -14,14 +11,10 @@ import numpy as np
 
 from kmedian._api.harness import Run, carry_out
 from kmedian._api.request import check_request
-from kmedian._api.status import status_of
-from kmedian._proof.reported import certificate_of, coverage_bounds
-from kmedian._search.context import Steps
-from kmedian._search.request import Request
 from kmedian._api.run import SolveRun, begin_solve
+from kmedian._api.status import status_of
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._common.assignment import assign
-from kmedian._common.stopping import pursue
 from kmedian._costs.problem import Problem
 from kmedian._costs.within import lenient, restrict
 from kmedian._errors import InputError
@@ -33,12 +26,13 @@ from kmedian._instance.instance import (
 )
 from kmedian._instance.options import check_k
 from kmedian._instance.reach import Coverage
-from kmedian._proof.certificate import OPTIMAL_GAP, TIGHT_GAP
 from kmedian._proof.log import ProofLog
+from kmedian._proof.reported import coverage_bounds
+from kmedian._search.context import Steps
 from kmedian._search.covers.most import with_shifting
 from kmedian._search.covers.sets import beside_sets
 from kmedian._search.params import Params
-from kmedian._typing import Floats
+from kmedian._search.request import Request
 
 
 def max_cover(

@@ -66,7 +66,9 @@ def solve_on_dask(
             with quiet_arithmetic() as their_arithmetic:
                 for found in _rounds(instance, passes, request, previous):
                     with their_arithmetic():
-                        is_stopped = callable(progress) and progress(replace(found, status="stopped"))
+                        is_stopped = callable(progress) and progress(
+                            replace(found, status="stopped")
+                        )
                     if is_stopped and found.status == "converged" and has_cells(points):
                         return replace(found, status="stopped")
     if not (has_cells(points) or points._partitions.has_candidates):

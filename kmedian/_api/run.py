@@ -19,9 +19,9 @@ from kmedian._proof.certificate import Certificate
 from kmedian._proof.log import ProofLog
 from kmedian._proof.reported import certificate_of
 from kmedian._search.context import Steps
-from kmedian._search.service import Service
 from kmedian._search.modelling import stated_budget
 from kmedian._search.request import Request
+from kmedian._search.service import Service
 from kmedian._search.solve import begin
 from kmedian._typing import Floats
 
@@ -72,7 +72,10 @@ class SolveRun(Run[Result]):
         """The best solution so far."""
         request, incumbent = self.request, self.service.search.incumbent
         incumbent.catch_up()
-        problem, centers = incumbent.model.problem, np.union1d(incumbent.best.centers, request.fixed)
+        problem, centers = (
+            incumbent.model.problem,
+            np.union1d(incumbent.best.centers, request.fixed),
+        )
         assignment = self.service.assign(centers, request.unserved_cost)
         if request.k is None:  # a center that serves nobody is not worth opening, even for nothing
             counts = self.instance._weights > 0
@@ -120,7 +123,10 @@ class SolveRun(Run[Result]):
         return certificate_of(incumbent.model, incumbent.certificate, stated_budget(self.request))
 
     def _rents(self, certificate: Certificate) -> Floats:
-        evidence, rents = self.service.search.incumbent.certificate, np.zeros(self.instance.n_centers)
+        evidence, rents = (
+            self.service.search.incumbent.certificate,
+            np.zeros(self.instance.n_centers),
+        )
         if evidence.rents is not None and certificate.bound:
             rents[evidence.restriction.centers] = evidence.rents
         return rents

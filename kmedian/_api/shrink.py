@@ -4,7 +4,6 @@ import dataclasses
 
 import numpy as np
 
-from kmedian._search.request import Request
 from kmedian._api.run import begin_solve
 from kmedian._common.assignment import assign
 from kmedian._costs.problem import Problem
@@ -14,6 +13,7 @@ from kmedian._instance.result import Result
 from kmedian._proof.certificate import round_up
 from kmedian._proof.model import Model
 from kmedian._search.heuristics.swaps import improve
+from kmedian._search.request import Request
 
 
 def shrink_result(instance: Instance, problem: Problem, paper: Result) -> Result:
@@ -44,9 +44,9 @@ def shrink_result(instance: Instance, problem: Problem, paper: Result) -> Result
             return paper
         count = params.local.sample * size // 2 + 2 * params.cores.spare
         best = np.argsort(-all_gains, kind="stable")[:count]
-        candidates = np.concatenate([best, search.rng.integers(problem.n_centers, size=count)]).astype(
-            np.int32
-        )
+        candidates = np.concatenate(
+            [best, search.rng.integers(problem.n_centers, size=count)]
+        ).astype(np.int32)
         larger = Model(model.problem, size, model.caps, model.free)
         solution = improve(larger, solution, candidates, search.rng, params)
     assignment = assign(problem, solution.centers, solution.paid)

@@ -102,7 +102,7 @@ class Passes:
         return cells, moments
 
     def offer(self, centers: Integers, places: Floats, cap: float) -> tuple[Service, float]:
-        """Serve all points from these centers, which are kept unless dearer. Return their cost too."""
+        """Serve all points from these centers, and keep them unless they are dearer."""
         served = Service(self.parts.between(places, places), centers, cap)
         with self.phase("serving the points"):
             cost = math.fsum(partitions.compute(self.parts.map(service.cost, served)))
@@ -128,7 +128,9 @@ class Passes:
 
     def bound_of(self, totals: Floats, served: Service) -> float:
         """What the sums of `service.gains` prove."""
-        return bound_of_sums(totals[-1], totals[:-1], len(served.centers), sum(self.points._lengths))
+        return bound_of_sums(
+            totals[-1], totals[:-1], len(served.centers), sum(self.points._lengths)
+        )
 
     def lazy(self, dtype: Any, task: Callable[..., Any], *shared: Any) -> Any:
         """A Dask array with a value for each point, which the task gives block by block."""

@@ -9,7 +9,7 @@ from kmedian._typing import Floats
 
 
 def least_sets(problem: Problem, prices: Floats, gains: Floats) -> float:
-    """No cover has fewer sets. Prices are scaled until no set gains over 1, or the excess is paid."""
+    """No cover has fewer sets. Gains above 1 are scaled away or taken off, whichever is best."""
     gains = gains * (1 + (problem.n_slots + 8) * ROUNDOFF)
     scaled = safe_difference(problem, prices, 0) / max(float(gains.max()), 1e-300)
     excess = float(np.maximum(gains - 1, 0).sum())

@@ -35,7 +35,9 @@ class Ledger:
         """Enter what has been proved of an open region, and return it to go on with."""
         self._enter(region)
         self._keep_open(region.number, region.bound)
-        return Region(region.restriction, region.bound, region.number, assignments=region.assignments)
+        return Region(
+            region.restriction, region.bound, region.number, assignments=region.assignments
+        )
 
     def close(self, region: Region) -> None:
         """Discard an open region."""

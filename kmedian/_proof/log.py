@@ -62,7 +62,9 @@ class ProofLog:
         """Note that a region is split into those without and with a center of the ball."""
         self._writer.write(records.Branch(region, *children, ball))
 
-    def branch_on_assignment(self, region: int, branch: AssignmentBranch, children: tuple[int, int]) -> None:
+    def branch_on_assignment(
+        self, region: int, branch: AssignmentBranch, children: tuple[int, int]
+    ) -> None:
         """Note that a region is split by whether one of some centers serves a customer."""
         customer = int(self._order[branch.slot])
         self._writer.write(records.Divide(region, *children, customer, branch.centers))

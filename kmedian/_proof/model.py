@@ -46,7 +46,7 @@ class Limits(NamedTuple):
         demands: 0 where a customer is as well left out.
         capacities: As given, but finite.
         rooms: No load that fits is larger, and hardly any that does not fit is as small.
-        fixed: Centers that must open. They can fill up, so they are chosen like others and are no cap.
+        fixed: Centers that must open. They can fill up, so they are no cap here.
         counted: The active slots, and those of no weight whose demand must be met.
         penalties: What being left out adds to the cost, weighted.
     """

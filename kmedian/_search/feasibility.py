@@ -5,24 +5,22 @@ from itertools import takewhile
 
 import numpy as np
 
-from kmedian._search.request import Request
 from kmedian._common.stopping import Stop, arm_deadline, finish, pursue
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, NoSolutionError
 from kmedian._instance.budget import fits_budget
-from kmedian._proof.rules.budget import most_spent
 from kmedian._proof.model import Model, Solution
+from kmedian._proof.rules.budget import most_spent
 from kmedian._search.covers.cheapest import Cheapest
 from kmedian._search.covers.fewest import decide_cover
 from kmedian._search.covers.sets import Sets
+from kmedian._search.request import Request
 from kmedian._typing import Floats, Indices
 
 REMEDY = "raise k, or leave customers out at a price with unserved_cost"
 
 
-def find_cover(
-    model: Model, request: Request, attempt: Solution, remedy: str = REMEDY
-) -> Indices:
+def find_cover(model: Model, request: Request, attempt: Solution, remedy: str = REMEDY) -> Indices:
     """Return at most a choice of centers that serves everyone, or raise. `attempt` does not."""
     if request.k is None:
         return _within_budget(model, request)

@@ -20,7 +20,7 @@ class Request:
 
     Attributes:
         started: When the call began, by `time.monotonic`.
-        covers: Whether the cost is the weight that is left out, so that gaps are shares of the rest.
+        covers: Whether the cost is the weight that is left out, and gaps are shares of the rest.
         earlier: A smaller k, and the prices by customer that its result had.
         name_customers: Names some customers in a message.
     """

@@ -68,7 +68,9 @@ class Root:
             estimate, cost = self.node.estimate, incumbent.best.cost
             self._offer_bound(must_prove=not incumbent.on_target)
             missed = estimate - self.node.estimate
-            if incumbent.on_target or missed <= max(cost - estimate, params.stopping.wide_gap * cost):
+            if incumbent.on_target or missed <= max(
+                cost - estimate, params.stopping.wide_gap * cost
+            ):
                 return
             schedule = schedule._replace(proximal=params.ascent.warm)
 
@@ -87,7 +89,9 @@ class Root:
         seconds_before = search.pool.remaining()
         for node in ascend(self.pricing, self.node, schedule, lambda: incumbent.target):
             self.node, has_stepped = node, True
-            is_first_proof = node.proximal < ascent.warm and not (incumbent.lower_bound or node.leak)
+            is_first_proof = node.proximal < ascent.warm and not (
+                incumbent.lower_bound or node.leak
+            )
             self._offer_bound(must_prove=is_first_proof)
             # Every other round is rounded once it is past the hottest, and so is one that the
             # deadline may make the last.

@@ -27,7 +27,7 @@ from kmedian._search.context import Search, Steps, StepsTo
 from kmedian._search.feasibility import find_cover
 from kmedian._search.heuristics.first_swaps import swap_first
 from kmedian._search.heuristics.seeding import centers_from_sample, first_solution
-from kmedian._search.incumbent import Goal, Incumbent
+from kmedian._search.incumbent import Incumbent
 from kmedian._search.levels import solve_levels
 from kmedian._search.modelling import build_goal, build_model, start_from_earlier
 from kmedian._search.reductions import Reduction, in_place_of
@@ -78,7 +78,9 @@ def _begin_without_capacities(
     return search, _without_capacities(search, request, plain, small, log)
 
 
-def _seed(model: Model, request: Request, sketch: Sketch | None, rng: np.random.Generator) -> Solution:
+def _seed(
+    model: Model, request: Request, sketch: Sketch | None, rng: np.random.Generator
+) -> Solution:
     """Fill up `init`. If that leaves someone out, start from a cover instead."""
     centers, params = request.init, request.params
     is_many = model.n >= 2 * params.local.sampled_customers * model.k
@@ -150,9 +152,7 @@ def _without_capacities(
     return search.model.problem
 
 
-def search_model(
-    search: Search, start: Start | None = None, log: ProofLog | None = None
-) -> Steps:
+def search_model(search: Search, start: Start | None = None, log: ProofLog | None = None) -> Steps:
     """The general search without capacities. Many points are first solved as cells."""
     if start is None and search.params.uses("cells") and not search.incumbent.on_target:
         start = yield from solve_levels(search)
@@ -189,7 +189,9 @@ def solve_partitions(passes: Passes, request: Request) -> Iterator[str | None]:
 
     def solve_and_lift(reduction: Reduction, steps: Steps) -> str | None:
         with passes.phase("searching in memory"):
-            cut_short = pursue(steps, lambda: None, passes.pool, request.started, request.time_limit)
+            cut_short = pursue(
+                steps, lambda: None, passes.pool, request.started, request.time_limit
+            )
         reduction.lift()
         return cut_short
 

@@ -44,7 +44,11 @@ class Choice(NamedTuple):
     @property
     def scores(self) -> Floats:
         """The net gains, shifted so that `entry_gain` is what it takes to be opened."""
-        return self.net if self.entry_gain == self.last_in else self.net + (self.entry_gain - self.last_in)
+        return (
+            self.net
+            if self.entry_gain == self.last_in
+            else self.net + (self.entry_gain - self.last_in)
+        )
 
 
 class Terms(NamedTuple):
@@ -57,7 +61,7 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Rule(ABC):
-    """Which choices of centers are allowed. `costs` are the opening costs, if any, with one for every center.
+    """Which choices of centers are allowed. `costs` has every center's opening cost, if any.
 
     In its methods, `gains` and `forced` go with `centers`.
     """

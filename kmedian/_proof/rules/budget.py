@@ -101,7 +101,7 @@ class Budget(Rule):
 
 
 def most_spent(budget: float) -> float:
-    """A sum of opening costs that is above this does not fit in the budget, however it is rounded."""
+    """No sum of opening costs above this fits in the budget, however it is rounded."""
     return spendable(budget) * (1 + 4 * ROUNDOFF)
 
 

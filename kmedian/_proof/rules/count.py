@@ -30,7 +30,9 @@ class Cardinality(Rule):
         taken = np.argpartition(np.where(forced, -np.inf, -net), max(self.k - 1, 0))[: self.k]
         charged = float(charges[taken].sum())
         entry_gain = max(last_in + charged / max(self.k, 1), 0)
-        return Choice(gain, last_in, first_out, net, float(gains[taken].sum()) + charged, entry_gain)
+        return Choice(
+            gain, last_in, first_out, net, float(gains[taken].sum()) + charged, entry_gain
+        )
 
     def thresholds(self, gains: Floats, centers: Indices, known: Mask) -> Floats | float:
         """The k-th largest net gain that is known."""

@@ -77,7 +77,9 @@ class _Shifter:
             distances[positions] = costs
             moving = 1 + int(jitter(search.rng) * params.local.few_centers / 2)
             if not incumbent.on_target:
-                self._anneal(kernel, centers[np.argsort(distances, kind="stable")], moving, 1, typical)
+                self._anneal(
+                    kernel, centers[np.argsort(distances, kind="stable")], moving, 1, typical
+                )
 
     def _anneal(
         self, kernel: Shifting, centers: Indices, moving: int, length: int, typical: float
@@ -86,7 +88,9 @@ class _Shifter:
         search, model, params = self._search, self._search.model, self._search.params
         steps, hot = params.covers.shift_steps, params.covers.shift_heat * jitter(search.rng)
         # A tiny instance has too few states for the usual work.
-        work = min(length * params.covers.shift_work * moving, steps * model.n * len(model.candidates))
+        work = min(
+            length * params.covers.shift_work * moving, steps * model.n * len(model.candidates)
+        )
         kernel.start(centers, model.weights)
         found = kernel.anneal(typical * temperatures(hot, steps, params), work, moving=moving)
         absorb(search.incumbent, model.evaluate(found), model.evaluate, params.local.surplus)

@@ -91,7 +91,9 @@ class RadiusSearch:
         taken[centers], paid = True, given.first
         while (missing := self._k - len(centers)) > 0:
             farthest = _farthest(np.where(paid > problem.floors, paid, 0), found.owner, 0)
-            farthest = farthest[: min(1 + int((self.params.local.growth - 1) * len(centers) / 2), missing)]
+            farthest = farthest[
+                : min(1 + int((self.params.local.growth - 1) * len(centers) / 2), missing)
+            ]
             self._hard[farthest] = True
             batch = np.unique(problem.cheapest()[farthest])
             if not len(batch := batch[~taken[batch]]):
@@ -190,7 +192,9 @@ class RadiusSearch:
 
         def branch(sets: Sets, reach: float) -> Steps:
             yield from self._refute(sets, reach)
-            yield from decide_cover(sets, self._k, seed_from(self._rng), log and log.reaching(reach))
+            yield from decide_cover(
+                sets, self._k, seed_from(self._rng), log and log.reaching(reach)
+            )
             if sets.lower_bound > self._k:
                 self._proved = max(self._proved, reach)
 
@@ -200,7 +204,9 @@ class RadiusSearch:
                 thinned = self._thinned_sets(reach)
             self._search(thinned, reach, max(work, self.params.local.cheap_work))
 
-        search = Heuristic("cover search", search_thinned, lambda: self._proved < reach <= self.radius)
+        search = Heuristic(
+            "cover search", search_thinned, lambda: self._proved < reach <= self.radius
+        )
         for _ in take_turns(self, self._attempt(reach, self.params.covers.brief, branch), [search]):
             yield
             if self.radius < reach:

@@ -77,7 +77,9 @@ class Sets:
         )
         self.problem = Problem(source, reached.astype(np.float64), pool, original.memory)
         self._columns, self._rows = (starts, slots), (row_starts, row_centers)
-        self._covering = Covering(self._columns, self._rows, costs, pool, seed & np.iinfo(np.uint64).max)
+        self._covering = Covering(
+            self._columns, self._rows, costs, pool, seed & np.iinfo(np.uint64).max
+        )
         self._shifting: Shifting | None = None
         self.default_work = min(params.local.long_passes * len(slots), params.local.long_work)
         self.prices, self.bound, self._searched_bound = np.zeros(n_slots), 0, 0
@@ -183,7 +185,9 @@ class Sets:
         with self.phase("ascent"):
             units = Units(model, model.n / 2)
             relaxation = FixedCore(units, root.centers, model.caps, self.params, stored=False)
-            for node in ascend(relaxation, root, schedule, lambda: math.nextafter(self.bound, math.inf)):
+            for node in ascend(
+                relaxation, root, schedule, lambda: math.nextafter(self.bound, math.inf)
+            ):
                 assert node.evidence is not None
                 self._note(node.multipliers.prices, node.evidence.gains)
                 if self.bound >= enough:

@@ -61,7 +61,9 @@ def last_swaps(root: Root) -> Heuristic:
         is_possible = np.zeros(len(search.model.free), bool)
         is_possible[node.reduced(incumbent.best.cost).centers] = True
         candidates = node.centers[root.pricing.choose(node, widening=2) & is_possible[node.centers]]
-        incumbent.offer(improve(search.model, incumbent.best, candidates, search.rng, search.params))
+        incumbent.offer(
+            improve(search.model, incumbent.best, candidates, search.rng, search.params)
+        )
 
     return Heuristic("last swaps", run, lambda: not incumbent.optimal)
 

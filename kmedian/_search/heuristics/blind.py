@@ -70,6 +70,8 @@ def _on_wide_radii(
     def run(_: int) -> None:
         best = incumbent.best
         radius = params.local.blind_radius * best.cost / model.weights.sum()
-        incumbent.offer(improve(model, best, candidates(), search.rng, params, local_search, radius))
+        incumbent.offer(
+            improve(model, best, candidates(), search.rng, params, local_search, radius)
+        )
 
     return Heuristic(name, run, lambda: is_blind(search))

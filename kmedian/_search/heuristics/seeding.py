@@ -47,7 +47,7 @@ def swaps_with_sample(
 def swaps_on_sample(
     model: Model, solution: Solution, rng: np.random.Generator, params: Params
 ) -> Solution:
-    """`swaps_with_sample` for some of the customers, and then each center moved to the middle of its own.
+    """Swap for a sample of the customers, and then move each center to the middle of its own.
 
     The source must have middles. The result may cost more than the solution.
     """

@@ -13,7 +13,7 @@ from kmedian._search.params import Params
 from kmedian._search.units import RESOLUTION, Units
 from kmedian._typing import Floats, Indices
 
-# Moves centers in an open set until it is done, and returns them. It is given what a swap must gain.
+# Moves the centers of an open set, and returns them. Its last argument is what a swap must gain.
 LocalSearch = Callable[[OpenSet, Model, np.random.Generator, float], Indices]
 
 

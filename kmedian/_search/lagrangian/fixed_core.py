@@ -3,11 +3,11 @@
 import numpy as np
 
 from kmedian._proof.bounds import price
-from kmedian._search.units import Units
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.lagrangian.relaxation import Relaxation
 from kmedian._search.lagrangian.step import Step
 from kmedian._search.params import Params
+from kmedian._search.units import Units
 from kmedian._typing import Floats, Indices, Mask
 
 # The share of the memory that the exact lists may take. The cores need the rest.
@@ -57,7 +57,9 @@ class FixedCore(Relaxation):
             core, part, node.multipliers, node.values[near], proximal, evaluations
         )
         evidence = price(self.model, self.lists, node.restriction, multipliers, values > 0)
-        node = node.proved(evidence, values=values, entry_gain=evidence.choice.entry_gain, proximal=proximal)
+        node = node.proved(
+            evidence, values=values, entry_gain=evidence.choice.entry_gain, proximal=proximal
+        )
         if self._leaders is None:
             return node
         surplus = np.maximum(node.gains - node.entry_gain, 0)

@@ -48,7 +48,9 @@ class Node(NamedTuple):
         centers = model.candidates
         prices = np.clip(prices, 0, model.caps - model.floors)
         region, gains = Region(Restriction.everything(model)), np.zeros(len(centers))
-        return cls(region, Multipliers(prices), values[centers], gains, entry_gain, proximal=proximal)
+        return cls(
+            region, Multipliers(prices), values[centers], gains, entry_gain, proximal=proximal
+        )
 
     @property
     def restriction(self) -> Restriction:

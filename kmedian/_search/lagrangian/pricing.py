@@ -5,13 +5,13 @@ import numpy as np
 from kmedian._common.call import CORE_BYTES_PER_CUSTOMER, FEW_PAIRS
 from kmedian._costs.problem import just_above
 from kmedian._proof.bounds import price
-from kmedian._search.units import Units
 from kmedian._proof.rules import Choice
 from kmedian._search.context import Search
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.lagrangian.partial import PartialPricing
 from kmedian._search.lagrangian.relaxation import Relaxation
 from kmedian._search.lagrangian.step import Step
+from kmedian._search.units import Units
 from kmedian._typing import Floats, Indices, Integers, Mask
 
 # An edge of a core has its cost and, at worst, an index of its own. Each takes so many bytes.
@@ -223,7 +223,9 @@ class Pricing(Relaxation):
         entry_gain = max(choice.entry_gain, self._least_entry_gain)
         if self.model.is_plain:
             return node._replace(entry_gain=entry_gain)
-        return node._replace(entry_gain=entry_gain, gains=node.gains + (entry_gain - choice.entry_gain))
+        return node._replace(
+            entry_gain=entry_gain, gains=node.gains + (entry_gain - choice.entry_gain)
+        )
 
     def _widen(self, node: Node, chosen: Integers) -> Node:
         """Note what centers outside the core cost the bound, and widen the next if that is much."""
@@ -231,7 +233,9 @@ class Pricing(Relaxation):
         leak = self.rule.surplus(node.gains, forced, node.entry_gain)
         leak -= self.rule.surplus(node.gains[chosen], forced[chosen], node.entry_gain)
         gap = cost - node.estimate
-        if not leak > max(params.cores.leak * gap, params.cores.leak * params.stopping.default_gap * cost):
+        if not leak > max(
+            params.cores.leak * gap, params.cores.leak * params.stopping.default_gap * cost
+        ):
             return node._replace(leak=0.0)
         if leak > cost / 2:
             self._least_gain = 0

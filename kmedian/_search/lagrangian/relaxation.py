@@ -8,10 +8,10 @@ import numpy as np
 from kmedian._kernels.costs.lists import NearLists
 from kmedian._kernels.lagrangian.core import Core
 from kmedian._proof.bounds import price
-from kmedian._search.units import Units
 from kmedian._proof.region import AssignmentBranch
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.params import Params
+from kmedian._search.units import Units
 from kmedian._typing import Floats, Indices, Mask
 
 

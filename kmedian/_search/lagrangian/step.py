@@ -10,8 +10,8 @@ from kmedian._kernels.lagrangian.lbfgs import maximize
 from kmedian._kernels.lagrangian.smoothed import SmoothedDual
 from kmedian._proof.bounds import Multipliers, Restriction
 from kmedian._proof.cuts import Cuts
-from kmedian._search.units import Units
 from kmedian._search.params import Ascent
+from kmedian._search.units import Units
 from kmedian._typing import Floats, Singles
 
 # Keeps the width of a corner, and its inverse, within float32.

@@ -23,7 +23,7 @@ class Level(Reduction):
     """The cells as customers of some `candidates`, and of the centers of a `first` solution.
 
     Attributes:
-        central: For each slot of the smaller problem, the original's slot in the middle of its cell.
+        central: For each slot of the smaller problem, the original's slot in its cell's middle.
     """
 
     def __init__(
@@ -41,10 +41,10 @@ class Level(Reduction):
         self.candidates = candidates = candidates[model.free[candidates]]
         coarse = Problem(cells.open(candidates), cells.weights, problem.pool, problem.memory)
         self.central = cells.central[coarse.source.order]
-        smaller = Model(
-            coarse, rule.among(candidates), model.caps[self.central], np.ones(len(candidates), bool),
-            most_value=params.cells.most_value,
-        ).expecting(first.centers)  # fmt: skip
+        caps, free = model.caps[self.central], np.ones(len(candidates), bool)
+        most = params.cells.most_value
+        smaller = Model(coarse, rule.among(candidates), caps, free, most_value=most)
+        smaller = smaller.expecting(first.centers)
         guess = params.local.overshoot * first.paid[self.central]
         solution = smaller.evaluate(candidates.searchsorted(first.centers).astype(np.int32), guess)
         goal = Goal(gap, False, params.stopping.floor_weight)
@@ -58,7 +58,9 @@ class Level(Reduction):
 
     def restricted(self, start: Start) -> Start:
         """A start of the original problem, as one of the smaller."""
-        return start._replace(prices=start.prices[self.central], values=start.values[self.candidates])
+        return start._replace(
+            prices=start.prices[self.central], values=start.values[self.candidates]
+        )
 
     def lifted(self, root: Node, breadth: float = 1) -> Start:
         """The smaller problem's root, as a start of the original."""

@@ -60,8 +60,14 @@ class DistinctPoints(Reduction):
 
     def lift(self) -> None:
         """Offer the first copy of each center, and the tree's bound."""
-        model, incumbent, found = self._original.model, self._original.incumbent, self.smaller.incumbent
-        incumbent.offer(model.evaluate(np.sort(self._firsts[found.best.centers]), incumbent.best.paid))
+        model, incumbent, found = (
+            self._original.model,
+            self._original.incumbent,
+            self.smaller.incumbent,
+        )
+        incumbent.offer(
+            model.evaluate(np.sort(self._firsts[found.best.centers]), incumbent.best.paid)
+        )
         incumbent.offer_bound(merged_bound(model, found.lower_bound))
 
 

@@ -36,7 +36,9 @@ def rounds_of_cells(passes: Passes, request: Request) -> Iterator["DaskCells"]:
     params, stopping = request.params.cells, request.params.stopping
     gap, dimensions = request.gap or params.dask_gap, passes.parts.costs.points.shape[1]
     least = max(params.per_center * request.k, params.least)
-    most = min(max(params.dask_sample // params.refinement, least), passes.memory // _BYTES_PER_CELL)
+    most = min(
+        max(params.dask_sample // params.refinement, least), passes.memory // _BYTES_PER_CELL
+    )
     if most < least:
         raise InputError(
             f"{request.k:,} centers need {least * _BYTES_PER_CELL:,} bytes on the client; raise "
@@ -94,12 +96,17 @@ class DaskCells(Reduction):
     def lift(self) -> None:
         """Serve all points from the best centers, and prove a bound from the cells' moments."""
         passes, model, incumbent = self._passes, self.smaller.model, self.smaller.incumbent
-        centers, places = self._numbers[incumbent.best.centers], self._places[incumbent.best.centers]
+        centers, places = (
+            self._numbers[incumbent.best.centers],
+            self._places[incumbent.best.centers],
+        )
         is_embedded = self._cells.metric == "haversine"
         given = passes.points._places_of(centers) if is_embedded else places
         cost = passes.offer(centers, given, self._cap)[1]
         with passes.phase("proving the bound"):
-            prices = model.problem.by_customer(model.floors + incumbent.certificate.multipliers.prices)
+            prices = model.problem.by_customer(
+                model.floors + incumbent.certificate.multipliers.prices
+            )
             unproved, waste = cost - float(self._weights @ prices), self.smaller.params.cells.waste
             found = flat_prices(self._bound, prices, places, unproved, self._gap * cost, waste)
             of_cells = np.zeros(len(self._cells.origins))
@@ -136,7 +143,7 @@ class DaskSample(Reduction):
         served = passes.offer(centers, candidates[centers], self._cap)[0]
         mean = self.smaller.totals()[0] / float(sample.weights.sum())
         shares, block = (1, 0.5, 0.5**2), Block(sample.points, sample.weights)
-        markups = (Markup(a, b * b * mean, candidates) for a, b in product(shares, shares))
+        markups = (service.Markup(a, b * b * mean, candidates) for a, b in product(shares, shares))
         best = max(markups, key=lambda m: passes.bound_of(service.gains(block, served, m), served))
         passes.price(served, best)
 

@@ -39,7 +39,9 @@ class Sketched(Reduction):
         self.exact, self._slack = original, sketch.slack
         if sketch.refine is not None:
             source = sketch.refine(model.problem.source)
-            self.exact = original.reading(original.model.problem.reading(source, model.problem.memory))
+            self.exact = original.reading(
+                original.model.problem.reading(source, model.problem.memory)
+            )
         self._lifted_best, self._lifted_certificate = first, self.smaller.incumbent.certificate
 
     def lift(self) -> None:
@@ -47,7 +49,9 @@ class Sketched(Reduction):
         model, incumbent = self.exact.model, self.exact.incumbent
         best, certificate = self.smaller.incumbent.best, self.smaller.incumbent.certificate
         if best is not self._lifted_best:
-            incumbent.offer(model.evaluate(best.centers, just_above(best.paid + self._slack(best.paid))))
+            incumbent.offer(
+                model.evaluate(best.centers, just_above(best.paid + self._slack(best.paid)))
+            )
             self._lifted_best = best
         if certificate is not self._lifted_certificate:
             evidence = price_beside_sketch(model, self.smaller.model, certificate, self._slack)

@@ -10,7 +10,7 @@ from kmedian._proof.ledger import Ledger
 from kmedian._proof.log import ProofLog
 from kmedian._search.ascent import Schedule, Stall
 from kmedian._search.branching.cutting import cut_root, scaled_to_gap, suits_cuts
-from kmedian._search.context import Search, Steps, jitter
+from kmedian._search.context import Search, Steps, StepsTo, jitter
 from kmedian._search.heuristics.after_root import after_root
 from kmedian._search.heuristics.blind import tabu_search
 from kmedian._search.heuristics.first_swaps import swap_first
@@ -41,7 +41,7 @@ class NearestService(Service):
         self.root: Root | None = None
         self._balls, self._is_hasty = balls, False
 
-    def bound(self, start: Start | None) -> Steps:
+    def bound(self, start: Start | None) -> StepsTo[None]:
         """Swap unless there is a start, and then ascend."""
         search, incumbent, ascent = self.search, self.search.incumbent, self.search.params.ascent
         self._is_hasty = start is not None and start.hasty
@@ -157,7 +157,9 @@ class NearestService(Service):
                     incumbent.offer_bound(ledger.bound)
                     yield
         heuristics = _beside_tree(search, lambda: rounder, node)
-        yield from branch_on_core(search, relaxation, ledger, node, rounder, heuristics, self._balls)
+        yield from branch_on_core(
+            search, relaxation, ledger, node, rounder, heuristics, self._balls
+        )
 
     def _branch_and_price(self, root: Root) -> Steps:
         """Use the root's own rounds at each node, which needs no more memory than they do."""
@@ -208,7 +210,10 @@ def _beside_tree(search: Search, rounder: Callable[[], Rounder], root: Node) -> 
         # Many short annealings, recombined, beat a few long ones.
         rounder().anneal(root, 2 * jitter(search.rng), 2 * jitter(search.rng), thorough=True)
 
-    return [Heuristic("long annealing", anneal), tabu_search(search, lambda: rounder().core.centers)]
+    return [
+        Heuristic("long annealing", anneal),
+        tabu_search(search, lambda: rounder().core.centers),
+    ]
 
 
 def _useful_radii(root: Root, gap: float) -> Floats:

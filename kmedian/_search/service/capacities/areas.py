@@ -156,7 +156,10 @@ class Annealer:
         if self._search.params.local.growth * count >= len(centers):
             return centers, plan.slots
         costs = self._costs(plan.slots, problem.cheapest()[seed : seed + 1], whole=True)[:, 0]
-        nearest = min(self._search.params.cells.refinement * count * len(plan.slots) // len(centers), len(costs) - 1)
+        nearest = min(
+            self._search.params.cells.refinement * count * len(plan.slots) // len(centers),
+            len(costs) - 1,
+        )
         rows = np.argpartition(costs, nearest)[: nearest + 1]
         near = plan.slots[rows[np.lexsort((self._rng.random(len(rows)), costs[rows]))]]
         owners, firsts = np.unique(plan.owner[near], return_index=True)
@@ -195,7 +198,11 @@ class Annealer:
                     model, everyone, np.arange(problem.n_centers, dtype=np.int32)
                 )
             return self._table[np.ix_(slots, centers)]
-        reach = 2 * self._search.params.local.second_reach * float((plan.paid[slots] - model.floors[slots]).max())
+        reach = (
+            2
+            * self._search.params.local.second_reach
+            * float((plan.paid[slots] - model.floors[slots]).max())
+        )
         is_all = whole or not reach or (plan.owner[slots] < 0).any()
         return cost_table(model, slots, centers, np.inf if is_all else reach)
 

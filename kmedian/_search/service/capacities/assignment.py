@@ -6,12 +6,12 @@ import numpy as np
 
 from kmedian._costs.problem import just_above
 from kmedian._kernels.capacities.transport import Transport, shortlist
-from kmedian._proof.model import Model
 from kmedian._proof.capacities import excess, limits_of
-from kmedian._search.service.capacities.plan import DRIFT, EDGES_AT_ONCE, Patch, Plan, cost_table
-from kmedian._search.heuristics.swaps import second_costs
+from kmedian._proof.model import Model
 from kmedian._search.context import Search
+from kmedian._search.heuristics.swaps import second_costs
 from kmedian._search.params import Params
+from kmedian._search.service.capacities.plan import DRIFT, EDGES_AT_ONCE, Patch, Plan, cost_table
 from kmedian._typing import Floats, Indices, Integers
 
 # After so many fruitless turns of paths, uneven demands are taken to be going round in circles.
@@ -73,7 +73,9 @@ def assign(
         strides.insert(0, params.cells.refinement * strides[0])
     least = np.full(len(slots), np.inf)
     if len(slots) * len(centers) > params.capacities.few_pairs:
-        least = np.minimum(second_costs(model, model.evaluate(centers), params), problem.source.dearest)
+        least = np.minimum(
+            second_costs(model, model.evaluate(centers), params), problem.source.dearest
+        )
         least = ((least - model.floors) * model.weights)[slots]
     prices = np.zeros(len(slots)) if like is None else like.prices[slots]
     rents = np.zeros(len(centers)) if like is None else like.rents[centers]
@@ -82,14 +84,22 @@ def assign(
         reach = params.local.overshoot * (reach + reach.mean() / 2)
         is_warm = like is not None or stride < strides[0]
         width = params.capacities.shortlist * (1 if is_warm else params.cells.refinement)
-        patch, (paid, rents) = _shortlisted(model, centers, slots[::stride], reach, rents, width, params)
+        patch, (paid, rents) = _shortlisted(
+            model, centers, slots[::stride], reach, rents, width, params
+        )
         prices = paid.repeat(stride)[: len(slots)]
     duals.prices[slots], duals.rents[centers] = np.where(patch.owner < 0, 0, prices), rents
     return Plan(model, patch), duals
 
 
 def _shortlisted(
-    model: Model, centers: Indices, slots: Indices, reach: Floats, rents: Floats, width: int, params: Params
+    model: Model,
+    centers: Indices,
+    slots: Indices,
+    reach: Floats,
+    rents: Floats,
+    width: int,
+    params: Params,
 ) -> tuple[Patch, Duals]:
     """Transport over each slot's best edges at the rents, which are chosen again if too few.
 
@@ -107,7 +117,9 @@ def _shortlisted(
         rows, ranks = np.nonzero(paid < np.inf)
         edges = rows, places[rows, ranks], paid[rows, ranks]
         most = len(centers) * float(excess(model, slots[rows], edges[2]).max(initial=0))
-        penalties = np.minimum(limits.penalties[slots], LAST_RESORT * (most + model.magnitude(None)))
+        penalties = np.minimum(
+            limits.penalties[slots], LAST_RESORT * (most + model.magnitude(None))
+        )
         # Until the last try, a slot that is pushed past its reach only shows that it needs more.
         trial = np.minimum(penalties, 2 * reach if left else np.inf)
         patch, duals = transport(model, centers, slots, edges, trial, rents, rooms)
@@ -118,7 +130,9 @@ def _shortlisted(
             is_cramped = bool((is_last & (paid[:, -1] < np.inf) & ~is_pushed).any())
         if not (is_pushed.any() or is_cramped):
             break
-        reach = np.where(duals.prices > reach, params.local.second_reach * np.maximum(reach, reach.mean()), reach)
+        reach = np.where(
+            duals.prices > reach, params.local.second_reach * np.maximum(reach, reach.mean()), reach
+        )
         width += width // 2 * is_cramped
         rents = duals.rents if (duals.prices < penalties).all() else rents
     return patch, duals

@@ -65,7 +65,9 @@ class Improver:
             count = params.candidates * model.k // params.area_clusters
             leaders = node.centers[np.argsort(-node.gains)[:count]]
             radii = np.where(model.active, model.floors + prices, 0)
-            for batch in np.array_split(leaders, 1 + len(leaders) * model.n // model.k // EDGES_AT_ONCE):
+            for batch in np.array_split(
+                leaders, 1 + len(leaders) * model.n // model.k // EDGES_AT_ONCE
+            ):
                 positions, slots, costs = model.problem.edges(batch, radii)
                 order = np.argsort(model.floors[slots] - costs, kind="stable")
                 annealer.homes[batch[positions[order]]] = slots[order]
@@ -80,7 +82,11 @@ class Improver:
         relocates = search.model.rule.costs is not None and passes > 1
         relocation, annealed, relocated = self.heuristics()[1], 0, 0
         with search.phase("area annealing"):
-            while steps > 0 and search.params.uses("area annealing") and not search.incumbent.on_target:
+            while (
+                steps > 0
+                and search.params.uses("area annealing")
+                and not search.incumbent.on_target
+            ):
                 if len(plan.missed) and repairs > 0:
                     repairs -= 1
                 else:

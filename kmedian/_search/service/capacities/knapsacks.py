@@ -6,14 +6,13 @@ import numpy as np
 
 from kmedian._costs.problem import just_above
 from kmedian._kernels.capacities.volume import Volume
-from kmedian._proof.knapsacks import KnapsackEdges, NodeKnapsacks
-from kmedian._search.units import Units
-from kmedian._proof.region import AssignmentBranch
 from kmedian._proof.capacities import limits_of
+from kmedian._proof.knapsacks import KnapsackEdges, NodeKnapsacks
+from kmedian._proof.region import AssignmentBranch
 from kmedian._search.context import Search
 from kmedian._search.lagrangian.fixed_core import FixedCore
 from kmedian._search.lagrangian.node import Node
-from kmedian._search.params import Params
+from kmedian._search.units import Units
 from kmedian._typing import Floats, Indices
 
 # The kernel takes this charge for an infinite one.
@@ -39,7 +38,9 @@ class Knapsacks(FixedCore):
         total = max(float(prices.sum()), params.ascent.least_scale * magnitude)
         self._mean_price = total / self._count
         radii = just_above(model.floors + 2 * self._scales(prices) / model.weights)
-        super().__init__(Units(model, total), root.centers, np.where(model.active, radii, 0), params, False)
+        super().__init__(
+            Units(model, total), root.centers, np.where(model.active, radii, 0), params, False
+        )
         is_few = self._count * len(root.centers) <= params.capacities.few_pairs
         self._list_edges(prices + (np.inf if is_few else self._scales(prices)))
 
@@ -51,7 +52,12 @@ class Knapsacks(FixedCore):
         charges = np.zeros(len(centers)) if charges is None else np.minimum(charges, _ENDLESS)
         endless, bound = np.full(len(balls), np.inf), max(node.region.bound, 0)
         volume = Volume(
-            knapsacks.packings, charges, sizes, total, forced, np.append(knapsacks.penalties, endless)
+            knapsacks.packings,
+            charges,
+            sizes,
+            total,
+            forced,
+            np.append(knapsacks.penalties, endless),
         )
         prices = np.minimum(node.multipliers.prices, knapsacks.ceilings)
         scales = self._scales(prices) * self._limits.counted
@@ -94,7 +100,9 @@ class Knapsacks(FixedCore):
             knapsacks = self._edges.of_region(node.region, self._edges.reach)
             starts, slots, costs = knapsacks.packings.edges
             n_slots, prices = len(knapsacks.ceilings), node.multipliers.prices
-            options = np.bincount(slots, minlength=n_slots)[:n_slots] + (knapsacks.penalties < np.inf)
+            options = np.bincount(slots, minlength=n_slots)[:n_slots] + (
+                knapsacks.penalties < np.inf
+            )
             if (is_open := (options > 1) & self._limits.counted).any():
                 slot = int(np.where(is_open, prices, -1).argmax())
                 edges = np.flatnonzero(slots == slot)
@@ -105,7 +113,9 @@ class Knapsacks(FixedCore):
         return prices + self._mean_price
 
     def _list_edges(self, reach: Floats) -> None:
-        self._edges = KnapsackEdges(self.model, self.core.centers, reach, self.params.capacities.knapsack_nodes)
+        self._edges = KnapsackEdges(
+            self.model, self.core.centers, reach, self.params.capacities.knapsack_nodes
+        )
 
     def _knapsacks_of(self, node: Node) -> NodeKnapsacks:
         """The node's knapsacks, with room for its prices to rise."""
@@ -120,7 +130,9 @@ class Knapsacks(FixedCore):
         is_few = self._edges.size <= params.capacities.few_edges
         return self._edges.of_region(node.region, prices + (np.inf if is_few else margins))
 
-    def _fractional_assignments(self, knapsacks: NodeKnapsacks, flows: Floats) -> tuple[AssignmentBranch, ...]:
+    def _fractional_assignments(
+        self, knapsacks: NodeKnapsacks, flows: Floats
+    ) -> tuple[AssignmentBranch, ...]:
         """Customers that the LP splits evenly, and large ones first, each at one center."""
         (starts, slots, _), n_slots = knapsacks.packings.edges, len(knapsacks.ceilings)
         used = np.flatnonzero((flows > self.params.capacities.decided) & (slots < n_slots))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kmedian._kernels.capacities.clusters import components
-from kmedian._proof.model import Model, Solution
 from kmedian._proof.capacities import ceiling_of, excess, limits_of, solution_of
+from kmedian._proof.model import Model, Solution
 from kmedian._typing import Floats, Indices, Mask
 
 # A heuristic's loads are summed as they come, and may be this share over a capacity. A solution

@@ -5,8 +5,8 @@ import numpy as np
 from kmedian._kernels.capacities.sites import Sites
 from kmedian._kernels.heuristics.anneal import QUANTILES
 from kmedian._search.context import Search, jitter, seed_from
-from kmedian._search.service.capacities.plan import Plan
 from kmedian._search.heuristics.rounding import temperatures
+from kmedian._search.service.capacities.plan import Plan
 from kmedian._typing import Floats, Indices
 
 # Where the area costs 1 for each customer: the most that a unit of demand or a center costs.
@@ -43,18 +43,21 @@ def choose_sites(
     table = np.minimum(table / unit, _DEAREST)
     # A center's neighbours are those that its cheapest customers would go to.
     closest = np.argsort(table[:-1, :-1], axis=0, kind="stable")[: params.shortlist]
-    near = np.argsort(table[closest, :-1].sum(axis=0), axis=1, kind="stable")[:, : params.site_neighbours]
+    near = np.argsort(table[closest, :-1].sum(axis=0), axis=1, kind="stable")[
+        :, : params.site_neighbours
+    ]
     # Whole customers of uneven demands leave some room unused.
     capacities = limits.rooms[candidates] / load
     spare = (capacities[places].sum() - needed) / len(old)
     waste = rng.random() * params.site_waste * float(demands.std())
     capacities = np.maximum(capacities - min(waste, max(spare, 0)), 0)
     is_counted = rule.count is not None
+    most = len(old) if is_counted else int(search.params.local.growth * len(old)) + 1
     sites = Sites(
         table, np.maximum(demands, _LIGHTEST), capacities,
         np.minimum(charges / unit, _DEAREST * len(slots)), sizes, limits.fixed[candidates],
         merits[candidates], near.astype(np.int32), room, needed * (1 - _SURELY),
-        len(old) if is_counted else int(search.params.local.growth * len(old)) + 1, plan.model.problem.pool,
+        most, search.pool,
     )  # fmt: skip
     moves, hot = params.site_moves * len(old), params.site_heat * jitter(rng)
     heats = temperatures(hot, moves, search.params) * (len(slots) / len(old))

@@ -71,7 +71,9 @@ def _best_share(model: Model, evidence: Evidence) -> float:
     )
 
 
-def solve_levels(search: Search, guide: Solution, start: Start) -> StepsTo[tuple[Start, Diver | None]]:
+def solve_levels(
+    search: Search, guide: Solution, start: Start
+) -> StepsTo[tuple[Start, Diver | None]]:
     """A nearer start, from the LPs of ever finer cells, and a way to dive in the last, if any."""
     model, problem, params = search.model, search.model.problem, search.params
     limits, rule = limits_of(model), model.rule

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kmedian._proof.model import Model
 from kmedian._proof.capacities import limits_of
+from kmedian._proof.model import Model
 from kmedian._search.params import Params
 from kmedian._typing import Floats, Indices
 

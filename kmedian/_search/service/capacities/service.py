@@ -1,4 +1,4 @@
-"""The stages with capacities: bound with rents and dive; bound with knapsacks and anneal; branch."""
+"""With capacities: bound with rents and dive; bound with knapsacks and anneal; branch."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 
 from kmedian._common.assignment import Assignment
 from kmedian._costs.problem import Problem
-from kmedian._proof.capacities import ceiling_of, limits_of
+from kmedian._proof.capacities import ceiling_of
 from kmedian._proof.ledger import Ledger
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Solution
@@ -69,7 +69,9 @@ class CapacitatedService(Service):
         plan, duals = assign(model, first_centers(model, centers, params), params)
         goal = replace(Goal.optimize(request.gap, params.stopping), ceiling=ceiling_of(model))
         incumbent = Incumbent(model, goal, plan.solution())
-        service = cls(Search(model, incumbent, relaxed.rng, params, "capacities/"), request, plan, duals, log)
+        service = cls(
+            Search(model, incumbent, relaxed.rng, params, "capacities/"), request, plan, duals, log
+        )
         with service.search.phase("first solution"):
             service._improver.repair()
         return service
@@ -86,7 +88,10 @@ class CapacitatedService(Service):
         prices = np.maximum(prices, np.where(guide.paid < np.inf, guide.paid, 0))
         start = Start(prices, model.indicator(guide.centers))
         centers = as_choice(model, start.values, len(guide.centers))
-        if not self._are_all_fixed and overflow(model, centers) <= search.params.capacities.overflow:
+        if (
+            not self._are_all_fixed
+            and overflow(model, centers) <= search.params.capacities.overflow
+        ):
             service._improver.try_assigning(centers)
         return service, start
 
@@ -192,7 +197,9 @@ class CapacitatedService(Service):
 
     def _dive(self, diver: Diver, rng: np.random.Generator | None) -> Heuristic:
         model = self.search.model
-        return Heuristic("dive", lambda _: self._improver.start_from(round_values(model, diver(rng))))
+        return Heuristic(
+            "dive", lambda _: self._improver.start_from(round_values(model, diver(rng)))
+        )
 
     def _new_knapsacks(self) -> tuple[Knapsacks, Ledger]:
         relaxation = Knapsacks(self.search, self._root, self._plan.magnitude, self._improver.take)
@@ -209,7 +216,9 @@ class CapacitatedService(Service):
         if search.params.uses("knapsacks"):
             schedule = self._schedule(2 * search.params.tree.rounds)
             with search.phase("knapsacks"):
-                for node in ascend(relaxation, self._root, schedule, lambda: incumbent.target, ledger):
+                for node in ascend(
+                    relaxation, self._root, schedule, lambda: incumbent.target, ledger
+                ):
                     self._root = node
                     incumbent.offer_bound(ledger.bound)
                     yield
@@ -235,8 +244,12 @@ class CapacitatedService(Service):
     ) -> Steps:
         """`goes_on` is given the number of nodes so far."""
         params, improver = self.search.params, self._improver
-        schedule = self._schedule(params.tree.rounds)._replace(stall=Stall(params.ascent.short_horizon))
+        schedule = self._schedule(params.tree.rounds)._replace(
+            stall=Stall(params.ascent.short_horizon)
+        )
         tree = Tree(self.search, relaxation, ledger, schedule, self._schedule(1))
         share = params.capacities.share
-        steps = tree.run(self._root, improver.note_split, improver.heuristics(), share, share * head_start)
+        steps = tree.run(
+            self._root, improver.note_split, improver.heuristics(), share, share * head_start
+        )
         return takewhile(lambda _: goes_on(tree.expanded), steps)
