@@ -1,0 +1,1 @@
+"""The names by which pickles of earlier releases know `_instance`. Only unpickling loads it."""

@@ -1,0 +1,1 @@
+from kmedian._instance.instance import _restore as _restore

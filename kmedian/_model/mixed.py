@@ -1,0 +1,1 @@
+from kmedian._instance.mixed import Gower as Gower

@@ -1,0 +1,3 @@
+from kmedian._instance.dask.partitions import Block, Partitions
+
+__all__ = ["Block", "Partitions"]
