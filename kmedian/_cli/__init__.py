@@ -3,6 +3,7 @@
 import re
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from kmedian._cli import terminal
 from kmedian._cli.arguments import parse
@@ -20,7 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = parse(argv)
         if args is not None:
-            _dispatch(args)
+            with terminal.showing_trace() if getattr(args, "verbose", False) else nullcontext():
+                _dispatch(args)
     except VerificationError as error:
         terminal.tell(f"verification failed: {error}")
         return NOT_VERIFIED

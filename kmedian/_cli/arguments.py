@@ -252,6 +252,8 @@ def _add_output(add: Any, command: str) -> None:
         text += ". From Dask, a folder (.parquet)" * (command == "solve")
         add("-o", "--output", metavar="FILE", help=text)
         add("--plot", metavar="FILE", help=f"draw {drawn} (.png, .svg, .pdf)")
+        text = "each phase's work, time, cost and bound on stderr, in place of the progress bar"
+        add("-v", "--verbose", action="store_true", help=text)
     if command not in ("approximate", "sweep", "verify"):
         add("--proof", metavar="FILE", help="write a log of the search, for verify to replay")
     add("-q", "--quiet", action="store_true", help="no notes and no progress bar on stderr")

@@ -57,6 +57,13 @@ def limit_of(instance: Instance, answer: Answer, value: float) -> str:
     return f"no choice of {centers}{condition} costs less than {bound(value)}"
 
 
+def total_weight(instance: Instance) -> float:
+    """The weight of all customers."""
+    if instance._dask is not None:
+        return instance._dask._first_survey.weight
+    return float(instance._weights.sum())
+
+
 def unit_of(instance: Instance) -> str:
     """Return what follows a cost."""
     costs = instance._costs if instance._dask is None else instance._dask._given.costs

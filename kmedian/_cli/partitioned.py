@@ -11,7 +11,7 @@ from typing import Any
 import kmedian
 from kmedian._cli import exports, summary, terminal
 from kmedian._cli.arguments import PASSED_ON, READ_OPTIONS, given
-from kmedian._cli.claims import unit_of
+from kmedian._cli.claims import total_weight, unit_of
 from kmedian._cli.parquet_output import write_assignment
 from kmedian._common.files import OutputFile
 from kmedian._errors import InputError, KMedianWarning
@@ -33,7 +33,7 @@ def run_partitioned(args: Namespace) -> None:
     dataset = read_dataset(args.file or "", Options(**given(args, READ_OPTIONS)))
     terminal.note(dataset.notes, args.quiet)
     options = given(args, PASSED_ON)
-    options["progress"] = terminal.wants_bar(args.quiet)
+    options["progress"] = terminal.wants_bar(args)
     with _connected(args.scheduler), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", KMedianWarning)
         if args.command == "sweep":
@@ -89,7 +89,7 @@ def _summary(dataset: Dataset, result: kmedian.Result) -> str:
     columns = {title: [printable(name) for name in result.center_ids]}
     for axis, values in zip(dataset.layout.axes, places, strict=True):
         columns[axis + " " * (axis == title)] = [f"{value:.10g}" for value in values]
-    mean = number(result.cost / instance._dask._first_survey.weight)
+    mean = number(result.cost / total_weight(instance))
     proof = "No lower bound was proved."
     if result.lower_bound > 0:
         proof = (

@@ -47,7 +47,7 @@ def run(args: Namespace) -> None:
 
 def _solve(args: Namespace, reading: Reading, options: dict[str, Any], found: list[Any]) -> None:
     ks, solver = _ks(args, reading), getattr(kmedian, args.command.replace("-", "_"))
-    with open_bar(terminal.wants_bar(args.quiet), "solving") as report:
+    with open_bar(terminal.wants_bar(args), "solving") as report:
 
         def keep(result: Answer) -> None:
             found[:] = [result]
@@ -64,7 +64,7 @@ def _sweep(args: Namespace, reading: Reading, options: dict[str, Any], found: li
             raise InputError(f"{name} does not apply to --objective {objective}; leave it out")
     if objective == "coverage" and args.within is None:
         raise InputError("--objective coverage needs --within, the most that serving may cost")
-    with open_bar(terminal.wants_bar(args.quiet), "sweeping") as report:
+    with open_bar(terminal.wants_bar(args), "sweeping") as report:
         for result in ascending(reading.instance, ks, None, options):
             found.append(result)
             report(f"{len(found)} of {total}, k = {len(result.centers):,}, {_state(result)}")

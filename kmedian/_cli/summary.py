@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from kmedian._cli.claims import achievement, limit_of, unit_of
+from kmedian._cli.claims import achievement, limit_of, total_weight, unit_of
 from kmedian._cli.terminal import encodable
 from kmedian._instance.answer import Answer
 from kmedian._instance.instance import Instance, name_customers
@@ -44,7 +44,7 @@ def of_solution(service: Service, has_costs: bool) -> str:
 
 def of_sweep(reading: Reading, results: list[Answer]) -> str:
     """Give a row for each k."""
-    weight = float(reading.instance._weights.sum())
+    weight = total_weight(reading.instance)
     unit = unit_of(reading.instance)
     values, (name, bound_name) = [result._value for result in results], results[0]._NAMES
     saved = [

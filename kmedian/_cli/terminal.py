@@ -1,10 +1,12 @@
 """Write to stdout and stderr, whatever their encoding and whether or not anyone is reading."""
 
 import errno
+import logging
 import os
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from kmedian._errors import InputError
@@ -34,9 +36,29 @@ def note(messages: Iterable[str], quiet: bool) -> None:
             tell(message)
 
 
-def wants_bar(quiet: bool) -> bool:
-    """Whether a person is watching stderr."""
-    return not quiet and sys.stderr is not None and sys.stderr.isatty()
+def wants_bar(args: Namespace) -> bool:
+    """Whether a person is watching stderr, and has asked for neither silence nor the trace."""
+    return not (args.quiet or args.verbose) and sys.stderr is not None and sys.stderr.isatty()
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+@contextmanager
+def showing_trace() -> Iterator[None]:
+    """Write the trace to stderr, and afterwards leave logging as it was."""
+    logger = logging.getLogger("kmedian")
+    level = logger.level
+    handler = _Teller()
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+        logger.removeHandler(handler)
 
 
 def encodable(text: str, stream: TextIO | None) -> str:

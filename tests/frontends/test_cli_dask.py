@@ -33,6 +33,13 @@ def total(out):
     return float(re.search(r"total cost of ([\d,.]+\d)", out)[1].replace(",", ""))
 
 
+@pytest.mark.parametrize("line", ["solve homes -k 3", "sweep homes -k 2:3"])
+def test_verbose_shows_the_trace(cli, homes, line):
+    code, _, err = cli(line, "-v")
+    assert code == 0
+    assert "kmedian: solve: work " in err
+
+
 def test_a_folder_is_solved_and_its_assignment_written_in_order(cli, homes):
     code, out, err = cli("solve homes -k 3 --weight-col people --id-col id -o served.parquet")
     assert code == 0

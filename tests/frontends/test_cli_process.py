@@ -1,7 +1,9 @@
 """The command among pipes, terminals and signals."""
 
 import json
+import logging
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -50,6 +52,40 @@ def test_the_bar_is_shown_on_a_terminal_unless_quiet(cli, monkeypatch):
     assert "cost 6, bound 6, gap 0%" in cli("solve path.txt").err
     assert "3 of 3" in cli("sweep line.csv -k 1:3").err
     assert cli("solve line.csv -k 2 --quiet").err == ""
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve line.csv -k 2",
+        "approximate line.csv -k 2",
+        "sweep line.csv -k 2:3",
+        "cover line.csv --within 2",
+        "max-cover line.csv -k 1 --within 2",
+        "k-center line.csv -k 2",
+    ],
+)
+def test_verbose_shows_the_trace_in_place_of_the_bar(cli, line, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    code, out, err = cli(line, "-v", "-q")
+    assert (code, out) == cli(line)[:2]
+    assert re.fullmatch(r"(kmedian: [^:\n]+: work \d+, \S+ s, cost \S+, bound \S+\n)+", err)
+    with_notes = cli(line, "--verbose").err.splitlines()
+    assert all(said.startswith("kmedian: ") for said in with_notes)
+    assert len(with_notes) > len(err.splitlines())
+
+
+@pytest.mark.parametrize("k", [2, 99])
+def test_verbose_leaves_logging_as_it_was_even_after_an_error(cli, caplog, k):
+    caplog.set_level(logging.ERROR, "kmedian")
+    logger = logging.getLogger("kmedian")
+    before = logger.level, [*logger.handlers], logger.propagate
+    assert cli(f"solve line.csv -k {k} -v").code == (0 if k == 2 else 2)
+    assert (logger.level, logger.handlers, logger.propagate) == before
+
+
+def test_verify_has_no_trace_and_refuses_verbose(cli):
+    assert "verify does not take -v" in cli("verify line.csv result.json -v").err
 
 
 def test_ctrl_c_prints_and_saves_the_best_so_far(cli, folder, monkeypatch):
