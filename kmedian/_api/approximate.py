@@ -12,7 +12,7 @@ from kmedian._common.assignment import assign
 from kmedian._common.call import name_slots, quiet_arithmetic, require_servable, start
 from kmedian._common.progress import open_bar
 from kmedian._common.soundness import require_sound
-from kmedian._common.trace import phase
+from kmedian._common.trace import no_totals, phase
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._instance.arrays import SMALLEST_TOTAL
@@ -25,8 +25,9 @@ from kmedian._instance.instance import (
 from kmedian._instance.options import check_k, check_progress
 from kmedian._instance.result import Result
 from kmedian._paper.direct import open_all_cheapest, open_best_one
-from kmedian._paper.fast import Uncoverable, run_fast
-from kmedian._paper.greedy import Solution
+from kmedian._paper.fast import run_fast
+from kmedian._paper.lists import Uncoverable
+from kmedian._paper.polish import Solution
 from kmedian._paper.promise import size_bound
 from kmedian._paper.slow import run_slow
 from kmedian._proof.certificate import TIGHT_GAP, round_up
@@ -77,7 +78,15 @@ def approximate(
         raise InputError(f"method is {method!r}; it must be 'fast' or 'lp'")
     if not isinstance(shrink, bool | np.bool_):
         raise InputError(f"shrink is {shrink!r}; it must be True or False")
-    with start(instance, threads, memory_limit) as problem, phase("approximate", problem.pool):
+    result: Result | None = None
+
+    def totals() -> tuple[float, float]:
+        return no_totals() if result is None else (result.cost, result.lower_bound)
+
+    with (
+        start(instance, threads, memory_limit) as problem,
+        phase("approximate", problem.pool, totals),
+    ):
         require_servable(instance, problem)
         try:
             solution = _run(instance, problem, k, method, memory_limit, progress is True)
@@ -92,7 +101,7 @@ def approximate(
         _require_promise(problem, result)
         stopped = callable(progress) and progress(result)
         if shrink and not stopped:
-            with quiet_arithmetic():
+            with quiet_arithmetic(), phase("shrink", problem.pool, totals):
                 result = require_sound(shrink_result(instance, problem, result))
             if callable(progress):
                 progress(result)
@@ -109,7 +118,9 @@ def _run(
     if method == "lp":
         from kmedian.lp import _relax
 
-        return run_slow(problem, k, _relax(instance, k, memory_limit).prices)
+        with phase("linear program", problem.pool):
+            prices = _relax(instance, k, memory_limit).prices
+        return run_slow(problem, k, prices)
     with open_bar(show, "opening centers") as report:
         return run_fast(problem, k, lambda count: report(f"{count:,} open"))
 

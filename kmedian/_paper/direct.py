@@ -3,8 +3,8 @@
 import numpy as np
 
 from kmedian._costs.problem import Problem
-from kmedian._paper.fast import Uncoverable
-from kmedian._paper.greedy import Solution
+from kmedian._paper.lists import Uncoverable
+from kmedian._paper.polish import Solution
 from kmedian._proof.certificate import certify
 from kmedian._proof.one_center import best_center
 

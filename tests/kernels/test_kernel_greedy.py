@@ -10,9 +10,8 @@ from kernel_sources import FORMS, open_problem
 
 from kmedian import InfeasibleError
 from kmedian._common.call import start
-from kmedian._kernels.paper.breakpoints import open_raising_radius
-from kmedian._paper.fast import run_fast
-from kmedian._paper.greedy import Greedy
+from kmedian._paper.fast import LambdaSearch, run_fast
+from kmedian._paper.lists import GreedyLists
 from kmedian._paper.promise import size_bound
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -20,27 +19,26 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_step_takes_the_least_radius_and_the_largest_gain(form):
-    k, reach = 4, 1000.0
+    k = 4
     with open_problem(form, np.random.default_rng(3)) as (problem, costs):
         active = problem.active
         costs = problem.weights[active, None] * (costs - problem.floors[:, None])[active]
-        greedy, paid = Greedy(problem, k), np.full(problem.n, np.inf)
-        greedy.reach(reach)
-        state = greedy.state
+        lists, paid = GreedyLists(problem, k), np.full(problem.n, np.inf)
+        state, search = lists.state, LambdaSearch(lists, None, 120)
 
         def capped(radius, paid=paid, costs=costs):
             return np.minimum(np.minimum(paid, radius)[:, None], costs).sum(axis=0) / radius
 
-        while not state.done:
-            before, target = state.radius, state.target
-            assert open_raising_radius(greedy.best, 1, 120)
+        while not state.is_below_one():
+            before, target = state.radius, state.next_target()
+            state.open(search.raise_lambda_to_reach(target))
             radius, center = state.radius, state.centers[-1]
             assert capped(radius)[center] <= min(capped(radius).min(), target) * (1 + 1e-12)
             assert radius == before or capped(radius * (1 - 1e-9)).min() > target
             np.minimum(paid, costs[:, center], out=paid)
-            assert np.array_equal(state.paid[active], paid)
+            assert np.array_equal(state.paid[active], np.where(paid < state.reach, paid, np.inf))
             assert state.n_uncovered == np.count_nonzero(paid > radius)
-            assert state.done == (np.minimum(paid, radius).sum() < (2 * k + 1) * radius)
+            assert state.is_below_one() == (np.minimum(paid, radius).sum() < (2 * k + 1) * radius)
         assert len(state.centers) > k
 
 

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from kmedian import InfeasibleError, Instance, approximate
 from kmedian._common.call import start
-from kmedian._paper import greedy
+from kmedian._paper import lists
 from kmedian._paper.fast import run_fast
 
 LINE = np.array([0, 1, 4, 9, 15, 22, 24, 31, 39, 50, 53, 63])
@@ -84,8 +84,8 @@ def test_passes_over_a_matrix_open_the_centers_that_lists_do(kind, streamed_shar
         instance, k = Instance.from_matrix(costs, weights=weights), 2 + 3 * seed
         listed = run_compiled(instance, k)
         with monkeypatch.context() as patch:
-            patch.setattr(greedy, "LEAST_LIST_BYTES", 0)
-            patch.setattr(greedy, "STREAMED_SHARE", streamed_share)
+            patch.setattr(lists, "LEAST_LIST_BYTES", 0)
+            patch.setattr(lists, "STREAMED_SHARE", streamed_share)
             streamed = run_compiled(instance, k)
         assert streamed.centers.tolist() == listed.centers.tolist(), seed
         assert streamed.lam == pytest.approx(listed.lam, rel=1e-12), seed

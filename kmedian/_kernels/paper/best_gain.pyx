@@ -65,6 +65,12 @@ cdef class BestGain:
                 self.state.lists.pool.run(visit_group, <void*>self, self._sizes[1], True)
         self._summarize_all()
 
+    def best_center(self):
+        """Return the center of largest gain at the present radius."""
+        with nogil:
+            self.find(self.state.radius)
+        return self.center
+
     cdef int find(self, double radius) except -1 nogil:
         """Set `center` and `gain` to the best at this radius; on a tie, the lowest center."""
         self._radius, self.center, self.gain = radius, -1, -1

@@ -7,6 +7,7 @@ is the sum of min(radius, paid), divided by radius * (2k + 1).
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY
 from libc.stdlib cimport free
 
@@ -17,6 +18,7 @@ from kmedian._kernels.runtime.heap cimport pop, push
 NO_RADIUS = 2.0 ** -1000
 
 
+@cython.final
 cdef class CappedCost:
     """The open centers and the radius, which only rises. A slot of weight 0 takes no part.
 
@@ -38,6 +40,7 @@ cdef class CappedCost:
         self._changed = np.empty(len(weights), np.int32)
         self._has_changed = np.zeros(len(weights), np.uint8)
         self.radius = NO_RADIUS
+        self.lambda_per_radius = (1 - 2.0 * k / self.n) * (2 * k + 1)
         self.now = Split(0, self.n)
 
     def __dealloc__(self):
@@ -63,32 +66,25 @@ cdef class CappedCost:
         return self.now.uncovered
 
     @property
-    def target(self):
-        return self.next_target()
-
-    @property
-    def done(self):
-        """Whether the capped cost is below 1."""
-        return self.is_below_one()
+    def lam(self):
+        """The paper's lambda, in normalized costs."""
+        return self.radius * self.lambda_per_radius if self.radius > NO_RADIUS else 0.0
 
     def extend(self, double reach):
         """Learn `paid` up to `reach`. The lists must cover the lesser of the two."""
         self.reach = reach
         self.lists.sweep(self.centers, visit_open, <void*>self, False)
 
-    def fix_radius(self, double radius):
-        """Set the radius before any center is open."""
-        self.raise_to(radius)
-
     cdef double* record(self, Py_ssize_t slot) noexcept nogil:
         """A slot's paid; its floor and weight follow at steps of `width`."""
         return &self.records[3 * slot if self.width == 1 else 3 * (slot & ~7) + (slot & 7)]
 
-    cdef bint is_below_one(self) noexcept nogil:
+    cpdef bint is_below_one(self) noexcept nogil:
+        """Whether the capped cost is below 1, which ends the first phase."""
         cdef double room = 2 * self.k + 1 - self.now.uncovered
         return room > 0 and self.now.covered < room * self.radius
 
-    cdef double next_target(self) noexcept nogil:
+    cpdef double next_target(self) noexcept nogil:
         """The paper's tau, times 2k + 1."""
         cdef double k = self.k, n = self.n
         cdef double value = self.now.covered / self.radius + self.now.uncovered
@@ -124,7 +120,7 @@ cdef class CappedCost:
                     split.uncovered -= record[0] > radius
         return split
 
-    cdef void raise_to(self, double radius) noexcept nogil:
+    cpdef void raise_to(self, double radius) noexcept nogil:
         self.now, self.radius = self.split_at(radius), radius
         while self._pending.count and self._pending.entries[0].key <= radius:
             pop(&self._pending)
@@ -142,7 +138,7 @@ cdef class CappedCost:
                 self._has_changed[self._changed[c]] = False
             self._n_changed = 0
 
-    cdef int open(self, int32_t center) except -1 nogil:
+    cpdef int open(self, int32_t center) except -1 nogil:
         if not self.is_open[center]:
             self.is_open[center], self.opened[self.n_open] = True, center
             self.n_open += 1

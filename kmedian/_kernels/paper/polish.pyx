@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, int64_t
 from kmedian._kernels.paper.capped cimport CappedCost
 
 
-def polish(
+def open_cheapest_in_turn(
     CappedCost state, const int64_t[::1] presorted, const int32_t[::1] cheapest, double lam
 ):
     """Open the `cheapest` center of each presorted slot in turn, until the cost is at most `lam`.

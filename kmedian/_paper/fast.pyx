@@ -1,5 +1,9 @@
-"""The greedy first phase: at a fixed lambda (Young, theorem 3.1), or raising it (theorem 4.1)."""
+"""The fast algorithm (Young, section 4), which finds lambda as it goes and solves no LP.
 
+It is compiled so that its thousands of short steps need not each wait for Python's lock.
+"""
+
+cimport cython
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 
@@ -7,36 +11,59 @@ from kmedian._kernels.paper.best_gain cimport BestGain
 from kmedian._kernels.paper.capped cimport CappedCost, Split
 from kmedian._kernels.runtime.column cimport Column
 
+from kmedian._common.trace import phase
+from kmedian._paper.lists import GreedyLists
+from kmedian._paper.polish import polish
+
+# Newton steps allowed in one step of the greedy before it falls back on bisection.
+NEWTON_STEPS = 120
 # A Newton step lowers the radius by at most this factor, so that its rounding error, which is
 # relative to where it starts, stays small beside where it lands.
 cdef double LARGEST_FALL = 1e-4
 
 
-def open_at_fixed_radius(BestGain best, Py_ssize_t steps):
-    """Open the center of largest gain until the capped cost is below 1, up to `steps` times."""
-    cdef CappedCost state = best.state
-    with nogil:
-        while steps and not state.is_below_one():
-            best.find(state.radius)
-            state.open(best.center)
-            steps -= 1
+def run_fast(problem, k, report=None, newton_steps=NEWTON_STEPS):
+    """Open at most T + 2k centers, at no more than the LP's cost; for 2 <= k < n / 2."""
+    lists = GreedyLists(problem, k)
+    cdef CappedCost state = lists.state
+    cdef LambdaSearch search = LambdaSearch(lists, report, newton_steps)
+    with phase("greedy", problem.pool, lists.totals), nogil:
+        while not state.is_below_one():
+            center = search.raise_lambda_to_reach(state.next_target())
+            state.open(center)
+    return polish(lists)
 
 
-def open_raising_radius(BestGain best, Py_ssize_t steps, int newton_steps):
-    """Take up to `steps` steps of the paper's greedy'. Return False if `reach` is too short.
+@cython.final
+cdef class LambdaSearch:
+    """The step of the paper's greedy' (theorem 4.1). `report` hears how many centers are open."""
 
-    A step that has used up its `newton_steps` finishes by bisection.
-    """
-    cdef CappedCost state = best.state
-    cdef bint found = True
-    with nogil:
-        while found and steps and not state.is_below_one():
-            found = raise_radius(best, state.next_target(), newton_steps)
-            if found:
-                state.note_prices(best.gain)
-                state.open(best.center)
-                steps -= 1
-    return found
+    cdef object _lists, _report
+    cdef BestGain _best
+    cdef int _newton_steps
+    cdef Py_ssize_t _steps_until_pruning
+
+    def __init__(self, lists, report, int newton_steps):
+        self._lists = lists
+        self._report = report
+        self._best = lists.best
+        self._newton_steps = newton_steps
+
+    cpdef int32_t raise_lambda_to_reach(self, double target) except -1 nogil:
+        """Raise lambda to the least at which some center meets the target. Return the best one."""
+        if self._steps_until_pruning == 0:
+            self._renew_lists(False)
+        while not raise_radius(self._best, target, self._newton_steps):
+            self._renew_lists(True)
+        self._steps_until_pruning -= 1
+        self._best.state.note_prices(self._best.gain)
+        return self._best.center
+
+    cdef int _renew_lists(self, bint are_short) except -1 with gil:
+        self._steps_until_pruning = self._lists.lengthen() if are_short else self._lists.prune()
+        if self._report is not None:
+            self._report(self._best.state.n_open)
+        return 0
 
 
 cdef int meets_target(BestGain best, double radius, double target) except -1 nogil:
@@ -47,7 +74,10 @@ cdef int meets_target(BestGain best, double radius, double target) except -1 nog
 
 
 cdef int raise_radius(BestGain best, double target, int steps) except -1 nogil:
-    """Raise the radius to the least that meets the target, and leave its best center in `best`."""
+    """Raise the radius to the least that meets the target, and leave its best center in `best`.
+
+    Return False if the lists do not reach that far. After so many Newton `steps`, it bisects.
+    """
     cdef double high = best.state.reach
     cdef int32_t center
     cdef Split split
