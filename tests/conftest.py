@@ -1,11 +1,12 @@
 """Fixtures shared by all tests."""
 
+import logging
 import os
 import signal
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from tuning import Solver
 
 
 @pytest.fixture(scope="session")
@@ -26,18 +27,13 @@ def _ctrl_c_interrupts():
 
 
 @pytest.fixture
-def tune(monkeypatch):
-    """Give a function that changes values in one group of the solver's `Params`."""
-    from kmedian._api import request
-    from kmedian._api.request import Request
-    from kmedian._search.params import Params
+def solver():
+    """The public calls, with tuning values that a test may change."""
+    return Solver()
 
-    tuned = [Params()]
-    monkeypatch.setattr(
-        request, "Request", lambda **given: Request(**given | {"params": tuned[-1]})
-    )
 
-    def change(group, **values):
-        tuned.append(replace(tuned[-1], **{group: replace(getattr(tuned[-1], group), **values)}))
-
-    return change
+@pytest.fixture
+def phases(caplog):
+    """Give a function that lists the phases in the trace so far."""
+    caplog.set_level(logging.DEBUG, "kmedian")
+    return lambda: [record.phase for record in caplog.records if record.name == "kmedian"]

@@ -42,17 +42,6 @@ os._exit(0)
 """
 
 
-def milp(*, options: dict[str, Any], **program: Any) -> Any:
-    """`scipy.optimize.milp`.
-
-    After Ctrl-C HiGHS goes on in the background until one of the limits in `options`, so those
-    must be small.
-    """
-    from scipy import optimize
-
-    return _run(lambda: optimize.milp(**program, options=options))
-
-
 def linprog(*, options: dict[str, Any], **program: Any) -> Any:
     """`scipy.optimize.linprog`."""
     from scipy import optimize

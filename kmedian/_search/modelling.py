@@ -93,13 +93,16 @@ def stated_budget(request: Request) -> Budget | None:
 
 
 def build_goal(model: Model, request: Request) -> Goal:
-    """The gap that was asked for, or the default for a model of this size."""
+    """The gap that was asked for, or the default for a model of this size.
+
+    With capacities, the search without them only gives a start, so it has the default.
+    """
     params = request.params.stopping
-    goal = Goal.optimize(request.gap, params)
+    goal = Goal.optimize(request.gap if request.capacities is None else None, params)
     if request.covers:
         return replace(goal, complement=float(model.weights.sum()))
     is_many = model.n >= params.many_points and has_cell_bound(model, request.params)
-    if request.gap is None and is_many:
+    if is_many and not goal.exhaustive:
         gap = params.gap_times_cluster * model.k / model.n
         return replace(goal, gap=min(max(gap, params.wide_gap), params.widest_default_gap))
     return goal

@@ -10,7 +10,6 @@
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -50,7 +49,7 @@ def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Ser
     if request.capacities is None:
         search, steps = _begin_without_capacities(problem, request, log)
         return NearestService(search, log), steps
-    relaxed, steps = _begin_without_capacities(problem, replace(request, gap=None), None)
+    relaxed, steps = _begin_without_capacities(problem, request, None)
     service = CapacitatedService.begin(relaxed, request, log)
     return service, _with_capacities(service, relaxed, steps, request)
 

@@ -119,19 +119,20 @@ class Tree:
 
         Where the LP is weak, both are tried, ever more seldom, and the better kind is kept to.
         """
+        gap = self._cutoff() - node.region.bound
         is_contest = math.isqrt(self.expanded) ** 2 == self.expanded
         if self._trial is None or not (self._balls and self._is_weak and is_contest):
-            return self._try_splits(node, singly=self._lead > 0 or not self._balls)
-        ball = self._try_splits(node, singly=False)
-        single = self._try_splits(node, singly=True)
+            return self._try_splits(node, gap, singly=self._lead > 0 or not self._balls)
+        ball = self._try_splits(node, gap, singly=False)
+        single = self._try_splits(node, gap, singly=True)
         if ball is None or single is None:
             return None
         self._lead += (single.merit - ball.merit) / (single.merit + ball.merit or 1)
         return single if single.merit > ball.merit else ball
 
-    def _try_splits(self, node: Node, singly: bool) -> _Trial | None:
+    def _try_splits(self, node: Node, gap: float, singly: bool) -> _Trial | None:
         """Try splits until one closes a child or raises both bounds enough. Return the best."""
-        params, gap = self._search.params.tree, self._cutoff() - node.region.bound
+        params = self._search.params.tree
         # An untried place is taken to be as good as the splits that were chosen.
         merits = self._merits[node.centers]
         merits = np.where(np.isnan(merits), self._usual_merit or 1, merits)

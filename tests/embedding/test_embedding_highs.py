@@ -9,30 +9,27 @@ from hosting import host
 from sanitizing import SANITIZED
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's view of a process")
-# A solve that has HiGHS recombine clusters, and the same in a forked child.
+# A call that runs HiGHS in this process, and the same in a forked child.
 SOLVE_AND_FORK = """
     import multiprocessing, os, time, warnings
     import numpy as np, scipy.optimize
     import kmedian
 
     warnings.filterwarnings("ignore", ".*use of fork")
-    rng = np.random.default_rng(1)
-    instance = kmedian.Instance.from_points(rng.random((100, 2)))
-    instance = instance.replace(demands=rng.integers(1, 20, 100), capacities=55)
+    costs = np.random.default_rng(1).random((20, 20))
     count = lambda: len(os.listdir("/proc/self/task"))
-    milp, counts = scipy.optimize.milp, []
+    linprog, milp, counts = scipy.optimize.linprog, scipy.optimize.milp, []
 
     def counted(*arguments, **options):
-        answer = milp(*arguments, **options)
-        if "constraints" in options:
-            counts.append(count())
+        answer = linprog(*arguments, **options)
+        counts.append(count())
         return answer
 
-    scipy.optimize.milp = counted
+    scipy.optimize.linprog = counted
 
     def solve():
         counts.clear()
-        kmedian.solve(instance, 20, gap=0, threads=1, progress=lambda _: bool(counts))
+        kmedian.lp.relax(costs, 3)
         assert counts
 
     def solve_in_child():
@@ -54,7 +51,6 @@ def test_on_8_processors_highs_leaves_no_thread_and_a_forked_child_can_solve(tmp
     before = count()
     solve()
     assert counts[0] == before + 1
-    kmedian.lp.relax(rng.random((20, 20)), 3)
     for _ in range(500):  # a thread that has ended takes a moment to leave the list
         time.sleep(0.01 * (count() > before))
     assert count() == before

@@ -32,10 +32,8 @@ class Case:
     opening: np.ndarray | None
     options: dict
 
-    def run(self, **more):
-        return getattr(kmedian, CALLS.get(self.rule, "solve"))(
-            self.instance, **self.options, **more
-        )
+    def run(self, solver=kmedian, **more):
+        return getattr(solver, CALLS.get(self.rule, "solve"))(self.instance, **self.options, **more)
 
     def values(self, choices):
         """What is made least, for each row of a boolean table: infinite if it is not allowed."""
@@ -75,13 +73,13 @@ class Case:
             assert sign * found._value <= optimum + 1e-6 * abs(optimum)
         kmedian.verify(self.instance, found, proof=log)
 
-    def prove(self, log):
+    def prove(self, log, solver=kmedian):
         optimum = self.optimum()
         if optimum == math.inf:
             with pytest.raises(InfeasibleError):
-                self.run(gap=0)
+                self.run(solver, gap=0)
             return None
-        found = self.run(gap=0, proof=log)
+        found = self.run(solver, gap=0, proof=log)
         self.check(found, optimum, log)
         assert found.status == "optimal"
         return found

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from kmedian._search.branching import search
-from kmedian._search.branching.tree import Tree
-from kmedian._search.covers.sets import Sets
 from kmedian._search.heuristics import seeding
 from kmedian._search.incumbent import Incumbent
+from kmedian._search.service.capacities.improving import Improver
+from kmedian._search.service.capacities.plan import Plan, completed
+from kmedian._search.tree import Tree
 
 
 @pytest.fixture
@@ -16,13 +16,15 @@ def log(tmp_path):
 
 
 @pytest.fixture
-def hide(monkeypatch):
+def hide(monkeypatch, solver):
     """Give a function that makes the heuristics miss every solution of up to some total cost.
 
     On small instances they find the optimum first, which would cover up any wrong pruning. Then
-    only a node that holds nothing else can hand it over.
+    only a node of the tree can hand it over: one that holds nothing else or, with capacities, one
+    whose knapsacks serve everyone once.
     """
-    offer, enumerate_, hidden = Incumbent.offer, Tree._enumerate, [-np.inf]
+    offer, hidden, expanding = Incumbent.offer, [-np.inf], []
+    enumerate_, expand = Tree._enumerate, Tree._expand
 
     def offer_unless_hidden(self, found, **options):
         return self.model.offset + found.cost > hidden[-1] and offer(self, found, **options)
@@ -34,23 +36,38 @@ def hide(monkeypatch):
         finally:
             hidden.pop()
 
+    def expand_in_sight(self):
+        expanding.append(self)
+        try:
+            return expand(self)
+        finally:
+            expanding.pop()
+
+    def take_only_from_the_tree(self, owner):
+        model, slots = self._search.model, self._plan.slots
+        if expanding:
+            found = Plan(model, completed(model, slots, owner[slots])).solution()
+            offer(self._search.incumbent, found)
+
     monkeypatch.setattr(Incumbent, "offer", offer_unless_hidden)
     monkeypatch.setattr(Tree, "_enumerate", enumerate_in_sight)
-    # The quick first try would have its solution before there is an incumbent to hide it from.
-    monkeypatch.setattr("kmedian._api.run.is_small", lambda *_: False)
+    monkeypatch.setattr(Tree, "_expand", expand_in_sight)
+    monkeypatch.setattr(Improver, "take", take_only_from_the_tree)
+    # These would have their solution before there is an incumbent to hide it from.
+    solver.switch_off("small")
     monkeypatch.setattr(seeding, "_first_of_any_number", seeding._grow)
     return hidden.append
 
 
 @pytest.fixture
-def use_tree(monkeypatch, tune):
-    """Give a function that makes every search one of "core", "cuts" or "pricing"."""
+def use_tree(solver):
+    """Give a function that makes each of the `solver`'s trees one of "core", "cuts" or "pricing"."""
 
     def use(kind):
-        monkeypatch.setattr(search, "fits_core", lambda *_: kind != "pricing")
+        solver.switch_off("fixed core" if kind == "pricing" else "priced tree")
         if kind == "cuts":
-            tune("heuristics", few_centers=0)
-            tune("cutting", worthwhile=0)
+            solver.tune("local", few_centers=1)
+            solver.tune("tree", cut_passes=1000)
 
     return use
 
@@ -58,9 +75,3 @@ def use_tree(monkeypatch, tune):
 @pytest.fixture(params=["core", "cuts", "pricing"])
 def any_tree(request, use_tree):
     use_tree(request.param)
-
-
-@pytest.fixture
-def greedy_covers(monkeypatch):
-    """Leave the local search for covers out, so that the tree has to improve on the greedy."""
-    monkeypatch.setattr(Sets, "search", lambda *_: None)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from solve_cases import check, draw, seeds
 
-from kmedian import Instance, solve
+import kmedian
+from kmedian import Instance
 from kmedian.lp import relax
 
 SIZES = {"customers": (20, 60), "centers": (9, 13)}
@@ -34,9 +35,9 @@ def hard_cases(kind, count):
     pytest.fail("too few cases have a gap")
 
 
-def prove(case, optimum, log):
+def prove(case, optimum, log, solver=kmedian):
     """Solve with a gap of 0, replay the log, and compare with the optimum."""
-    result = solve(case.instance, case.k, gap=0, proof=log, **case.options)
+    result = solver.solve(case.instance, case.k, gap=0, proof=log, **case.options)
     check(case, result, optimum, log)
     assert result.status == "optimal"
     return result

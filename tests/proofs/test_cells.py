@@ -78,11 +78,11 @@ def at_any_prices(seed):
     assert not (highest and ceiling.holds(boxes, highest * (1 - 1e-9), 3e5))
 
 
-def in_memory(seed):
+def in_memory(seed, solver):
     points, candidates, weights, metric, k = draw(seed, 1200)
     instance = kmedian.Instance.from_points(points, candidates, metric=metric, weights=weights)
     options = [{}, {}, {"fixed": [0]}, {"unserved_cost": float(np.ptp(points)) / 9}][seed // 4 % 4]
-    result = kmedian.solve(instance, k, progress=lambda found: found.dual_bound > 0, **options)
+    result = solver.solve(instance, k, progress=lambda found: found.dual_bound > 0, **options)
     costs, fixed = costs_of(points, candidates, metric), options.get("fixed", ())
     exact = brute.formula(costs, result.prices, k, weights, fixed)
     assert result.dual_bound <= max(exact, 0) * (1 + 1e-12)
@@ -90,12 +90,12 @@ def in_memory(seed):
     return len(np.unique(result.prices)) < 70 and result.dual_bound > 0
 
 
-def on_dask(seed):
+def on_dask(seed, solver):
     arrays = pytest.importorskip("dask.array")
     points, candidates, weights, metric, k = draw(seed, 1200)
     lazy = arrays.from_array(points, chunks=(500, -1))
     instance = kmedian.Instance.from_points(lazy, candidates, metric=metric, weights=weights)
-    result = kmedian.solve(instance, k, seed=seed)
+    result = solver.solve(instance, k, seed=seed)
     costs = costs_of(points, candidates, metric)
     exact = brute.formula(costs, result.prices.compute(), k, weights)
     assert result.dual_bound <= max(exact, 0) * (1 + 1e-12)
@@ -105,18 +105,11 @@ def on_dask(seed):
     return result.dual_bound > 0
 
 
-@pytest.fixture
-def _few_cells(tune):
-    tune("aggregation", least_cells=60, cells=4, bounded=100)
-    tune("partitioned", least_cells=60, most_cells=130)
-
-
 def test_no_place_gains_more_than_cells_allow():
     for seed in range(60):
         at_any_prices(seed)
 
 
-@pytest.mark.usefixtures("_few_cells")
 @pytest.mark.parametrize("case", [in_memory, on_dask])
 @pytest.mark.parametrize(
     "seeds",
@@ -127,8 +120,9 @@ def test_no_place_gains_more_than_cells_allow():
     ],
     ids=str,
 )
-def test_the_bound_from_cells_is_never_above_that_of_its_prices(case, seeds):
-    assert sum(map(case, seeds)) > len(seeds) / 3
+def test_the_bound_from_cells_is_never_above_that_of_its_prices(case, seeds, solver):
+    solver.tune("cells", least=60, per_center=4, bounded_points=100, dask_sample=520)
+    assert sum(case(seed, solver) for seed in seeds) > len(seeds) / 3
 
 
 @pytest.mark.slow

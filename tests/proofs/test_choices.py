@@ -10,7 +10,7 @@ from choice_cases import RULES, draw
 import kmedian
 from kmedian import Instance, VerificationError
 from kmedian._proof import region
-from kmedian._proof.selection import Budget
+from kmedian._proof.rules.budget import Budget
 from kmedian._search.incumbent import Incumbent
 
 CHARGED = ("k", "any", "budget")
@@ -28,14 +28,14 @@ def test_a_gap_of_0_gives_the_optimum_and_any_stop_a_true_bound(rule, log):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
-def test_so_it_does_on_hundreds_of_cases(rule, log):
+def test_a_gap_of_0_gives_the_optimum_on_hundreds_of_cases(rule, log):
     agree(rule, range(40, 250), log)
 
 
 @pytest.mark.slow
 @pytest.mark.exhaustive
 @pytest.mark.parametrize("rule", RULES)
-def test_so_it_does_on_thousands_of_cases(rule, log):
+def test_a_gap_of_0_gives_the_optimum_on_thousands_of_cases(rule, log):
     agree(rule, range(250, 1500), log)
 
 
@@ -48,12 +48,14 @@ def with_a_gap(rule, count):
 
 
 @pytest.mark.parametrize("rule", CHARGED)
-def test_the_tree_finds_an_optimum_that_is_hidden_from_the_heuristics(rule, any_tree, hide, log):
+def test_the_tree_finds_an_optimum_that_is_hidden_from_the_heuristics(
+    rule, any_tree, hide, log, solver
+):
     cases = with_a_gap(rule, 5)
     assert len(cases) == 5
     for case in cases:
         hide(case.optimum() * (1 + 1e-9))
-        case.prove(log)
+        case.prove(log, solver)
 
 
 def closes_too_many(evidence, sound=region.bounds_if_fixed):
@@ -79,7 +81,7 @@ def has_too_little_room(self, centers):
     ],
 )
 def test_the_replay_refuses_the_false_bounds_of_a_planted_fault(
-    rule, fault, hide, monkeypatch, log
+    rule, fault, hide, monkeypatch, log, solver
 ):
     cases, false = with_a_gap(rule, 8), 0
     monkeypatch.setattr(*fault)
@@ -90,7 +92,7 @@ def test_the_replay_refuses_the_false_bounds_of_a_planted_fault(
     )
     for case in cases:
         hide(case.optimum() * (1 + 1e-9))
-        found = case.run(gap=0, proof=log)
+        found = case.run(solver, gap=0, proof=log)
         if found.lower_bound > case.optimum() * (1 + 1e-9):
             false += 1
             with pytest.raises(VerificationError):

@@ -12,9 +12,10 @@ from strict import NO_WARNINGS
 from kmedian import Instance, solve, verify
 from kmedian._common.stopping import Stop
 from kmedian._proof.cuts import Edges
-from kmedian._search.branching import cutting, search
+from kmedian._search.branching import cutting
 from kmedian._search.branching.separation import separate
-from kmedian._search.params import Cutting
+from kmedian._search.params import Params
+from kmedian._search.tree import Tree
 from kmedian.lp import relax
 
 pytestmark = NO_WARNINGS
@@ -28,7 +29,7 @@ def test_cuts_alone_close_most_of_the_gap_that_prices_leave(monkeypatch, log):
     rng = np.random.default_rng(0)
     points = 100 * np.indices((24, 24)).reshape(2, -1).T + rng.integers(40, size=(576, 2))
     instance = Instance.from_points(points, metric="euclidean_floor")
-    monkeypatch.setattr(search, "Tree", stop_at_the_tree)
+    monkeypatch.setattr(Tree, "run", stop_at_the_tree)
     result, lp_value = solve(instance, 190, gap=0, proof=log), relax_near(points, 190)
     verify(instance, result, proof=log)
     assert result.cost - lp_value > 4
@@ -41,14 +42,14 @@ def relax_near(points, k):
     return relax(np.where(costs < 250, costs, np.inf), k).value
 
 
-def test_every_choice_of_centers_meets_every_cut(monkeypatch, use_tree, log):
+def test_every_choice_of_centers_meets_every_cut(monkeypatch, use_tree, log, solver):
     made, create = [], cutting.Cuts
     monkeypatch.setattr(cutting, "Cuts", lambda *given: made.append(given) or create(*given))
     use_tree("cuts")
     for seed in seeds(5):
         costs = np.random.default_rng(seed).random((40, 10))
         case = Case(Instance.from_matrix(costs), costs, np.ones(40), 3, {})
-        prove(case, case.optimum(), log)
+        prove(case, case.optimum(), log, solver)
     assert len(made) >= len(seeds(3))
     for cuts, edges in made:
         for cut in cuts[:3]:
@@ -69,7 +70,7 @@ def test_the_search_for_cuts_can_be_stopped():
 
     # Three customers, each next to two of three centers that are half open.
     edges = Edges(np.array([0, 1, 1, 2, 2, 0]), np.arange(3).repeat(2), np.zeros(6))
-    given = edges, edges.costs, np.full(3, 0.5), np.ones(3), np.zeros(3), Cutting()
+    given = edges, edges.costs, np.full(3, 0.5), np.ones(3), np.zeros(3), Params().tree
     assert [cut.limit for cut in separate(*given, lambda: None)] == [1]
     with pytest.raises(Stop):
         list(separate(*given, stop))

@@ -2,6 +2,8 @@
 
 import itertools
 
+import itertools
+
 import numpy as np
 import pytest
 from float_modes import flush_to_zero, needs_flushing
@@ -44,9 +46,11 @@ def test_a_weight_of_5e_324_rules_no_center_out(log):
     costs, weights = np.random.default_rng(0).integers(1, 1000, (200, 200)), np.ones(200)
     weights[0] = 5e-324
     instance = Instance.from_matrix(costs, weights=weights)
-    result = solve(instance, 20, gap=0, time_limit=2, proof=log)
+    reports = itertools.count()
+    result = solve(instance, 20, gap=0, progress=lambda _: next(reports) == 100, proof=log)
     verify(instance, result, proof=log)
-    assert result.lower_bound <= 4726
+    assert result.status == "stopped"
+    assert result.dual_bound < result.lower_bound <= 4726
 
 
 @needs_flushing
@@ -56,10 +60,10 @@ def test_a_planted_cover_is_found_when_subnormals_are_flushed(log):
     reaches[:, :20] = rng.permutation(200)[:, None] % 20 == np.arange(20)
     costs = np.where(reaches, 0, np.inf)
     with flush_to_zero():
-        found = cover(costs, gap=0, time_limit=1, proof=log)
+        found = cover(costs, gap=0, proof=log)
         verify(costs, found, proof=log)
         assert solve(costs, 20, gap=0).cost == 0
-    assert found.lower_bound <= 20
+    assert len(found.centers) == found.lower_bound <= 20
 
 
 @needs_flushing

@@ -8,6 +8,7 @@ import pytest
 
 import kmedian
 from kmedian import Instance, VerificationError
+from kmedian._proof.cells import certify_cells
 
 POINTS = np.random.default_rng(0).random((60, 2))
 PLANE = Instance.from_points(POINTS)
@@ -47,15 +48,16 @@ def test_a_planted_bound_above_the_cost_is_withheld(name, monkeypatch):
 
 
 def test_a_planted_bound_under_the_covered_weight_is_withheld(monkeypatch):
-    monkeypatch.setattr("kmedian._api.max_cover._Run._upper_bound", lambda _: 1.0)
+    monkeypatch.setattr("kmedian._api.max_cover.coverage_bounds", lambda *_: (1.0, 1.0))
     with pytest.raises(VerificationError, match=r"contradicts its bound of 1\.0"):
         kmedian.max_cover(PLANE, 3, within=0.3)
 
 
 def test_a_planted_bound_above_the_cost_is_withheld_on_dask(monkeypatch):
-    from kmedian._search.cells import CellSearch
+    def too_high(*given):
+        prices, bound = certify_cells(*given)
+        return prices, 2 * bound
 
-    prove = CellSearch.prove
-    monkeypatch.setattr(CellSearch, "prove", lambda *given: (prove(*given)[0], 2 * given[1]))
+    monkeypatch.setattr("kmedian._search.reductions.partitions.certify_cells", too_high)
     with pytest.raises(VerificationError, match="contradicts its bound"):
         on_dask()

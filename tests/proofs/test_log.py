@@ -22,10 +22,10 @@ SOLVED = []  # the result and its log, which many tests share
 
 
 @pytest.fixture
-def proved(log, use_tree):
+def proved(log, use_tree, solver):
     use_tree("cuts")
     if not SOLVED:
-        SOLVED.extend([solve(COSTS, 3, gap=0, proof=log), log.read_bytes()])
+        SOLVED.extend([solver.solve(COSTS, 3, gap=0, proof=log), log.read_bytes()])
     result, written = SOLVED
     log.write_bytes(written)
     assert result.dual_bound + 1 < result.lower_bound == OPTIMUM
@@ -44,8 +44,8 @@ def write(log, listed):
             writer.write(record)
 
 
-def test_writing_a_log_changes_no_result(proved):
-    assert solve(COSTS, 3, gap=0) == proved
+def test_writing_a_log_changes_no_result(proved, solver):
+    assert solver.solve(COSTS, 3, gap=0) == proved
 
 
 def test_a_log_holds_for_the_same_costs_in_another_form_and_another_seed(proved, log):

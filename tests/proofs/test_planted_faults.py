@@ -57,11 +57,11 @@ FAULTS = {
 }
 
 
-def outcomes(hide, log):
+def outcomes(solver, hide, log):
     """For each case: whether its bound is false, and whether the replay refuses."""
     for case, optimum in [*hard_cases("random", 6), *hard_cases("ties", 6)]:
         hide(optimum * SLACK)
-        result = solve(case.instance, case.k, gap=0, proof=log, **case.options)
+        result = solver.solve(case.instance, case.k, gap=0, proof=log, **case.options)
         verify(case.instance, result)
         try:
             verify(case.instance, result, proof=log)
@@ -73,14 +73,14 @@ def outcomes(hide, log):
 
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_planted_fault_gives_false_bounds_and_the_replay_refuses_each(
-    name, hide, use_tree, monkeypatch, log
+    name, hide, use_tree, monkeypatch, log, solver
 ):
     tree, *fault = FAULTS[name]
     use_tree(tree)
     monkeypatch.setattr(*fault)
     # A bound above the best solution is caught at once. Let the false claim out instead.
     monkeypatch.setattr(Incumbent, "_check", cap)
-    refusals = [is_refused for is_false, is_refused in outcomes(hide, log) if is_false]
+    refusals = [is_refused for is_false, is_refused in outcomes(solver, hide, log) if is_false]
     assert refusals
     assert all(refusals)
 

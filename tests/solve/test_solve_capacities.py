@@ -60,7 +60,7 @@ def test_with_all_centers_fixed_the_assignment_is_the_cheapest_that_fits(n, k, s
     assert result.status == "optimal"
 
 
-def test_so_it_is_proved_for_many_customers_by_default():
+def test_with_all_centers_fixed_many_customers_are_proved_by_default():
     instance = Instance.from_points(clustered(20_000)).replace(capacities=520)
     result = solve(instance, 40, fixed=range(40))
     check(instance, result, np.ones(20_000), 520)
@@ -83,21 +83,16 @@ def test_many_points_are_solved_from_their_cells(rule):
 @pytest.mark.parametrize(
     "options", [{"k": 30}, {}, {"budget": 300}, {"k": 9, "fixed": [0, 1], "unserved_cost": 20}]
 )
-def test_a_long_search_relocates_and_recombines_within_the_rules(options, tune, monkeypatch):
-    from kmedian._search.capacities.regions import Annealer
-
-    tune("columns", interval=1e4)
-    tune("sites", smallest=1, moves=30)
-    ran = []
-    for name in ("relocate", "recombine"):
-        method = getattr(Annealer, name)
-        monkeypatch.setattr(Annealer, name, lambda self, m=method: (m(self), ran.append(m))[0])
+def test_a_long_search_relocates_within_the_rules(options, solver, phases):
+    solver.tune("capacities", large_cluster=2, site_moves=30)
     instance = Instance.from_matrix(COSTS).replace(capacities=46, demands=DEMANDS)
     if "k" not in options:
         instance = instance.replace(opening_costs=np.linspace(8, 12, 120))
-    result = solve(instance, gap=0, progress=lambda _: len(set(ran)) == 2, **options)
+    result = solver.solve(
+        instance, gap=0, progress=lambda _: phases().count("capacities/relocation") > 2, **options
+    )
     check(instance, result, DEMANDS, 46)
-    assert len(set(ran)) == 2
+    assert "capacities/relocation" in phases()
 
 
 def test_the_result_does_not_depend_on_the_threads():

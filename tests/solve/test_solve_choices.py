@@ -166,10 +166,10 @@ def test_large_and_indirect_sources_take_every_rule(points, metric):
         (instance, solve(instance, 12)),
         (instance, solve(instance, budget=12 * charge)),
         (plain, solve(plain, 12, within=reach, unserved_cost=2 * reach)),
-        (plain, max_cover(plain, 12, within=reach / 2, time_limit=1)),
+        (plain, max_cover(plain, 12, within=reach / 2)),
     ):
         verify(on, found)
-        assert found.gap < 0.06 or found.status == "time_limit"
+        assert found.gap < 0.06
 
 
 @pytest.mark.slow

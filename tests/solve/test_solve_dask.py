@@ -67,15 +67,12 @@ def test_a_frame_has_its_degrees_found_by_name_and_candidates_keep_their_ids():
     assert result.gap <= 0.005
 
 
-def test_a_sample_shapes_cells_that_hold_far_outliers_too(monkeypatch):
-    from kmedian._api import partitioned
-    from kmedian._search.params import Params, Partitioned
-
-    monkeypatch.setattr(partitioned, "Params", lambda: Params(partitioned=Partitioned(sample=4000)))
+def test_a_sample_shapes_cells_that_hold_far_outliers_too(solver):
+    solver.tune("cells", dask_sample=4000)
     points = np.random.default_rng(1).random((200_000, 2))
     points[[5, 150_000]] = (3e5, 0), (-2e4, 1e5)
     instance = Instance.from_points(da.from_array(points, chunks=(50_000, 2)))
-    result = solve(instance, 5, gap=0.02)
+    result = solver.solve(instance, 5, gap=0.02)
     verify(instance, result)
     assert {5, 150_000} < {*result.centers}
     assert result.gap <= 0.02
@@ -190,15 +187,11 @@ def test_a_point_out_of_every_reach_pays_its_unserved_cost_and_hides_no_false_co
 
 
 @pytest.mark.filterwarnings("ignore:nothing is proved")
-def test_neither_empty_partitions_nor_one_heavy_point_starve_the_sample(monkeypatch):
-    from kmedian._api import partitioned
-    from kmedian._search.params import Params, Partitioned
-
-    few = Params(partitioned=Partitioned(wide_sample=600, wide_share=1))
-    monkeypatch.setattr(partitioned, "Params", lambda: few)
+def test_neither_empty_partitions_nor_one_heavy_point_starve_the_sample(solver):
+    solver.tune("cells", solved_sample=600, per_center=1)
     lazy = da.from_array(POINTS, chunks=((0,) * 59 + (3000,), 8))
     weights = np.where(np.arange(3000), 1, 1e9)
-    result = solve(Instance.from_points(lazy, weights=weights), 20)
+    result = solver.solve(Instance.from_points(lazy, weights=weights), 20)
     assert result.cost < 1.15 * solve(Instance.from_points(POINTS, weights=weights), 20).cost
 
 

@@ -8,7 +8,6 @@ from scipy.spatial.distance import cdist
 from strict import NO_WARNINGS
 
 from kmedian import Instance, solve, verify
-from kmedian._search.lagrangian.partial import PartialPricing
 
 pytestmark = NO_WARNINGS
 
@@ -34,20 +33,18 @@ def test_points_in_many_dimensions_are_proved_near_the_best(metric):
     assert result.gap <= 0.01
 
 
-def test_partial_pricing_never_stands_in_for_pricing_all(monkeypatch, tune, tmp_path):
-    points, draws, draw = clusters(1500, 6, 9), [], PartialPricing.draw
-    tune("cores", longest=1000)
-    monkeypatch.setattr(PartialPricing, "draw", lambda *given: draws.append(0) or draw(*given))
+def test_partial_pricing_never_stands_in_for_pricing_all(solver, phases, tmp_path):
+    points = clusters(1500, 6, 9)
+    solver.tune("cores", most_bytes=1000)
     costs, seen = cdist(points, points), []
     instance, log = Instance.from_points(points), tmp_path / "log"
-    result = solve(instance, 4, gap=0, progress=seen.append, proof=log)
+    result = solver.solve(instance, 4, gap=0, progress=seen.append, proof=log)
     verify(instance, result, proof=log)
-    assert draws
+    assert "partial pricing" in phases()
     for found in (*seen, result):
         gains = np.maximum(found.prices[:, None] - costs, 0).sum(axis=0)
         assert found.dual_bound <= (found.prices.sum() - np.sort(gains)[-4:].sum()) * (1 + 1e-12)
         assert found.lower_bound <= result.cost
-    monkeypatch.undo()
     assert result.cost == pytest.approx(solve(costs, 4, gap=0).cost, rel=1e-6)
 
 

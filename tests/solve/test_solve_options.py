@@ -92,13 +92,13 @@ def test_exactly_the_customers_beyond_the_unserved_cost_are_left_out():
     assert result.cost == pytest.approx(brute.cost_of(COSTS, result.centers, None, 0.2))
 
 
-def test_the_result_depends_on_the_seed_alone(tune):
+def test_the_result_depends_on_the_seed_alone(solver):
     seeds = 0, 1, 2**70
     assert len({solve(PLANE, 40, seed=seed, time_limit=0) for seed in seeds}) == 3
     assert solve(HARD, 10, seed=1) == solve(HARD, 10, seed=1)
-    tune("small", pairs=0)
-    assert len({solve(PLANE, 10, seed=seed, time_limit=0) for seed in seeds}) == 3
-    assert solve(HARD, 10, seed=1) == solve(HARD, 10, seed=1)
+    solver.switch_off("small")
+    assert len({solver.solve(PLANE, 10, seed=seed, time_limit=0) for seed in seeds}) == 3
+    assert solver.solve(HARD, 10, seed=1) == solver.solve(HARD, 10, seed=1)
 
 
 @pytest.mark.parametrize("form", ["points", "matrix", "sparse"])
@@ -120,8 +120,8 @@ def test_threads_change_no_result_and_little_memory_suffices(form):
     assert narrow.gap <= 0.002
 
 
-def test_less_memory_means_more_recomputing(tune):
-    tune("small", pairs=0)  # which the lower limit has no room for
+def test_less_memory_means_more_recomputing(solver):
+    solver.switch_off("small")  # which the lower limit has no room for
     calls = []
 
     def metric(a, b):
@@ -132,7 +132,7 @@ def test_less_memory_means_more_recomputing(tune):
     for limit in (None, 16_100):
         calls.append(0)
         results.append(
-            solve(Instance.from_points(POINTS[:32], metric=metric), 4, memory_limit=limit)
+            solver.solve(Instance.from_points(POINTS[:32], metric=metric), 4, memory_limit=limit)
         )
     assert results[0] == results[1]
     assert calls[0] < calls[1]

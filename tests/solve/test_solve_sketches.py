@@ -13,7 +13,6 @@ from kmedian._costs import graph as graph_costs
 from kmedian._costs import quantized
 from kmedian._costs.copies import distinct_rows
 from kmedian._costs.problem import Problem
-from kmedian._search import draft
 
 pytestmark = NO_WARNINGS
 
@@ -23,15 +22,13 @@ SHAPES = ("normal", "far away", "tight clusters", "outlier", "one wide axis", "w
 
 
 @pytest.fixture
-def drafts(monkeypatch, tune):
-    """Sketch however small the instance, and list the drafts that are made."""
-    made, create = [], draft.Draft.__init__
-    tune("small", pairs=0)
+def is_sketched(monkeypatch, solver, phases):
+    """Sketch however small the instance. Give a function that says whether one was searched."""
+    solver.switch_off("small")
     monkeypatch.setattr(quantized, "LEAST_WORK", 0)
     monkeypatch.setattr(graph_costs, "LARGEST_TABLE", 0)
     monkeypatch.setattr(graph_costs, "LEAST_CONTRACTED", 1)
-    monkeypatch.setattr(draft.Draft, "__init__", lambda *given: made.append(0) or create(*given))
-    return made
+    return lambda: "sketch" in phases()
 
 
 def features(shape, n, rng):
@@ -90,7 +87,7 @@ def check_sketch(problem, rng):
                 assert np.array_equal(refined, np.where(within, exact, np.inf))
 
 
-@pytest.mark.usefixtures("drafts")
+@pytest.mark.usefixtures("is_sketched")
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("n_centers", [None, 37])
@@ -101,7 +98,7 @@ def test_rough_features_stay_within_their_slack(metric, shape, n_centers):
         check_sketch(problem, rng)
 
 
-@pytest.mark.usefixtures("drafts")
+@pytest.mark.usefixtures("is_sketched")
 @pytest.mark.parametrize("seed", range(6))
 def test_rough_roads_stay_within_their_slack(seed):
     rng = np.random.default_rng(seed)
@@ -112,24 +109,24 @@ def test_rough_roads_stay_within_their_slack(seed):
         check_sketch(problem, rng)
 
 
-def check_answers(instance, costs, k, log, **options):
+def check_answers(solver, instance, costs, k, log, **options):
     """Every result on the way is true, and `gap=0` ends where it does on the matrix."""
     seen, weights = [], instance._weights
     best = solve(Instance.from_matrix(costs, weights=weights), k, gap=0, **options).cost
-    result = solve(instance, k, progress=seen.append, **options)
+    result = solver.solve(instance, k, progress=seen.append, **options)
     for found in (*seen[1::3], result):
         verify(instance, found)
         assert found.lower_bound <= best * (1 + 1e-9)
     assert result.cost <= 1.02 * best
     assert result.gap < 0.05
-    proved = solve(instance, k, gap=0, proof=log, **options)
+    proved = solver.solve(instance, k, gap=0, proof=log, **options)
     verify(instance, proved, proof=log)
     assert proved.cost == pytest.approx(best, rel=2e-6)
 
 
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("shape", SHAPES)
-def test_features_are_proved_with_their_true_costs(metric, shape, drafts, tmp_path):
+def test_features_are_proved_with_their_true_costs(metric, shape, is_sketched, solver, tmp_path):
     if (metric, shape) in [("cosine", "far away"), ("cosine", "one wide axis")]:
         shape = "normal"  # SciPy's cosine, the reference here, loses these angles
     rng = np.random.default_rng(SHAPES.index(shape))
@@ -138,21 +135,21 @@ def test_features_are_proved_with_their_true_costs(metric, shape, drafts, tmp_pa
     instance = Instance.from_points(points, candidates, metric=metric, weights=weights)
     costs = cdist(points, candidates, METRICS[metric]).clip(0)
     options = {"fixed": [5], "unserved_cost": np.median(costs)} if rng.random() < 0.4 else {}
-    check_answers(instance, costs, 5, tmp_path / "log", **options)
-    assert drafts
+    check_answers(solver, instance, costs, 5, tmp_path / "log", **options)
+    assert is_sketched()
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_roads_are_proved_with_their_true_costs(seed, drafts, tmp_path):
+def test_roads_are_proved_with_their_true_costs(seed, is_sketched, solver, tmp_path):
     rng = np.random.default_rng(seed)
     roads, weights = streets(13, rng), rng.random(169)
     instance = Instance.from_graph(roads, directed=True, weights=weights)
     options = {"unserved_cost": 30} | ({"fixed": [7]} if seed % 2 else {})
-    check_answers(instance, paths(roads, True), 3 + 2 * seed, tmp_path / "log", **options)
-    assert drafts
+    check_answers(solver, instance, paths(roads, True), 3 + 2 * seed, tmp_path / "log", **options)
+    assert is_sketched()
 
 
-def test_a_slack_that_is_too_small_would_be_seen(drafts, monkeypatch):
+def test_a_slack_that_is_too_small_would_be_seen(is_sketched, monkeypatch):
     monkeypatch.setattr(quantized, "_slack", lambda *given: 1e-7 * given[-1])
     rng = np.random.default_rng(0)
     instance = Instance.from_points(features("normal", 203, rng))
@@ -161,19 +158,19 @@ def test_a_slack_that_is_too_small_would_be_seen(drafts, monkeypatch):
 
 
 @pytest.mark.parametrize("memory_limit", [None, 6_000_000])
-def test_features_give_one_result_on_any_number_of_threads(memory_limit, tune):
-    tune("cores", longest=10**5)
+def test_features_give_one_result_on_any_number_of_threads(memory_limit, solver):
+    solver.tune("cores", most_bytes=10**5)
     instance = Instance.from_points(np.random.default_rng(0).normal(size=(2000, 24)))
-    one, three = (solve(instance, 6, threads=n, memory_limit=memory_limit) for n in (1, 3))
+    one, three = (solver.solve(instance, 6, threads=n, memory_limit=memory_limit) for n in (1, 3))
     verify(instance, one)
     assert one == three
     assert one.gap < 0.01
 
 
-def test_roads_give_one_result_on_any_number_of_threads(tune):
-    tune("cores", longest=10**5)
+def test_roads_give_one_result_on_any_number_of_threads(solver):
+    solver.tune("cores", most_bytes=10**5)
     instance = Instance.from_graph(streets(50, np.random.default_rng(0)), directed=True)
-    one, three = (solve(instance, 4, threads=n, unserved_cost=100) for n in (1, 3))
+    one, three = (solver.solve(instance, 4, threads=n, unserved_cost=100) for n in (1, 3))
     verify(instance, one)
     assert one == three
     assert one.gap < 0.02  # the LP's is 0.6%
@@ -188,16 +185,16 @@ def test_a_graph_unlike_roads_gets_no_hierarchy():
 
 
 @pytest.mark.parametrize("scale", [1e-60, 1e60])
-def test_costs_beyond_float32_get_no_sketch(scale, drafts):
+def test_costs_beyond_float32_get_no_sketch(scale, is_sketched, solver):
     rng = np.random.default_rng(0)
     for instance in (
         Instance.from_points(scale * features("normal", 150, rng)),
         Instance.from_graph(streets(12, rng, scale), directed=True),
     ):
-        result = solve(instance, 4, unserved_cost=50 * scale)
+        result = solver.solve(instance, 4, unserved_cost=50 * scale)
         verify(instance, result)
         assert result.gap < 0.02
-    assert not drafts
+    assert not is_sketched()
 
 
 def test_float32_samples_fit_as_their_float64_values_do():

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from kmedian import Instance, solve, verify
 from kmedian._common.stopping import Stop
-from kmedian._search.heuristics import root
+from kmedian._search.lagrangian.pricing import Pricing
 
 
 def awkward(seed):
@@ -27,13 +27,18 @@ def awkward(seed):
     return Instance.from_matrix(costs, weights=weights), k
 
 
-def test_the_small_search_is_as_good_as_the_full_one(tune):
-    cases = [awkward(seed) for seed in range(70)]
-    small = [solve(*case) for case in cases]
-    tune("small", pairs=0)
-    for seed, (case, result) in enumerate(zip(cases, small, strict=True)):
-        verify(case[0], result)
-        assert result.gap <= max(1.5 * solve(*case).gap, 0.01), seed
+def test_the_small_search_is_as_good_as_the_general_one(solver):
+    solver.switch_off("small")
+    excesses, widenings = [], []
+    for instance, k in map(awkward, range(70)):
+        small, general = solve(instance, k), solver.solve(instance, k)
+        verify(instance, small)
+        excesses.append(small.cost / general.cost - 1)
+        widenings.append(small.gap - general.gap)
+    assert max(excesses) < 2e-3
+    assert np.mean(excesses) < 5e-5
+    assert max(widenings) < 3e-3
+    assert np.mean(widenings) < 1e-4
 
 
 @pytest.mark.parametrize("form", [np.asarray, brute.as_sparse])
@@ -42,19 +47,11 @@ def test_fewer_candidates_than_a_strip_are_searched_too(form):
     assert solve(form(costs), 3).cost == pytest.approx(solve(costs, 3, gap=0).cost)
 
 
-@pytest.fixture
-def no_time_for_lists(monkeypatch, tune):
-    """Any time limit counts as short, and runs out as the lists are to be read."""
-
+def test_time_that_runs_out_while_lists_are_read_still_leaves_a_bound(monkeypatch):
     def run_out(pricing, *_):
         raise Stop
 
-    tune("stopping", hurry=1e300)
-    monkeypatch.setattr(root.Pricing, "root", run_out)
-
-
-@pytest.mark.usefixtures("no_time_for_lists")
-def test_a_short_time_limit_still_gives_a_bound():
+    monkeypatch.setattr(Pricing, "root", run_out)
     points = np.random.default_rng(0).normal(size=(700, 50))
     instance = Instance.from_matrix(cdist(points, points))
     result = solve(instance, 20, time_limit=1e6)
@@ -62,9 +59,3 @@ def test_a_short_time_limit_still_gives_a_bound():
     assert result.status == "time_limit"
     assert result.gap < 0.1
     assert solve(instance, 20).lower_bound == 0
-
-
-@pytest.mark.usefixtures("no_time_for_lists")
-def test_where_prices_prove_nothing_a_short_time_limit_anneals_first():
-    costs = np.random.default_rng(0).random((700, 700))
-    assert solve(costs, 20, time_limit=1e6).cost < solve(costs, 20).cost

@@ -36,7 +36,7 @@ class Pricing(Relaxation):
     def __init__(self, search: Search, breadth: float = 1) -> None:
         model, params, best = search.model, search.params, search.incumbent.best
         super().__init__(Units(model, model.magnitude(best)), params)
-        self._incumbent = search.incumbent
+        self._search, self._incumbent = search, search.incumbent
         self.breadth = breadth
         self._least_gain = params.cores.least_gain
         self._least_entry_gain = params.ascent.least_entry_gain * model.typical_gain(best)
@@ -212,7 +212,10 @@ class Pricing(Relaxation):
             self._followed = evidence.multipliers.prices
             return self._with_entry_gain(node.proved(evidence), evidence.choice)
         drawn = self._partial.draw()[node.centers] | likely
-        part = price(model, self.lists, node.restriction.keep(drawn), multipliers, likely[drawn])
+        with self._search.phase("partial pricing"):
+            part = price(
+                model, self.lists, node.restriction.keep(drawn), multipliers, likely[drawn]
+            )
         gains = np.zeros(len(drawn))
         gains[drawn] = part.choice.scores
         self._partial.note(part.restriction.centers, gains[drawn])
