@@ -1,84 +1,71 @@
-"""The seeded instances of the regression check, and what is measured on each."""
+"""What the regression check measures on a drawn problem."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from importlib.util import find_spec
 
-import numpy as np
+from bench.drawn.families import UNTIMED, draw
+from bench.drawn.problem import Problem
+from bench.drawn.running import run, with_safety_limit
+from bench.drawn.tracing import own_name, traced
+from bench.regression.judge import Figures
 
-import kmedian
-from bench import instances
-from kmedian import Instance
-from kmedian._api.approximate import _result
-from kmedian._api.request import Request
-from kmedian._api.run import Run
-from kmedian._common.call import start
-from kmedian._paper.fast import run_fast
-
-# Instances of each family. More of them tell a smaller change from chance.
-SEEDS = 6
-# Stated, because the default depends on the machine and decides how much is kept in lists.
-MEMORY = 1 << 30
+# The check draws smaller problems than a comparison does, so that each family has more of them.
+SCALE = 0.4
+# These take as long to verify as to solve, so only one case in so many is verified.
+SLOW_TO_VERIFY = ("features", "graph", "cells", "dask")
+VERIFIED_ONE_IN = 3
+# An unlucky search for the optimum can take hours. This ends it, long after the judge has stopped
+# counting its work, so the limit changes no verdict.
+SAFETY_SECONDS = 30.0
 
 
-def _weights(n: int, seed: int) -> Any:
-    return 1 / (0.01 + np.random.default_rng([seed, 1]).random(n))
+class NoAnswer(Exception):
+    """A call raised an error, or its answer did not verify."""
 
 
-# Each family gives k, and builds an instance from a seed.
-FAMILIES: dict[str, tuple[int, Callable[[int], Instance]]] = {
-    "matrix": (30, lambda s: Instance.from_matrix(instances.matrix(instances.uniform(900, 2, s)))),
-    "small k": (5, lambda s: Instance.from_matrix(instances.tall(2000, 200, s))),
-    "points": (60, lambda s: Instance.from_points(instances.clustered(1500, 2, s))),
-    "weights": (
-        40,
-        lambda s: Instance.from_points(
-            instances.uniform(1000, 2, s), metric="manhattan", weights=_weights(1000, s)
-        ),
-    ),
-    "dimensions": (20, lambda s: Instance.from_points(instances.gaussian(400, 20, s))),
-    "graph": (25, lambda s: Instance.from_graph(instances.road_grid(900, s))),
-    "ties": (30, lambda s: Instance.from_graph(instances.random_graph(400, s))),
-    "sparse": (60, lambda s: Instance.from_matrix(instances.sparse_costs(2000, 300, 20, s))),
-    "strips": (
-        10,
-        lambda s: Instance.from_matrix(instances.matrix(instances.gaussian(1100, 8, s))),
-    ),
-    "Fortran order": (
-        50,
-        lambda s: Instance.from_matrix(instances.matrix(instances.ratings(1100, 10, s)).T),
-    ),
-    "embeddings": (
-        20,
-        lambda s: Instance.from_points(instances.embeddings(1100, 64, s, 12), metric="cosine"),
-    ),
-    "roads": (15, lambda s: Instance.from_graph(instances.road_grid(1600, s))),
-    "small": (10, lambda s: Instance.from_matrix(instances.matrix(instances.gaussian(300, 8, s)))),
-    "random": (20, lambda s: Instance.from_matrix(np.random.default_rng(s).random((600, 600)))),
-    "copies": (10, lambda s: Instance.from_points(instances.ratings(9000, 2, s))),
-}
+def runnable_families() -> list[str]:
+    """Return the families that have no time limit, less Dask's if that is not installed."""
+    return [family for family in UNTIMED if family != "dask" or find_spec("dask")]
 
 
-def cases(seeds: int = SEEDS) -> Iterator[tuple[str, Instance, int]]:
-    """The family's name, the instance and k."""
-    for family, (k, build) in FAMILIES.items():
-        for seed in range(seeds):
-            yield family, build(seed), k
+def is_verified(family: str, position: int) -> bool:
+    """Whether the check verifies the case at this position in its family."""
+    return family not in SLOW_TO_VERIFY or position % VERIFIED_ONE_IN == 0
 
 
-def measure(algorithm: str, instance: Instance, k: int, seed: int = 0) -> dict[str, float]:
-    """Run what the public call runs, on one thread, and read its counters as well."""
-    with start(instance, 1, MEMORY) as problem:
-        if algorithm == "solve":
-            run = Run(instance, problem, Request(k, seed=seed))
-            result = run.result(run.improve(lambda: None))
-        else:
-            result = _result(instance, problem, k, run_fast(problem, k))
-    kmedian.verify(instance, result)
-    return {
-        "cost": result.cost,
-        "bound": result.lower_bound,
-        "centers": len(result.centers),
-        "edges": problem.pool.edges,
-        "passes": problem.pool.passes,
-        "list bytes": problem.pool.peak_list_bytes,
+def measure_family(family: str, seeds: list[int], solver_seed: int = 0) -> dict[int, Figures]:
+    """Return the figures of these drawn problems, by seed."""
+    measured = {}
+    for position, seed in enumerate(seeds):
+        try:
+            problem = draw(family, seed, SCALE)
+            measured[seed] = measure(problem, solver_seed, is_verified(family, position))
+        except NoAnswer as error:
+            command = f"python -m bench.drawn {family} {seed} --scale {SCALE}"
+            raise NoAnswer(f"{error}; see {command}") from None
+    return measured
+
+
+def measure(problem: Problem, solver_seed: int = 0, verify: bool = True) -> Figures:
+    """Take the quality from the answer, and the work from the trace."""
+    if solver_seed and problem.call != "approximate":
+        problem = problem.with_options(seed=problem.options.get("seed", 0) + solver_seed)
+    if problem.options.get("gap") == 0:
+        problem = with_safety_limit(problem, SAFETY_SECONDS)
+    with traced() as records:
+        outcome = run(problem, verify)
+    if outcome.cost is None:
+        raise NoAnswer(outcome.fault or outcome.status)
+    # On Dask, a sample may be solved by a second call, which counts its own work.
+    calls = [record for record in records if own_name(record) == problem.call]
+    figures = {
+        "cost": outcome.cost,
+        "bound": outcome.bound,
+        "work": sum(record.work for record in calls),
+        "passes": sum(record.passes for record in calls),
+        "list bytes": max(record.list_bytes for record in calls),
     }
+    if problem.call == "approximate":
+        figures["centers"] = outcome.centers
+    if problem.costs.partitions:
+        figures["tasks"] = outcome.tasks
+    return figures

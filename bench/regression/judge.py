@@ -1,16 +1,19 @@
 """Tells a regression from chance.
 
 A search is repeatable on one machine, but another NumPy or CPU may round a sum differently and
-send it down another path, as another seed would. That moves instances both ways, whereas a
-regression moves them one way. So the mean change is held against its own standard error.
+send it down another path, as another seed would. That moves cases both ways, whereas a regression
+moves them one way. So only the mean change of a family's cases is judged.
 """
 
 import math
-from statistics import fmean, stdev
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from bench.drawn.changes import Mean
+
 Figures = dict[str, float]
-Families = dict[str, list[Figures]]
+# One case's figures in the baseline, and now.
+Compared = tuple[Figures, Figures]
 
 
 class Limits(NamedTuple):
@@ -20,42 +23,51 @@ class Limits(NamedTuple):
     always: float
 
 
-# "Surely" is by this many standard errors.
-ERRORS = 3
-# Work changes as the logarithm of a ratio, and quality in units of the baseline's gap.
-WORK, QUALITY = Limits(0.003, 0.15), Limits(0.02, 0.5)
+# "Surely" means by this many standard errors. About a hundred means are judged in one check.
+ERRORS = 4
+QUALITY = ("cost", "bound")
+# Quality changes by a share of the gap, and a count by the logarithm of a ratio.
+LIMITS = {
+    "cost": Limits(0.02, 0.2),
+    "bound": Limits(0.02, 0.2),
+    "work": Limits(0.01, 0.17),
+    "passes": Limits(0.02, 0.25),
+    "list bytes": Limits(0.02, 0.25),
+    "tasks": Limits(0.01, 0.17),
+    "centers": Limits(0.003, 0.05),
+}
 # `solve` stops at this gap, so it promises nothing about smaller differences.
 LEAST_GAP = 2e-4
+# By luck alone a tree can be a hundred times as large, so no case counts for a larger ratio.
+LARGEST_RATIO = 4
 
 
 class Verdict(NamedTuple):
-    """The mean change in a figure, positive if it is for the worse."""
+    """The mean change in a figure, which is positive if it is for the worse."""
 
-    change: str
+    change: float
     failed: bool
-    families: list[str]
 
 
 def worsening(figure: str, old: Figures, new: Figures) -> float:
-    """How much worse one instance has become."""
-    if figure not in ("cost", "bound"):
-        return math.log(max(new[figure], 1) / max(old[figure], 1))
-    gap = max(abs(old["cost"] - old["bound"]), LEAST_GAP * old["cost"])
-    return (new[figure] - old[figure]) / gap * (1 if figure == "cost" else -1)
+    """Return how much worse one case has become."""
+    if figure not in QUALITY:
+        ratio = max(new[figure], 1) / max(old[figure], 1)
+        return math.log(min(max(ratio, 1 / LARGEST_RATIO), LARGEST_RATIO))
+    # The optimum lies in both gaps, so neither figure can move by more than the wider one.
+    gaps = [abs(figures["cost"] - figures["bound"]) for figures in (old, new)]
+    unit = max(*gaps, LEAST_GAP * abs(old["cost"]))
+    loss = new["cost"] - old["cost"] if figure == "cost" else old["bound"] - new["bound"]
+    return loss / unit if unit else 0.0
 
 
-def judge(figure: str, baseline: Families, measured: Families) -> Verdict:
-    """Judge all instances together, and name each family in which every one is far worse."""
-    limits = QUALITY if figure in ("cost", "bound") else WORK
-    by_family = {
-        family: [worsening(figure, *pair) for pair in zip(baseline[family], rows, strict=True)]
-        for family, rows in measured.items()
-    }
-    changes = [change for family in by_family.values() for change in family]
-    mean, error = fmean(changes), stdev(changes) / math.sqrt(len(changes))
-    families = [family for family, own in by_family.items() if min(own) > limits.always]
-    return Verdict(
-        f"{math.expm1(mean):+.1%}" if limits is WORK else f"{mean:+.2f} gaps",
-        mean - ERRORS * error > limits.sure or mean > limits.always or bool(families),
-        families,
-    )
+def judge(cases: Sequence[Compared]) -> dict[str, Verdict]:
+    """Return a verdict on each figure that any of these cases has."""
+    verdicts = {}
+    for figure, limits in LIMITS.items():
+        changes = [worsening(figure, old, new) for old, new in cases if figure in old]
+        if changes:
+            mean = Mean.of(changes)
+            is_sure = mean.value - ERRORS * mean.error > limits.sure
+            verdicts[figure] = Verdict(mean.value, is_sure or mean.value > limits.always)
+    return verdicts

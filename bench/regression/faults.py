@@ -1,0 +1,85 @@
+"""Faults to plant in the running solver. Only this file of the check reaches inside it."""
+
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any
+from unittest import mock
+
+import kmedian
+from kmedian._costs.problem import Problem
+from kmedian._search.incumbent import Incumbent
+
+WASTED_SHARE = 0.35
+
+
+@contextmanager
+def slowdown(family: str) -> Iterator[None]:
+    """Whenever the solver asks for nearest centers or gains, it also makes needless passes.
+
+    They go on until they have scanned `WASTED_SHARE` as many edges as the rest of the call.
+    """
+    wasted: dict[object, int] = {}
+    nearest = Problem.nearest
+
+    def waste(problem: Problem) -> None:
+        pool = problem.pool
+        centers = problem.source.center_order[:1]
+        wasted.setdefault(pool, 0)
+        while wasted[pool] < WASTED_SHARE * (pool.edges - wasted[pool]):
+            before = pool.edges
+            nearest(problem, centers, problem.active)
+            wasted[pool] += max(pool.edges - before, 1)
+
+    def wasteful(method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(problem: Problem, *arguments: Any, **named: Any) -> Any:
+            if hasattr(problem, "floors"):  # Otherwise it is still being built.
+                waste(problem)
+            return method(problem, *arguments, **named)
+
+        return call
+
+    with ExitStack() as stack:
+        for name in ("nearest", "gains", "by_customer"):
+            stack.enter_context(mock.patch.object(Problem, name, wasteful(getattr(Problem, name))))
+        yield
+
+
+def loss_of_quality(family: str) -> AbstractContextManager[object]:
+    """Return a fault that leaves this family's answers valid, but worse."""
+    if family == "approximate":
+        return _aiming_at_more_centers()
+    if family in ("cover", "k_center"):
+        # These have searches of their own, which keep no `Incumbent`.
+        return _giving_up(family)
+    if family in ("exact", "cells", "dask"):
+        # These would make up for a poor search by working longer, since they must prove a gap.
+        return _giving_up("solve")
+    return _ignoring_improvements()
+
+
+def _ignoring_improvements() -> AbstractContextManager[object]:
+    """The search keeps no solution that saves under 5%."""
+    offer = Incumbent.offer
+
+    def choosy(incumbent: Incumbent, solution: Any, *arguments: Any, **named: Any) -> bool:
+        is_far_better = solution.cost < 0.95 * incumbent.best.cost
+        return is_far_better and offer(incumbent, solution, *arguments, **named)
+
+    return mock.patch.object(Incumbent, "offer", choosy)
+
+
+def _giving_up(name: str) -> AbstractContextManager[object]:
+    """The search ends at its first pause."""
+    call = functools.partial(getattr(kmedian, name), progress=lambda answer: True)
+    return mock.patch.object(kmedian, name, call)
+
+
+def _aiming_at_more_centers() -> AbstractContextManager[object]:
+    """The paper's algorithm takes k for a quarter more than it is, which weakens its bound."""
+    approximate = kmedian.approximate
+
+    def greedy(instance: Any, k: int, **options: Any) -> Any:
+        return approximate(instance, k + 1 + k // 4, **options)
+
+    return mock.patch.object(kmedian, "approximate", greedy)
