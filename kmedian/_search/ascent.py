@@ -15,18 +15,20 @@ class Stall(NamedTuple):
     Attributes:
         horizon: So many rounds are too many.
         below: Only rounds under this proximal parameter are judged. Hotter ones are erratic.
-        widest_gap: A cutoff that is further off than this share of the bound counts as this near.
+        least_gap, widest_gap: The cutoff counts as no nearer and no further, as shares of the bound.
     """
 
     horizon: float
     below: float = math.inf
+    least_gap: float = 0
     widest_gap: float = math.inf
 
     def is_met(self, node: Node, rise: float, cutoff: float) -> bool:
         """Whether a round that ended at this node, after this rise of its estimate, is the last."""
         # A fall shows that the prices still move, and a leak is won back by the next core.
         pace = abs(rise) + node.leak
-        gap = min(cutoff - node.estimate, self.widest_gap * abs(node.estimate))
+        bound = abs(node.estimate)
+        gap = min(max(cutoff - node.estimate, self.least_gap * bound), self.widest_gap * bound)
         return node.proximal < self.below and self.horizon * pace < gap
 
 

@@ -19,14 +19,11 @@ PARTS = {
     "partial pricing": "Prices only some centers in a round",
     "early bound": "Under a time limit, proves a bound before any lists are read",
     "matrix swaps": "Makes the first swaps with every column of a matrix",
-    "sample swaps": "Makes the first swaps for a sample of the customers",
     "rounding": "Rounds the LP values during the ascent and in the tree",
     "reheating": "Ascends again where the gap is wide",
     "noisy rounding": "Rounds the final LP values with noise",
     "annealing": "Anneals the best solution on the core",
     "last swaps": "Swaps among the centers that the bound leaves possible",
-    "nudging": "Tries the neighbours of the open centers",
-    "table annealing": "Anneals on a table of the leading columns",
     "blind annealing": "Anneals on wide radii where the LP is no guide",
     "cuts": "Adds zero-half cuts before branching",
     "fixed core": "Branches on one core of all possible centers",
@@ -51,7 +48,7 @@ class Stopping:
     gap_times_cluster: float = 32  # That default is this over the points for each center.
     widest_default_gap: float = 0.01  # No default gap is wider than this.
     floor_weight: float = 3  # In bounded work, floors count as at most this many avoidable costs.
-    exact_nodes: int = 300  # After so many nodes, `gap=0` stops resolving less than 1e-6.
+    long_tree: int = 300  # From so many nodes on, a tree counts as long, and settles for less.
     wide_gap: float = 1e-3  # Above this gap, a second ascent and annealing are worth trying.
     loose_gap: float = 5e-3  # Above this gap, small improvements are not worth their time.
     weak_gap: float = 0.04  # Above this gap, the LP is taken to be a weak guide.
@@ -86,13 +83,13 @@ class Cores:
 
     margin: float = 0.35  # A radius is so many scales above its price. More costs edges.
     least_margin: float = 0.02  # Where costs crowd above the prices, the margin narrows to this.
-    least_room: float = 0.1  # A radius is renewed when only this share of its margin is left.
     spare: int = 50  # Centers in a core or a sample besides those that grow with k.
     least_gain: float = 0.8  # A center under this share of the entry gain stays out of a core.
     leak: float = 0.25  # A core is too narrow when its leak is this share of what is at stake.
     widening: float = 1.4  # A core that is too narrow grows by this factor.
     slack: float = 0.3  # In the tree, a center this share of the gap short of entry skips a step.
     most_bytes: int = 2**27  # Cores, and lists of computed costs, are slow beyond this size.
+    memory_share: float = 0.25  # Each large structure may take this share of the memory.
     dense: float = 0.1  # Where lists would hold this share of a matrix, a pass over it is quicker.
     drawn: int = 30  # Partial pricing prices so many centers for each one to open.
 
@@ -111,21 +108,17 @@ class LocalSearch:
     second_reach: float = 3  # A second center is first sought so many times as far as the first.
     fresh: float = 0.8  # Rounding opens a center if this share of its customers has none yet.
     overshoot: float = 1.3  # A customer is guessed to pay at most this many times an estimate.
-    hot: float = 0.08  # Annealing on a core starts at this share of the entry gain.
+    hot: float = 0.08  # Annealing guided by the LP starts at this share of the entry gain.
     cooling: float = 16  # In one annealing, the temperature falls by this factor.
     sweeps: int = 40  # One annealing takes so many passes over its core.
     cheap_work: int = 10**7  # So much work is affordable, however small the instance.
     few_centers: int = 40  # With fewer centers, a solution does not fall into separate areas.
     blind_radius: float = 4  # Where the LP is no guide, edges up to so many mean costs are seen.
-    blind_heat: float = 0.4  # Blind annealing starts at this share of a small swap's loss.
+    move_heat: float = 0.3  # Any other annealing starts at this share of what a move loses.
     tabu_sample: int = 200  # A step of tabu search looks at about so many centers, at most.
     tabu_tenure: int = 30  # A change stands for up to so many steps of it.
     long_passes: int = 3000  # A long local search, for tabu or a cover, takes so many passes.
     long_work: int = 10**8  # No such search takes more work than this.
-    table_passes: int = 10  # Annealing a table takes the work of so many passes over all costs.
-    table_heat: float = 4  # It starts at so many times what a strip's best swap loses.
-    crowd: int = 2500  # Nudging needs so many candidates for each center.
-    tolerance: float = 0.02  # At a loose gap, a swap must gain this share of one center's part.
     surplus: int = 24  # Recombination lets the count of centers drift by so many.
 
 
@@ -153,7 +146,6 @@ class Tree:
     proximal: float = 0.15  # A node's proximal parameter times a gain is this share of its gap.
     rounds: int = 6  # The most rounds of a node's ascent.
     satisfying: float = 0.2  # Trials end when their count times the best rise is this share of gap.
-    least_rise: float = 0.003  # In rating a split, a child gains at least this share of the gap.
     looks: int = 48  # So many customers are looked at to find a ball.
     alike: int = 10  # From so many possible centers for each to open, they are much alike.
     most_priced_centers: int = 120  # With more centers, cuts gain more than cheap nodes do.
@@ -162,7 +154,6 @@ class Tree:
     first_nodes: int = 20  # The pace of the bound is judged only after so many nodes.
     cut_customers: int = 100  # Cuts are tried with up to so many customers for each center.
     cut_passes: int = 4  # The progress of cuts is judged over so many passes.
-    cut_evaluations: int = 66  # Cuts need exact LP values, so a round has so many evaluations.
     idle_cut: float = 0.7  # A cut is dropped if its multiplier is under this share of gap / cuts.
     cut_rows: int = 25  # The most customers in a cut. Longer cuts are slow and stiff.
     cut_slack: float = 0.8  # A cut is taken if its slack is under this. At 1 it is barely broken.
@@ -174,13 +165,13 @@ class Covers:
 
     core: float = 6  # With opening costs, it sees about so many centers for each customer.
     brief: float = 0.05  # A radius that is only being tried gets this share of that search.
+    draws: int = 100  # A first choice for `k_center` is made in about so many draws.
     proof_edges: int = 10**5  # With more edges, a radius is refuted on the hard customers alone.
     search_edges: int = 10**6  # With more edges, a radius is searched on a sample of both sides.
     shift_work: int = 10**5  # An annealing of sets takes at least this much work for each center.
     shift_steps: int = 2000  # An annealing of sets has so many temperatures.
     most_overlaps: float = 2e9  # Beyond this product of edges and set size, shifts are too slow.
     weighing_work: int = 4000  # Where all must be covered, weights rise after so much work.
-    shift_heat: float = 0.3  # It starts at about this share of what a typical shift loses.
 
 
 @dataclass(frozen=True)
@@ -193,7 +184,6 @@ class Capacities:
     few_pairs: int = 2**18  # Up to so many pairs, all edges are listed at once.
     few_edges: int = 2000  # Up to so many edges, every knapsack sees them all.
     knapsack_nodes: int = 2000  # The most nodes in the search of one knapsack.
-    subgradients: int = 50  # Subgradient steps in a round on the knapsacks.
     memory: float = 5  # A direction is an average of about so many subgradients.
     aim: float = 0.003  # Subgradient steps aim at least this share above the bound.
     decided: float = 0.12  # An LP value this near to 0 or 1 is unlikely to change sides.
@@ -206,17 +196,12 @@ class Capacities:
     whole_area: int = 500  # An instance with no more customers is at times one area.
     candidates: int = 160  # An area has at most so many closed candidates.
     moves: int = 600  # One annealing tries so many moves of each customer.
-    hot: float = 0.3  # It starts at this share of what a typical move loses.
     overloaded: float = 0.4  # A cluster is at first overloaded for this share of the time.
     steering: float = 0.1  # An overload's penalty moves by this share in a sweep.
     passes: int = 10  # Bounded work anneals each customer about so many times.
     share: float = 3  # While they pay, the heuristics get so many times the tree's work.
-    patience: int = 300  # Bounded work spends up to so many nodes on finding any solution.
     site_moves: int = 300  # Relocation tries so many moves for each open center.
-    site_neighbours: int = 24  # It mostly moves a center to one of so many that are near.
     site_waste: float = 0.2  # It takes a center to waste up to so many deviations of a demand.
-    site_effort: float = 6  # Its best choices are annealed for so many times the usual length.
-    site_heat: float = 0.09  # It starts at about this share of what one cluster costs.
 
 
 @dataclass(frozen=True)

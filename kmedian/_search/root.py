@@ -14,6 +14,7 @@ from kmedian._search.heuristics.seeding import distinct
 from kmedian._search.heuristics.swaps import second_costs
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.lagrangian.pricing import Pricing
+from kmedian._search.params import Params
 from kmedian._search.schedule import attempt
 from kmedian._typing import Floats, Indices
 
@@ -78,8 +79,8 @@ class Root:
         """The usual schedule from this parameter. A patient one has longer rounds, and more."""
         params = self.search.params
         ascent, factor = params.ascent, 2 if is_patient else 1
-        below = ascent.cool if is_patient else ascent.warm
-        stall = Stall(ascent.horizon * factor**2, below, params.stopping.weak_gap)
+        stall = root_stall(params, ascent.horizon * factor**2)
+        stall = stall._replace(below=ascent.cool) if is_patient else stall
         return Schedule(proximal, ascent.rounds, ascent.evaluations * factor, stall)
 
     def _ascend_once(self, schedule: Schedule, guides: bool) -> Steps:
@@ -163,6 +164,12 @@ class Root:
             self.node = self.pricing.prove(self.node)
         if self.node.evidence is not None:
             self.search.incumbent.offer_certificate(self.node.evidence)
+
+
+def root_stall(params: Params, horizon: float) -> Stall:
+    """At the root, neither a gap that is nearly met nor a hopeless one says how far to go."""
+    stopping = params.stopping
+    return Stall(horizon, params.ascent.warm, 2 * stopping.default_gap, stopping.weak_gap)
 
 
 def _prove_early(search: Search, prices: Floats) -> None:

@@ -4,6 +4,7 @@ from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from kmedian._proof.certificate import OPTIMAL_GAP
 from kmedian._search.context import Running, Steps
 
 
@@ -59,7 +60,7 @@ def take_turns(
     for _ in proving:
         cost, bound = search.totals()
         bounds.append(bound)
-        if sum(used.values()) <= 2 * used_at_gain:
+        if sum(used.values()) < 2 * used_at_gain:
             rate = share
         elif len(bounds) > params.tree.first_nodes and _creeps(bounds, cost, search):
             rate = 1
@@ -88,4 +89,5 @@ def take_turns(
 def _creeps(bounds: Sequence[float], cost: float, search: Running) -> bool:
     """Whether the later half of the steps closed too little of the gap."""
     halfway = bounds[len(bounds) // 2]
-    return bounds[-1] - halfway < search.params.stopping.progress * (cost - halfway)
+    is_open = cost - halfway > OPTIMAL_GAP * cost
+    return is_open and bounds[-1] - halfway < search.params.stopping.progress * (cost - halfway)

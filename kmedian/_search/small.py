@@ -8,23 +8,26 @@ import numpy as np
 from kmedian._kernels.heuristics.strips import WIDTH, StripSearch
 from kmedian._kernels.heuristics.swaps import round_values
 from kmedian._proof.model import Model, Solution
-from kmedian._search.ascent import Schedule, Stall, ascend
+from kmedian._search.ascent import Schedule, ascend
 from kmedian._search.context import Search, StepsTo
 from kmedian._search.heuristics.recombination import absorb
-from kmedian._search.heuristics.table import BYTES_PER_PAIR, Table
 from kmedian._search.lagrangian.fixed_core import FixedCore
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.params import Params
+from kmedian._search.root import root_stall
 from kmedian._search.schedule import Heuristic, attempt
 from kmedian._search.units import Units
 from kmedian._typing import Floats, Indices
+
+# What a pair takes in the core, the table and a search together.
+_BYTES_PER_PAIR = 16
 
 
 def is_small(model: Model, params: Params) -> bool:
     """Whether `SmallSearch` applies."""
     problem = model.problem
     pairs = problem.n_slots * max(problem.n_centers, WIDTH)
-    fits = pairs <= min(params.local.small_pairs, problem.memory / 2 / BYTES_PER_PAIR)
+    fits = pairs <= min(params.local.small_pairs, problem.memory / 2 / _BYTES_PER_PAIR)
     return model.is_plain and 1 < model.k < len(model.candidates) and fits
 
 
@@ -37,32 +40,33 @@ class SmallSearch:
         self._model, self._params = model, params
         self._units = Units(model, model.magnitude(None) * model.n / model.k)
         radii = np.where(model.active, model.caps, 0)
-        leaders = 2 * model.k + params.cores.spare
+        leaders = 2 * (model.k + params.cores.spare)
         self._relaxation = FixedCore(self._units, model.candidates, radii, params, leaders=leaders)
-        self._core = self._relaxation.core
-        self._table = Table(self._units, self._core)
+        self._core = core = self._relaxation.core
+        # Centers are named by their position in the core, and padded to fill a strip.
+        self._table = core.dense(max(core.size, WIDTH))
+        floors, weights = np.zeros(core.n_slots), np.ones(core.n_slots)
+        self._scaling = np.array([floors, weights, self._units.to_core(core.radii)])
 
     def first_solution(self, rng: np.random.Generator) -> Solution:
         """What swaps reach from random centers. It may leave someone out."""
         positions = rng.permutation(self._core.size)[: self._model.k].astype(np.int32)
-        self._best = self._table.descend(positions)
+        self._best = self._descend(positions)
         return self._evaluate(self._core.centers[self._best.centers])
 
     def run(self, search: Search) -> StepsTo[bool]:
-        """Ascend, round and anneal. Say whether the general search would add little."""
+        """Ascend and round. Say whether the general search would add little."""
         incumbent, stopping = search.incumbent, self._params.stopping
         node = yield from self._ascend(search)
         if node is None:
             return False
 
         def round_with_noise(_: int) -> None:
-            for _ in range(2):
+            for _ in range(stopping.repeats if incumbent.gap > stopping.wide_gap else 1):
                 if not incumbent.on_target:
                     self._round(search, node, node.values * search.rng.random(len(node.values)))
 
         attempt(search, Heuristic("noisy rounding", round_with_noise))
-        if incumbent.gap > stopping.loose_gap:
-            attempt(search, Heuristic("table annealing", lambda _: self._table.anneal(search)))
         is_proof_near = incumbent.is_exact and incumbent.gap < stopping.wide_gap
         # An LP solution with whole values has no gap, so any that is left is the ascent's.
         is_fractional = float(np.minimum(node.values, 1 - node.values).sum()) > 1
@@ -72,7 +76,9 @@ class SmallSearch:
         """The last node, or None if the target is met or the LP is a weak guide."""
         incumbent, ascent = search.incumbent, self._params.ascent
         # Where totals are whole, each unit of the bound shows in the gap.
-        stall = Stall(ascent.horizon if incumbent.is_exact else ascent.short_horizon)
+        stall = root_stall(
+            self._params, ascent.horizon if incumbent.is_exact else ascent.short_horizon
+        )
         evaluations, cooling = 2 * ascent.evaluations, ascent.cooling**2
         schedule = Schedule(ascent.warm, 2 * self._params.tree.rounds, evaluations, stall, cooling)
         node = self._root(search)
@@ -107,11 +113,19 @@ class SmallSearch:
         prices = self._units.prices_to_core(node.multipliers.prices)
         apart = round_values(core, order, prices, self._params.local.fresh)
         first_come = dict.fromkeys(apart.tolist() + order.tolist())
-        found = self._table.descend(np.fromiter(first_come, np.int32, k))
+        found = self._descend(np.fromiter(first_come, np.int32, k))
         # What costs the same as the best is not worth evaluating.
-        if abs(found.cost - self._best.cost) > self._table.tolerance:
+        if abs(found.cost - self._best.cost) > self._units.tolerance:
             self._best = found if found.cost < self._best.cost else self._best
             absorb(search.incumbent, self._evaluate(core.centers[found.centers]), self._evaluate, 0)
+
+    def _descend(self, positions: Indices) -> StripSearch:
+        """The local optimum that swaps reach from these centers."""
+        size, pool = self._core.size, self._model.problem.pool
+        is_real = np.arange(self._table.shape[1]) < size
+        swaps = StripSearch(self._table, self._scaling, positions, is_real, pool)
+        swaps.descend(np.arange(-(-size // WIDTH)), self._units.tolerance)
+        return swaps
 
     def _evaluate(self, centers: Indices) -> Solution:
         return self._model.evaluate(np.sort(centers), None, self._relaxation.lists)

@@ -19,8 +19,8 @@ from kmedian._search.schedule import Heuristic, take_turns
 
 # A rise of a bound by less than this share of both it and its gap is rounding error.
 _NO_RISE = 1e-6
-# The share of the memory that the open nodes may take.
-_NODE_SHARE = 1 / 4
+# Added to each child's rise, as a share of the gap, so that a product of rises is never 0.
+_LEAST_RISE = 3e-3
 
 
 class _Trial(NamedTuple):
@@ -49,7 +49,7 @@ class Tree:
     ) -> None:
         self._search, self._relaxation, self._ledger = search, relaxation, ledger
         self._schedule, self._trial, self._balls = schedule, trial, balls
-        self._memory = search.model.problem.memory * _NODE_SHARE
+        self._memory = search.model.problem.memory * search.params.cores.memory_share
         self._heap: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []
         self._ages = itertools.count()
@@ -89,7 +89,7 @@ class Tree:
 
     def _cutoff(self) -> float:
         """The bound at which a node is closed."""
-        is_long = self.expanded >= self._search.params.stopping.exact_nodes
+        is_long = self.expanded >= self._search.params.stopping.long_tree
         incumbent = self._search.incumbent
         return incumbent.coarse_cutoff if is_long else incumbent.cutoff
 
@@ -144,7 +144,7 @@ class Tree:
                 return _Trial(0, split, children)
             closed = sum(map(self._is_closed, children))
             rises = [min(child.region.bound - node.region.bound, gap) for child in children]
-            merit = math.prod(math.sqrt(rise + params.least_rise * gap) for rise in rises)
+            merit = math.prod(math.sqrt(rise + _LEAST_RISE * gap) for rise in rises)
             self._merits[heart] = merit
             if best is None or merit + gap * closed > best.merit:
                 best = _Trial(merit + gap * closed, split, children)

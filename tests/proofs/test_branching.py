@@ -76,7 +76,7 @@ def test_the_gap_that_is_asked_for_is_proved(gap, hide, log, solver):
 
 
 def test_a_long_search_on_fractional_costs_is_optimal_to_six_digits(solver, log):
-    solver.tune("stopping", exact_nodes=1)
+    solver.tune("stopping", long_tree=1)
     for case, optimum in hard_cases("random", 5):
         assert prove(case, optimum, log, solver).gap <= 1e-6
         assert solver.solve(case.instance, case.k, gap=1e-8, **case.options).gap <= 1e-8

@@ -2,8 +2,6 @@
 
 import itertools
 
-import itertools
-
 import numpy as np
 import pytest
 from float_modes import flush_to_zero, needs_flushing

@@ -15,9 +15,6 @@ from kmedian._search.heuristics.rounding import temperatures
 from kmedian._search.schedule import Heuristic, attempt, take_turns
 from kmedian._typing import Indices
 
-# The share of the memory that the sets may take.
-_SET_SHARE = 1 / 4
-
 
 def with_shifting(search: Search, original: Problem, steps: Steps) -> Steps:
     """Run the steps of a search whose costs are 0 within reach and whose caps are 1, and anneal.
@@ -48,7 +45,7 @@ class _Shifter:
         radii = model.caps - model.floors
         size = float(sampled_sizes(model.problem, radii, model.candidates).mean())
         edges = size * len(model.candidates)
-        fits = edges * BYTES_PER_EDGE <= _SET_SHARE * model.problem.memory
+        fits = edges * BYTES_PER_EDGE <= params.cores.memory_share * model.problem.memory
         if fits and edges * size <= params.covers.most_overlaps:
             with suppress(InputError):  # the sample missed large sets, which do not fit after all
                 sets = Sets(model.problem, radii, model.free, 0, params)
@@ -86,7 +83,7 @@ class _Shifter:
     ) -> None:
         """Only so many of the first centers move. `typical` is what a shift loses."""
         search, model, params = self._search, self._search.model, self._search.params
-        steps, hot = params.covers.shift_steps, params.covers.shift_heat * jitter(search.rng)
+        steps, hot = params.covers.shift_steps, params.local.move_heat * jitter(search.rng)
         # A tiny instance has too few states for the usual work.
         work = min(
             length * params.covers.shift_work * moving, steps * model.n * len(model.candidates)

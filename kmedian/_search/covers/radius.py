@@ -23,8 +23,6 @@ from kmedian._search.params import Params
 from kmedian._search.schedule import Heuristic, take_turns
 from kmedian._typing import Floats, Indices, Integers, Mask
 
-# The share of the memory that one trial's sets may take.
-_SET_SHARE = 1 / 4
 # The search proves this share of the gap, so that no rounding puts the reported gap outside it.
 _INSIDE = 0.999
 # Two costs that differ by no more than so many rounding errors are not told apart.
@@ -91,9 +89,7 @@ class RadiusSearch:
         taken[centers], paid = True, given.first
         while (missing := self._k - len(centers)) > 0:
             farthest = _farthest(np.where(paid > problem.floors, paid, 0), found.owner, 0)
-            farthest = farthest[
-                : min(1 + int((self.params.local.growth - 1) * len(centers) / 2), missing)
-            ]
+            farthest = farthest[: min(1 + self._k // self.params.covers.draws, missing)]
             self._hard[farthest] = True
             batch = np.unique(problem.cheapest()[farthest])
             if not len(batch := batch[~taken[batch]]):
@@ -246,7 +242,7 @@ class RadiusSearch:
         """About how many times more edges there are than so many, or than fit."""
         problem, radii = self._problem, np.where(self._caps >= reach, reach, 0)
         sizes = sampled_sizes(problem, radii, problem.source.center_order)
-        room = min(most_edges, _SET_SHARE * problem.memory / BYTES_PER_EDGE)
+        room = min(most_edges, self.params.cores.memory_share * problem.memory / BYTES_PER_EDGE)
         return float(sizes.mean()) * problem.n_centers / max(room, 1)
 
     def _refute(self, sets: Sets, reach: float) -> Steps:

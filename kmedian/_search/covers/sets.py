@@ -124,8 +124,9 @@ class Sets:
             self._covering.search(enough, work if self._shifting is None else work // 2)
             if self._shifting is not None and len(self.best) > enough:
                 # Customers that are left out grow heavier at each step, which ends any standstill.
-                params = self.params.covers
-                heats = np.full(1 + work // params.weighing_work, params.shift_heat)
+                heats = np.full(
+                    1 + work // self.params.covers.weighing_work, self.params.local.move_heat
+                )
                 with self.phase("shifting"):
                     centers = self._shifting.anneal(heats, work // 2, 1)
                 if not self._shifting.n_uncovered:

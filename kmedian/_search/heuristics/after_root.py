@@ -3,11 +3,8 @@
 import numpy as np
 
 from kmedian._search.context import jitter
-from kmedian._search.heuristics.blind import blind_annealing, is_blind
-from kmedian._search.heuristics.matrix_swaps import suits_matrix_swaps
-from kmedian._search.heuristics.nudging import nudging
+from kmedian._search.heuristics.blind import blind_annealing
 from kmedian._search.heuristics.swaps import improve
-from kmedian._search.heuristics.table import table_of_leaders
 from kmedian._search.root import Root
 from kmedian._search.schedule import Heuristic
 from kmedian._typing import Indices
@@ -16,7 +13,7 @@ from kmedian._typing import Indices
 def after_root(root: Root, is_thorough: bool) -> list[Heuristic]:
     """In the order of their turns. Unless `is_thorough`, only the cheap ones are there."""
     thorough = [noisy_rounding(root), annealing(root)] if is_thorough else []
-    return [*thorough, last_swaps(root), nudging(root.search), without_guide(root)]
+    return [*thorough, last_swaps(root), blind_annealing(root.search, lambda: _leaders(root))]
 
 
 def noisy_rounding(root: Root) -> Heuristic:
@@ -68,20 +65,8 @@ def last_swaps(root: Root) -> Heuristic:
     return Heuristic("last swaps", run, lambda: not incumbent.optimal)
 
 
-def without_guide(root: Root) -> Heuristic:
-    """Where the LP is no guide, anneal the centers of largest gain: on a table if that suits."""
-    search = root.search
-    on_table = Heuristic(
-        "table annealing",
-        lambda _: table_of_leaders(search, root.proved()).anneal(search),
-        lambda: is_blind(search) and suits_matrix_swaps(search),
-    )
-    if not search.incumbent.goal.exhaustive and on_table.is_available(search):
-        return on_table
-
-    def leaders() -> Indices:
-        node = root.proved()
-        count = int(min(root.pricing.affordable_centers / 2, len(node.centers)))
-        return node.centers[np.argsort(-node.gains, kind="stable")[:count]]
-
-    return blind_annealing(search, leaders)
+def _leaders(root: Root) -> Indices:
+    """The centers of largest gain, as many as a core has room for."""
+    node = root.proved()
+    count = int(min(root.pricing.affordable_centers / 2, len(node.centers)))
+    return node.centers[np.argsort(-node.gains, kind="stable")[:count]]

@@ -23,7 +23,7 @@ def blind_annealing(search: Search, candidates: Callable[[], Indices]) -> Heuris
     def run(open_set: OpenSet, model: Model, rng: np.random.Generator, tolerance: float) -> Indices:
         descend(open_set, model, rng, tolerance)
         best, cost, k = open_set.positions, open_set.cost, model.k
-        heats = params.blind_heat * np.linspace(1, 0.5, params.sweeps // (2 * repeats))
+        heats = params.move_heat * np.linspace(1, 0.5, params.sweeps // (2 * repeats))
         for _ in range(repeats):
             losses = swap_changes(open_set)
             losses = np.sort(losses[(losses > 0) & (losses < np.inf)])
@@ -56,7 +56,7 @@ def tabu_search(search: Search, candidates: Callable[[], Indices]) -> Heuristic:
     return _on_wide_radii("tabu search", search, candidates, run)
 
 
-def is_blind(search: Search) -> bool:
+def _is_blind(search: Search) -> bool:
     """Whether the gap shows that the LP is no guide."""
     return search.incumbent.gap > search.params.stopping.weak_gap and not search.is_done
 
@@ -74,4 +74,4 @@ def _on_wide_radii(
             improve(model, best, candidates(), search.rng, params, local_search, radius)
         )
 
-    return Heuristic(name, run, lambda: is_blind(search))
+    return Heuristic(name, run, lambda: _is_blind(search))

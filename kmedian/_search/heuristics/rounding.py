@@ -41,9 +41,6 @@ class Rounder:
         assumed = np.minimum(params.local.overshoot * units.to_core(core.radii), caps)
         self._open_set = units.open_set(core, np.where(has_one_center, caps, assumed))
         self._tolerance = units.tolerance
-        gap = search.incumbent.goal.gap
-        if gap >= params.stopping.loose_gap:
-            self._tolerance += params.local.tolerance * gap * model.n / model.k
 
     def rounding(self, node: Node) -> Heuristic:
         """Open centers by falling LP value, and swap."""

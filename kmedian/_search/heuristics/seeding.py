@@ -44,42 +44,22 @@ def swaps_with_sample(
     return improve(model, solution, np.concatenate(samples), rng, params)
 
 
-def swaps_on_sample(
-    model: Model, solution: Solution, rng: np.random.Generator, params: Params
-) -> Solution:
-    """Swap for a sample of the customers, and then move each center to the middle of its own.
-
-    The source must have middles. The result may cost more than the solution.
-    """
-    part = _some_customers(model, params)
-    found = swaps_with_sample(part, part.evaluate(solution.centers, solution.paid), rng, params)
-    centers, paid = _middles(model, found.centers)
-    return model.evaluate(centers, 2 * paid)
-
-
 def centers_from_sample(model: Model, rng: np.random.Generator, params: Params) -> Indices:
-    """`swaps_on_sample` from nothing, which reads all customers' costs only once."""
-    part = _some_customers(model, params)
-    first = _seed(part, np.empty(0, np.int32), rng)
-    return _middles(model, swaps_with_sample(part, first, rng, params).centers)[0]
+    """Seed and swap for a sample of the customers, and move each center to the middle of its own.
 
-
-def _some_customers(model: Model, params: Params) -> Model:
+    That reads all customers' costs only once. The source must have middles.
+    """
     problem = model.problem
     stride = max(model.n // (params.local.sampled_customers * model.k), 1)
     weights = np.where(np.arange(problem.n_slots) // _RUN % stride == 0, model.weights, 0)
     if not (weights * model.active).any():
         weights = model.weights
     sample = Problem(problem.source, problem.by_customer(weights), problem.pool, problem.memory)
-    return Model(sample, model.k, model.caps, model.free)
-
-
-def _middles(model: Model, centers: Indices) -> tuple[Indices, Floats]:
-    """The middles of the centers' customers, if those are a choice, and what was paid before."""
-    found = model.evaluate(centers, np.full(model.problem.n_slots, np.inf))
-    middles = model.problem.source.middles(found.owner, model.weights)
-    is_choice = len(middles) == model.k and model.free[middles].all()
-    return np.sort(middles) if is_choice else centers, found.paid
+    part = Model(sample, model.k, model.caps, model.free)
+    centers = swaps_with_sample(part, _seed(part, np.empty(0, np.int32), rng), rng, params).centers
+    owner = model.evaluate(centers, np.full(problem.n_slots, np.inf)).owner
+    middles = problem.source.middles(owner, model.weights)
+    return np.sort(middles) if len(middles) == model.k and model.free[middles].all() else centers
 
 
 def distinct(centers: Indices) -> Indices:

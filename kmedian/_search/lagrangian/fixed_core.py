@@ -10,9 +10,6 @@ from kmedian._search.params import Params
 from kmedian._search.units import Units
 from kmedian._typing import Floats, Indices, Mask
 
-# The share of the memory that the exact lists may take. The cores need the rest.
-_LIST_SHARE = 1 / 3
-
 
 class FixedCore(Relaxation):
     """For nodes within `centers`. No price passes its radius, which only relaxes more.
@@ -32,7 +29,9 @@ class FixedCore(Relaxation):
     ) -> None:
         super().__init__(units, params)
         problem = self.model.problem
-        self.lists = problem.lists(problem.memory * _LIST_SHARE if stored else 0, centers)
+        self.lists = problem.lists(
+            problem.memory * params.cores.memory_share if stored else 0, centers
+        )
         self.lists.cover(radii)
         self.core = units.core(self.lists, np.sort(centers), radii)
         self._positions = np.zeros(problem.n_centers, np.int32)

@@ -16,8 +16,6 @@ from kmedian._typing import Floats, Indices, Integers, Mask
 
 # An edge of a core has its cost and, at worst, an index of its own. Each takes so many bytes.
 _WORD_BYTES = 4
-# The share of the memory that a core may take.
-_CORE_SHARE = 1 / 4
 # The first margin adds as many edges as the widest would in a space of so many dimensions.
 _SPACE = 3
 # A price this near its radius, as a share, has been held back by it.
@@ -40,7 +38,9 @@ class Pricing(Relaxation):
         self.breadth = breadth
         self._least_gain = params.cores.least_gain
         self._least_entry_gain = params.ascent.least_entry_gain * model.typical_gain(best)
-        self.core_bytes = min(model.problem.memory * _CORE_SHARE, params.cores.most_bytes)
+        self.core_bytes = min(
+            model.problem.memory * params.cores.memory_share, params.cores.most_bytes
+        )
         self.core_bytes += CORE_BYTES_PER_CUSTOMER * model.n
         self.bytes_per_center = 2 * _WORD_BYTES * model.n / model.k
         self._followed: Floats | None = None
@@ -195,7 +195,7 @@ class Pricing(Relaxation):
         cramped = np.flatnonzero((radii > 0) & (prices > (1 - _AT_RADIUS) * radii))
         self._margins[cramped] = np.minimum(2 * self._margins[cramped], params.cores.margin)
         margins = self._margins * self._scales
-        needed = np.minimum(prices + params.cores.least_room * margins, model.caps)
+        needed = np.minimum(prices + params.ascent.least_scale * margins, model.caps)
         tight = model.active & (radii < needed)
         if tight.any():
             # A block is read again as a whole, so all its radii may as well be renewed.

@@ -14,13 +14,11 @@ from kmedian._search.context import Search, Steps, StepsTo, jitter
 from kmedian._search.heuristics.after_root import after_root
 from kmedian._search.heuristics.blind import tabu_search
 from kmedian._search.heuristics.first_swaps import swap_first
-from kmedian._search.heuristics.nudging import nudging
 from kmedian._search.heuristics.rounding import Rounder
 from kmedian._search.heuristics.swaps import second_costs
 from kmedian._search.lagrangian.fixed_core import FixedCore
 from kmedian._search.lagrangian.node import Node
-from kmedian._search.reductions.cells import has_cell_bound
-from kmedian._search.root import Root, Start
+from kmedian._search.root import Root, Start, root_stall
 from kmedian._search.schedule import Heuristic, attempt
 from kmedian._search.service import Service
 from kmedian._search.tree import Tree
@@ -60,7 +58,7 @@ class NearestService(Service):
                     return
             schedule = root.schedule(ascent.hot if start is None else ascent.warm)
             if start is not None and start.hasty:
-                schedule = schedule._replace(stall=Stall(ascent.short_horizon, ascent.warm))
+                schedule = schedule._replace(stall=root_stall(search.params, ascent.short_horizon))
             with search.phase("ascent"):
                 yield from root.ascend(schedule, start is None or start.guides)
             self.root = root
@@ -75,11 +73,7 @@ class NearestService(Service):
         search, incumbent, root = self.search, self.search.incumbent, self.root
         stopping, exhaustive = search.params.stopping, incumbent.goal.exhaustive
         is_loose = incumbent.goal.gap > stopping.default_gap
-        is_loose = is_loose and has_cell_bound(search.model, search.params)
-        if (exhaustive or is_loose) and (root is None or incumbent.on_target):
-            return
-        if root is None:
-            attempt(search, nudging(search))
+        if root is None or (incumbent.on_target and (exhaustive or is_loose)):
             return
         is_hasty = self._is_hasty and incumbent.gap < stopping.loose_gap
         is_thorough = exhaustive or (root.has_cheap_core and not is_hasty)

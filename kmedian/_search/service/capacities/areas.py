@@ -58,7 +58,9 @@ class Annealer:
             if is_hopeful and rng.random() * (1 + self._tried[key]) < 1:
                 self._tried[key] += 1
                 others = np.setdiff1d(plan.centers, old, assume_unique=True)
-                self.rework(old, slots, start, self._params.site_effort, only_start=True)
+                self.rework(
+                    old, slots, start, self._search.params.stopping.repeats, only_start=True
+                )
                 old = np.setdiff1d(plan.centers, others, assume_unique=True)
 
     def _area(self, prefers_all: bool) -> tuple[Indices, Indices]:
@@ -138,7 +140,9 @@ class Annealer:
         # A large area gets no more work than a whole small instance, and its penalties move faster.
         length = effort * min(1, params.whole_area / len(slots))
         steering = params.steering / max(length, 2 * params.steering)
-        hot = params.hot * jitter(rng) * (1 + rng.random() if is_warm else 1)
+        hot = (
+            self._search.params.local.move_heat * jitter(rng) * (1 + rng.random() if is_warm else 1)
+        )
         stages = self._search.params.local.sweeps
         # Where clusters are counted, each pays a surcharge, so that one may give way to another.
         surcharge = min(self.entry_gain * jitter(rng) / unit, _MISSED) if is_counted else 0

@@ -44,7 +44,7 @@ def choose_sites(
     # A center's neighbours are those that its cheapest customers would go to.
     closest = np.argsort(table[:-1, :-1], axis=0, kind="stable")[: params.shortlist]
     near = np.argsort(table[closest, :-1].sum(axis=0), axis=1, kind="stable")[
-        :, : params.site_neighbours
+        :, : params.candidates // params.area_clusters
     ]
     # Whole customers of uneven demands leave some room unused.
     capacities = limits.rooms[candidates] / load
@@ -59,7 +59,7 @@ def choose_sites(
         merits[candidates], near.astype(np.int32), room, needed * (1 - _SURELY),
         most, search.pool,
     )  # fmt: skip
-    moves, hot = params.site_moves * len(old), params.site_heat * jitter(rng)
+    moves, hot = params.site_moves * len(old), search.params.local.hot * jitter(rng)
     heats = temperatures(hot, moves, search.params) * (len(slots) / len(old))
     allowances = heats * rng.choice(QUANTILES, moves)
     chosen, totals = sites.anneal(places, allowances, is_counted, seed_from(rng))

@@ -11,11 +11,11 @@ from kmedian._proof.bounds import Evidence
 from kmedian._proof.capacities import limits_of, with_limits
 from kmedian._proof.model import Model, Solution
 from kmedian._proof.rules.capacity import WithTotalCapacity
-from kmedian._search.ascent import Schedule, Stall, ascend
+from kmedian._search.ascent import Schedule, ascend
 from kmedian._search.context import Search, StepsTo
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.reductions.cells import Level, plain_sizes
-from kmedian._search.root import Start
+from kmedian._search.root import Start, root_stall
 from kmedian._search.service.capacities.diving import dive, pricing_like
 from kmedian._typing import Floats, Indices
 
@@ -35,7 +35,7 @@ def bound_with_rents(
     root = pricing.root(start.prices - model.floors, start.values)
     # Partial rounds are slow, so they are judged sooner.
     below = np.inf if pricing.is_partial else ascent.warm / 2
-    stall = Stall(2 * ascent.horizon, below, search.params.stopping.weak_gap / 2)
+    stall = root_stall(search.params, 2 * ascent.horizon)._replace(below=below)
     # Rents may have to rise manifold, which a cool ascent would never get to.
     rising = search.params.capacities.rising
     schedule = Schedule(proximal, ascent.rounds, ascent.evaluations, stall, rising=rising)

@@ -208,7 +208,7 @@ class CapacitatedService(Service):
     def _schedule(self, rounds: int) -> Schedule:
         """The first subgradient steps go all the way to their target."""
         params = self.search.params
-        evaluations, cooling = params.capacities.subgradients, params.ascent.slow_cooling
+        evaluations, cooling = 2 * params.ascent.evaluations, params.ascent.slow_cooling
         return Schedule(1, rounds, evaluations, cooling=cooling, fixing=True)
 
     def _bound_with_knapsacks(self, relaxation: Knapsacks, ledger: Ledger) -> Steps:
@@ -227,7 +227,7 @@ class CapacitatedService(Service):
     def _find_any_solution(self) -> Steps:
         """Only the tree can now find a solution, or prove that there is none."""
         incumbent = self.search.incumbent
-        most = np.inf if incumbent.goal.exhaustive else self.search.params.capacities.patience
+        most = np.inf if incumbent.goal.exhaustive else self.search.params.stopping.long_tree
 
         def goes_on(nodes: int) -> bool:
             return nodes < most and incumbent.best.cost == np.inf
