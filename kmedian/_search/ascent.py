@@ -15,7 +15,7 @@ class Stall(NamedTuple):
     Attributes:
         horizon: So many rounds are too many.
         below: Only rounds under this proximal parameter are judged. Hotter ones are erratic.
-        least_gap, widest_gap: The cutoff counts as no nearer and no further, as shares of the bound.
+        least_gap, widest_gap: The cutoff counts as between these shares of the bound away.
     """
 
     horizon: float

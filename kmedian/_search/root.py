@@ -38,6 +38,11 @@ class Start(NamedTuple):
     guides: bool = True
     enough: float = 0
 
+    @classmethod
+    def at(cls, model: Model, node: Node) -> "Start":
+        """Go on from a node of this model."""
+        return cls(model.floors + node.multipliers.prices, node.all_values(model))
+
 
 class Root:
     """The node of all solutions, priced, with the relaxation that bounds it."""

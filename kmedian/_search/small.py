@@ -14,7 +14,7 @@ from kmedian._search.heuristics.recombination import absorb
 from kmedian._search.lagrangian.fixed_core import FixedCore
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.params import Params
-from kmedian._search.root import root_stall
+from kmedian._search.root import Start, root_stall
 from kmedian._search.schedule import Heuristic, attempt
 from kmedian._search.units import Units
 from kmedian._typing import Floats, Indices
@@ -40,7 +40,7 @@ class SmallSearch:
         self._model, self._params = model, params
         self._units = Units(model, model.magnitude(None) * model.n / model.k)
         radii = np.where(model.active, model.caps, 0)
-        leaders = 2 * (model.k + params.cores.spare)
+        leaders = params.local.sample * model.k // 2 + params.cores.spare
         self._relaxation = FixedCore(self._units, model.candidates, radii, params, leaders=leaders)
         self._core = core = self._relaxation.core
         # Centers are named by their position in the core, and padded to fill a strip.
@@ -54,12 +54,12 @@ class SmallSearch:
         self._best = self._descend(positions)
         return self._evaluate(self._core.centers[self._best.centers])
 
-    def run(self, search: Search) -> StepsTo[bool]:
-        """Ascend and round. Say whether the general search would add little."""
+    def run(self, search: Search) -> StepsTo[tuple[bool, Start | None]]:
+        """Ascend and round. Say whether that suffices, and where the general search would start."""
         incumbent, stopping = search.incumbent, self._params.stopping
         node = yield from self._ascend(search)
         if node is None:
-            return False
+            return False, None
 
         def round_with_noise(_: int) -> None:
             for _ in range(stopping.repeats if incumbent.gap > stopping.wide_gap else 1):
@@ -70,7 +70,8 @@ class SmallSearch:
         is_proof_near = incumbent.is_exact and incumbent.gap < stopping.wide_gap
         # An LP solution with whole values has no gap, so any that is left is the ascent's.
         is_fractional = float(np.minimum(node.values, 1 - node.values).sum()) > 1
-        return is_fractional and incumbent.gap < 2 * stopping.loose_gap and not is_proof_near
+        suffices = is_fractional and incumbent.gap < 2 * stopping.loose_gap and not is_proof_near
+        return suffices, Start.at(self._model, node)
 
     def _ascend(self, search: Search) -> StepsTo[Node | None]:
         """The last node, or None if the target is met or the LP is a weak guide."""

@@ -113,7 +113,7 @@ def _without_capacities(
     # A small instance is searched on one table of all its costs.
     if small is not None:
         with search.phase("small"):
-            suffices = yield from small.run(search)
+            suffices, start = yield from small.run(search)
         small = None
         if incumbent.on_target or (suffices and not incumbent.goal.exhaustive):
             return model.problem

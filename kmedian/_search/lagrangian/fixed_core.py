@@ -15,7 +15,7 @@ class FixedCore(Relaxation):
     """For nodes within `centers`. No price passes its radius, which only relaxes more.
 
     All steps are scaled as suits the first node that takes one. With `leaders`, only so many
-    centers of largest gain take part in a step, besides those in use, and more once that leaks.
+    centers of largest gain take part in a step, besides those in use, and all once that leaks.
     """
 
     def __init__(
@@ -66,7 +66,7 @@ class FixedCore(Relaxation):
         leak = float(surplus.sum())
         if leak < self.params.cores.leak * node.entry_gain:
             return node._replace(leak=0.0)
-        self._leaders *= 2
+        self._leaders = len(node.gains)
         return node._replace(leak=leak)
 
     def _near(self, node: Node) -> Mask | slice:

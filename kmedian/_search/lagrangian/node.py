@@ -68,6 +68,12 @@ class Node(NamedTuple):
         arrays = (*self.restriction, *self.multipliers[:3], self.values, self.gains)
         return sum(array.nbytes + _ARRAY_BYTES for array in arrays)
 
+    def all_values(self, model: Model) -> Floats:
+        """The LP values, with one for every center of the model."""
+        values = np.zeros(model.problem.n_centers)
+        values[self.centers] = self.values
+        return values
+
     def proved(self, evidence: Evidence, **others: Any) -> "Node":
         """The node at these multipliers, and with any other changes."""
         return self._replace(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kmedian._proof.model import Model, Solution
+from kmedian._proof.model import Solution
 from kmedian._proof.region import Region
 from kmedian._search.ascent import Schedule, ascend_to_end
 from kmedian._search.context import Search
@@ -28,7 +28,7 @@ def dive(search: Search, guide: Solution, root: Node, rng: np.random.Generator |
     """
     model, params, ascent = search.model, search.params.capacities, search.params.ascent
     pricing = pricing_like(search, guide)
-    node = pricing.root(root.multipliers.prices, all_values(model, root))
+    node = pricing.root(root.multipliers.prices, root.all_values(model))
     schedule = Schedule(ascent.warm / 2, 2, ascent.evaluations, cooling=1)
     order = np.argsort(np.argsort(model.problem.source.neighbour_order)[node.centers])
     _, sizes, room = model.rule.terms(node.centers)
@@ -55,11 +55,4 @@ def dive(search: Search, guide: Solution, root: Node, rng: np.random.Generator |
         if not len(opened) or sizes[forced].sum() >= room:
             break
         node = ascend_to_end(pricing, node, schedule, lambda: np.inf)
-    return all_values(model, node._replace(values=np.maximum(node.values, node.restriction.forced)))
-
-
-def all_values(model: Model, node: Node) -> Floats:
-    """The node's LP values, with one for every center."""
-    values = np.zeros(model.problem.n_centers)
-    values[node.centers] = node.values
-    return values
+    return node._replace(values=np.maximum(node.values, node.restriction.forced)).all_values(model)

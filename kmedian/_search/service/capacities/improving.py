@@ -7,7 +7,6 @@ from kmedian._search.lagrangian.node import Node
 from kmedian._search.schedule import Heuristic, attempt
 from kmedian._search.service.capacities.areas import Annealer
 from kmedian._search.service.capacities.assignment import assign, assign_and_move
-from kmedian._search.service.capacities.diving import all_values
 from kmedian._search.service.capacities.plan import EDGES_AT_ONCE, Plan, completed
 from kmedian._search.service.capacities.rounding import round_values
 from kmedian._typing import Floats, Indices
@@ -124,7 +123,7 @@ class Improver:
         search, plan, node = self._search, self._plan, self._last_split
         self._last_split = None
         if node is not None and len(plan.slots) <= search.params.capacities.whole_area:
-            start = round_values(search.model, all_values(search.model, node), search.rng)
+            start = round_values(search.model, node.all_values(search.model), search.rng)
             self._annealer.rework(plan.centers, plan.slots, start)
         else:
             self._annealer.step(2 * jitter(search.rng), is_warm=True)
