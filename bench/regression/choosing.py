@@ -21,7 +21,7 @@ FAMILY_SECONDS = 2.5  # The CPU time of one family in the check.
 CASE_SECONDS = 0.4  # A problem that takes longer would crowd out several others.
 MOST_CASES = 60
 MOST_DRAWS = 150
-SOLVER_SEEDS = 4  # The scatter of a case is measured among so many seeds of the solver.
+SOLVER_SEEDS = 6  # The scatter of a case is measured among so many seeds of the solver.
 # Chance must be this many standard errors from the limit at which a family always fails.
 MARGIN = 6
 

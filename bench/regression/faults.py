@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 from unittest import mock
 
+import numpy as np
+
 import kmedian
 from kmedian._costs.problem import Problem
 from kmedian._search.incumbent import Incumbent
@@ -24,11 +26,12 @@ def slowdown(family: str) -> Iterator[None]:
 
     def waste(problem: Problem) -> None:
         pool = problem.pool
-        centers = problem.source.center_order[:1]
+        everywhere = np.full(problem.n_slots, problem.source.dearest)
         wasted.setdefault(pool, 0)
-        while wasted[pool] < WASTED_SHARE * (pool.edges - wasted[pool]):
+        while (owed := WASTED_SHARE * (pool.edges - wasted[pool]) - wasted[pool]) > 0:
             before = pool.edges
-            nearest(problem, centers, problem.active)
+            centers = problem.source.center_order[: 1 + int(owed / problem.n_slots)]
+            nearest(problem, centers, problem.active, everywhere)
             wasted[pool] += max(pool.edges - before, 1)
 
     def wasteful(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -52,7 +55,7 @@ def loss_of_quality(family: str) -> AbstractContextManager[object]:
     if family in ("cover", "k_center"):
         # These have searches of their own, which keep no `Incumbent`.
         return _giving_up(family)
-    if family in ("exact", "cells", "dask"):
+    if family in ("exact", "cells"):
         # These would make up for a poor search by working longer, since they must prove a gap.
         return _giving_up("solve")
     return _ignoring_improvements()

@@ -54,11 +54,11 @@ def worsening(figure: str, old: Figures, new: Figures) -> float:
     if figure not in QUALITY:
         ratio = max(new[figure], 1) / max(old[figure], 1)
         return math.log(min(max(ratio, 1 / LARGEST_RATIO), LARGEST_RATIO))
-    # The optimum lies in both gaps, so neither figure can move by more than the wider one.
     gaps = [abs(figures["cost"] - figures["bound"]) for figures in (old, new)]
     unit = max(*gaps, LEAST_GAP * abs(old["cost"]))
     loss = new["cost"] - old["cost"] if figure == "cost" else old["bound"] - new["bound"]
-    return loss / unit if unit else 0.0
+    # The optimum lies in both gaps, so only `approximate` can move by more than the wider one.
+    return min(max(loss / unit, -1), 1) if unit else 0.0
 
 
 def judge(cases: Sequence[Compared]) -> dict[str, Verdict]:
