@@ -46,7 +46,7 @@ def half_gap(figures):
 def test_only_a_change_for_the_worse_fails(figure, factors, fails):
     factors = factors * (12 // len(factors))
     cases = [(ROW, ROW | {figure: ROW[figure] * factor}) for factor in factors]
-    assert judge(cases)[figure].failed == fails
+    assert judge("matrix", cases)[figure].failed == fails
 
 
 def test_the_baseline_has_every_family_and_passes_against_itself():

@@ -36,6 +36,12 @@ LIMITS = {
     "tasks": Limits(0.01, 0.17),
     "centers": Limits(0.003, 0.05),
 }
+# The work of `max_cover` varies by about 30% with the seed on most problems, so choosing steady
+# ones does not suffice there.
+WIDER_LIMITS = {
+    ("max_cover", "work"): Limits(0.01, 0.25),
+    ("max_cover", "passes"): Limits(0.02, 0.3),
+}
 # `solve` stops at this gap, so it promises nothing about smaller differences.
 LEAST_GAP = 2e-4
 # By luck alone a tree can be a hundred times as large, so no case counts for a larger ratio.
@@ -61,10 +67,11 @@ def worsening(figure: str, old: Figures, new: Figures) -> float:
     return min(max(loss / unit, -1), 1) if unit else 0.0
 
 
-def judge(cases: Sequence[Compared]) -> dict[str, Verdict]:
+def judge(family: str, cases: Sequence[Compared]) -> dict[str, Verdict]:
     """Return a verdict on each figure that any of these cases has."""
     verdicts = {}
-    for figure, limits in LIMITS.items():
+    for figure, usual in LIMITS.items():
+        limits = WIDER_LIMITS.get((family, figure), usual)
         changes = [worsening(figure, old, new) for old, new in cases if figure in old]
         if changes:
             mean = Mean.of(changes)

@@ -31,7 +31,7 @@ def report(baseline: Families, measured: Families) -> Report:
     ]
     failures = {}
     for family, cases in rows.items():
-        verdicts = judge(cases)
+        verdicts = judge(family, cases)
         failed = [figure for figure, verdict in verdicts.items() if verdict.failed]
         if failed:
             failures[family] = failed
