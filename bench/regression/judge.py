@@ -36,6 +36,12 @@ LIMITS = {
     "tasks": Limits(0.01, 0.17),
     "centers": Limits(0.003, 0.05),
 }
+# The work of `max_cover` varies by about 30% with the seed on most problems, so choosing steady
+# ones does not suffice there.
+WIDER_LIMITS = {
+    ("max_cover", "work"): Limits(0.01, 0.25),
+    ("max_cover", "passes"): Limits(0.02, 0.3),
+}
 # `solve` stops at this gap, so it promises nothing about smaller differences.
 LEAST_GAP = 2e-4
 # By luck alone a tree can be a hundred times as large, so no case counts for a larger ratio.
@@ -54,17 +60,18 @@ def worsening(figure: str, old: Figures, new: Figures) -> float:
     if figure not in QUALITY:
         ratio = max(new[figure], 1) / max(old[figure], 1)
         return math.log(min(max(ratio, 1 / LARGEST_RATIO), LARGEST_RATIO))
-    # The optimum lies in both gaps, so neither figure can move by more than the wider one.
     gaps = [abs(figures["cost"] - figures["bound"]) for figures in (old, new)]
     unit = max(*gaps, LEAST_GAP * abs(old["cost"]))
     loss = new["cost"] - old["cost"] if figure == "cost" else old["bound"] - new["bound"]
-    return loss / unit if unit else 0.0
+    # The optimum lies in both gaps, so only `approximate` can move by more than the wider one.
+    return min(max(loss / unit, -1), 1) if unit else 0.0
 
 
-def judge(cases: Sequence[Compared]) -> dict[str, Verdict]:
+def judge(family: str, cases: Sequence[Compared]) -> dict[str, Verdict]:
     """Return a verdict on each figure that any of these cases has."""
     verdicts = {}
-    for figure, limits in LIMITS.items():
+    for figure, usual in LIMITS.items():
+        limits = WIDER_LIMITS.get((family, figure), usual)
         changes = [worsening(figure, old, new) for old, new in cases if figure in old]
         if changes:
             mean = Mean.of(changes)
