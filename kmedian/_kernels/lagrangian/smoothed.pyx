@@ -231,7 +231,8 @@ cdef int draw_values(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
     cdef const int32_t* span
     cdef const Corners* corners = &(<SmoothedDual>dual).corners
     cdef float* served = (<SmoothedDual>dual).served
-    cdef float value
+    cdef const float* demands = NULL
+    cdef float value, rent = 0
     cdef Py_ssize_t low, high
     for s in range((<SmoothedDual>dual)._n_support):
         i = (<SmoothedDual>dual)._support[s]
@@ -244,10 +245,7 @@ cdef int draw_values(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
             high = tiles_before(column, end) if span[2] >= end else column.count
             value = <float>(<SmoothedDual>dual).values[i]
             if (<SmoothedDual>dual)._is_limited:
-                loops.rented_draw(
-                    column, corners, &(<SmoothedDual>dual)._demands[0],
-                    <float>(<SmoothedDual>dual)._rents[i], value, low, high, served,
-                )
-            else:
-                loops.draw(column, corners, value, low, high, served)
+                demands = &(<SmoothedDual>dual)._demands[0]
+                rent = <float>(<SmoothedDual>dual)._rents[i]
+            loops.draw(column, corners, demands, rent, value, low, high, served)
     return 0

@@ -151,12 +151,10 @@ cdef struct Loops:
     void (*normalize)(const Column*, const double*, const double*, const double*,
                       Column*) noexcept nogil
     double (*smooth_gain)(const Column*, const Corners*) noexcept nogil
-    void (*draw)(const Column*, const Corners*, float, Py_ssize_t, Py_ssize_t,
+    void (*draw)(const Column*, const Corners*, const float*, float, float, Py_ssize_t, Py_ssize_t,
                  float*) noexcept nogil
     double (*rented_gain)(const Column*, const Corners*, const float*, double, double*,
                           double) noexcept nogil
-    void (*rented_draw)(const Column*, const Corners*, const float*, float, float, Py_ssize_t,
-                        Py_ssize_t, float*) noexcept nogil
     double (*charge_caps)(const Corners*, const float*, Py_ssize_t, Py_ssize_t,
                           float*) noexcept nogil
     double (*dot)(const float*, const float*, Py_ssize_t) noexcept nogil

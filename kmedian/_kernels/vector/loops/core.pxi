@@ -34,23 +34,31 @@ cdef double smooth_gain(const Column* column, const Corners* corners) noexcept n
 
 
 cdef void draw(
-    const Column* column, const Corners* corners, float value, Py_ssize_t first, Py_ssize_t end,
-    float* served,
+    const Column* column, const Corners* corners, const float* demands, float rent, float value,
+    Py_ssize_t first, Py_ssize_t end, float* served,
 ) noexcept nogil:
-    """Add `value` times the slope of `smooth_gain` to `served`, for tiles first to end."""
+    """Add `value` times the slope of `smooth_gain` to `served`, for tiles first to end.
+
+    Unless `demands` is NULL, it is the slope of `rented_gain` at this rent.
+    """
     cdef const float* costs = <const float*>column.costs
     cdef Py_ssize_t t, j
     cdef float over
-    cdef f8 slopes
+    cdef f8 overs, slopes
     if column.width == 1:
         for t in range(first, end):
             j = column.blocks[t]
-            over = max(corners.prices[j] - costs[t], <float>0)
-            served[j] += value * min(over * corners.inverses[j], <float>1)
+            over = corners.prices[j] - costs[t]
+            if demands != NULL:
+                over -= rent * demands[j]
+            served[j] += value * min(max(over, <float>0) * corners.inverses[j], <float>1)
         return
     for t in range(first, end):
         j = 8 * <Py_ssize_t>column.blocks[t]
-        slopes = f8_mul(excess(corners.prices + j, costs + 8 * t), f8_load(corners.inverses + j))
+        overs = f8_sub(f8_load(corners.prices + j), f8_load(costs + 8 * t))
+        if demands != NULL:
+            overs = f8_sub(overs, f8_mul(f8_set(rent), f8_load(demands + j)))
+        slopes = f8_mul(f8_max(overs, f8_set(0)), f8_load(corners.inverses + j))
         slopes = f8_mul(f8_set(value), f8_min(slopes, f8_set(1)))
         f8_store(served + j, f8_add(f8_load(served + j), slopes))
 

@@ -70,26 +70,3 @@ cdef double rented_gain(
         if attempt < 15:
             rent[0] = trial if low < trial < high else (max(low, 0.0) + high) / 2
     return gain
-
-
-cdef void rented_draw(
-    const Column* column, const Corners* corners, const float* demands, float rent, float value,
-    Py_ssize_t first, Py_ssize_t end, float* served,
-) noexcept nogil:
-    """`draw`, at a rent."""
-    cdef const float* costs = <const float*>column.costs
-    cdef Py_ssize_t t, j
-    cdef float over
-    cdef f8 overs
-    if column.width == 1:
-        for t in range(first, end):
-            j = column.blocks[t]
-            over = max(corners.prices[j] - costs[t] - rent * demands[j], <float>0)
-            served[j] += value * min(over * corners.inverses[j], <float>1)
-        return
-    for t in range(first, end):
-        j = 8 * <Py_ssize_t>column.blocks[t]
-        overs = f8_sub(f8_load(corners.prices + j), f8_load(costs + 8 * t))
-        overs = f8_max(f8_sub(overs, f8_mul(f8_set(rent), f8_load(demands + j))), f8_set(0))
-        overs = f8_min(f8_mul(overs, f8_load(corners.inverses + j)), f8_set(1))
-        f8_store(served + j, f8_add(f8_load(served + j), f8_mul(f8_set(value), overs)))

@@ -60,7 +60,6 @@ cdef Loops table = Loops(
     smooth_gain=smooth_gain,
     draw=draw,
     rented_gain=rented_gain,
-    rented_draw=rented_draw,
     charge_caps=charge_caps,
     dot=dot,
     add_multiple=add_multiple,
