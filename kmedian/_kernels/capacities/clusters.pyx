@@ -320,22 +320,3 @@ cdef class Clusters:
                     costs[r], self.homes[j, r] = costs[r - 1], self.homes[j, r - 1]
                     r -= 1
                 costs[r], self.homes[j, r] = cost, <int32_t>i
-
-
-def components(const int32_t[::1] old, const int32_t[::1] new, Py_ssize_t count):
-    """Label `count` centers, so that two are alike if a chain of customers moved between them."""
-    result = np.arange(count, dtype=np.int32)
-    cdef int32_t[::1] parent = result
-    cdef Py_ssize_t j
-    cdef int32_t a, b
-    for j in range(old.shape[0]):
-        if old[j] >= 0 and new[j] >= 0:
-            a, b = old[j], new[j]
-            while parent[a] != a:
-                a = parent[a]
-            while parent[b] != b:
-                b = parent[b]
-            parent[max(a, b)] = parent[old[j]] = parent[new[j]] = min(a, b)
-    for j in range(count):
-        parent[j] = parent[parent[j]]
-    return result

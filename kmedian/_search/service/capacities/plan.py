@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._kernels.capacities.clusters import components
+from kmedian._kernels.heuristics.areas import find_areas
 from kmedian._proof.capacities import ceiling_of, excess, limits_of, solution_of
 from kmedian._proof.model import Model, Solution
 from kmedian._typing import Floats, Indices, Mask
@@ -96,7 +96,7 @@ class Plan:
             np.where(owner < 0, -1, centers.searchsorted(owner)).astype(np.int32)
             for owner in (self.owner[slots], patch.owner)
         )
-        labels = components(before, after, len(centers))
+        labels, _ = find_areas(np.ones(len(centers), np.int8), before, after, np.zeros(len(slots)))
         of_slots, opened = labels[np.maximum(before, after)], -1.0 * self.is_open[centers]
         opened[centers.searchsorted(patch.centers)] += 1
         charges, sizes, _ = rule.terms(centers)
