@@ -29,11 +29,6 @@ cdef class Packings:
         """The starts, slots and costs."""
         return np.asarray(self.starts), np.asarray(self.slots), np.asarray(self.costs)
 
-    @property
-    def chosen(self):
-        """Which edges were taken when their knapsack was last solved."""
-        return np.asarray(self.taken)[:-1].view(bool)
-
     def part(
         self, const int32_t[::1] positions, const double[::1] ceilings, const int32_t[::1] rows,
         const uint8_t[:, :] barred, const uint8_t[:, :] balls,

@@ -80,14 +80,13 @@ cdef class Shifting:
         return result
 
     def anneal(
-        self, const double[::1] temperatures, int64_t work, double growth=0, double fade=0,
-        Py_ssize_t moving=0,
+        self, const double[::1] temperatures, int64_t work, double growth=0, Py_ssize_t moving=0
     ):
         """Spend the work of so many edges at these temperatures. Return the best centers seen.
 
-        Before each, customers left out seem heavier by `growth` times their weight, and the share
-        `fade` of all such rises is forgotten. It ends when nobody is left out. With `moving`, only
-        so many centers move: the first that `start` was given.
+        Before each, customers left out seem heavier by `growth` times their weight. It ends when
+        nobody is left out. With `moving`, only so many centers move: the first that `start` was
+        given.
         """
         best_array = np.array(self._open)
         cdef int32_t[::1] best = best_array
@@ -101,7 +100,7 @@ cdef class Shifting:
                 self._pool.poll()
                 self._pool.edges += moves * MOVE_EDGES
                 if growth:
-                    self._raise_weights(growth, fade)
+                    self._raise_weights(growth)
                 for _move in range(moves):
                     if self.n_uncovered == 0:
                         break
@@ -241,11 +240,9 @@ cdef class Shifting:
             for w in range(self._word_starts[center], self._word_starts[center + 1]):
                 self._marks[self._words[w]] = self._masks[w] & kept
 
-    cdef void _raise_weights(self, double share, double fade) noexcept nogil:
+    cdef void _raise_weights(self, double share) noexcept nogil:
         cdef Py_ssize_t word, j
         cdef uint32_t bits
-        for j in range(self._weights.shape[0] if fade else 0):
-            self._weights[j] -= fade * (self._weights[j] - self._given[j])
         for word in range(self._never.shape[0]):
             bits = self._never[word]
             while bits:

@@ -1,11 +1,8 @@
-from typing import Final
-
 from kmedian._kernels.lagrangian.core import Core
 from kmedian._kernels.lagrangian.cuts import CutTerms
 from kmedian._typing import Floats, Mask, Reals, Singles
 
 class SmoothedDual:
-    shared: Final[bool]
     def __init__(
         self,
         core: Core,
