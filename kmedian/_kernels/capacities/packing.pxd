@@ -12,7 +12,7 @@ cdef class Packings:
     cdef const int32_t[::1] slots
     cdef const double[::1] costs, demands, capacities
     cdef double[::1] rents
-    cdef uint8_t[::1] taken
+    cdef uint8_t[::1] taken, _storage
     cdef Item* items
 
     cdef double ceiling(self, Py_ssize_t i, const double* prices) noexcept nogil

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from libc.stdlib cimport free, malloc
-
 from kmedian._kernels.capacities.knapsack cimport pack
 
 
@@ -17,12 +15,8 @@ cdef class Packings:
         self.starts, self.slots, self.costs, self.pool = starts, slots, costs, pool
         self.demands, self.capacities, self.size = demands, capacities, len(capacities)
         self.rents, self.taken = np.zeros(self.size), np.zeros(len(slots) + 1, np.uint8)
-        self.nodes, self.items = nodes, <Item*>malloc((len(demands) + 1) * sizeof(Item))
-        if self.items == NULL:
-            raise MemoryError
-
-    def __dealloc__(self):
-        free(self.items)
+        self._storage = np.empty((len(demands) + 1) * sizeof(Item), np.uint8)
+        self.nodes, self.items = nodes, <Item*>&self._storage[0]
 
     @property
     def edges(self):

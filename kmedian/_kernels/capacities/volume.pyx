@@ -8,7 +8,6 @@ import numpy as np
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t
-from libc.stdlib cimport free, malloc
 
 from kmedian._kernels.capacities.knapsack cimport Item, critical_rate
 from kmedian._kernels.capacities.packing cimport Packings
@@ -24,36 +23,27 @@ cdef class Volume:
             `cap`, as positions and -1. None if there was none.
     """
 
+    cdef readonly object values, flows
     cdef Packings packings
     cdef const double[::1] charges, sizes, caps
     cdef const uint8_t[::1] forced
     cdef double total, least_cost
     cdef double[::1] net, chosen, served, paid, _values, _flows
-    cdef uint8_t[::1] exact
+    cdef uint8_t[::1] exact, _storage
     cdef int32_t[::1] _owner
     cdef Item* ranks
 
     def __init__(self, Packings packings, charges, sizes, double total, forced, caps):
         self.packings, self.charges, self.sizes, self.total = packings, charges, sizes, total
         self.forced, self.caps, self.least_cost = forced, caps, INFINITY
-        self.net, self.chosen, self._values = np.zeros((3, packings.size))
+        self.net, self.chosen = np.zeros((2, packings.size))
+        self._values = self.values = np.zeros(packings.size)
         self.served, self.paid = np.zeros((2, len(caps)))
-        self._flows, self.exact = np.zeros(len(packings.slots)), np.zeros(packings.size, np.uint8)
+        self._flows = self.flows = np.zeros(len(packings.slots))
+        self.exact = np.zeros(packings.size, np.uint8)
         self._owner = np.empty(len(caps), np.int32)
-        self.ranks = <Item*>malloc((packings.size + 1) * sizeof(Item))
-        if self.ranks == NULL:
-            raise MemoryError
-
-    def __dealloc__(self):
-        free(self.ranks)
-
-    @property
-    def values(self):
-        return np.asarray(self._values)
-
-    @property
-    def flows(self):
-        return np.asarray(self._flows)
+        self._storage = np.empty((packings.size + 1) * sizeof(Item), np.uint8)
+        self.ranks = <Item*>&self._storage[0]
 
     @property
     def owner(self):
