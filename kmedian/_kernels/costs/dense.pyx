@@ -59,9 +59,6 @@ cdef class MatrixSource(Source):
         with nogil:
             pool.run(scan_block, <void*>self, self.n_slots // 8, False)
 
-    def reach(self, radii):
-        return Reach(radii, block_maxima(radii))
-
     def all_gains(self, const double[::1] prices, const double[::1] weights, ThreadPool pool):
         """All gains, if rows are contiguous. The vectors go by row, and end in 4 zeros."""
         result = np.zeros(self.n_centers)
@@ -182,18 +179,6 @@ cdef int add_gains(void* argument, Py_ssize_t chunk, int _worker) noexcept nogil
     return 0
 
 
-def block_maxima(const double[::1] values):
-    """The largest of each 8 values."""
-    result = np.empty(values.shape[0] // 8)
-    cdef double[::1] maxima = result
-    cdef Py_ssize_t block, lane
-    for block in range(maxima.shape[0]):
-        maxima[block] = values[8 * block]
-        for lane in range(1, 8):
-            maxima[block] = max(maxima[block], values[8 * block + lane])
-    return result
-
-
 cdef class FunctionSource(Source):
     """Costs from `compute(slots, centers)`, which returns that part of a float64 matrix."""
 
@@ -204,9 +189,6 @@ cdef class FunctionSource(Source):
         self.width, self.itemsize, self.batch = 8, 8, 64
         self.n_slots, self.n_centers = n_slots, n_centers
         self.needs_gil = True
-
-    def reach(self, radii):
-        return Reach(radii, block_maxima(radii))
 
     cdef int read(
         self, Reach reach, const int32_t* centers, int count, Column* out, char* scratch

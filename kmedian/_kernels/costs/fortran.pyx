@@ -10,10 +10,10 @@ from kmedian._kernels.costs.source cimport Reach, Source
 from kmedian._kernels.runtime.column cimport Column, real, reserve
 from kmedian._kernels.runtime.machine cimport bytes_at_most, lowest_bit, prefetch
 from kmedian._kernels.runtime.threads cimport ThreadPool
-from kmedian._kernels.vector.loops cimport Loops, Matrix, Survey, cost_code, float_bits
+from kmedian._kernels.vector.loops cimport Loops, Matrix, Survey, cost_code, describe, float_bits
 from kmedian._kernels.vector.simd cimport vector_loops
 
-from kmedian._kernels.costs.dense import block_maxima
+from kmedian._kernels.costs.source import block_maxima
 
 cdef const Loops* loops = vector_loops()
 
@@ -51,10 +51,8 @@ cdef class FortranSource(Source):
 
     def __init__(self, array, order, double typical, bint indexed):
         self._array, self._order, self._indexed = array, order, indexed
-        self._transposed = Matrix(
-            <const char*><size_t>array.__array_interface__["data"][0], array.strides[1],
-            array.strides[0], len(array), array.itemsize, (float_bits(<float>typical) >> 20) - 160,
-        )
+        self._transposed = describe(array.T)
+        self._transposed.code_offset = (float_bits(<float>typical) >> 20) - 160
         self.width, self.itemsize, self.batch = 8, array.itemsize, 128
         self.n_slots, self.n_centers = len(order), array.shape[1]
         self.scratch_bytes = (self.n_slots // 8 + 16) * (4 * sizeof(int32_t) + 1)

@@ -13,7 +13,6 @@ from kmedian._kernels.runtime.threads cimport ThreadPool
 from kmedian._kernels.vector.loops cimport Loops, Metric, Quantized
 from kmedian._kernels.vector.simd cimport vector_loops
 
-from kmedian._kernels.costs.dense import block_maxima
 from kmedian._kernels.costs.points import METRICS
 
 cdef const Loops* loops = vector_loops()
@@ -101,9 +100,6 @@ cdef class QuantizedSource(Source):
         self._metric = <Metric><int>METRICS.index(metric)
         self.n_slots, self.n_centers = len(slots.norms), len(candidates.norms)
         self.width, self.itemsize, self.batch = 8, 4, BATCH
-
-    def reach(self, radii):
-        return Reach(radii, block_maxima(radii))
 
     def tabulate(self, const int32_t[::1] order, bint symmetric, ThreadPool pool):
         """Return a row for each center, of its cost to each slot.

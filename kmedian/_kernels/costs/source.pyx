@@ -1,5 +1,7 @@
 """The one question that kernels ask of costs: which edges of these centers are within radius?"""
 
+import numpy as np
+
 
 cdef class Reach:
     """A radius for each slot, with the `limits` by which one source skips what lies beyond.
@@ -22,7 +24,7 @@ cdef class Source:
 
     def reach(self, radii):
         """Prepare to read the edges with cost < radius. `radii` must not change afterwards."""
-        return Reach(radii, radii)
+        return Reach(radii, block_maxima(radii) if self.width == 8 else radii)
 
     cdef int read(
         self, Reach reach, const int32_t* centers, int count, Column* out, char* scratch
@@ -33,3 +35,15 @@ cdef class Source:
         is the worker's own and starts as zeros. Returns -1 on failure.
         """
         return -1
+
+
+def block_maxima(const double[::1] values):
+    """The largest of each 8 values."""
+    result = np.empty(values.shape[0] // 8)
+    cdef double[::1] maxima = result
+    cdef Py_ssize_t block, lane
+    for block in range(maxima.shape[0]):
+        maxima[block] = values[8 * block]
+        for lane in range(1, 8):
+            maxima[block] = max(maxima[block], values[8 * block + lane])
+    return result
