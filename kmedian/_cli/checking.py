@@ -9,7 +9,7 @@ from kmedian._cli import terminal
 from kmedian._cli.arguments import READ_OPTIONS, check_demands, given
 from kmedian._cli.claims import limit_of
 from kmedian._cli.exports import READ_KEY
-from kmedian._cli.summary import rounding_of, table
+from kmedian._cli.summary import table
 from kmedian._errors import InputError, VerificationError
 from kmedian._instance.answer import Answer
 from kmedian._instance.documents import FORMAT_VERSION, parse_document, write_document
@@ -145,7 +145,7 @@ def _of_one(instance: Instance, solution: Answer, floor: float, log: str | None)
     lines = [f"Verified: {claim}.", f"Rechecked from {source}: {proof}."]
     if not _is_all(solution, floor):
         status = ', and with it the status "optimal",' * (solution.status == "optimal")
-        claimed = number(solution._bound, rounding_of(solution))
+        claimed = number(solution._bound, solution._ROUNDING)
         kind = "tighter" if isinstance(solution, Coverage) else "higher"
         lines.append(
             f"Not rechecked: the {kind} bound {claimed}{status} {_SEARCH}. "
@@ -164,8 +164,8 @@ def _of_sweep(results: list[Any], floors: list[float]) -> list[str]:
     columns = {
         "k": [f"{result.k:,}" for result in results],
         results[0]._NAMES[0]: column(result._value for result in results),
-        "rechecked bound": column(floors, rounding=rounding_of(results[0])),
-        "bound by search": column(searched, rounding=rounding_of(results[0])),
+        "rechecked bound": column(floors, rounding=results[0]._ROUNDING),
+        "bound by search": column(searched, rounding=results[0]._ROUNDING),
     }
     lines = [*table(columns, names=False), ""]
     lines.append(f"Verified: the assignment, cost and prices of {counted(len(results), 'result')}.")

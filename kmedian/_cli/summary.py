@@ -2,7 +2,6 @@
 
 import sys
 import unicodedata
-from decimal import ROUND_CEILING, ROUND_FLOOR
 from itertools import pairwise
 
 import numpy as np
@@ -66,7 +65,7 @@ def of_sweep(reading: Reading, results: list[Answer]) -> str:
         "k": [f"{len(result.centers):,}" for result in results],
         **figures,
         bound_name.replace("_", " "): column(
-            (r._bound for r in results), rounding=rounding_of(results[0])
+            (r._bound for r in results), rounding=results[0]._ROUNDING
         ),
         "gap": [result._shown_gap() for result in results],
         "status": [result.status for result in results],
@@ -159,8 +158,3 @@ def _proof(instance: Instance, solution: Answer) -> str:
         return f"Proved: this is {solution._verdict()}."
     limit = limit_of(instance, solution, solution._bound)
     return f"Proved: {limit}, so this is {solution._verdict()}."
-
-
-def rounding_of(answer: Answer) -> str:
-    """Return how to round its bounds, so that they stay true."""
-    return ROUND_CEILING if isinstance(answer, Coverage) else ROUND_FLOOR

@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields
+from decimal import ROUND_FLOOR
 from itertools import zip_longest
 from typing import Any, ClassVar, Self
 
@@ -19,14 +20,20 @@ from kmedian._instance.documents import (
     NUMBER,
     NUMBERS,
     OPTIONAL_NUMBER,
+    STATUS,
 )
 from kmedian._instance.ids import json_id, name_some
 from kmedian._instance.lazy import is_lazy
 from kmedian._typing import Floats, Integers
-from kmedian._words import counted, percent, printable
+from kmedian._words import counted, number, percent, printable
 
 # Centers that a notebook lists.
 _MOST_SHOWN = 20
+
+# Runs of keys that several kinds of answer have in their JSON form.
+ASKED = {"status": STATUS, "k": INTEGER, "fixed": INTEGERS}
+SERVED = {"centers": INTEGERS, "center_ids": IDS, "assignment": INTEGERS, "prices": NUMBERS}
+FOUND = {"dual_bound": NUMBER, "gap": NUMBER} | SERVED
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,6 +46,8 @@ class Answer:
     _LATER: ClassVar[dict[str, str]] = {}
     # The fields with what the call optimizes, and with what is proved of the best such value.
     _NAMES: ClassVar[tuple[str, str]] = "cost", "lower_bound"
+    # How its bounds are rounded for people, so that they stay true.
+    _ROUNDING: ClassVar[str] = ROUND_FLOOR
 
     centers: Integers
     center_ids: tuple[Hashable, ...]
@@ -129,7 +138,12 @@ class Answer:
 
     def _figures(self) -> dict[str, str]:
         """Return the main fields, as a person reads them."""
-        raise NotImplementedError
+        return {
+            self._NAMES[0]: number(self._value),
+            self._NAMES[1].replace("_", " "): number(self._bound, self._ROUNDING),
+            "gap": self._shown_gap(),
+            "status": self.status,
+        }
 
     def _by_center(self, centers: Integers) -> dict[str, list[str]]:
         """Return further columns for a notebook, with a cell for each of these centers."""
@@ -161,6 +175,10 @@ class Answer:
             f"<p><b>{escape(self._headline())}</b><br>{escape(figures)}</p>"
             f"<table><thead><tr>{heads}</tr></thead><tbody>{cells}</tbody></table></div>"
         )
+
+    def __repr__(self) -> str:
+        figures = (f"{name}={getattr(self, name):.10g}" for name in self._NAMES)
+        return self._described(f"k={vars(self)['k']}", *figures, f"gap={self.gap:.3%}")
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):

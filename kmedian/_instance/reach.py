@@ -4,29 +4,10 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING
 from typing import ClassVar
 
-from kmedian._instance.answer import Answer, above_best, shortfall
-from kmedian._instance.documents import (
-    IDS,
-    INTEGER,
-    INTEGERS,
-    NUMBER,
-    NUMBERS,
-    OPTIONAL_NUMBER,
-    STATUS,
-    parse_document,
-)
+from kmedian._instance.answer import ASKED, FOUND, Answer, above_best, shortfall
+from kmedian._instance.documents import NUMBER, OPTIONAL_NUMBER, parse_document
 from kmedian._instance.result import Cover, Result
-from kmedian._words import bound, counted, number, percent
-
-_ASKED = {"status": STATUS, "k": INTEGER, "fixed": INTEGERS}
-_FOUND = {
-    "dual_bound": NUMBER,
-    "gap": NUMBER,
-    "centers": INTEGERS,
-    "center_ids": IDS,
-    "assignment": INTEGERS,
-    "prices": NUMBERS,
-}
+from kmedian._words import counted, number, percent
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,10 +29,11 @@ class Coverage(Answer):
     """
 
     _KINDS: ClassVar[dict[str, str]] = (
-        _ASKED | {"within": OPTIONAL_NUMBER, "covered": NUMBER, "upper_bound": NUMBER} | _FOUND
+        ASKED | {"within": OPTIONAL_NUMBER, "covered": NUMBER, "upper_bound": NUMBER} | FOUND
     )
 
     _NAMES = "covered", "upper_bound"
+    _ROUNDING = ROUND_CEILING
 
     k: int
     within: float | None
@@ -70,14 +52,6 @@ class Coverage(Answer):
         if self.status == "optimal" or not self.gap:
             return "the most possible"
         return f"at most {percent(self.gap)} below the most possible"
-
-    def _figures(self) -> dict[str, str]:
-        proved = {"upper bound": number(self.upper_bound, ROUND_CEILING), "gap": self._shown_gap()}
-        return {"covered": number(self.covered), **proved, "status": self.status}
-
-    def __repr__(self) -> str:
-        bounded = f"upper_bound={self.upper_bound:.10g}", f"gap={self.gap:.3%}"
-        return self._described(f"k={self.k}", f"covered={self.covered:.10g}", *bounded)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -98,7 +72,7 @@ class Minimax(Answer):
         status: As for a `Result`.
     """
 
-    _KINDS: ClassVar[dict[str, str]] = _ASKED | {"radius": NUMBER, "lower_bound": NUMBER} | _FOUND
+    _KINDS: ClassVar[dict[str, str]] = ASKED | {"radius": NUMBER, "lower_bound": NUMBER} | FOUND
 
     _NAMES = "radius", "lower_bound"
 
@@ -111,14 +85,6 @@ class Minimax(Answer):
 
     def _verdict(self) -> str:
         return above_best(self.radius, self.lower_bound, self.status, "smallest")
-
-    def _figures(self) -> dict[str, str]:
-        proved = {"lower bound": bound(self.lower_bound), "gap": self._shown_gap()}
-        return {"radius": number(self.radius), **proved, "status": self.status}
-
-    def __repr__(self) -> str:
-        bounded = f"lower_bound={self.lower_bound:.10g}", f"gap={self.gap:.3%}"
-        return self._described(f"k={self.k}", f"radius={self.radius:.10g}", *bounded)
 
 
 Coverage.__module__ = Minimax.__module__ = "kmedian"

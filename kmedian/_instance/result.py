@@ -4,16 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from kmedian._instance import documents
-from kmedian._instance.answer import Answer, above_best
+from kmedian._instance.answer import ASKED, FOUND, SERVED, Answer, above_best
 from kmedian._instance.documents import (
     FLAG,
-    IDS,
     INTEGER,
     INTEGERS,
     NUMBER,
     NUMBERS,
     OPTIONAL_NUMBER,
+    STATUS,
 )
 from kmedian._typing import Floats, Integers
 from kmedian._words import bound, number
@@ -49,19 +48,12 @@ class Result(Answer):
     """
 
     _KINDS: ClassVar[dict[str, str]] = {
-        "status": documents.STATUS,
-        "k": INTEGER,
-        "fixed": INTEGERS,
+        **ASKED,
         "unserved_cost": OPTIONAL_NUMBER,
         "size_bound": INTEGER,
         "cost": NUMBER,
         "lower_bound": NUMBER,
-        "dual_bound": NUMBER,
-        "gap": NUMBER,
-        "centers": INTEGERS,
-        "center_ids": IDS,
-        "assignment": INTEGERS,
-        "prices": NUMBERS,
+        **FOUND,
     }
 
     _LATER: ClassVar[dict[str, str]] = {
@@ -98,16 +90,8 @@ class Result(Answer):
             return f"no dearer than the best possible with {self.k:,}"
         return above_best(self.cost, self.lower_bound, self.status)
 
-    def _figures(self) -> dict[str, str]:
-        proved = {"lower bound": bound(self.lower_bound), "gap": self._shown_gap()}
-        return {"cost": number(self.cost), **proved, "status": self.status}
-
     def _by_center(self, centers: Integers) -> dict[str, list[str]]:
         return {} if self.rents is None else {"rent": [*map(number, self.rents[centers])]}
-
-    def __repr__(self) -> str:
-        bounded = f"lower_bound={self.lower_bound:.10g}", f"gap={self.gap:.3%}"
-        return self._described(f"k={self.k}", f"cost={self.cost:.10g}", *bounded)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -131,14 +115,11 @@ class Cover(Answer):
     """
 
     _KINDS: ClassVar[dict[str, str]] = {
-        "status": documents.STATUS,
+        "status": STATUS,
         "within": OPTIONAL_NUMBER,
         "lower_bound": INTEGER,
         "dual_bound": INTEGER,
-        "centers": INTEGERS,
-        "center_ids": IDS,
-        "assignment": INTEGERS,
-        "prices": NUMBERS,
+        **SERVED,
     }
 
     _LATER: ClassVar[dict[str, str]] = {"fixed": INTEGERS, "weighted": FLAG, "cost": NUMBER}
