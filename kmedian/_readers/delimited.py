@@ -27,18 +27,11 @@ Item = TypeVar("Item")
 
 
 class TextTable(Table):
-    """Delimited text, whose layout is worked out unless it is given."""
+    """Delimited text, whose layout is worked out. The caller may know the separator."""
 
-    def __init__(
-        self,
-        data: bytes,
-        notes: list[str],
-        *,
-        separator: bytes | None = None,
-        has_header: bool = False,
-    ) -> None:
+    def __init__(self, data: bytes, notes: list[str], *, separator: bytes | None = None) -> None:
         self._data = data
-        self._layout = layout = find_layout(data, separator, has_header)
+        self._layout = layout = find_layout(data, separator)
         names = layout.names or list(map(str, range(1, layout.width + 1)))
         super().__init__(names, layout.names is not None, layout.sample, notes)
         if layout.skipped:

@@ -57,7 +57,7 @@ def load_input(given: Any, options: Options) -> Reading:
     return replace(reading, notes=(summary, *sorted(notes, key=lambda n: isinstance(n, Caution))))
 
 
-def read_source(given: Any, options: Options, notes: list[str], name: str = "") -> Reading:
+def read_source(given: Any, options: Options, notes: list[str], name: str) -> Reading:
     """Read an input in whichever format it has. Its `name` is a hint for benchmark files."""
     content = open_content(given, notes, options.format or "")
     if options.format == "network" or (isinstance(content, bytes) and is_graphml(content)):

@@ -41,13 +41,13 @@ def title_of(given: Any) -> str:
 
 
 def open_content(given: Any, notes: list[str], role: str = "") -> Content:
-    """Open a path, a `Source` or a frame. Its role may choose among a file's layers."""
+    """Open a path or a frame. Its role may choose among a file's layers."""
     if is_lazy(given):
         raise InputError("it is a Dask collection; pass its coordinates to Instance.from_points")
     if is_instance_of(given, "polars", "LazyFrame"):
         given = given.collect()
-    if is_path(given) or isinstance(given, Source):
-        content = _open_file(given if isinstance(given, Source) else fetch(given), notes, role)
+    if is_path(given):
+        content = _open_file(fetch(given), notes, role)
     elif is_geo_frame(given) or (is_frame(given) and not hasattr(given, "column_names")):
         content = frame_table(given, notes)
     elif hasattr(given, "__arrow_c_stream__") and not hasattr(given, "dtype"):

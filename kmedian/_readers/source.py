@@ -46,8 +46,6 @@ class Source:
 
 def name_of(path: Path) -> str:
     """Return how messages name this path."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f'expected the path of a file or "-", not {type(path).__name__}')
     return "standard input" if path == "-" else os.fsdecode(path)
 
 

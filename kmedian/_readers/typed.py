@@ -120,7 +120,7 @@ class TypedTable(Table):
         return as_labels(list(map(str, ids)), codes)
 
 
-def frame_table(frame: Any, notes: list[str], first: int = 0) -> TypedTable:
+def frame_table(frame: Any, notes: list[str]) -> TypedTable:
     """Read a pandas, Polars or Arrow table. A pandas index that labels the rows comes first."""
     geometry, n_rows, has_header, n_levels = None, len(frame), True, 0
     if is_geo_frame(frame):
@@ -137,7 +137,7 @@ def frame_table(frame: Any, notes: list[str], first: int = 0) -> TypedTable:
             columns[:0] = [Column(as_text(one.name), one.to_series()) for one in levels]
         elif is_pandas(frame.columns, "RangeIndex"):
             has_header = False
-    table = TypedTable(columns, n_rows, notes, first=first, has_header=has_header)
+    table = TypedTable(columns, n_rows, notes, first=0, has_header=has_header)
     table.geometry, table.n_levels = geometry, n_levels
     return table
 

@@ -33,8 +33,8 @@ class Layout:
     skipped: list[int]
 
 
-def find_layout(data: bytes, separator: bytes | None = None, has_header: bool = False) -> Layout:
-    """Work out the layout. The caller may know the separator, or that line 1 is the header."""
+def find_layout(data: bytes, separator: bytes | None = None) -> Layout:
+    """Work out the layout. The caller may know the separator."""
     start, line = 0, 1
     if separator is None and (hint := re.match(rb'"?sep=([\t;|,])"?[\t;|,]*\n', data)):
         separator, start, line = hint[1], hint.end(), 2
@@ -46,11 +46,7 @@ def find_layout(data: bytes, separator: bytes | None = None, has_header: bool = 
         raise InputError("the table is empty (no data on line 1); check the export that wrote it")
     for row in rows[: _FEWEST_ROWS - 1]:
         _uncomment(row, separator)
-    names: list[str] | None
-    if has_header:
-        names, first = rows[0], 1
-    else:
-        names, first = _find_header(data, top, rows, separator)
+    names, first = _find_header(data, top, rows, separator)
     if first == len(rows):
         raise InputError(
             f"no rows of data follow line {top[-1].line}; "
