@@ -47,14 +47,16 @@ def linprog(*, options: dict[str, Any], **program: Any) -> Any:
     from scipy import optimize
 
     def solve_here(**limit: float) -> Any:
-        return _run(lambda: optimize.linprog(**program, options=options | limit))
+        # The first call of HiGHS in a thread decides how many workers it has there.
+        optimize.milp([1], options=_Unlisted(threads=1))
+        return optimize.linprog(**program, options=options | limit)
 
     if len(program["c"]) <= _MOST_VARIABLES:
-        answer = solve_here(time_limit=_FIRST_TRY)
+        answer = _in_thread(lambda: solve_here(time_limit=_FIRST_TRY))
         if answer.status != _LIMIT_REACHED:
             return answer
     answer = _in_process(program | {"options": options | {"threads": 1}})
-    return solve_here() if answer is None else answer
+    return _in_thread(solve_here) if answer is None else answer
 
 
 class _Unlisted(dict[str, Any]):
@@ -65,17 +67,6 @@ class _Unlisted(dict[str, Any]):
 
     def __iter__(self) -> Iterator[str]:
         return iter(())
-
-
-def _run(solve: Callable[[], Any]) -> Any:
-    """Call HiGHS from a new thread. Its first call there decides how many workers it has."""
-    from scipy import optimize
-
-    def alone() -> Any:
-        optimize.milp([1], options=_Unlisted(threads=1))
-        return solve()
-
-    return _in_thread(alone)
 
 
 def _in_thread(work: Callable[[], Any]) -> Any:
