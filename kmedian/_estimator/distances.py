@@ -37,11 +37,11 @@ class Distances:
     def __init__(self, metric: Any, arguments: dict[str, Any], X: Any, weights: Floats) -> None:
         self.metric, self.arguments = metric, arguments or _spread(metric, X, weights)
         wide = issparse(X) and X.shape[0] * X.shape[1] > max(X.shape[0] ** 2, SMALL_ENTRIES)
-        self.on_the_fly = not (self._needs_table(X) or (wide and self._takes_sparse()))
+        is_plain = metric in PLAIN_METRICS and not self.arguments
+        self.on_the_fly = not (self._needs_table(X) or (wide and is_plain))
         # In scikit-learn the haversine distance is an angle.
         self.unit = EARTH_RADIUS_KM if self.on_the_fly and metric == "haversine" else 1.0
         if self.on_the_fly:
-            is_plain = metric in PLAIN_METRICS and not self.arguments
             costs = self.instance(X[:1] if is_plain else X, None)._costs
             assert isinstance(costs, PointCosts)
             self.metric, self.arguments = costs.metric, costs.metric_args
@@ -76,9 +76,6 @@ class Distances:
             return not (X.any(axis=1) if is_single else row_norms(X, squared=True)).all()
         # scikit-learn puts a sample at 0 from itself, where the formula for russellrao does not.
         return self.metric in ("nan_euclidean", "russellrao")
-
-    def _takes_sparse(self) -> bool:
-        return self.metric in PLAIN_METRICS and not self.arguments
 
     def _table(self, X: Any, Y: Any) -> Floats:
         X, Y = widened(X), None if Y is None else widened(Y)

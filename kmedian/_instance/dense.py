@@ -6,16 +6,8 @@ import numpy as np
 
 from kmedian._costs.data import MatrixCosts
 from kmedian._errors import InputError
-from kmedian._instance.arrays import (
-    as_reals,
-    check_shape,
-    check_total,
-    entry,
-    largest_cost,
-    read_only,
-)
+from kmedian._instance.arrays import as_reals, check_shape, read_only
 from kmedian._instance.frames import is_frame
-from kmedian._typing import Floats, Reals
 
 
 def matrix_costs(costs: Any) -> MatrixCosts:
@@ -33,8 +25,3 @@ def matrix_costs(costs: Any) -> MatrixCosts:
         )
     check_shape(matrix.shape, "costs")
     return MatrixCosts(read_only(matrix))
-
-
-def check_matrix(matrix: Reals, weights: Floats) -> None:
-    """Refuse a cost that is negative, NaN or large enough to overflow. One pass, in row blocks."""
-    check_total(largest_cost(matrix, lambda index: entry("costs", index)), weights)

@@ -13,8 +13,8 @@ from kmedian._costs.base import CostSource
 from kmedian._costs.data import Costs, GraphCosts, PointCosts, SparseCosts
 from kmedian._costs.source import open_source
 from kmedian._errors import InputError
-from kmedian._instance.arrays import check_total, unpickled, without_rounding
-from kmedian._instance.dense import check_matrix, matrix_costs
+from kmedian._instance.arrays import check_total, entry, largest_cost, unpickled, without_rounding
+from kmedian._instance.dense import matrix_costs
 from kmedian._instance.frames import is_frame
 from kmedian._instance.graph import Stops, choose_stops, graph_costs
 from kmedian._instance.ids import Ids, as_ids, is_pandas, name_some, row_labels
@@ -106,7 +106,7 @@ class Instance:
         # The pass that indexes the costs checks them too.
         if np.isnan(instance._open(ThreadPool(1)).dearest):
             dense = matrix_costs(without_rounding(dense.matrix))
-            check_matrix(dense.matrix, checked)
+            largest_cost(dense.matrix, lambda index: entry("costs", index))  # names any fault
             instance = cls._create(dense, checked, customer_ids, center_ids)
         check_total(instance._open(ThreadPool(1)).dearest, checked)
         warn_of(notes)

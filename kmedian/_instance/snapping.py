@@ -16,7 +16,7 @@ from kmedian._instance.places import (
     look_like_degrees,
     system_unit,
 )
-from kmedian._typing import Floats, Indices
+from kmedian._typing import Indices
 
 
 def main_part(network: Network) -> Indices:
@@ -38,6 +38,8 @@ def snap(
     """Return each site's node. The network knows where its nodes are."""
     from scipy.spatial import KDTree
 
+    from kmedian._costs.points import embed
+
     assert network.sites is not None
     usable = main_part(network)
     crs = network.sites.crs or sites.crs
@@ -51,7 +53,7 @@ def snap(
             "coordinates, or set the reference system of each"
         )
     on_globe = is_spherical(crs)
-    nodes, points = (_on_sphere(side.degrees()) if on_globe else side.xy for side in sides)
+    nodes, points = (embed(side.degrees(), "haversine") if on_globe else side.xy for side in sides)
     # Of nodes that share a place, the first counts.
     nodes, firsts = np.unique(nodes, return_index=True, axis=0)
     apart, nearest = KDTree(nodes).query(points)
@@ -67,11 +69,3 @@ def snap(
         )
     )
     return np.asarray(usable[firsts[nearest]], np.int32)
-
-
-def _on_sphere(degrees: Floats) -> Floats:
-    latitude, longitude = np.radians(degrees).T
-    across = np.cos(latitude)
-    return np.column_stack(
-        [across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)]
-    )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kmedian._errors import InputError
-from kmedian._instance.arrays import BLOCK_ENTRIES, as_floats, as_reals
+from kmedian._instance.arrays import as_floats, as_reals
 from kmedian._instance.instance import Instance
 from kmedian._instance.vocabulary import meaning
 from kmedian._readers.limits import require_memory
@@ -77,7 +77,7 @@ def array_matrix(arrays: Arrays, options: Options, notes: list[str]) -> Reading:
             require_memory(8 * costs.size, "converting the matrix to floats")
         if costs.dtype.kind in "iuf" and costs.size:
             costs = mirror_matrix(as_reals(costs, "costs"), None, None, options.symmetric, notes)
-        if costs.dtype.kind == "f" and costs.size and _has_nan(costs):
+        if costs.dtype.kind == "f" and costs.size and np.isnan(costs.min()):
             require_memory(costs.nbytes, "replacing the matrix's NaN by inf")
             costs = np.where(np.isnan(costs), np.inf, costs)
             notes.append("NaN was read as unreachable")
@@ -93,11 +93,6 @@ def array_points(arrays: Arrays, options: Options) -> Points:
     require_memory(8 * arrays.values.size, "the points")
     values = as_floats(arrays.values, "points")
     return Points(values[:, None] if values.ndim == 1 else values, weights=arrays.weights)
-
-
-def _has_nan(matrix: NDArray[Any]) -> bool:
-    step = max(1, BLOCK_ENTRIES // matrix.shape[1])
-    return any(np.isnan(matrix[j : j + step]).any() for j in range(0, len(matrix), step))
 
 
 def _array(data: bytes, path: str | None = None) -> NDArray[Any]:

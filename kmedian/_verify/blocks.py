@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +32,8 @@ class Block(NamedTuple):
         return Block(self.customers[rows], self.centers[columns], self.costs[rows, columns])
 
 
-class Screen(Protocol):
+@dataclass(eq=False)
+class Screen:
     """Allows a reader to skip centers whose gain is proved to be under `floor`.
 
     The radii are then the prices. The floor may rise after each block.

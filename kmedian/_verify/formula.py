@@ -6,19 +6,19 @@ from fractions import Fraction
 import numpy as np
 
 from kmedian._typing import Floats, Integers
-from kmedian._verify.blocks import EPSILON, Block, Reader, pieces
+from kmedian._verify.blocks import EPSILON, Block, Reader, Screen, pieces
 
 
-class Gains:
+class Gains(Screen):
     """Centers' gains at some prices. One that is proved not to be a leader may be left at 0."""
 
     def __init__(self, reader: Reader, weights: Floats, prices: Floats, n_leaders: int) -> None:
-        self.reader, self.weights, self.n_leaders = reader, weights, n_leaders
+        super().__init__(weights, floor=0.0)
+        self.reader, self.n_leaders = reader, n_leaders
         self.radii = np.where((weights > 0) & (prices > 0), prices, -1.0)
         self.values = np.zeros(reader.n_centers)
         # A gain is a sum of terms of one sign, so its error is relative.
         self.rounding = (reader.n_customers + 8) * EPSILON
-        self.floor = 0.0
         self._leaders = np.empty(0, np.int64)
         self._challengers: list[Integers] = []
 

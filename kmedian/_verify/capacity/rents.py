@@ -8,7 +8,6 @@ for any rent of at least 0. That is its gain, and the rest is as without capacit
 """
 
 import math
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -16,7 +15,7 @@ import numpy as np
 from kmedian._instance.instance import Instance
 from kmedian._instance.result import Result
 from kmedian._typing import Floats, Integers
-from kmedian._verify.blocks import EPSILON, Reader
+from kmedian._verify.blocks import EPSILON, Reader, Screen
 from kmedian._verify.charged import check_charged_bound
 from kmedian._verify.formula import Gains
 from kmedian._verify.rule import rule_of
@@ -26,12 +25,6 @@ from kmedian._verify.service import require
 # all customers, and its centers lie further apart.
 MOST_GROUPS = 16
 LEAST_GROUP_SIZE = 2000
-
-
-@dataclass
-class _Screen:
-    weights: Floats
-    floor: float
 
 
 class RentedGains(Gains):
@@ -51,7 +44,7 @@ class RentedGains(Gains):
         self.values[centers] += self._earned[centers]
         for group in self._groups(centers):
             floor = (self.floor - self._earned[group].max()) * (1 - 2 * EPSILON)
-            screen = _Screen(self.weights, floor) if screened and floor > 0 else None
+            screen = Screen(self.weights, floor) if screened and floor > 0 else None
             for j, i, costs in self.reader.near(self._lowered(group), group, screen):
                 rows = j if costs.ndim == 1 else j[:, None]
                 np.subtract(prices[rows], costs, out=costs)
