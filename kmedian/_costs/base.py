@@ -1,6 +1,5 @@
 """What every kind of costs offers to the algorithms."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -14,7 +13,7 @@ from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices, Integers, Reals
 
 if TYPE_CHECKING:
-    from kmedian._costs.moments import CellBound
+    from kmedian._costs.cells import Aggregate
 
 # Columns whose costs place a customer among the others. More would cost time and gain little.
 N_PIVOTS = 8
@@ -159,47 +158,6 @@ class Sketch(NamedTuple):
     source: CostSource
     slack: Callable[[Floats], Floats]
     refine: Callable[[CostSource], CostSource] | None = None
-
-
-@dataclass(frozen=True)
-class Aggregate(ABC):
-    """Customers merged into cells: the cell of each slot, and each cell's weight and central slot.
-
-    If `is_wide`, the centers next to the central slots do not stand for all centers. If
-    `is_exact`, a cell holds only copies.
-    """
-
-    labels: Indices
-    weights: Floats
-    central: Indices
-    is_wide: bool
-    is_exact: bool
-
-    @abstractmethod
-    def open(self, centers: Indices) -> CostSource:
-        """The source from the cells to these of the original's centers."""
-
-    @abstractmethod
-    def drift(self, centers: Indices, radii: Floats) -> Indices:
-        """Let centers drift to the middle of their cells, which look as far as their radii.
-
-        Return the slot nearest to where each center ends, or -1.
-        """
-
-    @abstractmethod
-    def bound(self, weights: Floats) -> "CellBound":
-        """From the moments of the slots, at the weights that shaped the cells.
-
-        Only if the source `has_cell_bound`.
-        """
-
-    @abstractmethod
-    def places(self, centers: Indices) -> Floats:
-        """Where these of the original's centers are."""
-
-    @abstractmethod
-    def leaders(self, prices: Floats) -> Indices:
-        """In each neighbourhood of the original's centers, one of large gain at these prices."""
 
 
 def padded(order: Indices) -> Indices:

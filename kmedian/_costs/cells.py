@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kmedian._costs.base import Aggregate
 from kmedian._costs.embedded import EmbeddedPoints
 from kmedian._costs.moments import FEW_DIMENSIONS, CellBound, Moments
 from kmedian._costs.weiszfeld import drift, find_owners
@@ -32,7 +31,7 @@ Opener = Callable[[Floats, Floats, str, ThreadPool], EmbeddedPoints]
 
 def aggregate(
     source: EmbeddedPoints, weights: Floats, sizes: list[int], pool: ThreadPool, opener: Opener
-) -> Iterator[Aggregate]:
+) -> Iterator["Aggregate"]:
     """Ever finer cells. `opener` makes a source of points, candidates and a metric."""
     is_wide = source.dimensions > FEW_DIMENSIONS
     if not sizes or (is_wide and source.metric in ("manhattan", "chebyshev")):
@@ -45,7 +44,7 @@ def aggregate(
         elif source.metric in ("haversine", "cosine"):
             means /= np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
         is_exact = not spreads.any()
-        yield _PointCells(labels, totals, central, is_wide, is_exact, source, means, pool, opener)
+        yield Aggregate(labels, totals, central, is_wide, is_exact, source, means, pool, opener)
         if is_exact:
             return
 
@@ -61,18 +60,34 @@ def _tight_boxes(
 
 
 @dataclass(frozen=True)
-class _PointCells(Aggregate):
+class Aggregate:
+    """Customers merged into cells: the cell of each slot, and each cell's weight and central slot.
+
+    If `is_wide`, the centers next to the central slots do not stand for all centers. If
+    `is_exact`, a cell holds only copies.
+    """
+
+    labels: Indices
+    weights: Floats
+    central: Indices
+    is_wide: bool
+    is_exact: bool
     source: EmbeddedPoints
     means: Floats
     pool: ThreadPool
     opener: Opener
 
     def open(self, centers: Indices) -> EmbeddedPoints:
+        """The source from the cells to these of the original's centers."""
         places = np.zeros((len(centers), self.means.shape[1]))
         places[:, : self.source.dimensions] = self.source.candidates[centers]
         return self.opener(self.means, places, self.source.metric, self.pool)
 
     def drift(self, centers: Indices, radii: Floats) -> Indices:
+        """Let centers drift to the middle of their cells, which look as far as their radii.
+
+        Return the slot nearest to where each center ends, or -1.
+        """
         source, pool, dimensions = self.source, self.pool, self.source.dimensions
         order = kd_order(source.candidates[centers], pool)
         cells = self.open(centers[order])
@@ -94,6 +109,10 @@ class _PointCells(Aggregate):
         return nearest
 
     def bound(self, weights: Floats) -> CellBound:
+        """From the moments of the slots, at the weights that shaped the cells.
+
+        Only if the source `has_cell_bound`.
+        """
         source, is_active = self.source, weights > 0
         labels = np.where(is_active, self.labels, np.int32(-1))
         moments = Moments.of(points := source.points, weights, labels, self.means)
@@ -106,9 +125,11 @@ class _PointCells(Aggregate):
         return CellBound(moments, self.means, boxes, source.metric, self.pool)
 
     def places(self, centers: Indices) -> Floats:
+        """Where these of the original's centers are."""
         return self.source.candidates[centers]
 
     def leaders(self, prices: Floats) -> Indices:
+        """In each neighbourhood of the original's centers, one of large gain at these prices."""
         everyone = np.arange(len(self.source.candidates), dtype=np.int32)
         cells, runs = self.open(everyone), np.arange(-(-len(everyone) // RUN), dtype=np.int64)
         prices, weights = prices[cells.order], self._slot_weights(cells)

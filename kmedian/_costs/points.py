@@ -8,14 +8,13 @@ import numpy as np
 
 from kmedian._costs.base import (
     LARGEST_COMPUTED_LISTS,
-    Aggregate,
     Copies,
     CostSource,
     Sketch,
     all_whole,
     padded,
 )
-from kmedian._costs.cells import aggregate
+from kmedian._costs.cells import Aggregate, aggregate
 from kmedian._costs.copies import first_copies
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
 from kmedian._costs.embedded import EmbeddedPoints

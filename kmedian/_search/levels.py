@@ -6,7 +6,7 @@ Where the cells prove a bound, a level may also end the search.
 import numpy as np
 
 from kmedian._common.stopping import finish
-from kmedian._costs.base import Aggregate
+from kmedian._costs.cells import Aggregate
 from kmedian._search.context import Search, StepsTo
 from kmedian._search.heuristics.after_root import after_root
 from kmedian._search.reductions.cells import (

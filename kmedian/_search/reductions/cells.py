@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kmedian._costs.base import Aggregate
+from kmedian._costs.cells import Aggregate
 from kmedian._costs.problem import Problem
 from kmedian._proof.cells import as_evidence, flat_prices
 from kmedian._proof.model import Model, Solution
