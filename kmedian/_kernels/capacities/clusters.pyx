@@ -59,8 +59,8 @@ cdef class Clusters:
         ThreadPool pool,
     ):
         self.table, self.caps, self.demands, self.capacities = table, caps, demands, capacities
-        self.charges, self.sizes, self.fixed, self.room, self.pool = charges, sizes, fixed, room, pool
-        (self.n, self.m), self.most = table.shape, most
+        self.charges, self.sizes, self.fixed, self.room = charges, sizes, fixed, room
+        (self.n, self.m), self.most, self.pool = table.shape, most, pool
         self._sums = np.tile(charges, (most, 1))
         self._members = np.empty((most + 1, self.n), np.int32)
         self._storage = np.zeros((most + 1) * sizeof(Cluster), np.uint8)

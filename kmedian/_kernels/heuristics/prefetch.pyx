@@ -27,7 +27,8 @@ cdef class SwapPrefetcher:
         if open_set.core.tiles < LEAST_TILES:
             return
         cdef Py_ssize_t worker, size = open_set.core.size + 2, workers = open_set.core.pool.size
-        self.batch = CHUNKS * (1 + BATCH_TILES * open_set.core.size // open_set.core.tiles // CHUNKS)
+        cdef Py_ssize_t centers = BATCH_TILES * open_set.core.size // open_set.core.tiles
+        self.batch = CHUNKS * (1 + centers // CHUNKS)
         self._arrays = [np.zeros((workers, size), kind) for kind in (float, np.uint8, np.int32)]
         cdef double[:, ::1] amounts = self._arrays[0]
         cdef uint8_t[:, ::1] seen = self._arrays[1]

@@ -78,7 +78,9 @@ cdef int fill(OpenSet open_set, Py_ssize_t k, double least) except -1:
             # Gains only fall, so one that is still the largest when renewed is the largest.
             while open_set.count < k and heap.count:
                 top = pop(&heap)
-                gain = open_set.best_swap(top.item, True).gain if fits(open_set, top.item) else least
+                if not fits(open_set, top.item):
+                    continue
+                gain = open_set.best_swap(top.item, True).gain
                 if gain <= least:
                     continue
                 gain = by_size(open_set, top.item, gain)
