@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from libc.stdlib cimport free, malloc
-
 from kmedian._kernels.capacities.knapsack cimport pack
 
 
@@ -17,22 +15,13 @@ cdef class Packings:
         self.starts, self.slots, self.costs, self.pool = starts, slots, costs, pool
         self.demands, self.capacities, self.size = demands, capacities, len(capacities)
         self.rents, self.taken = np.zeros(self.size), np.zeros(len(slots) + 1, np.uint8)
-        self.nodes, self.items = nodes, <Item*>malloc((len(demands) + 1) * sizeof(Item))
-        if self.items == NULL:
-            raise MemoryError
-
-    def __dealloc__(self):
-        free(self.items)
+        self._storage = np.empty((len(demands) + 1) * sizeof(Item), np.uint8)
+        self.nodes, self.items = nodes, <Item*>&self._storage[0]
 
     @property
     def edges(self):
         """The starts, slots and costs."""
         return np.asarray(self.starts), np.asarray(self.slots), np.asarray(self.costs)
-
-    @property
-    def chosen(self):
-        """Which edges were taken when their knapsack was last solved."""
-        return np.asarray(self.taken)[:-1].view(bool)
 
     def part(
         self, const int32_t[::1] positions, const double[::1] ceilings, const int32_t[::1] rows,
