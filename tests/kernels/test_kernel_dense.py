@@ -55,7 +55,7 @@ def test_strips_end_where_no_swap_gains_in_every_layout(k):
     for order, dtype in LAYOUTS:
         costs = costs_in(order, dtype)
         search = StripSearch(costs, scaling, first, free, ThreadPool(1))
-        search.sweep(np.arange(3), 1e-9, allowance=50)
+        search.sweep(np.arange(3), 1e-9)
         for _ in range(12):
             search.sweep(np.arange(-(-150 // WIDTH)), 1e-9)
         found.add(tuple(search.centers))

@@ -6,7 +6,7 @@ is allowed at a penalty, which each cluster steers so that it is overloaded ever
 
 import numpy as np
 
-from kmedian._kernels.heuristics.anneal import QUANTILES
+from kmedian._kernels.runtime.quantiles import QUANTILES
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint64_t
@@ -20,7 +20,6 @@ cdef enum:
     HOMES = 3      # candidates at which it may found one
     LEVELS = 256   # of the threshold for accepting a move
 
-# What Metropolis' rule lets a move lose, in temperatures.
 cdef const double[::1] THRESHOLDS = QUANTILES.reshape(LEVELS, -1).mean(axis=1)
 
 

@@ -1,9 +1,7 @@
-from typing import Final, SupportsIndex
+from typing import SupportsIndex
 
 from kmedian._kernels.heuristics.open_set import OpenSet
 from kmedian._typing import Floats, Integers
-
-QUANTILES: Final[Floats]
 
 def anneal(
     open_set: OpenSet,

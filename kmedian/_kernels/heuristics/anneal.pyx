@@ -1,6 +1,6 @@
 """Simulated annealing in a core, over moves that shift, open or close one center."""
 
-import numpy as np
+from kmedian._kernels.runtime.quantiles import QUANTILES
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t, uint64_t
@@ -12,9 +12,6 @@ from kmedian._kernels.heuristics.prefetch cimport SwapPrefetcher
 # The charge for a center rises by this share of itself for each share of k that is open too many.
 cdef double RESTORING = 3.0
 
-# Quantiles of the exponential distribution: what Metropolis' rule lets a move lose, in
-# temperatures. They are rounded so that no platform's logarithm changes a decision.
-QUANTILES = np.round(-np.log((np.arange(1024) + 0.5) / 1024), 4)
 cdef const double[::1] ALLOWANCES = QUANTILES
 
 

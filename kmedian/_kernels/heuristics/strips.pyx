@@ -76,48 +76,35 @@ cdef class StripSearch:
         with nogil:
             while idle < strips.shape[0] and s < MOST_PASSES * strips.shape[0]:
                 before = self.cost
-                self._search_strip(strips[s % strips.shape[0]], tolerance, 0)
+                self._search_strip(strips[s % strips.shape[0]], tolerance)
                 s, idle = s + 1, 1 if self.cost < before else idle + 1
 
-    def sweep(self, const int64_t[::1] strips, double tolerance, double allowance=0):
-        """In each strip, make the best swap until none gains over `tolerance`.
-
-        If none does, the best is made all the same if it loses under `allowance`. Return what each
-        strip's best swap would add in the end.
-        """
-        result = np.empty(strips.shape[0])
-        cdef double[::1] least = result
+    def sweep(self, const int64_t[::1] strips, double tolerance):
+        """In each strip, make the best swap until none gains over `tolerance`."""
         cdef Py_ssize_t s
         with nogil:
             for s in range(strips.shape[0]):
-                least[s] = self._search_strip(strips[s], tolerance, allowance)
-        return result
+                self._search_strip(strips[s], tolerance)
 
-    cdef double _search_strip(
-        self, Py_ssize_t strip, double tolerance, double allowance
-    ) except? -1 nogil:
+    cdef int _search_strip(self, Py_ssize_t strip, double tolerance) except -1 nogil:
         cdef float changes[STRIP]
-        cdef Py_ssize_t j, c, best, swaps, n = self._by.n
+        cdef Py_ssize_t j, c, best, _swap, n = self._by.n
         cdef Py_ssize_t start = min(STRIP * strip, self._matrix.n_centers - STRIP)
-        cdef double change = INFINITY
+        cdef double change
         self._pool.poll()
         for j in range(loops.pack_strip(&self._matrix, start, &self._by, self._strip.costs), n):
             for c in range(STRIP):
                 self._strip.costs[STRIP * j + c] = self._cost(j, start + c)
         self._weigh_all()
-        for swaps in range(STRIP):
+        for _swap in range(STRIP):
             loops.best_changes(&self._strip, changes)
             change, best = INFINITY, 0
             for c in range(STRIP):
                 if self._may_open[start + c] and changes[c] < change:
                     change, best = changes[c], c
-            if change < -tolerance:
-                if self._swap(start, best, -tolerance):
-                    continue
-            elif swaps == 0 and 0 < allowance and change < allowance:
-                self._swap(start, best, allowance)
-            break
-        return change
+            if not (change < -tolerance and self._swap(start, best, -tolerance)):
+                break
+        return 0
 
     cdef void _weigh_all(self) noexcept nogil:
         memset(self._strip.losses, 0, STRIP * (self._strip.k + 1) * sizeof(float))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kmedian._kernels.capacities.sites import Sites
-from kmedian._kernels.heuristics.anneal import QUANTILES
+from kmedian._kernels.runtime.quantiles import QUANTILES
 from kmedian._search.context import Search, jitter, seed_from
 from kmedian._search.heuristics.rounding import temperatures
 from kmedian._search.service.capacities.plan import Plan
