@@ -10,7 +10,7 @@ from kmedian._search.lagrangian.relaxation import Relaxation
 
 
 class Stall(NamedTuple):
-    """An ascent has stalled when, at its last round's pace, the cutoff is too many rounds away.
+    """An ascent has stalled when, at its recent pace, the cutoff is too many rounds away.
 
     Attributes:
         horizon: So many rounds are too many.
@@ -23,10 +23,14 @@ class Stall(NamedTuple):
     least_gap: float = 0
     widest_gap: float = math.inf
 
-    def is_met(self, node: Node, rise: float, cutoff: float) -> bool:
-        """Whether a round that ended at this node, after this rise of its estimate, is the last."""
-        # A fall shows that the prices still move, and a leak is won back by the next core.
-        pace = abs(rise) + node.leak
+    def is_met(self, node: Node, estimates: list[float], cutoff: float) -> bool:
+        """Whether the round that ended at this node is the last. Each round gave an estimate."""
+        if len(estimates) < 2:
+            return False
+        # One round may fall back, so the pace is that of the best estimate over two. A leak is won
+        # back by the next core.
+        earlier = estimates[:-2] or estimates[:1]
+        pace = (max(estimates) - max(earlier)) / (len(estimates) - len(earlier)) + node.leak
         bound = abs(node.estimate)
         gap = min(max(cutoff - node.estimate, self.least_gap * bound), self.widest_gap * bound)
         return node.proximal < self.below and self.horizon * pace < gap
@@ -66,7 +70,8 @@ def ascend(
     Each round is entered in the `ledger`, if there is one.
     """
     params = relaxation.params.ascent
-    proximal, last = schedule.proximal, -math.inf
+    proximal = schedule.proximal
+    estimates: list[float] = []
     for _ in range(schedule.rounds):
         if node.region.bound >= cutoff() or node.region.is_decided(relaxation.rule):
             return
@@ -78,8 +83,9 @@ def ascend(
         if ledger is not None:
             node = node._replace(region=ledger.update(node.region), evidence=None)
         yield node
-        rise, last = node.estimate - last, node.estimate
-        if schedule.stall is not None and schedule.stall.is_met(node, rise, cutoff()):
+        rise = node.estimate - estimates[-1] if estimates else math.inf
+        estimates.append(node.estimate)
+        if schedule.stall is not None and schedule.stall.is_met(node, estimates, cutoff()):
             return
         if node.leak:
             proximal *= params.slow_cooling

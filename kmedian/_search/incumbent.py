@@ -148,8 +148,9 @@ class Incumbent:
         if goal.complement is not None:
             self.cutoff = self.target = self._bound_within(goal.gap * self._rest)
             return
-        self.cutoff = self._bound_within(goal.gap * (cost + offset))
-        self.target = self._bound_within(goal.gap * (cost + min(offset, goal.floor_weight * cost)))
+        self.cutoff = self.target = self._bound_within(goal.gap * (cost + offset))
+        if offset > goal.floor_weight * cost:
+            self.target = self._bound_within(goal.gap * (1 + goal.floor_weight) * cost)
 
     def _bound_within(self, allowed: float) -> float:
         """The least bound that leaves a total at most so far above what is proved of it."""

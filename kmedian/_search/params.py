@@ -67,7 +67,7 @@ class Ascent:
     slow_cooling: float = 0.8  # The parameter's fall in a round that cannot converge.
     rounds: int = 40  # The most rounds in one ascent.
     evaluations: int = 22  # Evaluations of the smoothed dual in a round.
-    horizon: float = 16  # The root's ascent stalls when its goal is so many rounds away.
+    horizon: float = 10  # The root's ascent stalls when its goal is so many rounds away.
     short_horizon: float = 4  # The same for an ascent that has something better to do next.
     corner: float = 0.2  # The width of a smoothed corner, in scales times the proximal parameter.
     inertia: float = 3  # Without k, the LP values' sum is so much harder to move than one of them.

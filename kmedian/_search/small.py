@@ -115,9 +115,10 @@ class SmallSearch:
         apart = round_values(core, order, prices, self._params.local.fresh)
         first_come = dict.fromkeys(apart.tolist() + order.tolist())
         found = self._descend(np.fromiter(first_come, np.int32, k))
-        # What costs the same as the best is not worth evaluating.
-        if abs(found.cost - self._best.cost) > self._units.tolerance:
-            self._best = found if found.cost < self._best.cost else self._best
+        saved = self._best.cost - found.cost
+        # A dearer solution is only of use where it can be cheaper in some areas.
+        if (saved if k < self._params.local.few_centers else abs(saved)) > self._units.tolerance:
+            self._best = found if saved > 0 else self._best
             absorb(search.incumbent, self._evaluate(core.centers[found.centers]), self._evaluate, 0)
 
     def _descend(self, positions: Indices) -> StripSearch:
