@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import kmedian
-from kmedian._api.tuned import with_params
+from bench.tuned import with_params
 from kmedian._search.params import Params
 
 

@@ -14,7 +14,7 @@ from bench.drawn.problem import Problem
 from bench.drawn.running import Outcome, run, with_safety_limit
 from bench.drawn.tracing import own_name, traced
 from bench.drawn.warming import warm_up
-from kmedian._api.tuned import with_params
+from bench.tuned import with_params
 from kmedian._search.params import PARTS, Params
 
 # In naming the family where a part matters most, these changes count alike: a time longer by

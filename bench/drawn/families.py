@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.drawn import covers, medians, sites, timed
+from bench.drawn import covers, medians, rare, sites, timed
 from bench.drawn.dice import Dice
 from bench.drawn.problem import Problem
 
@@ -31,6 +31,7 @@ TIMED: dict[str, Family] = {
     "hurried": timed.hurried,
     "long": timed.long,
     "long_capacities": timed.long_capacities,
+    "rare": rare.rare,
 }
 FAMILIES = UNTIMED | TIMED
 

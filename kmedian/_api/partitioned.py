@@ -102,7 +102,7 @@ def _rounds(
     """The result after each round, until the rounds or the time run out."""
     assert request.k is not None
     gap = (request.gap or request.params.cells.dask_gap) if has_cells(passes.points) else None
-    for cut_short in solve_partitions(passes, request):
+    for cut_short in solve_partitions(passes, request, has_cells(passes.points)):
         assert passes.served is not None
         if previous is not None and passes.cost > previous.cost:
             more = np.setdiff1d(passes.served.centers, previous.centers)[: request.k - previous.k]

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from kmedian._api.harness import carry_out
-from kmedian._api.partitioned import solve_on_dask
 from kmedian._api.request import check_request
 from kmedian._api.run import begin_solve
 from kmedian._arithmetic import standard_arithmetic
@@ -108,6 +107,8 @@ def solve_with(
     """`solve_from` with these tuning values. `options` has all of `solve`'s arguments."""
     instance, k = as_instance(options["instance"]), options["k"]
     if instance._dask is not None:
+        from kmedian._api.partitioned import solve_on_dask
+
         return solve_on_dask(instance, k, previous, options, params)
     request = check_request(instance, k, options, params)
     _check_rule(instance, k, options["budget"])

@@ -1,8 +1,8 @@
 """What every kind of costs offers to the algorithms."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from kmedian._kernels.costs.screen import Screen
 from kmedian._kernels.costs.source import Source
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices, Integers, Reals
-
-if TYPE_CHECKING:
-    from kmedian._costs.cells import Aggregate
 
 # Columns whose costs place a customer among the others. More would cost time and gain little.
 N_PIVOTS = 8
@@ -60,15 +57,6 @@ class CostSource:
         """A way to bound the gains of runs of these centers at prices within the radii, if any."""
         return None
 
-    def aggregates(
-        self, weights: Floats, sizes: list[int], pool: ThreadPool
-    ) -> Iterator["Aggregate"]:
-        """The instance merged into about so many customers, if the source can do that.
-
-        The caller may still change the sizes that are to come, up to the last.
-        """
-        return iter(())
-
     @property
     def is_dense(self) -> bool:
         """Whether the costs lie in memory so that `all_gains` is about as fast as reading them."""
@@ -84,7 +72,7 @@ class CostSource:
 
     @property
     def has_cell_bound(self) -> bool:
-        """Whether its aggregates can bound the gains."""
+        """Whether cells of its points can bound the gains."""
         return False
 
     @property

@@ -4,13 +4,14 @@ In many dimensions a cell's points are all far from its mean. It then stands tha
 more axis, which gives it their mean squared distance to any candidate.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from kmedian._costs.embedded import EmbeddedPoints
+from kmedian._costs.base import CostSource
 from kmedian._costs.moments import FEW_DIMENSIONS, CellBound, Moments
+from kmedian._costs.points import PointsSource, open_embedded
 from kmedian._costs.weiszfeld import drift, find_owners
 from kmedian._kernels.costs.cells import Cells
 from kmedian._kernels.costs.kdtree import kd_order
@@ -26,13 +27,16 @@ BOXES = 2**16
 # The share of the points, in the widest cells, that are a box each. The checker's must be no less.
 SINGLED_OUT = 1 / 32
 
-Opener = Callable[[Floats, Floats, str, ThreadPool], EmbeddedPoints]
-
 
 def aggregate(
-    source: EmbeddedPoints, weights: Floats, sizes: list[int], pool: ThreadPool, opener: Opener
+    source: CostSource, weights: Floats, sizes: list[int], pool: ThreadPool
 ) -> Iterator["Aggregate"]:
-    """Ever finer cells. `opener` makes a source of points, candidates and a metric."""
+    """The points merged into about so many cells, for each size. Other sources give none.
+
+    The caller may still change the sizes that are to come, up to the last.
+    """
+    if not isinstance(source, PointsSource):
+        return
     is_wide = source.dimensions > FEW_DIMENSIONS
     if not sizes or (is_wide and source.metric in ("manhattan", "chebyshev")):
         return
@@ -44,7 +48,7 @@ def aggregate(
         elif source.metric in ("haversine", "cosine"):
             means /= np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-9)
         is_exact = not spreads.any()
-        yield Aggregate(labels, totals, central, is_wide, is_exact, source, means, pool, opener)
+        yield Aggregate(labels, totals, central, is_wide, is_exact, source, means, pool)
         if is_exact:
             return
 
@@ -72,16 +76,15 @@ class Aggregate:
     central: Indices
     is_wide: bool
     is_exact: bool
-    source: EmbeddedPoints
+    source: PointsSource
     means: Floats
     pool: ThreadPool
-    opener: Opener
 
-    def open(self, centers: Indices) -> EmbeddedPoints:
+    def open(self, centers: Indices) -> PointsSource:
         """The source from the cells to these of the original's centers."""
         places = np.zeros((len(centers), self.means.shape[1]))
         places[:, : self.source.dimensions] = self.source.candidates[centers]
-        return self.opener(self.means, places, self.source.metric, self.pool)
+        return open_embedded(self.means, places, self.source.metric, self.pool)
 
     def drift(self, centers: Indices, radii: Floats) -> Indices:
         """Let centers drift to the middle of their cells, which look as far as their radii.
@@ -141,5 +144,5 @@ class Aggregate:
         best: Indices = cells.center_order[RUN * runs + gains.reshape(-1, RUN).argmax(axis=1)]
         return best
 
-    def _slot_weights(self, cells: EmbeddedPoints) -> Floats:
+    def _slot_weights(self, cells: PointsSource) -> Floats:
         return np.where(np.arange(len(cells.order)) < len(self.means), self.weights[cells.order], 0)

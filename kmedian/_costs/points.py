@@ -1,7 +1,6 @@
 """Costs between points, computed as they are needed."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,7 +13,6 @@ from kmedian._costs.base import (
     all_whole,
     padded,
 )
-from kmedian._costs.cells import Aggregate, aggregate
 from kmedian._costs.copies import first_copies
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
 from kmedian._costs.embedded import EmbeddedPoints
@@ -49,12 +47,6 @@ class PointsSource(EmbeddedPoints):
         elif self.metric != "manhattan":
             reaches = np.sqrt(reaches)
         return Screen(self.kernel, order, reaches, heaviest)
-
-    def aggregates(
-        self, weights: Floats, sizes: list[int], pool: ThreadPool
-    ) -> Iterator[Aggregate]:
-        """Cells of the points, which are opened as points in their turn."""
-        return aggregate(self, weights, sizes, pool, open_embedded)
 
     @property
     def has_cell_bound(self) -> bool:

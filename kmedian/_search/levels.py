@@ -6,9 +6,8 @@ Where the cells prove a bound, a level may also end the search.
 import numpy as np
 
 from kmedian._common.stopping import finish
-from kmedian._costs.cells import Aggregate
+from kmedian._costs.cells import Aggregate, aggregate
 from kmedian._search.context import Search, StepsTo
-from kmedian._search.heuristics.after_root import after_root
 from kmedian._search.reductions.cells import (
     Level,
     has_cell_bound,
@@ -18,6 +17,7 @@ from kmedian._search.reductions.cells import (
 )
 from kmedian._search.root import Start
 from kmedian._search.schedule import Heuristic, attempt
+from kmedian._search.service.after_root import after_root
 from kmedian._search.service.nearest import NearestService
 from kmedian._typing import Indices
 
@@ -34,7 +34,7 @@ def solve_levels(search: Search) -> StepsTo[Start | None]:
     start: Start | None = None
     candidates = incumbent.best.centers
     gaps: list[float] = []
-    for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
+    for cells in aggregate(problem.source, model.weights * model.active, sizes, problem.pool):
         is_first = start is None
         candidates = np.concatenate([candidates, problem.cheapest()[cells.central]])
         level, start = _solve_level(search, cells, candidates, start)

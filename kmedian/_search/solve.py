@@ -10,6 +10,7 @@
 """
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from kmedian._common import trace
 from kmedian._common.stopping import pursue
 from kmedian._costs.base import CostSource, Sketch
 from kmedian._costs.problem import Problem
-from kmedian._distributed.passes import Passes, has_cells
 from kmedian._proof.bounds import Multipliers, Restriction, price
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Model, Solution
@@ -31,14 +31,17 @@ from kmedian._search.levels import solve_levels
 from kmedian._search.modelling import build_goal, build_model, start_from_earlier
 from kmedian._search.reductions import Reduction, in_place_of
 from kmedian._search.reductions.copies import BoundedWork, DistinctPoints, find_copies
-from kmedian._search.reductions.partitions import DaskSample, rounds_of_cells, sample_problem
 from kmedian._search.reductions.sketch import Sketched, sketched_model
 from kmedian._search.request import Request
 from kmedian._search.root import Start
 from kmedian._search.service import Service
-from kmedian._search.service.capacities.service import CapacitatedService
 from kmedian._search.service.nearest import NearestService
 from kmedian._search.small import SmallSearch, is_small
+
+# These two paths are imported where they are taken, so that other calls start sooner.
+if TYPE_CHECKING:
+    from kmedian._distributed.passes import Passes
+    from kmedian._search.service.capacities.service import CapacitatedService
 
 
 def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Service, Steps]:
@@ -49,6 +52,8 @@ def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Ser
     if request.capacities is None:
         search, steps = _begin_without_capacities(problem, request, log)
         return NearestService(search, log), steps
+    from kmedian._search.service.capacities.service import CapacitatedService
+
     relaxed, steps = _begin_without_capacities(problem, request, None)
     service = CapacitatedService.begin(relaxed, request, log)
     return service, _with_capacities(service, relaxed, steps, request)
@@ -159,7 +164,10 @@ def search_model(search: Search, start: Start | None = None, log: ProofLog | Non
 
 
 def _with_capacities(
-    service: CapacitatedService, relaxed: Search, relaxed_steps: StepsTo[Problem], request: Request
+    service: "CapacitatedService",
+    relaxed: Search,
+    relaxed_steps: StepsTo[Problem],
+    request: Request,
 ) -> Steps:
     """Solve the problem without capacities, and start from its centers and prices."""
     if service.search.incumbent.on_target:
@@ -180,11 +188,12 @@ def _bound_and_branch(service: Service, start: Start | None) -> Steps:
     yield from service.branch()
 
 
-def solve_partitions(passes: Passes, request: Request) -> Iterator[str | None]:
+def solve_partitions(passes: "Passes", request: Request, has_cells: bool) -> Iterator[str | None]:
     """Solve points on Dask in rounds. After each, yield what cut its search short, if anything.
 
     Passes over the points build a problem that fits in memory, and then lift its answer.
     """
+    from kmedian._search.reductions.partitions import DaskSample, rounds_of_cells, sample_problem
 
     def solve_and_lift(reduction: Reduction, steps: Steps) -> str | None:
         with passes.phase("searching in memory"):
@@ -194,7 +203,7 @@ def solve_partitions(passes: Passes, request: Request) -> Iterator[str | None]:
         reduction.lift()
         return cut_short
 
-    if has_cells(passes.points):
+    if has_cells:
         for cells in rounds_of_cells(passes, request):
             yield solve_and_lift(cells, search_model(cells.smaller))
     else:

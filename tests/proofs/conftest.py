@@ -61,7 +61,7 @@ def hide(monkeypatch, solver):
 
 @pytest.fixture
 def use_tree(solver):
-    """Give a function that makes each of the `solver`'s trees one of "core", "cuts" or "pricing"."""
+    """Give a function that makes each tree of the `solver` one of "core", "cuts" or "pricing"."""
 
     def use(kind):
         solver.switch_off("fixed core" if kind == "pricing" else "priced tree")

@@ -11,7 +11,6 @@ from kmedian._proof.log import ProofLog
 from kmedian._search.ascent import Schedule, Stall
 from kmedian._search.branching.cutting import cut_root, scaled_to_gap, suits_cuts
 from kmedian._search.context import Search, Steps, StepsTo, jitter
-from kmedian._search.heuristics.after_root import after_root
 from kmedian._search.heuristics.blind import tabu_search
 from kmedian._search.heuristics.first_swaps import swap_first
 from kmedian._search.heuristics.rounding import Rounder
@@ -21,6 +20,7 @@ from kmedian._search.lagrangian.node import Node
 from kmedian._search.root import Root, Start, root_stall
 from kmedian._search.schedule import Heuristic, attempt
 from kmedian._search.service import Service
+from kmedian._search.service.after_root import after_root
 from kmedian._search.tree import Tree
 from kmedian._typing import Floats, Indices
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from kmedian._common.stopping import finish
+from kmedian._costs.cells import aggregate
 from kmedian._proof.bounds import Evidence
 from kmedian._proof.capacities import limits_of, with_limits
 from kmedian._proof.model import Model, Solution
@@ -80,7 +81,7 @@ def solve_levels(
     assert isinstance(rule, WithTotalCapacity)
     diver, proximal = None, params.ascent.hot
     sizes = plain_sizes(model.n, model.k, params.cells)
-    for cells in problem.source.aggregates(model.weights * model.active, sizes, problem.pool):
+    for cells in aggregate(problem.source, model.weights * model.active, sizes, problem.pool):
         used = np.flatnonzero((start.values > 0) | limits.fixed).astype(np.int32)
         candidates = np.concatenate([used, problem.cheapest()[cells.central]])
         level = Level(search, cells, candidates, guide, rule.rule, search.incumbent.goal.gap)
