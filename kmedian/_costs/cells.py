@@ -20,8 +20,6 @@ from kmedian._typing import Floats, Indices
 
 # A cell is next to a place within this share of its radius.
 NEXT_TO = 0.2
-# Neighbouring candidates of which one leads.
-RUN = 128
 # Candidates that are not the customers are put in about so many boxes.
 BOXES = 2**16
 # The share of the points, in the widest cells, that are a box each. The checker's must be no less.
@@ -95,8 +93,9 @@ class Aggregate:
         order = kd_order(source.candidates[centers], pool)
         cells = self.open(centers[order])
         reach = radii[cells.order]
+        weights = self.weights[cells.order] * (np.arange(len(reach)) < len(self.means))
         places, found = drift(
-            cells.kernel, cells.points[:, :dimensions], self._slot_weights(cells), reach,
+            cells.kernel, cells.points[:, :dimensions], weights, reach,
             cells.candidates, source.metric, pool,
         )  # fmt: skip
         if not self.is_wide:  # only the cells next to a place can hold the point nearest to it
@@ -130,19 +129,3 @@ class Aggregate:
     def places(self, centers: Indices) -> Floats:
         """Where these of the original's centers are."""
         return self.source.candidates[centers]
-
-    def leaders(self, prices: Floats) -> Indices:
-        """In each neighbourhood of the original's centers, one of large gain at these prices."""
-        everyone = np.arange(len(self.source.candidates), dtype=np.int32)
-        cells, runs = self.open(everyone), np.arange(-(-len(everyone) // RUN), dtype=np.int64)
-        prices, weights = prices[cells.order], self._slot_weights(cells)
-        screen = cells.screen(prices, float(weights.max()), cells.center_order)
-        if screen is None:
-            return everyone[:0]
-        gains = np.where(np.arange(RUN * len(runs)) < len(everyone), np.inf, -1)
-        screen.lower_groups(self.pool, prices, weights, runs, RUN, True, gains)
-        best: Indices = cells.center_order[RUN * runs + gains.reshape(-1, RUN).argmax(axis=1)]
-        return best
-
-    def _slot_weights(self, cells: PointsSource) -> Floats:
-        return np.where(np.arange(len(cells.order)) < len(self.means), self.weights[cells.order], 0)

@@ -35,7 +35,6 @@ def solve_levels(search: Search) -> StepsTo[Start | None]:
     candidates = incumbent.best.centers
     gaps: list[float] = []
     for cells in aggregate(problem.source, model.weights * model.active, sizes, problem.pool):
-        is_first = start is None
         candidates = np.concatenate([candidates, problem.cheapest()[cells.central]])
         level, start = _solve_level(search, cells, candidates, start)
         yield
@@ -49,13 +48,6 @@ def solve_levels(search: Search) -> StepsTo[Start | None]:
         if is_bounded:
             gaps.append(incumbent.gap)
             sizes[len(gaps) :] = next_sizes(model.n, sizes, gaps, gap, params.cells)
-        # A gap that the size of the cells cannot explain comes from candidates that they lack.
-        expected = params.cells.cells_times_gap * model.k / len(cells.weights)
-        lacks_candidates = cells.is_wide or (is_bounded and incumbent.gap > 2 * expected)
-        if lacks_candidates and is_first and not cells.is_exact and start is not None:
-            candidates = np.concatenate([candidates, cells.leaders(start.prices[cells.central])])
-            start = _solve_level(search, cells, candidates, start)[1]
-            yield
         candidates = np.concatenate([candidates, incumbent.best.centers])
     if start is not None and is_bounded and model.n >= params.stopping.many_points:
         # An ascent on so many points takes far longer than all levels, and closes little.

@@ -132,7 +132,7 @@ class Cells:
     bounded_points: int = 2**16  # From so many points on, cells also prove a bound.
     cells_times_gap: float = 2.5  # In the plane, a gap g takes this over g cells for each center.
     aim: float = 0.8  # A level that should end the search aims at this share of the gap.
-    waste: float = 0.2  # This share of the gap may be given away to save time on a level.
+    waste: float = 0.15  # This share of the gap may be given away to save time on a level.
     most_value: float = 3  # A cell's candidate stands for many, so its LP value may reach this.
     dask_gap: float = 0.005  # The default gap on Dask.
     dask_sample: int = 2**20  # On Dask, so many points shape the cells.
@@ -201,7 +201,7 @@ class Capacities:
     passes: int = 10  # Bounded work anneals each customer about so many times.
     share: float = 3  # While they pay, the heuristics get so many times the tree's work.
     site_moves: int = 300  # Relocation tries so many moves for each open center.
-    site_waste: float = 0.2  # It takes a center to waste up to so many deviations of a demand.
+    site_waste: float = 0.15  # It takes a center to waste up to so many deviations of a demand.
 
 
 @dataclass(frozen=True)

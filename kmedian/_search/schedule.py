@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from kmedian._proof.certificate import OPTIMAL_GAP
 from kmedian._search.context import Running, Steps
+from kmedian._search.params import Params
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ def take_turns(
         bounds.append(bound)
         if sum(used.values()) < 2 * used_at_gain:
             rate = share
-        elif len(bounds) > params.tree.first_nodes and _creeps(bounds, cost, search):
+        elif _creeps(bounds, cost, params):
             rate = 1
         else:
             rate = params.tree.least_share
@@ -86,8 +87,10 @@ def take_turns(
         counted = pool.edges
 
 
-def _creeps(bounds: Sequence[float], cost: float, search: Running) -> bool:
-    """Whether the later half of the steps closed too little of the gap."""
+def _creeps(bounds: Sequence[float], cost: float, params: Params) -> bool:
+    """Whether the later half of the steps closed too little of the gap, or the LP is weak."""
+    if len(bounds) <= params.tree.first_nodes:
+        return cost - bounds[-1] > params.stopping.weak_gap * cost > 0
     halfway = bounds[len(bounds) // 2]
     is_open = cost - halfway > OPTIMAL_GAP * cost
-    return is_open and bounds[-1] - halfway < search.params.stopping.progress * (cost - halfway)
+    return is_open and bounds[-1] - halfway < params.stopping.progress * (cost - halfway)

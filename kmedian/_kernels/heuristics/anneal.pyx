@@ -7,7 +7,6 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from kmedian._kernels.runtime.draws cimport draw_below
 from kmedian._kernels.heuristics.open_set cimport Move, OpenSet
-from kmedian._kernels.heuristics.prefetch cimport SwapPrefetcher
 
 # The charge for a center rises by this share of itself for each share of k that is open too many.
 cdef double RESTORING = 3.0
@@ -29,15 +28,12 @@ def anneal(
     cdef int32_t center
     cdef double allowance, price, drift = 1, restoring = RESTORING / k if k else 0
     cdef Move move
-    cdef const Move* report
-    cdef SwapPrefetcher prefetcher = SwapPrefetcher(open_set, order, not shift_only)
     with nogil:
         for step in range(temperatures.shape[0]):
             for c in range(order.shape[0]):
                 if c % 32 == 0:
                     open_set.core.pool.poll()
                 center = <int32_t>order[c]
-                report = prefetcher.report(c) if prefetcher.batch else NULL
                 allowance = entry_gain * temperatures[step] * ALLOWANCES[draw_below(&seed, 1024)]
                 price = entry_gain * (drift + restoring * (open_set.spent - k)) - charged
                 if open_set.place[center] >= 0:
@@ -45,9 +41,6 @@ def anneal(
                     if not shift_only and open_set.loss[center] - price < allowance:
                         open_set.close(center)
                     continue
-                if report != NULL and report.change >= allowance:
-                    if shift_only or price * open_set.sizes[center] - report.gain >= allowance:
-                        continue
                 move = open_set.best_swap(center, not shift_only)
                 if move.closing >= 0 and not shift_only:
                     move.change += price * (open_set.sizes[center] - open_set.sizes[move.closing])

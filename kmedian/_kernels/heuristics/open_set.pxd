@@ -36,7 +36,6 @@ cdef class OpenSet:
     cdef void close(self, int32_t center) noexcept nogil
     cdef int32_t weakest(self) noexcept nogil
     cdef Move best_swap(self, int32_t center, bint only_near) noexcept nogil
-    cdef Move weigh_swap(self, int32_t center, bint only_near, Savings* savings) noexcept nogil
     cdef void _refresh(self, Py_ssize_t block) noexcept nogil
     cdef void _set(self, Py_ssize_t slot, double first, double second, int32_t owner) noexcept nogil
     cdef void _note_owner(self, Py_ssize_t block) noexcept nogil

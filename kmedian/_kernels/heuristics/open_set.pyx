@@ -144,10 +144,7 @@ cdef class OpenSet:
         One that shares no customer with it is considered if that gains, unless `only_near`.
         """
         self.core.pool.edges += self.core.columns[center].count * self.core.width
-        return self.weigh_swap(center, only_near, &self._savings)
-
-    cdef Move weigh_swap(self, int32_t center, bint only_near, Savings* savings) noexcept nogil:
-        """`best_swap`, for any thread with its own `savings`, once `weakest` is known."""
+        cdef Savings* savings = &self._savings
         cdef double change, gain, needed = self.spent + self.sizes[center] - self.room
         cdef Move move
         cdef Py_ssize_t s

@@ -10,7 +10,6 @@ from kmedian._kernels.runtime.column cimport Column
 from kmedian._kernels.lagrangian.core cimport Core
 from kmedian._kernels.runtime.heap cimport Entry, Heap, pop, push
 from kmedian._kernels.heuristics.open_set cimport Move, OpenSet
-from kmedian._kernels.heuristics.prefetch cimport SwapPrefetcher
 
 # Passes over the core after which swapping stops, should rounding errors lead it in circles.
 cdef int MOST_PASSES = 100
@@ -104,25 +103,20 @@ def swap_eagerly(OpenSet open_set, const int64_t[::1] order, double tolerance, b
     cdef Py_ssize_t size = order.shape[0], tried, last_change = 0
     cdef int32_t center
     cdef Move move
-    cdef const Move* report
     cdef bint may_add
-    cdef SwapPrefetcher prefetcher = SwapPrefetcher(open_set, order, False)
     with nogil:
         for tried in range(MOST_PASSES * size):
-            if tried - last_change >= size + prefetcher.batch:
+            if tried - last_change >= size:
                 break
             if tried % 16 == 0:
                 open_set.core.pool.poll()
             center = <int32_t>order[tried % size]
-            report = prefetcher.report(tried % size) if prefetcher.batch else NULL
             may_add = not counted and fits(open_set, center)
             if open_set.place[center] >= 0:
                 if not counted and open_set.loss[center] < -tolerance:
                     open_set.close(center)
                     last_change = tried
-            elif report == NULL or report.change < -tolerance or (
-                may_add and report.gain > tolerance
-            ):
+            else:
                 move = open_set.best_swap(center, False)
                 if may_add and -move.gain <= move.change:
                     move.change, move.closing = -move.gain, -1

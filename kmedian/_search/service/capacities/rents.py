@@ -8,9 +8,8 @@ import numpy as np
 
 from kmedian._common.stopping import finish
 from kmedian._costs.cells import aggregate
-from kmedian._proof.bounds import Evidence
 from kmedian._proof.capacities import limits_of, with_limits
-from kmedian._proof.model import Model, Solution
+from kmedian._proof.model import Solution
 from kmedian._proof.rules.capacity import WithTotalCapacity
 from kmedian._search.ascent import Schedule, ascend
 from kmedian._search.context import Search, StepsTo
@@ -50,26 +49,7 @@ def bound_with_rents(
     node = pricing.prove(node, is_last=True)
     assert node.evidence is not None
     incumbent.offer_certificate(node.evidence)
-    if pricing.is_partial and model.rule.count is None:
-        prices = node.multipliers.prices * _best_share(model, node.evidence)
-        lowered = node._replace(multipliers=node.multipliers._replace(prices=prices), evidence=None)
-        node = pricing.prove(lowered, is_last=True)
-        assert node.evidence is not None
-        incumbent.offer_certificate(node.evidence)
     return node
-
-
-def _best_share(model: Model, evidence: Evidence) -> float:
-    """The share of the prices that proves most. Centers that no round priced may gain too much.
-
-    At a share of the prices, a center gains at most that share.
-    """
-    (centers, forced, _), paid = evidence.restriction, model.total(evidence.multipliers.prices)
-    shares = 1 - 0.5 ** np.arange(2, np.finfo(np.float32).nmant / 2, 0.5)
-    return max(
-        [1.0, *shares.tolist()],
-        key=lambda s: s * paid - model.rule.best(s * evidence.gains, centers, forced).gain,
-    )
 
 
 def solve_levels(
