@@ -10,6 +10,38 @@ from kmedian._api.max_cover import max_cover, max_cover_with
 from kmedian._api.solve import solve, solve_with
 from kmedian._search.params import Params
 
+# The heuristics and special paths that `Params.without` can switch off, and what each does.
+PARTS = {
+    "one center": "Finds the best single center directly",
+    "small": "Searches a small instance on one table",
+    "sketch": "Searches rough costs for features and roads",
+    "copies": "Branches on the distinct points",
+    "cells": "Solves cells of the points first",
+    "cell bound": "Proves a bound from those cells",
+    "drift": "Moves centers to the middles of their cells",
+    "partial pricing": "Prices only some centers in a round",
+    "early bound": "Under a time limit, proves a bound before any lists are read",
+    "matrix swaps": "Makes the first swaps with every column of a matrix",
+    "rounding": "Rounds the LP values during the ascent and in the tree",
+    "reheating": "Ascends again where the gap is wide",
+    "noisy rounding": "Rounds the final LP values with noise",
+    "annealing": "Anneals the best solution on the core",
+    "last swaps": "Swaps among the centers that the bound leaves possible",
+    "nudging": "Tries the neighbours of the open centers",
+    "blind annealing": "Anneals on wide radii where the LP is no guide",
+    "cuts": "Adds zero-half cuts before branching",
+    "fixed core": "Branches on one core of all possible centers",
+    "priced tree": "Chooses a core for each node where centers are much alike",
+    "long annealing": "Anneals in turns with the tree",
+    "tabu search": "Runs a tabu search in turns with the tree",
+    "cover search": "Shrinks a cover by local search",
+    "shifting": "Anneals k sets, for `max_cover` and `k_center`",
+    "dive": "With capacities, rounds the LP a few centers at a time",
+    "knapsacks": "With capacities, bounds with customers kept whole",
+    "area annealing": "With capacities, anneals a few clusters at a time",
+    "relocation": "With capacities, anneals the centers with customers split",
+}
+
 _TAKING_PARAMS: dict[Callable[..., Any], Callable[..., Any]] = {
     solve: solve_with,
     cover: cover_with,
@@ -20,6 +52,8 @@ _TAKING_PARAMS: dict[Callable[..., Any], Callable[..., Any]] = {
 
 def with_params(call: Callable[..., Any], params: Params) -> Callable[..., Any]:
     """`solve`, `cover`, `max_cover` or `k_center`, run with these tuning values."""
+    if unknown := params.without - PARTS.keys():
+        raise ValueError(f"there is no part {min(unknown)!r}; there are {', '.join(PARTS)}")
 
     def tuned(*positional: Any, **named: Any) -> Any:
         given = inspect.signature(call).bind(*positional, **named)

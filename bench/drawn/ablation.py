@@ -14,8 +14,8 @@ from bench.drawn.problem import Problem
 from bench.drawn.running import Outcome, run, with_safety_limit
 from bench.drawn.tracing import own_name, traced
 from bench.drawn.warming import warm_up
-from bench.tuned import with_params
-from kmedian._search.params import PARTS, Params
+from bench.tuned import PARTS, with_params
+from kmedian._search.params import Params
 
 # In naming the family where a part matters most, these changes count alike: a time longer by
 # about a tenth, a cost higher by 0.01%, and a gap wider by 0.05%.

@@ -29,6 +29,8 @@ _Answer = TypeVar("_Answer", bound=Answer)
 class Run(ABC, Generic[_Answer_co]):
     """A call that has begun: the steps that are left, and its answer at any moment."""
 
+    # What the progress bar calls the value.
+    VALUE = "cost"
     steps: Steps
 
     @abstractmethod
@@ -111,7 +113,7 @@ def _reporting(
             if has_bar:
                 value, bound = run.totals()
                 gap = abs(value - bound) / (max(value, bound) or 1)
-                show(f"best {value:.8g}, bound {bound:.8g}, gap {gap:.3%}")
+                show(f"{run.VALUE} {value:.8g}, bound {bound:.8g}, gap {gap:.3%}")
 
         def report() -> None:
             update_bar()

@@ -94,6 +94,7 @@ def _begin(instance: Instance, request: Request, problem: Problem, log: ProofLog
 
 @dataclass(eq=False)
 class _Run(Run[Minimax]):
+    VALUE = "radius"
     instance: Instance
     request: Request
     problem: Problem

@@ -90,6 +90,7 @@ def _begin(instance: Instance, request: Request, problem: Problem, log: ProofLog
 
 @dataclass(eq=False)
 class _Run(Run[Coverage]):
+    VALUE = "covered"
     request: Request
     problem: Problem
     missing: SolveRun

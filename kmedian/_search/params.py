@@ -7,37 +7,6 @@ moves an LP value by 1, as a share of the entry gain.
 
 from dataclasses import dataclass
 
-# The heuristics and special paths that `Params.without` can switch off, and what each does.
-PARTS = {
-    "one center": "Finds the best single center directly",
-    "small": "Searches a small instance on one table",
-    "sketch": "Searches rough costs for features and roads",
-    "copies": "Branches on the distinct points",
-    "cells": "Solves cells of the points first",
-    "cell bound": "Proves a bound from those cells",
-    "drift": "Moves centers to the middles of their cells",
-    "partial pricing": "Prices only some centers in a round",
-    "early bound": "Under a time limit, proves a bound before any lists are read",
-    "matrix swaps": "Makes the first swaps with every column of a matrix",
-    "rounding": "Rounds the LP values during the ascent and in the tree",
-    "reheating": "Ascends again where the gap is wide",
-    "noisy rounding": "Rounds the final LP values with noise",
-    "annealing": "Anneals the best solution on the core",
-    "last swaps": "Swaps among the centers that the bound leaves possible",
-    "blind annealing": "Anneals on wide radii where the LP is no guide",
-    "cuts": "Adds zero-half cuts before branching",
-    "fixed core": "Branches on one core of all possible centers",
-    "priced tree": "Chooses a core for each node where centers are much alike",
-    "long annealing": "Anneals in turns with the tree",
-    "tabu search": "Runs a tabu search in turns with the tree",
-    "cover search": "Shrinks a cover by local search",
-    "shifting": "Anneals k sets, for `max_cover` and `k_center`",
-    "dive": "With capacities, rounds the LP a few centers at a time",
-    "knapsacks": "With capacities, bounds with customers kept whole",
-    "area annealing": "With capacities, anneals a few clusters at a time",
-    "relocation": "With capacities, anneals the centers with customers split",
-}
-
 
 @dataclass(frozen=True)
 class Stopping:
@@ -104,7 +73,6 @@ class LocalSearch:
     sampled_customers: int = 150  # A sample of the customers has so many for each center.
     most_matrix_centers: int = 256  # With more centers, near lists beat swaps on the matrix.
     locality: float = 0.42  # They also do if neighbours part this seldom, relative to chance.
-    few_matrix_pairs: int = 2**21  # On fewer pairs, locality saves nothing.
     second_reach: float = 3  # A second center is first sought so many times as far as the first.
     fresh: float = 0.8  # Rounding opens a center if this share of its customers has none yet.
     overshoot: float = 1.3  # A customer is guessed to pay at most this many times an estimate.
@@ -119,6 +87,7 @@ class LocalSearch:
     tabu_tenure: int = 30  # A change stands for up to so many steps of it.
     long_passes: int = 3000  # A long local search, for tabu or a cover, takes so many passes.
     long_work: int = 10**8  # No such search takes more work than this.
+    crowd: int = 2500  # From so many candidates for each center, prices cannot rank neighbours.
     surplus: int = 24  # Recombination lets the count of centers drift by so many.
 
 
@@ -154,7 +123,7 @@ class Tree:
     first_nodes: int = 20  # The pace of the bound is judged only after so many nodes.
     cut_customers: int = 100  # Cuts are tried with up to so many customers for each center.
     cut_passes: int = 4  # The progress of cuts is judged over so many passes.
-    idle_cut: float = 0.7  # A cut is dropped if its multiplier is under this share of gap / cuts.
+    cut_evaluations: int = 66  # Cuts need exact LP values, so a round has so many evaluations.
     cut_rows: int = 25  # The most customers in a cut. Longer cuts are slow and stiff.
     cut_slack: float = 0.8  # A cut is taken if its slack is under this. At 1 it is barely broken.
 
@@ -165,7 +134,6 @@ class Covers:
 
     core: float = 6  # With opening costs, it sees about so many centers for each customer.
     brief: float = 0.05  # A radius that is only being tried gets this share of that search.
-    draws: int = 100  # A first choice for `k_center` is made in about so many draws.
     proof_edges: int = 10**5  # With more edges, a radius is refuted on the hard customers alone.
     search_edges: int = 10**6  # With more edges, a radius is searched on a sample of both sides.
     shift_work: int = 10**5  # An annealing of sets takes at least this much work for each center.
@@ -201,12 +169,11 @@ class Capacities:
     passes: int = 10  # Bounded work anneals each customer about so many times.
     share: float = 3  # While they pay, the heuristics get so many times the tree's work.
     site_moves: int = 300  # Relocation tries so many moves for each open center.
-    site_waste: float = 0.15  # It takes a center to waste up to so many deviations of a demand.
 
 
 @dataclass(frozen=True)
 class Params:
-    """All tuning values. `without` names the `PARTS` that are switched off."""
+    """All tuning values. `without` names the heuristics and paths that are switched off."""
 
     stopping: Stopping = Stopping()
     ascent: Ascent = Ascent()
@@ -217,10 +184,6 @@ class Params:
     covers: Covers = Covers()
     capacities: Capacities = Capacities()
     without: frozenset[str] = frozenset()
-
-    def __post_init__(self) -> None:
-        if unknown := self.without - PARTS.keys():
-            raise ValueError(f"there is no part {min(unknown)!r}; there are {', '.join(PARTS)}")
 
     def uses(self, part: str) -> bool:
         """Whether this heuristic or path is switched on."""

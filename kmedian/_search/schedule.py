@@ -14,7 +14,7 @@ class Heuristic:
     """A way to find cheaper solutions, which it offers to its search. It proves nothing.
 
     Attributes:
-        name: Its name in the trace and in `PARTS`.
+        name: Its name in the trace, and in `Params.without`.
         run: Takes one turn. It is given the work that it is owed, which it may ignore if its turn
             has a natural length.
         applies: Whether a turn could pay now.
@@ -88,9 +88,12 @@ def take_turns(
 
 
 def _creeps(bounds: Sequence[float], cost: float, params: Params) -> bool:
-    """Whether the later half of the steps closed too little of the gap, or the LP is weak."""
+    """Whether the later half of the steps closed too little of the gap.
+
+    Until there are enough steps to tell, that is expected of a weak LP.
+    """
     if len(bounds) <= params.tree.first_nodes:
-        return cost - bounds[-1] > params.stopping.weak_gap * cost > 0
+        return bounds[-1] < (1 - params.stopping.weak_gap) * cost
     halfway = bounds[len(bounds) // 2]
-    is_open = cost - halfway > OPTIMAL_GAP * cost
+    is_open = halfway < (1 - OPTIMAL_GAP) * cost
     return is_open and bounds[-1] - halfway < params.stopping.progress * (cost - halfway)

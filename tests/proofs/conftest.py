@@ -67,7 +67,7 @@ def use_tree(solver):
         solver.switch_off("fixed core" if kind == "pricing" else "priced tree")
         if kind == "cuts":
             solver.tune("local", few_centers=1)
-            solver.tune("tree", cut_passes=1000)
+            solver.tune("stopping", progress=0.05)
 
     return use
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kmedian._proof.region import Split
+from kmedian._search.context import seed_from
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.lagrangian.relaxation import Relaxation
 from kmedian._typing import Floats, Integers, Mask, Reals
@@ -52,7 +53,7 @@ def _balls(
     around = np.resize(fractional[np.argsort(-keys, kind="stable")], params.looks)
     around, inside = (core.centers.searchsorted(node.centers[some]) for some in (around, support))
     prices = units.prices_to_core(relaxation.unweighted(node)).astype(np.float32)
-    slots = core.drawn_slots(around.astype(np.int32), prices, rng.integers(2**63))
+    slots = core.drawn_slots(around.astype(np.int32), prices, seed_from(rng))
     costs = core.table(slots, inside.astype(np.int32))
     costs = np.minimum(costs, units.to_core(core.radii)[slots, None])
     radii, promise, hearts = _best_radii(

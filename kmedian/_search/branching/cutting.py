@@ -43,7 +43,7 @@ def cut_root(search: Search, relaxation: FixedCore, ledger: Ledger, root: Node) 
 
     def converge(node: Node, rounds: int) -> Node:
         # Cuts are found from the LP values, which only long rounds and slow cooling make exact.
-        evaluations = 2 * params.ascent.evaluations
+        evaluations = params.tree.cut_evaluations
         cooling = math.sqrt(params.ascent.cooling)
         schedule = Schedule(node.proximal, rounds, evaluations, cooling=cooling, fixing=True)
         last = ascend_to_end(relaxation, node, schedule, lambda: incumbent.cutoff)
@@ -80,7 +80,8 @@ def _renew(relaxation: FixedCore, root: Node, edges: Edges, gap: float) -> Node 
     cuts = []
     if old is not None:
         costs[old.numbers] += old.on_edges(of_cuts)
-        kept = of_cuts > params.tree.idle_cut * gap / len(of_cuts)
+        # A cut is idle if it does less than half of its part in closing the gap.
+        kept = of_cuts > gap / (2 * len(of_cuts))
         cuts, of_cuts = [old.cuts[c] for c in np.flatnonzero(kept).tolist()], of_cuts[kept]
     known = {b"", *(cut.edges.tobytes() for cut in cuts)}
     ties = (

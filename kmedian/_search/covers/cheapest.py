@@ -97,6 +97,5 @@ def _for_covers(params: Params) -> Params:
         params,
         ascent=replace(params.ascent, least_scale=0.5, evaluations=2 * params.ascent.evaluations),
         cores=replace(params.cores, margin=2),
-        tree=replace(params.tree, cut_customers=1),
-        without=params.without | {"blind annealing"},
+        without=params.without | {"blind annealing", "cuts"},
     )

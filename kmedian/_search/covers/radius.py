@@ -89,7 +89,7 @@ class RadiusSearch:
         taken[centers], paid = True, given.first
         while (missing := self._k - len(centers)) > 0:
             farthest = _farthest(np.where(paid > problem.floors, paid, 0), found.owner, 0)
-            farthest = farthest[: min(1 + self._k // self.params.covers.draws, missing)]
+            farthest = farthest[: min(1 + self._k // self.params.cores.spare, missing)]
             self._hard[farthest] = True
             batch = np.unique(problem.cheapest()[farthest])
             if not len(batch := batch[~taken[batch]]):

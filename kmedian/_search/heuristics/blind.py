@@ -56,7 +56,7 @@ def tabu_search(search: Search, candidates: Callable[[], Indices]) -> Heuristic:
     return _on_wide_radii("tabu search", search, candidates, run)
 
 
-def _is_blind(search: Search) -> bool:
+def is_blind(search: Search) -> bool:
     """Whether the gap shows that the LP is no guide."""
     return search.incumbent.gap > search.params.stopping.weak_gap and not search.is_done
 
@@ -74,4 +74,4 @@ def _on_wide_radii(
             improve(model, best, candidates(), search.rng, params, local_search, radius)
         )
 
-    return Heuristic(name, run, lambda: _is_blind(search))
+    return Heuristic(name, run, lambda: is_blind(search))

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from kmedian._common.call import FEW_PAIRS
 from kmedian._common.stopping import lift_deadline
 from kmedian._costs.matrix import DenseSource
 from kmedian._kernels.heuristics.strips import WIDTH, StripSearch
@@ -40,7 +41,7 @@ def _suits(search: Search) -> bool:
     shares = np.bincount(owner + 1) / len(owner)
     by_chance = len(owner) * (1 - float((shares * shares).sum()))
     is_local = np.count_nonzero(owner[1:] != owner[:-1]) < params.locality * by_chance
-    return not is_local or problem.n_slots * problem.n_centers < params.few_matrix_pairs
+    return not is_local or problem.n_slots * problem.n_centers < FEW_PAIRS
 
 
 def _swap_on_matrix(search: Search) -> None:

@@ -65,7 +65,8 @@ class Node(NamedTuple):
     @property
     def nbytes(self) -> int:
         """About the memory that it holds."""
-        arrays = (*self.restriction, *self.multipliers[:3], self.values, self.gains)
+        prices, of_cuts = self.multipliers.prices, self.multipliers.of_cuts
+        arrays = (*self.restriction, prices, of_cuts, self.values, self.gains)
         return sum(array.nbytes + _ARRAY_BYTES for array in arrays)
 
     def all_values(self, model: Model) -> Floats:

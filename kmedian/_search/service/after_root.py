@@ -4,6 +4,7 @@ import numpy as np
 
 from kmedian._search.context import jitter
 from kmedian._search.heuristics.blind import blind_annealing
+from kmedian._search.heuristics.nudging import nudging
 from kmedian._search.heuristics.swaps import improve
 from kmedian._search.root import Root
 from kmedian._search.schedule import Heuristic
@@ -13,7 +14,8 @@ from kmedian._typing import Indices
 def after_root(root: Root, is_thorough: bool) -> list[Heuristic]:
     """In the order of their turns. Unless `is_thorough`, only the cheap ones are there."""
     thorough = [noisy_rounding(root), annealing(root)] if is_thorough else []
-    return [*thorough, last_swaps(root), blind_annealing(root.search, lambda: _leaders(root))]
+    blind = blind_annealing(root.search, lambda: _leaders(root))
+    return [*thorough, last_swaps(root), nudging(root.search), blind]
 
 
 def noisy_rounding(root: Root) -> Heuristic:

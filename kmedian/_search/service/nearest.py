@@ -11,8 +11,9 @@ from kmedian._proof.log import ProofLog
 from kmedian._search.ascent import Schedule, Stall
 from kmedian._search.branching.cutting import cut_root, scaled_to_gap, suits_cuts
 from kmedian._search.context import Search, Steps, StepsTo, jitter
-from kmedian._search.heuristics.blind import tabu_search
+from kmedian._search.heuristics.blind import is_blind, tabu_search
 from kmedian._search.heuristics.first_swaps import swap_first
+from kmedian._search.heuristics.nudging import nudging
 from kmedian._search.heuristics.rounding import Rounder
 from kmedian._search.heuristics.swaps import second_costs
 from kmedian._search.lagrangian.fixed_core import FixedCore
@@ -73,7 +74,10 @@ class NearestService(Service):
         search, incumbent, root = self.search, self.search.incumbent, self.root
         stopping, exhaustive = search.params.stopping, incumbent.goal.exhaustive
         is_loose = incumbent.goal.gap > stopping.default_gap
-        if root is None or (incumbent.on_target and (exhaustive or is_loose)):
+        if (exhaustive or is_loose) and (root is None or incumbent.on_target):
+            return
+        if root is None:  # cells have met the target, with centers that are only near the best
+            attempt(search, nudging(search))
             return
         is_hasty = self._is_hasty and incumbent.gap < stopping.loose_gap
         is_thorough = exhaustive or (root.has_cheap_core and not is_hasty)
@@ -204,10 +208,10 @@ def _beside_tree(search: Search, rounder: Callable[[], Rounder], root: Node) -> 
         # Many short annealings, recombined, beat a few long ones.
         rounder().anneal(root, 2 * jitter(search.rng), 2 * jitter(search.rng), thorough=True)
 
-    return [
-        Heuristic("long annealing", anneal),
-        tabu_search(search, lambda: rounder().core.centers),
-    ]
+    # With few centers and a good LP, annealing finds nothing that rounding the nodes does not.
+    has_areas = search.model.k >= search.params.local.few_centers
+    annealing = Heuristic("long annealing", anneal, lambda: has_areas or is_blind(search))
+    return [annealing, tabu_search(search, lambda: rounder().core.centers)]
 
 
 def _useful_radii(root: Root, gap: float) -> Floats:

@@ -46,11 +46,7 @@ def choose_sites(
     near = np.argsort(table[closest, :-1].sum(axis=0), axis=1, kind="stable")[
         :, : params.candidates // params.area_clusters
     ]
-    # Whole customers of uneven demands leave some room unused.
     capacities = limits.rooms[candidates] / load
-    spare = (capacities[places].sum() - needed) / len(old)
-    waste = rng.random() * params.site_waste * float(demands.std())
-    capacities = np.maximum(capacities - min(waste, max(spare, 0)), 0)
     is_counted = rule.count is not None
     most = len(old) if is_counted else int(search.params.local.growth * len(old)) + 1
     sites = Sites(
