@@ -62,7 +62,7 @@ class SmallSearch:
             return False, None
 
         def round_with_noise(_: int) -> None:
-            for _ in range(stopping.repeats if incumbent.gap > stopping.wide_gap else 1):
+            for _ in range(stopping.repeats if incumbent.gap > stopping.loose_gap else 1):
                 if not incumbent.on_target:
                     self._round(search, node, node.values * search.rng.random(len(node.values)))
 
@@ -80,7 +80,7 @@ class SmallSearch:
         stall = root_stall(
             self._params, ascent.horizon if incumbent.is_exact else ascent.short_horizon
         )
-        evaluations, cooling = 2 * ascent.evaluations, ascent.cooling**2
+        evaluations, cooling = 2 * ascent.evaluations, ascent.cool / ascent.warm
         schedule = Schedule(ascent.warm, 2 * self._params.tree.rounds, evaluations, stall, cooling)
         node = self._root(search)
         rounds = ascend(self._relaxation, node, schedule, lambda: incumbent.target)

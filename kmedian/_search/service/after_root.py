@@ -68,7 +68,8 @@ def last_swaps(root: Root) -> Heuristic:
 
 
 def _leaders(root: Root) -> Indices:
-    """The centers of largest gain, as many as a core has room for."""
-    node = root.proved()
-    count = int(min(root.pricing.affordable_centers / 2, len(node.centers)))
+    """The centers of largest gain, several times as many as a core has if there is room."""
+    node, params = root.proved(), root.search.params
+    count = params.local.sample * (2 * root.search.model.k + params.cores.spare)
+    count = int(min(root.pricing.affordable_centers / 2, count))
     return node.centers[np.argsort(-node.gains, kind="stable")[:count]]
