@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -66,8 +68,8 @@ def carry_out(
     file = None if path is None else OutputFile("proof", path)
     with ExitStack() as stack:
         problem = stack.enter_context(start(instance, options["threads"], options["memory_limit"]))
-        totals = trace.no_totals()
-        stack.enter_context(trace.phase(call, problem.pool, lambda: totals))
+        totals: trace.Totals = trace.no_totals
+        stack.enter_context(trace.phase(call, problem.pool, lambda: totals()))
         writer = log = None
         if file is not None:
             writer = records.Writer(stack.enter_context(file.writing()))
@@ -75,6 +77,7 @@ def carry_out(
             log = ProofLog(writer, problem.source.order, instance.n_customers)
         their_arithmetic = stack.enter_context(quiet_arithmetic())
         run = begin(problem, log)
+        totals = run.totals
 
         def tell_them() -> bool:
             assert callable(progress)
@@ -88,7 +91,7 @@ def carry_out(
             cut_short = pursue(run.steps, report, problem.pool, request.started, request.time_limit)
             run.end(cut_short)
         result = require_sound(run.result(cut_short))
-        totals = result._value, result._bound
+        totals = partial(attrgetter("_value", "_bound"), result)
         if writer is not None:
             writer.write(records.End(result._value, result.centers.astype(np.int32)))
         return result
@@ -117,8 +120,9 @@ def _reporting(
 
         def report() -> None:
             update_bar()
-            if asked and run.has_answer() and any(ask() for ask in asked):
-                raise Stop("stopped")
+            for ask in asked:
+                if run.has_answer() and ask():
+                    raise Stop("stopped")
 
         yield report
         update_bar()

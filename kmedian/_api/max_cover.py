@@ -82,8 +82,8 @@ def max_cover_with(params: Params, options: dict[str, Any]) -> Coverage:
 
 def _begin(instance: Instance, request: Request, problem: Problem, log: ProofLog | None) -> "_Run":
     """Begin a run of `solve` whose cost is the weight that is left out."""
-    params = beside_sets(request.params)
-    missing = replace(request, within=math.inf, unserved_cost=1.0, covers=True, params=params)
+    missing = replace(request, within=math.inf, unserved_cost=1.0, covers=True)
+    missing = replace(missing, params=beside_sets(request.params), prefix="uncovered/")
     run = begin_solve(instance, missing, restrict(problem, request.within, is_free=True), log)
     return _Run(request, problem, run, with_shifting(run.service.search, problem, run.steps))
 

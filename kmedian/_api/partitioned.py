@@ -50,7 +50,7 @@ def solve_on_dask(
     started, points = time.monotonic(), instance._dask
     assert points is not None
     gap = _check_options(k, options, has_cells(points))
-    k, progress = check_k(k, 2**31 - 1), check_progress(options["progress"])
+    k, progress = check_k(k, None), check_progress(options["progress"])
     memory = check_memory_limit(options["memory_limit"]) or _MEMORY
     cells, seed = params.cells, check_seed(options["seed"])
     size = cells.dask_sample if has_cells(points) else cells.solved_sample

@@ -30,7 +30,8 @@ DEFAULT_SHARE = 0.6
 @contextmanager
 def start(instance: Instance, threads: object, memory_limit: object) -> Iterator[Problem]:
     """Check the two options, and give the instance as a problem whose threads end on exit."""
-    size, memory = check_threads(threads), _spare_memory(instance, memory_limit)
+    size = check_threads(threads)
+    memory = spare_memory(instance.n_customers, instance.n_centers, memory_limit)
     raise_if_abandoned()
     with ThreadPool(min(size, 256), raise_if_abandoned) as pool:
         yield Problem(instance._open(pool), instance._weights, pool, memory)
@@ -75,16 +76,17 @@ def require_reachable(
         )
 
 
-def _spare_memory(instance: Instance, memory_limit: object) -> int:
+def spare_memory(n_customers: int, n_centers: int, memory_limit: object) -> int:
+    """The bytes left beyond what a search cannot do without. Raise if there are none."""
     limit = check_memory_limit(memory_limit)
-    needed = BYTES_PER_CUSTOMER * instance.n_customers + BYTES_PER_CENTER * instance.n_centers
-    if limit is None and instance.n_customers * instance.n_centers < FEW_PAIRS:
+    needed = BYTES_PER_CUSTOMER * n_customers + BYTES_PER_CENTER * n_centers
+    if limit is None and n_customers * n_centers < FEW_PAIRS:
         return 256 * FEW_PAIRS
     available = available_memory() if limit is None else limit
     if needed > available:
         have = "the machine has only {:,}" if limit is None else "memory_limit is {:,}"
         raise InputError(
-            f"{instance.n_customers:,} customers and {instance.n_centers:,} candidates need at "
+            f"{n_customers:,} customers and {n_centers:,} candidates need at "
             f"least {needed:,} bytes, and {have.format(available)}; allow more memory, or merge "
             "nearby customers into weighted ones"
         )

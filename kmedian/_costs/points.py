@@ -69,7 +69,7 @@ class PointsSource(EmbeddedPoints):
 
     @property
     def sketches_quickly(self) -> bool:
-        """Yes."""
+        """True, since rounding the points to 16 bits takes one pass over them."""
         return True
 
     @cached_property

@@ -13,12 +13,12 @@ from kmedian._instance.machine import default_threads
 from kmedian._typing import Indices
 
 
-def check_k(k: Any, n_centers: int) -> int:
-    """Return k, a whole number from 1 to the number of candidates."""
-    number = as_whole(k)
-    if number is None or not 1 <= number <= n_centers:
+def check_k(k: Any, n_centers: int | None) -> int:
+    """Return k, a whole number from 1 to the number of candidates, if that is known yet."""
+    number, most = as_whole(k), "" if n_centers is None else f"{n_centers}, "
+    if number is None or not 1 <= number <= (2**31 - 1 if n_centers is None else n_centers):
         raise InputError(
-            f"k is {_show(k)}; it must be a whole number from 1 to {n_centers}, the number of "
+            f"k is {_show(k)}; it must be a whole number from 1 to {most}the number of "
             "candidate centers"
         )
     return number

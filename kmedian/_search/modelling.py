@@ -117,4 +117,4 @@ def start_from_earlier(search: Search, request: Request) -> Start | None:
     if 2 * k < request.k or not excess.any():
         return None
     values = model.indicator(search.incumbent.best.centers)
-    return Start(model.floors + excess * np.sqrt(k / request.k), values, hasty=True)
+    return Start(model.floors + excess * np.sqrt(k / request.k), values, in_sweep=True)

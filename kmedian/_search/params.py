@@ -72,7 +72,7 @@ class LocalSearch:
     sample: int = 5  # The first swaps see so many candidates for each center.
     sampled_customers: int = 150  # A sample of the customers has so many for each center.
     most_matrix_centers: int = 256  # With more centers, near lists beat swaps on the matrix.
-    locality: float = 0.42  # They also do if neighbours part this seldom, relative to chance.
+    locality: float = 0.42  # Costs are local if neighbours change center at this share of chance.
     second_reach: float = 3  # A second center is first sought so many times as far as the first.
     fresh: float = 0.8  # Rounding opens a center if this share of its customers has none yet.
     overshoot: float = 1.3  # A customer is guessed to pay at most this many times an estimate.

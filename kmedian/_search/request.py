@@ -23,6 +23,7 @@ class Request:
         covers: Whether the cost is the weight that is left out, and gaps are shares of the rest.
         earlier: A smaller k, and the prices by customer that its result had.
         name_customers: Names some customers in a message.
+        prefix: Starts the names of phases in the trace, if their costs are not the call's own.
     """
 
     k: int | None
@@ -42,6 +43,7 @@ class Request:
     capacities: Floats | None = None
     demands: Floats | None = None
     name_customers: Callable[[Indices], str] = str
+    prefix: str = ""
 
     def name_slots(self, problem: Problem, slots: Mask) -> str:
         """Name the customers in these slots, for a message."""

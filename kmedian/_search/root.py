@@ -26,7 +26,7 @@ class Start(NamedTuple):
         prices: The prices by slot, floors included.
         values: An LP value for each center.
         breadth: Scales the number of centers in a core.
-        hasty: Whether to give up on the bound sooner, as a step of a sweep does.
+        in_sweep: Whether to give up on the bound sooner, as a step of a sweep does.
         guides: Whether the LP values are worth rounding before the bound stalls.
         enough: The gap at which bounded work needs no ascent.
     """
@@ -34,7 +34,7 @@ class Start(NamedTuple):
     prices: Floats
     values: Floats
     breadth: float = 1
-    hasty: bool = False
+    in_sweep: bool = False
     guides: bool = True
     enough: float = 0
 

@@ -1,15 +1,19 @@
 """The method of `solve`, and the only place that chooses a path. docs/method.md has a figure.
 
-    begin           a first solution, and the choice of a service
+    begin                 a first solution, and the choice of a service
     _without_capacities   one center; or a small table, a sketch and copies, as far as each goes
     _with_capacities      the same without capacities, whose answer is the start
-    _bound_and_branch     what every path ends in: bound the root, improve, branch
+    _bound_and_branch     unless a quicker path sufficed: bound the root, improve, branch
     solve_partitions      points on Dask: cells or a sample, which are solved as above
+
+An incumbent is `done` when its gap is met. It is `on_target` when it also meets the stricter aim of
+bounded work, which is the same unless the customers' least costs are most of the total.
 
 `max_cover` runs this with costs of 0 and 1. `cover` and `k_center` are in `covers/`.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,6 +33,7 @@ from kmedian._search.heuristics.seeding import centers_from_sample, first_soluti
 from kmedian._search.incumbent import Incumbent
 from kmedian._search.levels import solve_levels
 from kmedian._search.modelling import build_goal, build_model, start_from_earlier
+from kmedian._search.params import Params
 from kmedian._search.reductions import Reduction, in_place_of
 from kmedian._search.reductions.copies import BoundedWork, DistinctPoints, find_copies
 from kmedian._search.reductions.sketch import Sketched, sketched_model
@@ -54,7 +59,8 @@ def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Ser
         return NearestService(search, log), steps
     from kmedian._search.service.capacities.service import CapacitatedService
 
-    relaxed, steps = _begin_without_capacities(problem, request, None)
+    without = replace(request, prefix="without capacities/")
+    relaxed, steps = _begin_without_capacities(problem, without, None)
     service = CapacitatedService.begin(relaxed, request, log)
     return service, _with_capacities(service, relaxed, steps, request)
 
@@ -62,24 +68,28 @@ def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Ser
 def _begin_without_capacities(
     problem: Problem, request: Request, log: ProofLog | None
 ) -> tuple[Search, StepsTo[Problem]]:
-    params, rng, plain = request.params, np.random.default_rng(request.seed), problem.source
+    params, rng, source = request.params, np.random.default_rng(request.seed), problem.source
     model = build_model(problem, request)
-    sketch = _sketch_of(model, plain) if params.uses("sketch") and plain.sketches_quickly else None
+    # A sketch that is slow to make waits until there is a first solution.
+    sketch = _sketch_of(model, source, params) if source.sketches_quickly else None
     if sketch is not None and sketch.refine is not None:
         # The sketch shows which true costs are out of reach, so that they need not be computed.
         model = model.reading(problem.reading(sketch.refine(sketch.source), problem.memory))
     first: Solution | None = None
     small = None
-    with trace.phase("first solution", problem.pool, lambda: _totals(model, first)):
+    with trace.phase(
+        request.prefix + "first solution", problem.pool, lambda: _totals(model, first)
+    ):
         if params.uses("small") and is_small(model, params) and not len(request.init):
             small = SmallSearch(model, params)
             first = small.first_solution(rng)
         if first is None or first.cost == np.inf:
             small = None
             first = _seed(model, request, sketch, rng)
-    model = model.expecting(first.centers)
-    search = Search(model, Incumbent(model, build_goal(model, request), first), rng, params)
-    return search, _without_capacities(search, request, plain, small, log)
+    model = model.expecting(first.centers)  # without a set k, this gives the search its scale
+    incumbent = Incumbent(model, build_goal(model, request), first)
+    search = Search(model, incumbent, rng, params, request.prefix)
+    return search, _without_capacities(search, request, source, small, log)
 
 
 def _seed(
@@ -88,8 +98,8 @@ def _seed(
     """Fill up `init`. If that leaves someone out, start from a cover instead."""
     centers, params = request.init, request.params
     is_many = model.n >= 2 * params.local.sampled_customers * model.k
-    has_middles = sketch is not None and sketch.source.has_middles and model.is_plain
-    if request.time_limit is not None and is_many and has_middles and not len(centers):
+    is_quick = sketch is not None and sketch.source.has_middles and model.is_plain
+    if request.time_limit is not None and is_many and is_quick and not len(centers):
         # The time may run out before any swap, so this solution has to be a good one.
         assert sketch is not None
         centers = centers_from_sample(sketched_model(model, sketch), rng, params)
@@ -102,11 +112,11 @@ def _seed(
 def _without_capacities(
     search: Search,
     request: Request,
-    plain: CostSource,
+    source: CostSource,
     small: SmallSearch | None,
     log: ProofLog | None,
 ) -> StepsTo[Problem]:
-    """Try each quicker path that applies, until one suffices. Return the quickest to read."""
+    """Try each quicker path until one suffices. Return the problem whose costs read fastest."""
     model, incumbent, params = search.model, search.incumbent, search.params
     start = start_from_earlier(search, request)
     if params.uses("one center") and _is_one_center(model) and not incumbent.on_target:
@@ -119,15 +129,16 @@ def _without_capacities(
     if small is not None:
         with search.phase("small"):
             suffices, start = yield from small.run(search)
-        small = None
+        del small  # this frees its table
         if incumbent.on_target or (suffices and not incumbent.goal.exhaustive):
             return model.problem
 
     # Features and roads are searched on a sketch, and only proved with their true costs.
-    sketch = _sketch_of(model, plain) if params.uses("sketch") else None
+    sketch = _sketch_of(model, source, params)
     if sketch is not None:
         with search.phase("sketch"):
-            if request.time_limit is not None and sketch.source.table_bytes < np.inf:
+            can_tabulate = sketch.source.table_bytes < np.inf
+            if request.time_limit is not None and can_tabulate:
                 early = Sketched(search, sketch, tabulate=False)
                 swap_first(early.smaller)  # a good solution comes before the table
                 early.lift()
@@ -137,13 +148,13 @@ def _without_capacities(
         if sketched.suffices:
             return sketched.exact.model.problem
         start = sketched.start()
-        problem = model.problem.reading(plain, model.problem.memory)
+        problem = model.problem.reading(source, model.problem.memory)
         search = search.reading(problem) if start is None else sketched.exact
-        del sketched
+        del sketched  # this frees its table
 
     # A tree would try every copy of a center, and a proof log cannot say that copies are alike.
     merges = params.uses("copies") and incumbent.goal.exhaustive and log is None
-    copies = find_copies(model, plain) if merges else None
+    copies = find_copies(model, source) if merges else None
     if copies is None:
         yield from search_model(search, start, log)
         return search.model.problem
@@ -172,8 +183,7 @@ def _with_capacities(
     """Solve the problem without capacities, and start from its centers and prices."""
     if service.search.incumbent.on_target:
         return
-    with service.search.phase("without capacities"):
-        problem = yield from relaxed_steps
+    problem = yield from relaxed_steps
     service, start = service.guided_by(relaxed, problem)
     yield
     if request.params.uses("cells") and not service.search.incumbent.on_target:
@@ -207,13 +217,14 @@ def solve_partitions(passes: "Passes", request: Request, has_cells: bool) -> Ite
         for cells in rounds_of_cells(passes, request):
             yield solve_and_lift(cells, search_model(cells.smaller))
     else:
-        service, steps = begin(sample_problem(passes, request), request, None)
+        on_sample = replace(request, prefix="dask sample/")
+        service, steps = begin(sample_problem(passes, request), on_sample, None)
         yield solve_and_lift(DaskSample(passes, request, service.search), steps)
 
 
-def _sketch_of(model: Model, plain: CostSource) -> Sketch | None:
-    problem = model.problem
-    return plain.sketch(model.k, problem.memory, problem.pool) if model.k > 1 else None
+def _sketch_of(model: Model, source: CostSource, params: Params) -> Sketch | None:
+    problem, may_pay = model.problem, model.k > 1 and params.uses("sketch")
+    return source.sketch(model.k, problem.memory, problem.pool) if may_pay else None
 
 
 def _totals(model: Model, solution: Solution | None) -> tuple[float, float]:

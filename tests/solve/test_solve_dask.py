@@ -221,3 +221,10 @@ def test_a_cluster_gives_the_same_from_no_worker_on_and_with_one_lost(solved, tm
         assert computed(result) == expected
         assert not flag.exists()
         verify(instance, result)
+
+
+@pytest.mark.parametrize("dimensions", [2, 6])
+def test_a_memory_limit_that_cannot_be_kept_is_refused(dimensions):
+    instance = Instance.from_points(da.from_array(POINTS[:, :dimensions], chunks=(1000, -1)))
+    with pytest.raises(InputError, match="memory_limit"):
+        solve(instance, 3, memory_limit=10**5)

@@ -25,9 +25,8 @@ class Cheapest:
         caps, rule = np.full(sets.problem.n_slots, np.inf), AnyNumber(costs=sets.costs)
         model = Model(sets.problem, rule, caps, sets.free, sunk=sunk).expecting(sets.best)
         incumbent = Incumbent(model, Goal(0), model.evaluate(sets.best))
-        self.search = Search(
-            model, incumbent, np.random.default_rng(seed), _for_covers(sets.params)
-        )
+        rng = np.random.default_rng(seed)
+        self.search = Search(model, incumbent, rng, _for_covers(sets.params), "cheapest cover/")
 
     @property
     def lower_bound(self) -> float:

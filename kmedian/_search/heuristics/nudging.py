@@ -1,7 +1,4 @@
-"""Tries the open centers' neighbours.
-
-Among very many candidates the cost is so flat that prices cannot tell a center from those.
-"""
+"""Tries the open centers' neighbours, which prices cannot tell apart where candidates crowd."""
 
 import numpy as np
 

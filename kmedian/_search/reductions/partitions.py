@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from kmedian._common.call import BYTES_PER_CENTER, BYTES_PER_CUSTOMER
+from kmedian._common.call import BYTES_PER_CENTER, BYTES_PER_CUSTOMER, spare_memory
 from kmedian._costs.moments import CellBound, Moments
 from kmedian._costs.points import embed, open_embedded
 from kmedian._costs.problem import Problem
@@ -122,8 +122,9 @@ def sample_problem(passes: Passes, request: Request) -> Problem:
     parts, sample = passes.parts, passes.sample()
     places = parts.costs.candidates if parts.has_candidates else sample.points
     _require_candidates(len(places), request.k)
+    memory = spare_memory(len(sample.points), len(places), passes.memory)
     source = open_source(parts.between(sample.points, places), passes.pool)
-    return Problem(source, sample.weights, passes.pool, passes.memory)
+    return Problem(source, sample.weights, passes.pool, memory)
 
 
 class DaskSample(Reduction):

@@ -38,12 +38,12 @@ class NearestService(Service):
     def __init__(self, search: Search, log: ProofLog | None, balls: bool = True) -> None:
         super().__init__(search, log)
         self.root: Root | None = None
-        self._balls, self._is_hasty = balls, False
+        self._balls, self._in_sweep = balls, False
 
     def bound(self, start: Start | None) -> StepsTo[None]:
         """Swap unless there is a start, and then ascend."""
         search, incumbent, ascent = self.search, self.search.incumbent, self.search.params.ascent
-        self._is_hasty = start is not None and start.hasty
+        self._in_sweep = start is not None and start.in_sweep
         while not incumbent.on_target:
             self.root = None  # its lists are freed before others are read
             if start is None:
@@ -58,7 +58,7 @@ class NearestService(Service):
                 if incumbent.gap <= start.enough:
                     return
             schedule = root.schedule(ascent.hot if start is None else ascent.warm)
-            if start is not None and start.hasty:
+            if start is not None and start.in_sweep:
                 schedule = schedule._replace(stall=root_stall(search.params, ascent.short_horizon))
             with search.phase("ascent"):
                 yield from root.ascend(schedule, start is None or start.guides)
@@ -79,8 +79,8 @@ class NearestService(Service):
         if root is None:  # cells have met the target, with centers that are only near the best
             attempt(search, nudging(search))
             return
-        is_hasty = self._is_hasty and incumbent.gap < stopping.loose_gap
-        is_thorough = exhaustive or (root.has_cheap_core and not is_hasty)
+        is_near_enough = self._in_sweep and incumbent.gap < stopping.loose_gap
+        is_thorough = exhaustive or (root.has_cheap_core and not is_near_enough)
         # Before a tree on a fixed core, the cuts and the tree itself go on with the bound.
         if is_thorough and not (exhaustive and self._suits_fixed_core(root)):
             yield from root.reheat()

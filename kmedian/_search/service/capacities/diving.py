@@ -17,7 +17,7 @@ from kmedian._typing import Floats
 def pricing_like(search: Search, guide: Solution, breadth: float = 1) -> Pricing:
     """A relaxation that takes its scale from the guide, since there may be no solution yet."""
     guided = Incumbent(search.model, search.incumbent.goal, guide)
-    return Pricing(replace(search, incumbent=guided), breadth)
+    return Pricing(replace(search, incumbent=guided, prefix=search.prefix + "guide/"), breadth)
 
 
 def dive(search: Search, guide: Solution, root: Node, rng: np.random.Generator | None) -> Floats:

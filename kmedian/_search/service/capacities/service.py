@@ -7,6 +7,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from kmedian._common import trace
 from kmedian._common.assignment import Assignment
 from kmedian._costs.problem import Problem
 from kmedian._proof.capacities import ceiling_of
@@ -66,13 +67,14 @@ class CapacitatedService(Service):
         centers, params = np.union1d(relaxed.incumbent.best.centers, request.fixed), request.params
         model = build_model_with_capacities(relaxed.model.problem, request, centers)
         require_room(model, request)
-        plan, duals = assign(model, first_centers(model, centers, params), params)
+        with trace.phase("capacities/first assignment", model.problem.pool):
+            plan, duals = assign(model, first_centers(model, centers, params), params)
         goal = replace(Goal.optimize(request.gap, params.stopping), ceiling=ceiling_of(model))
         incumbent = Incumbent(model, goal, plan.solution())
         service = cls(
             Search(model, incumbent, relaxed.rng, params, "capacities/"), request, plan, duals, log
         )
-        with service.search.phase("first solution"):
+        with service.search.phase("repair"):
             service._improver.repair()
         return service
 
@@ -92,7 +94,8 @@ class CapacitatedService(Service):
             not self._are_all_fixed
             and overflow(model, centers) <= search.params.capacities.overflow
         ):
-            service._improver.try_assigning(centers)
+            with search.phase("assignment"):
+                service._improver.try_assigning(centers)
         return service, start
 
     def solve_levels(self, start: Start) -> StepsTo[Start]:
