@@ -1,6 +1,7 @@
 """Maximal coverage: long annealings of k sets, beside the search of `solve`."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +24,13 @@ def with_shifting(search: Search, original: Problem, steps: Steps) -> Steps:
     """
     shifter = _Shifter(search, original)
     shifting = Heuristic("shifting", shifter.run, shifter.applies)
-    yield from take_turns(search, steps, [shifting]) if search.incumbent.goal.exhaustive else steps
+    if search.incumbent.goal.exhaustive:
+        # The bound often ends the search with less work than the longest annealing takes.
+        longest = 2 * search.params.stopping.repeats * search.params.covers.shift_work
+        due = search.pool.edges + longest * search.model.k
+        later = replace(shifting, applies=lambda: search.pool.edges > due and shifter.applies())
+        steps = take_turns(search, steps, [later])
+    yield from steps
     if attempt(search, shifting):
         yield
 

@@ -141,6 +141,8 @@ class RadiusSearch:
     def _step_down(self) -> StepsTo[None]:
         """Lower the radius until prices prove it, or there is no further step."""
         before, brief = math.inf, self.params.covers.brief
+        if self.pool.remaining() < math.inf and self.pool.edges > 2 * self.params.local.cheap_work:
+            yield from self._bound()  # the steps will be slow, and the time may run out in them
         while self.radius < before:
             reach, before = self._under(self.radius), self.radius
             yield from self._attempt(reach, brief)
