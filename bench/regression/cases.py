@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from bench.drawn.families import UNTIMED, draw
 from bench.drawn.problem import Problem
 from bench.drawn.running import run, with_safety_limit
-from bench.drawn.tracing import own_name, traced
+from bench.drawn.tracing import traced
 from bench.regression.judge import Figures
 
 # The check draws smaller problems than a comparison does, so that each family has more of them.
@@ -55,14 +55,13 @@ def measure(problem: Problem, solver_seed: int = 0, verify: bool = True) -> Figu
         outcome = run(problem, verify)
     if outcome.cost is None:
         raise NoAnswer(outcome.fault or outcome.status)
-    # On Dask, a sample may be solved by a second call, which counts its own work.
-    calls = [record for record in records if own_name(record) == problem.call]
+    call = records[-1]
     figures = {
         "cost": outcome.cost,
         "bound": outcome.bound,
-        "work": sum(record.work for record in calls),
-        "passes": sum(record.passes for record in calls),
-        "list bytes": max(record.list_bytes for record in calls),
+        "work": call.work,
+        "passes": call.passes,
+        "list bytes": call.list_bytes,
     }
     if problem.call == "approximate":
         figures["centers"] = outcome.centers
