@@ -11,6 +11,7 @@ import numpy as np
 import kmedian
 from kmedian._costs.problem import Problem
 from kmedian._search.incumbent import Incumbent
+from kmedian._search.reductions import Reduction
 
 WASTED_SHARE = 0.35
 
@@ -22,13 +23,12 @@ def slowdown(family: str) -> Iterator[None]:
     They go on until they have scanned `WASTED_SHARE` as many edges as the rest of the call.
     """
     wasted: dict[object, int] = {}
-    nearest, latest = Problem.nearest, []
+    nearest = Problem.nearest
 
     def waste(problem: Problem) -> None:
         pool = problem.pool
         everywhere = np.full(problem.n_slots, problem.source.dearest)
         wasted.setdefault(pool, 0)
-        latest[:] = [problem]
         while (owed := WASTED_SHARE * (pool.edges - wasted[pool]) - wasted[pool]) > 0:
             before = pool.edges
             centers = problem.source.center_order[: 1 + int(owed / problem.n_slots)]
@@ -43,19 +43,19 @@ def slowdown(family: str) -> Iterator[None]:
 
         return call
 
-    def late(method: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
-            waste(latest[0])
-            return method(*arguments)
+    def then_waste(lift: Callable[[Reduction], None]) -> Callable[[Reduction], None]:
+        def call(reduction: Reduction) -> None:
+            lift(reduction)
+            waste(reduction.smaller.model.problem)
 
         return call
 
     with ExitStack() as stack:
         if family == "dask":  # Most of its work comes after the last such request.
-            from kmedian._distributed.passes import Passes
+            from kmedian._search.reductions.partitions import DaskCells, DaskSample
 
-            for name in ("offer", "offer_bound"):
-                stack.enter_context(mock.patch.object(Passes, name, late(getattr(Passes, name))))
+            for kind in (DaskCells, DaskSample):
+                stack.enter_context(mock.patch.object(kind, "lift", then_waste(kind.lift)))
         for name in ("nearest", "gains", "by_customer"):
             stack.enter_context(mock.patch.object(Problem, name, wasteful(getattr(Problem, name))))
         yield
