@@ -1,4 +1,4 @@
-"""Check a result for points on Dask, in one pass over them."""
+"""Check a result for points on Dask, in one pass over them, or rarely two."""
 
 import math
 from importlib import import_module
@@ -87,7 +87,8 @@ def check_partitioned(instance: Instance, result: Answer) -> None:
         for values in (result.assignment, result.prices)
     ]
     starts = np.cumsum([0, *lengths[:-1]]).tolist()
-    sums: _Sums = partitions.reduce(parts.map(_check, claim, each=[*chunks, starts]), _total)
+    each = [*chunks, starts]
+    sums: _Sums = partitions.reduce(parts.map(_check, claim, each=each), _total)
     require(
         abs(result.cost - sums.cost)
         <= min(2 * (n + 8) * EPSILON, TOLERANCE) * sums.cost + sums.slack,
@@ -98,15 +99,18 @@ def check_partitioned(instance: Instance, result: Answer) -> None:
         f"lower_bound {result.lower_bound!r} is above the cost {sums.cost!r} of these k centers",
     )
     level = cells.needed_level(sums.paid, n, k, result.dual_bound)
+    holds = not has_bound
     if geometry is not None and sums.cells is not None:
         boxes = sums.cells.lows, sums.cells.highs
         if candidates is not None:
             boxes = (spots := np.ascontiguousarray(geometry.embed(candidates).T)), spots
         patience = _PATIENCE * (len(sums.cells.prices) + 10**4)
         holds = cells.Ceiling(sums.cells, geometry).holds(boxes, level, patience)
-    else:
-        drawn = math.fsum(np.sort(sums.gains)[-k:]) if has_bound else 0
-        holds = not has_bound or drawn * (1 + (n + 8) * EPSILON) <= k * level
+    if not holds and candidates is not None:
+        if geometry is not None:  # cells may overstate what exact gains allow
+            exactly = claim._replace(geometry=None)
+            sums = partitions.reduce(parts.map(_check, exactly, each=each), _total)
+        holds = math.fsum(np.sort(sums.gains)[-k:]) * (1 + (n + 8) * EPSILON) <= k * level
     require(holds, f"dual_bound is {result.dual_bound!r}, but the prices do not prove that")
     check_gap(result)
 

@@ -125,6 +125,18 @@ def test_the_bound_from_cells_is_never_above_that_of_its_prices(case, seeds, sol
     assert sum(case(seed, solver) for seed in seeds) > len(seeds) / 3
 
 
+def test_given_candidates_are_priced_exactly_where_cells_cannot_confirm_a_bound(monkeypatch):
+    arrays, rng = pytest.importorskip("dask.array"), np.random.default_rng(0)
+    points = arrays.from_array(rng.random((1200, 2)), chunks=(500, -1))
+    instance = kmedian.Instance.from_points(points, rng.random((40, 2)), metric="manhattan")
+    result = kmedian.solve(instance, 3)
+    monkeypatch.setattr(cells.Ceiling, "holds", lambda *arguments: False)
+    kmedian.verify(instance, result)
+    doubled = dataclasses.replace(result, prices=2 * result.prices)
+    with pytest.raises(kmedian.VerificationError, match="the prices do not prove"):
+        kmedian.verify(instance, doubled)
+
+
 @pytest.mark.slow
 def test_many_points_are_proved_and_verified_by_their_cells_alone(monkeypatch):
     rng = np.random.default_rng(0)
