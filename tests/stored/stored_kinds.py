@@ -76,16 +76,17 @@ def names_in(pickled):
 
 
 if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    # These come first, since after Dask is imported an error's pickle needs the tblib package.
+    errors = [getattr(kmedian, name)(name) for name in kmedian.__all__ if name.endswith("Error")]
+    (folder / "errors.pickle").write_bytes(pickle.dumps(errors))
     import dask
 
-    folder = Path(sys.argv[1])
     for name, (_, build) in INSTANCES.items():
         instance = build()
         stored = instance, kmedian.sweep(instance, [2, 3], gap=0), kmedian.lp.relax(instance, 2)
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(stored))
     (folder / "estimator.pickle").write_bytes(pickle.dumps(estimator()))
-    errors = [getattr(kmedian, name)(name) for name in kmedian.__all__ if name.endswith("Error")]
-    (folder / "errors.pickle").write_bytes(pickle.dumps(errors))
     pickled = pickle.dumps([(instance, kmedian.solve(instance, 3)) for instance in on_dask()])
     (folder / f"dask-{dask.__version__}.pickle").write_bytes(pickled)
     (folder / "dask-names.txt").write_text("\n".join(names_in(pickled)) + "\n", "utf-8")
