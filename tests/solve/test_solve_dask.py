@@ -41,6 +41,11 @@ def test_the_result_is_lazy_and_holds_for_the_points_in_memory(solved):
     assert result.lower_bound <= solve(Instance.from_points(POINTS[:, :2], weights=WEIGHTS), 4).cost
 
 
+def test_the_result_does_not_give_the_keys_of_a_pass_to_other_tasks(solved):
+    for array in (solved[1].assignment, solved[1].prices):
+        assert set(array.to_delayed()[0].dask) <= set(array.dask)
+
+
 def test_an_instance_and_its_result_can_be_pickled_and_shown(solved):
     instance, result = pickle.loads(pickle.dumps(solved))
     assert result == solved[1]

@@ -118,6 +118,7 @@ class Partitions:
     ) -> Any:
         """A Dask array with a chunk `task(block, *shared)` for every block."""
         from dask.array.core import Array
+        from dask.delayed import optimize
         from dask.highlevelgraph import HighLevelGraph
 
         # `concatenate` would drop empty chunks, which must line up with the blocks.
@@ -126,7 +127,11 @@ class Partitions:
         layer: Any = {(name, number): chunk.key for number, chunk in enumerate(chunks)}
         build: Any = Array
         graph = HighLevelGraph.from_collections(name, layer, chunks)
-        return build(graph, name, (tuple(lengths),), meta=np.empty(0, dtype))
+        array = build(graph, name, (tuple(lengths),), meta=np.empty(0, dtype))
+        # An array's own optimizer would fuse the blocks' tasks, so that their keys meant other
+        # tasks than in a pass. A scheduler that still knows those keys then fails the next pass.
+        array.__dask_optimize__ = optimize
+        return array
 
     def survey(self, task: Callable[..., Any], *shared: Any) -> tuple[Survey, list[Any]]:
         """Check every row. Return what was found, and each `task(block, number, *shared)`."""
