@@ -1,5 +1,6 @@
 """Choose k centers at the least total cost, with a proof of how good they are."""
 
+from sys import modules as _modules
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from kmedian import _kernels as _kernels  # says what to do if the compiled modules are missing
@@ -79,6 +80,14 @@ else:
         "tables": "_reports.frames",
         "verify": "_verify.claims",
     }
+
+    # A pickle of a call, such as `partial(solve, k=3)`, names the module that it was in then.
+    for _old in (
+        "_calls", "_calls.approximate", "_calls.cover", "_calls.k_center", "_calls.max_cover",
+        "_calls.solve", "_cover", "_cover.cover", "_exact_k", "_exact_k.solve",
+        "_paper.approximate",
+    ):  # fmt: skip
+        _modules[f"kmedian.{_old}"] = _modules[__name__]
 
     def __getattr__(name: str) -> object:
         from importlib import import_module

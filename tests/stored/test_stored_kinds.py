@@ -63,6 +63,19 @@ def test_results_on_dask_compute_under_the_version_of_dask_that_pickled_them():
         kmedian.verify(built, result)
 
 
+@pytest.mark.parametrize(
+    "module", ["_calls.solve", "_calls.k_center", "_exact_k.solve", "_paper.approximate"]
+)
+def test_a_pickled_call_of_an_earlier_release_opens_in_a_fresh_process(module):
+    name = module.split(".")[1]
+    stored = f"ckmedian.{module}\n{name}\n.".encode()
+    code = (
+        "import pickle, sys; sys.path[:0] = sys.argv[1:]\n"
+        f"call = pickle.loads({stored!r}); import kmedian; assert call is kmedian.{name}"
+    )
+    subprocess.run([sys.executable, "-c", code, Path(kmedian.__file__).parents[1]], check=True)
+
+
 def test_the_old_names_load_only_for_old_pickles_and_need_no_dask():
     code = (
         "import pickle, sys; sys.path[:0] = sys.argv[1:2]; sys.modules['dask'] = None\n"

@@ -109,6 +109,7 @@ class RadiusSearch:
         stages = [
             ("rough bound", self._bound_roughly(), bounded),
             ("bisection", self._halve(), bounded),
+            ("early bound", self._bound_early(), bounded),
             ("steps down", self._step_down(), bounded),
             ("bound", self._bound(), bounded),
             ("long search", self._persist(), bounded)
@@ -138,11 +139,15 @@ class RadiusSearch:
             yield from self._attempt(reach, self.params.covers.brief)
             hopeless = reach if self.radius >= reach else hopeless
 
+    def _bound_early(self) -> StepsTo[None]:
+        """Bound before the steps down if those will be slow, since time may run out in them."""
+        is_slow = self.pool.edges > 2 * self.params.local.cheap_work
+        if is_slow and self.pool.remaining() < math.inf and self.params.uses("early bound"):
+            yield from self._bound()
+
     def _step_down(self) -> StepsTo[None]:
         """Lower the radius until prices prove it, or there is no further step."""
         before, brief = math.inf, self.params.covers.brief
-        if self.pool.remaining() < math.inf and self.pool.edges > 2 * self.params.local.cheap_work:
-            yield from self._bound()  # the steps will be slow, and the time may run out in them
         while self.radius < before:
             reach, before = self._under(self.radius), self.radius
             yield from self._attempt(reach, brief)

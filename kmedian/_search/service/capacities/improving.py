@@ -72,7 +72,10 @@ class Improver:
                 annealer.homes[batch[positions[order]]] = slots[order]
 
     def anneal(self, passes: int) -> Steps:
-        """Go over the customers about so many times, and longer while some are missed."""
+        """Go over the customers about so many times, and longer while some are missed.
+
+        Relocation, where it applies, gets as much work again.
+        """
         search, plan, params = self._search, self._plan, self._search.params.capacities
         size = max(params.area_customers, params.area_clusters * self._cluster_size)
         steps = passes * max(len(plan.slots) / size, 1)
@@ -86,14 +89,14 @@ class Improver:
                 and search.params.uses("area annealing")
                 and not search.incumbent.on_target
             ):
-                if len(plan.missed) and repairs > 0:
-                    repairs -= 1
-                else:
-                    steps -= 1
                 before = search.pool.edges
                 if relocates and relocated < annealed and attempt(search, relocation):
                     relocated += search.pool.edges - before + 1
                 else:
+                    if len(plan.missed) and repairs > 0:
+                        repairs -= 1
+                    else:
+                        steps -= 1
                     self._annealer.step(is_warm=relocates)
                     annealed += search.pool.edges - before
                     self._offer()

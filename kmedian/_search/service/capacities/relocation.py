@@ -55,7 +55,7 @@ def choose_sites(
         merits[candidates], near.astype(np.int32), room, needed * (1 - _SURELY),
         most, search.pool,
     )  # fmt: skip
-    moves, hot = params.site_moves * len(old), search.params.local.hot * jitter(rng)
+    moves, hot = params.site_moves * len(old), 2 * search.params.local.hot * jitter(rng)
     heats = temperatures(hot, moves, search.params) * (len(slots) / len(old))
     allowances = heats * rng.choice(QUANTILES, moves)
     chosen, totals = sites.anneal(places, allowances, is_counted, seed_from(rng))
