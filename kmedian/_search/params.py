@@ -82,7 +82,7 @@ class LocalSearch:
     cheap_work: int = 10**7  # So much work is affordable, however small the instance.
     few_centers: int = 40  # With fewer centers, a solution does not fall into separate areas.
     blind_radius: float = 4  # Where the LP is no guide, edges up to so many mean costs are seen.
-    move_heat: float = 0.3  # Any other annealing starts at this share of what a move loses.
+    move_heat: float = 0.4  # Any other annealing starts at this share of what a move loses.
     tabu_sample: int = 200  # A step of tabu search looks at about so many centers, at most.
     tabu_tenure: int = 30  # A change stands for up to so many steps of it.
     long_passes: int = 3000  # A long local search, for tabu or a cover, takes so many passes.
