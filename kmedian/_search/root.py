@@ -133,13 +133,14 @@ class Root:
         """A wide gap may be the LP's, or the ascent may have cooled too soon. Find out which."""
         incumbent, params = self.search.incumbent, self.search.params
         for _ in range(params.stopping.repeats if params.uses("reheating") else 0):
-            gap = incumbent.gap
+            gap, bound = incumbent.gap, incumbent.lower_bound
             if incumbent.on_target or gap < params.stopping.wide_gap:
                 return
             proximal = min(params.ascent.cool * gap / params.stopping.wide_gap, params.ascent.warm)
             with self.search.phase("reheating"):
                 yield from self.ascend(self.schedule(proximal, is_patient=True))
-            if incumbent.gap > (1 - 2 * params.stopping.progress) * gap:
+            rise = incumbent.lower_bound - bound
+            if rise < 2 * params.stopping.progress * (incumbent.best.cost - bound):
                 return
 
     def proved(self) -> Node:
