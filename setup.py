@@ -28,18 +28,25 @@ SHARED = "kmedian._kernels._kmedian_runtime"
 # would make results differ between CPUs.
 UNIX_FLAGS = ["-O1" if CHECKED else "-O3", "-ffp-contract=off", "-fno-math-errno"]
 MSVC_FLAGS = ["/O2", "/fp:precise"]
+# By the ending of a module's name, the flags of its instruction set for MSVC and for the others.
+X86_FLAGS = {
+    "avx2": (["/arch:AVX2"], ["-mavx2"]),
+    "avx512": (["/arch:AVX512"], ["-mavx512bw", "-mavx512vl"]),
+}
 
 
-def avx2_flags(platform: str, msvc: bool) -> list[str]:
-    """The flags for the AVX2 module, or none if no part of the target is x86-64."""
+def vector_flags(name: str, platform: str, msvc: bool) -> list[str] | None:
+    """A module's own flags, or None if it is for x86-64 and no part of the target is that."""
+    ending = name.rpartition("_")[2]
+    if ending not in X86_FLAGS:
+        return []
+    flags = X86_FLAGS[ending][0 if msvc else 1]
     if platform.startswith("macosx"):
         target = os.environ.get("ARCHFLAGS") or platform
-        # A universal binary is compiled for ARM as well, which must not see the flag.
+        # A universal binary is compiled for ARM as well, which must not see the flags.
         has_intel = "x86_64" in target or "universal" in target
-        return ["-Xarch_x86_64", "-mavx2"] if has_intel else []
-    if "x86_64" in platform or "amd64" in platform:
-        return ["/arch:AVX2" if msvc else "-mavx2"]
-    return []
+        return [word for flag in flags for word in ("-Xarch_x86_64", flag)] if has_intel else None
+    return flags if "x86_64" in platform or "amd64" in platform else None
 
 
 class BuildKernels(build_ext):
@@ -61,12 +68,11 @@ class BuildKernels(build_ext):
 
     def build_extensions(self) -> None:
         msvc = self.compiler.compiler_type == "msvc"
-        avx2 = avx2_flags(self.plat_name, msvc)
-        self.extensions = [one for one in self.extensions if avx2 or not one.name.endswith("_avx2")]
+        own = {one.name: vector_flags(one.name, self.plat_name, msvc) for one in self.extensions}
+        self.extensions = [one for one in self.extensions if own[one.name] is not None]
         for extension in self.extensions:
-            extension.extra_compile_args = list(MSVC_FLAGS if msvc else UNIX_FLAGS)
-            if extension.name.endswith("_avx2"):
-                extension.extra_compile_args += avx2
+            common = MSVC_FLAGS if msvc else UNIX_FLAGS
+            extension.extra_compile_args = common + (own[extension.name] or [])
             if not msvc:
                 extension.libraries = ["m"]
                 extension.extra_compile_args.append("-g1" if self.keep_symbols else "-g0")

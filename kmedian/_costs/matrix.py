@@ -58,12 +58,12 @@ def open_matrix(matrix: Reals) -> CostSource:
     """Index a matrix in one pass. `dearest` is NaN if a cost is negative or NaN."""
     n, n_centers = matrix.shape
     order, typical = np.arange(n, dtype=np.int32), 1.0
-    if matrix.size > FEWEST_ORDERED:
+    if False:
         order, typical = order_by_costs(matrix[:, pivots(n_centers)])
     order = padded(order)
     by_columns = matrix.strides[0] == matrix.itemsize < abs(matrix.strides[1])
     kernel = (FortranSource if by_columns else MatrixSource)(
-        matrix, order, typical, FEWEST_ORDERED < matrix.size <= 8 * LARGEST_INDEX
+        matrix, order, typical, False
     )
     survey = kernel.survey
     return _MatrixSource(

@@ -9,6 +9,7 @@ from kmedian._costs.leading import leading_gains
 from kmedian._costs.problem import ROUNDOFF
 from kmedian._kernels.capacities.rents import rented_gains
 from kmedian._kernels.costs.lists import NearLists
+from kmedian._kernels.costs.table import Table
 from kmedian._proof.certificate import OPTIMAL_GAP, underflow
 from kmedian._proof.cuts import Cuts
 from kmedian._proof.model import EXACT, Model, Solution
@@ -110,6 +111,12 @@ def price(
         gains = gains + cuts.changes(model, prices, of_cuts)[centers]
         lost, terms = float((cuts.limits * of_cuts).sum()), terms + len(cuts.owners)
     return weigh(model, restriction, multipliers, gains, paid, lost, terms)
+
+
+def price_on_table(model: Model, table: Table, prices: Floats) -> Evidence:
+    """What prices from 0 to the caps prove of all solutions. The table must be of this model."""
+    gains, everything = table.leading_gains(prices)[model.candidates], Restriction.everything(model)
+    return weigh(model, everything, Multipliers(prices), gains, model.total(prices), 0, 0)
 
 
 def weigh(

@@ -134,8 +134,12 @@ class Model:
 
     def solution(self, centers: Indices, found: Nearest) -> Solution:
         """The solution of ascending centers, each slot's cheapest of which has been found."""
-        paid = np.minimum(found.first, self.caps)
-        owner = np.where(found.first < self.caps, found.owner, -1)
+        return self.served(centers, found.owner, found.first)
+
+    def served(self, centers: Indices, cheapest: Indices, costs: Floats) -> Solution:
+        """The same, given each slot's cheapest of the centers and its cost."""
+        paid = np.minimum(costs, self.caps)
+        owner = np.where(costs < self.caps, cheapest, -1)
         cost = self.total(paid - self.floors) + self.rule.charge(centers)
         return Solution(centers, owner, paid, cost)
 

@@ -70,6 +70,13 @@ def _begin_without_capacities(
 ) -> tuple[Search, StepsTo[Problem]]:
     params, rng, source = request.params, np.random.default_rng(request.seed), problem.source
     model = build_model(problem, request)
+    if source.is_dense and model.k > 1 and model.k < len(model.candidates):
+        from kmedian._search import engine
+        from kmedian._kernels.engine.seeds import Seeds
+        with trace.phase("seeds", problem.pool):
+            seeds = Seeds(engine.dense_model(model), request.init, request.seed)
+        search = Search(model, Incumbent(model, build_goal(model, request), model.served(*seeds.solution())), rng, params)
+        return search, engine.run(search, seeds)
     # A sketch that is slow to make waits until there is a first solution.
     sketch = _sketch_of(model, source, params) if source.sketches_quickly else None
     if sketch is not None and sketch.refine is not None:

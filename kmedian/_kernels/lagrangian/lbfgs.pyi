@@ -1,4 +1,1 @@
-from kmedian._kernels.lagrangian.smoothed import SmoothedDual
-from kmedian._typing import Singles
-
-def maximize(dual: SmoothedDual, roots: Singles, rate: float, evaluations: int) -> None: ...
+# Only other kernels call this one.

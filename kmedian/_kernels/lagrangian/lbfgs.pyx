@@ -4,14 +4,11 @@ The two-loop recursion runs on a table of inner products, so that an iteration p
 long vectors twice, in chunks that stay in the cache and that threads can share.
 """
 
-import numpy as np
-
 from libc.math cimport fabs
 from libc.string cimport memset
 
 from kmedian._kernels.vector.loops cimport Loops
 from kmedian._kernels.vector.simd cimport vector_loops
-from kmedian._kernels.lagrangian.smoothed cimport SmoothedDual
 from kmedian._kernels.runtime.threads cimport Task
 
 cdef const Loops* loops = vector_loops()
@@ -136,11 +133,11 @@ cdef void choose_direction(Job* job, const Table* table, double rate) noexcept n
         job.of_step[pair] = alphas[pair] - total / table.step_change[pair][pair]
 
 
-cdef int run(SmoothedDual dual, Task task, Job* job) except -1 nogil:
-    return dual.core.pool.run(task, job, (job.n + CHUNK - 1) // CHUNK, dual.shared)
+cdef int run(Dual dual, Task task, Job* job) except -1 nogil:
+    return dual.pool.run(task, job, (job.n + CHUNK - 1) // CHUNK, dual.shared)
 
 
-cdef double evaluate(SmoothedDual dual, Job* job, Table* table) except? -1 nogil:
+cdef double evaluate(Dual dual, Job* job, Table* table) except? -1 nogil:
     cdef double value = dual.evaluate()
     cdef Py_ssize_t chunk, p
     run(dual, measure, job)
@@ -151,45 +148,47 @@ cdef double evaluate(SmoothedDual dual, Job* job, Table* table) except? -1 nogil
     return value
 
 
-def maximize(SmoothedDual dual, const float[::1] roots, double rate, int evaluations):
+cdef int maximize(Dual dual, double rate, int evaluations) except -1 nogil:
     """Move the dual's prices uphill. The first step is `rate` * roots**2 times the slope."""
-    cdef Py_ssize_t n = roots.shape[0]
-    cdef float[:, ::1] vectors = np.zeros((2 * PAIRS + 2, n), np.float32)
-    cdef double[::1] partial = np.zeros((n + CHUNK - 1) // CHUNK * PRODUCTS)
+    cdef Py_ssize_t n = dual.n, chunks = (n + CHUNK - 1) // CHUNK
     cdef Job job
     cdef Table table
     cdef double value, trial, slope_after, curvature, largest_rate = 1000 * rate
     cdef int age, pair, new
-    job.n, job.prices, job.served, job.roots = n, dual.corners.prices, dual.served, &roots[0]
-    job.slope, job.trial_slope, job.partial = &vectors[0, 0], &vectors[1, 0], &partial[0]
-    job.steps, job.changes, job.newest, job.count = &vectors[2, 0], &vectors[2 + PAIRS, 0], 0, 0
-    with nogil:
-        value = evaluate(dual, &job, &table)
-        while evaluations > 0 and table.products[<int>SLOPE_SLOPE] > 1e-14 * fabs(value):
-            job.slope, job.trial_slope = job.trial_slope, job.slope
-            choose_direction(&job, &table, rate)
-            run(dual, take_step, &job)
-            new = job.newest
-            while True:
-                trial = evaluate(dual, &job, &table)
-                evaluations -= 1
-                slope_after = table.products[STEP_SLOPE + new]
-                curvature = table.products[STEP_CHANGE + new]
-                # The function is concave, so a slope that still rises outranks a noisy value.
-                if trial > value or slope_after >= 0 or evaluations < -8 or not curvature > 0:
-                    break
-                if slope_after > -0.3 * curvature and trial > value - 1e-7 * fabs(value):
-                    break
-                job.factor = <float>min(max(1 + slope_after / curvature, 0.05), 0.6)
-                run(dual, shorten_step, &job)
-            value = trial
-            if not curvature > 1e-3 * fabs(slope_after) or not curvature > 0:
-                job.count, rate = 0, min(3 * rate, largest_rate)  # as good as linear here
-                continue
-            for age in range(job.count + 1):
-                pair = older(&job, age)
-                table.step_change[pair][new] = table.products[STEP_CHANGE + pair]
-                table.change_change[pair][new] = table.products[CHANGE_CHANGE + pair]
-                table.change_change[new][pair] = table.products[CHANGE_CHANGE + pair]
-            rate = min(curvature / table.change_change[new][new], largest_rate)
-            job.newest, job.count = (new + 1) % PAIRS, min(job.count + 1, PAIRS - 1)
+    if dual.history == NULL:
+        with gil:
+            dual.history = <float*>dual.take((2 * PAIRS + 2) * n + 2 * chunks * PRODUCTS, 4)
+    job.n, job.prices, job.served, job.roots = n, dual.corners.prices, dual.served, dual.roots
+    job.slope, job.trial_slope, job.steps = dual.history, dual.history + n, dual.history + 2 * n
+    job.changes, job.newest, job.count = job.steps + PAIRS * n, 0, 0
+    job.partial = <double*>(job.changes + PAIRS * n)
+    value = evaluate(dual, &job, &table)
+    while evaluations > 0 and table.products[<int>SLOPE_SLOPE] > 1e-14 * fabs(value):
+        job.slope, job.trial_slope = job.trial_slope, job.slope
+        choose_direction(&job, &table, rate)
+        run(dual, take_step, &job)
+        new = job.newest
+        while True:
+            trial = evaluate(dual, &job, &table)
+            evaluations -= 1
+            slope_after = table.products[STEP_SLOPE + new]
+            curvature = table.products[STEP_CHANGE + new]
+            # The function is concave, so a slope that still rises outranks a noisy value.
+            if trial > value or slope_after >= 0 or evaluations < -8 or not curvature > 0:
+                break
+            if slope_after > -0.3 * curvature and trial > value - 1e-7 * fabs(value):
+                break
+            job.factor = <float>min(max(1 + slope_after / curvature, 0.05), 0.6)
+            run(dual, shorten_step, &job)
+        value = trial
+        if not curvature > 1e-3 * fabs(slope_after) or not curvature > 0:
+            job.count, rate = 0, min(3 * rate, largest_rate)  # as good as linear here
+            continue
+        for age in range(job.count + 1):
+            pair = older(&job, age)
+            table.step_change[pair][new] = table.products[STEP_CHANGE + pair]
+            table.change_change[pair][new] = table.products[CHANGE_CHANGE + pair]
+            table.change_change[new][pair] = table.products[CHANGE_CHANGE + pair]
+        rate = min(curvature / table.change_change[new][new], largest_rate)
+        job.newest, job.count = (new + 1) % PAIRS, min(job.count + 1, PAIRS - 1)
+    return 0

@@ -1,12 +1,12 @@
 from kmedian._kernels.lagrangian.core import Core
 from kmedian._kernels.lagrangian.cuts import CutTerms
-from kmedian._typing import Floats, Mask, Reals, Singles
+from kmedian._typing import Floats, Mask, Singles
 
 class SmoothedDual:
     def __init__(
         self,
         core: Core,
-        prices: Reals,
+        prices: Floats,
         widths: Floats,
         caps: Floats,
         values: Floats,
@@ -17,5 +17,4 @@ class SmoothedDual:
     def charge(self, charges: Floats | None, sizes: Floats | None, give: float) -> None: ...
     def limit(self, demands: Singles, capacities: Floats) -> None: ...
     def restrict(self, forced: Mask, balls: Mask, cuts: CutTerms | None) -> None: ...
-    @property
-    def prices(self) -> Floats: ...
+    def maximize(self, scales: Floats, rate: float, evaluations: int) -> tuple[Floats, Floats]: ...

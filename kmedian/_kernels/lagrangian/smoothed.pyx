@@ -1,14 +1,11 @@
-"""The dual bound of a core, smoothed so that a quasi-Newton method can raise it.
-
-The sum of the k largest gains g becomes the maximum of x.g - proximal / 2 * |x - anchor|**2 over
-LP values 0 <= x <= 1 that sum to k, and each corner of max(0, price - cost) is rounded. A
-customer's cap acts as a center that is always open, so prices need no bounds.
-"""
+"""The smoothed dual of a core, with any capacities, balls and cuts."""
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, sqrtf
+from libc.stdint cimport uint8_t
 
+from kmedian._kernels.lagrangian.lbfgs cimport maximize
 from kmedian._kernels.runtime.column cimport Column, tiles_before
 from kmedian._kernels.vector.loops cimport Loops
 from kmedian._kernels.runtime.machine cimport prefetch
@@ -23,79 +20,87 @@ cdef enum:
     SHARED_TILES = 40000  # a smaller core is scanned before threads have passed on the job
 
 
-cdef class SmoothedDual:
-    """`values` is the anchor, and is overwritten with the best LP values at each evaluation.
-
-    The values sum to k, and none passes `most`.
-    """
+cdef class SmoothedDual(Dual):
+    """`values` is the anchor. The values sum to k, and none passes `most`."""
 
     def __init__(
-        self, Core core, prices, widths, caps, values, double k, double proximal, double most=1
+        self, Core core, const double[::1] prices, const double[::1] widths,
+        const double[::1] caps, const double[::1] values, double k, double proximal, double most=1,
     ):
-        self._most, self._charges, self._sizes = most, None, None
-        cdef Py_ssize_t n = len(prices)
-        cdef float[::1] space = np.empty(5 * n + 8, np.float32)
-        cdef Py_ssize_t skip = (32 - <size_t>&space[0] % 32) // 4  # so that no tile spans two lines
-        vectors = space.base[skip:skip + 5 * n].reshape(5, n)
-        vectors[0], vectors[1], vectors[3] = prices + widths / 2, widths, caps
-        np.reciprocal(vectors[1], out=vectors[2])
-        self.core, self._vectors, self.k, self.proximal = core, vectors, k, proximal
-        self.corners = Corners(&self._vectors[0, 0], &self._vectors[1, 0], &self._vectors[2, 0])
-        self.caps, self.served = &self._vectors[3, 0], &self._vectors[4, 0]
-        self.values, self._anchor, self._gains = values, values.copy(), np.empty(core.size)
-        self._support = np.empty(core.size + 1, np.int32)
-        self._sums = np.empty((len(prices) + SLOT_CHUNK - 1) // SLOT_CHUNK)
+        cdef Py_ssize_t j, n = prices.shape[0]
+        self.allocate(core.pool, n, core.size)
+        for j in range(n):
+            self.corners.prices[j] = <float>(prices[j] + widths[j] / 2)
+            self.corners.widths[j], self.caps[j] = <float>widths[j], <float>caps[j]
+            self.corners.inverses[j] = 1 / self.corners.widths[j]
+        for j in range(core.size):
+            self.values[j] = self.anchor[j] = values[j]
+        self.core, self.k, self.proximal, self.most = core, k, proximal, most
+        self._sum_chunks = (n + SLOT_CHUNK - 1) // SLOT_CHUNK
+        self._sums = <double*>self.take(self._sum_chunks, sizeof(double))
         self.shared = core.tiles >= SHARED_TILES and core.pool.size > 1
         self._draw_chunks = core.pool.size if self.shared else 1  # each cut costs a search
-        self.level = -INFINITY
-        self._least = np.zeros(core.size)
 
-    def charge(self, charges, sizes, double give):
-        """Take any `charges` off the gains. With `sizes`, values times sizes sum to at most k.
-
-        With `give`, the sum may be off k, by that much for each unit of the level.
-        """
-        self._charges, self._sizes, self._give = charges, sizes, give
+    def charge(self, const double[::1] charges, const double[::1] sizes, double give):
+        """Set the terms of the rule, as `Dual` has them. Either array may be None."""
+        self._terms, self.give = (charges, sizes), give
+        self.charges = NULL if charges is None else &charges[0]
+        self.sizes = NULL if sizes is None else &sizes[0]
 
     def limit(self, demands, capacities):
         """Have each center draw no more demand than its capacity, by charging a rent on it."""
         self._demands, self._capacities, self._is_limited = demands, capacities, True
         self._rents = np.zeros(self.core.size)
 
-    def restrict(self, forced, balls, CutTerms cuts):
+    def restrict(self, const uint8_t[:] forced, balls, CutTerms cuts):
         """Keep the `forced` centers open, and at least one center in each row of `balls`.
 
         A ball is a customer that only its centers serve, at no cost. Its price, width and cap
         follow those of the core's slots, and those of the `cuts`, if any, follow the balls'.
         """
+        cdef Py_ssize_t i
         self._cuts = cuts
-        self._least = forced.astype(np.float64)
+        for i in range(self.size):
+            self.least[i] = forced[i]
         self._members = np.flatnonzero(balls).astype(np.int64)
         self._n_members = self._members.shape[0]
 
-    @property
-    def prices(self):
-        """The present prices, at the middle of their corners."""
-        vectors = np.asarray(self._vectors)
-        return vectors[0].astype(np.float64) - vectors[1] / 2
+    def maximize(self, const double[::1] scales, double rate, int evaluations):
+        """Move the prices uphill, at first by rate * scale * slope. Return them and the values.
+
+        A price is the middle of its corner, and at least 0. One that has overflowed is NaN.
+        """
+        cdef Py_ssize_t j
+        cdef double price
+        found = np.empty(self.n), np.empty(self.size)
+        cdef double[::1] prices = found[0], values = found[1]
+        with nogil:
+            for j in range(self.n):
+                self.roots[j] = sqrtf(<float>scales[j])
+            maximize(self, rate, evaluations)
+            for j in range(self.n):
+                price = <double>self.corners.prices[j] - self.corners.widths[j] / 2
+                prices[j] = price - price + max(price, 0.0)
+            for j in range(self.size):
+                values[j] = self.values[j]
+        return found
 
     cdef double evaluate(self) except? -1 nogil:
-        """The value, up to a constant. Its slope in a customer's price is 1 - `served`."""
         cdef Py_ssize_t chunk
         cdef double value = 0
-        self.core.pool.run(charge_caps, <void*>self, self._sums.shape[0], self.shared)
+        self.core.pool.run(charge_caps, <void*>self, self._sum_chunks, self.shared)
         self.core.pool.run(
             scan_gains, <void*>self, (self.core.size + CENTER_CHUNK - 1) // CENTER_CHUNK,
             self.shared,
         )
-        for chunk in range(self._sums.shape[0]):
+        for chunk in range(self._sum_chunks):
             value += self._sums[chunk]
         self._pay_balls(False)
         if self._cuts is not None:
-            value -= self._cuts.charge(&self.corners, &self._gains[0])
-        value -= self._project()
+            value -= self._cuts.charge(&self.corners, self.gains)
+        value -= self.project()
         if self._cuts is not None:
-            self._cuts.draw(&self.corners, &self.values[0], self.served)
+            self._cuts.draw(&self.corners, self.values, self.served)
         self._pay_balls(True)
         self.core.pool.run(draw_values, <void*>self, self._draw_chunks, self.shared)
         self.core.pool.edges += self.core.tiles * self.core.width
@@ -103,9 +108,9 @@ cdef class SmoothedDual:
 
     cdef double _rented_gain(self, Py_ssize_t i) noexcept nogil:
         cdef double needed = -INFINITY
-        if not (self._anchor[i] or self.values[i] or self._least[i] or self._n_members):
-            needed = self.level * (1 if self._sizes is None else self._sizes[i]) - self.proximal / 4
-            needed += 0 if self._charges is None else self._charges[i]
+        if not (self.anchor[i] or self.values[i] or self.least[i] or self._n_members):
+            needed = self.level * (1 if self.sizes == NULL else self.sizes[i]) - self.proximal / 4
+            needed += 0 if self.charges == NULL else self.charges[i]
         return loops.rented_gain(
             self.core.columns + i, &self.corners, &self._demands[0], self._capacities[i],
             &self._rents[i], needed,
@@ -123,70 +128,7 @@ cdef class SmoothedDual:
             if drawing:
                 self.served[j] += <float>self.values[center] * bend * self.corners.inverses[j]
             else:
-                self._gains[center] += bend * self.corners.inverses[j] * (over - 0.5 * bend)
-
-    cdef double _project(self) noexcept nogil:
-        """Find the level at which clip(anchor + (gain - level * size) / proximal) sums to k."""
-        cdef Py_ssize_t i, size = self.core.size
-        cdef double* gains = &self._gains[0]
-        cdef double* values = &self.values[0]
-        cdef const double* anchor = &self._anchor[0]
-        cdef double x, total = 0, slope, value = 0, reach = self._most * self.proximal
-        cdef double low = -2 * reach, high = 0, level = self.level
-        cdef int _attempt
-        if self._charges is not None:
-            for i in range(size):
-                gains[i] -= self._charges[i]
-                low = min(low, gains[i] - 2 * reach)
-        if self._sizes is not None:
-            low = self.level = 0
-            if self._clip(0, &slope) > 0:
-                for i in range(size):
-                    high = max(high, (gains[i] + reach) / max(self._sizes[i], 1e-6))
-        else:
-            for i in range(size):
-                high = max(high, gains[i] + reach)
-            if self._give:  # forced centers may keep the sum above k at any level
-                high = max(high, size / self._give)
-        for _attempt in range(100 if low < high else 0):
-            if not low < level < high:
-                level = (low + high) / 2
-            total, self.level = self._clip(level, &slope), level
-            if fabs(total) < 1e-7:
-                break
-            low, high = (level, high) if total > 0 else (low, level)
-            level = level + total * self.proximal / slope if slope else high
-        self._n_support = 0
-        for i in range(size):
-            x = values[i] - anchor[i]
-            value += values[i] * gains[i] - 0.5 * self.proximal * x * x
-            self._support[self._n_support] = <int32_t>i
-            self._n_support += values[i] > 0
-        self._support[self._n_support] = <int32_t>size  # an empty column, to look ahead to
-        return value - self.level * (total + 0.5 * self.level * self._give)
-
-    cdef double _clip(self, double level, double* slope) noexcept nogil:
-        """Set the values at this level. Return their excess, and how fast the level moves it."""
-        cdef Py_ssize_t i, free = 0
-        cdef const double* gains = &self._gains[0]
-        cdef const double* anchor = &self._anchor[0]
-        cdef const double* least = &self._least[0]
-        cdef double* values = &self.values[0]
-        cdef double x, total = -self.k, rate = 1 / self.proximal, most = self._most, squares = 0
-        if self._sizes is None:
-            for i in range(self.core.size):
-                x = anchor[i] + (gains[i] - level) * rate
-                free += (x > least[i]) & (x < most)
-                values[i] = min(max(x, least[i]), most)
-                total += values[i]
-        else:
-            for i in range(self.core.size):
-                x = anchor[i] + (gains[i] - level * self._sizes[i]) * rate
-                squares += ((x > least[i]) & (x < most)) * self._sizes[i] * self._sizes[i]
-                values[i] = min(max(x, least[i]), most)
-                total += values[i] * self._sizes[i]
-        slope[0] = free + squares + self._give * self.proximal
-        return total - level * self._give
+                self.gains[center] += bend * self.corners.inverses[j] * (over - 0.5 * bend)
 
 
 cdef inline void foresee(const Column* column) noexcept nogil:
@@ -202,7 +144,7 @@ cdef int charge_caps(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
     cdef Py_ssize_t first = chunk * SLOT_CHUNK
     (<SmoothedDual>dual)._sums[chunk] = loops.charge_caps(
         &(<SmoothedDual>dual).corners, (<SmoothedDual>dual).caps, first,
-        min(first + SLOT_CHUNK, (<SmoothedDual>dual)._vectors.shape[1]),
+        min(first + SLOT_CHUNK, (<SmoothedDual>dual).n),
         (<SmoothedDual>dual).served,
     )
     return 0
@@ -214,9 +156,9 @@ cdef int scan_gains(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
         if (<SmoothedDual>dual).core.tiles >= UNCACHED_TILES:
             foresee((<SmoothedDual>dual).core.columns + i + 1)
         if (<SmoothedDual>dual)._is_limited:
-            (<SmoothedDual>dual)._gains[i] = (<SmoothedDual>dual)._rented_gain(i)
+            (<SmoothedDual>dual).gains[i] = (<SmoothedDual>dual)._rented_gain(i)
             continue
-        (<SmoothedDual>dual)._gains[i] = loops.smooth_gain(
+        (<SmoothedDual>dual).gains[i] = loops.smooth_gain(
             (<SmoothedDual>dual).core.columns + i, &(<SmoothedDual>dual).corners
         )
     return 0
@@ -234,13 +176,13 @@ cdef int draw_values(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
     cdef const float* demands = NULL
     cdef float value, rent = 0
     cdef Py_ssize_t low, high
-    for s in range((<SmoothedDual>dual)._n_support):
-        i = (<SmoothedDual>dual)._support[s]
+    for s in range((<SmoothedDual>dual).n_support):
+        i = (<SmoothedDual>dual).support[s]
         column = (<SmoothedDual>dual).core.columns + i
         span = &(<SmoothedDual>dual).core.spans[i, 0]
         if span[0] < end and span[2] >= first:
             if (<SmoothedDual>dual).core.tiles >= UNCACHED_TILES:
-                foresee((<SmoothedDual>dual).core.columns + (<SmoothedDual>dual)._support[s + 1])
+                foresee((<SmoothedDual>dual).core.columns + (<SmoothedDual>dual).support[s + 1])
             low = tiles_before(column, first) if span[0] < first else 0
             high = tiles_before(column, end) if span[2] >= end else column.count
             value = <float>(<SmoothedDual>dual).values[i]

@@ -62,7 +62,8 @@ static inline double machine_seconds(void) {
 #endif
 }
 
-static inline int machine_has_avx2(void) {
+/* 2 if the processor and the system run AVX-512 with 16-bit lanes, 1 if only AVX2, and else 0. */
+static inline int machine_vector_level(void) {
 #if defined(_MSC_VER) && defined(_M_X64)
     int words[4];
     __cpuid(words, 0);
@@ -70,9 +71,12 @@ static inline int machine_has_avx2(void) {
     __cpuid(words, 1);
     if (!(words[2] & (1 << 27)) || (_xgetbv(0) & 6) != 6) return 0; /* the system saves YMM */
     __cpuidex(words, 7, 0);
-    return (words[1] >> 5) & 1;
+    if (!(words[1] & (1 << 5))) return 0;
+    /* MSVC may use all of F, DQ, CD, BW and VL. The system must save ZMM and the masks. */
+    return 1 + (((unsigned)words[1] & 0xD0030000u) == 0xD0030000u && (_xgetbv(0) & 0xE0) == 0xE0);
 #elif defined(__x86_64__)
-    return __builtin_cpu_supports("avx2") != 0;
+    if (!__builtin_cpu_supports("avx2")) return 0;
+    return 1 + (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"));
 #else
     return 0;
 #endif

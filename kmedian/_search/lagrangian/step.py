@@ -6,7 +6,6 @@ import numpy as np
 
 from kmedian._kernels.lagrangian.core import Core
 from kmedian._kernels.lagrangian.cuts import CutTerms
-from kmedian._kernels.lagrangian.lbfgs import maximize
 from kmedian._kernels.lagrangian.smoothed import SmoothedDual
 from kmedian._proof.bounds import Multipliers, Restriction
 from kmedian._proof.cuts import Cuts
@@ -71,7 +70,7 @@ class Step:
             scales = np.concatenate([scales, likely, padding])
             caps = np.concatenate([caps, np.full(len(others), units.huge), padding])
         tour = slice(None) if core.tour is None else core.tour
-        core, moved = core if core.tour is None else core.subset(core.tour), values[tour].copy()
+        core, moved = core if core.tour is None else core.subset(core.tour), values[tour]
         forced = restriction.forced[tour]
         charges, sizes, total = units.terms(
             units.model.rule.terms(restriction.centers[tour], forced)
@@ -92,8 +91,8 @@ class Step:
             demands, capacities = units.loads
             smoothed.limit(demands, capacities[core.centers])
         smoothed.restrict(forced, restriction.balls[:, tour], terms)
-        maximize(smoothed, np.sqrt(scales, dtype=np.float32), params.corner * proximal, evaluations)
-        prices = np.minimum(np.maximum(smoothed.prices, 0), caps)
+        prices, moved = smoothed.maximize(scales, params.corner * proximal, evaluations)
+        prices = np.minimum(prices, caps)
         if not np.isfinite(prices.sum() + moved.sum()):
             return multipliers, values
         values = np.empty_like(moved)

@@ -1,0 +1,47 @@
+from libc.stdint cimport int32_t, uint8_t, uint16_t
+
+from kmedian._kernels.costs.source cimport Source
+from kmedian._kernels.runtime.arena cimport Arena
+from kmedian._kernels.runtime.threads cimport ThreadPool
+from kmedian._kernels.vector.loops cimport Matrix
+from kmedian._kernels.vector.shorts cimport Columns, Scaling
+
+
+cdef class DenseModel(Arena):
+    cdef object _array
+    cdef ThreadPool pool
+    cdef Matrix matrix
+    cdef Py_ssize_t n, n_slots, n_candidates, k
+    cdef int32_t* slots
+    cdef int32_t* candidates
+    cdef uint8_t* is_free
+    cdef double* floors
+    cdef double* weights
+    cdef double* rooms
+    cdef double* charges
+
+
+cdef class Table(Source):
+    cdef readonly DenseModel model
+    cdef readonly Py_ssize_t nbytes
+    cdef Arena _arena
+    cdef object _memory
+    cdef Columns columns
+    cdef Scaling _scaling
+    cdef double base
+    cdef double* scales
+    cdef uint16_t* tops
+    cdef uint16_t* zeros
+    cdef uint16_t* _buffers
+
+    cdef int gains(
+        self, const int32_t* centers, Py_ssize_t count, const uint16_t* prices, double* out
+    ) except -1 nogil
+    cdef double total(self, const uint16_t* prices) noexcept nogil
+    cdef double round_up(self, const double* prices, uint16_t* out) noexcept nogil
+    cdef double _exact_gain(
+        self, int32_t center, const double* prices, const uint16_t* limits, int32_t* rows
+    ) noexcept nogil
+
+
+cdef double kth_largest(double* values, Py_ssize_t count, Py_ssize_t k) noexcept nogil

@@ -1,0 +1,309 @@
+"""A matrix as columns of 16-bit entries, which screen the true costs many at a time.
+
+Each row has its own scale, so that heavy and far customers take no digits from the others. An entry
+is never above (cost - floor) * scale, and 1 of it is worth weight / scale = base * unit. So a gain
+from entries, at prices that are rounded up, is never under the true gain.
+"""
+
+import numpy as np
+
+from libc.float cimport FLT_MAX, FLT_MIN
+from libc.math cimport INFINITY, frexp, ldexp
+from libc.string cimport memcpy
+
+from kmedian._kernels.costs.source cimport Reach
+from kmedian._kernels.runtime.column cimport Column, reserve
+from kmedian._kernels.vector.loops cimport describe
+from kmedian._kernels.vector.shorts cimport (
+    BAND, LARGEST_UNIT, PIECE, TOP, ShortLoops, column_of, cost_of,
+)
+from kmedian._kernels.vector.simd cimport short_loops
+
+cdef const ShortLoops* loops = short_loops()
+
+cdef enum:
+    CHUNK = 64               # columns that a thread takes at a time
+    SHARED_ENTRIES = 500000  # fewer are read before threads have passed on the job
+    CACHED_BYTES = 8000000
+
+# Ranges are kept above this, so that no scale overflows.
+cdef double LEAST_RANGE = 1e-280
+
+
+cdef struct GainJob:
+    const Columns* columns
+    const int32_t* centers
+    Py_ssize_t count
+    const uint16_t* prices
+    double* gains
+
+
+cdef class DenseModel(Arena):
+    """A matrix with the arrays of its model, put from the order of slots into that of rows.
+
+    A row's room is its cap less its floor, and a row without any has a weight of 0 here. `charges`
+    are the opening costs, or None. A k of 0 stands for any number of centers.
+    """
+
+    def __init__(
+        self, array, const int32_t[::1] slots, const double[::1] floors, const double[::1] weights,
+        const double[::1] caps, const uint8_t[::1] is_free, const double[::1] charges,
+        Py_ssize_t k, ThreadPool pool,
+    ):
+        cdef Py_ssize_t j, i, n = slots.shape[0], n_centers = is_free.shape[0]
+        self._array, self.matrix, self.pool = array, describe(array), pool
+        self.n, self.n_slots, self.k = n, floors.shape[0], k
+        self.slots = <int32_t*>self.take(n + n_centers, sizeof(int32_t))
+        self.floors = <double*>self.take(3 * n + n_centers, sizeof(double))
+        self.weights, self.rooms = self.floors + n, self.floors + 2 * n
+        self.charges, self.candidates = self.floors + 3 * n, self.slots + n
+        self.is_free = <uint8_t*>self.take(n_centers, 1)
+        for j in range(n):
+            self.slots[j], self.floors[j] = slots[j], floors[slots[j]]
+            if floors[slots[j]] < caps[slots[j]]:
+                self.weights[j], self.rooms[j] = weights[slots[j]], caps[slots[j]] - self.floors[j]
+        for i in range(n_centers):
+            self.charges[i] = 0 if charges is None else charges[i]
+            self.is_free[i], self.candidates[self.n_candidates] = is_free[i], <int32_t>i
+            self.n_candidates += is_free[i] != 0
+
+
+cdef class TableReach(Reach):
+    cdef Arena _arena
+    cdef uint16_t* entries
+
+
+cdef class Table(Source):
+    """Each row's entries resolve its costs up to its range above the floor, or somewhat further.
+
+    `tops` has each row's cap as an entry. If the rows are the slots, this is also a source of the
+    true costs, which it reads only where their entries are within reach.
+    """
+
+    def __init__(self, DenseModel model, const double[::1] ranges):
+        cdef Py_ssize_t j, n = (model.n + BAND - 1) // BAND * BAND
+        cdef Arena arena = Arena()
+        cdef uint16_t* units = <uint16_t*>arena.take(n, sizeof(uint16_t))
+        cdef double* floors = <double*>arena.take(3 * n, sizeof(double))
+        cdef float* singles = <float*>arena.take(2 * n, sizeof(float))
+        cdef double widest = LEAST_RANGE, span
+        cdef int exponent
+        self.model, self._arena, self.scales = model, arena, floors + 2 * n
+        self.tops = <uint16_t*>arena.take(2 * n, sizeof(uint16_t))
+        self.zeros = self.tops + n
+        self.width, self.itemsize, self.batch = 1, model.matrix.itemsize, CHUNK
+        self.n_slots, self.n_centers = model.n_slots, model.matrix.n_centers
+        self.scratch_bytes = (n + BAND) * sizeof(int32_t)
+        for j in range(model.n):
+            widest = max(widest, model.weights[j] * max(ranges[j], LEAST_RANGE))
+        self.base = widest / (<double>LARGEST_UNIT * TOP)
+        for j in range(n):
+            floors[j], floors[n + j] = -INFINITY, 1  # which makes every entry TOP
+            if j < model.n and model.weights[j]:
+                span = model.weights[j] * max(ranges[j], LEAST_RANGE) / (self.base * TOP)
+                units[j] = <uint16_t>min(span + 1, <double>LARGEST_UNIT)
+                self.scales[j] = model.weights[j] / (self.base * units[j])
+                self.tops[j] = <uint16_t>min(model.rooms[j] * self.scales[j] + 1, <double>TOP)
+                # The scale that is applied has 24 bits, and is lower by more than three roundings.
+                span = <float>(frexp(self.scales[j], &exponent) * (1 - 2.0 ** -21))
+                floors[j], floors[n + j] = model.floors[j], ldexp(span, exponent)
+            singles[j] = <float>floors[j] if floors[j] < FLT_MAX else FLT_MAX
+            if floors[n + j] >= FLT_MIN and singles[j] >= floors[j]:  # else entries of 0 are safe
+                singles[n + j] = <float>min(floors[n + j], FLT_MAX)
+        # With an odd number of lines in a column, neighbours do not share a set of the cache.
+        self.columns.units, self.columns.n, self.columns.stride = units, n, n | BAND
+        self.nbytes = 2 * self.columns.stride * self.n_centers
+        self._memory = np.empty(self.nbytes + 64, np.uint8)  # NumPy asks for large pages
+        cdef uint8_t[::1] memory = self._memory
+        self.columns.entries = <uint16_t*>(&memory[0] + 64 - <size_t>&memory[0] % 64)
+        self._scaling = Scaling(
+            model.matrix, model.n, floors, floors + n, singles, singles + n,
+            self.nbytes > CACHED_BYTES,
+        )
+        cdef bint shared = n * self.n_centers >= SHARED_ENTRIES
+        cdef bint by_bands = model.matrix.column_stride == model.matrix.itemsize
+        if by_bands:
+            self._buffers = <uint16_t*>arena.take(
+                (model.pool.size if shared else 1) * BAND * min(<Py_ssize_t>PIECE, self.n_centers),
+                sizeof(uint16_t),
+            )
+        with nogil:
+            if by_bands:
+                model.pool.run(fill_band, <void*>self, n // BAND, shared)
+            else:
+                model.pool.run(fill_columns, <void*>self, (self.n_centers - 1) // CHUNK + 1, shared)
+        model.pool.passes += 1
+        model.pool.edges += n * self.n_centers // 4
+
+    cdef int gains(
+        self, const int32_t* centers, Py_ssize_t count, const uint16_t* prices, double* out
+    ) except -1 nogil:
+        """These centers' gains from entries, in units of the base."""
+        cdef GainJob job = GainJob(&self.columns, centers, count, prices, out)
+        cdef Py_ssize_t size = count * self.columns.n
+        self.model.pool.edges += size // 16
+        self.model.pool.passes += count >= self.model.n_candidates
+        return self.model.pool.run(
+            write_gains, &job, (count + CHUNK - 1) // CHUNK, size >= SHARED_ENTRIES
+        )
+
+    cdef double total(self, const uint16_t* prices) noexcept nogil:
+        """The weighted sum of these entries, which is the gain of a column of zeros."""
+        cdef Columns free_of_cost = Columns(self.zeros, self.columns.units, self.columns.n, 0)
+        cdef int32_t center = 0
+        cdef double total
+        loops.gains(&free_of_cost, &center, 1, prices, &total)
+        return total
+
+    cdef double round_up(self, const double* prices, uint16_t* out) noexcept nogil:
+        """Write an entry above each row's price, and return the weighted prices beyond all."""
+        cdef Py_ssize_t j
+        cdef double scaled, beyond = 0
+        for j in range(self.model.n):
+            scaled = prices[j] * self.scales[j] * (1 + 2.0 ** -40)
+            out[j] = <uint16_t>(scaled + 1) if scaled < TOP else TOP + 1
+            out[j] *= prices[j] > 0
+            if not scaled < TOP:
+                beyond += max(scaled - TOP, 0.0) * self.columns.units[j]
+        return beyond
+
+    def leading_gains(self, const double[::1] prices):
+        """For every center, a number that is its gain or above; the gain if it is among the best.
+
+        The prices go by slot and count from the floors. A gain has the errors of `scans.gains`.
+        """
+        cdef DenseModel model = self.model
+        cdef Py_ssize_t j, c, count = model.n_candidates
+        result = np.zeros(self.n_centers)
+        cdef double[::1] found = result
+        cdef Arena arena = Arena()
+        cdef double* by_row = <double*>arena.take(model.n + 2 * count, sizeof(double))
+        cdef double* nets = by_row + model.n
+        cdef uint16_t* limits = <uint16_t*>arena.take(self.columns.n, sizeof(uint16_t))
+        cdef int32_t* rows = <int32_t*>arena.take(self.scratch_bytes, 1)
+        cdef double beyond, entry = 0, least = INFINITY
+        cdef int32_t center
+        with nogil:
+            for j in range(model.n):
+                by_row[j] = prices[model.slots[j]] if model.weights[j] else 0
+            beyond = self.round_up(by_row, limits)
+            self.gains(model.candidates, count, limits, nets)
+            for c in range(count):
+                center = model.candidates[c]
+                found[center] = (nets[c] + beyond) * self.base * (1 + 2.0 ** -20)
+                nets[c] = found[center] - model.charges[center]
+            if model.k:
+                memcpy(nets + count, nets, count * sizeof(double))
+                entry = kth_largest(nets + count, count, model.k)
+            # First come those that lead by their entries, and then those that may yet pass them.
+            for c in range(count):
+                center = model.candidates[c]
+                if nets[c] >= entry and found[center]:
+                    found[center] = self._exact_gain(center, by_row, limits, rows)
+                    least = min(least, found[center] - model.charges[center])
+            for c in range(count if model.k else 0):
+                if least < nets[c] < entry:
+                    center = model.candidates[c]
+                    found[center] = self._exact_gain(center, by_row, limits, rows)
+        return result
+
+    cdef double _exact_gain(
+        self, int32_t center, const double* prices, const uint16_t* limits, int32_t* rows
+    ) noexcept nogil:
+        cdef Py_ssize_t h, j
+        cdef Py_ssize_t count = loops.below(
+            column_of(&self.columns, center), limits, self.columns.n, rows
+        )
+        cdef double excess, total = 0
+        for h in range(count):
+            j = rows[h]
+            excess = cost_of(&self.model.matrix, j, center) - self.model.floors[j]
+            total += self.model.weights[j] * max(prices[j] - excess, 0.0)
+        self.model.pool.edges += count
+        return total
+
+    def reach(self, radii):
+        cdef TableReach reach = TableReach(radii, radii)
+        cdef Py_ssize_t j
+        reach._arena = Arena()
+        reach.entries = <uint16_t*>reach._arena.take(self.columns.n, sizeof(uint16_t))
+        cdef double* above = <double*>reach._arena.take(self.model.n, sizeof(double))
+        for j in range(self.model.n):
+            above[j] = max(reach.radii[j] - self.model.floors[j], 0.0)
+            if reach.radii[j] > 0 and not self.model.weights[j]:
+                above[j] = INFINITY  # its entries say nothing
+        self.round_up(above, reach.entries)
+        return reach
+
+    cdef int read(
+        self, Reach reach, const int32_t* centers, int count, Column* out, char* scratch
+    ) noexcept nogil:
+        cdef int32_t* rows = <int32_t*>scratch
+        cdef Py_ssize_t c, h, found, kept
+        cdef double cost
+        for c in range(count):
+            found, kept = loops.below(
+                column_of(&self.columns, centers[c]), (<TableReach>reach).entries, self.columns.n,
+                rows,
+            ), 0
+            if reserve(out + c, found) < 0:
+                return -1
+            for h in range(found):
+                cost = cost_of(&self.model.matrix, rows[h], centers[c])
+                out[c].blocks[kept] = rows[h]
+                if self.itemsize == 4:
+                    (<float*>out[c].costs)[kept] = <float>cost
+                else:
+                    (<double*>out[c].costs)[kept] = cost
+                kept += cost < reach.radii[rows[h]]
+            out[c].count = <int32_t>kept
+        return 0
+
+
+cdef int fill_band(void* table, Py_ssize_t band, int worker) noexcept nogil:
+    cdef Py_ssize_t size = BAND * min(<Py_ssize_t>PIECE, (<Table>table).n_centers)
+    loops.fill_band(
+        &(<Table>table).columns, &(<Table>table)._scaling, band * BAND,
+        (<Table>table)._buffers + worker * size,
+    )
+    return 0
+
+
+cdef int fill_columns(void* table, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef Py_ssize_t center
+    for center in range(chunk * CHUNK, min((chunk + 1) * CHUNK, (<Table>table).n_centers)):
+        loops.fill_column(&(<Table>table).columns, &(<Table>table)._scaling, center)
+    return 0
+
+
+cdef int write_gains(void* argument, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef const GainJob* job = <GainJob*>argument
+    cdef Py_ssize_t first = chunk * CHUNK
+    loops.gains(
+        job.columns, job.centers + first, min(<Py_ssize_t>CHUNK, job.count - first), job.prices,
+        job.gains + first,
+    )
+    return 0
+
+
+cdef double kth_largest(double* values, Py_ssize_t count, Py_ssize_t k) noexcept nogil:
+    """Move the k largest values to the front, and return the least of them (Hoare's selection)."""
+    cdef Py_ssize_t at, larger, equal, first = 0
+    cdef double pivot, value
+    while True:
+        pivot, larger = values[first + (count - first) * 5 // 13], first
+        for at in range(first, count):  # without a branch, which could not be foreseen
+            value = values[at]
+            values[at], values[larger] = values[larger], value
+            larger += value > pivot
+        if k <= larger:
+            count = larger
+            continue
+        equal = larger
+        for at in range(larger, count):
+            value = values[at]
+            values[at], values[equal] = values[equal], value
+            equal += not value < pivot
+        if k <= equal:
+            return pivot
+        first = equal

@@ -1,0 +1,1 @@
+"""The compiled search of the root, on a table of 16-bit costs."""

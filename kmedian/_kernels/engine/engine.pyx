@@ -1,0 +1,271 @@
+"""The root's search on a table, without Python between rounds: swap, ascend, and round."""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
+from libc.stdlib cimport qsort
+from libc.string cimport memcpy
+
+from kmedian._kernels.costs.table cimport DenseModel, Table
+from kmedian._kernels.engine.relaxation cimport TableRelaxation
+from kmedian._kernels.engine.seeds cimport Seeds, by_slot
+from kmedian._kernels.engine.swaps cimport Swaps
+from kmedian._kernels.runtime.arena cimport Arena
+from kmedian._kernels.runtime.draws cimport draw_below
+from kmedian._kernels.vector.shorts cimport TOP, ShortLoops, column_of, cost_of
+from kmedian._kernels.vector.simd cimport short_loops
+
+cdef const ShortLoops* loops = short_loops()
+import os
+cdef bint DEBUG = bool(os.environ.get("DEBUG"))
+from libc.stdio cimport printf
+
+
+cdef struct Ranked:
+    double key
+    int32_t center
+
+
+cdef int by_falling_key(const void* one, const void* other) noexcept nogil:
+    cdef const Ranked* a = <const Ranked*>one
+    cdef const Ranked* b = <const Ranked*>other
+    return (a.key < b.key) - (a.key > b.key) or a.center - b.center
+
+
+cdef struct Tuning:  # as in `Params`
+    double hot, warm, cooling, slow_cooling, horizon, leak, widening, fresh
+    double default_gap, weak_gap, sample, spare
+    int rounds, evaluations, repeats
+
+
+@cython.final
+cdef class Engine(Arena):
+    """Its best solution and prices can be asked for at any time, also after an exception.
+
+    Attributes:
+        changes: Counts the times that either has improved.
+        has_stalled: Whether the ascent has ended short of its aim.
+    """
+
+    cdef readonly Table table
+    cdef readonly int changes
+    cdef readonly bint has_stalled
+    cdef DenseModel _model
+    cdef Tuning _tuning
+    cdef TableRelaxation _relaxation
+    cdef Swaps _best, _trial
+    cdef float* _best_prices
+    cdef double _bound, _proximal
+    cdef double _bounds[2]  # after the last round but one, and after the one before that
+    cdef int _rounds
+    cdef bint _is_rounded
+    cdef uint64_t _random
+    cdef int32_t* _order
+    cdef int32_t* _chosen
+    cdef Ranked* _ranked
+    cdef uint16_t* _left
+
+    def __init__(self, Table table, Seeds seeds, params):
+        cdef Py_ssize_t m = table.n_centers
+        ascent, cores, local, stopping = params.ascent, params.cores, params.local, params.stopping
+        self._tuning = Tuning(
+            ascent.hot, ascent.warm, ascent.cooling, ascent.slow_cooling, ascent.horizon,
+            cores.leak, cores.widening, local.fresh, stopping.default_gap, stopping.weak_gap,
+            local.sample, cores.spare, ascent.rounds, ascent.evaluations, stopping.repeats,
+        )
+        self.table, self._model, self._random = table, table.model, seeds.random
+        self._relaxation, self._best = TableRelaxation(table, params), Swaps(table)
+        self._trial, self._proximal = Swaps(table), self._tuning.hot
+        self._best.charges = self._trial.charges = self._relaxation.charges
+        self._best_prices = <float*>self.take(table.columns.n, sizeof(float))
+        self._left = <uint16_t*>self.take(table.columns.n, sizeof(uint16_t))
+        self._order = <int32_t*>self.take(2 * m + table.model.n, sizeof(int32_t))
+        self._chosen, self._ranked = self._order + m, <Ranked*>self.take(m, sizeof(Ranked))
+        self._best.assign(seeds.centers, seeds.count)
+
+    @property
+    def cost(self):
+        """The best solution's avoidable cost, going by the entries."""
+        return self._best.cost * self.table.base
+
+    @property
+    def gap(self):
+        """The gap, going by the entries."""
+        return 1 - self._bound / max(self._best.cost, 1.0)
+
+    def swap(self, bint with_sample):
+        """Swap with a sample of the candidates, and then with those that prices point to."""
+        cdef Py_ssize_t count = <Py_ssize_t>(self._tuning.sample * self._best.count + self._tuning.spare)
+        self.changes += 1
+        with nogil:
+            if with_sample:
+                count = self._shuffle(self._model.candidates, self._model.n_candidates, count)
+                self._best.descend(self._order, count, 1, self._tolerance(self._tuning.default_gap * 20))
+            self._relaxation.start_at(self._best)
+            self._price()
+            self._swap_in_core(self._best, 1, 1)
+            self._relaxation.start_at(self._best)
+            self._relaxation.set_margins()
+
+    def ascend(self, double gap, double least_gap, int64_t work):
+        """Take rounds for about so much work. Return whether the aim is met or the ascent stalls.
+
+        The aim is a bound within this share of the cost, or within `least_gap` of it.
+        """
+        cdef int64_t until = self._model.pool.edges + work
+        cdef double aim
+        with nogil:
+            while not self.has_stalled and self._model.pool.edges < until:
+                aim = self._best.cost - max(gap * self._best.cost, least_gap / self.table.base)
+                if self._bound >= aim:
+                    break
+                self._take_round(aim)
+        return self._model.pool.edges < until or self.has_stalled
+
+    cdef int _take_round(self, double aim) except -1 nogil:
+        cdef Tuning* tuning = &self._tuning
+        cdef double before = self._bound, proximal = self._proximal
+        self._relaxation.choose_core(self._best, 1)
+        self._relaxation.step(proximal, tuning.evaluations)
+        self._price()
+        self._rounds += 1
+        cdef double estimate = self._relaxation.estimate, leak = self._relaxation.leak
+        if leak <= tuning.leak * max(self._best.cost - estimate, tuning.default_gap * self._best.cost):
+            leak = 0
+        elif proximal * tuning.slow_cooling < tuning.warm:
+            self._relaxation.breadth *= tuning.widening
+        self._proximal *= tuning.slow_cooling if leak else tuning.cooling
+        cdef double pace = (self._bound - self._bounds[0]) / 2 + leak
+        cdef double gap = min(max(aim - estimate, 2 * tuning.default_gap * fabs(estimate)), tuning.weak_gap * fabs(estimate))
+        self._bounds[0] = before
+        self.has_stalled = self._rounds >= tuning.rounds or (
+            self._rounds > 2 and proximal < tuning.warm and tuning.horizon * pace < gap
+        )
+        self._is_rounded = self.has_stalled or (proximal < tuning.hot / 2 and not self._is_rounded)
+        if self._is_rounded and self._bound < aim:
+            self._round(False)
+        if DEBUG:
+            printf("%d prox %.4f core %d listed %d work %d est %.5f cost %.0f leak %.5f margin %.3f\n", self._rounds, proximal, <int>self._relaxation.core_size, self._relaxation._dual._is_listed, <int>self._relaxation._dual._work, 1 - estimate / self._best.cost, self._best.cost, self._relaxation.leak / self._best.cost, self._relaxation._margins[0])
+        return 0
+
+    def polish(self, int roundings):
+        """Round the LP values so many times with noise, and swap among more centers than before."""
+        cdef int _turn
+        with nogil:
+            for _turn in range(roundings):
+                self._round(True)
+            self._swap_in_core(self._best, 2, self._tuning.repeats)
+        self.changes += 1
+
+    cdef int _price(self) except -1 nogil:
+        self._relaxation.price(self._best)
+        if self._relaxation.estimate > self._bound:
+            self._bound, self.changes = self._relaxation.estimate, self.changes + 1
+            memcpy(self._best_prices, self._relaxation.prices, self.table.columns.n * sizeof(float))
+        return 0
+
+    cdef int _swap_in_core(self, Swaps swaps, double widening, int passes) except -1 nogil:
+        self._relaxation.choose_core(swaps, widening)
+        cdef Py_ssize_t count = self._relaxation.core_size
+        self._shuffle(self._relaxation.core, count, count)
+        return swaps.descend(self._order, count, passes, self._tolerance(0))
+
+    cdef int _round(self, bint with_noise) except -1 nogil:
+        """Open centers by falling LP value, first those whose gain is still to be had, and swap."""
+        cdef Py_ssize_t c, j, turn, size = self._relaxation.core_size, count = 0, support = 0
+        cdef Py_ssize_t most = self._model.k or size
+        cdef const uint16_t* column
+        cdef double key, gain
+        cdef int32_t center
+        for c in range(size):
+            center = self._relaxation.core[c]
+            key = self._relaxation.values[center]
+            if with_noise:
+                key *= (1 + draw_below(&self._random, 1024)) / 1024.0
+            if key:
+                self._ranked[support], support = Ranked(key, center), support + 1
+            else:
+                self._order[size - 1 - (c - support)] = center
+        qsort(self._ranked, support, sizeof(Ranked), by_falling_key)
+        for c in range(support):
+            self._order[c] = self._ranked[c].center
+        memcpy(self._left, self._relaxation.entries, self.table.columns.n * sizeof(uint16_t))
+        for c in range(size):
+            self._ranked[c].key = 1  # now says that the center in this turn is not yet taken
+        for turn in range(3 if self._model.k else 1):
+            for c in range(size if turn == 2 else support):
+                center = self._order[c]
+                if count == most or not self._ranked[c].key:
+                    continue
+                loops.gains(&self.table.columns, &center, 1, self._left, &gain)
+                key = self._relaxation.nets[center] + self._relaxation.charges[center]
+                if gain >= self._tuning.fresh * (2 - turn) / 2 * key:
+                    self._chosen[count], self._ranked[c].key, count = center, 0, count + 1
+                    column = column_of(&self.table.columns, center)
+                    loops.withdraw(column, self._left, self.table.columns.n)
+        self._trial.assign(self._chosen, count)
+        self._trial.descend(self._order, size, self._tuning.repeats, self._tolerance(0))
+        if self._trial.cost < self._best.cost:
+            with gil:
+                self._best, self._trial, self.changes = self._trial, self._best, self.changes + 1
+        return 0
+
+    cdef double _tolerance(self, double share) noexcept nogil:
+        return max(share * self._best.cost / max(self._best.count, 1), 1e-9 * self._best.cost)
+
+    cdef Py_ssize_t _shuffle(
+        self, const int32_t* centers, Py_ssize_t count, Py_ssize_t wanted
+    ) noexcept nogil:
+        """Put up to so many of the centers first in the order, at random. Return how many."""
+        cdef Py_ssize_t c, other
+        memcpy(self._order, centers, count * sizeof(int32_t))
+        for c in range(min(wanted, count)):
+            other = c + draw_below(&self._random, count - c)
+            self._order[c], self._order[other] = self._order[other], self._order[c]
+        return min(wanted, count)
+
+    def solution(self):
+        """The best centers in order, and by slot the cheapest of them and its true cost."""
+        cdef Py_ssize_t j, c, count = self._best.list_centers(self._chosen)
+        cdef int32_t* owner = self._chosen + self.table.n_centers
+        cdef double cost, least
+        for j in range(self._model.n):
+            owner[j], least = -1, INFINITY
+            if self._best.near.first[j] < self._best.near.second[j]:
+                owner[j] = self._best.centers[self._best.near.owner[j]]
+                continue
+            for c in range(count if self._model.weights[j] else 0):  # the entries cannot tell
+                if column_of(&self.table.columns, self._chosen[c])[j] > self._best.near.first[j]:
+                    continue
+                cost = cost_of(&self._model.matrix, j, self._chosen[c])
+                if cost < least or (cost == least and self._chosen[c] < owner[j]):
+                    owner[j], least = self._chosen[c], cost
+        return by_slot(self._model, self._chosen, count, owner)
+
+    def prices(self):
+        """The best prices by slot, unweighted and counted from the floors."""
+        result = np.zeros(self._model.n_slots)
+        cdef double[::1] prices = result
+        cdef Py_ssize_t j
+        for j in range(self._model.n):
+            if self._best_prices[j] > 0:  # an entry is half of its unit too low, on average
+                prices[self._model.slots[j]] = min(
+                    (self._best_prices[j] / self.table.columns.units[j] + 0.5) / self.table.scales[j],
+                    self._model.rooms[j],
+                )
+        return result
+
+    def values(self):
+        """The last LP value of each center."""
+        return np.array(<double[:self.table.n_centers]>self._relaxation.values)
+
+    def cramped(self):
+        """The rows whose cost or price has reached the end of their entries, short of their cap."""
+        cdef Py_ssize_t j
+        return [
+            j for j in range(self._model.n)
+            if max(self._best.near.first[j], self._relaxation.entries[j]) >= TOP
+            and self._model.rooms[j] * self.table.scales[j] > TOP + 1
+        ]

@@ -1,0 +1,24 @@
+from libc.stdint cimport int32_t, uint8_t, uint64_t
+
+from kmedian._kernels.costs.table cimport DenseModel
+from kmedian._kernels.runtime.arena cimport Arena
+
+
+cdef class Seeds(Arena):
+    cdef readonly DenseModel model
+    cdef int32_t* centers
+    cdef Py_ssize_t count
+    cdef uint8_t* _is_taken
+    cdef double* first
+    cdef double* second
+    cdef int32_t* owner
+    cdef double* _totals
+    cdef double cost, _weight
+    cdef uint64_t random
+
+    cdef void _offer(self, Py_ssize_t start) noexcept nogil
+    cdef void _draw(self, Py_ssize_t count) noexcept nogil
+    cdef int32_t _cheapest(self, Py_ssize_t row) noexcept nogil
+
+
+cdef tuple by_slot(DenseModel model, const int32_t* centers, Py_ssize_t count, const int32_t* owner)

@@ -1,0 +1,34 @@
+cimport cython
+from libc.stdint cimport int32_t, uint16_t, uint32_t
+
+from kmedian._kernels.costs.table cimport Table
+from kmedian._kernels.runtime.arena cimport Arena
+from kmedian._kernels.vector.shorts cimport TwoNearest
+
+
+@cython.final
+cdef class Swaps(Arena):
+    cdef Table table
+    cdef const double* charges
+    cdef TwoNearest near
+    cdef int32_t* centers   # by place, from 1; -1 where a place is vacant
+    cdef uint16_t* places   # by center; 0 if it is closed
+    cdef int last, count    # the last place that has been used, and how many are filled
+    cdef int _weakest
+    cdef double cost
+    cdef double* _losses
+    cdef double* _saved
+    cdef int32_t* _rows
+    cdef uint32_t* _keys
+
+    cdef void assign(self, const int32_t* centers, Py_ssize_t count) noexcept nogil
+    cdef Py_ssize_t list_centers(self, int32_t* out) noexcept nogil
+    cdef int descend(
+        self, const int32_t* candidates, Py_ssize_t count, Py_ssize_t passes, double tolerance
+    ) except -1 nogil
+    cdef bint _try(self, int32_t center, double tolerance) noexcept nogil
+    cdef void _move(self, int32_t center, int place) noexcept nogil
+    cdef void _serve_all(self) noexcept nogil
+    cdef void _serve_without(self, int place) noexcept nogil
+    cdef void _book(self, Py_ssize_t count, int sign) noexcept nogil
+    cdef void _find_weakest(self) noexcept nogil

@@ -1,0 +1,209 @@
+"""Eager swaps on a table, each weighed against all open centers at once (Whitaker's method)."""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.string cimport memcpy, memset
+
+from kmedian._kernels.vector.shorts cimport BAND, ShortLoops, column_of
+from kmedian._kernels.vector.simd cimport short_loops
+
+cdef const ShortLoops* loops = short_loops()
+
+cdef enum:
+    FEW = 12  # with so few places, whole columns are quicker than lists of the rows that matter
+
+
+@cython.final
+cdef class Swaps(Arena):
+    """Open centers, in units of the table's base. A row that none serves pays its top entry.
+
+    A place's loss is what its rows would pay more without it.
+    """
+
+    def __init__(self, Table table):
+        cdef Py_ssize_t n = table.columns.n, most = table.model.k or table.model.n_candidates
+        cdef uint16_t* shorts = <uint16_t*>self.take(4 * n + table.n_centers, sizeof(uint16_t))
+        self.table, self.places = table, shorts + 4 * n
+        self.near = TwoNearest(shorts, shorts + n, shorts + 2 * n, shorts + 3 * n)
+        self._losses = <double*>self.take(2 * most + 8, sizeof(double))
+        self._rows = <int32_t*>self.take(3 * n + BAND + most + 1, sizeof(int32_t))
+        self._saved, self._keys = self._losses + most + 4, <uint32_t*>self._rows + n + BAND
+        self.centers = self._rows + 3 * n + BAND
+
+    cdef void assign(self, const int32_t* centers, Py_ssize_t count) noexcept nogil:
+        """Open these distinct centers, and no others."""
+        cdef int place
+        memset(self.places, 0, self.table.n_centers * sizeof(uint16_t))
+        self.last = self.count = <int>count
+        for place in range(1, self.last + 1):
+            self.centers[place], self.places[centers[place - 1]] = centers[place - 1], place
+        self._serve_all()
+
+    cdef Py_ssize_t list_centers(self, int32_t* out) noexcept nogil:
+        cdef Py_ssize_t place, count = 0
+        for place in range(1, self.last + 1):
+            if self.centers[place] >= 0:
+                out[count], count = self.centers[place], count + 1
+        return count
+
+    cdef int descend(
+        self, const int32_t* candidates, Py_ssize_t count, Py_ssize_t passes, double tolerance
+    ) except -1 nogil:
+        """Try the candidates in turn, for so many passes or until no move gains over `tolerance`.
+
+        Without a k, a move may also be an opening or a closing.
+        """
+        cdef Py_ssize_t tried, at = 0, idle = 0
+        for tried in range(passes * count):
+            while not self.table.model.k and net_loss(self, self._weakest) < -tolerance:
+                self._move(-1, self._weakest)
+                idle = 0
+            if idle == count:
+                break
+            if not self.places[candidates[at]] and self._try(candidates[at], tolerance):
+                idle = 0
+            idle, at = idle + 1, at + 1 if at + 1 < count else 0
+            if tried % 64 == 63:
+                self.table.model.pool.poll()
+        return 0
+
+    cdef bint _try(self, int32_t center, double tolerance) noexcept nogil:
+        cdef const uint16_t* column = column_of(&self.table.columns, center)
+        cdef const uint16_t* units = self.table.columns.units
+        cdef TwoNearest near = self.near
+        cdef double* saved = self._saved
+        cdef double loss, gain = 0, least = net_loss(self, self._weakest)
+        cdef Py_ssize_t h, j, count = 0
+        cdef int place, paid, closing = self._weakest
+        if self.last <= FEW:
+            gain = loops.savings(&self.table.columns, column, &near, self.last, saved)
+        else:
+            count = loops.below(column, near.second, self.table.columns.n, self._rows)
+        for h in range(count):
+            j = self._rows[h]
+            paid = max(column[j], near.first[j])
+            gain += (paid - column[j]) * units[j]
+            saved[near.owner[j]] += (near.second[j] - paid) * units[j]
+        cdef bint looks_at_all = self.last <= FEW or self.last < count
+        for h in range(self.last if looks_at_all else count):
+            place = <int>h + 1 if looks_at_all else near.owner[self._rows[h]]
+            loss, saved[place] = net_loss(self, place) - saved[place], 0
+            if loss < least:
+                least, closing = loss, place
+        self.table.model.pool.edges += count + self.table.columns.n // 8
+        if not self.table.model.k and least > 0:
+            least, closing = 0, 0
+        if not gain - self.charges[center] - least > tolerance:
+            return False
+        self._move(center, closing)
+        return True
+
+    cdef void _move(self, int32_t center, int place) noexcept nogil:
+        """Close the center in this place, unless that is 0, and open another, unless it is -1."""
+        cdef bint is_few = self.last < FEW
+        cdef Py_ssize_t count
+        if place:
+            self.cost -= self.charges[self.centers[place]]
+            self.places[self.centers[place]], self.centers[place] = 0, -1
+            self.count -= 1
+            if not is_few:
+                self._serve_without(place)
+        else:
+            place = 1 if self.count < self.last else self.last + 1
+            while place <= self.last and self.centers[place] >= 0:
+                place += 1
+            self.last = max(self.last, place)
+        if center >= 0:
+            self.cost += self.charges[center]
+            self.centers[place], self.places[center] = center, place
+            self.count += 1
+        if is_few:
+            self._serve_all()
+            return
+        cdef const uint16_t* column = column_of(&self.table.columns, max(center, 0))
+        if center >= 0:
+            count = loops.below(column, self.near.second, self.table.columns.n, self._rows)
+            self._book(count, -1)
+            loops.serve(column, place, &self.near, self.table.columns.n)
+            self._book(count, 1)
+        self._find_weakest()
+
+    cdef void _serve_all(self) noexcept nogil:
+        """Work out from nothing whom the open centers serve."""
+        cdef Py_ssize_t j, n = self.table.columns.n
+        cdef int place
+        memcpy(self.near.first, self.table.tops, n * sizeof(uint16_t))
+        memcpy(self.near.second, self.table.tops, n * sizeof(uint16_t))
+        memset(self.near.owner, 0, 2 * n * sizeof(uint16_t))
+        memset(self._losses, 0, (self.last + 2) * sizeof(double))
+        self.cost = 0
+        for place in range(1, self.last + 1):
+            if self.centers[place] >= 0:
+                self.cost += self.charges[self.centers[place]]
+                loops.serve(
+                    column_of(&self.table.columns, self.centers[place]), place, &self.near, n
+                )
+        self.table.model.pool.edges += n * self.count // 8
+        if self.last <= FEW:
+            # A loss is what a column of zeros would save, and the cost is that column's gain.
+            self.cost += loops.savings(
+                &self.table.columns, self.table.zeros, &self.near, self.last, self._losses
+            )
+        else:
+            for j in range(n):
+                self._rows[j] = <int32_t>j
+            self._book(n, 1)
+        self._find_weakest()
+
+    cdef void _serve_without(self, int place) noexcept nogil:
+        """Find two centers anew for the rows that had the one in this place."""
+        cdef Py_ssize_t h, j, other
+        cdef Py_ssize_t count = loops.served_by(place, &self.near, self.table.columns.n, self._rows)
+        cdef const int32_t* rows = self._rows
+        cdef const uint16_t* column
+        cdef uint32_t key  # an entry, and then its place
+        cdef uint32_t* firsts = self._keys
+        cdef uint32_t* seconds = self._keys + count
+        self._book(count, -1)
+        for h in range(count):
+            firsts[h] = seconds[h] = <uint32_t>self.table.tops[rows[h]] << 16
+        for other in range(1, self.last + 1):
+            if self.centers[other] < 0:
+                continue
+            column = column_of(&self.table.columns, self.centers[other])
+            for h in range(count):
+                key = <uint32_t>column[rows[h]] << 16 | <uint32_t>other
+                seconds[h] = min(seconds[h], max(key, firsts[h]))
+                firsts[h] = min(key, firsts[h])
+        for h in range(count):
+            j = rows[h]
+            self.near.first[j], self.near.owner[j] = firsts[h] >> 16, firsts[h] & 0xFFFF
+            self.near.second[j], self.near.runner_up[j] = seconds[h] >> 16, seconds[h] & 0xFFFF
+        self._book(count, 1)
+        self.table.model.pool.edges += count * self.count
+
+    cdef void _book(self, Py_ssize_t count, int sign) noexcept nogil:
+        """Add the listed rows to the cost and the losses, or take them off."""
+        cdef Py_ssize_t h, j
+        cdef double total = 0
+        cdef int unit
+        for h in range(count):
+            j = self._rows[h]
+            unit = sign * self.table.columns.units[j]
+            total += unit * self.near.first[j]
+            self._losses[self.near.owner[j]] += unit * (self.near.second[j] - self.near.first[j])
+        self.cost += total
+
+    cdef void _find_weakest(self) noexcept nogil:
+        cdef int place
+        cdef double least = INFINITY
+        self._weakest = 0
+        for place in range(1, self.last + 1):
+            if net_loss(self, place) < least:
+                self._weakest, least = place, net_loss(self, place)
+
+
+cdef inline double net_loss(Swaps swaps, int place) noexcept nogil:
+    if place == 0 or swaps.centers[place] < 0:
+        return INFINITY
+    return swaps._losses[place] - swaps.charges[swaps.centers[place]]

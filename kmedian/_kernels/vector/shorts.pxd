@@ -1,0 +1,82 @@
+# The vector loops over a table of 16-bit costs. Like those of loops.pxd, they are compiled once
+# for each instruction set. Each is described where it is written, in shorts/.
+
+from libc.stdint cimport int32_t, int64_t, uint16_t
+
+from kmedian._kernels.vector.loops cimport Matrix
+
+
+cdef enum:
+    TOP = 32766            # the largest entry, so that a limit above all still has 15 bits
+    LARGEST_UNIT = 1024    # with this, 64 registers of products add up within 32 bits
+    BAND = 32              # rows that fill one line of the cache in each column
+    PIECE = 2048           # columns of a band that are converted at a time
+    ALL_SERVED = 8192      # stands for an LP value of 1 in a sum of them
+
+
+cdef struct Columns:
+    uint16_t* entries
+    const uint16_t* units  # what 1 in each row's entries is worth; 0 in the padding
+    Py_ssize_t n           # rows, padded to whole bands
+    Py_ssize_t stride
+
+
+cdef struct Scaling:       # an entry is (cost - floor) * scale, rounded down and at most TOP
+    Matrix matrix
+    Py_ssize_t n
+    const double* floors
+    const double* scales
+    const float* single_floors
+    const float* single_scales
+    bint streams           # whether the table is too large to stay in the cache
+
+
+cdef struct ShortCorners:  # `Corners` in the rows' own units
+    uint16_t* prices
+    uint16_t* widths
+    uint16_t* inverses     # 2**15 / width
+    uint16_t* served
+
+
+cdef struct Edges:         # lists that are padded to multiples of 8, with costs in corner widths
+    int32_t* rows
+    float* costs
+    float* widths
+
+
+cdef struct TwoNearest:    # for each row, its two least entries among the open centers
+    uint16_t* first
+    uint16_t* second
+    uint16_t* owner        # the place of the first one's center, or 0 for none
+    uint16_t* runner_up
+
+
+cdef struct ShortLoops:
+    void (*fill_band)(const Columns*, const Scaling*, Py_ssize_t, uint16_t*) noexcept nogil
+    void (*fill_column)(const Columns*, const Scaling*, Py_ssize_t) noexcept nogil
+    void (*gains)(const Columns*, const int32_t*, Py_ssize_t, const uint16_t*,
+                  double*) noexcept nogil
+    Py_ssize_t (*below)(const uint16_t*, const uint16_t*, Py_ssize_t, int32_t*) noexcept nogil
+    Py_ssize_t (*least_row)(const uint16_t*, Py_ssize_t) noexcept nogil
+    void (*to_shorts)(const float*, const float*, Py_ssize_t, uint16_t*) noexcept nogil
+    void (*smooth_gains)(const Columns*, const int32_t*, Py_ssize_t, const ShortCorners*,
+                         double*) noexcept nogil
+    void (*draw)(const uint16_t*, const ShortCorners*, double, Py_ssize_t) noexcept nogil
+    void (*listed_gains)(const Edges*, const Py_ssize_t*, Py_ssize_t, const float*,
+                         double*) noexcept nogil
+    void (*draw_listed)(const Edges*, Py_ssize_t, Py_ssize_t, const float*, float,
+                        float*) noexcept nogil
+    void (*withdraw)(const uint16_t*, uint16_t*, Py_ssize_t) noexcept nogil
+    void (*serve)(const uint16_t*, int, const TwoNearest*, Py_ssize_t) noexcept nogil
+    Py_ssize_t (*served_by)(int, const TwoNearest*, Py_ssize_t, int32_t*) noexcept nogil
+    double (*savings)(const Columns*, const uint16_t*, const TwoNearest*, int,
+                      double*) noexcept nogil
+
+
+cdef inline const uint16_t* column_of(const Columns* table, Py_ssize_t center) noexcept nogil:
+    return table.entries + center * table.stride
+
+
+cdef inline double cost_of(const Matrix* matrix, Py_ssize_t row, Py_ssize_t center) noexcept nogil:
+    cdef const char* at = matrix.data + row * matrix.row_stride + center * matrix.column_stride
+    return (<const float*>at)[0] if matrix.itemsize == 4 else (<const double*>at)[0]

@@ -1,0 +1,22 @@
+from cpython.pycapsule cimport PyCapsule_New
+from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t
+from libc.string cimport memset
+
+from kmedian._kernels.runtime.column cimport real
+from kmedian._kernels.runtime.machine cimport prefetch
+from kmedian._kernels.vector.lanes cimport *
+from kmedian._kernels.vector.short_lanes cimport *
+from kmedian._kernels.vector.shorts cimport *
+
+# Sums over so many rows fit in 32 bits for each lane.
+cdef Py_ssize_t RUN = 64 * S_WIDTH
+
+include "filling.pxi"
+include "gains.pxi"
+include "swaps.pxi"
+
+cdef ShortLoops table = ShortLoops(
+    fill_band, fill_column, gains, below, least_row, to_shorts, smooth_gains, draw, listed_gains,
+    draw_listed, withdraw, serve, served_by, savings,
+)
+TABLE = PyCapsule_New(&table, "Loops", NULL)

@@ -1,0 +1,3 @@
+"""The loops over 16-bit costs, for any CPU."""
+
+include "shorts/all.pxi"
