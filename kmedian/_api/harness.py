@@ -23,6 +23,7 @@ from kmedian._instance.options import check_path, check_progress
 from kmedian._proof.log import ProofLog
 from kmedian._search.context import Steps
 from kmedian._search.request import Request
+from kmedian._search.solve import needs_index
 
 _Answer_co = TypeVar("_Answer_co", bound=Answer, covariant=True)
 _Answer = TypeVar("_Answer", bound=Answer)
@@ -67,7 +68,9 @@ def carry_out(
     progress, path = check_progress(options["progress"]), check_path(options["proof"], "proof")
     file = None if path is None else OutputFile("proof", path)
     with ExitStack() as stack:
-        problem = stack.enter_context(start(instance, options["threads"], options["memory_limit"]))
+        limits = options["threads"], options["memory_limit"]
+        on_lists = partial(needs_index, request, call == "solve")
+        problem = stack.enter_context(start(instance, *limits, on_lists))
         totals: trace.Totals = trace.no_totals
         stack.enter_context(trace.phase(call, problem.pool, lambda: totals()))
         writer = log = None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kmedian._common.abandoning import raise_if_abandoned
+from kmedian._costs.base import CostSource
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._instance.instance import Instance, name_customers
@@ -28,13 +29,20 @@ DEFAULT_SHARE = 0.6
 
 
 @contextmanager
-def start(instance: Instance, threads: object, memory_limit: object) -> Iterator[Problem]:
+def start(
+    instance: Instance,
+    threads: object,
+    memory_limit: object,
+    needs_index: Callable[[CostSource, int], bool] = lambda _source, _memory: True,
+) -> Iterator[Problem]:
     """Check the two options, and give the instance as a problem whose threads end on exit."""
     size = check_threads(threads)
     memory = spare_memory(instance.n_customers, instance.n_centers, memory_limit)
     raise_if_abandoned()
     with ThreadPool(min(size, 256), raise_if_abandoned) as pool:
-        yield Problem(instance._open(pool), instance._weights, pool, memory)
+        source = instance._open(pool)
+        source = source.indexed if needs_index(source, memory) else source
+        yield Problem(source, instance._weights, pool, memory)
 
 
 @contextmanager

@@ -53,6 +53,11 @@ class CostSource:
         """Every center once, with similar ones together as far as the source can tell."""
         return self.center_order
 
+    @property
+    def indexed(self) -> "CostSource":
+        """The same costs in the form from which near lists are read fastest. Slots may differ."""
+        return self
+
     def screen(self, radii: Floats, heaviest: float, order: Indices) -> Screen | None:
         """A way to bound the gains of runs of these centers at prices within the radii, if any."""
         return None

@@ -54,25 +54,39 @@ class _MatrixSource(DenseSource):
         return order_by_costs(self.matrix[rows].T)[0]
 
 
+@dataclass(eq=False, kw_only=True)
+class _UnindexedSource(_MatrixSource):
+    @cached_property
+    def indexed(self) -> CostSource:
+        if self.matrix.size <= FEWEST_ORDERED:
+            return self
+        order, typical = order_by_costs(self.matrix[:, pivots(self.matrix.shape[1])])
+        return _read(_MatrixSource, self.matrix, order, np.argsort(order).astype(np.int32), typical)
+
+
 def open_matrix(matrix: Reals) -> CostSource:
-    """Index a matrix in one pass. `dearest` is NaN if a cost is negative or NaN."""
-    n, n_centers = matrix.shape
-    order, typical = np.arange(n, dtype=np.int32), 1.0
-    if False:
-        order, typical = order_by_costs(matrix[:, pivots(n_centers)])
-    order = padded(order)
-    by_columns = matrix.strides[0] == matrix.itemsize < abs(matrix.strides[1])
+    """Check a matrix in one pass. `dearest` is NaN if a cost is negative or NaN."""
+    rows = np.arange(len(matrix), dtype=np.int32)
+    return _read(_UnindexedSource, matrix, rows, rows, None)
+
+
+def _read(
+    kind: type[_MatrixSource], matrix: Reals, order: Indices, slots: Indices, typical: float | None
+) -> CostSource:
+    """The source with the rows in this order. Given a `typical` cost, it has an index."""
+    order, is_large = padded(order), matrix.size > FEWEST_ORDERED
+    by_columns = is_large and matrix.strides[0] == matrix.itemsize < abs(matrix.strides[1])
     kernel = (FortranSource if by_columns else MatrixSource)(
-        matrix, order, typical, False
+        matrix, order, typical or 1.0, typical is not None and matrix.size <= 8 * LARGEST_INDEX
     )
     survey = kernel.survey
-    return _MatrixSource(
+    return kind(
         matrix=matrix,
         kernel=kernel,
-        slot_of_row=np.argsort(order[:n]).astype(np.int32),
-        n_customers=n,
+        slot_of_row=slots,
+        n_customers=len(matrix),
         order=order,
-        center_order=np.arange(n_centers, dtype=np.int32),
+        center_order=np.arange(matrix.shape[1], dtype=np.int32),
         dearest=survey["dearest"] if survey["valid"] else np.nan,
         whole=survey["whole"],
         floors=kernel.floors,

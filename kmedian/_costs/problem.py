@@ -155,6 +155,13 @@ class Problem:
         positions = np.arange(len(centers), dtype=np.int32).repeat(np.diff(starts))
         return positions, *scans.edges(lists, centers, starts)
 
+    def as_matrix(self, radii: Floats) -> Floats:
+        """The costs of slots by centers, with infinity for those beyond the radii."""
+        centers, slots, costs = self.edges(np.arange(self.n_centers, dtype=np.int32), radii)
+        matrix = np.full((self.n_centers, self.n_slots), np.inf)
+        matrix[centers, slots] = costs
+        return matrix.T
+
     def share_of_tiles(self, positions: Indices, slots: Indices, n_centers: int) -> float:
         """How much of so many centers' costs the tiles of these `edges` take."""
         width = self.source.kernel.width

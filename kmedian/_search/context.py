@@ -1,6 +1,6 @@
 """What every step of a search is given."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
@@ -8,6 +8,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from kmedian._common import trace
+from kmedian._common.stopping import lift_deadline
 from kmedian._costs.problem import Problem
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._proof.model import Model, Solution
@@ -71,9 +72,15 @@ class Search:
         """The cost and the bound so far."""
         return self.incumbent.totals()
 
-    def phase(self, name: str) -> AbstractContextManager[None]:
-        """A context that is one line of the trace."""
-        return trace.phase(self.prefix + name, self.pool, self.totals)
+    def phase(self, name: str, lift: Callable[[], None] = lambda: None) -> AbstractContextManager[None]:
+        """A context that is one line of the trace. `lift` brings the totals up to date for it."""
+
+        def totals() -> tuple[float, float]:
+            with lift_deadline(self.pool):
+                lift()
+            return self.totals()
+
+        return trace.phase(self.prefix + name, self.pool, totals)
 
     def reading(self, problem: Problem) -> "Search":
         """The same search, which reads the same costs through another problem's source."""

@@ -7,42 +7,126 @@ from kmedian._kernels.costs.table import DenseModel, Table
 from kmedian._kernels.engine.engine import Engine
 from kmedian._kernels.engine.seeds import Seeds
 from kmedian._proof.bounds import price_on_table
-from kmedian._proof.model import Model, Solution
+from kmedian._proof.model import Model
 from kmedian._search.context import Search, StepsTo
 from kmedian._search.params import Params
-from kmedian._typing import Floats, Indices
-import os
-E=os.environ
+from kmedian._search.root import Start
+from kmedian._search.schedule import Heuristic, attempt
 
-def dense_model(model: Model) -> DenseModel:
-    source = model.problem.source
+# The engine numbers the open centers in 15 bits.
+_MOST_OPEN = 2**15 - 8
+# What a pair takes in the table, with its share of the lists of a core; and what a column adds.
+_TABLE_BYTES, _COLUMN_BYTES = 2.25, 256
+# What a pair takes while costs that are not in a matrix are put into one.
+_LISTED_BYTES = 32
+
+
+def table_fits(n_customers: int, n_centers: int, memory: int) -> bool:
+    """Whether there is memory for a table of all pairs."""
+    return (_TABLE_BYTES * n_customers + _COLUMN_BYTES) * n_centers <= memory
+
+
+def dense_model(model: Model, params: Params) -> DenseModel | None:
+    """The model as the engine takes it, if it does. Few costs of any kind are put into a matrix."""
+    problem, source, k = model.problem, model.problem.source, model.rule.count
+    most = len(model.candidates) - 1
+    is_open = model.n and (0 < k <= min(most, _MOST_OPEN) if k is not None else most < _MOST_OPEN)
+    if not (is_open and params.uses("engine") and not model.rule.has_sizes):
+        return None
+    pairs = problem.n_slots * problem.n_centers
+    if isinstance(source, DenseSource) and source.is_dense:
+        if not table_fits(problem.n_slots, problem.n_centers, problem.memory):
+            return None
+        matrix, slots = source.matrix, source.slot_of_row
+    elif pairs <= min(params.local.small_pairs, problem.memory / _LISTED_BYTES):
+        matrix, slots = problem.as_matrix(model.caps), np.arange(problem.n_slots, dtype=np.int32)
+    else:
+        return None
     return DenseModel(
-        source.matrix, source.slot_of_row, model.floors, model.weights, model.caps,
-        model.free.view(np.uint8), model.rule.costs, model.rule.count or 0, model.problem.pool,
-    )
+        matrix, slots, model.floors, model.weights, model.caps, model.free.view(np.uint8),
+        model.rule.costs, k or 0, problem.pool,
+    )  # fmt: skip
 
 
-def run(search, seeds):
-    model, incumbent, params = search.model, search.incumbent, search.params
-    least = 0
-    for attempt in range(4):
+def run_engine(search: Search, seeds: Seeds, is_rough: bool) -> StepsTo[tuple[bool, Start | None]]:
+    """Say whether the engine has done all bounded work, and where the general search would start.
+
+    A table takes its ranges from the seeds. Where those prove too short or too coarse, another is
+    made from the best solution. Seeds that are not rough need no swaps with a sample.
+    """
+    incumbent, stopping = search.incumbent, search.params.stopping
+    least = None
+    for _ in range(stopping.repeats):
         with search.phase("table"):
-            ranges = np.maximum(seeds.ranges(float(E.get("REACH",2))), least)
-            engine = Engine(Table(seeds.model, ranges), seeds, params)
-        before = engine.cost
-        with search.phase("first swaps"):
-            engine.swap(True)
-        with search.phase("ascent"):
-            share = 0.9*incumbent.goal.gap
-            engine.ascend(share, 0.9*model.whole, 2**60)
-        with search.phase("polish"):
-            if engine.has_stalled: engine.polish(int(E.get("NOISY",1)))
-        with search.phase("proof"):
+            ranges = seeds.ranges(search.params.cores.reach)
+            ranges = ranges if least is None else np.maximum(ranges, least)
+            run = _Run(search, Engine(Table(seeds.model, ranges), seeds, search.params))
+        outer, incumbent.catch_up = incumbent.catch_up, run.lift
+        is_fine = yield from run.steps(is_rough)
+        incumbent.catch_up, is_rough = outer, False
+        if incumbent.on_target:
+            return True, None
+        if is_fine and not (cramped := run.engine.cramped()):
+            slack = stopping.progress * run.engine.gap + stopping.wide_gap / 2
+            prices = search.model.floors + run.engine.prices()
+            return incumbent.gap < run.engine.gap + slack, Start(prices, run.engine.values())
+        if is_fine:
+            least = np.zeros(len(ranges)) if least is None else least
+            least[cramped] = search.params.cores.reach**2 * ranges[cramped]
+        del run  # this frees its table
+        seeds = Seeds(seeds.model, incumbent.best.centers, len(ranges))
+    return False, None
+
+
+class _Run:
+    """The engine's work on one table, which it lifts to the incumbent when it ends."""
+
+    def __init__(self, search: Search, engine: Engine) -> None:
+        self._search, self.engine, self._lifted = search, engine, (0, 0)
+
+    def lift(self) -> None:
+        """Offer what is new, at its true cost and with its true bound."""
+        model, incumbent, engine = self._search.model, self._search.incumbent, self.engine
+        changes = engine.changes
+        if changes[0] != self._lifted[0]:
             incumbent.offer(model.served(*engine.solution()))
+        if changes[1] != self._lifted[1]:
             incumbent.offer_certificate(price_on_table(model, engine.table, engine.prices()))
-        cr=engine.cramped()
-        if E.get("DEBUG"): print("cramped", len(cr), "fall", before/engine.cost, "table gap", engine.gap, "true", incumbent.gap, flush=True)
-        if incumbent.on_target or not (cr or before>8*engine.cost): break
-        least=np.zeros(len(ranges))+least; least[cr]=4*ranges[cr]
-        seeds=Seeds(seeds.model, incumbent.best.centers, 1)
-    yield
+        self._lifted = changes
+
+    def steps(self, is_rough: bool) -> StepsTo[bool]:
+        """Swap, ascend and improve. Return False at once if the table proves too coarse."""
+        search, engine, incumbent = self._search, self.engine, self._search.incumbent
+        params, magnitude = search.params, engine.cost
+        with search.phase("first swaps", self.lift):
+            engine.swap(is_rough)
+        if params.cores.coarse * engine.cost < magnitude:
+            self.lift()
+            return False
+        yield
+        gap, whole = (incumbent.best.cost - incumbent.target) / incumbent.best.cost, 0
+        if incumbent.is_exact:
+            gap, whole = incumbent.goal.gap, 1
+        for share in 1 - params.stopping.progress, params.stopping.progress:
+            with search.phase("ascent", self.lift):
+                while not engine.ascend(share * gap, share * whole, params.local.cheap_work):
+                    yield
+            if engine.has_stalled and not incumbent.goal.exhaustive:
+                self._improve()
+            with search.phase("proof"):
+                self.lift()
+            yield
+            if engine.has_stalled or incumbent.on_target:
+                break
+        return params.cores.coarse * engine.cost >= magnitude
+
+    def _improve(self) -> None:
+        """The engine's own forms of the heuristics that follow the root's ascent."""
+        search, engine, stopping = self._search, self.engine, self._search.params.stopping
+        for name, run, least_gap in (
+            ("noisy rounding", engine.round_with_noise, stopping.default_gap),
+            ("last swaps", engine.swap_widely, 0),
+            ("blind annealing", engine.anneal, stopping.weak_gap),
+        ):
+            if engine.gap > least_gap:
+                attempt(search, Heuristic(name, run))

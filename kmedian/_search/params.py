@@ -60,6 +60,8 @@ class Cores:
     most_bytes: int = 2**27  # Cores, and lists of computed costs, are slow beyond this size.
     memory_share: float = 0.25  # Each large structure may take this share of the memory.
     dense: float = 0.1  # Where lists would hold this share of a matrix, a pass over it is quicker.
+    reach: float = 2  # A row of the engine's table resolves so many times its likely price.
+    coarse: float = 8  # That table is made anew once the cost has fallen by this factor.
     drawn: int = 30  # Partial pricing prices so many centers for each one to open.
 
 
@@ -67,12 +69,10 @@ class Cores:
 class LocalSearch:
     """Seeding, swaps, rounding and annealing."""
 
-    small_pairs: int = 2**17  # Up to so many pairs, all costs go into one table.
+    small_pairs: int = 2**17  # Up to so many pairs, costs of any kind go into a matrix.
     growth: float = 1.25  # A first solution that must grow with care does so by this factor.
     sample: int = 5  # The first swaps see so many candidates for each center.
     sampled_customers: int = 150  # A sample of the customers has so many for each center.
-    most_matrix_centers: int = 256  # With more centers, near lists beat swaps on the matrix.
-    locality: float = 0.42  # Costs are local if neighbours change center at this share of chance.
     second_reach: float = 3  # A second center is first sought so many times as far as the first.
     fresh: float = 0.8  # Rounding opens a center if this share of its customers has none yet.
     overshoot: float = 1.3  # A customer is guessed to pay at most this many times an estimate.

@@ -1,7 +1,7 @@
 """The method of `solve`, and the only place that chooses a path. docs/method.md has a figure.
 
     begin                 a first solution, and the choice of a service
-    _without_capacities   one center; or a small table, a sketch and copies, as far as each goes
+    _without_capacities   one center; or the engine, a sketch and copies, as far as each goes
     _with_capacities      the same without capacities, whose answer is the start
     _bound_and_branch     unless a quicker path sufficed: bound the root, improve, branch
     solve_partitions      points on Dask: cells or a sample, which are solved as above
@@ -22,14 +22,15 @@ from kmedian._common import trace
 from kmedian._common.stopping import pursue
 from kmedian._costs.base import CostSource, Sketch
 from kmedian._costs.problem import Problem
+from kmedian._kernels.engine.seeds import Seeds
 from kmedian._proof.bounds import Multipliers, Restriction, price
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Model, Solution
 from kmedian._proof.one_center import best_center
-from kmedian._search.context import Search, Steps, StepsTo
+from kmedian._search.context import Search, Steps, StepsTo, seed_from
+from kmedian._search.engine import dense_model, run_engine, table_fits
 from kmedian._search.feasibility import find_cover
-from kmedian._search.heuristics.first_swaps import swap_first
-from kmedian._search.heuristics.seeding import centers_from_sample, first_solution
+from kmedian._search.heuristics.seeding import centers_from_sample, first_solution, swap_first
 from kmedian._search.incumbent import Incumbent
 from kmedian._search.levels import solve_levels
 from kmedian._search.modelling import build_goal, build_model, start_from_earlier
@@ -41,12 +42,19 @@ from kmedian._search.request import Request
 from kmedian._search.root import Start
 from kmedian._search.service import Service
 from kmedian._search.service.nearest import NearestService
-from kmedian._search.small import SmallSearch, is_small
 
 # These two paths are imported where they are taken, so that other calls start sooner.
 if TYPE_CHECKING:
     from kmedian._distributed.passes import Passes
     from kmedian._search.service.capacities.service import CapacitatedService
+
+
+def needs_index(request: Request, is_solve: bool, source: CostSource, memory: int) -> bool:
+    """Whether to order and index the costs first. The engine alone reads a matrix as it is."""
+    has_lists = request.capacities is not None or min(request.budget, request.within) < np.inf
+    fits = table_fits(len(source.order), len(source.center_order), memory)
+    has_engine = is_solve and source.is_dense and fits and request.params.uses("engine")
+    return has_lists or request.gap is not None or not has_engine
 
 
 def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Service, Steps]:
@@ -70,33 +78,28 @@ def _begin_without_capacities(
 ) -> tuple[Search, StepsTo[Problem]]:
     params, rng, source = request.params, np.random.default_rng(request.seed), problem.source
     model = build_model(problem, request)
-    if source.is_dense and model.k > 1 and model.k < len(model.candidates):
-        from kmedian._search import engine
-        from kmedian._kernels.engine.seeds import Seeds
-        with trace.phase("seeds", problem.pool):
-            seeds = Seeds(engine.dense_model(model), request.init, request.seed)
-        search = Search(model, Incumbent(model, build_goal(model, request), model.served(*seeds.solution())), rng, params)
-        return search, engine.run(search, seeds)
     # A sketch that is slow to make waits until there is a first solution.
     sketch = _sketch_of(model, source, params) if source.sketches_quickly else None
     if sketch is not None and sketch.refine is not None:
         # The sketch shows which true costs are out of reach, so that they need not be computed.
         model = model.reading(problem.reading(sketch.refine(sketch.source), problem.memory))
     first: Solution | None = None
-    small = None
+    seeds = None
     with trace.phase(
         request.prefix + "first solution", problem.pool, lambda: _totals(model, first)
     ):
-        if params.uses("small") and is_small(model, params) and not len(request.init):
-            small = SmallSearch(model, params)
-            first = small.first_solution(rng)
+        dense = None if _is_one_center(model) else dense_model(model, params)
+        init = request.init[model.free[request.init]] if len(request.init) else request.init
+        if dense is not None and len(init) <= (model.rule.count or len(init)):
+            seeds = Seeds(dense, init, request.seed % 2**64)
+            first = model.served(*seeds.solution())
         if first is None or first.cost == np.inf:
-            small = None
             first = _seed(model, request, sketch, rng)
+            seeds = None if dense is None else Seeds(dense, first.centers, seed_from(rng))
     model = model.expecting(first.centers)  # without a set k, this gives the search its scale
     incumbent = Incumbent(model, build_goal(model, request), first)
     search = Search(model, incumbent, rng, params, request.prefix)
-    return search, _without_capacities(search, request, source, small, log)
+    return search, _without_capacities(search, request, source, seeds, log)
 
 
 def _seed(
@@ -120,7 +123,7 @@ def _without_capacities(
     search: Search,
     request: Request,
     source: CostSource,
-    small: SmallSearch | None,
+    seeds: Seeds | None,
     log: ProofLog | None,
 ) -> StepsTo[Problem]:
     """Try each quicker path until one suffices. Return the problem whose costs read fastest."""
@@ -132,11 +135,10 @@ def _without_capacities(
     if incumbent.on_target:
         return model.problem
 
-    # A small instance is searched on one table of all its costs.
-    if small is not None:
-        with search.phase("small"):
-            suffices, start = yield from small.run(search)
-        del small  # this frees its table
+    # A matrix, or a small instance of any kind, is searched on a table of all its costs.
+    if seeds is not None:
+        is_rough = len(request.init) < model.k
+        suffices, start = yield from run_engine(search, seeds, is_rough)
         if incumbent.on_target or (suffices and not incumbent.goal.exhaustive):
             return model.problem
 
@@ -151,7 +153,7 @@ def _without_capacities(
                 early.lift()
                 yield
             sketched = Sketched(search, sketch, tabulate=True)
-            yield from in_place_of(search, sketched, search_model(sketched.smaller, start))
+            yield from in_place_of(search, sketched, _search_sketch(sketched.smaller, start))
         if sketched.suffices:
             return sketched.exact.model.problem
         start = sketched.start()
@@ -172,6 +174,16 @@ def _without_capacities(
             distinct = DistinctPoints(search, copies)
             yield from in_place_of(search, distinct, search_model(distinct.smaller))
     return search.model.problem
+
+
+def _search_sketch(search: Search, start: Start | None) -> Steps:
+    """The engine takes a sketch that has been tabulated, and the general search any other."""
+    suffices = search.incumbent.on_target
+    if not suffices and (dense := dense_model(search.model, search.params)) is not None:
+        seeds = Seeds(dense, search.incumbent.best.centers, seed_from(search.rng))
+        suffices, start = yield from run_engine(search, seeds, is_rough=True)
+    if not suffices:
+        yield from search_model(search, start)
 
 
 def search_model(search: Search, start: Start | None = None, log: ProofLog | None = None) -> Steps:

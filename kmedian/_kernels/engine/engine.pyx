@@ -9,6 +9,7 @@ from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
 from kmedian._kernels.costs.table cimport DenseModel, Table
+from kmedian._kernels.engine.areas cimport Areas, Ranked, by_falling_key
 from kmedian._kernels.engine.relaxation cimport TableRelaxation
 from kmedian._kernels.engine.seeds cimport Seeds, by_slot
 from kmedian._kernels.engine.swaps cimport Swaps
@@ -23,21 +24,10 @@ cdef bint DEBUG = bool(os.environ.get("DEBUG"))
 from libc.stdio cimport printf
 
 
-cdef struct Ranked:
-    double key
-    int32_t center
-
-
-cdef int by_falling_key(const void* one, const void* other) noexcept nogil:
-    cdef const Ranked* a = <const Ranked*>one
-    cdef const Ranked* b = <const Ranked*>other
-    return (a.key < b.key) - (a.key > b.key) or a.center - b.center
-
-
 cdef struct Tuning:  # as in `Params`
     double hot, warm, cooling, slow_cooling, horizon, leak, widening, fresh
-    double default_gap, weak_gap, sample, spare
-    int rounds, evaluations, repeats
+    double default_gap, weak_gap, sample, spare, move_heat
+    int rounds, evaluations, repeats, sweeps
 
 
 @cython.final
@@ -45,17 +35,16 @@ cdef class Engine(Arena):
     """Its best solution and prices can be asked for at any time, also after an exception.
 
     Attributes:
-        changes: Counts the times that either has improved.
         has_stalled: Whether the ascent has ended short of its aim.
     """
 
     cdef readonly Table table
-    cdef readonly int changes
     cdef readonly bint has_stalled
     cdef DenseModel _model
     cdef Tuning _tuning
     cdef TableRelaxation _relaxation
     cdef Swaps _best, _trial
+    cdef Areas _areas
     cdef float* _best_prices
     cdef double _bound, _proximal
     cdef double _bounds[2]  # after the last round but one, and after the one before that
@@ -73,17 +62,23 @@ cdef class Engine(Arena):
         self._tuning = Tuning(
             ascent.hot, ascent.warm, ascent.cooling, ascent.slow_cooling, ascent.horizon,
             cores.leak, cores.widening, local.fresh, stopping.default_gap, stopping.weak_gap,
-            local.sample, cores.spare, ascent.rounds, ascent.evaluations, stopping.repeats,
+            local.sample, cores.spare, local.move_heat, ascent.rounds, ascent.evaluations,
+            stopping.repeats, local.sweeps,
         )
         self.table, self._model, self._random = table, table.model, seeds.random
         self._relaxation, self._best = TableRelaxation(table, params), Swaps(table)
-        self._trial, self._proximal = Swaps(table), self._tuning.hot
+        self._trial, self._areas, self._proximal = Swaps(table), Areas(table), self._tuning.hot
         self._best.charges = self._trial.charges = self._relaxation.charges
         self._best_prices = <float*>self.take(table.columns.n, sizeof(float))
         self._left = <uint16_t*>self.take(table.columns.n, sizeof(uint16_t))
         self._order = <int32_t*>self.take(2 * m + table.model.n, sizeof(int32_t))
         self._chosen, self._ranked = self._order + m, <Ranked*>self.take(m, sizeof(Ranked))
         self._best.assign(seeds.centers, seeds.count)
+
+    @property
+    def changes(self):
+        """Two numbers, which change when the best solution does and when the best prices do."""
+        return self._best.cost, self._bound
 
     @property
     def cost(self):
@@ -98,7 +93,6 @@ cdef class Engine(Arena):
     def swap(self, bint with_sample):
         """Swap with a sample of the candidates, and then with those that prices point to."""
         cdef Py_ssize_t count = <Py_ssize_t>(self._tuning.sample * self._best.count + self._tuning.spare)
-        self.changes += 1
         with nogil:
             if with_sample:
                 count = self._shuffle(self._model.candidates, self._model.n_candidates, count)
@@ -150,19 +144,43 @@ cdef class Engine(Arena):
             printf("%d prox %.4f core %d listed %d work %d est %.5f cost %.0f leak %.5f margin %.3f\n", self._rounds, proximal, <int>self._relaxation.core_size, self._relaxation._dual._is_listed, <int>self._relaxation._dual._work, 1 - estimate / self._best.cost, self._best.cost, self._relaxation.leak / self._best.cost, self._relaxation._margins[0])
         return 0
 
-    def polish(self, int roundings):
-        """Round the LP values so many times with noise, and swap among more centers than before."""
+    def round_with_noise(self, int64_t work):
+        """Round the LP values scaled at random: once, and again while that is cheap."""
+        cdef int64_t until = self._model.pool.edges + work
         cdef int _turn
         with nogil:
-            for _turn in range(roundings):
+            for _turn in range(self._tuning.repeats):
                 self._round(True)
+                if self._model.pool.edges >= until:
+                    break
+
+    def swap_widely(self, int64_t _work):
+        """Swap among more centers than a core has."""
+        with nogil:
             self._swap_in_core(self._best, 2, self._tuning.repeats)
-        self.changes += 1
+
+    def anneal(self, int64_t _work):
+        """Take the best of some short annealings among many centers, where the LP is no guide."""
+        cdef Py_ssize_t sweep, count, sweeps = self._tuning.sweeps // self._tuning.repeats
+        cdef double heat
+        cdef int _turn
+        with nogil:
+            self._relaxation.least_gain = 0
+            self._relaxation.choose_core(self._best, self._tuning.repeats)
+            count = self._shuffle(self._relaxation.core, self._relaxation.core_size, self.table.n_centers)
+            self._trial.assign(self._chosen, self._best.list_centers(self._chosen))
+            for _turn in range(2 * self._tuning.repeats):
+                heat = self._tuning.move_heat * self._trial.small_loss(self._order, count)
+                for sweep in range(sweeps):
+                    self._trial.shake(self._order, count, heat * (1 - 0.5 * sweep / sweeps), &self._random)
+                self._trial.descend(self._order, count, self._tuning.repeats, self._tolerance(0))
+                if self._trial.cost < self._best.cost:
+                    self._best.assign(self._chosen, self._trial.list_centers(self._chosen))
 
     cdef int _price(self) except -1 nogil:
         self._relaxation.price(self._best)
         if self._relaxation.estimate > self._bound:
-            self._bound, self.changes = self._relaxation.estimate, self.changes + 1
+            self._bound = self._relaxation.estimate
             memcpy(self._best_prices, self._relaxation.prices, self.table.columns.n * sizeof(float))
         return 0
 
@@ -209,7 +227,10 @@ cdef class Engine(Arena):
         self._trial.descend(self._order, size, self._tuning.repeats, self._tolerance(0))
         if self._trial.cost < self._best.cost:
             with gil:
-                self._best, self._trial, self.changes = self._trial, self._best, self.changes + 1
+                self._best, self._trial = self._trial, self._best
+        count = self._areas.recombine(self._best, self._trial, self._chosen)
+        if count >= 0:
+            self._best.assign(self._chosen, count)
         return 0
 
     cdef double _tolerance(self, double share) noexcept nogil:

@@ -9,7 +9,7 @@ from kmedian._kernels.runtime.arena cimport Arena
 
 cdef struct Tuning:  # as in `Params`
     double corner, inertia, least_scale, least_entry_gain, least_value
-    double margin, least_margin, spare, least_gain
+    double margin, least_margin, spare
 
 
 @cython.final
@@ -31,7 +31,7 @@ cdef class TableRelaxation(Arena):
     cdef double* _spare
     cdef Py_ssize_t core_size
     cdef double level         # the net gain that a center needs to be opened
-    cdef double entry_gain, estimate, leak, breadth
+    cdef double entry_gain, estimate, leak, breadth, least_gain
 
     cdef void start_at(self, Swaps solution) noexcept nogil
     cdef void set_margins(self) noexcept nogil

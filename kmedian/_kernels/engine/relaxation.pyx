@@ -29,8 +29,9 @@ cdef class TableRelaxation(Arena):
         ascent, cores = params.ascent, params.cores
         self._tuning = Tuning(
             ascent.corner, ascent.inertia, ascent.least_scale, ascent.least_entry_gain,
-            ascent.least_value, cores.margin, cores.least_margin, cores.spare, cores.least_gain,
+            ascent.least_value, cores.margin, cores.least_margin, cores.spare,
         )
+        self.least_gain = cores.least_gain
         self.table, self._dual, self.breadth = table, TableDual(table), 1
         self.prices = <float*>self.take(3 * n, sizeof(float))
         self._margins, self._shares = self.prices + n, self.prices + 2 * n
@@ -119,7 +120,7 @@ cdef class TableRelaxation(Arena):
         cdef Py_ssize_t c, j, cell, count = 0, k = max(best.count, 1), places = best.last + 1
         cdef const int32_t* candidates = self.table.model.candidates
         cdef Py_ssize_t n_candidates = self.table.model.n_candidates
-        cdef double least = self.level - (1 - self._tuning.least_gain) * self.entry_gain
+        cdef double least = self.level - (1 - self.least_gain) * self.entry_gain
         cdef Py_ssize_t top = <Py_ssize_t>(widening * (k + self._tuning.spare))
         cdef Py_ssize_t cells = <Py_ssize_t>(widening * self.breadth * (2 * k + self._tuning.spare))
         cdef Py_ssize_t parts = max(min(cells, n_candidates) // places, 1)
@@ -138,7 +139,7 @@ cdef class TableRelaxation(Arena):
             self._is_in_core[center] = self.values[center] > 0 or best.places[center]
             if self.nets[center] >= least and top and not self._is_in_core[center]:
                 self._is_in_core[center], top = True, top - 1
-        least = self.level - (1 - self._tuning.least_gain) * self.entry_gain
+        least = self.level - (1 - self.least_gain) * self.entry_gain
         for c in range(n_candidates if parts else 0):
             center = candidates[c]
             if self.nets[center] >= least and not self._is_in_core[center]:

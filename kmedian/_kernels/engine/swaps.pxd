@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int32_t, uint16_t, uint32_t
+from libc.stdint cimport int32_t, uint16_t, uint32_t, uint64_t
 
 from kmedian._kernels.costs.table cimport Table
 from kmedian._kernels.runtime.arena cimport Arena
@@ -18,6 +18,7 @@ cdef class Swaps(Arena):
     cdef double cost
     cdef double* _losses
     cdef double* _saved
+    cdef double* _gains
     cdef int32_t* _rows
     cdef uint32_t* _keys
 
@@ -26,7 +27,11 @@ cdef class Swaps(Arena):
     cdef int descend(
         self, const int32_t* candidates, Py_ssize_t count, Py_ssize_t passes, double tolerance
     ) except -1 nogil
-    cdef bint _try(self, int32_t center, double tolerance) noexcept nogil
+    cdef int shake(
+        self, const int32_t* candidates, Py_ssize_t count, double heat, uint64_t* random
+    ) except -1 nogil
+    cdef double small_loss(self, const int32_t* candidates, Py_ssize_t count) noexcept nogil
+    cdef double _weigh(self, int32_t center, int* place) noexcept nogil
     cdef void _move(self, int32_t center, int place) noexcept nogil
     cdef void _serve_all(self) noexcept nogil
     cdef void _serve_without(self, int place) noexcept nogil

@@ -4,10 +4,15 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
+from kmedian._kernels.costs.table cimport kth_largest
+from kmedian._kernels.runtime.draws cimport draw_below
 from kmedian._kernels.vector.shorts cimport BAND, ShortLoops, column_of
 from kmedian._kernels.vector.simd cimport short_loops
 
+from kmedian._kernels.runtime.quantiles import QUANTILES
+
 cdef const ShortLoops* loops = short_loops()
+cdef const double[::1] ALLOWANCES = QUANTILES
 
 cdef enum:
     FEW = 12  # with so few places, whole columns are quicker than lists of the rows that matter
@@ -29,6 +34,7 @@ cdef class Swaps(Arena):
         self._rows = <int32_t*>self.take(3 * n + BAND + most + 1, sizeof(int32_t))
         self._saved, self._keys = self._losses + most + 4, <uint32_t*>self._rows + n + BAND
         self.centers = self._rows + 3 * n + BAND
+        self.centers[0], self._gains = -1, <double*>self.take(table.n_centers, sizeof(double))
 
     cdef void assign(self, const int32_t* centers, Py_ssize_t count) noexcept nogil:
         """Open these distinct centers, and no others."""
@@ -54,20 +60,48 @@ cdef class Swaps(Arena):
         Without a k, a move may also be an opening or a closing.
         """
         cdef Py_ssize_t tried, at = 0, idle = 0
+        cdef int place
         for tried in range(passes * count):
             while not self.table.model.k and net_loss(self, self._weakest) < -tolerance:
                 self._move(-1, self._weakest)
                 idle = 0
             if idle == count:
                 break
-            if not self.places[candidates[at]] and self._try(candidates[at], tolerance):
+            if not self.places[candidates[at]] and self._weigh(candidates[at], &place) > tolerance:
+                self._move(candidates[at], place)
                 idle = 0
             idle, at = idle + 1, at + 1 if at + 1 < count else 0
             if tried % 64 == 63:
                 self.table.model.pool.poll()
         return 0
 
-    cdef bint _try(self, int32_t center, double tolerance) noexcept nogil:
+    cdef int shake(
+        self, const int32_t* candidates, Py_ssize_t count, double heat, uint64_t* random
+    ) except -1 nogil:
+        """One sweep of an annealing: make each move that loses less than a random allowance."""
+        cdef Py_ssize_t c
+        cdef int place
+        cdef double allowance
+        for c in range(count):
+            allowance = heat * ALLOWANCES[draw_below(random, 1024)]
+            if not self.places[candidates[c]] and self._weigh(candidates[c], &place) > -allowance:
+                self._move(candidates[c], place)
+            if c % 64 == 63:
+                self.table.model.pool.poll()
+        return 0
+
+    cdef double small_loss(self, const int32_t* candidates, Py_ssize_t count) noexcept nogil:
+        """Of these candidates' best moves that lose, the k-th least loss; 0 if there are fewer."""
+        cdef Py_ssize_t c, found = 0
+        cdef int place
+        for c in range(count):
+            if not self.places[candidates[c]]:
+                self._gains[found] = self._weigh(candidates[c], &place)
+                found += self._gains[found] < 0
+        return -kth_largest(self._gains, found, self.count) if found >= self.count > 0 else 0
+
+    cdef double _weigh(self, int32_t center, int* best_place) noexcept nogil:
+        """What the best move that opens this center gains, and the place that it closes, or 0."""
         cdef const uint16_t* column = column_of(&self.table.columns, center)
         cdef const uint16_t* units = self.table.columns.units
         cdef TwoNearest near = self.near
@@ -93,10 +127,8 @@ cdef class Swaps(Arena):
         self.table.model.pool.edges += count + self.table.columns.n // 8
         if not self.table.model.k and least > 0:
             least, closing = 0, 0
-        if not gain - self.charges[center] - least > tolerance:
-            return False
-        self._move(center, closing)
-        return True
+        best_place[0] = closing
+        return gain - self.charges[center] - least
 
     cdef void _move(self, int32_t center, int place) noexcept nogil:
         """Close the center in this place, unless that is 0, and open another, unless it is -1."""

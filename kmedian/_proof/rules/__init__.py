@@ -73,6 +73,11 @@ class Rule(ABC):
         """How many centers a choice has, if that is set."""
         return None
 
+    @property
+    def has_sizes(self) -> bool:
+        """Whether its `terms` have sizes."""
+        return False
+
     @abstractmethod
     def best(self, gains: Floats, centers: Indices, forced: Mask) -> Choice:
         """The best choice that holds the forced centers. It must not be decided."""

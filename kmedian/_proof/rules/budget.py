@@ -42,6 +42,11 @@ class Budget(Rule):
         """The same budget, in units of what one of so many centers may cost."""
         return replace(self, unit=self.room / count) if self.room > 0 else self
 
+    @property
+    def has_sizes(self) -> bool:
+        """Each center takes its part of the budget."""
+        return True
+
     def best(self, gains: Floats, centers: Indices, forced: Mask) -> Choice:
         """The fractional knapsack, among the centers that fit beside the forced ones."""
         costs, fitting = self._costs_of(centers), self._fitting(centers, forced)

@@ -5,6 +5,7 @@ import numpy as np
 from kmedian._costs.problem import Problem
 from kmedian._kernels.costs.scans import Nearest
 from kmedian._proof.model import Model, Solution
+from kmedian._search.context import Search
 from kmedian._search.heuristics.swaps import improve
 from kmedian._search.params import Params
 from kmedian._typing import Floats, Indices
@@ -24,6 +25,13 @@ def first_solution(
     if model.k and (solution.cost == np.inf or len(solution.centers) > model.k):
         return swaps_with_sample(model, solution, rng, params)
     return solution
+
+
+def swap_first(search: Search) -> None:
+    """Turn a seeded solution into a good one, before any bound is known."""
+    with search.phase("first swaps"):
+        best = search.incumbent.best
+        search.incumbent.offer(swaps_with_sample(search.model, best, search.rng, search.params))
 
 
 def swaps_with_sample(

@@ -14,8 +14,7 @@ from kmedian._typing import Floats, Indices, Mask
 class FixedCore(Relaxation):
     """For nodes within `centers`. No price passes its radius, which only relaxes more.
 
-    All steps are scaled as suits the first node that takes one. With `leaders`, only so many
-    centers of largest gain take part in a step, besides those in use, and all once that leaks.
+    All steps are scaled as suits the first node that takes one.
     """
 
     def __init__(
@@ -25,7 +24,6 @@ class FixedCore(Relaxation):
         radii: Floats,
         params: Params,
         stored: bool = True,
-        leaders: int | None = None,
     ) -> None:
         super().__init__(units, params)
         problem = self.model.problem
@@ -37,7 +35,6 @@ class FixedCore(Relaxation):
         self._positions = np.zeros(problem.n_centers, np.int32)
         self._positions[self.core.centers] = np.arange(len(centers))
         self._step: Step | None = None
-        self._leaders = leaders
 
     def stepper(self, node: Node) -> Step:
         """What all steps have in common."""
@@ -56,24 +53,13 @@ class FixedCore(Relaxation):
             core, part, node.multipliers, node.values[near], proximal, evaluations
         )
         evidence = price(self.model, self.lists, node.restriction, multipliers, values > 0)
-        node = node.proved(
+        return node.proved(
             evidence, values=values, entry_gain=evidence.choice.entry_gain, proximal=proximal
         )
-        if self._leaders is None:
-            return node
-        surplus = np.maximum(node.gains - node.entry_gain, 0)
-        surplus[near] = 0
-        leak = float(surplus.sum())
-        if leak < self.params.cores.leak * node.entry_gain:
-            return node._replace(leak=0.0)
-        self._leaders = len(node.gains)
-        return node._replace(leak=leak)
 
     def _near(self, node: Node) -> Mask | slice:
         """The centers that take part in a step. The pricing sees the others too."""
         least = node.entry_gain - node.slack
-        if self._leaders is not None and self._leaders < len(node.gains):
-            least = np.partition(node.gains, -self._leaders)[-self._leaders]
         if least == -np.inf:
             return slice(None)
         _, forced, balls = node.restriction

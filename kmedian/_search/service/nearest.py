@@ -12,9 +12,9 @@ from kmedian._search.ascent import Schedule, Stall
 from kmedian._search.branching.cutting import cut_root, scaled_to_gap, suits_cuts
 from kmedian._search.context import Search, Steps, StepsTo, jitter
 from kmedian._search.heuristics.blind import is_blind, tabu_search
-from kmedian._search.heuristics.first_swaps import swap_first
 from kmedian._search.heuristics.nudging import nudging
 from kmedian._search.heuristics.rounding import Rounder
+from kmedian._search.heuristics.seeding import swap_first
 from kmedian._search.heuristics.swaps import second_costs
 from kmedian._search.lagrangian.fixed_core import FixedCore
 from kmedian._search.lagrangian.node import Node
@@ -104,8 +104,14 @@ class NearestService(Service):
 
     def assign(self, centers: Indices, unserved_cost: float) -> Assignment:
         """Each customer goes to the cheapest of the centers."""
-        incumbent = self.search.incumbent
-        return assign(incumbent.model.problem, centers, incumbent.best.paid, unserved_cost)
+        problem, best = self.search.incumbent.model.problem, self.search.incumbent.best
+        sizes = np.bincount(best.owner + 1)
+        serves_all = problem.n_slots - sizes[0] == problem.source.n_customers
+        if serves_all and np.count_nonzero(sizes[1:]) == len(centers) == len(best.centers):
+            # The solution names everyone's center and leaves none empty, so there is no tie to break.
+            cost = float((problem.weights * best.paid)[problem.active].sum())
+            return Assignment(problem.by_customer(best.owner).astype(np.int64), cost)
+        return assign(problem, centers, best.paid, unserved_cost)
 
     def _fits_fixed_core(self, root: Root) -> bool:
         """Whether there is memory for a core of all the centers that are still possible."""

@@ -115,10 +115,17 @@ cdef Py_ssize_t below(
     const uint16_t* column, const uint16_t* limits, Py_ssize_t n, int32_t* rows
 ) noexcept nogil:
     """List the rows whose entry is under their limit. `rows` needs room for one more band."""
+    cdef uint32_t bits[64]
+    cdef int32_t firsts[64]
     cdef int32_t* end = rows
-    cdef Py_ssize_t j
-    for j from 0 <= j < n by BAND:
-        end = s_append(end, s_less(column + j, limits + j), <int32_t>j)
+    cdef Py_ssize_t run, j, b, count
+    for run in range((n - 1) // (64 * BAND) + 1):
+        count = 0  # most bands have no such row, and are dropped without a branch
+        for j from run * 64 * BAND <= j < min((run + 1) * 64 * BAND, n) by BAND:
+            bits[count], firsts[count] = s_less(column + j, limits + j), <int32_t>j
+            count += bits[count] != 0
+        for b in range(count):
+            end = s_append(end, bits[b], firsts[b])
     return end - rows
 
 
