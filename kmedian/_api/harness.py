@@ -1,10 +1,9 @@
 """What surrounds every search: threads, the proof log, the deadline, the trace and progress."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
-from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -71,8 +70,8 @@ def carry_out(
         limits = options["threads"], options["memory_limit"]
         on_lists = partial(needs_index, request, call == "solve")
         problem = stack.enter_context(start(instance, *limits, on_lists))
-        totals: trace.Totals = trace.no_totals
-        stack.enter_context(trace.phase(call, problem.pool, lambda: totals()))
+        answers: list[trace.Totals] = [trace.no_totals]  # the last is what the trace reports
+        stack.enter_context(trace.phase(call, problem.pool, lambda: answers[-1]()))
         writer = log = None
         if file is not None:
             writer = records.Writer(stack.enter_context(file.writing()))
@@ -80,7 +79,7 @@ def carry_out(
             log = ProofLog(writer, problem.source.order, instance.n_customers)
         their_arithmetic = stack.enter_context(quiet_arithmetic())
         run = begin(problem, log)
-        totals = run.totals
+        answers.append(run.totals)
 
         def tell_them() -> bool:
             assert callable(progress)
@@ -90,11 +89,13 @@ def carry_out(
                 return bool(progress(so_far))
 
         asked = [ask for ask in (stops, tell_them if callable(progress) else None) if ask]
-        with _reporting(run, progress is True, asked) as report:
-            cut_short = pursue(run.steps, report, problem.pool, request.started, request.time_limit)
-            run.end(cut_short)
+        show = stack.enter_context(open_bar(True, "solving")) if progress is True else None
+        report = partial(_report, run, show, asked)
+        cut_short = pursue(run.steps, report, problem.pool, request.started, request.time_limit)
+        run.end(cut_short)
+        _report(run, show, [])
         result = require_sound(run.result(cut_short))
-        totals = partial(attrgetter("_value", "_bound"), result)
+        answers.append(lambda: (result._value, result._bound))
         if writer is not None:
             writer.write(records.End(result._value, result.centers.astype(np.int32)))
         return result
@@ -108,24 +109,14 @@ def _header(call: str, instance: Instance, request: Request) -> records.Header:
     )  # fmt: skip
 
 
-@contextmanager
-def _reporting(
-    run: Run[Answer], has_bar: bool, asked: list[Callable[[], bool]]
-) -> Iterator[Callable[[], None]]:
-    """Give a function that updates the bar, and stops the run if any of those `asked` says so."""
-    with open_bar(has_bar, "solving") as show:
-
-        def update_bar() -> None:
-            if has_bar:
-                value, bound = run.totals()
-                gap = abs(value - bound) / (max(value, bound) or 1)
-                show(f"{run.VALUE} {value:.8g}, bound {bound:.8g}, gap {gap:.3%}")
-
-        def report() -> None:
-            update_bar()
-            for ask in asked:
-                if run.has_answer() and ask():
-                    raise Stop("stopped")
-
-        yield report
-        update_bar()
+def _report(
+    run: Run[Answer], show: Callable[[str], None] | None, asked: list[Callable[[], bool]]
+) -> None:
+    """Update any bar, and stop the run if any of those `asked` says so."""
+    if show is not None:
+        value, bound = run.totals()
+        gap = abs(value - bound) / (max(value, bound) or 1)
+        show(f"{run.VALUE} {value:.8g}, bound {bound:.8g}, gap {gap:.3%}")
+    for ask in asked:
+        if run.has_answer() and ask():
+            raise Stop("stopped")

@@ -1,7 +1,6 @@
 """Checks the options that the calls share, and hands the search its view of the instance."""
 
 import time
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +17,9 @@ _LIMITS = ("unserved_cost", "within", "budget")
 def check_request(instance: Instance, k: Any, options: dict[str, Any], params: Params) -> Request:
     """Check those of `solve`'s options that are there. Without a k, any number may be opened."""
     started = time.monotonic()
-    limits = {name: check_number(options.get(name), name) for name in _LIMITS}
+    limits: dict[str, Any] = {
+        name: check_number(options[name], name) for name in _LIMITS if options.get(name) is not None
+    }
     request = Request(
         k=None if k is None else check_k(k, instance.n_centers),
         params=params,
@@ -32,11 +33,11 @@ def check_request(instance: Instance, k: Any, options: dict[str, Any], params: P
         capacities=instance._capacities,
         demands=None if instance._capacities is None else instance._demands,
         name_customers=partial(name_customers, instance),
+        **limits,
     )
     if request.k is not None and len(request.fixed) > request.k:
         raise InputError(
             f"{len(request.fixed)} centers are fixed but k is {request.k}; fixed centers count "
             "within k, so raise k or fix fewer"
         )
-    given: dict[str, Any] = {name: value for name, value in limits.items() if value is not None}
-    return replace(request, **given)
+    return request

@@ -72,10 +72,9 @@ class SolveRun(Run[Result]):
         """The best solution so far."""
         request, incumbent = self.request, self.service.search.incumbent
         incumbent.catch_up()
-        problem, centers = (
-            incumbent.model.problem,
-            np.union1d(incumbent.best.centers, request.fixed),
-        )
+        problem, centers = incumbent.model.problem, incumbent.best.centers
+        if len(request.fixed):
+            centers = np.union1d(centers, request.fixed)
         assignment = self.service.assign(centers, request.unserved_cost)
         if request.k is None:  # a center that serves nobody is not worth opening, even for nothing
             counts = self.instance._weights > 0
@@ -106,7 +105,7 @@ class SolveRun(Run[Result]):
             fixed=tuple(request.fixed.tolist()),
             unserved_cost=request.unserved_cost,
             centers=centers.astype(np.int64),
-            center_ids=tuple(self.instance.center_ids[i] for i in centers.tolist()),
+            center_ids=tuple(map(self.instance.center_ids.__getitem__, centers.tolist())),
             assignment=assignment.centers,
             cost=cost,
             prices=problem.by_customer(certificate.prices),

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TypeVar
 
 from kmedian._kernels.runtime.threads import ThreadPool
@@ -50,7 +50,7 @@ def pursue(
     """Report first and at each pause, until the work ends. Return why it was cut short, if so."""
     try:
         report()
-        with arm_deadline(pool, started, time_limit):
+        with nullcontext() if time_limit is None else arm_deadline(pool, started, time_limit):
             for _ in work:
                 report()
     except Stop as stop:

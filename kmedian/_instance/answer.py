@@ -2,9 +2,10 @@
 
 import math
 import operator
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, fields
 from decimal import ROUND_FLOOR
+from functools import partial
 from itertools import zip_longest
 from typing import Any, ClassVar, Self
 
@@ -60,8 +61,8 @@ class Answer:
     def __post_init__(self) -> None:
         state = vars(self)
         for name, kind in self._kinds(state, documents.FORMAT_VERSION).items():
-            if state.get(name) is not None and not is_lazy(state[name]):
-                state[name] = _freeze(state[name], kind)
+            if (value := state.get(name)) is not None:
+                state[name] = _CONVERTERS.get(kind, str)(value)
         state["fixed"] = tuple(map(int, self.fixed))
 
     @property
@@ -216,17 +217,25 @@ def _same(a: Any, b: Any) -> bool:
     return bool(np.array_equal(a, b) if is_array else a == b)
 
 
-def _freeze(value: Any, kind: str) -> Any:
-    """Return a field in its one immutable form, sharing no memory that can still be written."""
-    if kind in (INTEGERS, NUMBERS):
-        array = np.asarray(value)
-        dtype = np.int64 if kind == INTEGERS else np.float64
-        if array.dtype != dtype or array.flags.writeable or not array.flags.owndata:
-            array = array.astype(dtype, casting="same_kind" if array.size else "unsafe")
-            array.setflags(write=False)
-        return array
-    if kind == OPTIONAL_NUMBER:
-        # An infinite limit is no limit, and JSON has no infinity.
-        return None if value is None or value == math.inf else float(value)
-    converters: dict[str, Any] = {INTEGER: operator.index, NUMBER: float, IDS: tuple, FLAG: bool}
-    return converters.get(kind, str)(value)
+def _frozen_array(dtype: type[np.generic], value: Any) -> Any:
+    """Return an array that shares no memory that can still be written. Dask's stay as they are."""
+    if not isinstance(value, np.ndarray) and is_lazy(value):
+        return value
+    array = np.asarray(value)
+    if array.dtype != dtype or array.flags.writeable or not array.flags.owndata:
+        array = array.astype(dtype, casting="same_kind" if array.size else "unsafe")
+        array.setflags(write=False)
+    return array
+
+
+# These give each kind of field its one immutable form. Any other kind is text.
+_CONVERTERS: dict[str, Callable[[Any], Any]] = {
+    INTEGERS: partial(_frozen_array, np.int64),
+    NUMBERS: partial(_frozen_array, np.float64),
+    # An infinite limit is no limit, and JSON has no infinity.
+    OPTIONAL_NUMBER: lambda value: None if value == math.inf else float(value),
+    INTEGER: operator.index,
+    NUMBER: float,
+    IDS: tuple,
+    FLAG: bool,
+}

@@ -116,6 +116,8 @@ def _is_number(value: Any) -> bool:
 
 def as_whole(value: Any) -> int | None:
     """Return a whole number of any type as an int, and None for anything else."""
+    if type(value) is int:  # the usual case, which the abstract classes are slow to tell
+        return value
     if _is_number(value) and (isinstance(value, Integral) or float(value).is_integer()):
         return int(value)
     return None

@@ -111,10 +111,11 @@ class Model:
 
     def expecting(self, centers: Indices) -> "Model":
         """The same model, scaled for a best choice that is about like these centers."""
+        if self.rule.count is not None:
+            return self
         model = copy(self)
-        if self.rule.count is None:
-            model.k = max(len(centers), 1)
-            model.rule = self.rule.expecting(model.k)
+        model.k = max(len(centers), 1)
+        model.rule = self.rule.expecting(model.k)
         return model
 
     def reading(self, problem: Problem) -> "Model":

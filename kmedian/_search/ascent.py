@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from kmedian._kernels.lagrangian.stall import is_out_of_reach
 from kmedian._proof.ledger import Ledger
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.lagrangian.relaxation import Relaxation
@@ -31,9 +32,9 @@ class Stall(NamedTuple):
         # back by the next core.
         earlier = estimates[:-2] or estimates[:1]
         pace = (max(estimates) - max(earlier)) / (len(estimates) - len(earlier)) + node.leak
-        bound = abs(node.estimate)
-        gap = min(max(cutoff - node.estimate, self.least_gap * bound), self.widest_gap * bound)
-        return node.proximal < self.below and self.horizon * pace < gap
+        return node.proximal < self.below and is_out_of_reach(
+            node.estimate, cutoff, pace, self.horizon, self.least_gap, self.widest_gap
+        )
 
 
 class Schedule(NamedTuple):

@@ -1,14 +1,14 @@
 """What every step of a search is given."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Protocol, TypeVar
+from functools import cached_property
+from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
 from kmedian._common import trace
-from kmedian._common.stopping import lift_deadline
 from kmedian._costs.problem import Problem
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._proof.model import Model, Solution
@@ -72,15 +72,9 @@ class Search:
         """The cost and the bound so far."""
         return self.incumbent.totals()
 
-    def phase(self, name: str, lift: Callable[[], None] = lambda: None) -> AbstractContextManager[None]:
-        """A context that is one line of the trace. `lift` brings the totals up to date for it."""
-
-        def totals() -> tuple[float, float]:
-            with lift_deadline(self.pool):
-                lift()
-            return self.totals()
-
-        return trace.phase(self.prefix + name, self.pool, totals)
+    def phase(self, name: str) -> AbstractContextManager[None]:
+        """A context that is one line of the trace."""
+        return trace.phase(self.prefix + name, self.pool, self.totals)
 
     def reading(self, problem: Problem) -> "Search":
         """The same search, which reads the same costs through another problem's source."""
@@ -90,6 +84,25 @@ class Search:
         """A search of another model, on behalf of this one."""
         incumbent = Incumbent(model, goal, first)
         return Search(model, incumbent, self.rng, self.params, f"{self.prefix}{name}/")
+
+
+class _LazyGenerator:
+    """NumPy's generator takes longer to seed than the engine takes on a tiny instance."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+
+    @cached_property
+    def _generator(self) -> np.random.Generator:
+        return np.random.default_rng(self._seed)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._generator, name)
+
+
+def random_numbers(seed: int) -> np.random.Generator:
+    """NumPy's default generator with this seed, which is made when it is first used."""
+    return cast("np.random.Generator", _LazyGenerator(seed))
 
 
 def jitter(rng: np.random.Generator) -> float:

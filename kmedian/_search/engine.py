@@ -1,7 +1,10 @@
 """The root's search where all costs lie in a matrix: the compiled engine, and its proof."""
 
+from contextlib import AbstractContextManager
+
 import numpy as np
 
+from kmedian._common import trace
 from kmedian._costs.matrix import DenseSource
 from kmedian._kernels.costs.table import DenseModel, Table
 from kmedian._kernels.engine.engine import Engine
@@ -11,7 +14,6 @@ from kmedian._proof.model import Model
 from kmedian._search.context import Search, StepsTo
 from kmedian._search.params import Params
 from kmedian._search.root import Start
-from kmedian._search.schedule import Heuristic, attempt
 
 # The engine numbers the open centers in 15 bits.
 _MOST_OPEN = 2**15 - 8
@@ -82,7 +84,7 @@ class _Run:
     """The engine's work on one table, which it lifts to the incumbent when it ends."""
 
     def __init__(self, search: Search, engine: Engine) -> None:
-        self._search, self.engine, self._lifted = search, engine, (0, 0)
+        self._search, self.engine, self._lifted = search, engine, (-1.0, 0.0)
 
     def lift(self) -> None:
         """Offer what is new, at its true cost and with its true bound."""
@@ -98,17 +100,17 @@ class _Run:
         """Swap, ascend and improve. Return False at once if the table proves too coarse."""
         search, engine, incumbent = self._search, self.engine, self._search.incumbent
         params, magnitude = search.params, engine.cost
-        with search.phase("first swaps", self.lift):
+        gap, whole = (incumbent.best.cost - incumbent.target) / incumbent.best.cost, 0
+        if incumbent.is_exact:
+            gap, whole = incumbent.goal.gap, 1
+        with self._phase("first swaps"):
             engine.swap(is_rough)
         if params.cores.coarse * engine.cost < magnitude:
             self.lift()
             return False
         yield
-        gap, whole = (incumbent.best.cost - incumbent.target) / incumbent.best.cost, 0
-        if incumbent.is_exact:
-            gap, whole = incumbent.goal.gap, 1
         for share in 1 - params.stopping.progress, params.stopping.progress:
-            with search.phase("ascent", self.lift):
+            with self._phase("ascent"):
                 while not engine.ascend(share * gap, share * whole, params.local.cheap_work):
                     yield
             if engine.has_stalled and not incumbent.goal.exhaustive:
@@ -120,6 +122,15 @@ class _Run:
                 break
         return params.cores.coarse * engine.cost >= magnitude
 
+    def _phase(self, name: str) -> AbstractContextManager[None]:
+        """A line of the trace, whose totals go by the table's entries."""
+        engine, offset = self.engine, self._search.model.offset
+
+        def totals() -> tuple[float, float]:
+            return offset + engine.cost, offset + engine.cost * (1 - engine.gap)
+
+        return trace.phase(self._search.prefix + name, self._search.pool, totals)
+
     def _improve(self) -> None:
         """The engine's own forms of the heuristics that follow the root's ascent."""
         search, engine, stopping = self._search, self.engine, self._search.params.stopping
@@ -128,5 +139,6 @@ class _Run:
             ("last swaps", engine.swap_widely, 0),
             ("blind annealing", engine.anneal, stopping.weak_gap),
         ):
-            if engine.gap > least_gap:
-                attempt(search, Heuristic(name, run))
+            if engine.gap > least_gap and search.params.uses(name):
+                with self._phase(name):
+                    run(search.model.n * len(search.model.candidates) // stopping.repeats)

@@ -72,6 +72,7 @@ class LocalSearch:
     small_pairs: int = 2**17  # Up to so many pairs, costs of any kind go into a matrix.
     growth: float = 1.25  # A first solution that must grow with care does so by this factor.
     sample: int = 5  # The first swaps see so many candidates for each center.
+    rough: float = 0.04  # There, a swap must gain this share of a center's part of the cost.
     sampled_customers: int = 150  # A sample of the customers has so many for each center.
     second_reach: float = 3  # A second center is first sought so many times as far as the first.
     fresh: float = 0.8  # Rounding opens a center if this share of its customers has none yet.

@@ -27,7 +27,7 @@ from kmedian._proof.bounds import Multipliers, Restriction, price
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Model, Solution
 from kmedian._proof.one_center import best_center
-from kmedian._search.context import Search, Steps, StepsTo, seed_from
+from kmedian._search.context import Search, Steps, StepsTo, random_numbers, seed_from
 from kmedian._search.engine import dense_model, run_engine, table_fits
 from kmedian._search.feasibility import find_cover
 from kmedian._search.heuristics.seeding import centers_from_sample, first_solution, swap_first
@@ -76,7 +76,7 @@ def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Ser
 def _begin_without_capacities(
     problem: Problem, request: Request, log: ProofLog | None
 ) -> tuple[Search, StepsTo[Problem]]:
-    params, rng, source = request.params, np.random.default_rng(request.seed), problem.source
+    params, rng, source = request.params, random_numbers(request.seed), problem.source
     model = build_model(problem, request)
     # A sketch that is slow to make waits until there is a first solution.
     sketch = _sketch_of(model, source, params) if source.sketches_quickly else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
@@ -13,21 +13,19 @@ from kmedian._kernels.engine.areas cimport Areas, Ranked, by_falling_key
 from kmedian._kernels.engine.relaxation cimport TableRelaxation
 from kmedian._kernels.engine.seeds cimport Seeds, by_slot
 from kmedian._kernels.engine.swaps cimport Swaps
+from kmedian._kernels.lagrangian.stall cimport is_out_of_reach
 from kmedian._kernels.runtime.arena cimport Arena
 from kmedian._kernels.runtime.draws cimport draw_below
 from kmedian._kernels.vector.shorts cimport TOP, ShortLoops, column_of, cost_of
 from kmedian._kernels.vector.simd cimport short_loops
 
 cdef const ShortLoops* loops = short_loops()
-import os
-cdef bint DEBUG = bool(os.environ.get("DEBUG"))
-from libc.stdio cimport printf
 
 
 cdef struct Tuning:  # as in `Params`
-    double hot, warm, cooling, slow_cooling, horizon, leak, widening, fresh
-    double default_gap, weak_gap, sample, spare, move_heat
-    int rounds, evaluations, repeats, sweeps
+    double hot, warm, cooling, slow_cooling, horizon, leak, widening, band, fresh, rough
+    double default_gap, wide_gap, weak_gap, move_heat
+    int sample, spare, rounds, evaluations, repeats, sweeps
 
 
 @cython.final
@@ -47,7 +45,7 @@ cdef class Engine(Arena):
     cdef Areas _areas
     cdef float* _best_prices
     cdef double _bound, _proximal
-    cdef double _bounds[2]  # after the last round but one, and after the one before that
+    cdef double _earlier  # the bound two rounds ago
     cdef int _rounds
     cdef bint _is_rounded
     cdef uint64_t _random
@@ -61,8 +59,9 @@ cdef class Engine(Arena):
         ascent, cores, local, stopping = params.ascent, params.cores, params.local, params.stopping
         self._tuning = Tuning(
             ascent.hot, ascent.warm, ascent.cooling, ascent.slow_cooling, ascent.horizon,
-            cores.leak, cores.widening, local.fresh, stopping.default_gap, stopping.weak_gap,
-            local.sample, cores.spare, local.move_heat, ascent.rounds, ascent.evaluations,
+            cores.leak, cores.widening, 1 - cores.least_gain, local.fresh, local.rough,
+            stopping.default_gap, stopping.wide_gap, stopping.weak_gap, local.move_heat,
+            local.sample // 2, cores.spare // 2, ascent.rounds, ascent.evaluations,
             stopping.repeats, local.sweeps,
         )
         self.table, self._model, self._random = table, table.model, seeds.random
@@ -92,16 +91,21 @@ cdef class Engine(Arena):
 
     def swap(self, bint with_sample):
         """Swap with a sample of the candidates, and then with those that prices point to."""
-        cdef Py_ssize_t count = <Py_ssize_t>(self._tuning.sample * self._best.count + self._tuning.spare)
+        cdef Py_ssize_t count = self._tuning.sample * self._best.count + self._tuning.spare
         with nogil:
             if with_sample:
                 count = self._shuffle(self._model.candidates, self._model.n_candidates, count)
-                self._best.descend(self._order, count, 1, self._tolerance(self._tuning.default_gap * 20))
+                self._best.descend(self._order, count, 1, self._tolerance(self._tuning.rough))
             self._relaxation.start_at(self._best)
             self._price()
-            self._swap_in_core(self._best, 1, 1)
+            self._swap_in_core(1, 1, self._tuning.rough / 2)
             self._relaxation.start_at(self._best)
             self._relaxation.set_margins()
+            self._proximal *= sqrt(self._relaxation.crowding)
+
+    def reheat(self, double proximal):
+        """Let an ascent that has stalled go on from this proximal parameter."""
+        self.has_stalled, self._rounds, self._proximal = False, 0, proximal
 
     def ascend(self, double gap, double least_gap, int64_t work):
         """Take rounds for about so much work. Return whether the aim is met or the ascent stalls.
@@ -120,29 +124,27 @@ cdef class Engine(Arena):
 
     cdef int _take_round(self, double aim) except -1 nogil:
         cdef Tuning* tuning = &self._tuning
-        cdef double before = self._bound, proximal = self._proximal
-        self._relaxation.choose_core(self._best, 1)
-        self._relaxation.step(proximal, tuning.evaluations)
+        cdef double earlier = self._earlier, proximal = self._proximal, cost = self._best.cost
+        self._earlier, self._rounds = self._bound, self._rounds + 1
+        self._relaxation.choose_core(self._best, 1, min(tuning.band, 2 * proximal))
+        self._relaxation.step(proximal, tuning.evaluations // (2 if proximal > tuning.warm else 1))
         self._price()
-        self._rounds += 1
         cdef double estimate = self._relaxation.estimate, leak = self._relaxation.leak
-        if leak <= tuning.leak * max(self._best.cost - estimate, tuning.default_gap * self._best.cost):
+        if leak <= tuning.leak * max(cost - estimate, tuning.default_gap * cost):
             leak = 0
         elif proximal * tuning.slow_cooling < tuning.warm:
             self._relaxation.breadth *= tuning.widening
-        self._proximal *= tuning.slow_cooling if leak else tuning.cooling
-        cdef double pace = (self._bound - self._bounds[0]) / 2 + leak
-        cdef double gap = min(max(aim - estimate, 2 * tuning.default_gap * fabs(estimate)), tuning.weak_gap * fabs(estimate))
-        self._bounds[0] = before
+        # A wide gap is not blamed on the LP while the step is further than that from converged.
+        cdef bint lags = self._relaxation.residual > cost - estimate > 2 * tuning.wide_gap * cost
+        self._proximal *= tuning.slow_cooling if leak or lags else tuning.cooling
         self.has_stalled = self._rounds >= tuning.rounds or (
-            self._rounds > 2 and proximal < tuning.warm and tuning.horizon * pace < gap
+            self._rounds > 2 and proximal < tuning.warm and not lags and is_out_of_reach(
+                estimate, aim, (self._bound - earlier) / 2 + leak, tuning.horizon,
+                2 * tuning.default_gap, tuning.weak_gap,
+            )
         )
         self._is_rounded = self.has_stalled or (proximal < tuning.hot / 2 and not self._is_rounded)
-        if self._is_rounded and self._bound < aim:
-            self._round(False)
-        if DEBUG:
-            printf("%d prox %.4f core %d listed %d work %d est %.5f cost %.0f leak %.5f margin %.3f\n", self._rounds, proximal, <int>self._relaxation.core_size, self._relaxation._dual._is_listed, <int>self._relaxation._dual._work, 1 - estimate / self._best.cost, self._best.cost, self._relaxation.leak / self._best.cost, self._relaxation._margins[0])
-        return 0
+        return self._round(False) if self._is_rounded and self._bound < aim else 0
 
     def round_with_noise(self, int64_t work):
         """Round the LP values scaled at random: once, and again while that is cheap."""
@@ -157,7 +159,7 @@ cdef class Engine(Arena):
     def swap_widely(self, int64_t _work):
         """Swap among more centers than a core has."""
         with nogil:
-            self._swap_in_core(self._best, 2, self._tuning.repeats)
+            self._swap_in_core(2, self._tuning.repeats, 0)
 
     def anneal(self, int64_t _work):
         """Take the best of some short annealings among many centers, where the LP is no guide."""
@@ -165,14 +167,16 @@ cdef class Engine(Arena):
         cdef double heat
         cdef int _turn
         with nogil:
-            self._relaxation.least_gain = 0
-            self._relaxation.choose_core(self._best, self._tuning.repeats)
-            count = self._shuffle(self._relaxation.core, self._relaxation.core_size, self.table.n_centers)
+            self._relaxation.choose_core(self._best, self._tuning.repeats, 1)
+            count = self._relaxation.core_size
+            self._shuffle(self._relaxation.core, count, count)
             self._trial.assign(self._chosen, self._best.list_centers(self._chosen))
             for _turn in range(2 * self._tuning.repeats):
                 heat = self._tuning.move_heat * self._trial.small_loss(self._order, count)
                 for sweep in range(sweeps):
-                    self._trial.shake(self._order, count, heat * (1 - 0.5 * sweep / sweeps), &self._random)
+                    self._trial.shake(
+                        self._order, count, heat * (1 - 0.5 * sweep / sweeps), &self._random
+                    )
                 self._trial.descend(self._order, count, self._tuning.repeats, self._tolerance(0))
                 if self._trial.cost < self._best.cost:
                     self._best.assign(self._chosen, self._trial.list_centers(self._chosen))
@@ -184,11 +188,11 @@ cdef class Engine(Arena):
             memcpy(self._best_prices, self._relaxation.prices, self.table.columns.n * sizeof(float))
         return 0
 
-    cdef int _swap_in_core(self, Swaps swaps, double widening, int passes) except -1 nogil:
-        self._relaxation.choose_core(swaps, widening)
+    cdef int _swap_in_core(self, double widening, int passes, double share) except -1 nogil:
+        self._relaxation.choose_core(self._best, widening, self._tuning.band)
         cdef Py_ssize_t count = self._relaxation.core_size
         self._shuffle(self._relaxation.core, count, count)
-        return swaps.descend(self._order, count, passes, self._tolerance(0))
+        return self._best.descend(self._order, count, passes, self._tolerance(share))
 
     cdef int _round(self, bint with_noise) except -1 nogil:
         """Open centers by falling LP value, first those whose gain is still to be had, and swap."""
@@ -234,6 +238,7 @@ cdef class Engine(Arena):
         return 0
 
     cdef double _tolerance(self, double share) noexcept nogil:
+        """What a swap must gain: this share of a center's part of the cost, and above rounding."""
         return max(share * self._best.cost / max(self._best.count, 1), 1e-9 * self._best.cost)
 
     cdef Py_ssize_t _shuffle(

@@ -31,12 +31,12 @@ cdef class TableRelaxation(Arena):
     cdef double* _spare
     cdef Py_ssize_t core_size
     cdef double level         # the net gain that a center needs to be opened
-    cdef double entry_gain, estimate, leak, breadth, least_gain
+    cdef double entry_gain, estimate, leak, breadth, residual, crowding
 
     cdef void start_at(self, Swaps solution) noexcept nogil
     cdef void set_margins(self) noexcept nogil
     cdef int price(self, Swaps best) except -1 nogil
     cdef double _best_choice(self, Py_ssize_t count, double* level) noexcept nogil
-    cdef void choose_core(self, Swaps best, double widening) noexcept nogil
+    cdef void choose_core(self, Swaps best, double widening, double band) noexcept nogil
     cdef Py_ssize_t _home(self, int32_t center) noexcept nogil
     cdef int step(self, double proximal, int evaluations) except -1 nogil

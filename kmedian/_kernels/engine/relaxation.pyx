@@ -21,17 +21,21 @@ cdef enum:
 
 @cython.final
 cdef class TableRelaxation(Arena):
-    """`estimate` is the bound at the last pricing, and `leak` what it lost outside the core."""
+    """Its rounds are cheap beside a pricing, so its cores are narrower than the general search's.
+
+    `estimate` is the bound at the last pricing, and `leak` what that lost outside the core.
+    `residual` is how far the last step was from converged, and `crowding` the share of the usual
+    margin that the prices start with.
+    """
 
     def __init__(self, Table table, params):
         cdef Py_ssize_t j, n = table.columns.n, m = table.n_centers
         cdef double total = 0
         ascent, cores = params.ascent, params.cores
         self._tuning = Tuning(
-            ascent.corner, ascent.inertia, ascent.least_scale, ascent.least_entry_gain,
-            ascent.least_value, cores.margin, cores.least_margin, cores.spare,
+            2 * ascent.corner, ascent.inertia, ascent.least_scale, ascent.least_entry_gain,
+            ascent.least_value, cores.margin, cores.least_margin, cores.spare / 2,
         )
-        self.least_gain = cores.least_gain
         self.table, self._dual, self.breadth = table, TableDual(table), 1
         self.prices = <float*>self.take(3 * n, sizeof(float))
         self._margins, self._shares = self.prices + n, self.prices + 2 * n
@@ -77,6 +81,7 @@ cdef class TableRelaxation(Arena):
             margin *= 2.0 / 3
         for j in range(n):
             self._margins[j] = <float>margin
+        self.crowding = margin / self._tuning.margin
 
     cdef int price(self, Swaps best) except -1 nogil:
         """Price every candidate."""
@@ -111,16 +116,17 @@ cdef class TableRelaxation(Arena):
             total += self._spare[c] if k else max(self._spare[c], 0.0)
         return total
 
-    cdef void choose_core(self, Swaps best, double widening) noexcept nogil:
+    cdef void choose_core(self, Swaps best, double widening, double band) noexcept nogil:
         """The centers in use, those of largest gain, and the best of each neighbourhood.
 
         The largest gains may all lie in one place, and prices would then run away elsewhere. A
-        center's neighbourhood is named by the two open centers that serve its nearest row.
+        center's neighbourhood is named by the two open centers that serve its nearest row. Only
+        centers within `band` times the entry gain of the level are added.
         """
         cdef Py_ssize_t c, j, cell, count = 0, k = max(best.count, 1), places = best.last + 1
         cdef const int32_t* candidates = self.table.model.candidates
         cdef Py_ssize_t n_candidates = self.table.model.n_candidates
-        cdef double least = self.level - (1 - self.least_gain) * self.entry_gain
+        cdef double least = self.level - band * self.entry_gain
         cdef Py_ssize_t top = <Py_ssize_t>(widening * (k + self._tuning.spare))
         cdef Py_ssize_t cells = <Py_ssize_t>(widening * self.breadth * (2 * k + self._tuning.spare))
         cdef Py_ssize_t parts = max(min(cells, n_candidates) // places, 1)
@@ -136,10 +142,10 @@ cdef class TableRelaxation(Arena):
         self.core_size = 0
         for c in range(n_candidates):
             center = candidates[c]
-            self._is_in_core[center] = self.values[center] > 0 or best.places[center]
+            self._is_in_core[center] = self.values[center] > 0 or best.places[center] != 0
             if self.nets[center] >= least and top and not self._is_in_core[center]:
                 self._is_in_core[center], top = True, top - 1
-        least = self.level - (1 - self.least_gain) * self.entry_gain
+        least = self.level - band * self.entry_gain
         for c in range(n_candidates if parts else 0):
             center = candidates[c]
             if self.nets[center] >= least and not self._is_in_core[center]:
@@ -173,7 +179,7 @@ cdef class TableRelaxation(Arena):
         cdef float* caps = self._dual.caps
         cdef float* tops = self._dual.corners.prices
         cdef float* widths = self._dual.corners.widths
-        cdef float scale, price, corner = <float>(tuning.corner * proximal)
+        cdef float scale, price, slope, corner = <float>(tuning.corner * proximal)
         cdef float least = <float>(tuning.least_scale * max(
             self.table.total(self.entries), tuning.least_entry_gain * self.entry_gain
         ))
@@ -193,7 +199,10 @@ cdef class TableRelaxation(Arena):
         if not self.table.model.k:  # the values' sum is held near its last, as each value is
             self._dual.give = max(total, 1.0) / (tuning.inertia * self._dual.proximal)
         maximize(self._dual, corner, evaluations)
+        self.residual = 0
         for j in range(n):
+            slope = (1 - self._dual.served[j]) * self._dual.roots[j]
+            self.residual += slope * slope
             price = tops[j] - widths[j] / 2
             self.prices[j] = min(price, caps[j]) if price > 0 else 0
             if price >= caps[j]:  # a price that was held back gets more room

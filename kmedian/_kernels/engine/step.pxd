@@ -14,7 +14,7 @@ cdef class TableDual(Dual):
     cdef ShortCorners _shorts
     cdef Edges _edges
     cdef Py_ssize_t* _starts
-    cdef Py_ssize_t _room, _work
+    cdef Py_ssize_t _room, _work, _chunk
     cdef float* _scaled
     cdef int32_t* _rows
     cdef bint _is_listed

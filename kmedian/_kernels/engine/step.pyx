@@ -123,9 +123,8 @@ cdef class TableDual(Dual):
                 self._scaled[j] = prices[j] * self.corners.inverses[j]
         else:
             loops.to_shorts(prices, self.per_unit, n, self._shorts.prices)
-        self.pool.run(
-            scan_gains, <void*>self, (self.size + CHUNK - 1) // CHUNK, self._work >= SHARED_WORK
-        )
+        self._chunk = CHUNK if self._work >= SHARED_WORK else self.size
+        self.pool.run(scan_gains, <void*>self, (self.size - 1) // self._chunk + 1, True)
         value -= self.project()
         self.pool.edges += self._work
         if self._is_listed:
@@ -149,8 +148,8 @@ cdef class TableDual(Dual):
 
 
 cdef int scan_gains(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
-    cdef Py_ssize_t first = chunk * CHUNK
-    cdef Py_ssize_t count = min(<Py_ssize_t>CHUNK, (<TableDual>dual).size - first)
+    cdef Py_ssize_t first = chunk * (<TableDual>dual)._chunk
+    cdef Py_ssize_t count = min((<TableDual>dual)._chunk, (<TableDual>dual).size - first)
     if (<TableDual>dual)._is_listed:
         loops.listed_gains(
             &(<TableDual>dual)._edges, (<TableDual>dual)._starts + first, count,

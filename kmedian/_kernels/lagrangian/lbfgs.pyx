@@ -5,7 +5,7 @@ long vectors twice, in chunks that stay in the cache and that threads can share.
 """
 
 from libc.math cimport fabs
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from kmedian._kernels.vector.loops cimport Loops
 from kmedian._kernels.vector.simd cimport vector_loops
@@ -97,15 +97,17 @@ cdef int measure(void* argument, Py_ssize_t chunk, int _worker) noexcept nogil:
         pair = older(job, age)
         other = job.steps + pair * job.n + first
         products[STEP_SLOPE + pair] = loops.dot(other, slope, size)
-        products[STEP_CHANGE + pair] = loops.dot(other, change, size)
         other = job.changes + pair * job.n + first
         products[CHANGE_SLOPE + pair] = loops.dot(other, slope, size)
-        products[CHANGE_CHANGE + pair] = loops.dot(other, change, size)
+    other = job.steps + job.newest * job.n + first
+    products[STEP_CHANGE + job.newest] = loops.dot(other, change, size)
+    products[CHANGE_CHANGE + job.newest] = loops.dot(change, change, size)
     return 0
 
 
 cdef struct Table:
     double products[PRODUCTS]
+    double before[STEP_CHANGE]           # those with the slope at the last accepted point
     double step_change[PAIRS][PAIRS]     # [older or same][newer]
     double change_change[PAIRS][PAIRS]
 
@@ -134,17 +136,23 @@ cdef void choose_direction(Job* job, const Table* table, double rate) noexcept n
 
 
 cdef int run(Dual dual, Task task, Job* job) except -1 nogil:
+    if job.n <= CHUNK:  # too little to look at the clock after
+        return task(job, 0, 0)
     return dual.pool.run(task, job, (job.n + CHUNK - 1) // CHUNK, dual.shared)
 
 
 cdef double evaluate(Dual dual, Job* job, Table* table) except? -1 nogil:
     cdef double value = dual.evaluate()
     cdef Py_ssize_t chunk, p
+    cdef int age
     run(dual, measure, job)
     memset(table.products, 0, sizeof(table.products))
     for chunk in range((job.n + CHUNK - 1) // CHUNK):
         for p in range(PRODUCTS):
             table.products[p] += job.partial[chunk * PRODUCTS + p]
+    for age in range(1, job.count + 1):  # the newest change is a difference of two slopes
+        for p from older(job, age) <= p < STEP_CHANGE by PAIRS:
+            table.products[STEP_CHANGE + p] = table.before[p] - table.products[p]
     return value
 
 
@@ -165,6 +173,7 @@ cdef int maximize(Dual dual, double rate, int evaluations) except -1 nogil:
     value = evaluate(dual, &job, &table)
     while evaluations > 0 and table.products[<int>SLOPE_SLOPE] > 1e-14 * fabs(value):
         job.slope, job.trial_slope = job.trial_slope, job.slope
+        memcpy(table.before, table.products, sizeof(table.before))
         choose_direction(&job, &table, rate)
         run(dual, take_step, &job)
         new = job.newest

@@ -1,0 +1,3 @@
+def is_out_of_reach(
+    estimate: float, cutoff: float, pace: float, horizon: float, least_gap: float, widest_gap: float
+) -> bool: ...
