@@ -13,7 +13,7 @@ from kmedian._search.params import Params
 # The heuristics and special paths that `Params.without` can switch off, and what each does.
 PARTS = {
     "one center": "Finds the best single center directly",
-    "small": "Searches a small instance on one table",
+    "engine": "Searches a matrix, or a small instance, on a table of 16-bit costs",
     "sketch": "Searches rough costs for features and roads",
     "copies": "Branches on the distinct points",
     "cells": "Solves cells of the points first",
@@ -21,7 +21,6 @@ PARTS = {
     "drift": "Moves centers to the middles of their cells",
     "partial pricing": "Prices only some centers in a round",
     "early bound": "Under a time limit, proves a bound before any lists are read",
-    "matrix swaps": "Makes the first swaps with every column of a matrix",
     "rounding": "Rounds the LP values during the ascent and in the tree",
     "reheating": "Ascends again where the gap is wide",
     "noisy rounding": "Rounds the final LP values with noise",

@@ -13,7 +13,9 @@ from kmedian._common.call import name_slots, quiet_arithmetic, require_servable,
 from kmedian._common.progress import open_bar
 from kmedian._common.soundness import require_sound
 from kmedian._common.trace import no_totals, phase
+from kmedian._costs.base import CostSource
 from kmedian._costs.problem import Problem
+from kmedian._costs.tables import table_fits
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._instance.arrays import SMALLEST_TOTAL
 from kmedian._instance.instance import (
@@ -83,8 +85,11 @@ def approximate(
     def totals() -> tuple[float, float]:
         return no_totals() if result is None else (result.cost, result.lower_bound)
 
+    def needs_index(source: CostSource, memory: int) -> bool:
+        return method != "fast" or bool(shrink) or not table_fits(source, memory)
+
     with (
-        start(instance, threads, memory_limit) as problem,
+        start(instance, threads, memory_limit, needs_index) as problem,
         phase("approximate", problem.pool, totals),
     ):
         require_servable(instance, problem)
@@ -155,7 +160,7 @@ def _require_promise(problem: Problem, result: Result) -> None:
 
 def _result(instance: Instance, problem: Problem, k: int, solution: Solution) -> Result:
     centers = np.sort(solution.centers)
-    assignment = assign(problem, centers, solution.paid)
+    assignment = assign(solution.problem or problem, centers, solution.paid)
     prices, bound = solution.certificate
     return Result(
         k=k,

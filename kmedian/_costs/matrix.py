@@ -55,7 +55,9 @@ class _MatrixSource(DenseSource):
 
 
 @dataclass(eq=False, kw_only=True)
-class _UnindexedSource(_MatrixSource):
+class UnindexedSource(_MatrixSource):
+    """A matrix whose slots are its rows. It has only been checked."""
+
     @cached_property
     def indexed(self) -> CostSource:
         if self.matrix.size <= FEWEST_ORDERED:
@@ -67,7 +69,7 @@ class _UnindexedSource(_MatrixSource):
 def open_matrix(matrix: Reals) -> CostSource:
     """Check a matrix in one pass. `dearest` is NaN if a cost is negative or NaN."""
     rows = np.arange(len(matrix), dtype=np.int32)
-    return _read(_UnindexedSource, matrix, rows, rows, None)
+    return _read(UnindexedSource, matrix, rows, rows, None)
 
 
 def _read(

@@ -10,7 +10,10 @@ from functools import partial
 import numpy as np
 
 from kmedian._costs.base import pivots
+from kmedian._costs.matrix import UnindexedSource
 from kmedian._costs.problem import Problem, just_above
+from kmedian._costs.tables import table_fits, through_table
+from kmedian._kernels.costs.table import DenseModel, Table
 from kmedian._kernels.paper.best_gain import BestGain
 from kmedian._kernels.paper.capped import NO_RADIUS, CappedCost
 from kmedian._typing import Floats, Mask
@@ -23,6 +26,15 @@ LEAST_LIST_BYTES = 2**22
 LEAST_LIST_SHARE = 0.13
 # While they would hold more of a matrix than this, passes over it are quicker.
 STREAMED_SHARE = 0.4
+# Beside a table of 16-bit costs, lists are stored once they hold this share of the pairs. A sample
+# may miss the longest, so they have room for several times that.
+TABLED_SHARE = 0.006
+TABLED_ROOM = 0.03
+# The table resolves normalized costs up to so many times what is needed. It is filled anew when
+# that falls by the second factor. There is none for costs as near to 0 or overflow as the third.
+TABLE_RANGE = 4
+COARSEST = 200
+LEAST_RANGE = 1e-100
 # Lists are first stored once they need this share of their room, since they go on shrinking.
 FIRST_FILL = 1.25
 # They are stored again only at this share, since that has to repay reading them twice.
@@ -64,6 +76,7 @@ class GreedyLists:
     Attributes:
         state: The capped cost, which reads the lists.
         best: Finds the center of largest gain in them.
+        table: Screens a matrix, if there is room for it. `problem` then reads through it.
         floor_total: What normalizing takes off every total.
     """
 
@@ -71,22 +84,32 @@ class GreedyLists:
         self.problem = problem
         self.floor_total = float((problem.weights * problem.floors).sum())
         self._weights = np.where(problem.active, problem.weights, 1.0)
+        self._first_radius = self._sufficient_radius(
+            np.full(problem.n_slots, np.inf), first_target(problem.n, k)
+        )
+        self._range = TABLE_RANGE * self._first_radius
+        self.table = self._new_table(k)
+        if self.table is not None:
+            self.problem = problem = through_table(problem, self.table)
         kernel = problem.source.kernel
         # Each tile of a list also holds the number of its block, in 4 bytes.
         matrix = problem.n_slots * problem.n_centers * (kernel.itemsize + 4 / kernel.width)
         share = max(LIST_ROWS / k, LEAST_LIST_SHARE) if kernel.width > 1 else 1
+        share = share if self.table is None else TABLED_ROOM
         # Only a screen with planes can follow a rising radius.
         screen = problem.screen(problem.floors, k)
         self._screens = screen is not None and screen.has_planes
-        budget = 0 if self._screens else max(share * matrix, LEAST_LIST_BYTES)
+        budget = (
+            0 if self._screens else max(share * matrix, LEAST_LIST_BYTES * (self.table is None))
+        )
         self._room = min(budget, problem.memory) / matrix
-        streams = problem.source.is_dense and matrix > LEAST_LIST_BYTES
+        streams = self.table is not None or (problem.source.is_dense and matrix > LEAST_LIST_BYTES)
         self._lists = problem.lists(budget, problem.source.center_order[:0] if streams else None)
         self.state = CappedCost(self._lists, problem.floors, problem.weights, k)
-        self.best = BestGain(self.state, problem.source.center_order)
+        self.best = BestGain(self.state, problem.source.center_order, self.table)
+        self.best.streams = streams
         if problem.source.is_dense:
             self.best.ceilings = partial(_ceilings, problem, self.state)
-            self.best.streams = streams
         self._growth = GROWTH
         self._opened_before = 0
 
@@ -115,7 +138,7 @@ class GreedyLists:
         The first call fills the lists.
         """
         rise = min(FIRST_RISE_PER_CENTER * self.state.k, MOST_FIRST_RISE)
-        self._reach(self.state.reach or self._sufficient_radius() * (1 + rise))
+        self._reach(self.state.reach or self._first_radius * (1 + rise))
         return self._steps_until_pruning()
 
     def lengthen(self) -> int:
@@ -130,7 +153,9 @@ class GreedyLists:
         is_stuck = len(state.centers) == self._opened_before
         self._growth = min(self._growth**2, MOST_GROWTH) if is_stuck else GROWTH
         if state.reach < 2 * NO_RADIUS:
-            self._reach(max(self._sufficient_radius(), 2 * NO_RADIUS))
+            self._reach(
+                max(self._sufficient_radius(state.paid, state.next_target()), 2 * NO_RADIUS)
+            )
         else:
             sparseness = (problem.n / max(state.n_uncovered, 1)) ** 0.5
             growth = max(self._growth, GROWTH_WHEN_FEW_ARE_LEFT * sparseness)
@@ -154,20 +179,35 @@ class GreedyLists:
     def _steps_until_pruning(self) -> int:
         opened = len(self.state.centers)
         self._opened_before = opened
+        if self.table is not None and self.best.streams:
+            return 1 + opened  # only to see whether the lists have become short
         if self.problem.source.is_dense and not self._has_all_lists:
             return 1 + int(opened * (OPENED_BETWEEN_MATRIX_PRUNINGS - 1))
         if self._screens:
             return 1 + self.state.k // SCREEN_PRUNINGS_PER_K
         return max(self.state.k, opened * (OPENED_BETWEEN_PRUNINGS - 1))
 
-    def _sufficient_radius(self) -> float:
+    def _new_table(self, k: int) -> Table | None:
+        problem, source = self.problem, self.problem.source
+        if not isinstance(source, UnindexedSource) or not table_fits(source, problem.memory):
+            return None
+        if not self._has_usable_range:
+            return None
+        caps = np.where(problem.active, np.inf, 0)
+        model = DenseModel(
+            source.matrix, source.slot_of_row, problem.floors, problem.weights, caps,
+            np.ones(problem.n_centers, np.uint8), None, k, problem.pool,
+        )  # fmt: skip
+        return Table(model, self._range / self._weights)
+
+    def _sufficient_radius(self, paid: Floats, target: float) -> float:
         """A radius at which one of a few centers meets the target, so the best center does too."""
         problem = self.problem
-        paid = self.state.paid[problem.active]
+        paid = paid[problem.active]
         weights = problem.weights[problem.active]
         floors = problem.floors[problem.active]
         # Each prefix of the sorted costs gives one linear piece of the capped sum, and one root.
-        room = self.state.next_target() - np.arange(problem.n - 1, -1, -1)
+        room = target - np.arange(problem.n - 1, -1, -1)
         pieces = room > 0
         radius = np.inf
         for center in np.unique(pivots(problem.n_centers)):
@@ -185,11 +225,31 @@ class GreedyLists:
             self.best.screen = self.problem.screen(self._lists.radii, self.state.k, heaviest)
         streamed = self.best.streams
         self._store()
-        if radius > self.state.reach:
+        has_grown = radius > self.state.reach
+        if has_grown:
             self.state.extend(radius)
-        elif streamed == self.best.streams:
-            return
-        self.best.rescan()
+        if self._rescale() or has_grown or streamed != self.best.streams:
+            self.best.rescan()
+
+    def _rescale(self) -> bool:
+        """Fill the table anew if the greedy goes by it, and it is too short or far too coarse."""
+        if self.table is None or not self.best.streams:
+            return False
+        needed = min(self.state.reach, float(self.state.paid.max()))
+        if self._range / COARSEST <= needed <= self._range:
+            return False
+        self._range = TABLE_RANGE * needed
+        if self._has_usable_range:
+            self.table.fill(self._range / self._weights)
+            self._cover(np.minimum(self.state.paid, self.state.reach))
+        else:
+            self.best.streams = False
+        return True
+
+    @property
+    def _has_usable_range(self) -> bool:
+        ends = self._range / max(self._weights.max(), 1), self._range / min(self._weights.min(), 1)
+        return bool(ends[0] > LEAST_RANGE and ends[1] < 1 / LEAST_RANGE)
 
     def _store(self) -> None:
         """Keep the lists once they are short enough, which in many dimensions takes a few steps."""
@@ -199,14 +259,20 @@ class GreedyLists:
             positions, slots, _ = problem.edges(sample, self._lists.radii)
             share = problem.share_of_tiles(positions, slots, len(sample))
             first = min(STREAMED_SHARE, FIRST_FILL * self._room)
+            first = first if self.table is None else min(first, TABLED_SHARE)
             if share < (first if self.best.streams else LATER_FILL * self._room):
                 self._lists.store(problem.source.center_order, again=True)
-                self.best.streams = False
+                self.best.streams &= self.table is not None and not self._has_all_lists
 
     def _cover(self, normalized: Floats) -> None:
         """Set each slot's radius. The lists also keep the edges that the certificate will need."""
         normalized = np.maximum(normalized, self.state.best_prices)
         self._lists.cover(np.where(normalized > 0, just_above(self.in_user_units(normalized)), 0))
+
+
+def first_target(n: int, k: int) -> float:
+    """`CappedCost.next_target` before any center is open."""
+    return ((k - 1) * n + (n - 2 * k) * (2 * k + 1) / n) / k
 
 
 def _ceilings(problem: Problem, state: CappedCost, radius: float) -> Floats:

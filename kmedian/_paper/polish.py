@@ -6,6 +6,7 @@ import numpy as np
 
 from kmedian._common.trace import phase
 from kmedian._costs.leading import leading_gains
+from kmedian._costs.problem import Problem, just_above
 from kmedian._kernels.paper.polish import open_cheapest_in_turn
 from kmedian._paper.lists import GreedyLists
 from kmedian._proof.certificate import Certificate, certify, largest_sum
@@ -13,15 +14,21 @@ from kmedian._typing import Floats, Indices
 
 # Undoing the normalization rounds a few times. This lifts a cost back over its true value.
 _OVER_ROUNDING = 1 + 1e-15
+# This lifts a gain over the errors of its sum.
+_SUMMING = 1 + 1e-6
 
 
 class Solution(NamedTuple):
-    """Centers in order of opening, a guess at what each slot pays, lambda, and its proof."""
+    """Centers in order of opening, a guess at what each slot pays, lambda, and its proof.
+
+    `problem`, if given, reads the same costs faster.
+    """
 
     centers: Indices
     paid: Floats
     lam: float
     certificate: Certificate
+    problem: Problem | None = None
 
 
 def polish(lists: GreedyLists, certificate: Certificate | None = None) -> Solution:
@@ -42,8 +49,11 @@ def polish(lists: GreedyLists, certificate: Certificate | None = None) -> Soluti
         proved = 0.0
         with phase("certificate", problem.pool, lambda: (lists.cost, proved)):
             prices = lists.in_user_units(state.best_prices if lam else np.zeros_like(paid))
-            gains = leading_gains(problem, prices, state.k, state.lists)
+            ceilings = None
+            if lists.table is not None:
+                ceilings = lists.table.leading_gains(just_above(prices) - problem.floors) * _SUMMING
+            gains = leading_gains(problem, prices, state.k, state.lists, ceilings=ceilings)
             certificate = certify(problem, prices, largest_sum(gains, state.k))
             proved = certificate.bound
     guess = lists.in_user_units(state.paid) * _OVER_ROUNDING
-    return Solution(state.centers.copy(), guess, lists.floor_total + lam, certificate)
+    return Solution(state.centers.copy(), guess, lists.floor_total + lam, certificate, problem)

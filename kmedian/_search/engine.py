@@ -6,6 +6,7 @@ import numpy as np
 
 from kmedian._common import trace
 from kmedian._costs.matrix import DenseSource
+from kmedian._costs.tables import table_fits
 from kmedian._kernels.costs.table import DenseModel, Table
 from kmedian._kernels.engine.engine import Engine
 from kmedian._kernels.engine.seeds import Seeds
@@ -17,15 +18,8 @@ from kmedian._search.root import Start
 
 # The engine numbers the open centers in 15 bits.
 _MOST_OPEN = 2**15 - 8
-# What a pair takes in the table, with its share of the lists of a core; and what a column adds.
-_TABLE_BYTES, _COLUMN_BYTES = 2.25, 256
 # What a pair takes while costs that are not in a matrix are put into one.
 _LISTED_BYTES = 32
-
-
-def table_fits(n_customers: int, n_centers: int, memory: int) -> bool:
-    """Whether there is memory for a table of all pairs."""
-    return (_TABLE_BYTES * n_customers + _COLUMN_BYTES) * n_centers <= memory
 
 
 def dense_model(model: Model, params: Params) -> DenseModel | None:
@@ -36,8 +30,8 @@ def dense_model(model: Model, params: Params) -> DenseModel | None:
     if not (is_open and params.uses("engine") and not model.rule.has_sizes):
         return None
     pairs = problem.n_slots * problem.n_centers
-    if isinstance(source, DenseSource) and source.is_dense:
-        if not table_fits(problem.n_slots, problem.n_centers, problem.memory):
+    if isinstance(source, DenseSource):
+        if not table_fits(source, problem.memory):
             return None
         matrix, slots = source.matrix, source.slot_of_row
     elif pairs <= min(params.local.small_pairs, problem.memory / _LISTED_BYTES):
@@ -50,8 +44,8 @@ def dense_model(model: Model, params: Params) -> DenseModel | None:
     )  # fmt: skip
 
 
-def run_engine(search: Search, seeds: Seeds, is_rough: bool) -> StepsTo[tuple[bool, Start | None]]:
-    """Say whether the engine has done all bounded work, and where the general search would start.
+def run_engine(search: Search, seeds: Seeds, is_rough: bool) -> StepsTo[Start | None]:
+    """Unless the target is met, return where the general search starts, if the engine can say.
 
     A table takes its ranges from the seeds. Where those prove too short or too coarse, another is
     made from the best solution. Seeds that are not rough need no swaps with a sample.
@@ -67,17 +61,18 @@ def run_engine(search: Search, seeds: Seeds, is_rough: bool) -> StepsTo[tuple[bo
         is_fine = yield from run.steps(is_rough)
         incumbent.catch_up, is_rough = outer, False
         if incumbent.on_target:
-            return True, None
+            return None
         if is_fine and not (cramped := run.engine.cramped()):
             slack = stopping.progress * run.engine.gap + stopping.wide_gap / 2
             prices = search.model.floors + run.engine.prices()
-            return incumbent.gap < run.engine.gap + slack, Start(prices, run.engine.values())
+            is_settled = incumbent.gap < run.engine.gap + slack
+            return Start(prices, run.engine.values(), is_settled=is_settled)
         if is_fine:
             least = np.zeros(len(ranges)) if least is None else least
             least[cramped] = search.params.cores.reach**2 * ranges[cramped]
         del run  # this frees its table
         seeds = Seeds(seeds.model, incumbent.best.centers, len(ranges))
-    return False, None
+    return None
 
 
 class _Run:
@@ -108,12 +103,12 @@ class _Run:
         if params.cores.coarse * engine.cost < magnitude:
             self.lift()
             return False
-        yield
         for share in 1 - params.stopping.progress, params.stopping.progress:
             with self._phase("ascent"):
-                while not engine.ascend(share * gap, share * whole, params.local.cheap_work):
+                while not engine.has_ended(share * gap, share * whole):
                     yield
-            if engine.has_stalled and not incumbent.goal.exhaustive:
+                    engine.ascend(share * gap, share * whole, params.local.cheap_work)
+            if engine.has_stalled:
                 self._improve()
             with search.phase("proof"):
                 self.lift()

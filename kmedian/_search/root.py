@@ -29,6 +29,7 @@ class Start(NamedTuple):
         in_sweep: Whether to give up on the bound sooner, as a step of a sweep does.
         guides: Whether the LP values are worth rounding before the bound stalls.
         enough: The gap at which bounded work needs no ascent.
+        is_settled: Whether these come from a search of the same root, which need not be repeated.
     """
 
     prices: Floats
@@ -37,6 +38,7 @@ class Start(NamedTuple):
     in_sweep: bool = False
     guides: bool = True
     enough: float = 0
+    is_settled: bool = False
 
     @classmethod
     def at(cls, model: Model, node: Node) -> "Start":

@@ -22,13 +22,14 @@ from kmedian._common import trace
 from kmedian._common.stopping import pursue
 from kmedian._costs.base import CostSource, Sketch
 from kmedian._costs.problem import Problem
+from kmedian._costs.tables import table_fits
 from kmedian._kernels.engine.seeds import Seeds
 from kmedian._proof.bounds import Multipliers, Restriction, price
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Model, Solution
 from kmedian._proof.one_center import best_center
 from kmedian._search.context import Search, Steps, StepsTo, random_numbers, seed_from
-from kmedian._search.engine import dense_model, run_engine, table_fits
+from kmedian._search.engine import dense_model, run_engine
 from kmedian._search.feasibility import find_cover
 from kmedian._search.heuristics.seeding import centers_from_sample, first_solution, swap_first
 from kmedian._search.incumbent import Incumbent
@@ -48,12 +49,14 @@ if TYPE_CHECKING:
     from kmedian._distributed.passes import Passes
     from kmedian._search.service.capacities.service import CapacitatedService
 
+# A prime, so that seeds beyond the kernels' 64 bits still differ.
+_SEEDS = 2**64 - 59
+
 
 def needs_index(request: Request, is_solve: bool, source: CostSource, memory: int) -> bool:
     """Whether to order and index the costs first. The engine alone reads a matrix as it is."""
     has_lists = request.capacities is not None or min(request.budget, request.within) < np.inf
-    fits = table_fits(len(source.order), len(source.center_order), memory)
-    has_engine = is_solve and source.is_dense and fits and request.params.uses("engine")
+    has_engine = is_solve and table_fits(source, memory) and request.params.uses("engine")
     return has_lists or request.gap is not None or not has_engine
 
 
@@ -91,7 +94,7 @@ def _begin_without_capacities(
         dense = None if _is_one_center(model) else dense_model(model, params)
         init = request.init[model.free[request.init]] if len(request.init) else request.init
         if dense is not None and len(init) <= (model.rule.count or len(init)):
-            seeds = Seeds(dense, init, request.seed % 2**64)
+            seeds = Seeds(dense, init, request.seed % _SEEDS)
             first = model.served(*seeds.solution())
         if first is None or first.cost == np.inf:
             first = _seed(model, request, sketch, rng)
@@ -137,9 +140,8 @@ def _without_capacities(
 
     # A matrix, or a small instance of any kind, is searched on a table of all its costs.
     if seeds is not None:
-        is_rough = len(request.init) < model.k
-        suffices, start = yield from run_engine(search, seeds, is_rough)
-        if incumbent.on_target or (suffices and not incumbent.goal.exhaustive):
+        start = yield from run_engine(search, seeds, is_rough=len(request.init) < model.k)
+        if _is_finished(search, start):
             return model.problem
 
     # Features and roads are searched on a sketch, and only proved with their true costs.
@@ -178,12 +180,18 @@ def _without_capacities(
 
 def _search_sketch(search: Search, start: Start | None) -> Steps:
     """The engine takes a sketch that has been tabulated, and the general search any other."""
-    suffices = search.incumbent.on_target
-    if not suffices and (dense := dense_model(search.model, search.params)) is not None:
+    dense = None if search.incumbent.on_target else dense_model(search.model, search.params)
+    if dense is not None:
         seeds = Seeds(dense, search.incumbent.best.centers, seed_from(search.rng))
-        suffices, start = yield from run_engine(search, seeds, is_rough=True)
-    if not suffices:
+        start = yield from run_engine(search, seeds, is_rough=True)
+    if not _is_finished(search, start):
         yield from search_model(search, start)
+
+
+def _is_finished(search: Search, start: Start | None) -> bool:
+    """Whether the engine has met the target, or done all the work that is bounded."""
+    is_settled = start is not None and start.is_settled
+    return search.incumbent.on_target or (is_settled and not search.incumbent.goal.exhaustive)
 
 
 def search_model(search: Search, start: Start | None = None, log: ProofLog | None = None) -> Steps:

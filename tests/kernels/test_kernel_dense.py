@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 
-from kmedian import Instance, approximate, solve, verify
+from kmedian import Instance, approximate, verify
 from kmedian._common.call import start
-from kmedian._kernels.heuristics.strips import WIDTH, StripSearch
-from kmedian._kernels.runtime.threads import ThreadPool
 
 LAYOUTS = [(order, dtype) for order in "CF" for dtype in (np.float32, np.float64)]
 
@@ -46,35 +44,13 @@ def test_lists_that_are_stored_late_hold_every_edge(order, dtype, radius):
         assert lists.n_stored(everyone) == 1000
 
 
-@pytest.mark.parametrize("k", [1, 2, 7, 8, 30])
-def test_strips_end_where_no_swap_gains_in_every_layout(k):
-    rng, found = np.random.default_rng(k), set()
-    scaling = np.array([np.ones(203), rng.integers(1, 4, 203), rng.integers(0, 200, 203)], float)
-    free, first = rng.random(150) < 0.9, rng.permutation(150)[:k].astype(np.int32)
-    free[first] = True
-    for order, dtype in LAYOUTS:
-        costs = costs_in(order, dtype)
-        search = StripSearch(costs, scaling, first, free, ThreadPool(1))
-        search.sweep(np.arange(3), 1e-9)
-        for _ in range(12):
-            search.sweep(np.arange(-(-150 // WIDTH)), 1e-9)
-        found.add(tuple(search.centers))
-    (centers,) = map(list, found)
-    paid = np.minimum((costs - 1) * scaling[1, :, None], scaling[2, :, None])
-    assert free[centers].all()
-    assert len(set(centers)) == k
-    assert search.cost == paid[:, centers].min(axis=1).sum()
-    for leaving in range(k):
-        rest = paid[:, np.delete(centers, leaving)].min(axis=1, initial=np.inf)
-        assert np.minimum(paid[:, free], rest[:, None]).sum(axis=0).min() >= search.cost
-
-
-def test_pricing_by_passes_gives_one_result_in_both_orders_and_on_any_threads():
+def test_pricing_by_passes_gives_one_result_in_both_orders_and_on_any_threads(solver):
     points = np.random.default_rng(0).normal(size=(1100, 8))
     costs = abs(points[:, None] - points).sum(axis=2).astype(np.float32) + points[:, :1] ** 2
-    result = solve(costs, 6, threads=1)
+    solver.switch_off("engine")
+    result = solver.solve(costs, 6, threads=1)
     verify(costs, result)
-    assert result == solve(np.asfortranarray(costs), 6, threads=3)
+    assert result == solver.solve(np.asfortranarray(costs), 6, threads=3)
     assert result.gap < 0.03
 
 

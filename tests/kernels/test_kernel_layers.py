@@ -7,7 +7,7 @@ import pytest
 
 SOURCES = sorted((Path(__file__).parents[2] / "kmedian" / "_kernels").glob("*/**/*.p[xy][xdi]"))
 LAYERS = {"runtime": 0, "vector": 1, "costs": 2, "paper": 3, "lagrangian": 3, "heuristics": 4}
-LAYERS["capacities"] = 3
+LAYERS |= {"capacities": 3, "engine": 4}
 
 
 @pytest.mark.skipif(not SOURCES, reason="needs the sources")

@@ -96,7 +96,7 @@ def test_the_result_depends_on_the_seed_alone(solver):
     seeds = 0, 1, 2**70
     assert len({solve(PLANE, 40, seed=seed, time_limit=0) for seed in seeds}) == 3
     assert solve(HARD, 10, seed=1) == solve(HARD, 10, seed=1)
-    solver.switch_off("small")
+    solver.switch_off("engine")
     assert len({solver.solve(PLANE, 10, seed=seed, time_limit=0) for seed in seeds}) == 3
     assert solver.solve(HARD, 10, seed=1) == solver.solve(HARD, 10, seed=1)
 
@@ -121,7 +121,7 @@ def test_threads_change_no_result_and_little_memory_suffices(form):
 
 
 def test_less_memory_means_more_recomputing(solver):
-    solver.switch_off("small")  # which the lower limit has no room for
+    solver.switch_off("engine")  # which the lower limit has no room for
     calls = []
 
     def metric(a, b):
@@ -155,9 +155,12 @@ def test_progress_sees_valid_results_that_only_improve():
 
 
 @pytest.mark.parametrize("calls", [1, 2, 4])
-def test_progress_stops_the_run_by_returning_true(calls):
+@pytest.mark.parametrize("without", [(), ("engine",)])
+def test_progress_stops_the_run_by_returning_true(calls, without, solver):
     seen = []
-    result = solve(PLANE, 10, progress=lambda step: seen.append(step) or len(seen) == calls)
+    solver.switch_off(*without)
+    solver.tune("local", cheap_work=1)  # so that the engine pauses after every round
+    result = solver.solve(PLANE, 10, progress=lambda step: seen.append(step) or len(seen) == calls)
     assert (len(seen), result.status) == (calls, "stopped")
     assert result == seen[-1]
 

@@ -24,7 +24,7 @@ SHAPES = ("normal", "far away", "tight clusters", "outlier", "one wide axis", "w
 @pytest.fixture
 def is_sketched(monkeypatch, solver, phases):
     """Sketch however small the instance. Give a function that says whether one was searched."""
-    solver.switch_off("small")
+    solver.tune("local", small_pairs=0)
     monkeypatch.setattr(quantized, "LEAST_WORK", 0)
     monkeypatch.setattr(graph_costs, "LARGEST_TABLE", 0)
     monkeypatch.setattr(graph_costs, "LEAST_CONTRACTED", 1)

@@ -1,4 +1,4 @@
-"""Small instances have a search of their own, and short time limits a haste of their own."""
+"""Small instances go to the engine, and short time limits have a haste of their own."""
 
 import brute
 import numpy as np
@@ -27,8 +27,8 @@ def awkward(seed):
     return Instance.from_matrix(costs, weights=weights), k
 
 
-def test_the_small_search_is_as_good_as_the_general_one(solver):
-    solver.switch_off("small")
+def test_the_engine_is_as_good_as_the_general_search(solver):
+    solver.switch_off("engine")
     excesses, widenings = [], []
     for instance, k in map(awkward, range(70)):
         small, general = solve(instance, k), solver.solve(instance, k)
@@ -42,20 +42,21 @@ def test_the_small_search_is_as_good_as_the_general_one(solver):
 
 
 @pytest.mark.parametrize("form", [np.asarray, brute.as_sparse])
-def test_fewer_candidates_than_a_strip_are_searched_too(form):
+def test_a_few_candidates_are_searched_too(form):
     costs = np.random.default_rng(0).random((90, 9))
     assert solve(form(costs), 3).cost == pytest.approx(solve(costs, 3, gap=0).cost)
 
 
-def test_time_that_runs_out_while_lists_are_read_still_leaves_a_bound(monkeypatch):
+def test_time_that_runs_out_while_lists_are_read_still_leaves_a_bound(monkeypatch, solver):
     def run_out(pricing, *_):
         raise Stop
 
     monkeypatch.setattr(Pricing, "root", run_out)
     points = np.random.default_rng(0).normal(size=(700, 50))
     instance = Instance.from_matrix(cdist(points, points))
-    result = solve(instance, 20, time_limit=1e6)
+    solver.switch_off("engine")
+    result = solver.solve(instance, 20, time_limit=1e6)
     verify(instance, result)
     assert result.status == "time_limit"
     assert result.gap < 0.1
-    assert solve(instance, 20).lower_bound == 0
+    assert solver.solve(instance, 20).lower_bound == 0

@@ -34,6 +34,8 @@ cdef class Table(Source):
     cdef uint16_t* zeros
     cdef uint16_t* _buffers
 
+    cpdef fill(self, const double[::1] ranges)
+    cdef void _set_scales(self, const double[::1] ranges) noexcept
     cdef int gains(
         self, const int32_t* centers, Py_ssize_t count, const uint16_t* prices, double* out
     ) except -1 nogil

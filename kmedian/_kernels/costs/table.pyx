@@ -81,24 +81,57 @@ cdef class Table(Source):
     """
 
     def __init__(self, DenseModel model, const double[::1] ranges):
-        cdef Py_ssize_t j, n = (model.n + BAND - 1) // BAND * BAND
-        cdef Arena arena = Arena()
-        cdef uint16_t* units = <uint16_t*>arena.take(n, sizeof(uint16_t))
-        cdef double* floors = <double*>arena.take(3 * n, sizeof(double))
-        cdef float* singles = <float*>arena.take(2 * n, sizeof(float))
-        cdef double widest = LEAST_RANGE, span
-        cdef int exponent
-        self.model, self._arena, self.scales = model, arena, floors + 2 * n
-        self.tops = <uint16_t*>arena.take(2 * n, sizeof(uint16_t))
-        self.zeros = self.tops + n
+        cdef Py_ssize_t n = (model.n + BAND - 1) // BAND * BAND
+        self.model, self._arena = model, Arena()
         self.width, self.itemsize, self.batch = 1, model.matrix.itemsize, CHUNK
         self.n_slots, self.n_centers = model.n_slots, model.matrix.n_centers
         self.scratch_bytes = (n + BAND) * sizeof(int32_t)
+        self.scales = <double*>self._arena.take(4 * n, sizeof(double))
+        self.tops = <uint16_t*>self._arena.take(3 * n, sizeof(uint16_t))
+        self.zeros = self.tops + n
+        # With an odd number of lines in a column, neighbours do not share a set of the cache.
+        self.columns.units, self.columns.n, self.columns.stride = self.tops + 2 * n, n, n | BAND
+        self.nbytes = 2 * self.columns.stride * self.n_centers
+        self._memory = np.empty(self.nbytes + 64, np.uint8)  # NumPy asks for large pages
+        cdef uint8_t[::1] memory = self._memory
+        self.columns.entries = <uint16_t*>(&memory[0] + 64 - <size_t>&memory[0] % 64)
+        self.fill(ranges)
+
+    cpdef fill(self, const double[::1] ranges):
+        """Make all entries anew for these ranges. What `reach` has returned is then of no use."""
+        cdef ThreadPool pool = self.model.pool
+        cdef Py_ssize_t n = self.columns.n
+        cdef bint shared = n * self.n_centers >= SHARED_ENTRIES
+        cdef bint by_bands = self.model.matrix.column_stride == self.itemsize
+        cdef Arena buffers = Arena()
+        self._set_scales(ranges)
+        if by_bands:
+            self._buffers = <uint16_t*>buffers.take(
+                (pool.size if shared else 1) * BAND * min(<Py_ssize_t>PIECE, self.n_centers),
+                sizeof(uint16_t),
+            )
+        with nogil:
+            if by_bands:
+                pool.run(fill_band, <void*>self, n // BAND, shared)
+            else:
+                pool.run(fill_columns, <void*>self, (self.n_centers - 1) // CHUNK + 1, shared)
+        pool.passes += 1
+        pool.edges += n * self.n_centers // 4
+
+    cdef void _set_scales(self, const double[::1] ranges) noexcept:
+        cdef DenseModel model = self.model
+        cdef Py_ssize_t j, n = self.columns.n
+        cdef uint16_t* units = <uint16_t*>self.columns.units
+        cdef double* floors = self.scales + n
+        cdef double* applied = self.scales + 2 * n
+        cdef float* singles = <float*>(self.scales + 3 * n)
+        cdef double span, widest = LEAST_RANGE
+        cdef int exponent
         for j in range(model.n):
             widest = max(widest, model.weights[j] * max(ranges[j], LEAST_RANGE))
         self.base = widest / (<double>LARGEST_UNIT * TOP)
         for j in range(n):
-            floors[j], floors[n + j] = -INFINITY, 1  # which makes every entry TOP
+            floors[j], applied[j] = -INFINITY, 1  # which makes every entry TOP
             if j < model.n and model.weights[j]:
                 span = model.weights[j] * max(ranges[j], LEAST_RANGE) / (self.base * TOP)
                 units[j] = <uint16_t>min(span + 1, <double>LARGEST_UNIT)
@@ -106,34 +139,13 @@ cdef class Table(Source):
                 self.tops[j] = <uint16_t>min(model.rooms[j] * self.scales[j] + 1, <double>TOP)
                 # The scale that is applied has 24 bits, and is lower by more than three roundings.
                 span = <float>(frexp(self.scales[j], &exponent) * (1 - 2.0 ** -21))
-                floors[j], floors[n + j] = model.floors[j], ldexp(span, exponent)
-            singles[j] = <float>floors[j] if floors[j] < FLT_MAX else FLT_MAX
-            if floors[n + j] >= FLT_MIN and singles[j] >= floors[j]:  # else entries of 0 are safe
-                singles[n + j] = <float>min(floors[n + j], FLT_MAX)
-        # With an odd number of lines in a column, neighbours do not share a set of the cache.
-        self.columns.units, self.columns.n, self.columns.stride = units, n, n | BAND
-        self.nbytes = 2 * self.columns.stride * self.n_centers
-        self._memory = np.empty(self.nbytes + 64, np.uint8)  # NumPy asks for large pages
-        cdef uint8_t[::1] memory = self._memory
-        self.columns.entries = <uint16_t*>(&memory[0] + 64 - <size_t>&memory[0] % 64)
+                floors[j], applied[j] = model.floors[j], ldexp(span, exponent)
+            singles[j], singles[n + j] = <float>min(floors[j], FLT_MAX), 0
+            if applied[j] >= FLT_MIN and singles[j] >= floors[j]:  # else entries of 0 are safe
+                singles[n + j] = <float>min(applied[j], FLT_MAX)
         self._scaling = Scaling(
-            model.matrix, model.n, floors, floors + n, singles, singles + n,
-            self.nbytes > CACHED_BYTES,
+            model.matrix, model.n, floors, applied, singles, singles + n, self.nbytes > CACHED_BYTES
         )
-        cdef bint shared = n * self.n_centers >= SHARED_ENTRIES
-        cdef bint by_bands = model.matrix.column_stride == model.matrix.itemsize
-        if by_bands:
-            self._buffers = <uint16_t*>arena.take(
-                (model.pool.size if shared else 1) * BAND * min(<Py_ssize_t>PIECE, self.n_centers),
-                sizeof(uint16_t),
-            )
-        with nogil:
-            if by_bands:
-                model.pool.run(fill_band, <void*>self, n // BAND, shared)
-            else:
-                model.pool.run(fill_columns, <void*>self, (self.n_centers - 1) // CHUNK + 1, shared)
-        model.pool.passes += 1
-        model.pool.edges += n * self.n_centers // 4
 
     cdef int gains(
         self, const int32_t* centers, Py_ssize_t count, const uint16_t* prices, double* out

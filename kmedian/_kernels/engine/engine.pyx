@@ -47,7 +47,7 @@ cdef class Engine(Arena):
     cdef double _bound, _proximal
     cdef double _earlier  # the bound two rounds ago
     cdef int _rounds
-    cdef bint _is_rounded
+    cdef bint _is_rounded, _lags
     cdef uint64_t _random
     cdef int32_t* _order
     cdef int32_t* _chosen
@@ -59,7 +59,7 @@ cdef class Engine(Arena):
         ascent, cores, local, stopping = params.ascent, params.cores, params.local, params.stopping
         self._tuning = Tuning(
             ascent.hot, ascent.warm, ascent.cooling, ascent.slow_cooling, ascent.horizon,
-            cores.leak, cores.widening, 1 - cores.least_gain, local.fresh, local.rough,
+            cores.leak, cores.widening, 2 * (1 - cores.least_gain), local.fresh, local.rough,
             stopping.default_gap, stopping.wide_gap, stopping.weak_gap, local.move_heat,
             local.sample // 2, cores.spare // 2, ascent.rounds, ascent.evaluations,
             stopping.repeats, local.sweeps,
@@ -103,31 +103,30 @@ cdef class Engine(Arena):
             self._relaxation.set_margins()
             self._proximal *= sqrt(self._relaxation.crowding)
 
-    def reheat(self, double proximal):
-        """Let an ascent that has stalled go on from this proximal parameter."""
-        self.has_stalled, self._rounds, self._proximal = False, 0, proximal
+    cpdef bint has_ended(self, double gap, double least_gap) noexcept nogil:
+        """Whether the ascent has stalled, or is within this share of the cost or `least_gap`."""
+        return self.has_stalled or self._bound >= self._aim(gap, least_gap)
 
     def ascend(self, double gap, double least_gap, int64_t work):
-        """Take rounds for about so much work. Return whether the aim is met or the ascent stalls.
-
-        The aim is a bound within this share of the cost, or within `least_gap` of it.
-        """
+        """Take rounds until the ascent `has_ended`, or for about so much work."""
         cdef int64_t until = self._model.pool.edges + work
-        cdef double aim
         with nogil:
-            while not self.has_stalled and self._model.pool.edges < until:
-                aim = self._best.cost - max(gap * self._best.cost, least_gap / self.table.base)
-                if self._bound >= aim:
-                    break
-                self._take_round(aim)
-        return self._model.pool.edges < until or self.has_stalled
+            while not self.has_ended(gap, least_gap) and self._model.pool.edges < until:
+                self._take_round(self._aim(gap, least_gap))
+
+    cdef double _aim(self, double gap, double least_gap) noexcept nogil:
+        return self._best.cost - max(gap * self._best.cost, least_gap / self.table.base)
 
     cdef int _take_round(self, double aim) except -1 nogil:
         cdef Tuning* tuning = &self._tuning
         cdef double earlier = self._earlier, proximal = self._proximal, cost = self._best.cost
         self._earlier, self._rounds = self._bound, self._rounds + 1
-        self._relaxation.choose_core(self._best, 1, min(tuning.band, 2 * proximal))
-        self._relaxation.step(proximal, tuning.evaluations // (2 if proximal > tuning.warm else 1))
+        # Gains move less and less, by about the proximal parameter or the gap.
+        cdef double gap = 1 - self._relaxation.estimate / max(cost, 1.0)
+        cdef double band = min(max(2 * proximal, tuning.horizon * gap), tuning.band)
+        self._relaxation.choose_core(self._best, 1, band)
+        cdef bint is_brief = proximal > tuning.warm and not self._lags
+        self._relaxation.step(proximal, tuning.evaluations // (1 + is_brief))
         self._price()
         cdef double estimate = self._relaxation.estimate, leak = self._relaxation.leak
         if leak <= tuning.leak * max(cost - estimate, tuning.default_gap * cost):
@@ -135,10 +134,11 @@ cdef class Engine(Arena):
         elif proximal * tuning.slow_cooling < tuning.warm:
             self._relaxation.breadth *= tuning.widening
         # A wide gap is not blamed on the LP while the step is further than that from converged.
-        cdef bint lags = self._relaxation.residual > cost - estimate > 2 * tuning.wide_gap * cost
-        self._proximal *= tuning.slow_cooling if leak or lags else tuning.cooling
+        self._lags = self._relaxation.residual > cost - estimate > 2 * tuning.wide_gap * cost
+        if not self._lags:
+            self._proximal *= tuning.slow_cooling if leak else tuning.cooling
         self.has_stalled = self._rounds >= tuning.rounds or (
-            self._rounds > 2 and proximal < tuning.warm and not lags and is_out_of_reach(
+            self._rounds > 2 and proximal < tuning.warm and not self._lags and is_out_of_reach(
                 estimate, aim, (self._bound - earlier) / 2 + leak, tuning.horizon,
                 2 * tuning.default_gap, tuning.weak_gap,
             )

@@ -21,7 +21,7 @@ cdef enum:
 
 @cython.final
 cdef class TableRelaxation(Arena):
-    """Its rounds are cheap beside a pricing, so its cores are narrower than the general search's.
+    """Its steps are twice as bold as the general search's, since it has no radii to renew.
 
     `estimate` is the bound at the last pricing, and `leak` what that lost outside the core.
     `residual` is how far the last step was from converged, and `crowding` the share of the usual
@@ -33,8 +33,8 @@ cdef class TableRelaxation(Arena):
         cdef double total = 0
         ascent, cores = params.ascent, params.cores
         self._tuning = Tuning(
-            2 * ascent.corner, ascent.inertia, ascent.least_scale, ascent.least_entry_gain,
-            ascent.least_value, cores.margin, cores.least_margin, cores.spare / 2,
+            2 * ascent.corner, ascent.inertia, 2 * ascent.least_scale, ascent.least_entry_gain,
+            ascent.least_value / 2, 2 * cores.margin, cores.least_margin, cores.spare / 2,
         )
         self.table, self._dual, self.breadth = table, TableDual(table), 1
         self.prices = <float*>self.take(3 * n, sizeof(float))

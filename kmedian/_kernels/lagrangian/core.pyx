@@ -98,21 +98,6 @@ cdef class Core:
                     costs[s, p] = cost_at(column, t * self.width + slots[s] % self.width)
         return result
 
-    def dense(self, Py_ssize_t n_columns):
-        """The same for all slots and centers, in Fortran order, padded to so many columns."""
-        result = np.full((n_columns, self.n_slots), INFINITY, np.float32)
-        cdef float[:, ::1] costs = result
-        cdef const Column* column
-        cdef Py_ssize_t p, t
-        for p in range(self.size):
-            column = self.columns + p
-            for t in range(column.count):
-                if self.width == 1:
-                    costs[p, column.blocks[t]] = (<float*>column.costs)[t]
-                else:
-                    memcpy(&costs[p, 8 * column.blocks[t]], column.costs + 32 * t, 32)
-        return result.T
-
     def drawn_slots(self, const int32_t[::1] positions, const float[::1] prices, uint64_t seed):
         """For each center a random slot priced above its cost to it, or slot 0 if there is none."""
         result = np.zeros(positions.shape[0], np.int32)

@@ -44,8 +44,10 @@ cdef class SmoothedDual(Dual):
     def charge(self, const double[::1] charges, const double[::1] sizes, double give):
         """Set the terms of the rule, as `Dual` has them. Either array may be None."""
         self._terms, self.give = (charges, sizes), give
-        self.charges = NULL if charges is None else &charges[0]
-        self.sizes = NULL if sizes is None else &sizes[0]
+        if charges is not None:
+            self.charges = &charges[0]
+        if sizes is not None:
+            self.sizes = &sizes[0]
 
     def limit(self, demands, capacities):
         """Have each center draw no more demand than its capacity, by charging a rent on it."""

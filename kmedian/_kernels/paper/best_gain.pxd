@@ -1,7 +1,9 @@
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint16_t
 
 from kmedian._kernels.paper.capped cimport CappedCost
 from kmedian._kernels.costs.screen cimport Screen
+from kmedian._kernels.costs.table cimport Table
+from kmedian._kernels.runtime.arena cimport Arena
 
 
 cdef struct Line:          # no gain under a node exceeds value + slope * max(0, radius - start)
@@ -9,7 +11,7 @@ cdef struct Line:          # no gain under a node exceeds value + slope * max(0,
     int32_t lowest         # the lowest center under it
 
 
-cdef class BestGain:
+cdef class BestGain(Arena):
     cdef CappedCost state
     cdef int32_t center
     cdef double gain
@@ -17,6 +19,11 @@ cdef class BestGain:
     cdef const int32_t[::1] _order
     cdef public Screen screen
     cdef public object ceilings
+    cdef Table _table
+    cdef uint16_t* _paid          # rounded up to entries, when so many centers were open:
+    cdef Py_ssize_t _paid_at
+    cdef double _scale
+    cdef bint _is_rough
     cdef Py_ssize_t _reads_left
     cdef const double* _ceilings  # by center, during one search
     cdef char[::1] _storage
@@ -26,6 +33,7 @@ cdef class BestGain:
 
     cdef public bint streams
     cdef int find(self, double radius) except -1 nogil
+    cdef int _descend_on_table(self) except -1 nogil
     cdef int _descend_under_ceilings(self) except -1
     cdef int _scan(self, Line* line) except -1 nogil
     cdef int _descend(self, int level, Py_ssize_t node) except -1 nogil

@@ -7,9 +7,11 @@ from libc.math cimport INFINITY
 from kmedian._kernels.runtime.column cimport Column
 from kmedian._kernels.vector.loops cimport Capped, Loops, Offers
 from kmedian._kernels.costs.screen cimport SMALLEST_GROUP
-from kmedian._kernels.vector.simd cimport vector_loops
+from kmedian._kernels.vector.shorts cimport LARGEST_UNIT, TOP, ShortLoops, column_of
+from kmedian._kernels.vector.simd cimport short_loops, vector_loops
 
 cdef const Loops* loops = vector_loops()
+cdef const ShortLoops* table_loops = short_loops()
 
 # Reading one in so many columns of a matrix, one by one, takes about as long as a pass.
 cdef Py_ssize_t READS_PER_PASS = 30
@@ -24,7 +26,11 @@ cdef inline double height(const Line* line, double radius) noexcept nogil:
     return line.value + line.slope * max(radius - line.start, 0.0)
 
 
-cdef class BestGain:
+cdef inline int entry_above(double cost, double scale) noexcept nogil:
+    return <int>min(cost * scale * (1 + 2.0 ** -40) + 1, TOP + 1.0) if cost > 0 else 0
+
+
+cdef class BestGain(Arena):
     """A tree of upper bounds on the centers' gains.
 
     Opening a center only lowers gains, and a rise of the radius lifts one by at most its number
@@ -32,13 +38,16 @@ cdef class BestGain:
     reach grows, and only centers whose bound reaches the best gain are scanned again. A `screen`,
     if set, must cover the lists' radii; it rules most of those out a group at a time. And
     `ceilings(radius)`, if set, bounds every gain in about the time of reading a few lists anew.
-    While the tree `streams`, it goes by those almost alone.
+    While the tree `streams`, it goes by those almost alone, or else by a `table`. All its rows must
+    resolve normalized costs alike, and up to the reach.
     """
 
-    def __init__(self, CappedCost state, order):
+    def __init__(self, CappedCost state, order, Table table=None):
         cdef Py_ssize_t position, total = len(order)
         cdef int level
         self.state, self._order, self._sizes[0] = state, order, total
+        if table is not None:
+            self._table, self._paid = table, <uint16_t*>self.take(table.columns.n, sizeof(uint16_t))
         while self._top == 0 or self._sizes[self._top] > 1:
             self._top += 1
             self._sizes[self._top] = (self._sizes[self._top - 1] - 1) // fan(self._top) + 1
@@ -54,7 +63,7 @@ cdef class BestGain:
         """Renew every bound, as is needed after the reach has grown."""
         cdef Py_ssize_t node
         cdef Line* lines = self._levels[0]
-        self._radius = self.state.radius
+        self._radius, self._paid_at = self.state.radius, -1
         if self.streams:
             for node in range(self._sizes[0]):
                 lines[node] = Line(INFINITY, self.state.n, self._radius, lines[node].lowest)
@@ -78,11 +87,26 @@ cdef class BestGain:
         if self._reads_left > 0 and not self.streams:
             self._reads_left += self._sizes[0] // READS_PER_PASS
         self._ceilings = NULL
+        if self.streams and self._table is not None:
+            return self._descend_on_table()
         self._descend(self._top, 0)
         if self._reads_left == 0:
             with gil:
                 self._descend_under_ceilings()
         return 0
+
+    cdef int _descend_on_table(self) except -1 nogil:
+        """Find the leader by entries alone, and then read the true costs of it and its rivals."""
+        cdef Py_ssize_t j
+        if self._paid_at != self.state.n_open:
+            self._paid_at, self._scale = self.state.n_open, 1 / (self._table.base * LARGEST_UNIT)
+            for j in range(self._table.model.n):
+                self._paid[j] = entry_above(self.state.records[3 * j], self._scale)
+        self._is_rough = True
+        self._descend(self._top, 0)
+        self._is_rough, self.gain = False, -1
+        self._scan(self._levels[0] + self.center)
+        return self._descend(self._top, 0)
 
     cdef int _descend_under_ceilings(self) except -1:
         cdef const double[::1] ceilings = self.ceilings(self._radius)
@@ -104,8 +128,18 @@ cdef class BestGain:
         return self._descend(self._top, 0)
 
     cdef int _scan(self, Line* line) except -1 nogil:
-        self._reads_left -= not self.state.lists._stored[line.lowest]
-        scan(self.state, self.state.lists.column(line.lowest), self._radius, line)
+        if self.streams and self._table is not None:
+            line.start, line.value = self._radius, table_loops.capped_gain(
+                column_of(&self._table.columns, line.lowest), self._paid,
+                entry_above(self._radius, self._scale), entry_above(self.state.reach, self._scale),
+                self._table.columns.n, &line.slope,
+            ) * (1 + 2.0 ** -20) / self._scale
+            self.state.lists.pool.edges += self._table.columns.n // 16
+            if line.value < self.gain:
+                return 0
+        if not self._is_rough:
+            self._reads_left -= not self.state.lists._stored[line.lowest]
+            scan(self.state, self.state.lists.column(line.lowest), self._radius, line)
         if line.value > self.gain or (line.value == self.gain and line.lowest < self.center):
             self.center, self.gain = line.lowest, line.value
         return 0

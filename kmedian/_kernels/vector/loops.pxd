@@ -17,23 +17,6 @@ cdef struct Matrix:
     int32_t code_offset
 
 
-cdef struct Scaling:       # a row pays weight * (cost - floor), up to its cap
-    const double* floors
-    const double* weights
-    const double* caps
-    Py_ssize_t n
-
-
-cdef struct Strip:
-    float* costs           # STRIP for each row
-    # For each open center, what closing it adds once a column is open; then what opening adds.
-    float* losses
-    float* first           # each row's least cost to an open center
-    float* second
-    int32_t* owner
-    Py_ssize_t k
-
-
 cdef struct Survey:
     double dearest         # the largest finite cost
     bint valid             # no cost is negative or NaN
@@ -57,7 +40,6 @@ cdef struct Quantized:     # points as scale * coordinates
 cdef enum:
     SOURCES = 32           # centers in one sweep of a hierarchy
     SPARE_ARCS = 16        # after a ladder's last, to look ahead to
-    STRIP = 64             # columns whose swaps are weighed together
 
 
 cdef struct Ladder:        # the arcs of a hierarchy that climb, or those that descend
@@ -131,10 +113,6 @@ cdef struct Loops:
                       Py_ssize_t, double*) noexcept nogil
     void (*column_gains)(const Matrix*, const char**, const double*, const double*,
                          double*) noexcept nogil
-    Py_ssize_t (*pack_strip)(const Matrix*, Py_ssize_t, const Scaling*, float*) noexcept nogil
-    void (*weigh_rows)(const Strip*, const int32_t*, Py_ssize_t, bint) noexcept nogil
-    void (*best_changes)(const Strip*, float*) noexcept nogil
-    void (*serve_row)(const Strip*, Py_ssize_t, const float*) noexcept nogil
     int (*read_paths)(const Hierarchy*, const Sweep*, const int32_t*, int, Column*) noexcept nogil
     void (*rough_costs)(const Quantized*, const Quantized*, Metric, Py_ssize_t, const int32_t*,
                         Py_ssize_t, float*) noexcept nogil

@@ -56,6 +56,8 @@ cdef struct ShortLoops:
     void (*fill_column)(const Columns*, const Scaling*, Py_ssize_t) noexcept nogil
     void (*gains)(const Columns*, const int32_t*, Py_ssize_t, const uint16_t*,
                   double*) noexcept nogil
+    int64_t (*capped_gain)(const uint16_t*, const uint16_t*, int, int, Py_ssize_t,
+                           double*) noexcept nogil
     Py_ssize_t (*below)(const uint16_t*, const uint16_t*, Py_ssize_t, int32_t*) noexcept nogil
     Py_ssize_t (*least_row)(const uint16_t*, Py_ssize_t) noexcept nogil
     void (*to_shorts)(const float*, const float*, Py_ssize_t, uint16_t*) noexcept nogil

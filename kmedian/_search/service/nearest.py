@@ -38,12 +38,13 @@ class NearestService(Service):
     def __init__(self, search: Search, log: ProofLog | None, balls: bool = True) -> None:
         super().__init__(search, log)
         self.root: Root | None = None
-        self._balls, self._in_sweep = balls, False
+        self._balls, self._in_sweep, self._is_settled = balls, False, False
 
     def bound(self, start: Start | None) -> StepsTo[None]:
         """Swap unless there is a start, and then ascend."""
         search, incumbent, ascent = self.search, self.search.incumbent, self.search.params.ascent
         self._in_sweep = start is not None and start.in_sweep
+        self._is_settled = start is not None and start.is_settled
         while not incumbent.on_target:
             self.root = None  # its lists are freed before others are read
             if start is None:
@@ -53,6 +54,10 @@ class NearestService(Service):
                     return
             magnitude = search.model.magnitude(incumbent.best)
             root = Root(search, start)
+            if self._is_settled:
+                self.root = root
+                root.proved()
+                return
             if start is not None and start.enough and not incumbent.goal.exhaustive:
                 root.proved()
                 if incumbent.gap <= start.enough:
@@ -78,6 +83,8 @@ class NearestService(Service):
             return
         if root is None:  # cells have met the target, with centers that are only near the best
             attempt(search, nudging(search))
+            return
+        if self._is_settled and search.model.k < search.params.local.few_centers:
             return
         is_near_enough = self._in_sweep and incumbent.gap < stopping.loose_gap
         is_thorough = exhaustive or (root.has_cheap_core and not is_near_enough)

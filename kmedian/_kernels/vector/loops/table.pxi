@@ -24,7 +24,6 @@ cdef inline d8 positive(d8 value) noexcept nogil:
 
 include "rows.pxi"
 include "dense.pxi"
-include "strips.pxi"
 include "sweeps.pxi"
 include "quantized.pxi"
 include "distances.pxi"
@@ -42,10 +41,6 @@ cdef Loops table = Loops(
     sift_column=sift_column,
     row_gains=row_gains,
     column_gains=column_gains,
-    pack_strip=pack_strip,
-    weigh_rows=weigh_rows,
-    best_changes=best_changes,
-    serve_row=serve_row,
     read_paths=read_paths,
     rough_costs=rough_costs,
     keep_tiles=keep_tiles,

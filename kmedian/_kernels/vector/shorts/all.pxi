@@ -16,7 +16,7 @@ include "gains.pxi"
 include "swaps.pxi"
 
 cdef ShortLoops table = ShortLoops(
-    fill_band, fill_column, gains, below, least_row, to_shorts, smooth_gains, draw, listed_gains,
-    draw_listed, withdraw, serve, served_by, savings,
+    fill_band, fill_column, gains, capped_gain, below, least_row, to_shorts, smooth_gains, draw,
+    listed_gains, draw_listed, withdraw, serve, served_by, savings,
 )
 TABLE = PyCapsule_New(&table, "Loops", NULL)

@@ -42,6 +42,30 @@ cdef void gains(
         four_gains(table, centers + c, count - c, prices, NULL, out + c)
 
 
+cdef int64_t capped_gain(
+    const uint16_t* column, const uint16_t* paid, int radius, int reach, Py_ssize_t n, double* slope
+) noexcept nogil:
+    """The sum of max(0, min(paid, radius) - entry), without units.
+
+    `slope` counts the rows that pay at least the radius, and whose entry is under that and `reach`.
+    """
+    cdef s16 cost, own, rising, one = s_set(1), zero = s_set(0)
+    cdef s32 sums
+    cdef int64_t total = 0, count = 0
+    cdef Py_ssize_t run, j
+    for run in range((n - 1) // (64 * RUN) + 1):
+        sums, rising = s_zero(), zero
+        for j from run * 64 * RUN <= j < min((run + 1) * 64 * RUN, n) by S_WIDTH:
+            cost, own = s_load(column + j), s_load(paid + j)
+            sums = s_add_products(sums, s_excess(s_min(own, s_set(radius)), cost), one)
+            own = s_if_less(own, s_set(radius), zero, s_min(own, s_set(reach)))
+            rising = s_add(rising, s_min(s_excess(own, cost), one))
+        total += s_total(sums)
+        count += s_total(s_add_products(s_zero(), rising, one))
+    slope[0] = <double>count
+    return total
+
+
 cdef void smooth_gains(
     const Columns* table, const int32_t* centers, Py_ssize_t count, const ShortCorners* given,
     double* out,

@@ -1,0 +1,20 @@
+"""The room that a table of 16-bit costs takes, and a problem that reads its costs through one."""
+
+from kmedian._costs.base import CostSource
+from kmedian._costs.problem import Problem
+from kmedian._kernels.costs.table import Table
+
+# What a pair takes in the table, with its share of the lists beside it; and what a column adds.
+_PAIR_BYTES, _COLUMN_BYTES = 2.25, 256
+
+
+def table_fits(source: CostSource, memory: int) -> bool:
+    """Whether there is memory for a table of all pairs."""
+    return (_PAIR_BYTES * len(source.order) + _COLUMN_BYTES) * len(source.center_order) <= memory
+
+
+def through_table(problem: Problem, table: Table) -> Problem:
+    """The same problem, whose true costs are read only where the table has them within reach."""
+    exact = {"dearest": problem.source.dearest, "whole": problem.source.whole}
+    source = CostSource(**problem.source.layout(table) | exact | {"floors": problem.source.floors})
+    return problem.reading(source, problem.memory - table.nbytes)

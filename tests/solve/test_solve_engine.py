@@ -1,0 +1,106 @@
+"""The engine's answers on matrices that strain its table, and beside the general search's."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import kmedian
+from kmedian import Instance, approximate, solve, verify
+from kmedian._kernels.vector.simd import INSTRUCTION_SET
+
+
+def matrix(shape, n=600):
+    rng = np.random.default_rng(len(shape))
+    points = rng.normal(size=(n, 3))
+    if shape == "heavy tails":
+        points = rng.standard_t(1.2, (n, 3))
+    elif shape == "far blobs":
+        points += 1e4 * rng.normal(size=(15, 3))[rng.integers(15, size=n)]
+    costs = cdist(points, points, "sqeuclidean")
+    if shape == "missing edges":
+        costs[costs > np.sort(costs, axis=1)[:, [n // 3]]] = np.inf
+    return costs[:, : n // 4] if shape == "few sites" else costs
+
+
+SHAPES = ["normal", "heavy tails", "far blobs", "missing edges", "few sites"]
+OPTIONS = ["plain", "weights", "fixed", "unserved", "opening costs", "any number", "init"]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("option", OPTIONS)
+def test_it_is_as_good_as_the_general_search(shape, option, solver, phases):
+    costs, rng, k = matrix(shape), np.random.default_rng(0), 20
+    typical = np.median(np.sort(costs, axis=1)[:, 10])
+    instance = Instance.from_matrix(
+        costs, weights=rng.pareto(1, 600) if option == "weights" else None
+    )
+    if option in ("opening costs", "any number"):
+        instance = instance.replace(opening_costs=30 * typical * rng.uniform(1, 3, costs.shape[1]))
+        k = None if option == "any number" else k
+    options = {
+        "fixed": {"fixed": [3, 4]},
+        "unserved": {"unserved_cost": 3 * typical},
+        "init": {"init": list(range(30))},
+    }.get(option, {})
+    result = solve(instance, k, **options)
+    assert "table" in phases()
+    verify(instance, result)
+    solver.switch_off("engine")
+    general = solver.solve(instance, k, **options)
+    assert result.cost <= 1.004 * general.cost
+    assert result.gap <= general.gap + 0.006
+
+
+@pytest.mark.parametrize("change", [{"reach": 0.2}, {"coarse": 1.2}])
+def test_a_table_that_does_not_suit_is_made_anew(change, solver, phases):
+    solver.tune("cores", **change)
+    result = solver.solve(matrix("normal"), 20)
+    assert phases().count("table") > 1
+    assert result.gap < solve(matrix("normal"), 20).gap + 0.005
+
+
+def test_without_room_for_a_table_the_answer_is_as_good(phases):
+    costs = matrix("normal", 1000)
+    tight = solve(costs, 20, memory_limit=2_000_000)
+    assert "table" not in phases()
+    assert tight.cost == pytest.approx(solve(costs, 20).cost, rel=2e-3)
+
+
+@pytest.mark.parametrize("k", [4, 150])
+def test_the_result_is_the_same_in_every_layout_and_on_any_threads(k):
+    costs = matrix("normal", 1300).astype(np.float32)
+    result = solve(costs, k, threads=1)
+    assert solve(np.asfortranarray(costs), k, threads=3) == result
+    assert solve(costs.astype(np.float64), k, threads=2) == result
+
+
+@pytest.mark.skipif(INSTRUCTION_SET == "baseline", reason="there is no other instruction set")
+def test_the_result_is_the_same_on_every_instruction_set():
+    code = (
+        "import sys; sys.path[:0] = sys.argv[1:]; import kmedian, numpy as np\n"
+        "x = np.random.default_rng(0).random((2100, 3)); c = abs(x[:, None] - x).sum(axis=2)\n"
+        "for k in 3, 20, 200: print(kmedian.solve(c, k).to_json(), kmedian.approximate(c, k).cost)"
+    )
+    command = [sys.executable, "-c", code, Path(kmedian.__file__).parents[1]]
+    outputs = {
+        subprocess.check_output(command, env=os.environ | {"KMEDIAN_SIMD": name})
+        for name in {"baseline", "avx2", INSTRUCTION_SET}
+    }
+    assert len(outputs) == 1
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("k", [2, 12, 70])
+def test_the_greedy_opens_the_same_centers_with_a_table_as_without(shape, k):
+    costs = matrix(shape)
+    k += 10 * (shape == "missing edges")
+    instance = Instance.from_matrix(costs, weights=np.random.default_rng(0).lognormal(0, 1, 600))
+    screened, plain = approximate(instance, k), approximate(instance, k, memory_limit=450_000)
+    verify(instance, screened)
+    assert screened.centers.tolist() == plain.centers.tolist()
+    assert screened.lower_bound == pytest.approx(plain.lower_bound, rel=1e-9)
