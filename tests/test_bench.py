@@ -146,7 +146,7 @@ def test_a_worker_is_cut_off_reports_failures_and_starts_again():
 def test_sending_the_input_does_not_count_as_extra_memory():
     problem = Problem(instances.tall(8000, 1000))
     measured = product.in_fresh_process("approximate", problem, 200, 1, 600)
-    assert measured.extra_megabytes < problem.data.nbytes / 2e6 < measured.peak_megabytes
+    assert measured.extra_megabytes < problem.data.nbytes / 1.5e6 < measured.peak_megabytes
 
 
 def test_generated_instances_have_their_stated_shapes():

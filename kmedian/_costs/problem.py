@@ -2,6 +2,7 @@
 
 from copy import copy
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from kmedian._typing import Floats, Indices, Mask
 FEWEST_SCREENED_PAIRS, LEAST_WORTH_SCREENING = 2**24, 40
 # Room for the lists that are being read at any one time.
 SCRATCH_BYTES = 2**25
+
+_Array = TypeVar("_Array", Floats, Indices)
 
 
 def just_above(costs: Floats) -> Floats:
@@ -175,8 +178,8 @@ class Problem:
         gains[order] = scans.gains(lists or self.stream(prices), order, prices, self.weights)
         return gains
 
-    def by_customer(self, values: Floats) -> Floats:
+    def by_customer(self, values: _Array) -> _Array:
         """Put an array over slots in the user's order."""
-        result = np.empty(self.source.n_customers, values.dtype)
+        result = values[: self.source.n_customers].copy()
         result[self.source.order[: len(result)]] = values[: len(result)]
         return result

@@ -15,6 +15,7 @@ def table_fits(source: CostSource, memory: int) -> bool:
 
 def through_table(problem: Problem, table: Table) -> Problem:
     """The same problem, whose true costs are read only where the table has them within reach."""
-    exact = {"dearest": problem.source.dearest, "whole": problem.source.whole}
-    source = CostSource(**problem.source.layout(table) | exact | {"floors": problem.source.floors})
+    source = CostSource(**problem.source.layout(table))
+    source.dearest, source.whole = problem.source.dearest, problem.source.whole
+    source.floors = problem.source.floors
     return problem.reading(source, problem.memory - table.nbytes)

@@ -99,9 +99,8 @@ class GreedyLists:
         # Only a screen with planes can follow a rising radius.
         screen = problem.screen(problem.floors, k)
         self._screens = screen is not None and screen.has_planes
-        budget = (
-            0 if self._screens else max(share * matrix, LEAST_LIST_BYTES * (self.table is None))
-        )
+        least = LEAST_LIST_BYTES if self.table is None else 0
+        budget = 0 if self._screens else max(share * matrix, least)
         self._room = min(budget, problem.memory) / matrix
         streams = self.table is not None or (problem.source.is_dense and matrix > LEAST_LIST_BYTES)
         self._lists = problem.lists(budget, problem.source.center_order[:0] if streams else None)

@@ -129,6 +129,9 @@ class _Run:
     def _improve(self) -> None:
         """The engine's own forms of the heuristics that follow the root's ascent."""
         search, engine, stopping = self._search, self.engine, self._search.params.stopping
+        work = search.model.n * len(search.model.candidates) // stopping.repeats
+        if engine.gap > stopping.loose_gap:
+            work += search.params.tree.least_turn
         for name, run, least_gap in (
             ("noisy rounding", engine.round_with_noise, stopping.default_gap),
             ("last swaps", engine.swap_widely, 0),
@@ -136,4 +139,4 @@ class _Run:
         ):
             if engine.gap > least_gap and search.params.uses(name):
                 with self._phase(name):
-                    run(search.model.n * len(search.model.candidates) // stopping.repeats)
+                    run(work)

@@ -1,6 +1,7 @@
 """Recombines two solutions on a table, as `_search/heuristics/recombination.py` does."""
 
 cimport cython
+from libc.stdint cimport uint16_t
 from libc.stdlib cimport qsort
 
 from kmedian._kernels.costs.table cimport Table
@@ -29,6 +30,7 @@ cdef class Areas(Arena):
         cdef int32_t node, area, mine, other, center, offset = ours.last + 1
         cdef int32_t nodes = offset + theirs.last + 1
         cdef bint is_counted = ours.table.model.k, saves = False
+        cdef const uint16_t* units = ours.table.columns.units
         cdef double* savings = self._savings
         cdef Ranked* smaller = self._ranked + self._size
         for node in range(nodes):
@@ -40,7 +42,7 @@ cdef class Areas(Arena):
                 other = mine
             elif differing(ours, theirs, mine) >= 0:
                 self._parents[self._area(mine)] = self._area(other)
-            savings[other] += (ours.near.first[j] - theirs.near.first[j]) * ours.table.columns.units[j]
+            savings[other] += (ours.near.first[j] - theirs.near.first[j]) * units[j]
         for node in range(nodes):
             area, center = self._area(node), differing(ours, theirs, node)
             if center < 0:
@@ -49,7 +51,7 @@ cdef class Areas(Arena):
             savings[area] += (area != node) * savings[node]
             savings[area] += ours.charges[center] * (1 if node < offset else -1)
             self._surplus[area] += is_counted * (-1 if node < offset else 1)
-        # An area in which they have one center more is paired with one in which they have one fewer.
+        # An area where they have one center more is paired with one where they have one fewer.
         for node in range(nodes):
             if self._parents[node] == node and self._surplus[node] == 1:
                 self._ranked[more], more = Ranked(savings[node], node), more + 1
@@ -80,5 +82,6 @@ cdef class Areas(Arena):
 
 cdef inline int32_t differing(Swaps ours, Swaps theirs, int32_t node) noexcept nogil:
     """The node's center if only one side has it, and else -1."""
-    cdef int32_t center = ours.centers[node] if node <= ours.last else theirs.centers[node - ours.last - 1]
+    cdef int32_t place = node - ours.last - 1
+    cdef int32_t center = ours.centers[node] if place < 0 else theirs.centers[place]
     return -1 if center < 0 or (ours.places[center] and theirs.places[center]) else center

@@ -137,9 +137,11 @@ cdef class Engine(Arena):
         self._lags = self._relaxation.residual > cost - estimate > 2 * tuning.wide_gap * cost
         if not self._lags:
             self._proximal *= tuning.slow_cooling if leak else tuning.cooling
+        # LP values that are whole leave no gap, so any that is left is the ascent's.
+        cdef double horizon = tuning.horizon * (1 if self._relaxation.is_split else tuning.horizon)
         self.has_stalled = self._rounds >= tuning.rounds or (
             self._rounds > 2 and proximal < tuning.warm and not self._lags and is_out_of_reach(
-                estimate, aim, (self._bound - earlier) / 2 + leak, tuning.horizon,
+                estimate, aim, (self._bound - earlier) / 2 + leak, horizon,
                 2 * tuning.default_gap, tuning.weak_gap,
             )
         )
@@ -196,7 +198,7 @@ cdef class Engine(Arena):
 
     cdef int _round(self, bint with_noise) except -1 nogil:
         """Open centers by falling LP value, first those whose gain is still to be had, and swap."""
-        cdef Py_ssize_t c, j, turn, size = self._relaxation.core_size, count = 0, support = 0
+        cdef Py_ssize_t c, turn, size = self._relaxation.core_size, count = 0, support = 0
         cdef Py_ssize_t most = self._model.k or size
         cdef const uint16_t* column
         cdef double key, gain
@@ -274,12 +276,13 @@ cdef class Engine(Arena):
         """The best prices by slot, unweighted and counted from the floors."""
         result = np.zeros(self._model.n_slots)
         cdef double[::1] prices = result
+        cdef double entry
         cdef Py_ssize_t j
         for j in range(self._model.n):
             if self._best_prices[j] > 0:  # an entry is half of its unit too low, on average
+                entry = self._best_prices[j] / self.table.columns.units[j] + 0.5
                 prices[self._model.slots[j]] = min(
-                    (self._best_prices[j] / self.table.columns.units[j] + 0.5) / self.table.scales[j],
-                    self._model.rooms[j],
+                    entry / self.table.scales[j], self._model.rooms[j]
                 )
         return result
 

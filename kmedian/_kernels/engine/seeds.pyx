@@ -133,7 +133,9 @@ cdef inline double paid(Seeds seeds, const double* costs, Py_ssize_t j) noexcept
     return min(costs[j] - seeds.model.floors[j], seeds.model.rooms[j])
 
 
-cdef tuple by_slot(DenseModel model, const int32_t* centers, Py_ssize_t count, const int32_t* owner):
+cdef tuple by_slot(
+    DenseModel model, const int32_t* centers, Py_ssize_t count, const int32_t* owner
+):
     """The centers in order, and for each slot with a weight its row's owner and their cost."""
     arrays = np.empty(count, np.int32), np.empty(model.n_slots, np.int32), np.empty(model.n_slots)
     cdef int32_t[::1] ascending = arrays[0], owners = arrays[1]

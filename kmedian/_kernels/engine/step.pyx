@@ -28,7 +28,8 @@ cdef class TableDual(Dual):
         cdef Py_ssize_t j, n = table.columns.n
         self.allocate(table.model.pool, n, table.model.n_candidates)
         cdef uint16_t* shorts = <uint16_t*>self.take(4 * n, sizeof(uint16_t))
-        self.table, self._shorts = table, ShortCorners(shorts, shorts + n, shorts + 2 * n, shorts + 3 * n)
+        self.table = table
+        self._shorts = ShortCorners(shorts, shorts + n, shorts + 2 * n, shorts + 3 * n)
         self.per_unit = <float*>self.take(2 * n, sizeof(float))
         self._scaled, self._rows = self.per_unit + n, <int32_t*>self.take(n + BAND, sizeof(int32_t))
         self._starts = <Py_ssize_t*>self.take(self.size + 1, sizeof(Py_ssize_t))

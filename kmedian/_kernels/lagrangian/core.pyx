@@ -5,7 +5,6 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy
 
 from kmedian._kernels.runtime.column cimport cost_at, empty_column, resize, tiles_before
 from kmedian._kernels.runtime.draws cimport draw_below

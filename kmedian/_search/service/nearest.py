@@ -115,7 +115,7 @@ class NearestService(Service):
         sizes = np.bincount(best.owner + 1)
         serves_all = problem.n_slots - sizes[0] == problem.source.n_customers
         if serves_all and np.count_nonzero(sizes[1:]) == len(centers) == len(best.centers):
-            # The solution names everyone's center and leaves none empty, so there is no tie to break.
+            # The solution names everyone's center and leaves none empty, so no tie matters.
             cost = float((problem.weights * best.paid)[problem.active].sum())
             return Assignment(problem.by_customer(best.owner).astype(np.int64), cost)
         return assign(problem, centers, best.paid, unserved_cost)

@@ -157,7 +157,7 @@ class CapacitatedService(Service):
             is_light &= (found.first <= unserved_cost) & (found.owner >= 0)
             owner[is_light], paid[is_light] = found.owner[is_light], found.first[is_light]
         cost = float((problem.weights[problem.active] * paid[problem.active]).sum())
-        return Assignment(problem.by_customer(owner.astype(float)).astype(np.int64), cost)
+        return Assignment(problem.by_customer(owner).astype(np.int64), cost)
 
     def require_solution(self, cut_short: str | None) -> None:
         """Raise unless some plan has served everyone."""
