@@ -58,7 +58,7 @@ def speed(run: Run) -> None:
 
 
 def simd(run: Run) -> None:
-    """The gain from AVX2: one process as it starts, and one with `KMEDIAN_SIMD=baseline`."""
+    """The gain from AVX2 or AVX-512: one process as it starts, and one with `KMEDIAN_SIMD=baseline`."""
     cases = public.cases(run.options, public.TIMED_TSPLIB, lambda k: k in (10, 20, 200, 1000))
     with (
         Worker(environment={"KMEDIAN_SIMD": ""}) as fastest,

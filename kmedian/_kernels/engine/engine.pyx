@@ -137,11 +137,11 @@ cdef class Engine(Arena):
         self._lags = self._relaxation.residual > cost - estimate > 2 * tuning.wide_gap * cost
         if not self._lags:
             self._proximal *= tuning.slow_cooling if leak else tuning.cooling
-        # LP values that are whole leave no gap, so any that is left is the ascent's.
-        cdef double horizon = tuning.horizon * (1 if self._relaxation.is_split else tuning.horizon)
+        # Nor is one that the smoothing could explain.
+        cdef double cool = min(tuning.warm, tuning.horizon * (1 - self._bound / max(cost, 1.0)) / 2)
         self.has_stalled = self._rounds >= tuning.rounds or (
-            self._rounds > 2 and proximal < tuning.warm and not self._lags and is_out_of_reach(
-                estimate, aim, (self._bound - earlier) / 2 + leak, horizon,
+            self._rounds > 2 and proximal < cool and not self._lags and is_out_of_reach(
+                estimate, aim, (self._bound - earlier) / 2 + leak, tuning.horizon,
                 2 * tuning.default_gap, tuning.weak_gap,
             )
         )
@@ -291,10 +291,10 @@ cdef class Engine(Arena):
         return np.array(<double[:self.table.n_centers]>self._relaxation.values)
 
     def cramped(self):
-        """The rows whose cost or price has reached the end of their entries, short of their cap."""
+        """The rows whose cost or price is near the end of their entries, short of their cap."""
         cdef Py_ssize_t j
         return [
             j for j in range(self._model.n)
-            if max(self._best.near.first[j], self._relaxation.entries[j]) >= TOP
+            if max(self._best.near.first[j], self._relaxation.entries[j]) >= TOP - TOP // 32
             and self._model.rooms[j] * self.table.scales[j] > TOP + 1
         ]

@@ -30,7 +30,6 @@ cdef class TableRelaxation(Arena):
     cdef int32_t* _winners
     cdef double* _spare
     cdef Py_ssize_t core_size
-    cdef bint is_split        # whether the LP values are far from whole
     cdef double level         # the net gain that a center needs to be opened
     cdef double entry_gain, estimate, leak, breadth, residual, crowding
 

@@ -183,7 +183,7 @@ cdef class TableRelaxation(Arena):
         cdef float least = <float>(tuning.least_scale * max(
             self.table.total(self.entries), tuning.least_entry_gain * self.entry_gain
         ))
-        cdef double value, total = 0, dropped = 0, fractions = 0, split = 0
+        cdef double value, total = 0, dropped = 0, fractions = 0
         for j in range(n):
             scale = max(self.prices[j], least * self._shares[j])
             caps[j] = min(self.prices[j] + self._margins[j] * scale, units[j] * self.table.tops[j])
@@ -213,8 +213,6 @@ cdef class TableRelaxation(Arena):
             self.values[self.core[c]] = value if value > tuning.least_value else 0
             dropped += value - self.values[self.core[c]]
             fractions += value if tuning.least_value < value < 1 else 0
-            split += min(value, 1 - value)
-        self.is_split = split > 1
         # Without a k, what was dropped goes to the other fractions, or the sum would always lag.
         for c in range(size if fractions and not self.table.model.k else 0):
             if self.values[self.core[c]] < 1:
