@@ -58,7 +58,7 @@ def speed(run: Run) -> None:
 
 
 def simd(run: Run) -> None:
-    """The gain from AVX2 or AVX-512: one process as it starts, and one with `KMEDIAN_SIMD=baseline`."""
+    """The gain from wide vectors: one process as it starts, and one with `KMEDIAN_SIMD=baseline`."""
     cases = public.cases(run.options, public.TIMED_TSPLIB, lambda k: k in (10, 20, 200, 1000))
     with (
         Worker(environment={"KMEDIAN_SIMD": ""}) as fastest,
@@ -66,7 +66,7 @@ def simd(run: Run) -> None:
     ):
         for problem, group in groupby(cases, lambda case: case.problem):
             workers = {w.call(product.hold, problem).value: w for w in (fastest, baseline)}
-            if "avx2" not in workers:
+            if len(workers) < 2:
                 run.note("Skipped: this processor has no AVX2.")
                 return
             for case in group:
@@ -74,8 +74,8 @@ def simd(run: Run) -> None:
                 laps = run.race({name: partial(w.call, *job) for name, w in workers.items()})
                 for lap in laps.values():
                     checked_cost(problem, lap.value, case.k, case.best)
-                fast, slow = laps["avx2"].seconds, laps["baseline"].seconds
-                figures = {"AVX2 s": fast, "Baseline s": slow, "Gain": slow / fast}
+                fast, slow = laps[min(laps)].seconds, laps["baseline"].seconds
+                figures = {"Wide s": fast, "Baseline s": slow, "Gain": slow / fast}
                 run.table.add(case.heading | figures)
     _note_mean(run, "Gain")
 
@@ -105,7 +105,7 @@ def lp(run: Run) -> None:
 
 def memory(run: Run) -> None:
     """The memory that `approximate` needs beyond its matrix."""
-    memory_beyond_matrix(run, "approximate", 0.25)
+    memory_beyond_matrix(run, "approximate", 0.6)
 
 
 def sparse(run: Run) -> None:

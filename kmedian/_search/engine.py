@@ -50,28 +50,28 @@ def run_engine(search: Search, seeds: Seeds, is_rough: bool) -> StepsTo[Start | 
     A table takes its ranges from the seeds. Where those prove too short or too coarse, another is
     made from the best solution. Seeds that are not rough need no swaps with a sample.
     """
-    incumbent, stopping = search.incumbent, search.params.stopping
-    least = None
-    for _ in range(stopping.repeats):
+    incumbent, params = search.incumbent, search.params
+    reach = params.cores.reach
+    ranges = seeds.ranges(reach)
+    for _ in range(params.stopping.repeats):
         with search.phase("table"):
-            ranges = seeds.ranges(search.params.cores.reach)
-            ranges = ranges if least is None else np.maximum(ranges, least)
-            run = _Run(search, Engine(Table(seeds.model, ranges), seeds, search.params))
+            run = _Run(search, Engine(Table(seeds.model, ranges), seeds, params))
         outer, incumbent.catch_up = incumbent.catch_up, run.lift
-        is_fine = yield from run.steps(is_rough)
+        suits = yield from run.steps(is_rough)
         incumbent.catch_up, is_rough = outer, False
         if incumbent.on_target:
             return None
-        if is_fine and not (cramped := run.engine.cramped()):
-            slack = stopping.progress * run.engine.gap + stopping.wide_gap / 2
-            prices = search.model.floors + run.engine.prices()
-            is_settled = incumbent.gap < run.engine.gap + slack
-            return Start(prices, run.engine.values(), is_settled=is_settled)
-        if is_fine:
-            least = np.zeros(len(ranges)) if least is None else least
-            least[cramped] = search.params.cores.reach**2 * ranges[cramped]
+        cramped = run.engine.cramped(by_price=suits)
+        if suits and not cramped:
+            return run.start()
+        # Rows that were cramped get room for what they truly pay, and all others some more.
+        paying = Seeds(seeds.model, run.engine.solution()[0], 0).ranges(reach)
+        wider = params.cores.reach**2 * np.maximum(ranges, paying)[cramped]
+        reach *= params.cores.reach if cramped else 1
         del run  # this frees its table
-        seeds = Seeds(seeds.model, incumbent.best.centers, len(ranges))
+        seeds = Seeds(seeds.model, incumbent.best.centers, 0)
+        ranges = np.maximum(seeds.ranges(reach), ranges * bool(cramped))
+        ranges[cramped] = np.maximum(ranges[cramped], wider)
     return None
 
 
@@ -92,7 +92,7 @@ class _Run:
         self._lifted = changes
 
     def steps(self, is_rough: bool) -> StepsTo[bool]:
-        """Swap, ascend and improve. Return False at once if the table proves too coarse."""
+        """Swap, ascend and improve. Return False as soon as the table proves not to suit."""
         search, engine, incumbent = self._search, self.engine, self._search.incumbent
         params, magnitude = search.params, engine.cost
         gap, whole = (incumbent.best.cost - incumbent.target) / incumbent.best.cost, 0
@@ -100,7 +100,7 @@ class _Run:
             gap, whole = incumbent.goal.gap, 1
         with self._phase("first swaps"):
             engine.swap(is_rough)
-        if params.cores.coarse * engine.cost < magnitude:
+        if params.cores.coarse * engine.cost < magnitude or self._is_misled():
             self.lift()
             return False
         for share in 1 - params.stopping.progress, params.stopping.progress:
@@ -117,6 +117,23 @@ class _Run:
                 break
         return params.cores.coarse * engine.cost >= magnitude
 
+    def _is_misled(self) -> bool:
+        """Whether the best solution truly costs much more than its entries say."""
+        if not self.engine.cramped(by_price=False):
+            return False
+        cost = self._search.model.served(*self.engine.solution()).cost
+        return self.engine.cost < (1 - self._search.params.stopping.loose_gap) * cost
+
+    def start(self) -> Start | None:
+        """Where the general search goes on from. None if the entries were no guide to the costs."""
+        engine, incumbent = self.engine, self._search.incumbent
+        stopping = self._search.params.stopping
+        if not engine.cost > (1 - stopping.loose_gap) * incumbent.best.cost:
+            return None
+        is_settled = incumbent.gap < (1 + stopping.progress) * engine.gap + stopping.wide_gap / 2
+        prices = self._search.model.floors + engine.prices()
+        return Start(prices, engine.values(), is_settled=is_settled)
+
     def _phase(self, name: str) -> AbstractContextManager[None]:
         """A line of the trace, whose totals go by the table's entries."""
         engine, offset = self.engine, self._search.model.offset
@@ -129,14 +146,20 @@ class _Run:
     def _improve(self) -> None:
         """The engine's own forms of the heuristics that follow the root's ascent."""
         search, engine, stopping = self._search, self.engine, self._search.params.stopping
+        params = search.params
         work = search.model.n * len(search.model.candidates) // stopping.repeats
         if engine.gap > stopping.loose_gap:
-            work += search.params.tree.least_turn
-        for name, run, least_gap in (
-            ("noisy rounding", engine.round_with_noise, stopping.default_gap),
-            ("last swaps", engine.swap_widely, 0),
-            ("blind annealing", engine.anneal, stopping.weak_gap),
+            work += params.tree.least_turn
+        for name, run, least_gap, budget in (
+            ("noisy rounding", engine.round_with_noise, stopping.default_gap, work),
+            ("last swaps", engine.swap_widely, 0, work),
+            (
+                "blind annealing",
+                engine.anneal,
+                stopping.weak_gap,
+                work + 2 * params.local.cheap_work,
+            ),
         ):
-            if engine.gap > least_gap and search.params.uses(name):
+            if engine.gap > least_gap and params.uses(name):
                 with self._phase(name):
-                    run(work)
+                    run(budget)

@@ -27,7 +27,7 @@ def test_importing_every_compiled_module_leaves_the_gil_off():
         suffix = sysconfig.get_config_var("EXT_SUFFIX")
         for path in home.rglob("*" + suffix):
             name = ".".join(path.relative_to(home.parent).parts).removesuffix(suffix)
-            if name.endswith("_avx2") and INSTRUCTION_SET != "avx2":
+            if "_avx" in name and INSTRUCTION_SET not in ("avx512", name.rpartition("_")[2]):
                 continue  # this processor cannot run it
             importlib.import_module(name)
             assert not sys._is_gil_enabled(), name

@@ -104,3 +104,17 @@ def test_the_greedy_opens_the_same_centers_with_a_table_as_without(shape, k):
     verify(instance, screened)
     assert screened.centers.tolist() == plain.centers.tolist()
     assert screened.lower_bound == pytest.approx(plain.lower_bound, rel=1e-9)
+
+
+def test_opening_nothing_more_than_what_is_fixed_may_be_best():
+    costs = [[44, 74, 34, 16, 57], [53, 87, 46, 17, 58]]
+    instance = Instance.from_matrix(costs, weights=[422.83, 1.6e-9])
+    instance = instance.replace(opening_costs=[1.8e6, 1.7e6, 6.1e4, 1.8e6, 1.4e6])
+    assert solve(instance, fixed=[1], init=[2, 0]).centers.tolist() == [1]
+
+
+@pytest.mark.parametrize("scale", [1e-38, 1e-41, 1e30])
+def test_float32_costs_near_the_ends_of_their_range_are_solved_as_well(scale):
+    costs = matrix("few sites")
+    found = solve((costs * scale).astype(np.float32), 10)
+    assert found.cost / scale == pytest.approx(solve(costs, 10).cost, rel=0.01)

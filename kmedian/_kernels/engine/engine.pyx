@@ -20,6 +20,8 @@ from kmedian._kernels.vector.shorts cimport TOP, ShortLoops, column_of, cost_of
 from kmedian._kernels.vector.simd cimport short_loops
 
 cdef const ShortLoops* loops = short_loops()
+# The smoothing holds a price this far under the end of its entries.
+cdef int NEAR_TOP = TOP - TOP // 32
 
 
 cdef struct Tuning:  # as in `Params`
@@ -163,9 +165,10 @@ cdef class Engine(Arena):
         with nogil:
             self._swap_in_core(2, self._tuning.repeats, 0)
 
-    def anneal(self, int64_t _work):
+    def anneal(self, int64_t work):
         """Take the best of some short annealings among many centers, where the LP is no guide."""
         cdef Py_ssize_t sweep, count, sweeps = self._tuning.sweeps // self._tuning.repeats
+        cdef int64_t until = self._model.pool.edges + work
         cdef double heat
         cdef int _turn
         with nogil:
@@ -182,6 +185,8 @@ cdef class Engine(Arena):
                 self._trial.descend(self._order, count, self._tuning.repeats, self._tolerance(0))
                 if self._trial.cost < self._best.cost:
                     self._best.assign(self._chosen, self._trial.list_centers(self._chosen))
+                if self._model.pool.edges >= until:
+                    break
 
     cdef int _price(self) except -1 nogil:
         self._relaxation.price(self._best)
@@ -290,11 +295,11 @@ cdef class Engine(Arena):
         """The last LP value of each center."""
         return np.array(<double[:self.table.n_centers]>self._relaxation.values)
 
-    def cramped(self):
-        """The rows whose cost or price is near the end of their entries, short of their cap."""
+    def cramped(self, bint by_price):
+        """The rows whose cost, or price, nears the end of their entries short of their cap."""
         cdef Py_ssize_t j
         return [
             j for j in range(self._model.n)
-            if max(self._best.near.first[j], self._relaxation.entries[j]) >= TOP - TOP // 32
+            if max(self._best.near.first[j], by_price * self._relaxation.entries[j]) >= NEAR_TOP
             and self._model.rooms[j] * self.table.scales[j] > TOP + 1
         ]

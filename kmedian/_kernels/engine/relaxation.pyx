@@ -161,6 +161,8 @@ cdef class TableRelaxation(Arena):
             if self._is_in_core[candidates[c]]:
                 self.core[self.core_size] = candidates[c]
                 self.core_size += 1
+        if not self.core_size:  # without a k, nothing may be worth opening
+            self.core[0], self.core_size = candidates[0], 1
 
     cdef Py_ssize_t _home(self, int32_t center) noexcept nogil:
         cdef const uint16_t* column = column_of(&self.table.columns, center)

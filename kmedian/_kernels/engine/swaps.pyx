@@ -84,21 +84,24 @@ cdef class Swaps(Arena):
         cdef double allowance
         for c in range(count):
             allowance = heat * ALLOWANCES[draw_below(random, 1024)]
-            if not self.places[candidates[c]] and self._weigh(candidates[c], &place) > -allowance:
+            place = self.places[candidates[c]]
+            if place and not self.table.model.k and net_loss(self, place) < allowance:
+                self._move(-1, place)
+            elif not place and self._weigh(candidates[c], &place) > -allowance:
                 self._move(candidates[c], place)
             if c % 64 == 63:
                 self.table.model.pool.poll()
         return 0
 
     cdef double small_loss(self, const int32_t* candidates, Py_ssize_t count) noexcept nogil:
-        """Of these candidates' best moves that lose, the k-th least loss; 0 if there are fewer."""
+        """Of these candidates' best moves that lose, about the k-th least loss."""
         cdef Py_ssize_t c, found = 0
         cdef int place
         for c in range(count):
             if not self.places[candidates[c]]:
                 self._gains[found] = self._weigh(candidates[c], &place)
                 found += self._gains[found] < 0
-        return -kth_largest(self._gains, found, self.count) if found >= self.count > 0 else 0
+        return -kth_largest(self._gains, found, min(found, self.count + 1)) if found else 0
 
     cdef double _weigh(self, int32_t center, int* best_place) noexcept nogil:
         """What the best move that opens this center gains, and the place that it closes, or 0."""
