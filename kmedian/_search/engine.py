@@ -65,8 +65,8 @@ def run_engine(search: Search, seeds: Seeds, is_rough: bool) -> StepsTo[Start | 
         if suits and not cramped:
             return run.start()
         # Rows that were cramped get room for what they truly pay, and all others some more.
-        paying = Seeds(seeds.model, run.engine.solution()[0], 0).ranges(reach)
-        wider = params.cores.reach**2 * np.maximum(ranges, paying)[cramped]
+        paying = Seeds(seeds.model, run.engine.solution()[0], 0).ranges(reach, incumbent.best.cost)
+        wider = np.maximum(params.cores.reach**2 * ranges, paying)[cramped]
         reach *= params.cores.reach if cramped else 1
         del run  # this frees its table
         seeds = Seeds(seeds.model, incumbent.best.centers, 0)
@@ -130,7 +130,10 @@ class _Run:
         stopping = self._search.params.stopping
         if not engine.cost > (1 - stopping.loose_gap) * incumbent.best.cost:
             return None
-        is_settled = incumbent.gap < (1 + stopping.progress) * engine.gap + stopping.wide_gap / 2
+        is_settled = (
+            engine.has_converged
+            and incumbent.gap < (1 + stopping.progress) * engine.gap + stopping.wide_gap / 2
+        )
         prices = self._search.model.floors + engine.prices()
         return Start(prices, engine.values(), is_settled=is_settled)
 

@@ -7,6 +7,7 @@ from kmedian._typing import Floats, Indices
 class Engine:
     table: Table
     has_stalled: bool
+    has_converged: bool
     changes: tuple[float, float]
     cost: float
     gap: float

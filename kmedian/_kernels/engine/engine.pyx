@@ -82,6 +82,11 @@ cdef class Engine(Arena):
         return self._best.cost, self._bound
 
     @property
+    def has_converged(self):
+        """Whether the ascent needed fewer rounds than it may take."""
+        return self._rounds < self._tuning.rounds
+
+    @property
     def cost(self):
         """The best solution's avoidable cost, going by the entries."""
         return self._best.cost * self.table.base
@@ -137,8 +142,8 @@ cdef class Engine(Arena):
             self._relaxation.breadth *= tuning.widening
         # A wide gap is not blamed on the LP while the step is further than that from converged.
         self._lags = self._relaxation.residual > cost - estimate > 2 * tuning.wide_gap * cost
-        if not self._lags:
-            self._proximal *= tuning.slow_cooling if leak else tuning.cooling
+        if not self._lags or self._rounds > tuning.horizon:
+            self._proximal *= tuning.slow_cooling if leak or self._lags else tuning.cooling
         # Nor is one that the smoothing could explain.
         cdef double cool = min(tuning.warm, tuning.horizon * (1 - self._bound / max(cost, 1.0)) / 2)
         self.has_stalled = self._rounds >= tuning.rounds or (

@@ -100,10 +100,11 @@ cdef class Seeds(Arena):
         """The ascending centers, and by slot the cheapest of them and its cost."""
         return by_slot(self.model, self.centers, self.count, self.owner)
 
-    def ranges(self, double reach):
+    def ranges(self, double reach, double most=INFINITY):
         """For each row, `reach` times about the most that its price will be above its floor.
 
         That is what it pays now and its share of a center's gain, unless a second center is near.
+        No row need be resolved beyond paying `most`, the cost of some solution, all by itself.
         """
         cdef DenseModel model = self.model
         cdef Py_ssize_t j, size = model.matrix.n_centers + 1
@@ -122,7 +123,7 @@ cdef class Seeds(Arena):
                 ranges[j] = min(
                     paid(self, self.first, j) + 2 * mean, paid(self, self.second, j) + mean / 2
                 )
-                ranges[j] = min(reach * ranges[j], model.rooms[j], 1e300)
+                ranges[j] = min(reach * ranges[j], most / model.weights[j], model.rooms[j], 1e300)
         return result
 
 
