@@ -54,9 +54,12 @@ cdef class TableRelaxation(Arena):
 
     cdef void start_at(self, Swaps solution) noexcept nogil:
         """Take the solution as the LP values, and prices halfway to each row's second center."""
-        cdef Py_ssize_t j
-        # A center's gain is about its share of the cost, so no one row may add much more.
-        cdef float unit, most = <float>(solution.cost / max(solution.count, 1))
+        cdef Py_ssize_t j, payers = 0
+        for j in range(self.table.columns.n):
+            payers += solution.near.first[j] != 0
+        # A center's gain is about its share of the cost or, if few pay at all, one of theirs. No
+        # one row may add much more.
+        cdef float unit, most = <float>(solution.cost / max(min(solution.count, payers), 1))
         for j in range(self.table.columns.n):
             unit = self.table.columns.units[j]
             self.prices[j] = unit * solution.near.first[j]

@@ -107,15 +107,17 @@ cdef class Seeds(Arena):
         No row need be resolved beyond paying `most`, the cost of some solution, all by itself.
         """
         cdef DenseModel model = self.model
-        cdef Py_ssize_t j, size = model.matrix.n_centers + 1
+        cdef Py_ssize_t j, payers = 0, size = model.matrix.n_centers + 1
         cdef double* weights = <double*>self.take(2 * size, sizeof(double)) + 1
         cdef double* totals = weights + size
-        cdef double share, mean, gain = self.cost / max(self.count, 1)
+        cdef double share, mean, gain
         result = np.zeros(model.n)
         cdef double[::1] ranges = result
         for j in range(model.n):
             weights[self.owner[j]] += model.weights[j]
             totals[self.owner[j]] += model.weights[j] * paid(self, self.first, j)
+            payers += paid(self, self.first, j) > 0
+        gain = self.cost / max(min(self.count, payers), 1)
         for j in range(model.n):
             if model.weights[j]:
                 share = gain / weights[self.owner[j]]
