@@ -116,7 +116,8 @@ def _cases(run: Run, fewest: int, most: int, count: int) -> Iterator[Case]:
 def _fasterpam(matrix: np.ndarray, start: Any) -> Any:
     import kmedoids
 
-    start = start.copy() if isinstance(start, np.ndarray) else start  # it overwrites an array
+    if isinstance(start, np.ndarray):
+        return kmedoids.fasterpam(matrix, start.copy(), n_cpu=1).medoids
     return kmedoids.fasterpam(matrix, start, n_cpu=1, random_state=0).medoids
 
 

@@ -104,7 +104,7 @@ cdef class Engine(Arena):
                 count = self._shuffle(self._model.candidates, self._model.n_candidates, count)
                 self._best.descend(self._order, count, 1, self._tolerance(self._tuning.rough))
             self._relaxation.start_at(self._best)
-            self._price()
+            self._price(INFINITY)
             self._swap_in_core(1, 1, self._tuning.rough / 2)
             self._relaxation.start_at(self._best)
             self._relaxation.set_margins()
@@ -134,7 +134,7 @@ cdef class Engine(Arena):
         self._relaxation.choose_core(self._best, 1, band)
         cdef bint is_brief = proximal > tuning.warm and not self._lags
         self._relaxation.step(proximal, tuning.evaluations // (1 + is_brief))
-        self._price()
+        self._price(min(proximal, band))
         cdef double estimate = self._relaxation.estimate, leak = self._relaxation.leak
         if leak <= tuning.leak * max(cost - estimate, tuning.default_gap * cost):
             leak = 0
@@ -193,8 +193,8 @@ cdef class Engine(Arena):
                 if self._model.pool.edges >= until:
                     break
 
-    cdef int _price(self) except -1 nogil:
-        self._relaxation.price(self._best)
+    cdef int _price(self, double band) except -1 nogil:
+        self._relaxation.price(self._best, band)
         if self._relaxation.estimate > self._bound:
             self._bound = self._relaxation.estimate
             memcpy(self._best_prices, self._relaxation.prices, self.table.columns.n * sizeof(float))
@@ -240,6 +240,8 @@ cdef class Engine(Arena):
                     column = column_of(&self.table.columns, center)
                     loops.withdraw(column, self._left, self.table.columns.n)
         self._trial.assign(self._chosen, count)
+        if with_noise or not self.has_stalled:  # the centers without a value seldom help
+            size = min(size, support + self._tuning.spare)
         self._trial.descend(self._order, size, self._tuning.repeats, self._tolerance(0))
         if self._trial.cost < self._best.cost:
             with gil:

@@ -19,10 +19,12 @@ cdef class TableRelaxation(Arena):
     cdef TableDual _dual
     cdef float* prices        # by row
     cdef uint16_t* entries    # the prices as the last pricing saw them
+    cdef uint16_t* _higher    # the higher of those and the ones before
     cdef float* _margins
     cdef float* _shares
     cdef double* charges      # these go by center
     cdef double* nets         # gains less charges
+    cdef double* _ceilings    # about the most that they can be, where they were not priced
     cdef double* values
     cdef int32_t* _homes
     cdef uint8_t* _is_in_core
@@ -35,7 +37,7 @@ cdef class TableRelaxation(Arena):
 
     cdef void start_at(self, Swaps solution) noexcept nogil
     cdef void set_margins(self) noexcept nogil
-    cdef int price(self, Swaps best) except -1 nogil
+    cdef int price(self, Swaps best, double band) except -1 nogil
     cdef double _best_choice(self, Py_ssize_t count, double* level) noexcept nogil
     cdef void choose_core(self, Swaps best, double widening, double band) noexcept nogil
     cdef Py_ssize_t _home(self, int32_t center) noexcept nogil

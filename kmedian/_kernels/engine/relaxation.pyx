@@ -5,7 +5,7 @@ base. Nothing here is a proof: the prices that it finds are proved with the true
 """
 
 cimport cython
-from libc.math cimport sqrtf
+from libc.math cimport INFINITY, sqrtf
 from libc.string cimport memset
 
 from kmedian._kernels.costs.table cimport kth_largest
@@ -17,6 +17,9 @@ cdef const ShortLoops* loops = short_loops()
 
 cdef enum:
     SAMPLE = 16  # columns from which the crowding of costs is judged
+
+# A gain outside the core may rise by so many times the most that was seen inside.
+cdef double RISE_MARGIN = 1.5
 
 
 @cython.final
@@ -39,7 +42,8 @@ cdef class TableRelaxation(Arena):
         self.table, self._dual, self.breadth = table, TableDual(table), 1
         self.prices = <float*>self.take(3 * n, sizeof(float))
         self._margins, self._shares = self.prices + n, self.prices + 2 * n
-        self.entries = <uint16_t*>self.take(n, sizeof(uint16_t))
+        self.entries = <uint16_t*>self.take(2 * n, sizeof(uint16_t))
+        self._higher, self._ceilings = self.entries + n, <double*>self.take(m, sizeof(double))
         self.charges = <double*>self.take(4 * m, sizeof(double))
         self.nets, self.values = self.charges + m, self.charges + 2 * m
         self._spare, self.core = self.charges + 3 * m, <int32_t*>self.take(3 * m, sizeof(int32_t))
@@ -86,22 +90,49 @@ cdef class TableRelaxation(Arena):
             self._margins[j] = <float>margin
         self.crowding = margin / self._tuning.margin
 
-    cdef int price(self, Swaps best) except -1 nogil:
-        """Price every candidate."""
-        cdef Py_ssize_t c, j, count = self.table.model.n_candidates
-        cdef const int32_t* candidates = self.table.model.candidates
-        cdef double unused, paid, charged = 0
+    cdef int price(self, Swaps best, double band) except -1 nogil:
+        """Price the candidates whose gain may be within `band` times the entry gain of the level.
+
+        No gain is taken to have risen by much more than any in the core could have.
+        """
+        cdef Py_ssize_t c, j, count = 0, size = self.core_size
+        cdef int32_t* priced = self._winners
+        cdef int32_t center
+        cdef double of_core = 0, rise = 0, charged = 0, least = -INFINITY
+        for j in range(self._dual.n):
+            self._higher[j] = self.entries[j]
         loops.to_shorts(self.prices, self._dual.per_unit, self._dual.n, self.entries)
-        self.table.gains(candidates, count, self.entries, self._spare)
+        if size:
+            self.table.gains(self.core, size, self.entries, self._spare)
+            for c in range(size):
+                self._spare[c] -= self.charges[self.core[c]]
+                self._ceilings[self.core[c]] = self._spare[c]
+            of_core = self._best_choice(size, &least)
+            least -= band * self.entry_gain
+            for j in range(self._dual.n):
+                self._higher[j] = max(self._higher[j], self.entries[j])
+            for c from 0 <= c < size by 1 + size // (4 * SAMPLE):
+                priced[count], count = self.core[c], count + 1
+            self.table.gains(priced, count, self._higher, self._spare)
+            for c in range(count):
+                rise = max(rise, self._spare[c] - self.charges[priced[c]] - self.nets[priced[c]])
+        count = 0
+        for c in range(self.table.model.n_candidates):
+            center = priced[count] = self.table.model.candidates[c]
+            if self._is_in_core[center]:
+                self.nets[center] = self._ceilings[center]
+            else:
+                self._ceilings[center] += RISE_MARGIN * rise
+                self.nets[center], count = -INFINITY, count + (not self._ceilings[center] < least)
+        self.table.gains(priced, count, self.entries, self._spare)
         for c in range(count):
-            self._spare[c] -= self.charges[candidates[c]]
-            self.nets[candidates[c]] = self._spare[c]
-        self.leak = self._best_choice(count, &self.level)
-        paid = self.table.total(self.entries)
-        self.estimate = paid - self.leak
-        for c in range(self.core_size):
-            self._spare[c] = self.nets[self.core[c]]
-        self.leak -= self._best_choice(self.core_size, &unused) if self.core_size else self.leak
+            self._spare[c] -= self.charges[priced[c]]
+            self.nets[priced[c]] = self._ceilings[priced[c]] = self._spare[c]
+        for c in range(size):
+            self._spare[count + c] = self.nets[self.core[c]]
+        self.leak = self._best_choice(count + size, &self.level)
+        self.estimate = self.table.total(self.entries) - self.leak
+        self.leak -= of_core if size else self.leak
         for j in range(1, best.last + 1):
             charged += self.charges[best.centers[j]] if best.centers[j] >= 0 else 0
         self.entry_gain = max(
