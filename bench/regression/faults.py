@@ -10,6 +10,7 @@ import numpy as np
 
 import kmedian
 from kmedian._costs.problem import Problem
+from kmedian._search import engine
 from kmedian._search.incumbent import Incumbent
 from kmedian._search.reductions import Reduction
 
@@ -71,6 +72,9 @@ def loss_of_quality(family: str) -> AbstractContextManager[object]:
     if family in ("exact", "cells"):
         # These would make up for a poor search by working longer, since they must prove a gap.
         return _giving_up("solve")
+    if family in ("small", "matrix", "features"):
+        # The engine offers only its last solution, which saves far more than 5% on its first.
+        return _keeping_first_swaps()
     return _ignoring_improvements()
 
 
@@ -83,6 +87,25 @@ def _ignoring_improvements() -> AbstractContextManager[object]:
         return is_far_better and offer(incumbent, solution, *arguments, **named)
 
     return mock.patch.object(Incumbent, "offer", choosy)
+
+
+@contextmanager
+def _keeping_first_swaps() -> Iterator[None]:
+    """The engine offers no solution after that of its first swaps, and nothing makes up for it."""
+    steps = engine._Run.steps
+
+    def unrounded(run: Any, is_rough: bool) -> Any:
+        for _ in (going := steps(run, is_rough)):
+            run.lift()
+            with mock.patch.object(Incumbent, "offer", lambda *_: False):
+                return (yield from going)
+        return False
+
+    with (
+        mock.patch.object(engine._Run, "steps", unrounded),
+        mock.patch("kmedian._search.solve._is_finished", return_value=True),
+    ):
+        yield
 
 
 def _giving_up(name: str) -> AbstractContextManager[object]:

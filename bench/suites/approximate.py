@@ -58,7 +58,7 @@ def speed(run: Run) -> None:
 
 
 def simd(run: Run) -> None:
-    """The gain from wide vectors: one process as it starts, and one with `KMEDIAN_SIMD=baseline`."""
+    """The gain from AVX: one process as it starts, and one with `KMEDIAN_SIMD=baseline`."""
     cases = public.cases(run.options, public.TIMED_TSPLIB, lambda k: k in (10, 20, 200, 1000))
     with (
         Worker(environment={"KMEDIAN_SIMD": ""}) as fastest,

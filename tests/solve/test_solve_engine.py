@@ -47,13 +47,14 @@ def test_it_is_as_good_as_the_general_search(shape, option, solver, phases):
         "unserved": {"unserved_cost": 3 * typical},
         "init": {"init": list(range(30))},
     }.get(option, {})
-    result = solve(instance, k, **options)
+    ours = [solve(instance, k, seed=seed, **options) for seed in range(4)]
     assert "table" in phases()
-    verify(instance, result)
+    verify(instance, ours[0])
     solver.switch_off("engine")
-    general = solver.solve(instance, k, **options)
-    assert result.cost <= 1.004 * general.cost
-    assert result.gap <= general.gap + 0.006
+    general = [solver.solve(instance, k, seed=seed, **options) for seed in range(4)]
+    # Either search's cost moves by up to 1% from one seed to the next, so means are compared.
+    assert sum(one.cost for one in ours) <= 1.004 * sum(one.cost for one in general)
+    assert np.mean([one.gap for one in ours]) <= np.mean([one.gap for one in general]) + 0.006
 
 
 @pytest.mark.parametrize("change", [{"reach": 0.2}, {"coarse": 1.2}])

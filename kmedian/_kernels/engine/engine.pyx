@@ -240,7 +240,7 @@ cdef class Engine(Arena):
                     column = column_of(&self.table.columns, center)
                     loops.withdraw(column, self._left, self.table.columns.n)
         self._trial.assign(self._chosen, count)
-        if with_noise or not self.has_stalled:  # the centers without a value seldom help
+        if not self.has_stalled:  # the centers without a value seldom help
             size = min(size, support + self._tuning.spare)
         self._trial.descend(self._order, size, self._tuning.repeats, self._tolerance(0))
         if self._trial.cost < self._best.cost:
