@@ -113,8 +113,10 @@ class _Run:
             with search.phase("proof"):
                 self.lift()
             yield
-            if engine.has_stalled or incumbent.on_target:
+            if incumbent.on_target or (engine.has_stalled and self._is_borne_out):
                 break
+            if not self._is_borne_out:
+                engine.price_all()
         return params.cores.coarse * engine.cost >= magnitude
 
     def _is_misled(self) -> bool:
@@ -124,16 +126,20 @@ class _Run:
         cost = self._search.model.served(*self.engine.solution()).cost
         return self.engine.cost < (1 - self._search.params.stopping.loose_gap) * cost
 
+    @property
+    def _is_borne_out(self) -> bool:
+        """Whether the proved gap is about what the entries promised."""
+        stopping = self._search.params.stopping
+        promised = (1 + stopping.progress) * self.engine.gap
+        return self._search.incumbent.gap < promised + 2 * stopping.default_gap
+
     def start(self) -> Start | None:
         """Where the general search goes on from. None if the entries were no guide to the costs."""
         engine, incumbent = self.engine, self._search.incumbent
         stopping = self._search.params.stopping
         if not engine.cost > (1 - stopping.loose_gap) * incumbent.best.cost:
             return None
-        is_settled = (
-            engine.has_converged
-            and incumbent.gap < (1 + stopping.progress) * engine.gap + stopping.wide_gap / 2
-        )
+        is_settled = engine.has_converged and self._is_borne_out
         prices = self._search.model.floors + engine.prices()
         return Start(prices, engine.values(), is_settled=is_settled)
 

@@ -49,7 +49,7 @@ cdef class Engine(Arena):
     cdef double _bound, _proximal
     cdef double _earlier  # the bound two rounds ago
     cdef int _rounds
-    cdef bint _is_rounded, _lags
+    cdef bint _is_rounded, _lags, _prices_all
     cdef uint64_t _random
     cdef int32_t* _order
     cdef int32_t* _chosen
@@ -110,6 +110,13 @@ cdef class Engine(Arena):
             self._relaxation.set_margins()
             self._proximal *= sqrt(self._relaxation.crowding)
 
+    def price_all(self):
+        """Price every candidate from now on, since skipping some has misled the ascent."""
+        self.has_stalled, self._prices_all, self._bound, self._earlier = False, True, 0, 0
+        self._proximal = max(self._proximal, self._tuning.warm / 2)
+        with nogil:
+            self._price(INFINITY)
+
     cpdef bint has_ended(self, double gap, double least_gap) noexcept nogil:
         """Whether the ascent has stalled, or is within this share of the cost or `least_gap`."""
         return self.has_stalled or self._bound >= self._aim(gap, least_gap)
@@ -134,7 +141,7 @@ cdef class Engine(Arena):
         self._relaxation.choose_core(self._best, 1, band)
         cdef bint is_brief = proximal > tuning.warm and not self._lags
         self._relaxation.step(proximal, tuning.evaluations // (1 + is_brief))
-        self._price(min(proximal, band))
+        self._price(INFINITY if self._prices_all else min(proximal, band))
         cdef double estimate = self._relaxation.estimate, leak = self._relaxation.leak
         if leak <= tuning.leak * max(cost - estimate, tuning.default_gap * cost):
             leak = 0
@@ -142,8 +149,9 @@ cdef class Engine(Arena):
             self._relaxation.breadth *= tuning.widening
         # A wide gap is not blamed on the LP while the step is further than that from converged.
         self._lags = self._relaxation.residual > cost - estimate > 2 * tuning.wide_gap * cost
-        if not self._lags or self._rounds > tuning.horizon:
-            self._proximal *= tuning.slow_cooling if leak or self._lags else tuning.cooling
+        self._lags &= self._rounds < tuning.rounds / 3
+        if not self._lags:
+            self._proximal *= tuning.slow_cooling if leak else tuning.cooling
         # Nor is one that the smoothing could explain.
         cdef double cool = min(tuning.warm, tuning.horizon * (1 - self._bound / max(cost, 1.0)) / 2)
         self.has_stalled = self._rounds >= tuning.rounds or (

@@ -19,7 +19,7 @@ cdef enum:
     SAMPLE = 16  # columns from which the crowding of costs is judged
 
 # A gain outside the core may rise by so many times the most that was seen inside.
-cdef double RISE_MARGIN = 1.5
+cdef double RISE_MARGIN = 3
 
 
 @cython.final
