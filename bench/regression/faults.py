@@ -97,7 +97,7 @@ def _keeping_first_swaps() -> Iterator[None]:
     def unrounded(run: Any, is_rough: bool) -> Any:
         for _ in (going := steps(run, is_rough)):
             run.lift()
-            with mock.patch.object(Incumbent, "offer", lambda *_: False):
+            with mock.patch.object(Incumbent, "offer", return_value=False):
                 return (yield from going)
         return False
 

@@ -133,8 +133,8 @@ class Tree:
 class Covers:
     """`cover`, `max_cover` and `k_center`."""
 
-    core: float = 6  # With opening costs, it sees about so many centers for each customer.
-    brief: float = 0.05  # A radius that is only being tried gets this share of that search.
+    core: float = 6  # With opening costs, a cover's search sees so many centers for each customer.
+    brief: float = 0.05  # A radius that is only being tried gets this share of a cover's search.
     proof_edges: int = 10**5  # With more edges, a radius is refuted on the hard customers alone.
     search_edges: int = 10**6  # With more edges, a radius is searched on a sample of both sides.
     shift_work: int = 10**5  # An annealing of sets takes at least this much work for each center.

@@ -1,10 +1,10 @@
-"""The method of `solve`, and the only place that chooses a path. docs/method.md has a figure.
+"""The method of `solve`, which tries the paths in turn. docs/method.md has a figure of them.
 
     begin                 a first solution, and the choice of a service
     _without_capacities   one center; or the engine, a sketch and copies, as far as each goes
     _with_capacities      the same without capacities, whose answer is the start
     _bound_and_branch     unless a quicker path sufficed: bound the root, improve, branch
-    solve_partitions      points on Dask: cells or a sample, which are solved as above
+    solve_partitions      points on Dask: cells for the general search, or a sample for `begin`
 
 An incumbent is `done` when its gap is met. It is `on_target` when it also meets the stricter aim of
 bounded work, which is the same unless the customers' least costs are most of the total.
@@ -44,7 +44,7 @@ from kmedian._search.root import Start
 from kmedian._search.service import Service
 from kmedian._search.service.nearest import NearestService
 
-# These two paths are imported where they are taken, so that other calls start sooner.
+# Capacities and Dask are imported below, where they are used, so that other calls start sooner.
 if TYPE_CHECKING:
     from kmedian._distributed.passes import Passes
     from kmedian._search.service.capacities.service import CapacitatedService
@@ -54,10 +54,13 @@ _SEEDS = 2**64 - 59
 
 
 def needs_index(request: Request, is_solve: bool, source: CostSource, memory: int) -> bool:
-    """Whether to order and index the costs first. The engine alone reads a matrix as it is."""
-    has_lists = request.capacities is not None or min(request.budget, request.within) < np.inf
+    """Whether to order and index the costs first. The engine alone reads a matrix as it is.
+
+    Near lists are read through the index: under some options, and by the tree if a gap is given.
+    """
+    reads_lists = request.capacities is not None or min(request.budget, request.within) < np.inf
     has_engine = is_solve and table_fits(source, memory) and request.params.uses("engine")
-    return has_lists or request.gap is not None or not has_engine
+    return reads_lists or request.gap is not None or not has_engine
 
 
 def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Service, Steps]:
@@ -151,7 +154,7 @@ def _without_capacities(
             can_tabulate = sketch.source.table_bytes < np.inf
             if request.time_limit is not None and can_tabulate:
                 early = Sketched(search, sketch, tabulate=False)
-                swap_first(early.smaller)  # a good solution comes before the table
+                swap_first(early.smaller)  # a good solution comes before the sketch's matrix
                 early.lift()
                 yield
             sketched = Sketched(search, sketch, tabulate=True)
@@ -159,9 +162,10 @@ def _without_capacities(
         if sketched.suffices:
             return sketched.exact.model.problem
         start = sketched.start()
+        # A sketch that was no guide is of no use in skipping costs either.
         problem = model.problem.reading(source, model.problem.memory)
         search = search.reading(problem) if start is None else sketched.exact
-        del sketched  # this frees its table
+        del sketched  # this frees its matrix
 
     # A tree would try every copy of a center, and a proof log cannot say that copies are alike.
     merges = params.uses("copies") and incumbent.goal.exhaustive and log is None
@@ -179,7 +183,7 @@ def _without_capacities(
 
 
 def _search_sketch(search: Search, start: Start | None) -> Steps:
-    """The engine takes a sketch that has been tabulated, and the general search any other."""
+    """The engine takes a sketch that is held as a matrix, and the general search any other."""
     dense = None if search.incumbent.on_target else dense_model(search.model, search.params)
     if dense is not None:
         seeds = Seeds(dense, search.incumbent.best.centers, seed_from(search.rng))
