@@ -129,7 +129,8 @@ def _run_without(problem: Problem, part: str | None) -> tuple[Outcome, set[str]]
     gc.collect()
     with traced() as records:
         outcome = run(problem, verify=False, call=call)
-    return outcome, {own_name(record) for record in records}
+    names = {own_name(record) for record in records}
+    return outcome, names | ({"engine"} if "table" in names else set())
 
 
 def _run_line(part: str | None, pair: Pair) -> str:
