@@ -247,8 +247,8 @@ class GreedyLists:
 
     @property
     def _has_usable_range(self) -> bool:
-        ends = self._range / max(self._weights.max(), 1), self._range / min(self._weights.min(), 1)
-        return bool(ends[0] > LEAST_RANGE and ends[1] < 1 / LEAST_RANGE)
+        heaviest, lightest = float(self._weights.max()), float(self._weights.min())
+        return LEAST_RANGE * max(heaviest, 1) < self._range < min(lightest, 1) / LEAST_RANGE
 
     def _store(self) -> None:
         """Keep the lists once they are short enough, which in many dimensions takes a few steps."""

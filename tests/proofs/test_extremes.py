@@ -129,3 +129,7 @@ def test_prices_that_overflow_prove_no_infeasibility(seed):
     case = draw(seed)
     with pytest.raises(InputError, match="lose their digits"):
         approximate(case.build(), case.k)
+
+
+def test_weights_too_uneven_for_a_table_overflow_nothing(tmp_path):
+    assert check_case(9696, tmp_path / "log")
