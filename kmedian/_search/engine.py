@@ -139,6 +139,8 @@ class _Run:
         stopping = self._search.params.stopping
         if not engine.cost > (1 - stopping.loose_gap) * incumbent.best.cost:
             return None
+        if engine.gap >= 1:  # its best prices are all 0, which would give a tree no scale
+            return None
         is_settled = engine.has_converged and self._is_borne_out
         prices = self._search.model.floors + engine.prices()
         return Start(prices, engine.values(), is_settled=is_settled)

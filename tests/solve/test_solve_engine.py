@@ -119,3 +119,11 @@ def test_float32_costs_near_the_ends_of_their_range_are_solved_as_well(scale):
     costs = matrix("few sites")
     found = solve((costs * scale).astype(np.float32), 10)
     assert found.cost / scale == pytest.approx(solve(costs, 10).cost, rel=0.01)
+
+
+def test_a_tree_is_short_also_where_the_root_proves_nothing(phases):
+    costs = np.random.default_rng(0).random((2, 40, 40))[1]
+    np.fill_diagonal(costs, 0)
+    found = kmedian.max_cover(costs, 6, within=0.15, gap=0, time_limit=20)
+    assert "uncovered/table" in phases()
+    assert found.status == "optimal"
