@@ -133,3 +133,7 @@ def test_prices_that_overflow_prove_no_infeasibility(seed):
 
 def test_weights_too_uneven_for_a_table_overflow_nothing(tmp_path):
     assert check_case(9696, tmp_path / "log")
+
+
+def test_a_log_replays_where_the_floors_dwarf_the_prices(tmp_path):
+    assert check_case(14446, tmp_path / "log") == "optimal"

@@ -180,14 +180,10 @@ class Replay:
             math.isfinite(2.0 * ((rule.k or 0) + 1) * float(weights @ (self.bases + prices))),
             OVERFLOWS,
         )
-        is_plain = not (self._keeps_edges or len(record.closed) or len(record.opened))
-        is_plain = is_plain and rule.costs is None
-        if (
-            reader.screens
-            and is_plain
-            and rule.k is not None
-            and len(region.allowed) == reader.n_centers
-        ):
+        is_whole_problem = len(region.allowed) == reader.n_centers and not (
+            self._keeps_edges or len(record.closed) or len(record.opened)
+        )
+        if is_whole_problem and rule.k is not None and self._may_screen(prices, rule.k):
             # Only the largest gains count, and those that are proved smaller may be left at 0.
             above = np.where(self.bases > 0, np.nextafter(self.bases + prices, np.inf), prices)
             held = region.allowed[region.forced]
@@ -203,6 +199,16 @@ class Replay:
             gains += self._cuts.changes(prices, of_cuts)[region.allowed]
             lost += float(self._cuts.limits @ of_cuts)
         return gains, float(weights @ prices) + float(of_balls.sum()), lost
+
+    def _may_screen(self, prices: Floats, k: int) -> bool:
+        """Whether the reader's screen can find the k largest gains, with all digits that count.
+
+        It takes the prices with the bases added, which rounds each of the k gains up by the last
+        digit of the bases. That must stay within the error of summing the prices.
+        """
+        reader, weights, _, rule = self._question
+        keeps_digits = k * float(weights @ self.bases) <= len(prices) * float(weights @ prices)
+        return reader.screens and rule.costs is None and keeps_digits
 
     def _candidates(self, region: Region) -> Integers | None:
         """The centers that a solution in it may open, or None if it plainly has no solution."""
