@@ -75,7 +75,7 @@ def highs_coverage(case: Case, time_limit: float) -> Timed:
     sets = sparse.hstack([sparse.csc_array(block.astype(float)) for block in blocks])
     rows = sparse.bmat([[-sets, sparse.eye(n)], [np.ones((1, n)), None]])
     costs = np.append(np.zeros(n), -(np.ones(n) if case.weights is None else case.weights))
-    upper = np.append(np.zeros(n), case.k or 0)
+    upper = np.append(np.zeros(n), [case.k or 0])
     return _highs(costs, rows, np.full(n + 1, -np.inf), upper, n, time_limit)
 
 

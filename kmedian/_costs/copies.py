@@ -19,7 +19,7 @@ def distinct_rows(points: Reals) -> tuple[Integers, Integers]:
         moves = np.lexsort((values, starts[tied].cumsum()))
         order[tied], values = order[tied[moves]], values[moves]
         starts[tied[1:]] |= values[1:] != values[:-1]
-        tied = tied[~(starts[tied] & np.append(starts[tied[1:]], True))]
+        tied = tied[~(starts[tied] & np.append(starts[tied[1:]], [True]))]
         if not len(tied):
             break
     places = np.empty_like(order)

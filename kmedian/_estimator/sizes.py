@@ -35,10 +35,10 @@ def with_medoids_at_home(instance: Instance, result: Result, limit: int) -> Resu
     for medoid in result.centers.tolist():
         if (host := int(assignment[medoid])) == medoid:
             continue
-        movers = np.append(np.flatnonzero(assignment == medoid), medoid)
+        movers = np.append(np.flatnonzero(assignment == medoid), [medoid])
         at_home, at_host = (rows(instance, movers, [medoid, host]) * weights[movers, None]).T
         # What it costs to give each member the medoid's old place; or nobody, if there is room.
-        leaving = np.append((at_host - at_home)[:-1], 0 if len(movers) <= limit else np.inf)
+        leaving = np.append((at_host - at_home)[:-1], [0 if len(movers) <= limit else np.inf])
         best = int(leaving.argmin())
         change = leaving[best] + at_home[-1] - at_host[-1]
         if change <= (tie := _TIE * (at_host[best] + at_host[-1])):

@@ -72,7 +72,7 @@ class Cuts:
         owners = np.arange(len(cuts), dtype=np.int32).repeat([len(cut.edges) for cut in cuts])
         self.owners = owners[np.argsort(entries, kind="stable")]
         self.numbers, counts = np.unique(entries, return_counts=True)
-        self.starts = np.append(0, counts.cumsum()).astype(np.int32)
+        self.starts = np.append([0], counts.cumsum()).astype(np.int32)
         self.edges = edges.take(self.numbers)
 
     def on_edges(self, multipliers: Floats) -> Floats:

@@ -43,7 +43,7 @@ def _check_limits(data: bytes) -> None:
     for start in range(0, len(chars), _CHUNK_BYTES):
         chunk = chars[start : start + _CHUNK_BYTES]
         quotes = np.append(opened, start + np.flatnonzero(chunk == ord('"')))
-        opened, ends = quotes[len(quotes) & ~1 :], np.append(quotes, start + len(chunk))
+        opened, ends = quotes[len(quotes) & ~1 :], np.append(quotes, [start + len(chunk)])
         if (long := ends[1::2] - quotes[::2] > FIELD_BYTES + 1).any():
             raise field_too_long(line_at(data, int(quotes[2 * long.argmax()])))
         brackets = start + np.flatnonzero(_STEPS[chunk])

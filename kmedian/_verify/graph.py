@@ -85,7 +85,7 @@ class GraphReader(Reader):
         extended = _sparse(
             np.append(forward.data, head_start[heads]),
             np.append(forward.indices, heads),
-            np.append(forward.indptr, forward.nnz + len(heads)),
+            np.append(forward.indptr, [forward.nnz + len(heads)]),
         )
         left_over: Floats = top - _search(extended, self.n_nodes)[:-1]
         return left_over

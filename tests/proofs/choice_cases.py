@@ -108,7 +108,7 @@ def draw(rule, seed, most_centers=11, most_customers=40):
     if rng.random() < 0.5:
         weights = rng.integers(0, 5, n) * (1 if is_whole else rng.random(n))
         weights[rng.integers(n)] = 2
-    finite = np.append(costs[np.isfinite(costs)], 1)
+    finite = np.append(costs[np.isfinite(costs)], [1])
     options, opening = {"seed": seed}, None
     if rule in ("k", "within", "max_cover", "k_center"):
         options["k"] = int(rng.integers(1, m // 2 + 2 if rng.random() < 0.8 and m > 1 else m + 1))

@@ -139,7 +139,7 @@ def _graph(rng, n, n_centers, weights):
 
 
 def _options(rng, costs, k):
-    n_centers, some_cost = costs.shape[1], rng.choice(np.append(costs[costs < np.inf], 1))
+    n_centers, some_cost = costs.shape[1], rng.choice(np.append(costs[costs < np.inf], [1]))
     offered = {
         "gap": (0.75, rng.choice([0, 0, 0, 0, 1e-8, 1e-3, 0.1])),
         "fixed": (0.25, rng.permutation(n_centers)[: rng.integers(1, k + 1)].tolist()),

@@ -144,7 +144,7 @@ def draw(kind, seed, customers=(1, 30), centers=(1, 10)):
     if rng.random() < 0.3:
         options["init"] = rng.permutation(n_centers)[: rng.integers(n_centers + 1)].tolist()
     if rng.random() < 0.3:
-        some_cost = rng.choice(np.append(costs[costs < np.inf], 1))
+        some_cost = rng.choice(np.append(costs[costs < np.inf], [1]))
         options["unserved_cost"] = float(some_cost * rng.choice([0, 0.3, 1, 1, 2.5, 1e6]))
     return Case(instance, costs, weights, k, options)
 

@@ -24,7 +24,7 @@ def check_needed(reaches, centers):
 def test_the_cover_is_the_smallest_and_its_prices_prove_what_the_lp_does(kind):
     for seed in seeds(16):
         instance, costs, weights, _, _ = draw(kind, seed)
-        within = np.random.default_rng(seed).choice(np.append(costs, 1))
+        within = np.random.default_rng(seed).choice(np.append(costs, [1]))
         if kind == "points":  # whose last digits depend on the formula
             within *= 1 + 1e-7
         elif seed % 2:

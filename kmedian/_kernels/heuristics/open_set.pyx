@@ -26,7 +26,7 @@ cdef class OpenSet:
 
     def __init__(self, Core core, caps, sizes=None, double room=INFINITY):
         cdef Py_ssize_t n = core.n_slots, size = core.size + 1
-        self.sizes, self.room = np.ones(size) if sizes is None else np.append(sizes, 0), room
+        self.sizes, self.room = np.ones(size) if sizes is None else np.append(sizes, [0]), room
         self._charges = np.zeros(size)
         self.core, self._caps, self.cost = core, caps, caps.sum()
         self._arrays = (

@@ -44,7 +44,7 @@ cdef class Shifting:
         self._column_starts, self._customers = starts, slots = columns
         self._row_starts, self._centers = rows
         n, n_centers = len(rows[0]) - 1, len(starts) - 1
-        is_first = np.append(True, slots[1:] >> 5 != slots[:len(slots) - 1] >> 5)
+        is_first = np.append([True], slots[1:] >> 5 != slots[:len(slots) - 1] >> 5)
         is_first[starts[starts < len(slots)]] = True
         firsts = np.flatnonzero(is_first)
         self._word_starts = firsts.searchsorted(starts).astype(np.int64)

@@ -97,7 +97,7 @@ class Budget(Rule):
     def _allows(self, centers: Indices) -> bool:
         costs = self._costs_of(centers)
         return costs.sum() <= 2 * self.room and fits_budget(
-            np.append(costs, self.spent), self.budget
+            np.append(costs, [self.spent]), self.budget
         )
 
     def _fitting(self, centers: Indices, forced: Mask) -> Mask:

@@ -168,7 +168,7 @@ def _end_sites(
     firsts = np.flatnonzero(np.diff(rows, prepend=-1))
     if len(firsts) < len(tails) or not np.isfinite(points).all():
         return None, []
-    xy[tails], xy[heads] = points[firsts], points[np.append(firsts[1:], len(points)) - 1]
+    xy[tails], xy[heads] = points[firsts], points[np.append(firsts[1:], [len(points)]) - 1]
     return Sites(xy, crs), [] if table.geometry.column is None else [table.geometry.column]
 
 

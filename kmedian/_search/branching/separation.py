@@ -66,9 +66,9 @@ def _rows(
     used = np.flatnonzero(values[edges.centers] > 0)
     used = used[np.lexsort((costs[used], edges.slots[used]))]
     slots, centers, costs = edges.slots[used], edges.centers[used], costs[used]
-    firsts, totals = np.searchsorted(slots, slots), np.append(0, values[centers].cumsum())
+    firsts, totals = np.searchsorted(slots, slots), np.append([0], values[centers].cumsum())
     slacks = abs(1 - totals[1:] + totals[firsts])
-    following = np.append(np.where(slots[1:] == slots[:-1], costs[1:], np.inf), np.inf)
+    following = np.append(np.where(slots[1:] == slots[:-1], costs[1:], np.inf), [np.inf])
     steps = following - costs
     ends = np.flatnonzero((slacks < params.cut_slack / 2) & (steps > ties[slots]))
     ends = ends[ends > firsts[ends]]

@@ -157,7 +157,7 @@ class Sets:
         """A local search with only these ascending centers, which it numbers anew."""
         starts, slots = self._columns
         sizes = starts[centers + 1] - starts[centers]
-        ends = np.append(0, sizes.cumsum())
+        ends = np.append([0], sizes.cumsum())
         slots = slots[np.arange(ends[-1]) + (starts[centers] - ends[:-1]).repeat(sizes)]
         zeros, order = np.zeros(len(slots), np.float32), np.arange(len(centers), dtype=np.int32)
         rows = transpose(ends, slots, zeros, order, self.problem.n_slots)[:2]

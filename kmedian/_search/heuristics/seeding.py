@@ -73,7 +73,7 @@ def centers_from_sample(model: Model, rng: np.random.Generator, params: Params) 
 def distinct(centers: Indices) -> Indices:
     """The centers, ascending and each once."""
     centers = np.sort(centers)
-    return centers.compress(np.append(True, centers[1:] != centers[:-1])[: len(centers)])
+    return centers.compress(np.append([True], centers[1:] != centers[:-1])[: len(centers)])
 
 
 def _seed(model: Model, start: Indices, rng: np.random.Generator) -> Solution:

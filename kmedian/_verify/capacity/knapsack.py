@@ -36,7 +36,7 @@ def fractional_bounds(owners: Integers, profits: Floats, sizes: Floats, rooms: F
     in the search for the best rate does no harm.
     """
     count = len(rooms)
-    totals = np.append(0, sizes.cumsum())
+    totals = np.append([0], sizes.cumsum())
     starts = owners.searchsorted(np.arange(count + 1))
     breaks = totals.searchsorted(totals[starts[:-1]] + rooms, side="right") - 1
     full = np.flatnonzero(breaks < starts[1:])

@@ -173,7 +173,7 @@ class Annealer:
         idle[plan.owner[plan.owner >= 0]] = False
         centers = np.union1d(centers, self._rng.permutation(np.flatnonzero(idle))[:2])
         inside = np.isin(plan.owner, centers, kind="table")
-        near = np.append(near[: 2 * firsts[-1] + 1 if len(firsts) else None], seed)
+        near = np.append(near[: 2 * firsts[-1] + 1 if len(firsts) else None], [seed])
         inside[near[plan.owner[near] < 0]] = True
         return centers.astype(np.int32), np.flatnonzero(inside).astype(np.int32)
 

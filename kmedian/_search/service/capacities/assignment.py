@@ -44,13 +44,13 @@ def transport(
     and centers.
     """
     limits, (rows, positions, costs) = limits_of(model), edges
-    rooms = np.append(limits.rooms[centers] * (1 + DRIFT) if rooms is None else rooms, np.inf)
+    rooms = np.append(limits.rooms[centers] * (1 + DRIFT) if rooms is None else rooms, [np.inf])
     demands, ends = limits.demands[slots], rows.searchsorted(np.arange(len(slots) + 1))
     weighted = np.insert(excess(model, slots[rows], costs), ends[1:], penalties)
     positions = np.insert(positions, ends[1:], len(centers)).astype(np.int32)
     starts = ends + np.arange(len(ends))
     network = Transport(starts, positions, weighted, demands, rooms, model.problem.pool)
-    chosen, rents = network.solve(np.append(rents, 0), _FRUITLESS_TURNS)
+    chosen, rents = network.solve(np.append(rents, [0]), _FRUITLESS_TURNS)
     places, paid = positions[chosen], np.insert(costs, ends[1:], np.inf)[chosen]
     patch = Patch(centers, slots, np.append(centers, np.int32(-1))[places], paid)
     return patch, Duals(weighted[chosen] + rents[places] * demands, rents[:-1])
@@ -170,7 +170,7 @@ def _medians(plan: Plan, rents: Floats, rng: np.random.Generator, params: Params
         # Most are taken from near the center, since it seldom moves far.
         others = np.unique(cheapest[slots[(rng.random(count) ** 2 * len(slots)).astype(int)]])
         others = others[~is_open[others] & (limits.rooms[others] >= limits.demands[slots].sum())]
-        others = np.append(center, others)
+        others = np.append([center], others)
         charges, sizes, _ = model.rule.terms(others)
         reach = params.local.second_reach * float((plan.paid[slots] - model.floors[slots]).max())
         table = cost_table(model, slots, others, reach or np.inf)

@@ -45,7 +45,7 @@ def first_centers(model: Model, centers: Indices, params: Params) -> Indices:
 def overflow(model: Model, centers: Indices) -> float:
     """The share of the demand that does not fit if everyone goes to the cheapest of the centers."""
     limits = limits_of(model)
-    rooms = np.append(0 if (limits.penalties == np.inf).any() else np.inf, limits.rooms)
+    rooms = np.append([0 if (limits.penalties == np.inf).any() else np.inf], limits.rooms)
     loads = np.bincount(model.evaluate(centers).owner + 1, limits.demands, len(rooms))
     return float(np.maximum(loads - rooms, 0).sum() / (loads.sum() or 1))
 
