@@ -123,7 +123,7 @@ INTERRUPTED = """
 def test_ctrl_c_ends_the_linear_program_and_leaves_no_process():
     code = """
     def is_at_work():
-        return any(thread.name == "kmedian-highs" for thread in threading.enumerate())
+        return any(one.name == "kmedian-highs" and one.is_alive() for one in threading.enumerate())
 
     interrupt(lambda: kmedian.approximate(costs, 20, method="lp", memory_limit=2**32), is_at_work)
     """
