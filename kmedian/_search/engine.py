@@ -55,7 +55,7 @@ def run_engine(search: Search, seeds: Seeds, is_rough: bool) -> StepsTo[Start | 
     ranges = seeds.ranges(reach)
     for _ in range(params.stopping.repeats):
         with search.phase("table"):
-            run = _Run(search, Engine(Table(seeds.model, ranges), seeds, params))
+            run = _Run(search, Engine(Table(seeds.grouped(), ranges), seeds, params))
         outer, incumbent.catch_up = incumbent.catch_up, run.lift
         suits = yield from run.steps(is_rough)
         incumbent.catch_up, is_rough = outer, False

@@ -166,7 +166,7 @@ cdef int scan_block(void* job, Py_ssize_t block, int _worker) noexcept nogil:
     loops.scan_rows(
         &(<MatrixSource>job)._matrix, rows, &(<MatrixSource>job)._floors[8 * block],
         &(<MatrixSource>job).survey,
-        &(<MatrixSource>job)._codes[block if (<MatrixSource>job)._indexed else 0, 0],
+        &(<MatrixSource>job)._codes[block, 0] if (<MatrixSource>job)._indexed else NULL, NULL,
     )
     return 0
 

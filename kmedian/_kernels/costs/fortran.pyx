@@ -43,7 +43,6 @@ cdef class FortranSource(Source):
     cdef object _slots
     cdef const int32_t* _rows  # NULL if they are the slots
     cdef uint8_t[:, ::1] _codes
-    cdef uint8_t[::1] _spare
     cdef char* _least
     cdef bint _indexed
     cdef readonly object floors
@@ -61,7 +60,7 @@ cdef class FortranSource(Source):
         if (order != np.arange(len(order))).any():
             self._rows = &self._order[0]
         self._codes = np.zeros((self.n_centers if indexed else 1, self.n_slots // 8), np.uint8)
-        self._spare, self.survey = np.empty(len(array), np.uint8), Survey(0, True, True)
+        self.survey = Survey(0, True, True)
         least = np.full(len(array), INFINITY, array.dtype)
         self._least = <char*><size_t>least.__array_interface__["data"][0]
         cdef ThreadPool pool = ThreadPool(1)
@@ -99,17 +98,16 @@ cdef class FortranSource(Source):
         cdef double unused[8]
         cdef Py_ssize_t c, n = self._transposed.n_centers
         cdef uint8_t* codes
+        cdef int32_t offset = self._transposed.code_offset
         for c in range(8):
             columns[c], unused[c] = self._column(min(first + c, self.n_centers - 1)), 0
-        loops.scan_rows(&self._transposed, columns, unused, &self.survey, &self._spare[0])
-        for c in range(min(8, self.n_centers - first)):
-            codes = &self._codes[first + c, 0] if self._indexed else NULL
+        loops.scan_rows(&self._transposed, columns, unused, &self.survey, NULL, self._least)
+        for c in range(min(8, self.n_centers - first) if self._indexed else 0):
+            codes = &self._codes[first + c, 0]
             if self.itemsize == 4:
-                note_column(<const float*>columns[c], <float*>self._least, n, self._rows,
-                            self._transposed.code_offset, codes)
+                index_column(<const float*>columns[c], n, self._rows, offset, codes)
             else:
-                note_column(<const double*>columns[c], <double*>self._least, n, self._rows,
-                            self._transposed.code_offset, codes)
+                index_column(<const double*>columns[c], n, self._rows, offset, codes)
 
     cdef Py_ssize_t _find_hits(
         self, int32_t center, FortranReach reach, uint8_t* marks, int32_t* spare, int32_t* hits
@@ -189,17 +187,14 @@ cdef int scan_columns(void* source, Py_ssize_t chunk, int _worker) noexcept nogi
     return 0
 
 
-cdef void note_column(
-    const real* costs, real* least, Py_ssize_t n, const int32_t* order, int32_t offset,
-    uint8_t* codes,
+cdef void index_column(
+    const real* costs, Py_ssize_t n, const int32_t* order, int32_t offset, uint8_t* codes
 ) noexcept nogil:
-    """Lower each row's least cost, and code the least cost of each block of slots."""
+    """Code the least cost of each block of slots."""
     cdef Py_ssize_t j, block
     cdef real tile[8]
     cdef real low, high
-    for j in range(n):
-        least[j] = costs[j] if costs[j] < least[j] else least[j]
-    for block in range((n + 7) // 8 if codes != NULL else 0):
+    for block in range((n + 7) // 8):
         for j in range(8):
             tile[j] = costs[8 * block + j if order == NULL else order[8 * block + j]]
         low = min(min(tile[0], tile[4]), min(tile[1], tile[5]))

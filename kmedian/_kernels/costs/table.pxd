@@ -4,7 +4,7 @@ from kmedian._kernels.costs.source cimport Source
 from kmedian._kernels.runtime.arena cimport Arena
 from kmedian._kernels.runtime.threads cimport ThreadPool
 from kmedian._kernels.vector.loops cimport Matrix
-from kmedian._kernels.vector.shorts cimport Columns, Scaling
+from kmedian._kernels.vector.shorts cimport Columns, Limits, Scaling
 
 
 cdef class DenseModel(Arena):
@@ -12,6 +12,8 @@ cdef class DenseModel(Arena):
     cdef ThreadPool pool
     cdef Matrix matrix
     cdef Py_ssize_t n, n_slots, n_candidates, k
+    cdef int32_t* rows       # of the matrix; the other arrays go by position in this
+    cdef int32_t* positions
     cdef int32_t* slots
     cdef int32_t* candidates
     cdef uint8_t* is_free
@@ -19,6 +21,9 @@ cdef class DenseModel(Arena):
     cdef double* weights
     cdef double* rooms
     cdef double* charges
+
+    cdef int _allocate(self) except -1
+    cdef DenseModel in_order(self, const int32_t* rows)
 
 
 cdef class Table(Source):
@@ -32,17 +37,21 @@ cdef class Table(Source):
     cdef double* scales
     cdef uint16_t* tops
     cdef uint16_t* zeros
+    cdef uint16_t* _by_band
+    cdef int32_t* _places
     cdef uint16_t* _buffers
+    cdef Py_ssize_t _buffer_size
 
     cpdef fill(self, const double[::1] ranges)
     cdef void _set_scales(self, const double[::1] ranges) noexcept
     cdef int gains(
         self, const int32_t* centers, Py_ssize_t count, const uint16_t* prices, double* out
     ) except -1 nogil
+    cdef Limits limits(self, const uint16_t* by_row) noexcept nogil
     cdef double total(self, const uint16_t* prices) noexcept nogil
     cdef double round_up(self, const double* prices, uint16_t* out) noexcept nogil
     cdef double _exact_gain(
-        self, int32_t center, const double* prices, const uint16_t* limits, int32_t* rows
+        self, int32_t center, const double* prices, Limits limits, int32_t* rows
     ) noexcept nogil
 
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from libc.float cimport FLT_MAX, FLT_MIN
 from libc.math cimport INFINITY, frexp, ldexp
+from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memcpy
 
 from kmedian._kernels.costs.source cimport Reach
 from kmedian._kernels.runtime.column cimport Column, reserve
 from kmedian._kernels.vector.loops cimport describe
 from kmedian._kernels.vector.shorts cimport (
-    BAND, LARGEST_UNIT, PIECE, TOP, ShortLoops, column_of, cost_of,
+    BAND, LARGEST_UNIT, PIECE, SLAB, TOP, ShortLoops, cost_of, place_in_tile,
 )
 from kmedian._kernels.vector.simd cimport short_loops
 
@@ -25,6 +26,7 @@ cdef enum:
     CHUNK = 64               # columns that a thread takes at a time
     SHARED_ENTRIES = 500000  # fewer are read before threads have passed on the job
     CACHED_BYTES = 8000000
+    PAGE = 2097152           # the bytes of a large page of memory
 
 # Ranges are kept above this, so that no scale overflows.
 cdef double LEAST_RANGE = 1e-280
@@ -34,7 +36,7 @@ cdef struct GainJob:
     const Columns* columns
     const int32_t* centers
     Py_ssize_t count
-    const uint16_t* prices
+    Limits prices
     double* gains
 
 
@@ -53,11 +55,7 @@ cdef class DenseModel(Arena):
         cdef Py_ssize_t j, i, n = slots.shape[0], n_centers = is_free.shape[0]
         self._array, self.matrix, self.pool = array, describe(array), pool
         self.n, self.n_slots, self.k = n, floors.shape[0], k
-        self.slots = <int32_t*>self.take(n + n_centers, sizeof(int32_t))
-        self.floors = <double*>self.take(3 * n + n_centers, sizeof(double))
-        self.weights, self.rooms = self.floors + n, self.floors + 2 * n
-        self.charges, self.candidates = self.floors + 3 * n, self.slots + n
-        self.is_free = <uint8_t*>self.take(n_centers, 1)
+        self._allocate()
         for j in range(n):
             self.slots[j], self.floors[j] = slots[j], floors[slots[j]]
             if floors[slots[j]] < caps[slots[j]]:
@@ -67,10 +65,39 @@ cdef class DenseModel(Arena):
             self.is_free[i], self.candidates[self.n_candidates] = is_free[i], <int32_t>i
             self.n_candidates += is_free[i] != 0
 
+    cdef int _allocate(self) except -1:
+        cdef Py_ssize_t j, n = self.n + BAND, n_centers = self.matrix.n_centers
+        self.rows = <int32_t*>self.take(3 * n + n_centers, sizeof(int32_t))
+        self.positions, self.slots = self.rows + n, self.rows + 2 * n
+        self.floors = <double*>self.take(3 * n + n_centers, sizeof(double))
+        self.weights, self.rooms = self.floors + n, self.floors + 2 * n
+        self.charges, self.candidates = self.floors + 3 * n, self.slots + n
+        self.is_free = <uint8_t*>self.take(n_centers, 1)
+        for j in range(n):
+            self.rows[j] = self.positions[j] = <int32_t>j
+        return 0
+
+    cdef DenseModel in_order(self, const int32_t* rows):
+        """The same model, with the matrix's rows in this order."""
+        cdef DenseModel other = DenseModel.__new__(DenseModel)
+        cdef Py_ssize_t j, at, n_centers = self.matrix.n_centers
+        other._array, other.matrix, other.pool = self._array, self.matrix, self.pool
+        other.n, other.n_slots, other.k = self.n, self.n_slots, self.k
+        other.n_candidates = self.n_candidates
+        other._allocate()
+        for j in range(self.n):
+            other.rows[j], other.positions[rows[j]], at = rows[j], j, self.positions[rows[j]]
+            other.slots[j], other.floors[j] = self.slots[at], self.floors[at]
+            other.weights[j], other.rooms[j] = self.weights[at], self.rooms[at]
+        memcpy(other.charges, self.charges, n_centers * sizeof(double))
+        memcpy(other.candidates, self.candidates, n_centers * sizeof(int32_t))
+        memcpy(other.is_free, self.is_free, n_centers)
+        return other
+
 
 cdef class TableReach(Reach):
     cdef Arena _arena
-    cdef uint16_t* entries
+    cdef Limits entries
 
 
 cdef class Table(Source):
@@ -82,6 +109,7 @@ cdef class Table(Source):
 
     def __init__(self, DenseModel model, const double[::1] ranges):
         cdef Py_ssize_t n = (model.n + BAND - 1) // BAND * BAND
+        cdef Py_ssize_t width = (model.matrix.n_centers + 7) & ~7
         self.model, self._arena = model, Arena()
         self.width, self.itemsize, self.batch = 1, model.matrix.itemsize, CHUNK
         self.n_slots, self.n_centers = model.n_slots, model.matrix.n_centers
@@ -91,10 +119,17 @@ cdef class Table(Source):
         self.zeros = self.tops + n
         # With an odd number of lines in a column, neighbours do not share a set of the cache.
         self.columns.units, self.columns.n, self.columns.stride = self.tops + 2 * n, n, n | BAND
-        self.nbytes = 2 * self.columns.stride * self.n_centers
+        self.columns.n_centers, self.columns.bands = self.n_centers, (n // BAND - 1 | BAND - 1) + 1
+        self._by_band = <uint16_t*>self._arena.take(self.columns.bands, sizeof(uint16_t))
+        self._places = <int32_t*>self._arena.take(n, sizeof(int32_t))
+        self.nbytes = 2 * (self.columns.stride + self.columns.bands) * width
         self._memory = np.empty(self.nbytes + 64, np.uint8)  # NumPy asks for large pages
         cdef uint8_t[::1] memory = self._memory
         self.columns.entries = <uint16_t*>(&memory[0] + 64 - <size_t>&memory[0] % 64)
+        self.columns.index = self.columns.entries + self.columns.stride * width
+        if model.pool.size > 1:  # or threads would fetch the same pages, and wait for each other
+            with nogil:
+                model.pool.run(touch_pages, <void*>self, self.nbytes // (2 * PAGE), True)
         self.fill(ranges)
 
     cpdef fill(self, const double[::1] ranges):
@@ -105,22 +140,27 @@ cdef class Table(Source):
         cdef bint by_bands = self.model.matrix.column_stride == self.itemsize
         cdef Arena buffers = Arena()
         self._set_scales(ranges)
+        self._buffer_size = 8 * n
         if by_bands:
-            self._buffers = <uint16_t*>buffers.take(
-                (pool.size if shared else 1) * BAND * min(<Py_ssize_t>PIECE, self.n_centers),
-                sizeof(uint16_t),
+            self._buffer_size = max(
+                min(<Py_ssize_t>SLAB, n) * ((min(<Py_ssize_t>PIECE, self.n_centers) + BAND) & -BAND),
+                8 * self.columns.bands,
             )
+        self._buffers = <uint16_t*>buffers.take(
+            (pool.size if shared else 1) * self._buffer_size, sizeof(uint16_t)
+        )
         with nogil:
             if by_bands:
-                pool.run(fill_band, <void*>self, n // BAND, shared)
+                pool.run(fill_rows, <void*>self, (n - 1) // SLAB + 1, shared)
             else:
                 pool.run(fill_columns, <void*>self, (self.n_centers - 1) // CHUNK + 1, shared)
+            pool.run(finish_index, <void*>self, (self.n_centers - 1) // CHUNK + 1, shared)
         pool.passes += 1
         pool.edges += n * self.n_centers // 4
 
     cdef void _set_scales(self, const double[::1] ranges) noexcept:
         cdef DenseModel model = self.model
-        cdef Py_ssize_t j, n = self.columns.n
+        cdef Py_ssize_t j, row, n = self.columns.n
         cdef uint16_t* units = <uint16_t*>self.columns.units
         cdef double* floors = self.scales + n
         cdef double* applied = self.scales + 2 * n
@@ -128,30 +168,33 @@ cdef class Table(Source):
         cdef double span, widest = LEAST_RANGE
         cdef int exponent
         for j in range(model.n):
-            widest = max(widest, model.weights[j] * max(ranges[j], LEAST_RANGE))
+            widest = max(widest, model.weights[j] * max(ranges[model.rows[j]], LEAST_RANGE))
         self.base = widest / (<double>LARGEST_UNIT * TOP)
         for j in range(n):
-            floors[j], applied[j] = -INFINITY, 1  # which makes every entry TOP
+            row = model.rows[j]
+            self._places[j] = <int32_t>place_in_tile(row)
+            floors[row], applied[row] = -INFINITY, 1  # which makes every entry TOP
             if j < model.n and model.weights[j]:
-                span = model.weights[j] * max(ranges[j], LEAST_RANGE) / (self.base * TOP)
+                span = model.weights[j] * max(ranges[row], LEAST_RANGE) / (self.base * TOP)
                 units[j] = <uint16_t>min(span + 1, <double>LARGEST_UNIT)
                 self.scales[j] = model.weights[j] / (self.base * units[j])
                 self.tops[j] = <uint16_t>min(model.rooms[j] * self.scales[j] + 1, <double>TOP)
                 # The scale that is applied has 24 bits, and is lower by more than three roundings.
                 span = <float>(frexp(self.scales[j], &exponent) * (1 - 2.0 ** -21))
-                floors[j], applied[j] = model.floors[j], ldexp(span, exponent)
-            singles[j], singles[n + j] = <float>min(floors[j], FLT_MAX), 0
-            if applied[j] >= FLT_MIN and singles[j] >= floors[j]:  # else entries of 0 are safe
-                singles[n + j] = <float>min(applied[j], FLT_MAX)
+                floors[row], applied[row] = model.floors[j], ldexp(span, exponent)
+            singles[row], singles[n + row] = <float>min(floors[row], FLT_MAX), 0
+            if applied[row] >= FLT_MIN and singles[row] >= floors[row]:  # or entries of 0 are safe
+                singles[n + row] = <float>min(applied[row], FLT_MAX)
         self._scaling = Scaling(
-            model.matrix, model.n, floors, applied, singles, singles + n, self.nbytes > CACHED_BYTES
+            model.matrix, model.n, model.rows, self._places, floors, applied, singles,
+            singles + n, self.nbytes > CACHED_BYTES,
         )
 
     cdef int gains(
         self, const int32_t* centers, Py_ssize_t count, const uint16_t* prices, double* out
     ) except -1 nogil:
         """These centers' gains from entries, in units of the base."""
-        cdef GainJob job = GainJob(&self.columns, centers, count, prices, out)
+        cdef GainJob job = GainJob(&self.columns, centers, count, self.limits(prices), out)
         cdef Py_ssize_t size = count * self.columns.n
         self.model.pool.edges += size // 16
         self.model.pool.passes += count >= self.model.n_candidates
@@ -159,13 +202,18 @@ cdef class Table(Source):
             write_gains, &job, (count + CHUNK - 1) // CHUNK, size >= SHARED_ENTRIES
         )
 
+    cdef Limits limits(self, const uint16_t* by_row) noexcept nogil:
+        """Limits to look for entries under. They hold until this is next called."""
+        return loops.limits(&self.columns, by_row, self._by_band)
+
     cdef double total(self, const uint16_t* prices) noexcept nogil:
-        """The weighted sum of these entries, which is the gain of a column of zeros."""
-        cdef Columns free_of_cost = Columns(self.zeros, self.columns.units, self.columns.n, 0)
-        cdef int32_t center = 0
-        cdef double total
-        loops.gains(&free_of_cost, &center, 1, prices, &total)
-        return total
+        """The weighted sum of these entries."""
+        cdef const uint16_t* units = self.columns.units
+        cdef int64_t total = 0
+        cdef Py_ssize_t j
+        for j in range(self.columns.n):
+            total += <uint32_t>prices[j] * units[j]
+        return <double>total
 
     cdef double round_up(self, const double* prices, uint16_t* out) noexcept nogil:
         """Write an entry above each row's price, and return the weighted prices beyond all."""
@@ -191,15 +239,17 @@ cdef class Table(Source):
         cdef Arena arena = Arena()
         cdef double* by_row = <double*>arena.take(model.n + 2 * count, sizeof(double))
         cdef double* nets = by_row + model.n
-        cdef uint16_t* limits = <uint16_t*>arena.take(self.columns.n, sizeof(uint16_t))
+        cdef uint16_t* entries = <uint16_t*>arena.take(self.columns.n, sizeof(uint16_t))
+        cdef Limits limits
         cdef int32_t* rows = <int32_t*>arena.take(self.scratch_bytes, 1)
         cdef double beyond, entry = 0, least = INFINITY
         cdef int32_t center
         with nogil:
             for j in range(model.n):
                 by_row[j] = prices[model.slots[j]] if model.weights[j] else 0
-            beyond = self.round_up(by_row, limits)
-            self.gains(model.candidates, count, limits, nets)
+            beyond = self.round_up(by_row, entries)
+            self.gains(model.candidates, count, entries, nets)
+            limits = self.limits(entries)
             for c in range(count):
                 center = model.candidates[c]
                 found[center] = (nets[c] + beyond) * self.base * (1 + 2.0 ** -20)
@@ -220,16 +270,14 @@ cdef class Table(Source):
         return result
 
     cdef double _exact_gain(
-        self, int32_t center, const double* prices, const uint16_t* limits, int32_t* rows
+        self, int32_t center, const double* prices, Limits limits, int32_t* rows
     ) noexcept nogil:
         cdef Py_ssize_t h, j
-        cdef Py_ssize_t count = loops.below(
-            column_of(&self.columns, center), limits, self.columns.n, rows
-        )
+        cdef Py_ssize_t count = loops.rows_below(&self.columns, center, limits, rows)
         cdef double excess, total = 0
         for h in range(count):
             j = rows[h]
-            excess = cost_of(&self.model.matrix, j, center) - self.model.floors[j]
+            excess = cost_of(&self.model.matrix, self.model.rows[j], center) - self.model.floors[j]
             total += self.model.weights[j] * max(prices[j] - excess, 0.0)
         self.model.pool.edges += count
         return total
@@ -238,13 +286,14 @@ cdef class Table(Source):
         cdef TableReach reach = TableReach(radii, radii)
         cdef Py_ssize_t j
         reach._arena = Arena()
-        reach.entries = <uint16_t*>reach._arena.take(self.columns.n, sizeof(uint16_t))
+        cdef uint16_t* entries = <uint16_t*>reach._arena.take(self.columns.n + self.columns.bands, 2)
         cdef double* above = <double*>reach._arena.take(self.model.n, sizeof(double))
         for j in range(self.model.n):
             above[j] = max(reach.radii[j] - self.model.floors[j], 0.0)
             if reach.radii[j] > 0 and not self.model.weights[j]:
                 above[j] = INFINITY  # its entries say nothing
-        self.round_up(above, reach.entries)
+        self.round_up(above, entries)
+        reach.entries = loops.limits(&self.columns, entries, entries + self.columns.n)
         return reach
 
     cdef int read(
@@ -254,10 +303,8 @@ cdef class Table(Source):
         cdef Py_ssize_t c, h, found, kept
         cdef double cost
         for c in range(count):
-            found, kept = loops.below(
-                column_of(&self.columns, centers[c]), (<TableReach>reach).entries, self.columns.n,
-                rows,
-            ), 0
+            found = loops.rows_below(&self.columns, centers[c], (<TableReach>reach).entries, rows)
+            kept = 0
             if reserve(out + c, found) < 0:
                 return -1
             for h in range(found):
@@ -272,19 +319,38 @@ cdef class Table(Source):
         return 0
 
 
-cdef int fill_band(void* table, Py_ssize_t band, int worker) noexcept nogil:
-    cdef Py_ssize_t size = BAND * min(<Py_ssize_t>PIECE, (<Table>table).n_centers)
-    loops.fill_band(
-        &(<Table>table).columns, &(<Table>table)._scaling, band * BAND,
-        (<Table>table)._buffers + worker * size,
+cdef int touch_pages(void* table, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef Py_ssize_t at
+    for at in range(chunk * PAGE, (chunk + 1) * PAGE, 2048):
+        (<Table>table).columns.entries[at] = 0
+    return 0
+
+
+cdef int fill_rows(void* table, Py_ssize_t slab, int worker) noexcept nogil:
+    loops.fill_rows(
+        &(<Table>table).columns, &(<Table>table)._scaling, slab * SLAB,
+        (<Table>table)._buffers + worker * (<Table>table)._buffer_size,
     )
     return 0
 
 
-cdef int fill_columns(void* table, Py_ssize_t chunk, int _worker) noexcept nogil:
-    cdef Py_ssize_t center
-    for center in range(chunk * CHUNK, min((chunk + 1) * CHUNK, (<Table>table).n_centers)):
-        loops.fill_column(&(<Table>table).columns, &(<Table>table)._scaling, center)
+cdef int fill_columns(void* table, Py_ssize_t chunk, int worker) noexcept nogil:
+    cdef Py_ssize_t first
+    for first in range(chunk * CHUNK, min((chunk + 1) * CHUNK, (<Table>table).n_centers), 8):
+        loops.fill_columns(
+            &(<Table>table).columns, &(<Table>table)._scaling, first,
+            (<Table>table)._buffers + worker * (<Table>table)._buffer_size,
+        )
+    return 0
+
+
+cdef int finish_index(void* table, Py_ssize_t chunk, int worker) noexcept nogil:
+    cdef Py_ssize_t first
+    for first in range(chunk * CHUNK, min((chunk + 1) * CHUNK, (<Table>table).n_centers), 8):
+        loops.finish_index(
+            &(<Table>table).columns, first,
+            (<Table>table)._buffers + worker * (<Table>table)._buffer_size,
+        )
     return 0
 
 

@@ -18,7 +18,7 @@ cdef class Areas(Arena):
     """A node is a place of ours or, after those, one of theirs. An area is named by one node."""
 
     def __init__(self, Table table):
-        self._size = 2 * (table.model.k or table.model.n_candidates) + 2
+        self._size = 2 * (table.model.k or table.model.n_candidates) + 4
         self._parents = <int32_t*>self.take(2 * self._size, sizeof(int32_t))
         self._surplus = self._parents + self._size
         self._savings = <double*>self.take(self._size, sizeof(double))

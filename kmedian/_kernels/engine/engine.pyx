@@ -16,7 +16,7 @@ from kmedian._kernels.engine.swaps cimport Swaps
 from kmedian._kernels.lagrangian.stall cimport is_out_of_reach
 from kmedian._kernels.runtime.arena cimport Arena
 from kmedian._kernels.runtime.draws cimport draw_below
-from kmedian._kernels.vector.shorts cimport TOP, ShortLoops, column_of, cost_of
+from kmedian._kernels.vector.shorts cimport TOP, Limits, ShortLoops, column_of, cost_of
 from kmedian._kernels.vector.simd cimport short_loops
 
 cdef const ShortLoops* loops = short_loops()
@@ -234,6 +234,7 @@ cdef class Engine(Arena):
         for c in range(support):
             self._order[c] = self._ranked[c].center
         memcpy(self._left, self._relaxation.entries, self.table.columns.n * sizeof(uint16_t))
+        cdef Limits left = self.table.limits(self._left)
         for c in range(size):
             self._ranked[c].key = 1  # now says that the center in this turn is not yet taken
         for turn in range(3 if self._model.k else 1):
@@ -241,7 +242,7 @@ cdef class Engine(Arena):
                 center = self._order[c]
                 if count == most or not self._ranked[c].key:
                     continue
-                loops.gains(&self.table.columns, &center, 1, self._left, &gain)
+                loops.gains(&self.table.columns, &center, 1, left, &gain)
                 key = self._relaxation.nets[center] + self._relaxation.charges[center]
                 if gain >= self._tuning.fresh * (2 - turn) / 2 * key:
                     self._chosen[count], self._ranked[c].key, count = center, 0, count + 1
@@ -287,7 +288,7 @@ cdef class Engine(Arena):
             for c in range(count if self._model.weights[j] else 0):  # the entries cannot tell
                 if column_of(&self.table.columns, self._chosen[c])[j] > self._best.near.first[j]:
                     continue
-                cost = cost_of(&self._model.matrix, j, self._chosen[c])
+                cost = cost_of(&self._model.matrix, self._model.rows[j], self._chosen[c])
                 if cost < least or (cost == least and self._chosen[c] < owner[j]):
                     owner[j], least = self._chosen[c], cost
         return by_slot(self._model, self._chosen, count, owner)
@@ -314,7 +315,7 @@ cdef class Engine(Arena):
         """The rows whose cost, or price, nears the end of their entries short of their cap."""
         cdef Py_ssize_t j
         return [
-            j for j in range(self._model.n)
+            self._model.rows[j] for j in range(self._model.n)
             if max(self._best.near.first[j], by_price * self._relaxation.entries[j]) >= NEAR_TOP
             and self._model.rooms[j] * self.table.scales[j] > TOP + 1
         ]

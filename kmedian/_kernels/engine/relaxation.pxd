@@ -22,6 +22,8 @@ cdef class TableRelaxation(Arena):
     cdef uint16_t* _higher    # the higher of those and the ones before
     cdef float* _margins
     cdef float* _shares
+    cdef float* _rooms
+    cdef float* _before
     cdef double* charges      # these go by center
     cdef double* nets         # gains less charges
     cdef double* _ceilings    # about the most that they can be, where they were not priced

@@ -5,7 +5,7 @@ base. Nothing here is a proof: the prices that it finds are proved with the true
 """
 
 cimport cython
-from libc.math cimport INFINITY, sqrtf
+from libc.math cimport INFINITY, fabsf, sqrtf
 from libc.string cimport memset
 
 from kmedian._kernels.costs.table cimport kth_largest
@@ -20,7 +20,8 @@ cdef enum:
 
 # A gain outside the core may rise by so many times the most that was seen inside.
 cdef double RISE_MARGIN = 3
-
+import os
+cdef float K0=float(os.environ.get('K0',.3)),K1=float(os.environ.get('K1',2)),K2=float(os.environ.get('K2',.1)),K3=float(os.environ.get('K3',1))
 
 @cython.final
 cdef class TableRelaxation(Arena):
@@ -40,7 +41,8 @@ cdef class TableRelaxation(Arena):
             ascent.least_value / 2, 2 * cores.margin, cores.least_margin, cores.spare / 2,
         )
         self.table, self._dual, self.breadth = table, TableDual(table), 1
-        self.prices = <float*>self.take(3 * n, sizeof(float))
+        self.prices = <float*>self.take(5 * n, sizeof(float))
+        self._rooms = self.prices + 3 * n
         self._margins, self._shares = self.prices + n, self.prices + 2 * n
         self.entries = <uint16_t*>self.take(2 * n, sizeof(uint16_t))
         self._higher, self._ceilings = self.entries + n, <double*>self.take(m, sizeof(double))
@@ -87,7 +89,7 @@ cdef class TableRelaxation(Arena):
                 break
             margin *= 2.0 / 3
         for j in range(n):
-            self._margins[j] = <float>margin
+            self._margins[j], self._rooms[j] = <float>margin, K3
         self.crowding = margin / self._tuning.margin
 
     cdef int price(self, Swaps best, double band) except -1 nogil:
@@ -201,8 +203,8 @@ cdef class TableRelaxation(Arena):
     cdef Py_ssize_t _home(self, int32_t center) noexcept nogil:
         cdef const uint16_t* column = column_of(&self.table.columns, center)
         if self._homes[center] < 0:
-            if center < self._dual.n and column[center] == 0:
-                self._homes[center] = center
+            if center < self._dual.n and column[self.table.model.positions[center]] == 0:
+                self._homes[center] = self.table.model.positions[center]
             else:
                 self._homes[center] = <int32_t>loops.least_row(column, self._dual.n)
         return self._homes[center]
@@ -222,7 +224,7 @@ cdef class TableRelaxation(Arena):
         cdef double value, total = 0, dropped = 0, fractions = 0
         for j in range(n):
             scale = max(self.prices[j], least * self._shares[j])
-            caps[j] = min(self.prices[j] + self._margins[j] * scale, units[j] * self.table.tops[j])
+            caps[j] = min(self.prices[j] + self._rooms[j] * self._margins[j] * scale, units[j] * self.table.tops[j])
             scale = min(scale, <float>self.entry_gain)
             scale *= sqrtf(self._margins[j] / <float>tuning.margin)
             self._dual.roots[j] = sqrtf(scale) if units[j] else 0
@@ -241,6 +243,8 @@ cdef class TableRelaxation(Arena):
             slope = (1 - self._dual.served[j]) * self._dual.roots[j]
             self.residual += slope * slope
             price = tops[j] - widths[j] / 2
+            scale = fabsf(price - self.prices[j]) / max(caps[j] - self.prices[j], <float>1e-3)
+            self._rooms[j] = max(min(self._rooms[j] * min(max(K0, K1 * scale), <float>3), <float>1), K2)
             self.prices[j] = min(price, caps[j]) if price > 0 else 0
             if price >= caps[j]:  # a price that was held back gets more room
                 self._margins[j] = min(2 * self._margins[j], <float>tuning.margin)

@@ -12,12 +12,14 @@ cdef class Seeds(Arena):
     cdef double* first
     cdef double* second
     cdef int32_t* owner
+    cdef int32_t* _runner_up
     cdef double* _totals
     cdef double cost, _weight
     cdef uint64_t random
 
     cdef void _offer(self, Py_ssize_t start) noexcept nogil
     cdef void _draw(self, Py_ssize_t count) noexcept nogil
+    cdef void _rank(self, int32_t* ranks, int32_t* spare) noexcept nogil
     cdef int32_t _cheapest(self, Py_ssize_t row) noexcept nogil
 
 

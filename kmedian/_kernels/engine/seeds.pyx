@@ -3,9 +3,13 @@
 import numpy as np
 
 from libc.math cimport INFINITY
+from libc.string cimport memset
 
 from kmedian._kernels.runtime.draws cimport draw_below
 from kmedian._kernels.vector.shorts cimport cost_of
+
+cdef enum:
+    PIVOTS = 256  # centers by which all others are put in order
 
 
 cdef class Seeds(Arena):
@@ -19,14 +23,15 @@ cdef class Seeds(Arena):
         cdef Py_ssize_t j, before, most = model.k or model.n_candidates
         cdef double last = INFINITY
         self.model, self.random, self.count = model, seed, start.shape[0]
-        self.centers = <int32_t*>self.take(most + model.n, sizeof(int32_t))
+        self.centers = <int32_t*>self.take(most + 2 * model.n, sizeof(int32_t))
         self.first = <double*>self.take(3 * model.n, sizeof(double))
         self.second, self._totals = self.first + model.n, self.first + 2 * model.n
-        self.owner = self.centers + most
+        self.owner, self._runner_up = self.centers + most, self.centers + most + model.n
         self._is_taken = <uint8_t*>self.take(model.matrix.n_centers, 1)
         with nogil:
             for j in range(model.n):
                 self.first[j], self.second[j], self.owner[j] = INFINITY, INFINITY, -1
+                self._runner_up[j] = -1
                 self._weight += model.weights[j]
             for j in range(self.count):
                 self.centers[j], self._is_taken[start[j]] = start[j], True
@@ -52,7 +57,9 @@ cdef class Seeds(Arena):
                         if cost < self.first[j] or (
                             cost == self.first[j] and self.centers[c] < self.owner[j]
                         ):
-                            self.owner[j] = self.centers[c]
+                            self._runner_up[j], self.owner[j] = self.owner[j], self.centers[c]
+                        else:
+                            self._runner_up[j] = self.centers[c]
                         self.second[j] = max(cost, self.first[j])
                         self.first[j] = min(cost, self.first[j])
         self.model.pool.edges += n * (self.count - start)
@@ -100,6 +107,43 @@ cdef class Seeds(Arena):
         """The ascending centers, and by slot the cheapest of them and its cost."""
         return by_slot(self.model, self.centers, self.count, self.owner)
 
+    def grouped(self):
+        """The model with alike rows together, so that a center's cheap entries lie in few bands.
+
+        Rows go by their nearest center, and then by their second.
+        """
+        cdef Py_ssize_t n = self.model.n
+        cdef Arena arena = Arena()
+        cdef int32_t* ranks = <int32_t*>arena.take(self.model.matrix.n_centers + 1, 4) + 1
+        cdef int32_t* rows = <int32_t*>arena.take(2 * n, sizeof(int32_t))
+        cdef int32_t* spare = <int32_t*>arena.take(3 * self.count + 2, sizeof(int32_t))
+        self._rank(ranks, spare)
+        sort_by_rank(self.model.rows, n, self._runner_up, ranks, self.count, spare, rows + n)
+        sort_by_rank(rows + n, n, self.owner, ranks, self.count, spare, rows)
+        return self.model.in_order(rows)
+
+    cdef void _rank(self, int32_t* ranks, int32_t* spare) noexcept nogil:
+        """Number the centers from 1, each right after the earlier one that is nearest to it."""
+        cdef Py_ssize_t j, c, other, nearest
+        cdef int32_t* homes = spare
+        cdef int32_t* following = spare + self.count
+        cdef double cost, least
+        for c in range(self.count):
+            ranks[self.centers[c]], homes[c], following[c] = <int32_t>c, -1, -1
+        for j in range(self.model.n):
+            c = ranks[self.owner[j]]
+            if self.owner[j] >= 0 and (homes[c] < 0 or self.first[j] < self.first[homes[c]]):
+                homes[c] = <int32_t>j
+        for c in range(1, self.count):
+            nearest, least = 0, INFINITY
+            for other in range(min(c, <Py_ssize_t>PIVOTS)):
+                cost = cost_of(&self.model.matrix, max(homes[c], 0), self.centers[other])
+                nearest, least = (other, cost) if cost < least else (nearest, least)
+            following[c], following[nearest] = following[nearest], <int32_t>c
+        c = 0
+        for j in range(self.count):
+            ranks[self.centers[c]], c = <int32_t>j + 1, following[c]
+
     def ranges(self, double reach, double most=INFINITY):
         """For each row, `reach` times about the most that its price will be above its floor.
 
@@ -129,6 +173,23 @@ cdef class Seeds(Arena):
         return result
 
 
+cdef void sort_by_rank(
+    const int32_t* rows, Py_ssize_t n, const int32_t* centers, const int32_t* ranks,
+    Py_ssize_t most, int32_t* starts, int32_t* out,
+) noexcept nogil:
+    """A stable counting sort of the rows by the ranks of their centers."""
+    cdef Py_ssize_t j, rank
+    memset(starts, 0, (most + 2) * sizeof(int32_t))
+    for j in range(n):
+        starts[ranks[centers[j]] + 1] += 1
+    for rank in range(most):
+        starts[rank + 1] += starts[rank]
+    for j in range(n):
+        rank = ranks[centers[rows[j]]]
+        out[starts[rank]] = rows[j]
+        starts[rank] += 1
+
+
 cdef inline double paid(Seeds seeds, const double* costs, Py_ssize_t j) noexcept nogil:
     """A row's cost above its floor, up to its cap."""
     if not seeds.model.weights[j]:
@@ -152,5 +213,5 @@ cdef tuple by_slot(
     for j in range(model.n):
         if model.weights[j] and owner[j] >= 0:
             owners[model.slots[j]] = owner[j]
-            costs[model.slots[j]] = cost_of(&model.matrix, j, owner[j])
+            costs[model.slots[j]] = cost_of(&model.matrix, model.rows[j], owner[j])
     return arrays

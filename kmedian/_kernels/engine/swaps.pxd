@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, uint16_t, uint32_t, uint64_t
 
 from kmedian._kernels.costs.table cimport Table
 from kmedian._kernels.runtime.arena cimport Arena
-from kmedian._kernels.vector.shorts cimport TwoNearest
+from kmedian._kernels.vector.shorts cimport Limits, TwoNearest
 
 
 @cython.final
@@ -11,6 +11,8 @@ cdef class Swaps(Arena):
     cdef Table table
     cdef const double* charges
     cdef TwoNearest near
+    cdef Limits _seconds
+    cdef uint16_t* _by_band
     cdef int32_t* centers   # by place, from 1; -1 where a place is vacant
     cdef uint16_t* places   # by center; 0 if it is closed
     cdef int last, count    # the last place that has been used, and how many are filled

@@ -26,10 +26,11 @@ cdef class Swaps(Arena):
     """
 
     def __init__(self, Table table):
-        cdef Py_ssize_t n = table.columns.n, most = table.model.k or table.model.n_candidates
+        cdef Py_ssize_t n = table.columns.n, most = (table.model.k or table.model.n_candidates) + 1
         cdef uint16_t* shorts = <uint16_t*>self.take(4 * n + table.n_centers, sizeof(uint16_t))
         self.table, self.places = table, shorts + 4 * n
         self.near = TwoNearest(shorts, shorts + n, shorts + 2 * n, shorts + 3 * n)
+        self._by_band = <uint16_t*>self.take(table.columns.bands, sizeof(uint16_t))
         self._losses = <double*>self.take(2 * most + 8, sizeof(double))
         self._rows = <int32_t*>self.take(3 * n + BAND + most + 1, sizeof(int32_t))
         self._saved, self._keys = self._losses + most + 4, <uint32_t*>self._rows + n + BAND
@@ -115,7 +116,7 @@ cdef class Swaps(Arena):
         if self.last <= FEW:
             gain = loops.savings(&self.table.columns, column, &near, self.last, saved)
         else:
-            count = loops.below(column, near.second, self.table.columns.n, self._rows)
+            count = loops.rows_below(&self.table.columns, center, self._seconds, self._rows)
         for h in range(count):
             j = self._rows[h]
             paid = max(column[j], near.first[j])
@@ -135,32 +136,32 @@ cdef class Swaps(Arena):
 
     cdef void _move(self, int32_t center, int place) noexcept nogil:
         """Close the center in this place, unless that is 0, and open another, unless it is -1."""
-        cdef bint is_few = self.last < FEW
         cdef Py_ssize_t count
+        cdef int vacant = place
+        cdef bint is_few = self.last < FEW
         if place:
             self.cost -= self.charges[self.centers[place]]
-            self.places[self.centers[place]], self.centers[place] = 0, -1
-            self.count -= 1
-            if not is_few:
-                self._serve_without(place)
-        else:
-            place = 1 if self.count < self.last else self.last + 1
-            while place <= self.last and self.centers[place] >= 0:
-                place += 1
-            self.last = max(self.last, place)
+            self.places[self.centers[place]], self.count = 0, self.count - 1
+        if not (place and is_few):  # the newcomer comes first, so that fewer rows must look anew
+            vacant = 1
+            while vacant <= self.last and self.centers[vacant] >= 0:
+                vacant += 1
+        self.centers[place] = -1
         if center >= 0:
             self.cost += self.charges[center]
-            self.centers[place], self.places[center] = center, place
-            self.count += 1
+            self.centers[vacant], self.places[center] = center, vacant
+            self.count, self.last = self.count + 1, max(self.last, vacant)
         if is_few:
             self._serve_all()
             return
         cdef const uint16_t* column = column_of(&self.table.columns, max(center, 0))
         if center >= 0:
-            count = loops.below(column, self.near.second, self.table.columns.n, self._rows)
+            count = loops.rows_below(&self.table.columns, center, self._seconds, self._rows)
             self._book(count, -1)
-            loops.serve(column, place, &self.near, self.table.columns.n)
+            loops.serve(column, vacant, &self.near, self.table.columns.n)
             self._book(count, 1)
+        if place:
+            self._serve_without(place)
         self._find_weakest()
 
     cdef void _serve_all(self) noexcept nogil:
@@ -233,6 +234,7 @@ cdef class Swaps(Arena):
         cdef int place
         cdef double least = INFINITY
         self._weakest = 0
+        self._seconds = loops.limits(&self.table.columns, self.near.second, self._by_band)
         for place in range(1, self.last + 1):
             if net_loss(self, place) < least:
                 self._weakest, least = place, net_loss(self, place)

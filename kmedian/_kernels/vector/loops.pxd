@@ -100,7 +100,7 @@ cdef struct Savings:       # for each open center, what a newcomer takes off its
 
 
 cdef struct Loops:
-    void (*scan_rows)(const Matrix*, const char**, double*, Survey*, uint8_t*) noexcept nogil
+    void (*scan_rows)(const Matrix*, const char**, double*, Survey*, uint8_t*, char*) noexcept nogil
     int (*read_rows)(const Matrix*, const char**, const double*, int32_t, const int32_t*,
                      const int32_t*, Py_ssize_t, Column*) noexcept nogil
     void (*read_column)(const char*, const int32_t*, const double*, const int32_t*, Py_ssize_t,

@@ -155,6 +155,16 @@ LANE_FN uint32_t s_less(const uint16_t *a, const uint16_t *b) {
 #endif
 }
 
+/* For each byte, the places of its bits. `s_prepare` writes them, before any other call. */
+static uint8_t s_places[256][8];
+
+LANE_FN void s_prepare(void) {
+    int byte, bit, count;
+    for (byte = 0; byte < 256; byte++)
+        for (bit = count = 0; bit < 8; bit++)
+            if (byte >> bit & 1) s_places[byte][count++] = (uint8_t)bit;
+}
+
 /* Write first + the place of each bit, and return the end. Up to 32 places are overwritten. */
 LANE_FN int32_t *s_append(int32_t *out, uint32_t bits, int32_t first) {
 #if S_WIDTH == 32
@@ -164,6 +174,15 @@ LANE_FN int32_t *s_append(int32_t *out, uint32_t bits, int32_t first) {
     _mm512_storeu_si512(out + _mm_popcnt_u32(bits & 0xFFFF), _mm512_maskz_compress_epi32(
         (__mmask16)(bits >> 16), _mm512_add_epi32(places, _mm512_set1_epi32(16))));
     return out + _mm_popcnt_u32(bits);
+#elif S_WIDTH == 16
+    int at;
+    for (at = 0; at < 32; at += 8) {
+        __m128i places = _mm_loadl_epi64((const __m128i *)s_places[bits >> at & 255]);
+        _mm256_storeu_si256((__m256i *)out,
+            _mm256_add_epi32(_mm256_cvtepu8_epi32(places), _mm256_set1_epi32(first + at)));
+        out += _mm_popcnt_u32(bits >> at & 255);
+    }
+    return out;
 #else
     /* Three at a time, since the processor cannot foresee how many there are. */
 #define S_APPEND_ONE *out = first + machine_lowest_bit(bits | 1u << 31); out += bits != 0; \
@@ -173,30 +192,53 @@ LANE_FN int32_t *s_append(int32_t *out, uint32_t bits, int32_t first) {
 #endif
 }
 
-/* Store the whole parts of eight numbers from 0 to 32,767. */
-LANE_FN void f8_store_shorts(uint16_t *p, f8 a) {
+/* The whole parts of S_WIDTH numbers that are at most 32,767. Negative ones give 0. */
+LANE_FN s16 s_whole(const f8 *a) {
 #if defined(LANES_AVX2)
-    __m256i whole = _mm256_cvttps_epi32(a.part[0]);
-    _mm_storeu_si128((__m128i *)p,
-        _mm_packs_epi32(_mm256_castsi256_si128(whole), _mm256_extracti128_si256(whole, 1)));
-#elif defined(LANES_SSE2)
-    _mm_storeu_si128((__m128i *)p,
-        _mm_packs_epi32(_mm_cvttps_epi32(a.part[0]), _mm_cvttps_epi32(a.part[1])));
-#elif defined(LANES_NEON)
-    vst1q_u16(p, vmovn_high_u32(vmovn_u32(vcvtq_u32_f32(a.part[0])), vcvtq_u32_f32(a.part[1])));
+#define S_WHOLE(at) _mm256_permute4x64_epi64(_mm256_packus_epi32( \
+    _mm256_cvttps_epi32(a[at].part[0]), _mm256_cvttps_epi32(a[at + 1].part[0])), 0xD8)
+#if S_WIDTH == 32
+    return _mm512_inserti64x4(_mm512_castsi256_si512(S_WHOLE(0)), S_WHOLE(2), 1);
 #else
-    EACH(1, p[q] = (uint16_t)a.part[q])
+    return S_WHOLE(0);
+#endif
+#elif defined(LANES_SSE2)
+    return s_max(s_zero(),
+        _mm_packs_epi32(_mm_cvttps_epi32(a->part[0]), _mm_cvttps_epi32(a->part[1])));
+#elif defined(LANES_NEON)
+    return vmovn_high_u32(vmovn_u32(vcvtq_u32_f32(a->part[0])), vcvtq_u32_f32(a->part[1]));
+#else
+    s16 r;
+    EACH(1, r.at[q] = (uint16_t)plain_max(a->part[q], 0))
+    return r;
 #endif
 }
 
-/* The values at eight places. Single loads beat the gather instructions of most processors. */
-LANE_FN f8 f8_gather(const float *values, const int32_t *places) {
-    float v[8];
-    EACH(1, v[q] = values[places[q]])
-#if defined(LANES_AVX2)
-    { f8 r; r.part[0] = _mm256_setr_ps(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7]); return r; }
+/* Eight numbers from each of S_WIDTH / 8 places. Those are every eighth of `offsets` from p. */
+LANE_FN s16 s_gather(const uint16_t *p, const int32_t *offsets) {
+#define S_EIGHT(at) _mm_load_si128((const __m128i *)(p + offsets[8 * (at)]))
+#define S_SIXTEEN(at) _mm256_inserti128_si256(_mm256_castsi128_si256(S_EIGHT(at)), S_EIGHT(at + 1), 1)
+#if S_WIDTH == 32
+    return _mm512_inserti64x4(_mm512_castsi256_si512(S_SIXTEEN(0)), S_SIXTEEN(2), 1);
+#elif S_WIDTH == 16
+    return S_SIXTEEN(0);
 #else
-    return f8_load(v);
+    return s_load(p + offsets[0]);
+#endif
+}
+
+/* Store 8 numbers: at each place, the least of that place in all eights of a register. */
+LANE_FN void s_store_least(uint16_t *p, s16 a) {
+#if S_WIDTH == 8
+    s_store(p, a);
+#else
+#if S_WIDTH == 32
+    __m256i two = _mm256_min_epi16(_mm512_castsi512_si256(a), _mm512_extracti64x4_epi64(a, 1));
+#else
+    __m256i two = a;
+#endif
+    _mm_store_si128((__m128i *)p,
+        _mm_min_epi16(_mm256_castsi256_si128(two), _mm256_extracti128_si256(two, 1)));
 #endif
 }
 

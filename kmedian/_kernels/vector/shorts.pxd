@@ -10,7 +10,8 @@ cdef enum:
     TOP = 32766            # the largest entry, so that a limit above all still has 15 bits
     LARGEST_UNIT = 1024    # with this, 64 registers of products add up within 32 bits
     BAND = 32              # rows that fill one line of the cache in each column
-    PIECE = 2048           # columns of a band that are converted at a time
+    SLAB = 128             # rows of a matrix in C order that are converted at a time
+    PIECE = 1024           # and columns
     ALL_SERVED = 8192      # stands for an LP value of 1 in a sum of them
 
 
@@ -18,13 +19,22 @@ cdef struct Columns:
     uint16_t* entries
     const uint16_t* units  # what 1 in each row's entries is worth; 0 in the padding
     Py_ssize_t n           # rows, padded to whole bands
-    Py_ssize_t stride
+    Py_ssize_t stride, n_centers
+    uint16_t* index        # for each column, the least entry of each band
+    Py_ssize_t bands       # the index's stride, which is padded with TOP + 1 to whole bands
+
+
+cdef struct Limits:        # for each row, an entry; only those under it matter
+    const uint16_t* by_row
+    const uint16_t* by_band  # the highest of each band, or NULL to do without the index
 
 
 cdef struct Scaling:       # an entry is (cost - floor) * scale, rounded down and at most TOP
     Matrix matrix
     Py_ssize_t n
-    const double* floors
+    const int32_t* rows       # of the matrix, for each row of the table
+    const int32_t* places     # the `place_in_tile` of each of those
+    const double* floors      # these go by row of the matrix
     const double* scales
     const float* single_floors
     const float* single_scales
@@ -38,10 +48,11 @@ cdef struct ShortCorners:  # `Corners` in the rows' own units
     uint16_t* served
 
 
-cdef struct Edges:         # lists that are padded to multiples of 8, with costs in corner widths
-    int32_t* rows
-    float* costs
-    float* widths
+cdef struct Tiles:         # for some centers, the bands of their columns that matter
+    const int32_t* centers
+    Py_ssize_t* starts
+    Py_ssize_t* ends
+    int32_t* bands
 
 
 cdef struct TwoNearest:    # for each row, its two least entries among the open centers
@@ -52,22 +63,21 @@ cdef struct TwoNearest:    # for each row, its two least entries among the open 
 
 
 cdef struct ShortLoops:
-    void (*fill_band)(const Columns*, const Scaling*, Py_ssize_t, uint16_t*) noexcept nogil
-    void (*fill_column)(const Columns*, const Scaling*, Py_ssize_t) noexcept nogil
-    void (*gains)(const Columns*, const int32_t*, Py_ssize_t, const uint16_t*,
-                  double*) noexcept nogil
+    void (*fill_rows)(const Columns*, const Scaling*, Py_ssize_t, uint16_t*) noexcept nogil
+    void (*fill_columns)(const Columns*, const Scaling*, Py_ssize_t, uint16_t*) noexcept nogil
+    void (*finish_index)(const Columns*, Py_ssize_t, uint16_t*) noexcept nogil
+    void (*gains)(const Columns*, const int32_t*, Py_ssize_t, Limits, double*) noexcept nogil
     int64_t (*capped_gain)(const uint16_t*, const uint16_t*, int, int, Py_ssize_t,
                            double*) noexcept nogil
-    Py_ssize_t (*below)(const uint16_t*, const uint16_t*, Py_ssize_t, int32_t*) noexcept nogil
+    Py_ssize_t (*rows_below)(const Columns*, Py_ssize_t, Limits, int32_t*) noexcept nogil
+    Limits (*limits)(const Columns*, const uint16_t*, uint16_t*) noexcept nogil
     Py_ssize_t (*least_row)(const uint16_t*, Py_ssize_t) noexcept nogil
     void (*to_shorts)(const float*, const float*, Py_ssize_t, uint16_t*) noexcept nogil
-    void (*smooth_gains)(const Columns*, const int32_t*, Py_ssize_t, const ShortCorners*,
+    Py_ssize_t (*bands_below)(const Columns*, Py_ssize_t, Limits, int32_t*) noexcept nogil
+    void (*smooth_gains)(const Columns*, const Tiles*, Py_ssize_t, Py_ssize_t, const ShortCorners*,
                          double*) noexcept nogil
-    void (*draw)(const uint16_t*, const ShortCorners*, double, Py_ssize_t) noexcept nogil
-    void (*listed_gains)(const Edges*, const Py_ssize_t*, Py_ssize_t, const float*,
-                         double*) noexcept nogil
-    void (*draw_listed)(const Edges*, Py_ssize_t, Py_ssize_t, const float*, float,
-                        float*) noexcept nogil
+    void (*draw)(const Columns*, const Tiles*, Py_ssize_t, const ShortCorners*,
+                 double) noexcept nogil
     void (*withdraw)(const uint16_t*, uint16_t*, Py_ssize_t) noexcept nogil
     void (*serve)(const uint16_t*, int, const TwoNearest*, Py_ssize_t) noexcept nogil
     Py_ssize_t (*served_by)(int, const TwoNearest*, Py_ssize_t, int32_t*) noexcept nogil
@@ -77,6 +87,11 @@ cdef struct ShortLoops:
 
 cdef inline const uint16_t* column_of(const Columns* table, Py_ssize_t center) noexcept nogil:
     return table.entries + center * table.stride
+
+
+cdef inline Py_ssize_t place_in_tile(size_t row) noexcept nogil:
+    """Where a row's entries lie while 8 columns are filled, in 8 * BAND entries for each band."""
+    return row // BAND * 8 * BAND + row % 8 * BAND + row % BAND // 8 * 8
 
 
 cdef inline double cost_of(const Matrix* matrix, Py_ssize_t row, Py_ssize_t center) noexcept nogil:

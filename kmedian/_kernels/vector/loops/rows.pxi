@@ -83,7 +83,8 @@ cdef inline double scan_column(
 
 
 cdef void scan_rows_of(
-    const Matrix* matrix, const real** rows, double* floors, Survey* survey, uint8_t* codes
+    const Matrix* matrix, const real** rows, double* floors, Survey* survey, uint8_t* codes,
+    real* lows,
 ) noexcept nogil:
     cdef real least[STRETCH]
     cdef Py_ssize_t i, count, first = 0, n = matrix.n_centers
@@ -93,22 +94,32 @@ cdef void scan_rows_of(
     while step == 1 and first + 8 <= n:
         count = min(<Py_ssize_t>STRETCH, (n - first) & ~7)
         scan_stretch(rows, first, count, least, floors, &found)
-        for i in range(count):
+        for i in range(count if codes != NULL else 0):
             codes[first + i] = cost_code(<float>least[i], offset)
+        for i in range(count if lows != NULL else 0):
+            lows[first + i] = least[i] if least[i] < lows[first + i] else lows[first + i]
         first += count
     for i in range(first, n):
-        codes[i] = cost_code(<float>scan_column(rows, i * step, floors, &found), offset)
+        least[0] = <real>scan_column(rows, i * step, floors, &found)
+        if codes != NULL:
+            codes[i] = cost_code(<float>least[0], offset)
+        if lows != NULL:
+            lows[i] = min(lows[i], least[0])
     survey[0] = found
 
 
 cdef void scan_rows(
-    const Matrix* matrix, const char** rows, double* floors, Survey* survey, uint8_t* codes
+    const Matrix* matrix, const char** rows, double* floors, Survey* survey, uint8_t* codes,
+    char* lows,
 ) noexcept nogil:
-    """Add 8 rows to the survey, lower their `floors`, and code each column's least cost."""
+    """Add 8 rows to the survey, and lower their `floors`.
+
+    Each column's least cost is coded in `codes` and lowers its one of `lows`, unless they are NULL.
+    """
     if matrix.itemsize == 4:
-        scan_rows_of(matrix, <const float**>rows, floors, survey, codes)
+        scan_rows_of(matrix, <const float**>rows, floors, survey, codes, <float*>lows)
     else:
-        scan_rows_of(matrix, <const double**>rows, floors, survey, codes)
+        scan_rows_of(matrix, <const double**>rows, floors, survey, codes, <double*>lows)
 
 
 cdef int read_rows_of(

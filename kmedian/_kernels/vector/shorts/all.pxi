@@ -1,6 +1,6 @@
 from cpython.pycapsule cimport PyCapsule_New
 from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t, uint32_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from kmedian._kernels.runtime.column cimport real
 from kmedian._kernels.runtime.machine cimport prefetch
@@ -12,11 +12,13 @@ from kmedian._kernels.vector.shorts cimport *
 cdef Py_ssize_t RUN = 64 * S_WIDTH
 
 include "filling.pxi"
+include "finding.pxi"
 include "gains.pxi"
 include "swaps.pxi"
 
+s_prepare()
 cdef ShortLoops table = ShortLoops(
-    fill_band, fill_column, gains, capped_gain, below, least_row, to_shorts, smooth_gains, draw,
-    listed_gains, draw_listed, withdraw, serve, served_by, savings,
+    fill_rows, fill_columns, finish_index, gains, capped_gain, rows_below, limits, least_row,
+    to_shorts, bands_below, smooth_gains, draw, withdraw, serve, served_by, savings,
 )
 TABLE = PyCapsule_New(&table, "Loops", NULL)

@@ -1,13 +1,13 @@
 # Loops that fill the table. The same costs give the same entries in float32 and in float64.
+# A tile is a band of 8 columns. It is gathered from its rows, and turned into columns in registers.
 
-
-cdef inline void store_entries(uint16_t* out, f8 scaled) noexcept nogil:
-    f8_store_shorts(out, f8_max(f8_min(scaled, f8_set(TOP)), f8_set(0)))
+cdef enum:
+    FETCH_AHEAD = 512  # bytes
 
 
 cdef inline uint16_t entry(const Scaling* scaling, Py_ssize_t j, Py_ssize_t i) noexcept nogil:
     cdef float scaled
-    if j >= scaling.n:
+    if j >= scaling.n or i >= scaling.matrix.n_centers:
         return TOP
     if scaling.matrix.itemsize == 4:
         scaled = <float>cost_of(&scaling.matrix, j, i) - scaling.single_floors[j]
@@ -19,39 +19,33 @@ cdef inline uint16_t entry(const Scaling* scaling, Py_ssize_t j, Py_ssize_t i) n
     return <uint16_t>max(scaled, <float>0) if scaled < <float>TOP else <uint16_t>TOP
 
 
-cdef inline void convert_row(
-    const real* costs, const Scaling* scaling, Py_ssize_t j, Py_ssize_t count, uint16_t* out
-) noexcept nogil:
-    """Convert a multiple of 8 adjacent costs, and put each 8 entries 8 bands apart."""
-    cdef f8 floor = f8_set(scaling.single_floors[j]), scale = f8_set(scaling.single_scales[j])
-    cdef d8 wide_floor = d8_set(scaling.floors[j]), wide_scale = d8_set(scaling.scales[j])
-    cdef Py_ssize_t i, next_row = scaling.matrix.row_stride
-    for i in range(0, count, 8):
-        prefetch(<const char*>(costs + i) + next_row)
-        if real is float:
-            store_entries(out + BAND * i, f8_mul(f8_sub(f8_load(costs + i), floor), scale))
-        else:
-            store_entries(
-                out + BAND * i,
-                f8_narrow(d8_mul(d8_sub(d8_load(costs + i), wide_floor), wide_scale)),
-            )
-
-
-cdef inline void transpose(const uint16_t* tile, uint16_t* out, Py_ssize_t stride,
-                           bint streams) noexcept nogil:
-    """Turn 8 columns of a band from the order of `fill_band` into the table's."""
-    cdef s16 lines[4][8]
+cdef inline void transpose(s16* lines) noexcept nogil:
+    """Transpose each square of 8 by 8 entries in 8 registers."""
     cdef s16 zipped[8]
-    cdef Py_ssize_t part, r, _round
+    cdef Py_ssize_t r, _round
+    for _round in range(3):
+        for r in range(4):
+            zipped[2 * r] = s_zip_low(lines[r], lines[r + 4])
+            zipped[2 * r + 1] = s_zip_high(lines[r], lines[r + 4])
+        for r in range(8):
+            lines[r] = zipped[r]
+
+
+cdef inline void store_tile(
+    const Columns* table, const uint16_t* rows, const int32_t* offsets, Py_ssize_t first_row,
+    Py_ssize_t center, bint streams,
+) noexcept nogil:
+    """Put a tile into the table. Its 8 least entries go into the index, as a row of a tile."""
+    cdef s16 lines[4][8]
+    cdef s16 least = s_set(TOP)
+    cdef Py_ssize_t part, r, stride = table.stride
+    cdef uint16_t* out = table.entries + center * stride + first_row
     for part in range(BAND // S_WIDTH):
         for r in range(8):
-            lines[part][r] = s_load(tile + BAND * r + part * S_WIDTH)
-        for _round in range(3):
-            for r in range(4):
-                zipped[2 * r] = s_zip_low(lines[part][r], lines[part][r + 4])
-                zipped[2 * r + 1] = s_zip_high(lines[part][r], lines[part][r + 4])
-            for r in range(8):
-                lines[part][r] = zipped[r]
+            lines[part][r] = s_gather(rows, offsets + part * S_WIDTH + r)
+            least = s_min(least, lines[part][r])
+        transpose(lines[part])
+    s_store_least(table.index + center * table.bands + place_in_tile(first_row // BAND), least)
     for r in range(8):
         for part in range(BAND // S_WIDTH):
             if streams:
@@ -60,54 +54,135 @@ cdef inline void transpose(const uint16_t* tile, uint16_t* out, Py_ssize_t strid
                 s_store(out + r * stride + part * S_WIDTH, lines[part][r])
 
 
-cdef void fill_band(
+cdef void finish_index(const Columns* table, Py_ssize_t center, uint16_t* buffer) noexcept nogil:
+    """Turn the index of 8 columns from tiles into columns, through 8 * `bands` entries."""
+    cdef uint16_t* index = table.index + center * table.bands
+    cdef s16 lines[8]
+    cdef Py_ssize_t band, c
+    memcpy(buffer, index, 8 * table.bands * sizeof(uint16_t))
+    for band from 0 <= band < table.bands by S_WIDTH:
+        for c in range(8):
+            lines[c] = s_load(buffer + place_in_tile(band + c))
+        transpose(lines)
+        for c in range(8):
+            s_store(index + c * table.bands + band, lines[c])
+    for c in range(8):
+        for band in range(table.n // BAND, table.bands):
+            index[c * table.bands + band] = TOP + 1
+
+
+cdef inline void convert_row(
+    const real* costs, const char* following, const Scaling* scaling, Py_ssize_t j,
+    Py_ssize_t count, uint16_t* out,
+) noexcept nogil:
+    """Convert a multiple of BAND adjacent costs, and fetch as many of a following row."""
+    cdef f8 floor = f8_set(scaling.single_floors[j]), scale = f8_set(scaling.single_scales[j])
+    cdef d8 wide_floor = d8_set(scaling.floors[j]), wide_scale = d8_set(scaling.scales[j])
+    cdef f8 scaled[4]
+    cdef Py_ssize_t i, q
+    for i from 0 <= i < count by BAND:
+        for q in range(BAND * sizeof(real) // 64):
+            prefetch(following + i * sizeof(real) + 64 * q)
+        for q in range(BAND // 8):
+            if real is float:
+                scaled[q] = f8_mul(f8_sub(f8_load(costs + i + 8 * q), floor), scale)
+            else:
+                scaled[q] = f8_narrow(
+                    d8_mul(d8_sub(d8_load(costs + i + 8 * q), wide_floor), wide_scale)
+                )
+            scaled[q] = f8_min(scaled[q], f8_set(TOP))
+        for q in range(BAND // S_WIDTH):
+            s_store(out + i + q * S_WIDTH, s_whole(scaled + q * (S_WIDTH // 8)))
+
+
+cdef inline const char* row_of(const Scaling* scaling, Py_ssize_t position) noexcept nogil:
+    cdef Py_ssize_t row = scaling.rows[min(position, scaling.n - 1)]
+    return scaling.matrix.data + row * scaling.matrix.row_stride
+
+
+cdef void fill_rows(
     const Columns* table, const Scaling* scaling, Py_ssize_t first_row, uint16_t* buffer
 ) noexcept nogil:
-    """Fill a band of rows from a matrix with contiguous rows, through BAND * PIECE entries."""
-    cdef Py_ssize_t first, count, r, j, i, whole = scaling.matrix.n_centers & ~7
+    """Fill a slab from a matrix with contiguous rows, through SLAB * (PIECE + BAND) entries."""
+    cdef Py_ssize_t height = min(<Py_ssize_t>SLAB, table.n - first_row)
+    cdef Py_ssize_t stride = (min(<Py_ssize_t>PIECE, table.n_centers) + BAND) & -BAND
+    cdef Py_ssize_t first, count, whole, r, j, i, size = scaling.matrix.itemsize
+    cdef int32_t offsets[BAND]
     cdef const char* row
-    cdef uint16_t* out
-    for first from 0 <= first < whole by PIECE:
-        count = min(<Py_ssize_t>PIECE, whole - first)
-        for r in range(BAND):
+    cdef const char* following
+    for r in range(BAND):
+        offsets[r] = <int32_t>(r * stride)
+    for first from 0 <= first < table.n_centers by PIECE:
+        count = min(<Py_ssize_t>PIECE, table.n_centers - first)
+        whole = count & -BAND
+        for r in range(height):
             # A row of the padding has a floor that makes any costs TOP.
-            j, out = first_row + r, buffer + r % 8 * BAND + r // 8 * 8
-            row = scaling.matrix.data + min(j, scaling.n - 1) * scaling.matrix.row_stride
-            if scaling.matrix.itemsize == 4:
-                convert_row(<const float*>row + first, scaling, j, count, out)
+            j, row = scaling.rows[first_row + r], row_of(scaling, first_row + r) + first * size
+            following = row_of(scaling, first_row + r + 1) + first * size
+            if size == 4:
+                convert_row(<const float*>row, following, scaling, j, whole, buffer + r * stride)
             else:
-                convert_row(<const double*>row + first, scaling, j, count, out)
+                convert_row(<const double*>row, following, scaling, j, whole, buffer + r * stride)
+            for i in range(whole, (count + 7) & ~7):
+                buffer[r * stride + i] = entry(scaling, j, first + i)
         for i in range(0, count, 8):
-            transpose(
-                buffer + BAND * i, table.entries + (first + i) * table.stride + first_row,
-                table.stride, scaling.streams,
-            )
+            for r from 0 <= r < height by BAND:
+                store_tile(
+                    table, buffer + r * stride + i, offsets, first_row + r, first + i,
+                    scaling.streams,
+                )
     s_end_streams()
-    for i in range(whole, scaling.matrix.n_centers):
-        for j in range(first_row, first_row + BAND):
-            table.entries[i * table.stride + j] = entry(scaling, j, i)
 
 
-cdef void fill_column(const Columns* table, const Scaling* given, Py_ssize_t i) noexcept nogil:
-    """Fill one column from a matrix with any strides. It is quick if columns are contiguous."""
-    cdef Scaling scaling = given[0]
-    cdef const char* costs = scaling.matrix.data + i * scaling.matrix.column_stride
-    cdef uint16_t* out = table.entries + i * table.stride
-    cdef bint is_contiguous = scaling.matrix.row_stride == scaling.matrix.itemsize
-    cdef Py_ssize_t j, whole = scaling.n & ~7 if is_contiguous else 0
-    if scaling.matrix.itemsize == 4:
-        for j in range(0, whole, 8):
-            prefetch(costs + 4 * j + 2048)
-            store_entries(out + j, f8_mul(
-                f8_sub(f8_load(<const float*>costs + j), f8_load(scaling.single_floors + j)),
-                f8_load(scaling.single_scales + j),
+cdef inline s16 convert_column(const real* costs, const Scaling* scaling, Py_ssize_t j) noexcept nogil:
+    """The entries of a contiguous column from row j on."""
+    cdef f8 scaled[4]
+    cdef Py_ssize_t q, at
+    prefetch(<const char*>(costs + j) + FETCH_AHEAD)
+    for q in range(S_WIDTH // 8):
+        at = j + 8 * q
+        if q and q * 8 * sizeof(real) % 64 == 0:
+            prefetch(<const char*>(costs + at) + FETCH_AHEAD)
+        if real is float:
+            scaled[q] = f8_sub(f8_load(costs + at), f8_load(scaling.single_floors + at))
+            scaled[q] = f8_mul(scaled[q], f8_load(scaling.single_scales + at))
+        else:
+            scaled[q] = f8_narrow(d8_mul(
+                d8_sub(d8_load(costs + at), d8_load(scaling.floors + at)),
+                d8_load(scaling.scales + at),
             ))
-    else:
-        for j in range(0, whole, 8):
-            prefetch(costs + 8 * j + 2048)
-            store_entries(out + j, f8_narrow(d8_mul(
-                d8_sub(d8_load(<const double*>costs + j), d8_load(scaling.floors + j)),
-                d8_load(scaling.scales + j),
-            )))
+        scaled[q] = f8_min(scaled[q], f8_set(TOP))
+    return s_whole(scaled)
+
+
+cdef void fill_columns(
+    const Columns* table, const Scaling* given, Py_ssize_t first, uint16_t* buffer
+) noexcept nogil:
+    """Fill 8 columns from a matrix with any strides, through 8 * n entries.
+
+    It is quick if columns are contiguous.
+    """
+    cdef Scaling scaling = given[0]
+    cdef bint is_contiguous = scaling.matrix.row_stride == scaling.matrix.itemsize
+    cdef const char* columns[8]
+    cdef s16 lines[8]
+    cdef Py_ssize_t j, c, whole = scaling.n & -BAND if is_contiguous else 0
+    for c in range(8):
+        columns[c] = scaling.matrix.data
+        columns[c] += min(first + c, table.n_centers - 1) * scaling.matrix.column_stride
+    for j from 0 <= j < whole by S_WIDTH:
+        if scaling.matrix.itemsize == 4:
+            for c in range(8):
+                lines[c] = convert_column(<const float*>columns[c], &scaling, j)
+        else:
+            for c in range(8):
+                lines[c] = convert_column(<const double*>columns[c], &scaling, j)
+        transpose(lines)
+        for c in range(8):
+            s_store(buffer + place_in_tile(j) + BAND * c, lines[c])
     for j in range(whole, table.n):
-        out[j] = entry(&scaling, j, i)
+        for c in range(8):
+            buffer[place_in_tile(j) + c] = entry(&scaling, j, first + c)
+    for j from 0 <= j < table.n by BAND:
+        store_tile(table, buffer, scaling.places + j, j, first, scaling.streams)
+    s_end_streams()
