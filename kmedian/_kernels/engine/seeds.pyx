@@ -6,6 +6,8 @@ from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from kmedian._kernels.runtime.draws cimport draw_below
+from kmedian._kernels.runtime.machine cimport prefetch
+from kmedian._kernels.vector.loops cimport Matrix
 from kmedian._kernels.vector.shorts cimport cost_of
 
 cdef enum:
@@ -46,22 +48,26 @@ cdef class Seeds(Arena):
 
     cdef void _offer(self, Py_ssize_t start) noexcept nogil:
         """Offer the centers from this one on to every row, and add up the cost."""
-        cdef Py_ssize_t c, j, band, n = self.model.n
+        cdef Py_ssize_t c, j, n = self.model.n
+        cdef Matrix matrix = self.model.matrix
+        cdef Py_ssize_t ahead = 1 + 32 // max(self.count - start, 1)
+        cdef const double* second = self.second
+        cdef const int32_t* centers = self.centers
         cdef double cost
-        # A band of rows stays in the cache, whichever way the matrix lies.
-        for band in range(0, n, 32):
+        if matrix.row_stride == matrix.itemsize:
             for c in range(start, self.count):
-                for j in range(band, min(band + 32, n)):
-                    cost = cost_of(&self.model.matrix, j, self.centers[c])
-                    if cost <= self.second[j]:
-                        if cost < self.first[j] or (
-                            cost == self.first[j] and self.centers[c] < self.owner[j]
-                        ):
-                            self._runner_up[j], self.owner[j] = self.owner[j], self.centers[c]
-                        else:
-                            self._runner_up[j] = self.centers[c]
-                        self.second[j] = max(cost, self.first[j])
-                        self.first[j] = min(cost, self.first[j])
+                for j in range(n):
+                    cost = cost_of(&matrix, j, centers[c])
+                    if cost <= second[j]:
+                        serve(self, j, centers[c], cost)
+        else:
+            for j in range(n):
+                for c in range(start, self.count):
+                    prefetch(matrix.data + (j + ahead) * matrix.row_stride
+                             + centers[c] * matrix.column_stride)
+                    cost = cost_of(&matrix, j, centers[c])
+                    if cost <= second[j]:
+                        serve(self, j, centers[c], cost)
         self.model.pool.edges += n * (self.count - start)
         self.cost = 0
         for j in range(n):
@@ -171,6 +177,15 @@ cdef class Seeds(Arena):
                 )
                 ranges[j] = min(reach * ranges[j], most / model.weights[j], model.rooms[j], 1e300)
         return result
+
+
+cdef inline void serve(Seeds seeds, Py_ssize_t j, int32_t center, double cost) noexcept nogil:
+    """Make this center one of the row's two. Of equally cheap ones, the lowest comes first."""
+    cdef int32_t owner = seeds.owner[j]
+    cdef double first = seeds.first[j]
+    cdef int32_t winner = center if (cost < first) | ((cost == first) & (center < owner)) else owner
+    seeds.owner[j], seeds._runner_up[j] = winner, center + owner - winner
+    seeds.first[j], seeds.second[j] = min(cost, first), max(cost, first)
 
 
 cdef void sort_by_rank(

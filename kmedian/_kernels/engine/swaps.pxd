@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int32_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, uint16_t, uint64_t
 
 from kmedian._kernels.costs.table cimport Table
 from kmedian._kernels.runtime.arena cimport Arena
@@ -22,7 +22,10 @@ cdef class Swaps(Arena):
     cdef double* _saved
     cdef double* _gains
     cdef int32_t* _rows
-    cdef uint32_t* _keys
+    cdef uint16_t* _index   # the table's index of the open centers, by band and then by place
+    cdef Py_ssize_t _width
+    cdef int32_t* _near_places
+    cdef const uint16_t** _columns  # by place
 
     cdef void assign(self, const int32_t* centers, Py_ssize_t count) noexcept nogil
     cdef Py_ssize_t list_centers(self, int32_t* out) noexcept nogil
@@ -37,5 +40,7 @@ cdef class Swaps(Arena):
     cdef void _move(self, int32_t center, int place) noexcept nogil
     cdef void _serve_all(self) noexcept nogil
     cdef void _serve_without(self, int place) noexcept nogil
+    cdef void _look_anew(self, const int32_t* rows, Py_ssize_t count) noexcept nogil
+    cdef void _note(self, int place) noexcept nogil
     cdef void _book(self, Py_ssize_t count, int sign) noexcept nogil
     cdef void _find_weakest(self) noexcept nogil

@@ -2,11 +2,12 @@
 
 cimport cython
 from libc.math cimport INFINITY
+from libc.stdint cimport uint32_t
 from libc.string cimport memcpy, memset
 
 from kmedian._kernels.costs.table cimport kth_largest
 from kmedian._kernels.runtime.draws cimport draw_below
-from kmedian._kernels.vector.shorts cimport BAND, ShortLoops, column_of
+from kmedian._kernels.vector.shorts cimport BAND, Columns, ShortLoops, column_of
 from kmedian._kernels.vector.simd cimport short_loops
 
 from kmedian._kernels.runtime.quantiles import QUANTILES
@@ -32,9 +33,12 @@ cdef class Swaps(Arena):
         self.near = TwoNearest(shorts, shorts + n, shorts + 2 * n, shorts + 3 * n)
         self._by_band = <uint16_t*>self.take(table.columns.bands, sizeof(uint16_t))
         self._losses = <double*>self.take(2 * most + 8, sizeof(double))
-        self._rows = <int32_t*>self.take(3 * n + BAND + most + 1, sizeof(int32_t))
-        self._saved, self._keys = self._losses + most + 4, <uint32_t*>self._rows + n + BAND
-        self.centers = self._rows + 3 * n + BAND
+        self._width = (most + BAND) & -BAND
+        self._index = <uint16_t*>self.take(n // BAND * self._width, sizeof(uint16_t))
+        self._rows = <int32_t*>self.take(n + 2 * (BAND + self._width), sizeof(int32_t))
+        self._saved, self.centers = self._losses + most + 4, self._rows + n + BAND
+        self._near_places = self.centers + self._width
+        self._columns = <const uint16_t**>self.take(self._width, sizeof(void*))
         self.centers[0], self._gains = -1, <double*>self.take(table.n_centers, sizeof(double))
 
     cdef void assign(self, const int32_t* centers, Py_ssize_t count) noexcept nogil:
@@ -159,6 +163,7 @@ cdef class Swaps(Arena):
             count = loops.rows_below(&self.table.columns, center, self._seconds, self._rows)
             self._book(count, -1)
             loops.serve(column, vacant, &self.near, self.table.columns.n)
+            self._note(vacant)
             self._book(count, 1)
         if place:
             self._serve_without(place)
@@ -179,6 +184,7 @@ cdef class Swaps(Arena):
                 loops.serve(
                     column_of(&self.table.columns, self.centers[place]), place, &self.near, n
                 )
+                self._note(place)
         self.table.model.pool.edges += n * self.count // 8
         if self.last <= FEW:
             # A loss is what a column of zeros would save, and the cost is that column's gain.
@@ -193,30 +199,56 @@ cdef class Swaps(Arena):
 
     cdef void _serve_without(self, int place) noexcept nogil:
         """Find two centers anew for the rows that had the one in this place."""
-        cdef Py_ssize_t h, j, other
+        cdef Py_ssize_t h, first = 0
         cdef Py_ssize_t count = loops.served_by(place, &self.near, self.table.columns.n, self._rows)
         cdef const int32_t* rows = self._rows
-        cdef const uint16_t* column
-        cdef uint32_t key  # an entry, and then its place
-        cdef uint32_t* firsts = self._keys
-        cdef uint32_t* seconds = self._keys + count
         self._book(count, -1)
-        for h in range(count):
-            firsts[h] = seconds[h] = <uint32_t>self.table.tops[rows[h]] << 16
-        for other in range(1, self.last + 1):
-            if self.centers[other] < 0:
-                continue
-            column = column_of(&self.table.columns, self.centers[other])
-            for h in range(count):
-                key = <uint32_t>column[rows[h]] << 16 | <uint32_t>other
-                seconds[h] = min(seconds[h], max(key, firsts[h]))
-                firsts[h] = min(key, firsts[h])
+        for h in range(1, count + 1):
+            if h == count or rows[h] ^ rows[first] >= BAND:
+                self._look_anew(rows + first, h - first)
+                first = h
+        self._book(count, 1)
+
+    cdef void _look_anew(self, const int32_t* rows, Py_ssize_t count) noexcept nogil:
+        """Do that for rows of one band: among the centers that are near it, and then any others."""
+        cdef const uint16_t* index = self._index + rows[0] // BAND * self._width
+        cdef const uint16_t** columns = self._columns
+        cdef int32_t* places = self._near_places
+        cdef TwoNearest near = self.near
+        cdef uint32_t key, first, second  # an entry, and then its place
+        cdef Py_ssize_t h, j, p, found
+        cdef int seen = 0, reach = 0
         for h in range(count):
             j = rows[h]
-            self.near.first[j], self.near.owner[j] = firsts[h] >> 16, firsts[h] & 0xFFFF
-            self.near.second[j], self.near.runner_up[j] = seconds[h] >> 16, seconds[h] & 0xFFFF
-        self._book(count, 1)
-        self.table.model.pool.edges += count * self.count
+            reach = max(reach, near.second[j] + 1)
+            near.first[j] = near.second[j] = self.table.tops[j]
+            near.owner[j] = near.runner_up[j] = 0
+        while reach > seen:
+            found = 0
+            for p in range(loops.between(index, self.last + 1, seen, reach, places)):
+                places[found] = places[p]
+                found += (places[p] <= self.last) & (self.centers[places[p]] >= 0)
+            seen, reach = reach, 0
+            for h in range(count):
+                j = rows[h]
+                first = <uint32_t>near.first[j] << 16 | near.owner[j]
+                second = <uint32_t>near.second[j] << 16 | near.runner_up[j]
+                for p in range(found):
+                    key = <uint32_t>columns[places[p]][j] << 16 | <uint32_t>places[p]
+                    first, second = min(key, first), min(second, max(key, first))
+                near.first[j], near.owner[j] = first >> 16, first & 0xFFFF
+                near.second[j], near.runner_up[j] = second >> 16, second & 0xFFFF
+                reach = max(reach, near.second[j])
+            self.table.model.pool.edges += count * found
+
+    cdef void _note(self, int place) noexcept nogil:
+        """Note where the column of the center in this place lies, and copy its index."""
+        cdef const Columns* columns = &self.table.columns
+        cdef const uint16_t* index = columns.index + self.centers[place] * columns.bands
+        cdef Py_ssize_t band
+        self._columns[place] = column_of(columns, self.centers[place])
+        for band in range(columns.n // BAND):
+            self._index[band * self._width + place] = index[band]
 
     cdef void _book(self, Py_ssize_t count, int sign) noexcept nogil:
         """Add the listed rows to the cost and the losses, or take them off."""

@@ -71,6 +71,7 @@ cdef struct ShortLoops:
                            double*) noexcept nogil
     Py_ssize_t (*rows_below)(const Columns*, Py_ssize_t, Limits, int32_t*) noexcept nogil
     Limits (*limits)(const Columns*, const uint16_t*, uint16_t*) noexcept nogil
+    Py_ssize_t (*between)(const uint16_t*, Py_ssize_t, int, int, int32_t*) noexcept nogil
     Py_ssize_t (*least_row)(const uint16_t*, Py_ssize_t) noexcept nogil
     void (*to_shorts)(const float*, const float*, Py_ssize_t, uint16_t*) noexcept nogil
     Py_ssize_t (*bands_below)(const Columns*, Py_ssize_t, Limits, int32_t*) noexcept nogil

@@ -81,6 +81,24 @@ cdef Py_ssize_t rows_below(
     return end - rows
 
 
+cdef Py_ssize_t between(
+    const uint16_t* entries, Py_ssize_t count, int low, int high, int32_t* out
+) noexcept nogil:
+    """List the places of the entries from low up to under high. Whole bands of them are read."""
+    cdef s16 lows[4]
+    cdef s16 highs[4]
+    cdef int32_t* end = out
+    cdef Py_ssize_t at
+    for at in range(BAND // S_WIDTH):
+        lows[at], highs[at] = s_set(low), s_set(high)
+    for at from 0 <= at < count by BAND:
+        end = s_append(
+            end, s_less(entries + at, <uint16_t*>highs) & ~s_less(entries + at, <uint16_t*>lows),
+            <int32_t>at,
+        )
+    return end - out
+
+
 cdef Py_ssize_t least_row(const uint16_t* column, Py_ssize_t n) noexcept nogil:
     """The first row with the least entry."""
     cdef int16_t least = TOP
