@@ -13,6 +13,7 @@ from kmedian._api.max_cover import max_cover
 from kmedian._api.solve import solve, solve_from
 from kmedian._common.abandoning import FileFlag, ThreadFlag, until_abandoned
 from kmedian._common.progress import open_bar
+from kmedian._costs.tables import Shelf
 from kmedian._errors import InputError, NoSolutionError
 from kmedian._instance.answer import Answer
 from kmedian._instance.dask.partitions import large_graphs
@@ -128,7 +129,7 @@ def ascending(
         for k, draft in zip(ks, drafts, strict=True):
             # A chain knows nothing of the one before it, and may start out worse than that ended.
             if draft is None or (falls and previous is not None and draft._value > previous._value):
-                draft = _solve(instance, k, previous, **options)
+                draft = _solve(instance, k, previous, None, **options)
             previous = draft
             yield draft
 
@@ -155,17 +156,19 @@ def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any
     return options
 
 
-def _solve(instance: Instance, k: int, previous: Any, objective: str, **options: Any) -> Answer:
+def _solve(
+    instance: Instance, k: int, previous: Any, shelf: Shelf | None, objective: str, **options: Any
+) -> Answer:
     if objective == "cost":
-        return solve_from(instance, k, previous, **options)
+        return solve_from(instance, k, previous, None, shelf, **options)
     return _CALLS[objective](instance, k, **options)
 
 
 def _follow(instance: Instance, chain: list[int], lowest: int, options: dict[str, Any]) -> Drafts:
-    previous = None
+    previous, shelf = None, Shelf()
     for done, k in enumerate(chain):
         try:
-            previous = _solve(instance, k, previous, **options)
+            previous = _solve(instance, k, previous, shelf, **options)
         except NoSolutionError:
             if k == lowest:
                 raise

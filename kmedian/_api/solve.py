@@ -13,6 +13,7 @@ from kmedian._api.harness import carry_out
 from kmedian._api.request import check_request
 from kmedian._api.run import begin_solve
 from kmedian._arithmetic import standard_arithmetic
+from kmedian._costs.tables import Shelf
 from kmedian._errors import InputError
 from kmedian._instance.arrays import LARGEST_TOTAL, check_total
 from kmedian._instance.instance import Instance, as_instance
@@ -86,15 +87,17 @@ def solve_from(
     k: int | None,
     previous: Result | None,
     stops: Callable[[], bool] | None = None,
+    shelf: Shelf | None = None,
     **given: Any,
 ) -> Result:
     """`solve`, with its options and their defaults.
 
     `previous`, a result for a smaller k, takes the place of `init`. The answer costs no more.
-    `stops` is asked wherever `progress` would be, without the work of making a `Result`.
+    `stops` is asked wherever `progress` would be, without the work of making a `Result`. Calls that
+    differ only in k may share a `shelf`.
     """
     options = OPTION_DEFAULTS | given | {"instance": instance, "k": k}
-    return solve_with(Params(), options, previous, stops)
+    return solve_with(Params(), options, previous, stops, shelf)
 
 
 @standard_arithmetic
@@ -103,6 +106,7 @@ def solve_with(
     options: dict[str, Any],
     previous: Result | None = None,
     stops: Callable[[], bool] | None = None,
+    shelf: Shelf | None = None,
 ) -> Result:
     """`solve_from` with these tuning values. `options` has all of `solve`'s arguments."""
     instance, k = as_instance(options["instance"]), options["k"]
@@ -115,6 +119,8 @@ def solve_with(
     if previous is not None:
         earlier = previous.k, previous.prices
         request = replace(request, init=previous.centers.astype(np.int32), earlier=earlier)
+    if shelf is not None:
+        request = replace(request, shelf=shelf)
     if options["budget"] is not None:
         request = replace(request, budget=min(request.budget, 2 * LARGEST_TOTAL))
     if request.unserved_cost < math.inf:

@@ -60,15 +60,17 @@ class Problem:
 
         A cost's error is convex in the cost, so it lies under its chord.
         """
-        least, most = self._cost_errors
-        return least * float(self.weights.sum()) + (most - least) * total / (
-            self.source.dearest or 1
-        )
+        least, slope = self._cost_errors
+        return least + slope * total
 
     @cached_property
     def _cost_errors(self) -> tuple[float, float]:
-        least, most = np.zeros(2) + self.source.cost_error(np.array([0, self.source.dearest]))
-        return float(least), float(most)
+        """The error of a total of 0, and what each unit of a total adds."""
+        errors = self.source.cost_error(np.array([0, self.source.dearest]))
+        if isinstance(errors, float) and not errors:
+            return 0.0, 0.0
+        least, most = (np.zeros(2) + errors).tolist()
+        return least * float(self.weights.sum()), (most - least) / (self.source.dearest or 1)
 
     def reading(self, source: CostSource, memory: int) -> "Problem":
         """The same problem, with the same costs from another source."""

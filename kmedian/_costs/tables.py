@@ -1,11 +1,26 @@
 """The room that a table of 16-bit costs takes, and a problem that reads its costs through one."""
 
+from dataclasses import dataclass, field
+
+import numpy as np
+
 from kmedian._costs.base import CostSource
 from kmedian._costs.problem import Problem
 from kmedian._kernels.costs.table import Table
+from kmedian._typing import Floats
 
 # What a pair takes in the table, with its share of the lists beside it; and what a column adds.
 _PAIR_BYTES, _COLUMN_BYTES = 2.25, 256
+
+
+@dataclass(eq=False)
+class Shelf:
+    """Keeps a table for the next call of a sweep, with the ranges, k and cost that it was made for."""
+
+    table: Table | None = None
+    ranges: Floats = field(default_factory=lambda: np.empty(0))
+    k: int = 0
+    cost: float = 0
 
 
 def table_fits(source: CostSource, memory: int) -> bool:

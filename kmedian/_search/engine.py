@@ -6,7 +6,7 @@ import numpy as np
 
 from kmedian._common import trace
 from kmedian._costs.matrix import DenseSource
-from kmedian._costs.tables import table_fits
+from kmedian._costs.tables import Shelf, table_fits
 from kmedian._kernels.costs.table import DenseModel, Table
 from kmedian._kernels.engine.engine import Engine
 from kmedian._kernels.engine.seeds import Seeds
@@ -44,42 +44,55 @@ def dense_model(model: Model, params: Params) -> DenseModel | None:
     )  # fmt: skip
 
 
-def run_engine(search: Search, seeds: Seeds, is_rough: bool) -> StepsTo[Start | None]:
+def run_engine(
+    search: Search, seeds: Seeds, is_rough: bool, start: Start | None, shelf: Shelf | None = None
+) -> StepsTo[Start | None]:
     """Unless the target is met, return where the general search starts, if the engine can say.
 
-    A table takes its ranges from the seeds. Where those prove too short or too coarse, another is
-    made from the best solution. Seeds that are not rough need no swaps with a sample.
+    A table takes its ranges from the seeds, unless one is on the shelf. Where those prove too short
+    or too coarse, another is made from the best solution. Seeds that are not rough need no swaps
+    with a sample.
     """
-    incumbent, params = search.incumbent, search.params
+    incumbent, params, shelf = search.incumbent, search.params, shelf or Shelf()
     reach = params.cores.reach
-    ranges = seeds.ranges(reach)
+    if shelf.table is None or search.model.k > params.cores.coarse * shelf.k:
+        shelf.table, shelf.ranges = None, seeds.ranges(reach)
+    else:
+        shelf.table.adopt(seeds.model)
     for _ in range(params.stopping.repeats):
-        with search.phase("table"):
-            run = _Run(search, Engine(Table(seeds.grouped(), ranges), seeds, params))
+        run = _Run(search, seeds, shelf)
         outer, incumbent.catch_up = incumbent.catch_up, run.lift
-        suits = yield from run.steps(is_rough)
+        suits = yield from run.steps(is_rough, start)
         incumbent.catch_up, is_rough = outer, False
         if incumbent.on_target:
             return None
         cramped = run.engine.cramped(by_price=suits)
+        start = run.start() if suits else None
         if suits and not cramped:
-            return run.start()
+            return start
         # Rows that were cramped get room for what they truly pay, and all others some more.
         paying = Seeds(seeds.model, run.engine.solution()[0], 0).ranges(reach, incumbent.best.cost)
-        wider = np.maximum(params.cores.reach**2 * ranges, paying)[cramped]
+        wider = np.maximum(params.cores.reach**2 * shelf.ranges, paying)[cramped]
         reach *= params.cores.reach if cramped else 1
-        del run  # this frees its table
-        seeds = Seeds(seeds.model, incumbent.best.centers, 0)
-        ranges = np.maximum(seeds.ranges(reach), ranges * bool(cramped))
-        ranges[cramped] = np.maximum(ranges[cramped], wider)
+        del run
+        seeds, shelf.table = Seeds(seeds.model, incumbent.best.centers, 0), None
+        shelf.ranges = np.maximum(seeds.ranges(reach), shelf.ranges * bool(cramped))
+        shelf.ranges[cramped] = np.maximum(shelf.ranges[cramped], wider)
     return None
 
 
 class _Run:
     """The engine's work on one table, which it lifts to the incumbent when it ends."""
 
-    def __init__(self, search: Search, engine: Engine) -> None:
-        self._search, self.engine, self._lifted = search, engine, (-1.0, 0.0)
+    def __init__(self, search: Search, seeds: Seeds, shelf: Shelf) -> None:
+        self._search, self._lifted = search, (-1.0, 0.0)
+        with search.phase("table"):
+            is_new = shelf.table is None
+            shelf.table = shelf.table or Table(seeds.grouped(), shelf.ranges)
+            self.engine = Engine(shelf.table, seeds, search.params)
+        if is_new:
+            shelf.k, shelf.cost = search.model.k, self.engine.cost
+        self._magnitude = shelf.cost
 
     def lift(self) -> None:
         """Offer what is new, at its true cost and with its true bound."""
@@ -91,10 +104,10 @@ class _Run:
             incumbent.offer_certificate(price_on_table(model, engine.table, engine.prices()))
         self._lifted = changes
 
-    def steps(self, is_rough: bool) -> StepsTo[bool]:
+    def steps(self, is_rough: bool, start: Start | None) -> StepsTo[bool]:
         """Swap, ascend and improve. Return False as soon as the table proves not to suit."""
         search, engine, incumbent = self._search, self.engine, self._search.incumbent
-        params, magnitude = search.params, engine.cost
+        params, magnitude = search.params, self._magnitude
         gap, whole = (incumbent.best.cost - incumbent.target) / incumbent.best.cost, 0
         if incumbent.is_exact:
             gap, whole = incumbent.goal.gap, 1
@@ -103,6 +116,8 @@ class _Run:
         if params.cores.coarse * engine.cost < magnitude or self._is_misled():
             self.lift()
             return False
+        if start is not None:
+            engine.start_at(np.maximum(start.prices - search.model.floors, 0))
         for share in 1 - params.stopping.progress, params.stopping.progress:
             with self._phase("ascent"):
                 while not engine.has_ended(share * gap, share * whole):
@@ -161,16 +176,13 @@ class _Run:
         work = search.model.n * len(search.model.candidates) // stopping.repeats
         if engine.gap > stopping.loose_gap:
             work += params.tree.least_turn
-        for name, run, least_gap, budget in (
-            ("noisy rounding", engine.round_with_noise, stopping.default_gap, work),
-            ("last swaps", engine.swap_widely, 0, work),
-            (
-                "blind annealing",
-                engine.anneal,
-                stopping.weak_gap,
-                work + 2 * params.local.cheap_work,
-            ),
-        ):
-            if engine.gap > least_gap and params.uses(name):
-                with self._phase(name):
-                    run(budget)
+        anneals, rounds = params.uses("annealing"), params.uses("noisy rounding")
+        if engine.gap > stopping.default_gap and (anneals or rounds):
+            with self._phase("noisy rounding" if rounds else "annealing"):
+                engine.improve(work, anneals, rounds)
+        if engine.gap > 0 and params.uses("last swaps"):
+            with self._phase("last swaps"):
+                engine.swap_widely()
+        if engine.gap > stopping.weak_gap and params.uses("blind annealing"):
+            with self._phase("blind annealing"):
+                engine.anneal(work + 2 * params.local.cheap_work)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kmedian._costs.problem import Problem
+from kmedian._costs.tables import Shelf
 from kmedian._search.params import Params
 from kmedian._typing import Floats, Indices, Mask
 
@@ -22,6 +23,7 @@ class Request:
         started: When the call began, by `time.monotonic`.
         covers: Whether the cost is the weight that is left out, and gaps are shares of the rest.
         earlier: A smaller k, and the prices by customer that its result had.
+        shelf: Where the calls of a sweep pass on the engine's table.
         name_customers: Names some customers in a message.
         prefix: Starts the names of phases in the trace, if their costs are not the call's own.
     """
@@ -39,6 +41,7 @@ class Request:
     seed: int = 0
     covers: bool = False
     earlier: tuple[int, Floats] | None = None
+    shelf: Shelf | None = None
     opening_costs: Floats | None = None
     capacities: Floats | None = None
     demands: Floats | None = None

@@ -143,7 +143,8 @@ def _without_capacities(
 
     # A matrix, or a small instance of any kind, is searched on a table of all its costs.
     if seeds is not None:
-        start = yield from run_engine(search, seeds, is_rough=len(request.init) < model.k)
+        is_rough = len(request.init) < model.k
+        start = yield from run_engine(search, seeds, is_rough, start, request.shelf)
         if _is_finished(search, start):
             return model.problem
 
@@ -187,7 +188,7 @@ def _search_sketch(search: Search, start: Start | None) -> Steps:
     dense = None if search.incumbent.on_target else dense_model(search.model, search.params)
     if dense is not None:
         seeds = Seeds(dense, search.incumbent.best.centers, seed_from(search.rng))
-        start = yield from run_engine(search, seeds, is_rough=True)
+        start = yield from run_engine(search, seeds, True, start)
     if not _is_finished(search, start):
         yield from search_model(search, start)
 

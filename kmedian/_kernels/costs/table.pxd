@@ -48,6 +48,7 @@ cdef class Table(Source):
         self, const int32_t* centers, Py_ssize_t count, const uint16_t* prices, double* out
     ) except -1 nogil
     cdef Limits limits(self, const uint16_t* by_row) noexcept nogil
+    cdef int32_t least_center(self, Py_ssize_t row) noexcept nogil
     cdef double total(self, const uint16_t* prices) noexcept nogil
     cdef double round_up(self, const double* prices, uint16_t* out) noexcept nogil
     cdef double _exact_gain(

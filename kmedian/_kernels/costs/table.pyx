@@ -132,6 +132,11 @@ cdef class Table(Source):
                 model.pool.run(touch_pages, <void*>self, self.nbytes // (2 * PAGE), True)
         self.fill(ranges)
 
+    def adopt(self, DenseModel model):
+        """Serve another model instead, which differs only in its k, charges and threads."""
+        self.model = model.in_order(self.model.rows)
+        self._scaling.rows = self.model.rows
+
     cpdef fill(self, const double[::1] ranges):
         """Make all entries anew for these ranges. What `reach` has returned is then of no use."""
         cdef ThreadPool pool = self.model.pool
@@ -205,6 +210,21 @@ cdef class Table(Source):
     cdef Limits limits(self, const uint16_t* by_row) noexcept nogil:
         """Limits to look for entries under. They hold until this is next called."""
         return loops.limits(&self.columns, by_row, self._by_band)
+
+    cdef int32_t least_center(self, Py_ssize_t row) noexcept nogil:
+        """A candidate with the row's least entry. The row's own is tried first."""
+        cdef const uint16_t* entries = self.columns.entries + row
+        cdef Py_ssize_t c, stride = self.columns.stride
+        cdef int32_t center, best = self.model.rows[row]
+        if best >= self.n_centers or not self.model.is_free[best]:
+            best = self.model.candidates[0]
+        for c in range(self.model.n_candidates):
+            center = self.model.candidates[c]
+            if not entries[best * stride]:
+                break
+            if entries[center * stride] < entries[best * stride]:
+                best = center
+        return best
 
     cdef double total(self, const uint16_t* prices) noexcept nogil:
         """The weighted sum of these entries."""

@@ -26,7 +26,7 @@ cdef int NEAR_TOP = TOP - TOP // 32
 
 cdef struct Tuning:  # as in `Params`
     double hot, warm, cooling, slow_cooling, horizon, leak, widening, band, fresh, rough
-    double default_gap, wide_gap, weak_gap, move_heat
+    double default_gap, wide_gap, weak_gap, move_heat, heat, worthwhile
     int sample, spare, rounds, evaluations, repeats, sweeps
 
 
@@ -63,7 +63,7 @@ cdef class Engine(Arena):
             ascent.hot, ascent.warm, ascent.cooling, ascent.slow_cooling, ascent.horizon,
             cores.leak, cores.widening, 2 * (1 - cores.least_gain), local.fresh, local.rough,
             stopping.default_gap, stopping.wide_gap, stopping.weak_gap, local.move_heat,
-            local.sample // 2, cores.spare // 2, ascent.rounds, ascent.evaluations,
+            local.hot / 2, stopping.progress**2, local.sample // 2, cores.spare // 2, ascent.rounds, ascent.evaluations,
             stopping.repeats, local.sweeps,
         )
         self.table, self._model, self._random = table, table.model, seeds.random
@@ -109,6 +109,14 @@ cdef class Engine(Arena):
             self._relaxation.start_at(self._best)
             self._relaxation.set_margins()
             self._proximal *= sqrt(self._relaxation.crowding)
+
+    def start_at(self, const double[::1] prices):
+        """After `swap`, go on from a similar problem's prices: by slot, counted from the floors."""
+        cdef Py_ssize_t j
+        cdef double entry
+        for j in range(self._model.n):
+            entry = min(prices[self._model.slots[j]] * self.table.scales[j], self.table.tops[j])
+            self._relaxation.prices[j] = <float>(entry * self.table.columns.units[j])
 
     def price_all(self):
         """Price every candidate from now on, since skipping some has misled the ascent."""
@@ -163,17 +171,31 @@ cdef class Engine(Arena):
         self._is_rounded = self.has_stalled or (proximal < tuning.hot / 2 and not self._is_rounded)
         return self._round(False) if self._is_rounded and self._bound < aim else 0
 
-    def round_with_noise(self, int64_t work):
-        """Round the LP values scaled at random: once, and again while that is cheap."""
+    def improve(self, int64_t work, bint anneals, bint rounds):
+        """Round the LP values with noise, and anneal where they lie, in turn while either pays.
+
+        Each annealing that pays is followed by a longer one. No turn starts after so much work.
+        """
         cdef int64_t until = self._model.pool.edges + work
-        cdef int _turn
+        cdef int turn, failures = 0, sweeps = 2
+        cdef double before
         with nogil:
-            for _turn in range(self._tuning.repeats):
-                self._round(True)
-                if self._model.pool.edges >= until:
+            for turn in range(2 * self._tuning.repeats):
+                before = self._best.cost
+                if anneals and (turn % 2 or not rounds):
+                    self._anneal_support(sweeps)
+                else:
+                    self._round(True)
+                if before - self._best.cost > self._tuning.worthwhile * (before - self._bound):
+                    failures, sweeps = 0, min(2 * sweeps, self._tuning.sweeps)
+                else:
+                    failures += 1
+                if failures >= anneals + rounds or self._model.pool.edges >= until:
+                    break
+                if self._bound > (1 - self._tuning.default_gap) * self._best.cost:
                     break
 
-    def swap_widely(self, int64_t _work):
+    def swap_widely(self):
         """Swap among more centers than a core has."""
         with nogil:
             self._swap_in_core(2, self._tuning.repeats, 0)
@@ -200,6 +222,20 @@ cdef class Engine(Arena):
                     self._best.assign(self._chosen, self._trial.list_centers(self._chosen))
                 if self._model.pool.edges >= until:
                     break
+
+    cdef int _anneal_support(self, int sweeps) except -1 nogil:
+        cdef Py_ssize_t c, sweep, count = 0
+        cdef double heat = self._tuning.heat * self._relaxation.entry_gain
+        cdef int32_t center
+        for c in range(self._relaxation.core_size):
+            center = self._chosen[count] = self._relaxation.core[c]
+            count += self._relaxation.values[center] > 0 or self._best.places[center] != 0
+        self._shuffle(self._chosen, count, count)
+        self._trial.assign(self._chosen, self._best.list_centers(self._chosen))
+        for sweep in range(sweeps):
+            self._trial.shake(self._order, count, heat * (sweeps - sweep) / sweeps, &self._random)
+        self._trial.descend(self._order, count, self._tuning.repeats, self._tolerance(0))
+        return self._recombine()
 
     cdef int _price(self, double band) except -1 nogil:
         self._relaxation.price(self._best, band)
@@ -252,13 +288,18 @@ cdef class Engine(Arena):
         if not self.has_stalled:  # the centers without a value seldom help
             size = min(size, support + self._tuning.spare)
         self._trial.descend(self._order, size, self._tuning.repeats, self._tolerance(0))
+        return self._recombine()
+
+    cdef int _recombine(self) except -1 nogil:
+        cdef Py_ssize_t count
         if self._trial.cost < self._best.cost:
             with gil:
                 self._best, self._trial = self._trial, self._best
         count = self._areas.recombine(self._best, self._trial, self._chosen)
         if count >= 0:
             self._best.assign(self._chosen, count)
-        return 0
+        count = self._relaxation.list_overlooked(self._best, self._order)
+        return self._best.descend(self._order, count, 1, self._tolerance(0))
 
     cdef double _tolerance(self, double share) noexcept nogil:
         """What a swap must gain: this share of a center's part of the cost, and above rounding."""

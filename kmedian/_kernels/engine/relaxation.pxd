@@ -22,8 +22,7 @@ cdef class TableRelaxation(Arena):
     cdef uint16_t* _higher    # the higher of those and the ones before
     cdef float* _margins
     cdef float* _shares
-    cdef float* _rooms
-    cdef float* _before
+    cdef float* _rooms        # the share of its margin by which a price may rise in a step
     cdef double* charges      # these go by center
     cdef double* nets         # gains less charges
     cdef double* _ceilings    # about the most that they can be, where they were not priced
@@ -32,6 +31,7 @@ cdef class TableRelaxation(Arena):
     cdef uint8_t* _is_in_core
     cdef int32_t* core
     cdef int32_t* _winners
+    cdef int32_t* _overs
     cdef double* _spare
     cdef Py_ssize_t core_size
     cdef double level         # the net gain that a center needs to be opened
@@ -42,5 +42,6 @@ cdef class TableRelaxation(Arena):
     cdef int price(self, Swaps best, double band) except -1 nogil
     cdef double _best_choice(self, Py_ssize_t count, double* level) noexcept nogil
     cdef void choose_core(self, Swaps best, double widening, double band) noexcept nogil
+    cdef Py_ssize_t list_overlooked(self, Swaps best, int32_t* out) noexcept nogil
     cdef Py_ssize_t _home(self, int32_t center) noexcept nogil
     cdef int step(self, double proximal, int evaluations) except -1 nogil

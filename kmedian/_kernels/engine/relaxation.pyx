@@ -20,8 +20,10 @@ cdef enum:
 
 # A gain outside the core may rise by so many times the most that was seen inside.
 cdef double RISE_MARGIN = 3
-import os
-cdef float K0=float(os.environ.get('K0',.3)),K1=float(os.environ.get('K1',2)),K2=float(os.environ.get('K2',.1)),K3=float(os.environ.get('K3',1))
+# Of its margin, a price may use twice what it last used, and at least the first of these shares.
+# That falls by no more than the second factor in a round.
+cdef float LEAST_ROOM = 0.05, FASTEST_NARROWING = 0.3
+
 
 @cython.final
 cdef class TableRelaxation(Arena):
@@ -41,15 +43,16 @@ cdef class TableRelaxation(Arena):
             ascent.least_value / 2, 2 * cores.margin, cores.least_margin, cores.spare / 2,
         )
         self.table, self._dual, self.breadth = table, TableDual(table), 1
-        self.prices = <float*>self.take(5 * n, sizeof(float))
+        self.prices = <float*>self.take(4 * n, sizeof(float))
         self._rooms = self.prices + 3 * n
         self._margins, self._shares = self.prices + n, self.prices + 2 * n
         self.entries = <uint16_t*>self.take(2 * n, sizeof(uint16_t))
         self._higher, self._ceilings = self.entries + n, <double*>self.take(m, sizeof(double))
-        self.charges = <double*>self.take(4 * m, sizeof(double))
+        self.charges = <double*>self.take(4 * m + 2, sizeof(double))
         self.nets, self.values = self.charges + m, self.charges + 2 * m
-        self._spare, self.core = self.charges + 3 * m, <int32_t*>self.take(3 * m, sizeof(int32_t))
+        self._spare, self.core = self.charges + 3 * m, <int32_t*>self.take(4 * m + 4, sizeof(int32_t))
         self._homes, self._winners = self.core + m, self.core + 2 * m
+        self._overs = self._winners + m + 2
         self._is_in_core = <uint8_t*>self.take(m, 1)
         for j in range(m):
             self.charges[j], self._homes[j] = min(table.model.charges[j] / table.base, 1e30), -1
@@ -59,7 +62,7 @@ cdef class TableRelaxation(Arena):
             self._shares[j] = <float>(table.model.weights[j] / total)
 
     cdef void start_at(self, Swaps solution) noexcept nogil:
-        """Take the solution as the LP values, and prices halfway to each row's second center."""
+        """Take the solution as the LP values, and prices at each row's second center."""
         cdef Py_ssize_t j, payers = 0
         for j in range(self.table.columns.n):
             payers += solution.near.first[j] != 0
@@ -69,19 +72,19 @@ cdef class TableRelaxation(Arena):
         for j in range(self.table.columns.n):
             unit = self.table.columns.units[j]
             self.prices[j] = unit * solution.near.first[j]
-            self.prices[j] += min(unit * solution.near.second[j] - self.prices[j], most) / 2
+            self.prices[j] += min(unit * solution.near.second[j] - self.prices[j], most)
         for j in range(self.table.n_centers):
             self.values[j] = solution.places[j] != 0
 
     cdef void set_margins(self) noexcept nogil:
-        """Let prices rise in a step by a share that adds as many edges as it would in space."""
+        """Let prices rise in a step by a share that adds as many edges as it would in a plane."""
         cdef Py_ssize_t j, count = min(self.core_size, <Py_ssize_t>SAMPLE), n = self._dual.n
         cdef int32_t sample[SAMPLE]
         cdef double margin = self._tuning.margin
         for j in range(count):
             sample[j] = self.core[j * self.core_size // count]
         cdef double wanted = self._dual.count_edges(sample, count, self.prices)
-        wanted *= (1 + margin) * (1 + margin) * (1 + margin)
+        wanted *= (1 + margin) * (1 + margin)
         while margin > self._tuning.least_margin:
             for j in range(n):
                 self._margins[j] = self.prices[j] * <float>(1 + margin)
@@ -89,7 +92,7 @@ cdef class TableRelaxation(Arena):
                 break
             margin *= 2.0 / 3
         for j in range(n):
-            self._margins[j], self._rooms[j] = <float>margin, K3
+            self._margins[j], self._rooms[j] = <float>margin, 1
         self.crowding = margin / self._tuning.margin
 
     cdef int price(self, Swaps best, double band) except -1 nogil:
@@ -200,6 +203,30 @@ cdef class TableRelaxation(Arena):
         if not self.core_size:  # without a k, nothing may be worth opening
             self.core[0], self.core_size = candidates[0], 1
 
+    cdef Py_ssize_t list_overlooked(self, Swaps best, int32_t* out) noexcept nogil:
+        """A center for each cluster whose rows pay an entry gain over their prices. Say how many.
+
+        A small group far from all others may be left with prices so low that no core has its
+        centers.
+        """
+        cdef const uint16_t* units = self.table.columns.units
+        cdef Py_ssize_t j, place, count = 0
+        cdef int32_t* worst = self._winners
+        cdef double* excess = self._spare
+        cdef int over
+        for place in range(best.last + 1):
+            worst[place], excess[place] = -1, 0
+        for j in range(self.table.model.n):
+            place, over = best.near.owner[j], (best.near.first[j] - self.entries[j]) * units[j]
+            if over > 0:
+                excess[place] += over
+                if worst[place] < 0 or over > self._overs[place]:
+                    worst[place], self._overs[place] = <int32_t>j, over
+        for place in range(best.last + 1):
+            if excess[place] > self.entry_gain:
+                out[count], count = self.table.least_center(worst[place]), count + 1
+        return count
+
     cdef Py_ssize_t _home(self, int32_t center) noexcept nogil:
         cdef const uint16_t* column = column_of(&self.table.columns, center)
         if self._homes[center] < 0:
@@ -217,7 +244,7 @@ cdef class TableRelaxation(Arena):
         cdef float* caps = self._dual.caps
         cdef float* tops = self._dual.corners.prices
         cdef float* widths = self._dual.corners.widths
-        cdef float scale, price, slope, corner = <float>(tuning.corner * proximal)
+        cdef float scale, price, slope, used, corner = <float>(tuning.corner * proximal)
         cdef float least = <float>(tuning.least_scale * max(
             self.table.total(self.entries), tuning.least_entry_gain * self.entry_gain
         ))
@@ -243,8 +270,9 @@ cdef class TableRelaxation(Arena):
             slope = (1 - self._dual.served[j]) * self._dual.roots[j]
             self.residual += slope * slope
             price = tops[j] - widths[j] / 2
-            scale = fabsf(price - self.prices[j]) / max(caps[j] - self.prices[j], <float>1e-3)
-            self._rooms[j] = max(min(self._rooms[j] * min(max(K0, K1 * scale), <float>3), <float>1), K2)
+            used = fabsf(price - self.prices[j]) / max(caps[j] - self.prices[j], <float>1e-3)
+            used = self._rooms[j] * min(max(2 * used, FASTEST_NARROWING), <float>3)
+            self._rooms[j] = max(min(used, <float>1), LEAST_ROOM)
             self.prices[j] = min(price, caps[j]) if price > 0 else 0
             if price >= caps[j]:  # a price that was held back gets more room
                 self._margins[j] = min(2 * self._margins[j], <float>tuning.margin)

@@ -13,7 +13,8 @@ cdef class TableDual(Dual):
     cdef ShortCorners _shorts
     cdef Tiles _tiles
     cdef Limits _limits
-    cdef Py_ssize_t _room, _work, _chunk
+    cdef Py_ssize_t _room, _work, _parts
+    cdef uint16_t* _sums     # what each part of the support serves
     cdef float* _radii
     cdef int32_t* _rows
 

@@ -13,7 +13,8 @@ cdef const ShortLoops* loops = short_loops()
 
 cdef enum:
     CHUNK = 32            # centers that a thread takes at a time
-    SHARED_WORK = 40000   # less is done before threads have passed on the job
+    SHARED_WORK = 10000   # less is done before threads have passed on the job
+    MOST_PARTS = 4        # threads that share the slopes; each has a sum to be added in the end
 
 
 @cython.final
@@ -23,9 +24,10 @@ cdef class TableDual(Dual):
     def __init__(self, Table table):
         cdef Py_ssize_t j, n = table.columns.n
         self.allocate(table.model.pool, n, table.model.n_candidates)
-        cdef uint16_t* shorts = <uint16_t*>self.take(4 * n, sizeof(uint16_t))
+        cdef uint16_t* shorts = <uint16_t*>self.take((3 + MOST_PARTS) * n, sizeof(uint16_t))
         self.table = table
-        self._shorts = ShortCorners(shorts, shorts + n, shorts + 2 * n, shorts + 3 * n)
+        self._shorts = ShortCorners(shorts, shorts + n, shorts + 2 * n)
+        self._sums = shorts + 3 * n
         self.per_unit = <float*>self.take(2 * n, sizeof(float))
         self._radii, self._rows = self.per_unit + n, <int32_t*>self.take(n + BAND, sizeof(int32_t))
         self._tiles.starts = <Py_ssize_t*>self.take(2 * self.size, sizeof(Py_ssize_t))
@@ -67,7 +69,8 @@ cdef class TableDual(Dual):
         self.pool.run(list_tiles, <void*>self, (size - 1) // CHUNK + 1, size * bands >= SHARED_WORK)
         for c in range(size):
             self._work += 2 * (self._tiles.ends[c] - self._tiles.starts[c]) + 8
-        self.shared = self._work >= 8 * SHARED_WORK
+        self.shared = self._work >= SHARED_WORK and self.pool.size > 1
+        self._parts = min(self.pool.size, <int>MOST_PARTS) if self.shared else 1
         self.pool.edges += size * n // 16
         return 0
 
@@ -83,25 +86,39 @@ cdef class TableDual(Dual):
         return total
 
     cdef double evaluate(self) except? -1 nogil:
-        cdef Py_ssize_t j, s, n = self.n
+        cdef Py_ssize_t j, part, n = self.n
         cdef float* prices = self.corners.prices
         cdef float* served = self.served
         cdef double value = wide_loops.charge_caps(&self.corners, self.caps, 0, n, served)
         loops.to_shorts(prices, self.per_unit, n, self._shorts.prices)
-        self._chunk = CHUNK if self._work >= SHARED_WORK else self.size
-        self.pool.run(scan_gains, <void*>self, (self.size - 1) // self._chunk + 1, True)
+        self.pool.run(scan_gains, <void*>self, (self.size - 1) // chunk_of(self) + 1, True)
         value -= self.project()
         self.pool.edges += self._work
-        cdef uint16_t* sums = self._shorts.served
-        memset(sums, 0, n * sizeof(uint16_t))
-        for s in range(self.n_support):
-            loops.draw(
-                &self.table.columns, &self._tiles, self.support[s], &self._shorts,
-                self.values[self.support[s]],
-            )
+        self.pool.run(draw_part, <void*>self, self._parts, True)
+        cdef uint16_t* sums = self._sums
+        for part in range(1, self._parts):  # sums stop at the largest, so their order is no matter
+            for j in range(n):
+                sums[j] += min(sums[part * n + j], <uint16_t>~sums[j])
         for j in range(n):
             served[j] += sums[j] * <float>(1.0 / <int>ALL_SERVED)
         return value
+
+
+cdef inline Py_ssize_t chunk_of(TableDual dual) noexcept nogil:
+    return CHUNK if dual.shared else dual.size
+
+
+cdef int draw_part(void* dual, Py_ssize_t part, int _worker) noexcept nogil:
+    cdef Py_ssize_t s, c, parts = (<TableDual>dual)._parts, count = (<TableDual>dual).n_support
+    cdef uint16_t* sums = (<TableDual>dual)._sums + part * (<TableDual>dual).n
+    memset(sums, 0, (<TableDual>dual).n * sizeof(uint16_t))
+    for s in range(part * count // parts, (part + 1) * count // parts):
+        c = (<TableDual>dual).support[s]
+        loops.draw(
+            &(<TableDual>dual).table.columns, &(<TableDual>dual)._tiles, c,
+            &(<TableDual>dual)._shorts, (<TableDual>dual).values[c], sums,
+        )
+    return 0
 
 
 cdef int list_tiles(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
@@ -117,10 +134,10 @@ cdef int list_tiles(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
 
 
 cdef int scan_gains(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
-    cdef Py_ssize_t first = chunk * (<TableDual>dual)._chunk
+    cdef Py_ssize_t size = chunk_of(<TableDual>dual), first = chunk * size
     loops.smooth_gains(
         &(<TableDual>dual).table.columns, &(<TableDual>dual)._tiles, first,
-        min(first + (<TableDual>dual)._chunk, (<TableDual>dual).size), &(<TableDual>dual)._shorts,
+        min(first + size, (<TableDual>dual).size), &(<TableDual>dual)._shorts,
         (<TableDual>dual).gains,
     )
     return 0

@@ -1,5 +1,5 @@
 cimport cython
-from libc.stdint cimport int32_t, uint16_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 
 from kmedian._kernels.costs.table cimport Table
 from kmedian._kernels.runtime.arena cimport Arena
@@ -20,7 +20,10 @@ cdef class Swaps(Arena):
     cdef double cost
     cdef double* _losses
     cdef double* _saved
-    cdef double* _gains
+    cdef double* _gains     # of a batch of candidates
+    cdef const int32_t* _batch
+    cdef Py_ssize_t _batch_size, _parts
+    cdef int64_t* _work
     cdef int32_t* _rows
     cdef uint16_t* _index   # the table's index of the open centers, by band and then by place
     cdef Py_ssize_t _width
@@ -35,8 +38,9 @@ cdef class Swaps(Arena):
     cdef int shake(
         self, const int32_t* candidates, Py_ssize_t count, double heat, uint64_t* random
     ) except -1 nogil
-    cdef double small_loss(self, const int32_t* candidates, Py_ssize_t count) noexcept nogil
-    cdef double _weigh(self, int32_t center, int* place) noexcept nogil
+    cdef double small_loss(self, const int32_t* candidates, Py_ssize_t count) except? -1 nogil
+    cdef int _screen(self, const int32_t* candidates, Py_ssize_t count) except -1 nogil
+    cdef double _weigh(self, int32_t center, int* place, int part) noexcept nogil
     cdef void _move(self, int32_t center, int place) noexcept nogil
     cdef void _serve_all(self) noexcept nogil
     cdef void _serve_without(self, int place) noexcept nogil

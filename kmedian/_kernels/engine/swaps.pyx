@@ -16,6 +16,9 @@ cdef const ShortLoops* loops = short_loops()
 cdef const double[::1] ALLOWANCES = QUANTILES
 
 cdef enum:
+    BATCH = 32
+    MOST_PARTS = 4
+    SHARED_ROWS = 2048  # with fewer, a batch is weighed before threads have passed on the job
     FEW = 12  # with so few places, whole columns are quicker than lists of the rows that matter
 
 
@@ -32,11 +35,14 @@ cdef class Swaps(Arena):
         self.table, self.places = table, shorts + 4 * n
         self.near = TwoNearest(shorts, shorts + n, shorts + 2 * n, shorts + 3 * n)
         self._by_band = <uint16_t*>self.take(table.columns.bands, sizeof(uint16_t))
-        self._losses = <double*>self.take(2 * most + 8, sizeof(double))
-        self._width = (most + BAND) & -BAND
+        self._width = (most + 3 + BAND) & -BAND
+        self._parts = min(table.model.pool.size, <int>MOST_PARTS) if n >= SHARED_ROWS else 1
+        self._losses = <double*>self.take((1 + self._parts) * self._width, sizeof(double))
+        self._saved = self._losses + self._width
         self._index = <uint16_t*>self.take(n // BAND * self._width, sizeof(uint16_t))
-        self._rows = <int32_t*>self.take(n + 2 * (BAND + self._width), sizeof(int32_t))
-        self._saved, self.centers = self._losses + most + 4, self._rows + n + BAND
+        self._rows = <int32_t*>self.take(self._parts * (n + BAND), sizeof(int32_t))
+        self._work = <int64_t*>self.take(self._parts, 64)
+        self.centers = <int32_t*>self.take(2 * self._width + BAND, sizeof(int32_t))
         self._near_places = self.centers + self._width
         self._columns = <const uint16_t**>self.take(self._width, sizeof(void*))
         self.centers[0], self._gains = -1, <double*>self.take(table.n_centers, sizeof(double))
@@ -64,20 +70,32 @@ cdef class Swaps(Arena):
 
         Without a k, a move may also be an opening or a closing.
         """
-        cdef Py_ssize_t tried, at = 0, idle = 0
+        cdef Py_ssize_t c, size, at = 0, idle = 0, left = passes * count
         cdef int place
-        for tried in range(passes * count):
+        while True:
             while not self.table.model.k and net_loss(self, self._weakest) < -tolerance:
                 self._move(-1, self._weakest)
                 idle = 0
-            if idle == count:
-                break
-            if not self.places[candidates[at]] and self._weigh(candidates[at], &place) > tolerance:
-                self._move(candidates[at], place)
-                idle = 0
-            idle, at = idle + 1, at + 1 if at + 1 < count else 0
-            if tried % 64 == 63:
-                self.table.model.pool.poll()
+            size = min(<Py_ssize_t>BATCH, count - at, count - idle, left)
+            if size <= 0:
+                return 0
+            self._screen(candidates + at, size)
+            idle += size
+            for c in range(size):
+                if self._gains[c] > tolerance and not self.places[candidates[at + c]]:
+                    if self._weigh(candidates[at + c], &place, 0) > tolerance:
+                        self._move(candidates[at + c], place)
+                        idle = 0
+            at, left = (at + size) % count, left - size
+
+    cdef int _screen(self, const int32_t* candidates, Py_ssize_t count) except -1 nogil:
+        """Weigh a batch against the same solution, which threads can share."""
+        cdef Py_ssize_t part
+        self._batch, self._batch_size = candidates, count
+        self.table.model.pool.run(weigh_part, <void*>self, self._parts, True)
+        for part in range(self._parts):
+            self.table.model.pool.edges += self._work[8 * part]
+            self._work[8 * part] = 0
         return 0
 
     cdef int shake(
@@ -92,47 +110,47 @@ cdef class Swaps(Arena):
             place = self.places[candidates[c]]
             if place and not self.table.model.k and net_loss(self, place) < allowance:
                 self._move(-1, place)
-            elif not place and self._weigh(candidates[c], &place) > -allowance:
+            elif not place and self._weigh(candidates[c], &place, 0) > -allowance:
                 self._move(candidates[c], place)
             if c % 64 == 63:
                 self.table.model.pool.poll()
-        return 0
+        return self._screen(candidates, 0)  # to count the work
 
-    cdef double small_loss(self, const int32_t* candidates, Py_ssize_t count) noexcept nogil:
+    cdef double small_loss(self, const int32_t* candidates, Py_ssize_t count) except? -1 nogil:
         """Of these candidates' best moves that lose, about the k-th least loss."""
         cdef Py_ssize_t c, found = 0
-        cdef int place
+        self._screen(candidates, count)
         for c in range(count):
-            if not self.places[candidates[c]]:
-                self._gains[found] = self._weigh(candidates[c], &place)
-                found += self._gains[found] < 0
+            self._gains[found] = self._gains[c]
+            found += self._gains[found] < 0
         return -kth_largest(self._gains, found, min(found, self.count + 1)) if found else 0
 
-    cdef double _weigh(self, int32_t center, int* best_place) noexcept nogil:
+    cdef double _weigh(self, int32_t center, int* best_place, int part) noexcept nogil:
         """What the best move that opens this center gains, and the place that it closes, or 0."""
         cdef const uint16_t* column = column_of(&self.table.columns, center)
         cdef const uint16_t* units = self.table.columns.units
         cdef TwoNearest near = self.near
-        cdef double* saved = self._saved
+        cdef double* saved = self._saved + part * self._width
+        cdef int32_t* rows = self._rows + part * (self.table.columns.n + BAND)
         cdef double loss, gain = 0, least = net_loss(self, self._weakest)
         cdef Py_ssize_t h, j, count = 0
         cdef int place, paid, closing = self._weakest
         if self.last <= FEW:
             gain = loops.savings(&self.table.columns, column, &near, self.last, saved)
         else:
-            count = loops.rows_below(&self.table.columns, center, self._seconds, self._rows)
+            count = loops.rows_below(&self.table.columns, center, self._seconds, rows)
         for h in range(count):
-            j = self._rows[h]
+            j = rows[h]
             paid = max(column[j], near.first[j])
             gain += (paid - column[j]) * units[j]
             saved[near.owner[j]] += (near.second[j] - paid) * units[j]
         cdef bint looks_at_all = self.last <= FEW or self.last < count
         for h in range(self.last if looks_at_all else count):
-            place = <int>h + 1 if looks_at_all else near.owner[self._rows[h]]
+            place = <int>h + 1 if looks_at_all else near.owner[rows[h]]
             loss, saved[place] = net_loss(self, place) - saved[place], 0
             if loss < least:
                 least, closing = loss, place
-        self.table.model.pool.edges += count + self.table.columns.n // 8
+        self._work[8 * part] += count + self.table.columns.n // 8
         if not self.table.model.k and least > 0:
             least, closing = 0, 0
         best_place[0] = closing
@@ -270,6 +288,17 @@ cdef class Swaps(Arena):
         for place in range(1, self.last + 1):
             if net_loss(self, place) < least:
                 self._weakest, least = place, net_loss(self, place)
+
+
+cdef int weigh_part(void* swaps, Py_ssize_t part, int _worker) noexcept nogil:
+    cdef Py_ssize_t c, size = (<Swaps>swaps)._batch_size, parts = (<Swaps>swaps)._parts
+    cdef int32_t center
+    cdef int place
+    for c in range(part * size // parts, (part + 1) * size // parts):
+        center, (<Swaps>swaps)._gains[c] = (<Swaps>swaps)._batch[c], 0
+        if not (<Swaps>swaps).places[center]:
+            (<Swaps>swaps)._gains[c] = (<Swaps>swaps)._weigh(center, &place, <int>part)
+    return 0
 
 
 cdef inline double net_loss(Swaps swaps, int place) noexcept nogil:

@@ -7,6 +7,11 @@ customer's cap acts as a center that is always open, so prices need no bounds.
 
 from libc.math cimport INFINITY, fabs
 
+from kmedian._kernels.vector.loops cimport Loops
+from kmedian._kernels.vector.simd cimport vector_loops
+
+cdef const Loops* loops = vector_loops()
+
 
 cdef class Dual(Arena):
     """What all such duals have: n prices, and LP values for `size` centers, at most `room`.
@@ -80,7 +85,10 @@ cdef class Dual(Arena):
         cdef double* values = self.values
         cdef double x, total = -self.k, rate = 1 / self.proximal, most = self.most, squares = 0
         if self.sizes == NULL:
-            for i in range(self.size):
+            total += loops.clip(
+                anchor, gains, least, most, level, rate, self.size & -8, values, &squares
+            )
+            for i in range(self.size & -8, self.size):
                 x = anchor[i] + (gains[i] - level) * rate
                 free += (x > least[i]) & (x < most)
                 values[i] = min(max(x, least[i]), most)

@@ -52,15 +52,17 @@ cdef int take_step(void* argument, Py_ssize_t chunk, int _worker) noexcept nogil
     cdef float* step = job.steps + job.newest * job.n + first
     cdef float* prices = job.prices + first
     cdef const float* roots = job.roots + first
+    cdef const float* vectors[2 * PAIRS]
+    cdef float factors[2 * PAIRS]
     cdef int age, pair
-    memset(step, 0, size * sizeof(float))
-    loops.add_multiple(step, job.slope + first, <float>job.of_slope, size)
+    vectors[0], factors[0] = job.slope + first, <float>job.of_slope
     for age in range(1, job.count + 1):
         pair = older(job, age)
-        loops.add_multiple(step, job.steps + pair * job.n + first, <float>job.of_step[pair], size)
-        loops.add_multiple(
-            step, job.changes + pair * job.n + first, <float>job.of_change[pair], size
-        )
+        vectors[2 * age - 1] = job.steps + pair * job.n + first
+        vectors[2 * age] = job.changes + pair * job.n + first
+        factors[2 * age - 1] = <float>job.of_step[pair]
+        factors[2 * age] = <float>job.of_change[pair]
+    loops.combine(vectors, factors, 2 * job.count + 1, size, step)
     for j in range(size):
         prices[j] += step[j] * roots[j]
     return 0
@@ -85,23 +87,26 @@ cdef int measure(void* argument, Py_ssize_t chunk, int _worker) noexcept nogil:
     cdef const float* served = job.served + first
     cdef const float* roots = job.roots + first
     cdef const float* before = job.slope + first
-    cdef const float* other
+    cdef const float* others[2 * PAIRS + 2]
+    cdef double found[2 * PAIRS + 2]
     cdef double* products = job.partial + chunk * PRODUCTS
     cdef int age, pair
     for j in range(size):
         slope[j] = (1 - served[j]) * roots[j]
     for j in range(size):
         change[j] = before[j] - slope[j]
-    products[<int>SLOPE_SLOPE] = loops.dot(slope, slope, size)
+    for age in range(job.count + 1):
+        others[2 * age] = job.steps + older(job, age) * job.n + first
+        others[2 * age + 1] = job.changes + older(job, age) * job.n + first
+    others[2 * job.count + 2] = others[2 * job.count + 3] = slope
+    loops.products(slope, others, 2 * job.count + 4, size, found)
+    products[<int>SLOPE_SLOPE] = found[2 * job.count + 2]
     for age in range(job.count + 1):
         pair = older(job, age)
-        other = job.steps + pair * job.n + first
-        products[STEP_SLOPE + pair] = loops.dot(other, slope, size)
-        other = job.changes + pair * job.n + first
-        products[CHANGE_SLOPE + pair] = loops.dot(other, slope, size)
-    other = job.steps + job.newest * job.n + first
-    products[STEP_CHANGE + job.newest] = loops.dot(other, change, size)
-    products[CHANGE_CHANGE + job.newest] = loops.dot(change, change, size)
+        products[STEP_SLOPE + pair] = found[2 * age]
+        products[CHANGE_SLOPE + pair] = found[2 * age + 1]
+    loops.products(change, others, 2, size, found)
+    products[STEP_CHANGE + job.newest], products[CHANGE_CHANGE + job.newest] = found[0], found[1]
     return 0
 
 

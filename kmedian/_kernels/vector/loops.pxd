@@ -135,8 +135,10 @@ cdef struct Loops:
                           double) noexcept nogil
     double (*charge_caps)(const Corners*, const float*, Py_ssize_t, Py_ssize_t,
                           float*) noexcept nogil
-    double (*dot)(const float*, const float*, Py_ssize_t) noexcept nogil
-    void (*add_multiple)(float*, const float*, float, Py_ssize_t) noexcept nogil
+    void (*products)(const float*, const float**, int, Py_ssize_t, double*) noexcept nogil
+    void (*combine)(const float**, const float*, int, Py_ssize_t, float*) noexcept nogil
+    double (*clip)(const double*, const double*, const double*, double, double, double, Py_ssize_t,
+                   double*, double*) noexcept nogil
     double (*swap_gain)(const Column*, const Service*, Savings*) noexcept nogil
 
 

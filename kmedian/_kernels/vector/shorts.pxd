@@ -45,7 +45,6 @@ cdef struct ShortCorners:  # `Corners` in the rows' own units
     uint16_t* prices
     uint16_t* widths
     uint16_t* inverses     # 2**15 / width
-    uint16_t* served
 
 
 cdef struct Tiles:         # for some centers, the bands of their columns that matter
@@ -77,8 +76,8 @@ cdef struct ShortLoops:
     Py_ssize_t (*bands_below)(const Columns*, Py_ssize_t, Limits, int32_t*) noexcept nogil
     void (*smooth_gains)(const Columns*, const Tiles*, Py_ssize_t, Py_ssize_t, const ShortCorners*,
                          double*) noexcept nogil
-    void (*draw)(const Columns*, const Tiles*, Py_ssize_t, const ShortCorners*,
-                 double) noexcept nogil
+    void (*draw)(const Columns*, const Tiles*, Py_ssize_t, const ShortCorners*, double,
+                 uint16_t*) noexcept nogil
     void (*withdraw)(const uint16_t*, uint16_t*, Py_ssize_t) noexcept nogil
     void (*serve)(const uint16_t*, int, const TwoNearest*, Py_ssize_t) noexcept nogil
     Py_ssize_t (*served_by)(int, const TwoNearest*, Py_ssize_t, int32_t*) noexcept nogil

@@ -81,25 +81,74 @@ cdef double charge_caps(
     return d8_sum(totals)
 
 
-cdef double dot(const float* a, const float* b, Py_ssize_t count) noexcept nogil:
-    """The inner product; `count` is a multiple of 8."""
-    cdef f8 s0 = f8_set(0), s1 = s0, s2 = s0, s3 = s0
-    cdef Py_ssize_t j, whole_runs = count // 32 * 32
-    for j in range(0, whole_runs, 32):
-        s0 = f8_add(s0, f8_mul(f8_load(a + j), f8_load(b + j)))
-        s1 = f8_add(s1, f8_mul(f8_load(a + j + 8), f8_load(b + j + 8)))
-        s2 = f8_add(s2, f8_mul(f8_load(a + j + 16), f8_load(b + j + 16)))
-        s3 = f8_add(s3, f8_mul(f8_load(a + j + 24), f8_load(b + j + 24)))
-    for j in range(whole_runs, count, 8):
-        s0 = f8_add(s0, f8_mul(f8_load(a + j), f8_load(b + j)))
-    return f8_sum(f8_add(f8_add(s0, s1), f8_add(s2, s3)))
+cdef void products(
+    const float* a, const float** others, int n_others, Py_ssize_t count, double* out
+) noexcept nogil:
+    """Inner products of a with an even number of others; `count` is a multiple of 8."""
+    cdef f8 sums[4]
+    cdef Py_ssize_t j, o, q, whole_runs = count & -16
+    for o in range(0, n_others, 2):
+        for q in range(4):
+            sums[q] = f8_set(0)
+        for j in range(0, whole_runs, 16):
+            for q in range(4):
+                sums[q] = f8_add(sums[q], f8_mul(
+                    f8_load(a + j + q // 2 * 8), f8_load(others[o + q % 2] + j + q // 2 * 8)
+                ))
+        for q in range(2):
+            if whole_runs < count:
+                sums[q] = f8_add(
+                    sums[q], f8_mul(f8_load(a + whole_runs), f8_load(others[o + q] + whole_runs))
+                )
+            out[o + q] = f8_sum(f8_add(sums[q], sums[q + 2]))
 
 
-cdef void add_multiple(float* total, const float* a, float factor, Py_ssize_t count) noexcept nogil:
-    """total += factor * a; `count` is a multiple of 8."""
+cdef inline void combine_run(
+    const float** vectors, const float* factors, int n_vectors, Py_ssize_t j, int parts, float* out
+) noexcept nogil:
+    cdef f8 sums[4]
+    cdef Py_ssize_t v, q
+    for q in range(parts):
+        sums[q] = f8_set(0)
+    for v in range(n_vectors):
+        for q in range(parts):
+            sums[q] = f8_add(sums[q], f8_mul(f8_set(factors[v]), f8_load(vectors[v] + j + 8 * q)))
+    for q in range(parts):
+        f8_store(out + j + 8 * q, sums[q])
+
+
+cdef void combine(
+    const float** vectors, const float* factors, int n_vectors, Py_ssize_t count, float* out
+) noexcept nogil:
+    """The sum of the vectors times their factors; `count` is a multiple of 8."""
     cdef Py_ssize_t j
-    for j in range(0, count, 8):
-        f8_store(total + j, f8_add(f8_load(total + j), f8_mul(f8_set(factor), f8_load(a + j))))
+    for j in range(0, count & -32, 32):
+        combine_run(vectors, factors, n_vectors, j, 4, out)
+    for j in range(count & -32, count, 8):
+        combine_run(vectors, factors, n_vectors, j, 1, out)
+
+
+cdef double clip(
+    const double* anchor, const double* gains, const double* least, double most, double level,
+    double rate, Py_ssize_t count, double* values, double* free,
+) noexcept nogil:
+    """Set values to anchor + (gain - level) * rate, clipped. Return their sum, and count the rest.
+
+    `count` is a multiple of 8.
+    """
+    cdef Py_ssize_t i
+    cdef d8 x, total = d8_set(0), inside = total
+    for i in range(0, count, 8):
+        x = d8_mul(d8_sub(d8_load(gains + i), d8_set(level)), d8_set(rate))
+        x = d8_add(d8_load(anchor + i), x)
+        inside = d8_add(
+            inside, d8_if_less(d8_load(least + i), x, d8_if_less(x, d8_set(most), d8_set(1)))
+        )
+        x = d8_min(d8_max(x, d8_load(least + i)), d8_set(most))
+        d8_store(values + i, x)
+        total = d8_add(total, x)
+    free[0] = d8_sum(inside)
+    return d8_sum(total)
 
 
 cdef inline void save(Savings* savings, int32_t owner, double amount) noexcept nogil:

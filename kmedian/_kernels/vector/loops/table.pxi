@@ -56,8 +56,9 @@ cdef Loops table = Loops(
     draw=draw,
     rented_gain=rented_gain,
     charge_caps=charge_caps,
-    dot=dot,
-    add_multiple=add_multiple,
+    products=products,
+    combine=combine,
+    clip=clip,
     swap_gain=swap_gain,
 )
 TABLE = PyCapsule_New(&table, "Loops", NULL)

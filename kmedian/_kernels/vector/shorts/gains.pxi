@@ -123,7 +123,8 @@ cdef void smooth_gains(
 
 
 cdef void draw(
-    const Columns* table, const Tiles* tiles, Py_ssize_t c, const ShortCorners* given, double value
+    const Columns* table, const Tiles* tiles, Py_ssize_t c, const ShortCorners* given, double value,
+    uint16_t* served,
 ) noexcept nogil:
     """Add an LP value times the slope of one center's smooth gain to what is served."""
     cdef ShortCorners corners = given[0]
@@ -137,7 +138,7 @@ cdef void draw(
             j = first + part * S_WIDTH
             bend = s_excess(s_load(corners.prices + j), s_load(column + j))
             bend = s_low(s_min(bend, s_load(corners.widths + j)), s_load(corners.inverses + j))
-            s_store(corners.served + j, s_add(s_load(corners.served + j), s_high(bend, share)))
+            s_store(served + j, s_add(s_load(served + j), s_high(bend, share)))
 
 
 cdef void to_shorts(
