@@ -73,7 +73,7 @@ def approximate(
         >>> result.centers.tolist(), result.cost, result.lower_bound
         ([3, 7, 9], 68.0, 71.0)
     """
-    refuse_opening_costs(instance := as_instance(instance), "approximate")
+    refuse_opening_costs(instance := as_instance(instance, threads), "approximate")
     refuse_capacities(instance, "approximate")
     k, progress = check_k(k, instance.n_centers), check_progress(progress)
     if method not in ("fast", "lp"):
@@ -85,11 +85,12 @@ def approximate(
     def totals() -> tuple[float, float]:
         return no_totals() if result is None else (result.cost, result.lower_bound)
 
-    def needs_index(source: CostSource, memory: int) -> bool:
-        return method != "fast" or bool(shrink) or not table_fits(source, memory)
+    def prepare(source: CostSource, memory: int) -> CostSource:
+        has_table = method == "fast" and not shrink and table_fits(source, memory)
+        return source.ordered if has_table else source.ordered.indexed
 
     with (
-        start(instance, threads, memory_limit, needs_index) as problem,
+        start(instance, threads, memory_limit, prepare) as problem,
         phase("approximate", problem.pool, totals),
     ):
         require_servable(instance, problem)

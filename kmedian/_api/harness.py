@@ -22,7 +22,7 @@ from kmedian._instance.options import check_path, check_progress
 from kmedian._proof.log import ProofLog
 from kmedian._search.context import Steps
 from kmedian._search.request import Request
-from kmedian._search.solve import needs_index
+from kmedian._search.solve import prepare
 
 _Answer_co = TypeVar("_Answer_co", bound=Answer, covariant=True)
 _Answer = TypeVar("_Answer", bound=Answer)
@@ -68,8 +68,8 @@ def carry_out(
     file = None if path is None else OutputFile("proof", path)
     with ExitStack() as stack:
         limits = options["threads"], options["memory_limit"]
-        on_lists = partial(needs_index, request, call == "solve")
-        problem = stack.enter_context(start(instance, *limits, on_lists))
+        prepared = partial(prepare, request, call == "solve")
+        problem = stack.enter_context(start(instance, *limits, prepared))
         answers: list[trace.Totals] = [trace.no_totals]  # the last is what the trace reports
         stack.enter_context(trace.phase(call, problem.pool, lambda: answers[-1]()))
         writer = log = None

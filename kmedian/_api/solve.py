@@ -109,7 +109,7 @@ def solve_with(
     shelf: Shelf | None = None,
 ) -> Result:
     """`solve_from` with these tuning values. `options` has all of `solve`'s arguments."""
-    instance, k = as_instance(options["instance"]), options["k"]
+    instance, k = as_instance(options["instance"], options["threads"]), options["k"]
     if instance._dask is not None:
         from kmedian._api.partitioned import solve_on_dask
 

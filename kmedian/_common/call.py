@@ -33,16 +33,17 @@ def start(
     instance: Instance,
     threads: object,
     memory_limit: object,
-    needs_index: Callable[[CostSource, int], bool] = lambda _source, _memory: True,
+    prepare: Callable[[CostSource, int], CostSource] = lambda source, _: source.ordered.indexed,
 ) -> Iterator[Problem]:
-    """Check the two options, and give the instance as a problem whose threads end on exit."""
+    """Check the two options, and give the instance as a problem whose threads end on exit.
+
+    `prepare` puts the costs into the form that the call reads, given the memory that is spare.
+    """
     size = check_threads(threads)
     memory = spare_memory(instance.n_customers, instance.n_centers, memory_limit)
     raise_if_abandoned()
     with ThreadPool(min(size, 256), raise_if_abandoned) as pool:
-        source = instance._open(pool)
-        source = source.indexed if needs_index(source, memory) else source
-        yield Problem(source, instance._weights, pool, memory)
+        yield Problem(prepare(instance._open(pool), memory), instance._weights, pool, memory)
 
 
 @contextmanager

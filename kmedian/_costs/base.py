@@ -54,8 +54,13 @@ class CostSource:
         return self.center_order
 
     @property
+    def ordered(self) -> "CostSource":
+        """The same costs with neighbours in adjacent slots, if they are not yet."""
+        return self
+
+    @property
     def indexed(self) -> "CostSource":
-        """The same costs in the form from which near lists are read fastest. Slots may differ."""
+        """The same costs and slots, in the form from which near lists are read fastest."""
         return self
 
     def screen(self, radii: Floats, heaviest: float, order: Indices) -> Screen | None:
@@ -113,6 +118,11 @@ class CostSource:
             "twins": self.twins,
             "largest_lists": self.largest_lists,
         }
+
+    def same_costs(self, kernel: Source) -> dict[str, Any]:
+        """The fields for a source that reads these very costs with another kernel."""
+        known = {"dearest": self.dearest, "whole": self.whole, "floors": self.floors}
+        return self.layout(kernel) | known
 
     @property
     def table_bytes(self) -> float:

@@ -72,7 +72,7 @@ def open_graph(costs: GraphCosts, pool: ThreadPool) -> CostSource:
         table = np.empty((n, n_centers))
         for center, node in enumerate(costs.candidates):
             table[:, center] = paths_to(node)[costs.customers]
-        return open_matrix(table)
+        return open_matrix(table, pool)
 
     features = np.empty((n_nodes, N_PIVOTS))
     apart = np.full(n_centers, np.inf)

@@ -1,6 +1,6 @@
 """Costs in a dense matrix, which is never copied."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -56,36 +56,47 @@ class _MatrixSource(DenseSource):
 
 @dataclass(eq=False, kw_only=True)
 class UnindexedSource(_MatrixSource):
-    """A matrix whose slots are its rows. It has only been checked."""
+    """A matrix that has only been checked. Its slots are its rows, unless it has a `typical` cost."""
+
+    typical: float | None = None
+
+    @cached_property
+    def ordered(self) -> "UnindexedSource":
+        if self.typical is not None or self.matrix.size <= FEWEST_ORDERED:
+            return self
+        assert self.floors is not None
+        rows, typical = order_by_costs(self.matrix[:, pivots(self.matrix.shape[1])])
+        order, slots = padded(rows), np.argsort(rows).astype(np.int32)
+        return replace(
+            self,
+            kernel=_kernel(self.matrix, order, None, None),
+            order=order,
+            slot_of_row=slots,
+            floors=self.floors[order],
+            cheapest=None,
+            typical=typical,
+        )
 
     @cached_property
     def indexed(self) -> CostSource:
-        if self.matrix.size <= FEWEST_ORDERED:
+        if self.typical is None:
             return self
-        order, typical = order_by_costs(self.matrix[:, pivots(self.matrix.shape[1])])
-        return _read(_MatrixSource, self.matrix, order, np.argsort(order).astype(np.int32), typical)
+        return _MatrixSource(
+            matrix=self.matrix,
+            slot_of_row=self.slot_of_row,
+            **self.same_costs(_kernel(self.matrix, self.order, self.typical, ThreadPool(1))),
+        )
 
 
-def open_matrix(matrix: Reals) -> CostSource:
+def open_matrix(matrix: Reals, pool: ThreadPool) -> CostSource:
     """Check a matrix in one pass. `dearest` is NaN if a cost is negative or NaN."""
     rows = np.arange(len(matrix), dtype=np.int32)
-    return _read(UnindexedSource, matrix, rows, rows, None)
-
-
-def _read(
-    kind: type[_MatrixSource], matrix: Reals, order: Indices, slots: Indices, typical: float | None
-) -> CostSource:
-    """The source with the rows in this order. Given a `typical` cost, it has an index."""
-    order, is_large = padded(order), matrix.size > FEWEST_ORDERED
-    by_columns = is_large and matrix.strides[0] == matrix.itemsize < abs(matrix.strides[1])
-    kernel = (FortranSource if by_columns else MatrixSource)(
-        matrix, order, typical or 1.0, typical is not None and matrix.size <= 8 * LARGEST_INDEX
-    )
+    kernel = _kernel(matrix, order := padded(rows), None, pool)
     survey = kernel.survey
-    return kind(
+    return UnindexedSource(
         matrix=matrix,
         kernel=kernel,
-        slot_of_row=slots,
+        slot_of_row=rows,
         n_customers=len(matrix),
         order=order,
         center_order=np.arange(matrix.shape[1], dtype=np.int32),
@@ -93,3 +104,14 @@ def _read(
         whole=survey["whole"],
         floors=kernel.floors,
     )
+
+
+def _kernel(
+    matrix: Reals, order: Indices, typical: float | None, pool: ThreadPool | None
+) -> MatrixSource | FortranSource:
+    """A reader of the rows in this order. Given a `typical` cost, it has an index."""
+    is_large = matrix.size > FEWEST_ORDERED
+    by_columns = is_large and matrix.strides[0] == matrix.itemsize < abs(matrix.strides[1])
+    has_index = typical is not None and matrix.size <= 8 * LARGEST_INDEX
+    kind = FortranSource if by_columns else MatrixSource
+    return kind(matrix, order, typical or 1.0, has_index, pool if has_index or not typical else None)

@@ -79,7 +79,8 @@ class _QuantizedSource(CostSource):
     def tabulated(self, pool: ThreadPool) -> CostSource:
         table = self.kernel.tabulate(self.center_order, self.original.is_symmetric, pool).T
         rows = np.arange(len(table), dtype=np.int32)
-        kernel = FortranSource(table, rows, float(table[:, 0].mean(dtype=float)) or 1.0, True)
+        typical = float(table[:, 0].mean(dtype=float)) or 1.0
+        kernel = FortranSource(table, rows, typical, True, pool)
         source = DenseSource(**self.layout(kernel), matrix=table, slot_of_row=rows)
         source.floors = kernel.floors
         return source

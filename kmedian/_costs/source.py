@@ -10,7 +10,7 @@ def open_source(costs: Costs, pool: ThreadPool) -> CostSource:
     if isinstance(costs, MatrixCosts):
         from kmedian._costs.matrix import open_matrix
 
-        return open_matrix(costs.matrix)
+        return open_matrix(costs.matrix, pool)
     if isinstance(costs, SparseCosts):
         from kmedian._costs.sparse import open_sparse
 

@@ -30,7 +30,5 @@ def table_fits(source: CostSource, memory: int) -> bool:
 
 def through_table(problem: Problem, table: Table) -> Problem:
     """The same problem, whose true costs are read only where the table has them within reach."""
-    source = CostSource(**problem.source.layout(table))
-    source.dearest, source.whole = problem.source.dearest, problem.source.whole
-    source.floors = problem.source.floors
+    source = CostSource(**problem.source.same_costs(table))
     return problem.reading(source, problem.memory - table.nbytes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -23,6 +24,7 @@ from kmedian._instance.mixed import is_gower
 from kmedian._instance.named import check_cost_names, coordinates_by_name
 from kmedian._instance.networks import Network, as_network, node_sites
 from kmedian._instance.notes import warn_of
+from kmedian._instance.options import check_threads
 from kmedian._instance.places import Places, Sites
 from kmedian._instance.points import USUAL_METRIC, point_costs
 from kmedian._instance.shapes import geo_sites, is_geo_frame, measured
@@ -88,6 +90,10 @@ class Instance:
         >>> Instance.from_matrix([[0, 1], [9, 0], [4, 4]])
         <Instance: 3 customers, 2 centers, dense matrix>
         """
+        return cls._from_matrix(costs, weights, 1)
+
+    @classmethod
+    def _from_matrix(cls, costs: Any, weights: Any, threads: int) -> Instance:
         if is_sparse(costs):
             sparse, largest = sparse_costs(costs)
             checked = check_weights(weights, sparse.shape[0], None)
@@ -103,12 +109,14 @@ class Instance:
             center_ids = as_ids(costs.columns, "costs.columns")
         checked = check_weights(weights, dense.shape[0], customer_ids)
         instance = cls._create(dense, checked, customer_ids, center_ids)
-        # The pass that indexes the costs checks them too.
-        if np.isnan(instance._open(ThreadPool(1)).dearest):
+        with ThreadPool(threads) as pool:
+            dearest = instance._open(pool).dearest  # this pass checks the costs too
+        if math.isnan(dearest):
             dense = matrix_costs(without_rounding(dense.matrix))
             largest_cost(dense.matrix, lambda index: entry("costs", index))  # names any fault
             instance = cls._create(dense, checked, customer_ids, center_ids)
-        check_total(instance._open(ThreadPool(1)).dearest, checked)
+            dearest = instance._open(ThreadPool(1)).dearest
+        check_total(dearest, checked)
         warn_of(notes)
         return instance
 
@@ -397,9 +405,11 @@ class Instance:
         return f"<Instance: {self.n_customers:,} customers, {self.n_centers:,} centers, {traits}>"
 
 
-def as_instance(value: Any) -> Instance:
-    """Return an instance as it is, and read anything else as a matrix of costs."""
-    return value if isinstance(value, Instance) else Instance.from_matrix(value)
+def as_instance(value: Any, threads: object = 1) -> Instance:
+    """Return an instance as it is, and read anything else as a matrix, on so many threads."""
+    if isinstance(value, Instance):
+        return value
+    return standard_arithmetic(Instance._from_matrix)(value, None, min(check_threads(threads), 256))
 
 
 def on_dask(points: DaskPoints) -> Instance:

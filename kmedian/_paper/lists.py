@@ -28,7 +28,7 @@ LEAST_LIST_SHARE = 0.13
 STREAMED_SHARE = 0.4
 # Beside a table of 16-bit costs, lists are stored once they hold this share of the pairs. A sample
 # may miss the longest, so they have room for several times that.
-TABLED_SHARE = 0.006
+TABLED_SHARE = 0.004
 TABLED_ROOM = 0.03
 # The table resolves normalized costs up to so many times what is needed. It is filled anew when
 # that falls by the second factor. There is none for costs as near to 0 or overflow as the third.
@@ -197,7 +197,8 @@ class GreedyLists:
             source.matrix, source.slot_of_row, problem.floors, problem.weights, caps,
             np.ones(problem.n_centers, np.uint8), None, k, problem.pool,
         )  # fmt: skip
-        return Table(model, self._range / self._weights)
+        self._slots = source.slot_of_row
+        return Table(model.by_slot(), self._range / self._weights[self._slots])
 
     def _sufficient_radius(self, paid: Floats, target: float) -> float:
         """A radius at which one of a few centers meets the target, so the best center does too."""
@@ -239,7 +240,7 @@ class GreedyLists:
             return False
         self._range = TABLE_RANGE * needed
         if self._has_usable_range:
-            self.table.fill(self._range / self._weights)
+            self.table.fill(self._range / self._weights[self._slots])
             self._cover(np.minimum(self.state.paid, self.state.reach))
         else:
             self.best.streams = False

@@ -21,6 +21,7 @@ import numpy as np
 from kmedian._common import trace
 from kmedian._common.stopping import pursue
 from kmedian._costs.base import CostSource, Sketch
+from kmedian._costs.matrix import DenseSource
 from kmedian._costs.problem import Problem
 from kmedian._costs.tables import table_fits
 from kmedian._kernels.engine.seeds import Seeds
@@ -53,14 +54,16 @@ if TYPE_CHECKING:
 _SEEDS = 2**64 - 59
 
 
-def needs_index(request: Request, is_solve: bool, source: CostSource, memory: int) -> bool:
-    """Whether to order and index the costs first. The engine alone reads a matrix as it is.
+def prepare(request: Request, is_solve: bool, source: CostSource, memory: int) -> CostSource:
+    """Order and index the costs, unless they are a matrix that the engine reads as it is.
 
-    Near lists are read through the index: under some options, and by the tree if a gap is given.
+    With a gap, a tree may follow the engine. The slots must suit that, and the index can wait.
     """
     reads_lists = request.capacities is not None or min(request.budget, request.within) < np.inf
     has_engine = is_solve and table_fits(source, memory) and request.params.uses("engine")
-    return reads_lists or request.gap is not None or not has_engine
+    if reads_lists or not has_engine or not isinstance(source, DenseSource):
+        return source.ordered.indexed
+    return source if request.gap is None else source.ordered
 
 
 def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Service, Steps]:
@@ -147,6 +150,9 @@ def _without_capacities(
         start = yield from run_engine(search, seeds, is_rough, start, request.shelf)
         if _is_finished(search, start):
             return model.problem
+    if source.indexed is not source:
+        with search.phase("index"):
+            search = search.reading(model.problem.reading(source.indexed, model.problem.memory))
 
     # Features and roads are searched on a sketch, and only proved with their true costs.
     sketch = _sketch_of(model, source, params)

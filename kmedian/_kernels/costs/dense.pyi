@@ -14,7 +14,9 @@ class _Survey(TypedDict):
 class MatrixSource(Source):
     floors: Final[Floats]
     survey: Final[_Survey]
-    def __init__(self, array: Reals, order: Indices, typical: float, indexed: bool) -> None: ...
+    def __init__(
+        self, array: Reals, order: Indices, typical: float, indexed: bool, pool: ThreadPool | None
+    ) -> None: ...
     def all_gains(self, prices: Floats, weights: Floats, pool: ThreadPool) -> Floats: ...
 
 class FunctionSource(Source):

@@ -10,6 +10,7 @@ from kmedian._kernels.vector.loops cimport Loops, Matrix, Survey, cost_code, des
 from kmedian._kernels.runtime.machine cimport bytes_at_most, lowest_bit, prefetch
 from kmedian._kernels.vector.simd cimport vector_loops
 from kmedian._kernels.costs.source cimport Reach, Source
+from kmedian._kernels.costs.surveys cimport Surveys
 from kmedian._kernels.runtime.threads cimport ThreadPool
 
 cdef const Loops* loops = vector_loops()
@@ -32,7 +33,8 @@ cdef class MatrixSource(Source):
 
     One pass checks the costs and notes the least of each tile in a byte. A read then skips, at
     a 32nd of the traffic, the tiles that are out of reach. The bytes resolve costs from a
-    millionth of `typical` to 4,000 times it. Without `indexed`, none are kept.
+    millionth of `typical` to 4,000 times it. Without `indexed`, none are kept. Without a
+    `pool` there is no such pass, and `floors` and `survey` say nothing.
     """
 
     cdef object _array
@@ -42,9 +44,10 @@ cdef class MatrixSource(Source):
     cdef bint _indexed
     cdef double[::1] _floors
     cdef readonly object floors
+    cdef Surveys _surveys
     cdef readonly Survey survey
 
-    def __init__(self, array, order, double typical, bint indexed):
+    def __init__(self, array, order, double typical, bint indexed, ThreadPool pool):
         self._array, self._matrix, self._order = array, describe(array), order
         self._matrix.code_offset = (float_bits(<float>typical) >> 20) - 160
         self.width, self.itemsize = 8, array.itemsize
@@ -52,12 +55,14 @@ cdef class MatrixSource(Source):
         # Wider batches read longer runs of each row, and need more scratch space.
         self.batch = min(max(self.n_centers // 8 & ~15, 128), 1024)
         self.scratch_bytes = 2 * self.batch * sizeof(int32_t)
-        self._indexed, self.survey = indexed, Survey(0, True, True)
+        self._indexed = indexed
         self._codes = np.zeros((self.n_slots // 8 if indexed else 1, self.n_centers), np.uint8)
         self._floors = self.floors = np.full(self.n_slots, INFINITY)
-        cdef ThreadPool pool = ThreadPool(1)
-        with nogil:
-            pool.run(scan_block, <void*>self, self.n_slots // 8, False)
+        if pool is not None:
+            self._surveys = Surveys(pool, array.size)
+            with nogil:
+                pool.run(scan_block, <void*>self, self.n_slots // 8, self._surveys.count > 1)
+            self.survey = self._surveys.merged()
 
     def all_gains(self, const double[::1] prices, const double[::1] weights, ThreadPool pool):
         """All gains, if rows are contiguous. The vectors go by row, and end in 4 zeros."""
@@ -160,12 +165,12 @@ cdef class MatrixSource(Source):
         return 0
 
 
-cdef int scan_block(void* job, Py_ssize_t block, int _worker) noexcept nogil:
+cdef int scan_block(void* job, Py_ssize_t block, int worker) noexcept nogil:
     cdef const char* rows[8]
     (<MatrixSource>job)._rows(block, rows)
     loops.scan_rows(
         &(<MatrixSource>job)._matrix, rows, &(<MatrixSource>job)._floors[8 * block],
-        &(<MatrixSource>job).survey,
+        (<MatrixSource>job)._surveys.of(worker),
         &(<MatrixSource>job)._codes[block, 0] if (<MatrixSource>job)._indexed else NULL, NULL,
     )
     return 0

@@ -7,6 +7,7 @@ from libc.stdint cimport int32_t, uint8_t
 from libc.string cimport memset
 
 from kmedian._kernels.costs.source cimport Reach, Source
+from kmedian._kernels.costs.surveys cimport Surveys
 from kmedian._kernels.runtime.column cimport Column, real, reserve
 from kmedian._kernels.runtime.machine cimport bytes_at_most, lowest_bit, prefetch
 from kmedian._kernels.runtime.threads cimport ThreadPool
@@ -43,30 +44,34 @@ cdef class FortranSource(Source):
     cdef object _slots
     cdef const int32_t* _rows  # NULL if they are the slots
     cdef uint8_t[:, ::1] _codes
-    cdef char* _least
+    cdef Surveys _surveys
+    cdef char* _least  # for each thread and row
     cdef bint _indexed
     cdef readonly object floors
     cdef readonly Survey survey
 
-    def __init__(self, array, order, double typical, bint indexed):
+    def __init__(self, array, order, double typical, bint indexed, ThreadPool pool):
         self._array, self._order, self._indexed = array, order, indexed
         self._transposed = describe(array.T)
         self._transposed.code_offset = (float_bits(<float>typical) >> 20) - 160
         self.width, self.itemsize, self.batch = 8, array.itemsize, 128
         self.n_slots, self.n_centers = len(order), array.shape[1]
         self.scratch_bytes = (self.n_slots // 8 + 16) * (4 * sizeof(int32_t) + 1)
-        self._slots = np.argsort(order[:len(array)])
-        self._blocks = (self._slots // 8).astype(np.int32)
+        self._slots = np.empty(len(array), np.int32)
+        self._slots[order[:len(array)]] = np.arange(len(array))
+        self._blocks = self._slots // 8
         if (order != np.arange(len(order))).any():
             self._rows = &self._order[0]
         self._codes = np.zeros((self.n_centers if indexed else 1, self.n_slots // 8), np.uint8)
-        self.survey = Survey(0, True, True)
-        least = np.full(len(array), INFINITY, array.dtype)
+        if pool is None:
+            return
+        self._surveys = Surveys(pool, array.size)
+        least = np.full((self._surveys.count, len(array)), INFINITY, array.dtype)
         self._least = <char*><size_t>least.__array_interface__["data"][0]
-        cdef ThreadPool pool = ThreadPool(1)
         with nogil:
-            pool.run(scan_columns, <void*>self, (self.n_centers + 7) // 8, False)
-        self.floors = least[order].astype(np.float64)
+            pool.run(scan_columns, <void*>self, (self.n_centers + 7) // 8, self._surveys.count > 1)
+        self.floors = least.min(axis=0)[order].astype(np.float64)
+        self.survey = self._surveys.merged()
 
     def reach(self, radii):
         cdef FortranReach reach = FortranReach(radii, block_maxima(radii))
@@ -92,7 +97,7 @@ cdef class FortranSource(Source):
     cdef inline const char* _column(self, Py_ssize_t center) noexcept nogil:
         return self._transposed.data + center * self._transposed.row_stride
 
-    cdef void _scan(self, Py_ssize_t first) noexcept nogil:
+    cdef void _scan(self, Py_ssize_t first, int worker) noexcept nogil:
         """Survey 8 columns as the rows of the transpose, and index them while they are cached."""
         cdef const char* columns[8]
         cdef double unused[8]
@@ -101,7 +106,10 @@ cdef class FortranSource(Source):
         cdef int32_t offset = self._transposed.code_offset
         for c in range(8):
             columns[c], unused[c] = self._column(min(first + c, self.n_centers - 1)), 0
-        loops.scan_rows(&self._transposed, columns, unused, &self.survey, NULL, self._least)
+        loops.scan_rows(
+            &self._transposed, columns, unused, self._surveys.of(worker), NULL,
+            self._least + worker * n * self.itemsize,
+        )
         for c in range(min(8, self.n_centers - first) if self._indexed else 0):
             codes = &self._codes[first + c, 0]
             if self.itemsize == 4:
@@ -182,8 +190,8 @@ cdef int write_gains(void* argument, Py_ssize_t chunk, int _worker) noexcept nog
     return 0
 
 
-cdef int scan_columns(void* source, Py_ssize_t chunk, int _worker) noexcept nogil:
-    (<FortranSource>source)._scan(8 * chunk)
+cdef int scan_columns(void* source, Py_ssize_t chunk, int worker) noexcept nogil:
+    (<FortranSource>source)._scan(8 * chunk, worker)
     return 0
 
 

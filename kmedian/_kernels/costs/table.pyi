@@ -17,6 +17,7 @@ class DenseModel:
         k: int,
         pool: ThreadPool,
     ) -> None: ...
+    def by_slot(self) -> DenseModel: ...
 
 class Table(Source):
     nbytes: int

@@ -77,6 +77,15 @@ cdef class DenseModel(Arena):
             self.rows[j] = self.positions[j] = <int32_t>j
         return 0
 
+    def by_slot(self):
+        """The same model, in which each row's position is its slot."""
+        cdef Arena arena = Arena()
+        cdef int32_t* rows = <int32_t*>arena.take(self.n, sizeof(int32_t))
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            rows[self.slots[j]] = self.rows[j]
+        return self.in_order(rows)
+
     cdef DenseModel in_order(self, const int32_t* rows):
         """The same model, with the matrix's rows in this order."""
         cdef DenseModel other = DenseModel.__new__(DenseModel)
@@ -103,7 +112,7 @@ cdef class TableReach(Reach):
 cdef class Table(Source):
     """Each row's entries resolve its costs up to its range above the floor, or somewhat further.
 
-    `tops` has each row's cap as an entry. If the rows are the slots, this is also a source of the
+    `tops` has each row's cap as an entry. If the model goes by slot, this is also a source of the
     true costs, which it reads only where their entries are within reach.
     """
 
@@ -328,7 +337,7 @@ cdef class Table(Source):
             if reserve(out + c, found) < 0:
                 return -1
             for h in range(found):
-                cost = cost_of(&self.model.matrix, rows[h], centers[c])
+                cost = cost_of(&self.model.matrix, self.model.rows[rows[h]], centers[c])
                 out[c].blocks[kept] = rows[h]
                 if self.itemsize == 4:
                     (<float*>out[c].costs)[kept] = <float>cost

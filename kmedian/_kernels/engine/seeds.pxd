@@ -7,7 +7,7 @@ from kmedian._kernels.runtime.arena cimport Arena
 cdef class Seeds(Arena):
     cdef readonly DenseModel model
     cdef int32_t* centers
-    cdef Py_ssize_t count
+    cdef Py_ssize_t count, _start
     cdef uint8_t* _is_taken
     cdef double* first
     cdef double* second
@@ -17,7 +17,7 @@ cdef class Seeds(Arena):
     cdef double cost, _weight
     cdef uint64_t random
 
-    cdef void _offer(self, Py_ssize_t start) noexcept nogil
+    cdef int _offer(self, Py_ssize_t start) except -1 nogil
     cdef void _draw(self, Py_ssize_t count) noexcept nogil
     cdef void _rank(self, int32_t* ranks, int32_t* spare) noexcept nogil
     cdef int32_t _cheapest(self, Py_ssize_t row) noexcept nogil

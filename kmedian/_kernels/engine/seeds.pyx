@@ -11,7 +11,9 @@ from kmedian._kernels.vector.loops cimport Matrix
 from kmedian._kernels.vector.shorts cimport cost_of
 
 cdef enum:
-    PIVOTS = 256  # centers by which all others are put in order
+    CHUNK = 1024         # rows that a thread takes at a time
+    SHARED_COSTS = 8000  # fewer are read before threads have passed on the job
+    PIVOTS = 256         # centers by which all others are put in order
 
 
 cdef class Seeds(Arena):
@@ -44,30 +46,14 @@ cdef class Seeds(Arena):
                 before, last = self.count, self.cost
                 self._draw(min(max(self.count, 1), most - self.count))
                 self._offer(before)
-                model.pool.poll()
 
-    cdef void _offer(self, Py_ssize_t start) noexcept nogil:
+    cdef int _offer(self, Py_ssize_t start) except -1 nogil:
         """Offer the centers from this one on to every row, and add up the cost."""
         cdef Py_ssize_t c, j, n = self.model.n
-        cdef Matrix matrix = self.model.matrix
-        cdef Py_ssize_t ahead = 1 + 32 // max(self.count - start, 1)
-        cdef const double* second = self.second
-        cdef const int32_t* centers = self.centers
-        cdef double cost
-        if matrix.row_stride == matrix.itemsize:
-            for c in range(start, self.count):
-                for j in range(n):
-                    cost = cost_of(&matrix, j, centers[c])
-                    if cost <= second[j]:
-                        serve(self, j, centers[c], cost)
-        else:
-            for j in range(n):
-                for c in range(start, self.count):
-                    prefetch(matrix.data + (j + ahead) * matrix.row_stride
-                             + centers[c] * matrix.column_stride)
-                    cost = cost_of(&matrix, j, centers[c])
-                    if cost <= second[j]:
-                        serve(self, j, centers[c], cost)
+        self._start = start
+        self.model.pool.run(
+            offer_chunk, <void*>self, (n - 1) // CHUNK + 1, n * (self.count - start) >= SHARED_COSTS
+        )
         self.model.pool.edges += n * (self.count - start)
         self.cost = 0
         for j in range(n):
@@ -75,6 +61,7 @@ cdef class Seeds(Arena):
             self._totals[j] = self.cost
         for c in range(self.count):
             self.cost += self.model.charges[self.centers[c]]
+        return 0
 
     cdef void _draw(self, Py_ssize_t count) noexcept nogil:
         """Open the cheapest centers of so many rows, one from each equal part of the total."""
@@ -177,6 +164,31 @@ cdef class Seeds(Arena):
                 )
                 ranges[j] = min(reach * ranges[j], most / model.weights[j], model.rooms[j], 1e300)
         return result
+
+
+cdef int offer_chunk(void* seeds, Py_ssize_t chunk, int _worker) noexcept nogil:
+    """Offer the new centers to some rows, in the order in which the costs lie."""
+    cdef Matrix matrix = (<Seeds>seeds).model.matrix
+    cdef Py_ssize_t c, j, first = chunk * CHUNK, end = min(first + CHUNK, (<Seeds>seeds).model.n)
+    cdef Py_ssize_t count = (<Seeds>seeds).count - (<Seeds>seeds)._start
+    cdef const int32_t* centers = (<Seeds>seeds).centers + (<Seeds>seeds)._start
+    cdef const double* second = (<Seeds>seeds).second
+    cdef const char* ahead = matrix.data + (1 + 32 // max(count, 1)) * matrix.row_stride
+    cdef double cost
+    if matrix.row_stride == matrix.itemsize:
+        for c in range(count):
+            for j in range(first, end):
+                cost = cost_of(&matrix, j, centers[c])
+                if cost <= second[j]:
+                    serve(<Seeds>seeds, j, centers[c], cost)
+        return 0
+    for j in range(first, end):
+        for c in range(count):
+            prefetch(ahead + j * matrix.row_stride + centers[c] * matrix.column_stride)
+            cost = cost_of(&matrix, j, centers[c])
+            if cost <= second[j]:
+                serve(<Seeds>seeds, j, centers[c], cost)
+    return 0
 
 
 cdef inline void serve(Seeds seeds, Py_ssize_t j, int32_t center, double cost) noexcept nogil:

@@ -7,12 +7,19 @@ from libc.math cimport INFINITY
 from kmedian._kernels.runtime.column cimport Column
 from kmedian._kernels.vector.loops cimport Capped, Loops, Offers
 from kmedian._kernels.costs.screen cimport SMALLEST_GROUP
-from kmedian._kernels.vector.shorts cimport LARGEST_UNIT, TOP, ShortLoops, column_of
+from kmedian._kernels.costs.table cimport kth_largest
+from kmedian._kernels.vector.shorts cimport LARGEST_UNIT, TOP, ShortLoops
 from kmedian._kernels.vector.simd cimport short_loops, vector_loops
 
 cdef const Loops* loops = vector_loops()
 cdef const ShortLoops* table_loops = short_loops()
 
+cdef enum:
+    CHUNK = 16       # columns of a table that a thread takes at a time
+    SHARED = 200000  # fewer entries are read before threads have passed on the job
+
+# So many columns of a table are scanned one by one, before the rest are in batches.
+cdef Py_ssize_t SINGLE_SCANS = 40
 # Reading one in so many columns of a matrix, one by one, takes about as long as a pass.
 cdef Py_ssize_t READS_PER_PASS = 30
 
@@ -47,7 +54,9 @@ cdef class BestGain(Arena):
         cdef int level
         self.state, self._order, self._sizes[0] = state, order, total
         if table is not None:
-            self._table, self._paid = table, <uint16_t*>self.take(table.columns.n, sizeof(uint16_t))
+            self._table, self._rivals = table, <int32_t*>self.take(total, sizeof(int32_t))
+            self._entries = <uint16_t*>self.take(table.columns.n + table.columns.bands, 2)
+            self._heights = <double*>self.take(total, sizeof(double))
         while self._top == 0 or self._sizes[self._top] > 1:
             self._top += 1
             self._sizes[self._top] = (self._sizes[self._top - 1] - 1) // fan(self._top) + 1
@@ -98,15 +107,87 @@ cdef class BestGain(Arena):
     cdef int _descend_on_table(self) except -1 nogil:
         """Find the leader by entries alone, and then read the true costs of it and its rivals."""
         cdef Py_ssize_t j
+        cdef double least
         if self._paid_at != self.state.n_open:
             self._paid_at, self._scale = self.state.n_open, 1 / (self._table.base * LARGEST_UNIT)
             for j in range(self._table.model.n):
-                self._paid[j] = entry_above(self.state.records[3 * j], self._scale)
-        self._is_rough = True
+                least = min(self.state.records[3 * j], self.state.reach)
+                self._entries[j] = entry_above(least, self._scale)
+            self._paid = table_loops.limits(
+                &self._table.columns, self._entries, self._entries + self._table.columns.n
+            )
+        self._is_rough, self._reads_left = True, SINGLE_SCANS
         self._descend(self._top, 0)
-        self._is_rough, self.gain = False, -1
+        if self._reads_left == 0:
+            self._scan_in_batches()
+        self._is_rough, self._reads_left, self.gain = False, -1, -1
         self._scan(self._levels[0] + self.center)
         return self._descend(self._top, 0)
+
+    cdef int _scan_in_batches(self) except -1 nogil:
+        """Scan the entries of all rivals of the best so far: the highest first, ever more at once."""
+        cdef Py_ssize_t j, r, count, node, batch = 4 * CHUNK
+        cdef Line* lines = self._levels[0]
+        cdef double least
+        self._n_rivals = 0
+        self._gather(self._top, 0)
+        while self._n_rivals:
+            count, least = 0, -INFINITY
+            if self._n_rivals > batch:
+                for r in range(self._n_rivals):
+                    self._heights[r] = height(lines + self._rivals[r], self._radius)
+                least = kth_largest(self._heights, self._n_rivals, batch)
+            for r in range(self._n_rivals):
+                if height(lines + self._rivals[r], self._radius) >= least:
+                    self._rivals[count], self._rivals[r] = self._rivals[r], self._rivals[count]
+                    count += 1
+            self._scan_rivals(count)
+            j, self._n_rivals, batch = self._n_rivals, 0, 3 * batch
+            for r in range(count, j):
+                node = self._rivals[self._n_rivals] = self._rivals[r]
+                self._n_rivals += height(lines + node, self._radius) > self.gain
+        self._summarize_all()
+        return 0
+
+    cdef void _gather(self, int level, Py_ssize_t node) noexcept nogil:
+        """List as rivals the lines under this node that are above the best gain."""
+        cdef Py_ssize_t c, first = fan(level) * node
+        for c in range(first, min(first + fan(level), self._sizes[level - 1])):
+            if height(self._levels[level - 1] + c, self._radius) > self.gain:
+                if level > 1:
+                    self._gather(level - 1, c)
+                else:
+                    self._rivals[self._n_rivals], self._n_rivals = <int32_t>c, self._n_rivals + 1
+
+    cdef int _scan_rivals(self, Py_ssize_t count) except -1 nogil:
+        """Scan the entries of the first so many rivals, and note the best."""
+        cdef Py_ssize_t r, size = count * self._table.columns.n
+        cdef Line* line
+        self._batch = count
+        self.state.lists.pool.edges += size // 16
+        self.state.lists.pool.run(scan_chunk, <void*>self, (count - 1) // CHUNK + 1, size > SHARED)
+        for r in range(count):
+            line = self._levels[0] + self._rivals[r]
+            if line.value > self.gain:
+                self.center, self.gain = line.lowest, line.value
+        return 0
+
+    cdef void _scan_entries(self, const int32_t* positions, Py_ssize_t count) noexcept nogil:
+        """Renew up to a chunk of lines from the table."""
+        cdef int32_t centers[CHUNK]
+        cdef double gains[CHUNK]
+        cdef double slopes[CHUNK]
+        cdef Py_ssize_t c
+        for c in range(count):
+            centers[c] = self._levels[0][positions[c]].lowest
+        table_loops.capped_gains(
+            &self._table.columns, centers, count, self._paid,
+            entry_above(self._radius, self._scale), gains, slopes,
+        )
+        for c in range(count):
+            self._levels[0][positions[c]] = Line(
+                gains[c] * (1 + 2.0 ** -20) / self._scale, slopes[c], self._radius, centers[c]
+            )
 
     cdef int _descend_under_ceilings(self) except -1:
         cdef const double[::1] ceilings = self.ceilings(self._radius)
@@ -128,13 +209,11 @@ cdef class BestGain(Arena):
         return self._descend(self._top, 0)
 
     cdef int _scan(self, Line* line) except -1 nogil:
+        cdef int32_t position = <int32_t>(line - self._levels[0])
         if self.streams and self._table is not None:
-            line.start, line.value = self._radius, table_loops.capped_gain(
-                column_of(&self._table.columns, line.lowest), self._paid,
-                entry_above(self._radius, self._scale), entry_above(self.state.reach, self._scale),
-                self._table.columns.n, &line.slope,
-            ) * (1 + 2.0 ** -20) / self._scale
+            self._scan_entries(&position, 1)
             self.state.lists.pool.edges += self._table.columns.n // 16
+            self._reads_left -= self._is_rough
             if line.value < self.gain:
                 return 0
         if not self._is_rough:
@@ -219,6 +298,12 @@ cdef inline void scan(
         column, &state.records[0], radius, state.reach, state.plain
     )
     line.value, line.slope, line.start = capped.gain, capped.slope, radius
+
+
+cdef int scan_chunk(void* tree, Py_ssize_t chunk, int _worker) noexcept nogil:
+    cdef Py_ssize_t count = min(<Py_ssize_t>CHUNK, (<BestGain>tree)._batch - chunk * CHUNK)
+    (<BestGain>tree)._scan_entries((<BestGain>tree)._rivals + chunk * CHUNK, count)
+    return 0
 
 
 cdef int visit_center(void* tree, Py_ssize_t position, const Column* column) noexcept nogil:

@@ -1,7 +1,7 @@
 # The vector loops over a table of 16-bit costs. Like those of loops.pxd, they are compiled once
 # for each instruction set. Each is described where it is written, in shorts/.
 
-from libc.stdint cimport int32_t, int64_t, uint16_t
+from libc.stdint cimport int32_t, uint16_t
 
 from kmedian._kernels.vector.loops cimport Matrix
 
@@ -66,8 +66,8 @@ cdef struct ShortLoops:
     void (*fill_columns)(const Columns*, const Scaling*, Py_ssize_t, uint16_t*) noexcept nogil
     void (*finish_index)(const Columns*, Py_ssize_t, uint16_t*) noexcept nogil
     void (*gains)(const Columns*, const int32_t*, Py_ssize_t, Limits, double*) noexcept nogil
-    int64_t (*capped_gain)(const uint16_t*, const uint16_t*, int, int, Py_ssize_t,
-                           double*) noexcept nogil
+    void (*capped_gains)(const Columns*, const int32_t*, Py_ssize_t, Limits, int, double*,
+                         double*) noexcept nogil
     Py_ssize_t (*rows_below)(const Columns*, Py_ssize_t, Limits, int32_t*) noexcept nogil
     Limits (*limits)(const Columns*, const uint16_t*, uint16_t*) noexcept nogil
     Py_ssize_t (*between)(const uint16_t*, Py_ssize_t, int, int, int32_t*) noexcept nogil

@@ -18,7 +18,7 @@ include "swaps.pxi"
 
 s_prepare()
 cdef ShortLoops table = ShortLoops(
-    fill_rows, fill_columns, finish_index, gains, capped_gain, rows_below, limits, between,
+    fill_rows, fill_columns, finish_index, gains, capped_gains, rows_below, limits, between,
     least_row, to_shorts, bands_below, smooth_gains, draw, withdraw, serve, served_by, savings,
 )
 TABLE = PyCapsule_New(&table, "Loops", NULL)

@@ -82,28 +82,45 @@ cdef void gains(
             )
 
 
-cdef int64_t capped_gain(
-    const uint16_t* column, const uint16_t* paid, int radius, int reach, Py_ssize_t n, double* slope
+cdef void capped_gains(
+    const Columns* table, const int32_t* centers, Py_ssize_t count, Limits under, int radius,
+    double* out, double* slopes,
 ) noexcept nogil:
-    """The sum of max(0, min(paid, radius) - entry), without units.
+    """For each center, the sum of max(0, min(limit, radius) - entry), without units.
 
-    `slope` counts the rows that pay at least the radius, and whose entry is under that and `reach`.
+    Its slope counts the rows whose limit is at least the radius, and above their entry.
     """
-    cdef s16 cost, own, rising, one = s_set(1), zero = s_set(0)
+    cdef int32_t bands[2][STRETCH + BAND]
+    cdef const uint16_t* column
+    cdef const uint16_t* following
+    cdef s16 cost, limit, rising, one = s_set(1), zero = s_set(0)
     cdef s32 sums
-    cdef int64_t total = 0, count = 0
-    cdef Py_ssize_t run, j
-    for run in range((n - 1) // (64 * RUN) + 1):
-        sums, rising = s_zero(), zero
-        for j from run * 64 * RUN <= j < min((run + 1) * 64 * RUN, n) by S_WIDTH:
-            cost, own = s_load(column + j), s_load(paid + j)
-            sums = s_add_products(sums, s_excess(s_min(own, s_set(radius)), cost), one)
-            own = s_if_less(own, s_set(radius), zero, s_min(own, s_set(reach)))
-            rising = s_add(rising, s_min(s_excess(own, cost), one))
-        total += s_total(sums)
-        count += s_total(s_add_products(s_zero(), rising, one))
-    slope[0] = <double>count
-    return total
+    cdef Py_ssize_t c, t, j, part, first, size, next_size
+    memset(out, 0, count * sizeof(double))
+    memset(slopes, 0, count * sizeof(double))
+    for first from 0 <= first < table.n // BAND by STRETCH:
+        next_size = min(<Py_ssize_t>STRETCH, table.n // BAND - first)
+        for t in range(next_size):
+            bands[0][t] = bands[1][t] = <int32_t>(first + t)
+        if under.by_band != NULL:
+            next_size = near_bands(table, centers[0], under.by_band, first, bands[0])
+        for c in range(count):
+            size, j = next_size, centers[min(c + 1, count - 1)]
+            column, following = column_of(table, centers[c]), column_of(table, j)
+            if under.by_band != NULL:
+                next_size = near_bands(table, j, under.by_band, first, bands[~c & 1])
+            sums, rising = s_zero(), zero
+            for t in range(size):
+                prefetch(following + bands[~c & 1][t] * <Py_ssize_t>BAND)
+                for part in range(BAND // S_WIDTH):
+                    j = bands[c & 1][t] * <Py_ssize_t>BAND + part * S_WIDTH
+                    cost, limit = s_load(column + j), s_load(under.by_row + j)
+                    sums = s_add_products(sums, s_excess(s_min(limit, s_set(radius)), cost), one)
+                    rising = s_add(rising, s_if_less(
+                        limit, s_set(radius), zero, s_min(s_excess(limit, cost), one)
+                    ))
+            out[c] += s_total(sums)
+            slopes[c] += s_total(s_add_products(s_zero(), rising, one))
 
 
 cdef void smooth_gains(
