@@ -160,7 +160,7 @@ def _solve(
     instance: Instance, k: int, previous: Any, shelf: Shelf | None, objective: str, **options: Any
 ) -> Answer:
     if objective == "cost":
-        return solve_from(instance, k, previous, None, shelf, **options)
+        return solve_from(instance, k, previous, shelf=shelf, **options)
     return _CALLS[objective](instance, k, **options)
 
 

@@ -76,7 +76,7 @@ def require_reachable(
     other: str = "give a weight of 0 to customers that need no center",
 ) -> None:
     """Raise if any slot is stranded, and name one `other` remedy besides more edges."""
-    if stranded.any():
+    if np.count_nonzero(stranded):
         remedy = (
             "; add the missing costs" if within == np.inf else f" within {within:.15g}; raise it"
         )

@@ -165,7 +165,7 @@ class Sketch(NamedTuple):
 
 def padded(order: Indices) -> Indices:
     """Repeat the last customer up to a multiple of 8."""
-    return np.concatenate([order, order[-1:].repeat(-len(order) % 8)])
+    return order.take(np.arange(len(order) + -len(order) % 8), mode="clip")
 
 
 def pivots(n_centers: int) -> Indices:

@@ -56,7 +56,7 @@ class _MatrixSource(DenseSource):
 
 @dataclass(eq=False, kw_only=True)
 class UnindexedSource(_MatrixSource):
-    """A matrix that has only been checked. Its slots are its rows, unless it has a `typical` cost."""
+    """A matrix that has only been checked. Once it is `ordered`, it has a `typical` cost."""
 
     typical: float | None = None
 
@@ -79,7 +79,8 @@ class UnindexedSource(_MatrixSource):
 
     @cached_property
     def indexed(self) -> CostSource:
-        if self.typical is None:
+        # A memory map may be too large for an index.
+        if self.typical is None or self.matrix.size > 8 * LARGEST_INDEX:
             return self
         return _MatrixSource(
             matrix=self.matrix,
@@ -112,6 +113,5 @@ def _kernel(
     """A reader of the rows in this order. Given a `typical` cost, it has an index."""
     is_large = matrix.size > FEWEST_ORDERED
     by_columns = is_large and matrix.strides[0] == matrix.itemsize < abs(matrix.strides[1])
-    has_index = typical is not None and matrix.size <= 8 * LARGEST_INDEX
     kind = FortranSource if by_columns else MatrixSource
-    return kind(matrix, order, typical or 1.0, has_index, pool if has_index or not typical else None)
+    return kind(matrix, order, typical or 1.0, typical is not None, pool)

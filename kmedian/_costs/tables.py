@@ -15,7 +15,7 @@ _PAIR_BYTES, _COLUMN_BYTES = 2.25, 256
 
 @dataclass(eq=False)
 class Shelf:
-    """Keeps a table for the next call of a sweep, with the ranges, k and cost that it was made for."""
+    """Keeps a table for a sweep's next call, with the ranges, k and cost that it was made for."""
 
     table: Table | None = None
     ranges: Floats = field(default_factory=lambda: np.empty(0))

@@ -20,7 +20,7 @@ _FRAMES = (
 
 def is_frame(value: Any) -> bool:
     """Whether `value` is a table of one of those libraries, without importing any."""
-    return any(is_instance_of(value, *kind) for kind in _FRAMES)
+    return type(value) is not np.ndarray and any(is_instance_of(value, *kind) for kind in _FRAMES)
 
 
 def column_names(frame: Any) -> list[str]:

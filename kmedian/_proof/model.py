@@ -103,9 +103,9 @@ class Model:
         self.active = self.floors < self.caps
         self.n = int(np.count_nonzero(self.active))
         self.offset = self.total(self.floors) + (0 if sunk is None else math.fsum(sunk))
-        self.has_floors = bool(self.floors.any())
+        self.has_floors = bool(np.count_nonzero(self.floors))
         order = problem.source.center_order
-        self.candidates = order if free.all() else order[free[order]]
+        self.candidates = order if np.count_nonzero(free) == len(free) else order[free[order]]
         self.whole = problem.has_whole_totals and all_whole(self.caps)
         self.whole &= self.rule.has_whole_charges and (sunk is None or all_whole(sunk))
 
@@ -131,7 +131,7 @@ class Model:
 
     def total(self, values: Floats) -> float:
         """The weighted sum over slots."""
-        return float((self.weights * values).sum())
+        return float(np.add.reduce(self.weights * values))
 
     def solution(self, centers: Indices, found: Nearest) -> Solution:
         """The solution of ascending centers, each slot's cheapest of which has been found."""

@@ -174,12 +174,14 @@ class _Run:
         search, engine, stopping = self._search, self.engine, self._search.params.stopping
         params = search.params
         work = search.model.n * len(search.model.candidates) // stopping.repeats
+        patience = 0
         if engine.gap > stopping.loose_gap:
             work += params.tree.least_turn
+            patience = params.tree.least_turn // (2 * stopping.repeats)
         anneals, rounds = params.uses("annealing"), params.uses("noisy rounding")
         if engine.gap > stopping.default_gap and (anneals or rounds):
             with self._phase("noisy rounding" if rounds else "annealing"):
-                engine.improve(work, anneals, rounds)
+                engine.improve(work, patience, anneals, rounds)
         if engine.gap > 0 and params.uses("last swaps"):
             with self._phase("last swaps"):
                 engine.swap_widely()

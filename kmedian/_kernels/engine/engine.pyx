@@ -148,7 +148,7 @@ cdef class Engine(Arena):
         cdef double band = min(max(2 * proximal, tuning.horizon * gap), tuning.band)
         self._relaxation.choose_core(self._best, 1, band)
         cdef bint is_brief = proximal > tuning.warm and not self._lags
-        self._relaxation.step(proximal, tuning.evaluations // (1 + is_brief))
+        self._relaxation.step(proximal, tuning.evaluations // (1 + is_brief), gap)
         self._price(INFINITY if self._prices_all else min(proximal, band))
         cdef double estimate = self._relaxation.estimate, leak = self._relaxation.leak
         if leak <= tuning.leak * max(cost - estimate, tuning.default_gap * cost):
@@ -171,12 +171,13 @@ cdef class Engine(Arena):
         self._is_rounded = self.has_stalled or (proximal < tuning.hot / 2 and not self._is_rounded)
         return self._round(False) if self._is_rounded and self._bound < aim else 0
 
-    def improve(self, int64_t work, bint anneals, bint rounds):
+    def improve(self, int64_t work, int64_t patience, bint anneals, bint rounds):
         """Round the LP values with noise, and anneal where they lie, in turn while either pays.
 
-        Each annealing that pays is followed by a longer one. No turn starts after so much work.
+        Each annealing that pays is followed by a longer one. No turn starts after so much `work`.
+        Until the work reaches `patience`, turns go on even if none pays.
         """
-        cdef int64_t until = self._model.pool.edges + work
+        cdef int64_t begun = self._model.pool.edges
         cdef int turn, failures = 0, sweeps = 2
         cdef double before
         with nogil:
@@ -190,7 +191,7 @@ cdef class Engine(Arena):
                     failures, sweeps = 0, min(2 * sweeps, self._tuning.sweeps)
                 else:
                     failures += 1
-                if failures >= anneals + rounds or self._model.pool.edges >= until:
+                if self._model.pool.edges - begun >= (work if failures < anneals + rounds else patience):
                     break
                 if self._bound > (1 - self._tuning.default_gap) * self._best.cost:
                     break

@@ -44,4 +44,4 @@ cdef class TableRelaxation(Arena):
     cdef void choose_core(self, Swaps best, double widening, double band) noexcept nogil
     cdef Py_ssize_t list_overlooked(self, Swaps best, int32_t* out) noexcept nogil
     cdef Py_ssize_t _home(self, int32_t center) noexcept nogil
-    cdef int step(self, double proximal, int evaluations) except -1 nogil
+    cdef int step(self, double proximal, int evaluations, double gap) except -1 nogil

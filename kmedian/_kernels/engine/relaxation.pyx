@@ -20,9 +20,10 @@ cdef enum:
 
 # A gain outside the core may rise by so many times the most that was seen inside.
 cdef double RISE_MARGIN = 3
-# Of its margin, a price may use twice what it last used, and at least the first of these shares.
-# That falls by no more than the second factor in a round.
-cdef float LEAST_ROOM = 0.05, FASTEST_NARROWING = 0.3
+# Of its margin, a price may use twice what it last used, which keeps its edges few. That share falls
+# by no more than the first factor in a round. It is at least the second, and the third times the
+# gap, since a wide gap may need all prices to rise far together.
+cdef float FASTEST_NARROWING = 0.3, LEAST_ROOM = 0.05, ROOM_PER_GAP = 5
 
 
 @cython.final
@@ -236,7 +237,7 @@ cdef class TableRelaxation(Arena):
                 self._homes[center] = <int32_t>loops.least_row(column, self._dual.n)
         return self._homes[center]
 
-    cdef int step(self, double proximal, int evaluations) except -1 nogil:
+    cdef int step(self, double proximal, int evaluations, double gap) except -1 nogil:
         """Move the prices and the core's LP values."""
         cdef Py_ssize_t j, c, n = self._dual.n, size = self.core_size
         cdef Tuning tuning = self._tuning
@@ -248,6 +249,7 @@ cdef class TableRelaxation(Arena):
         cdef float least = <float>(tuning.least_scale * max(
             self.table.total(self.entries), tuning.least_entry_gain * self.entry_gain
         ))
+        cdef float least_room = <float>min(max(ROOM_PER_GAP * gap, LEAST_ROOM), 1.0)
         cdef double value, total = 0, dropped = 0, fractions = 0
         for j in range(n):
             scale = max(self.prices[j], least * self._shares[j])
@@ -272,7 +274,7 @@ cdef class TableRelaxation(Arena):
             price = tops[j] - widths[j] / 2
             used = fabsf(price - self.prices[j]) / max(caps[j] - self.prices[j], <float>1e-3)
             used = self._rooms[j] * min(max(2 * used, FASTEST_NARROWING), <float>3)
-            self._rooms[j] = max(min(used, <float>1), LEAST_ROOM)
+            self._rooms[j] = max(min(used, <float>1), least_room)
             self.prices[j] = min(price, caps[j]) if price > 0 else 0
             if price >= caps[j]:  # a price that was held back gets more room
                 self._margins[j] = min(2 * self._margins[j], <float>tuning.margin)

@@ -61,7 +61,7 @@ class Cardinality(Rule):
     def _largest(self, gains: Floats, forced: Mask) -> tuple[float, float, float]:
         of_forced = 0.0
         left_out = len(gains) - self.k
-        if forced.any():
+        if np.count_nonzero(forced):
             of_forced, gains = float(gains[forced].sum()), gains[~forced]
         if left_out <= 0:
             return of_forced + float(gains.sum()), float(gains.min(initial=math.inf)), -math.inf
