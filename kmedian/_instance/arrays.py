@@ -40,7 +40,8 @@ def entry(name: str, index: tuple[int, ...]) -> str:
 
 def as_reals(value: Any, name: str, *, masked: float = np.nan) -> Reals:
     """Return `value` as aligned native floats of the same value, copying only if it must."""
-    if isinstance(value, np.ma.MaskedArray):
+    # Naming `np.ma` imports it, which takes longer than a small solve.
+    if type(value) is not np.ndarray and isinstance(value, np.ma.MaskedArray):
         hidden = np.ma.getmaskarray(value)
         reals = as_reals(value.filled(0), name)
         return np.where(hidden, reals.dtype.type(masked), reals) if hidden.any() else reals

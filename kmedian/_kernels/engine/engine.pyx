@@ -25,7 +25,8 @@ cdef int NEAR_TOP = TOP - TOP // 32
 
 
 cdef struct Tuning:  # as in `Params`
-    double hot, warm, cooling, slow_cooling, horizon, leak, widening, band, fresh, rough
+    double hot, warm, cooling, slow_cooling, horizon, short_horizon
+    double leak, widening, band, fresh, rough
     double default_gap, wide_gap, weak_gap, move_heat, heat, worthwhile
     int sample, spare, rounds, evaluations, repeats, sweeps
 
@@ -61,7 +62,7 @@ cdef class Engine(Arena):
         ascent, cores, local, stopping = params.ascent, params.cores, params.local, params.stopping
         self._tuning = Tuning(
             ascent.hot, ascent.warm, ascent.cooling, ascent.slow_cooling, ascent.horizon,
-            cores.leak, cores.widening, 2 * (1 - cores.least_gain), local.fresh, local.rough,
+            ascent.short_horizon, cores.leak, cores.widening, 2 * (1 - cores.least_gain), local.fresh, local.rough,
             stopping.default_gap, stopping.wide_gap, stopping.weak_gap, local.move_heat,
             local.hot / 2, stopping.progress**2, local.sample // 2, cores.spare // 2, ascent.rounds, ascent.evaluations,
             stopping.repeats, local.sweeps,
@@ -147,8 +148,7 @@ cdef class Engine(Arena):
         cdef double gap = 1 - self._relaxation.estimate / max(cost, 1.0)
         cdef double band = min(max(2 * proximal, tuning.horizon * gap), tuning.band)
         self._relaxation.choose_core(self._best, 1, band)
-        cdef bint is_brief = proximal > tuning.warm and not self._lags
-        self._relaxation.step(proximal, tuning.evaluations // (1 + is_brief), gap)
+        self._relaxation.step(proximal, tuning.evaluations * (3 if self._lags else 2) // 3 + 1, gap)
         self._price(INFINITY if self._prices_all else min(proximal, band))
         cdef double estimate = self._relaxation.estimate, leak = self._relaxation.leak
         if leak <= tuning.leak * max(cost - estimate, tuning.default_gap * cost):
@@ -161,10 +161,10 @@ cdef class Engine(Arena):
         if not self._lags:
             self._proximal *= tuning.slow_cooling if leak else tuning.cooling
         # Nor is one that the smoothing could explain.
-        cdef double cool = min(tuning.warm, tuning.horizon * (1 - self._bound / max(cost, 1.0)) / 2)
+        cdef double cool = min(tuning.warm, tuning.horizon * (1 - self._bound / max(cost, 1.0)))
         self.has_stalled = self._rounds >= tuning.rounds or (
             self._rounds > 2 and proximal < cool and not self._lags and is_out_of_reach(
-                estimate, aim, (self._bound - earlier) / 2 + leak, tuning.horizon,
+                estimate, aim, (self._bound - earlier) / 2 + leak, tuning.short_horizon,
                 2 * tuning.default_gap, tuning.weak_gap,
             )
         )

@@ -102,7 +102,8 @@ class NearestService(Service):
             return
         assert root is not None
         # With few centers, a few branches gain more than any number of rounds.
-        if search.model.k >= search.params.local.few_centers or self._suits_fixed_core(root):
+        has_areas = search.model.k >= search.params.local.few_centers
+        if has_areas or (self._suits_fixed_core(root) and not self._is_settled):
             with search.phase("ascent"):
                 yield from self._narrow(root)
         if not search.is_done:
@@ -207,7 +208,7 @@ def branch_on_core(
     tree = Tree(search, relaxation, ledger, schedule, trial, balls)
 
     def round_node(split: Node) -> None:
-        if tree.expanded % 2:
+        if tree.expanded % 4 == 1:
             attempt(search, rounder.rounding(split))
 
     with search.phase("fixed core"):
