@@ -9,8 +9,10 @@ from kmedian._costs.problem import Problem
 from kmedian._kernels.costs.table import Table
 from kmedian._typing import Floats
 
-# What a pair takes in the table, with its share of the lists beside it; and what a column adds.
-_PAIR_BYTES, _COLUMN_BYTES = 2.25, 256
+# What a pair takes in the table, with its share of the index and lists; and what a column adds.
+_PAIR_BYTES, _COLUMN_BYTES = 2.3, 320
+# While it is filled, places within 8 columns have 31 bits.
+_MOST_ROWS = 2**27
 
 
 @dataclass(eq=False)
@@ -25,7 +27,8 @@ class Shelf:
 
 def table_fits(source: CostSource, memory: int) -> bool:
     """Whether there is memory for a table of all pairs."""
-    return (_PAIR_BYTES * len(source.order) + _COLUMN_BYTES) * len(source.center_order) <= memory
+    rows, columns = len(source.order), -(-len(source.center_order) // 8) * 8
+    return rows <= _MOST_ROWS and (_PAIR_BYTES * rows + _COLUMN_BYTES) * columns <= memory
 
 
 def through_table(problem: Problem, table: Table) -> Problem:

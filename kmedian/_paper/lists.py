@@ -13,7 +13,8 @@ from kmedian._costs.base import pivots
 from kmedian._costs.matrix import UnindexedSource
 from kmedian._costs.problem import Problem, just_above
 from kmedian._costs.tables import table_fits, through_table
-from kmedian._kernels.costs.table import DenseModel, Table
+from kmedian._kernels.costs.dense_model import DenseModel
+from kmedian._kernels.costs.table import Table
 from kmedian._kernels.paper.best_gain import BestGain
 from kmedian._kernels.paper.capped import NO_RADIUS, CappedCost
 from kmedian._typing import Floats, Mask

@@ -7,7 +7,8 @@ import numpy as np
 from kmedian._common import trace
 from kmedian._costs.matrix import DenseSource
 from kmedian._costs.tables import Shelf, table_fits
-from kmedian._kernels.costs.table import DenseModel, Table
+from kmedian._kernels.costs.dense_model import DenseModel
+from kmedian._kernels.costs.table import Table
 from kmedian._kernels.engine.engine import Engine
 from kmedian._kernels.engine.seeds import Seeds
 from kmedian._proof.bounds import price_on_table
@@ -171,17 +172,19 @@ class _Run:
 
     def _improve(self) -> None:
         """The engine's own forms of the heuristics that follow the root's ascent."""
-        search, engine, stopping = self._search, self.engine, self._search.params.stopping
-        params = search.params
+        search, engine, params = self._search, self.engine, self._search.params
+        incumbent, stopping = search.incumbent, params.stopping
+        # The wider the gap, the more work a small instance is worth.
+        gap, spare = stopping.default_gap, min(engine.gap / stopping.loose_gap, 1)
+        if incumbent.is_exact:  # the optimum itself may be one unit away
+            gap, spare = min(gap, 1 - incumbent.target / incumbent.best.cost), 1
         work = search.model.n * len(search.model.candidates) // stopping.repeats
-        patience = 0
-        if engine.gap > stopping.loose_gap:
-            work += params.tree.least_turn
-            patience = params.tree.least_turn // (2 * stopping.repeats)
+        work += int(spare * params.tree.least_turn)
+        patience = int(spare * params.tree.least_turn / (2 * stopping.repeats))
         anneals, rounds = params.uses("annealing"), params.uses("noisy rounding")
-        if engine.gap > stopping.default_gap and (anneals or rounds):
+        if engine.gap > gap and (anneals or rounds):
             with self._phase("noisy rounding" if rounds else "annealing"):
-                engine.improve(work, patience, anneals, rounds)
+                engine.improve(gap, work, patience, anneals, rounds)
         if engine.gap > 0 and params.uses("last swaps"):
             with self._phase("last swaps"):
                 engine.swap_widely()

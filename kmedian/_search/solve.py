@@ -76,7 +76,7 @@ def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Ser
         return NearestService(search, log), steps
     from kmedian._search.service.capacities.service import CapacitatedService
 
-    without = replace(request, prefix="without capacities/")
+    without = replace(request, prefix="without capacities/", shelf=None)
     relaxed, steps = _begin_without_capacities(problem, without, None)
     service = CapacitatedService.begin(relaxed, request, log)
     return service, _with_capacities(service, relaxed, steps, request)
@@ -150,9 +150,10 @@ def _without_capacities(
         start = yield from run_engine(search, seeds, is_rough, start, request.shelf)
         if _is_finished(search, start):
             return model.problem
+    if request.shelf is not None:
+        request.shelf.table = None  # what follows needs its memory
     if source.indexed is not source:
-        with search.phase("index"):
-            search = search.reading(model.problem.reading(source.indexed, model.problem.memory))
+        search = search.reading(model.problem.reading(source.indexed, model.problem.memory))
 
     # Features and roads are searched on a sketch, and only proved with their true costs.
     sketch = _sketch_of(model, source, params)

@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 
 from kmedian._kernels.costs import scans
+from kmedian._kernels.costs.dense_model import DenseModel
 from kmedian._kernels.costs.lists import NearLists
-from kmedian._kernels.costs.table import DenseModel, Table
+from kmedian._kernels.costs.table import Table
 from kmedian._kernels.engine.engine import Engine
 from kmedian._kernels.engine.seeds import Seeds
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._search.params import Params
 
+NONE = np.empty(0, np.int32)
 LAYOUTS = {
     "rows": np.ascontiguousarray,
     "columns": np.asfortranarray,
@@ -18,12 +20,12 @@ LAYOUTS = {
 }
 
 
-def model_of(costs, weights, k, charges=None, cap=np.inf):
+def model_of(costs, weights, k, charges=None, cap=np.inf, threads=1):
     n, n_centers = costs.shape
     floors = costs.min(axis=1).astype(float)
     caps = np.where(weights > 0, cap, 0.0)
     rows, is_free = np.arange(n, dtype=np.int32), np.ones(n_centers, np.uint8)
-    return DenseModel(costs, rows, floors, weights, caps, is_free, charges, k, ThreadPool(1))
+    return DenseModel(costs, rows, floors, weights, caps, is_free, charges, k, ThreadPool(threads))
 
 
 def drawn(seed, layout, dtype):
@@ -45,11 +47,60 @@ def test_no_gain_is_understated_and_the_largest_are_exact(layout, dtype):
     for seed in range(60):
         costs, weights, ranges, prices = drawn(seed, layout, dtype)
         k = min(3, costs.shape[1])
-        found = Table(model_of(costs, weights, k), ranges).leading_gains(prices)
+        model = model_of(costs, weights, k)
+        model = Seeds(model, NONE, seed).grouped() if seed % 3 != 1 else model
+        found = Table(model, ranges).leading_gains(prices)
         excess = costs.astype(float) - costs.min(axis=1, keepdims=True)
         gains = weights @ np.maximum(prices[:, None] - excess, 0)
         assert (found >= gains * (1 - 1e-12)).all()
         assert np.sort(found)[-k:] == pytest.approx(np.sort(gains)[-k:], rel=1e-12, abs=0)
+
+
+def on_a_line(n, n_centers, layout="rows"):
+    """Shuffled points, whose costs are cheap in few bands once the rows are in order."""
+    rng = np.random.default_rng(n)
+    return LAYOUTS[layout](abs(rng.random((n, 1)) - rng.random(n_centers)))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("n", [1030, 8300])
+def test_the_index_hides_no_gain(layout, n):
+    costs, rng = on_a_line(n, 203, layout), np.random.default_rng(0)
+    weights, prices = rng.lognormal(0, 1, n), rng.uniform(0, 0.02, n)
+    model = Seeds(model_of(costs, weights, 40, threads=2), NONE, 0).grouped()
+    found = Table(model, np.full(n, 0.05)).leading_gains(prices)
+    gains = weights @ np.maximum(prices[:, None] - costs + costs.min(axis=1, keepdims=True), 0)
+    assert (found >= gains * (1 - 1e-12)).all()
+    assert found == pytest.approx(gains, rel=5e-3)
+    assert np.sort(found)[-40:] == pytest.approx(np.sort(gains)[-40:], rel=1e-12)
+
+
+@pytest.mark.parametrize(("n", "k"), [(2100, 13), (2100, 150), (8300, 40)])
+def test_swaps_through_the_index_keep_each_row_at_its_cheapest_center(n, k):
+    costs = on_a_line(n, 300)
+    seeds = Seeds(model_of(costs, np.ones(n), k, threads=2), NONE, 0)
+    engine = Engine(Table(seeds.grouped(), np.full(n, 0.2)), seeds, Params())
+    before = engine.cost
+    engine.swap(True)
+    engine.ascend(0, 0, 10**6)
+    engine.improve(0, 10**6, 10**6, True, True)
+    centers, _, paid = engine.solution()
+    assert engine.cost < before
+    assert (paid == costs[:, centers].min(axis=1)).all()
+    assert engine.cost == pytest.approx((paid - costs.min(axis=1)).sum(), abs=n * 1e-5)
+
+
+def test_a_far_group_gets_a_center_though_its_prices_keep_it_out_of_every_core():
+    points = np.append(np.linspace(0, 1, 600), [9.0, 9.0, 9.0])
+    costs, start = abs(points[:, None] - points), np.arange(30, 600, 60, dtype=np.int32)
+    seeds = Seeds(model_of(costs, np.ones(603), 10), start, 0)
+    engine = Engine(Table(seeds.grouped(), np.full(603, 20.0)), seeds, Params())
+    engine.start_at(np.where(points < 9, 0.05, 0))
+    engine.price_all()
+    engine.swap_widely()
+    assert engine.solution()[0].max() < 600
+    engine.improve(0, 0, 0, False, True)
+    assert engine.solution()[0].max() >= 600
 
 
 def test_the_other_gains_are_close_where_the_ranges_suit():
@@ -87,7 +138,7 @@ def test_the_engine_keeps_count_of_its_cost_and_ends_where_no_swap_gains(k):
     costs, weights = rng.integers(1, 100, (203, 60)).astype(float), rng.integers(0, 4, 203) * 1.0
     charges = rng.integers(20, 90, 60).astype(float)
     model = model_of(costs, weights, k, charges, cap=80.0)
-    seeds = Seeds(model, np.empty(0, np.int32), 0)
+    seeds = Seeds(model, NONE, 0)
     engine = Engine(Table(model, np.full(203, 100.0)), seeds, Params())
     engine.swap(True)
     engine.ascend(0, 0, 2**60)

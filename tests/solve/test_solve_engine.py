@@ -12,6 +12,8 @@ from scipy.spatial.distance import cdist
 import kmedian
 from kmedian import Instance, approximate, solve, verify
 from kmedian._kernels.vector.simd import INSTRUCTION_SET
+from kmedian._search import engine
+from kmedian._search.lagrangian import fixed_core
 
 
 def matrix(shape, n=600):
@@ -67,14 +69,15 @@ def test_a_table_that_does_not_suit_is_made_anew(change, solver, phases):
 
 def test_without_room_for_a_table_the_answer_is_as_good(phases):
     costs = matrix("normal", 1000)
-    tight = solve(costs, 20, memory_limit=2_000_000)
+    tight = [solve(costs, 20, memory_limit=2_000_000, seed=seed).cost for seed in range(4)]
     assert "table" not in phases()
-    assert tight.cost == pytest.approx(solve(costs, 20).cost, rel=2e-3)
+    ample = [solve(costs, 20, seed=seed).cost for seed in range(4)]
+    assert sum(tight) == pytest.approx(sum(ample), rel=2e-3)
 
 
 @pytest.mark.parametrize("k", [4, 150])
 def test_the_result_is_the_same_in_every_layout_and_on_any_threads(k):
-    costs = matrix("normal", 1300).astype(np.float32)
+    costs = matrix("normal", 2100).astype(np.float32)
     result = solve(costs, k, threads=1)
     assert solve(np.asfortranarray(costs), k, threads=3) == result
     assert solve(costs.astype(np.float64), k, threads=2) == result
@@ -105,6 +108,55 @@ def test_the_greedy_opens_the_same_centers_with_a_table_as_without(shape, k):
     verify(instance, screened)
     assert screened.centers.tolist() == plain.centers.tolist()
     assert screened.lower_bound == pytest.approx(plain.lower_bound, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", [104, 212, 246])
+def test_the_ascent_goes_on_after_a_far_cheaper_solution_turns_up(seed):
+    rng = np.random.default_rng(seed)
+    sizes = [4, *rng.integers(5, 120, 14)]
+    points = np.repeat(rng.normal(size=(15, 40)), sizes, axis=0)
+    points += 0.06 * rng.normal(size=points.shape)
+    assert solve(cdist(points, points, "sqeuclidean"), 31).gap < 0.01
+
+
+def test_a_sweep_fills_one_table_for_each_chain(monkeypatch):
+    filled, real = [], engine.Table
+    monkeypatch.setattr(engine, "Table", lambda *args: filled.append(args) or real(*args))
+    instance = Instance.from_matrix(np.sqrt(matrix("normal")))
+    results = kmedian.sweep(instance, range(10, 20))
+    assert len(filled) == 2
+    for result in results:
+        verify(instance, result)
+        assert result.cost == pytest.approx(solve(instance, result.k).cost, rel=5e-3)
+
+
+def test_a_matrix_is_indexed_only_for_a_tree():
+    instance = Instance.from_matrix(matrix("normal", 200))
+    ordered = instance._source.ordered
+    solve(instance, 8, gap=0.2)
+    assert "indexed" not in vars(ordered)
+    assert solve(instance, 8, gap=0).status == "optimal"
+    assert "indexed" in vars(ordered)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("fault", [np.nan, -1.0])
+def test_threads_that_check_a_matrix_find_a_bad_cost_anywhere(order, fault):
+    for row, column in (0, 0), (411, 270), (799, 799):
+        costs = np.ones((800, 800), order=order)
+        costs[row, column] = fault
+        with pytest.raises(kmedian.InputError, match=rf"costs\[{row}, {column}\]"):
+            solve(costs, 2, threads=3)
+
+
+def test_the_nodes_of_a_tree_find_the_same_optimum_on_a_table_as_without(solver, monkeypatch):
+    made, real = [], fixed_core.CoreTable
+    monkeypatch.setattr(fixed_core, "CoreTable", lambda *args: made.append(args) or real(*args))
+    costs = np.random.default_rng(0).integers(1, 100, (70, 50))
+    found = solve(costs, 4, gap=0)
+    assert made
+    solver.switch_off("engine")
+    assert (found.status, found.cost) == ("optimal", solver.solve(costs, 4, gap=0).cost)
 
 
 def test_opening_nothing_more_than_what_is_fixed_may_be_best():

@@ -41,6 +41,11 @@ def test_the_engine_is_as_good_as_the_general_search(solver):
     assert np.mean(widenings) < 1e-4
 
 
+@pytest.mark.parametrize("seed", [145, 375, 977, 1084])
+def test_the_bound_gets_there_when_all_prices_must_rise_far(seed):
+    assert solve(*awkward(seed)).gap < 0.01
+
+
 @pytest.mark.parametrize("form", [np.asarray, brute.as_sparse])
 def test_a_few_candidates_are_searched_too(form):
     costs = np.random.default_rng(0).random((90, 9))

@@ -65,7 +65,8 @@ cdef class FortranSource(Source):
         self._codes = np.zeros((self.n_centers if indexed else 1, self.n_slots // 8), np.uint8)
         if pool is None:
             return
-        self._surveys = Surveys(pool, array.size)
+        # Each thread keeps a least cost for every row, which must be little beside the matrix.
+        self._surveys = Surveys(pool, array.size if self.n_centers >= CHUNK * pool.size else 0)
         least = np.full((self._surveys.count, len(array)), INFINITY, array.dtype)
         self._least = <char*><size_t>least.__array_interface__["data"][0]
         with nogil:

@@ -1,29 +1,9 @@
-from libc.stdint cimport int32_t, uint8_t, uint16_t
+from libc.stdint cimport int32_t, uint16_t
 
+from kmedian._kernels.costs.dense_model cimport DenseModel
 from kmedian._kernels.costs.source cimport Source
 from kmedian._kernels.runtime.arena cimport Arena
-from kmedian._kernels.runtime.threads cimport ThreadPool
-from kmedian._kernels.vector.loops cimport Matrix
 from kmedian._kernels.vector.shorts cimport Columns, Limits, Scaling
-
-
-cdef class DenseModel(Arena):
-    cdef object _array
-    cdef ThreadPool pool
-    cdef Matrix matrix
-    cdef Py_ssize_t n, n_slots, n_candidates, k
-    cdef int32_t* rows       # of the matrix; the other arrays go by position in this
-    cdef int32_t* positions
-    cdef int32_t* slots
-    cdef int32_t* candidates
-    cdef uint8_t* is_free
-    cdef double* floors
-    cdef double* weights
-    cdef double* rooms
-    cdef double* charges
-
-    cdef int _allocate(self) except -1
-    cdef DenseModel in_order(self, const int32_t* rows)
 
 
 cdef class Table(Source):
@@ -54,6 +34,3 @@ cdef class Table(Source):
     cdef double _exact_gain(
         self, int32_t center, const double* prices, Limits limits, int32_t* rows
     ) noexcept nogil
-
-
-cdef double kth_largest(double* values, Py_ssize_t count, Py_ssize_t k) noexcept nogil

@@ -3,20 +3,24 @@
 Each row has its own scale, so that heavy and far customers take no digits from the others. An entry
 is never above (cost - floor) * scale, and 1 of it is worth weight / scale = base * unit. So a gain
 from entries, at prices that are rounded up, is never under the true gain.
+
+An index has the least entry of each band of 32 rows. Where alike rows lie together, it shows that
+most bands of a column are out of reach.
 """
 
 import numpy as np
 
 from libc.float cimport FLT_MAX, FLT_MIN
 from libc.math cimport INFINITY, frexp, ldexp
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
 from kmedian._kernels.costs.source cimport Reach
 from kmedian._kernels.runtime.column cimport Column, reserve
-from kmedian._kernels.vector.loops cimport describe
+from kmedian._kernels.runtime.selection cimport kth_largest
+from kmedian._kernels.runtime.threads cimport ThreadPool
 from kmedian._kernels.vector.shorts cimport (
-    BAND, LARGEST_UNIT, PIECE, SLAB, TOP, ShortLoops, cost_of, place_in_tile,
+    BAND, LARGEST_UNIT, SLAB, TOP, ShortLoops, cost_of, piece_stride, place_in_tile,
 )
 from kmedian._kernels.vector.simd cimport short_loops
 
@@ -38,70 +42,6 @@ cdef struct GainJob:
     Py_ssize_t count
     Limits prices
     double* gains
-
-
-cdef class DenseModel(Arena):
-    """A matrix with the arrays of its model, put from the order of slots into that of rows.
-
-    A row's room is its cap less its floor, and a row without any has a weight of 0 here. `charges`
-    are the opening costs, or None. A k of 0 stands for any number of centers.
-    """
-
-    def __init__(
-        self, array, const int32_t[::1] slots, const double[::1] floors, const double[::1] weights,
-        const double[::1] caps, const uint8_t[::1] is_free, const double[::1] charges,
-        Py_ssize_t k, ThreadPool pool,
-    ):
-        cdef Py_ssize_t j, i, n = slots.shape[0], n_centers = is_free.shape[0]
-        self._array, self.matrix, self.pool = array, describe(array), pool
-        self.n, self.n_slots, self.k = n, floors.shape[0], k
-        self._allocate()
-        for j in range(n):
-            self.slots[j], self.floors[j] = slots[j], floors[slots[j]]
-            if floors[slots[j]] < caps[slots[j]]:
-                self.weights[j], self.rooms[j] = weights[slots[j]], caps[slots[j]] - self.floors[j]
-        for i in range(n_centers):
-            self.charges[i] = 0 if charges is None else charges[i]
-            self.is_free[i], self.candidates[self.n_candidates] = is_free[i], <int32_t>i
-            self.n_candidates += is_free[i] != 0
-
-    cdef int _allocate(self) except -1:
-        cdef Py_ssize_t j, n = self.n + BAND, n_centers = self.matrix.n_centers
-        self.rows = <int32_t*>self.take(3 * n + n_centers, sizeof(int32_t))
-        self.positions, self.slots = self.rows + n, self.rows + 2 * n
-        self.floors = <double*>self.take(3 * n + n_centers, sizeof(double))
-        self.weights, self.rooms = self.floors + n, self.floors + 2 * n
-        self.charges, self.candidates = self.floors + 3 * n, self.slots + n
-        self.is_free = <uint8_t*>self.take(n_centers, 1)
-        for j in range(n):
-            self.rows[j] = self.positions[j] = <int32_t>j
-        return 0
-
-    def by_slot(self):
-        """The same model, in which each row's position is its slot."""
-        cdef Arena arena = Arena()
-        cdef int32_t* rows = <int32_t*>arena.take(self.n, sizeof(int32_t))
-        cdef Py_ssize_t j
-        for j in range(self.n):
-            rows[self.slots[j]] = self.rows[j]
-        return self.in_order(rows)
-
-    cdef DenseModel in_order(self, const int32_t* rows):
-        """The same model, with the matrix's rows in this order."""
-        cdef DenseModel other = DenseModel.__new__(DenseModel)
-        cdef Py_ssize_t j, at, n_centers = self.matrix.n_centers
-        other._array, other.matrix, other.pool = self._array, self.matrix, self.pool
-        other.n, other.n_slots, other.k = self.n, self.n_slots, self.k
-        other.n_candidates = self.n_candidates
-        other._allocate()
-        for j in range(self.n):
-            other.rows[j], other.positions[rows[j]], at = rows[j], j, self.positions[rows[j]]
-            other.slots[j], other.floors[j] = self.slots[at], self.floors[at]
-            other.weights[j], other.rooms[j] = self.weights[at], self.rooms[at]
-        memcpy(other.charges, self.charges, n_centers * sizeof(double))
-        memcpy(other.candidates, self.candidates, n_centers * sizeof(int32_t))
-        memcpy(other.is_free, self.is_free, n_centers)
-        return other
 
 
 cdef class TableReach(Reach):
@@ -128,7 +68,7 @@ cdef class Table(Source):
         self.zeros = self.tops + n
         # With an odd number of lines in a column, neighbours do not share a set of the cache.
         self.columns.units, self.columns.n, self.columns.stride = self.tops + 2 * n, n, n | BAND
-        self.columns.n_centers, self.columns.bands = self.n_centers, (n // BAND - 1 | BAND - 1) + 1
+        self.columns.n_centers, self.columns.bands = self.n_centers, (n // BAND + BAND - 1) & -BAND
         self._by_band = <uint16_t*>self._arena.take(self.columns.bands, sizeof(uint16_t))
         self._places = <int32_t*>self._arena.take(n, sizeof(int32_t))
         self.nbytes = 2 * (self.columns.stride + self.columns.bands) * width
@@ -144,7 +84,6 @@ cdef class Table(Source):
     def adopt(self, DenseModel model):
         """Serve another model instead, which differs only in its k, charges and threads."""
         self.model = model.in_order(self.model.rows)
-        self._scaling.rows = self.model.rows
 
     cpdef fill(self, const double[::1] ranges):
         """Make all entries anew for these ranges. What `reach` has returned is then of no use."""
@@ -157,8 +96,7 @@ cdef class Table(Source):
         self._buffer_size = 8 * n
         if by_bands:
             self._buffer_size = max(
-                min(<Py_ssize_t>SLAB, n) * ((min(<Py_ssize_t>PIECE, self.n_centers) + BAND) & -BAND),
-                8 * self.columns.bands,
+                min(<Py_ssize_t>SLAB, n) * piece_stride(self.n_centers), 8 * self.columns.bands
             )
         self._buffers = <uint16_t*>buffers.take(
             (pool.size if shared else 1) * self._buffer_size, sizeof(uint16_t)
@@ -315,7 +253,8 @@ cdef class Table(Source):
         cdef TableReach reach = TableReach(radii, radii)
         cdef Py_ssize_t j
         reach._arena = Arena()
-        cdef uint16_t* entries = <uint16_t*>reach._arena.take(self.columns.n + self.columns.bands, 2)
+        cdef Py_ssize_t size = self.columns.n + self.columns.bands
+        cdef uint16_t* entries = <uint16_t*>reach._arena.take(size, sizeof(uint16_t))
         cdef double* above = <double*>reach._arena.take(self.model.n, sizeof(double))
         for j in range(self.model.n):
             above[j] = max(reach.radii[j] - self.model.floors[j], 0.0)
@@ -391,26 +330,3 @@ cdef int write_gains(void* argument, Py_ssize_t chunk, int _worker) noexcept nog
         job.gains + first,
     )
     return 0
-
-
-cdef double kth_largest(double* values, Py_ssize_t count, Py_ssize_t k) noexcept nogil:
-    """Move the k largest values to the front, and return the least of them (Hoare's selection)."""
-    cdef Py_ssize_t at, larger, equal, first = 0
-    cdef double pivot, value
-    while True:
-        pivot, larger = values[first + (count - first) * 5 // 13], first
-        for at in range(first, count):  # without a branch, which could not be foreseen
-            value = values[at]
-            values[at], values[larger] = values[larger], value
-            larger += value > pivot
-        if k <= larger:
-            count = larger
-            continue
-        equal = larger
-        for at in range(larger, count):
-            value = values[at]
-            values[at], values[equal] = values[equal], value
-            equal += not value < pivot
-        if k <= equal:
-            return pivot
-        first = equal

@@ -8,7 +8,8 @@ from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
-from kmedian._kernels.costs.table cimport DenseModel, Table
+from kmedian._kernels.costs.dense_model cimport DenseModel
+from kmedian._kernels.costs.table cimport Table
 from kmedian._kernels.engine.areas cimport Areas, Ranked, by_falling_key
 from kmedian._kernels.engine.relaxation cimport TableRelaxation
 from kmedian._kernels.engine.seeds cimport Seeds, by_slot
@@ -25,8 +26,7 @@ cdef int NEAR_TOP = TOP - TOP // 32
 
 
 cdef struct Tuning:  # as in `Params`
-    double hot, warm, cooling, slow_cooling, horizon, short_horizon
-    double leak, widening, band, fresh, rough
+    double hot, warm, cooling, slow_cooling, horizon, leak, widening, band, fresh, rough
     double default_gap, wide_gap, weak_gap, move_heat, heat, worthwhile
     int sample, spare, rounds, evaluations, repeats, sweeps
 
@@ -62,10 +62,10 @@ cdef class Engine(Arena):
         ascent, cores, local, stopping = params.ascent, params.cores, params.local, params.stopping
         self._tuning = Tuning(
             ascent.hot, ascent.warm, ascent.cooling, ascent.slow_cooling, ascent.horizon,
-            ascent.short_horizon, cores.leak, cores.widening, 2 * (1 - cores.least_gain), local.fresh, local.rough,
+            cores.leak, cores.widening, 2 * (1 - cores.least_gain), local.fresh, local.rough,
             stopping.default_gap, stopping.wide_gap, stopping.weak_gap, local.move_heat,
-            local.hot / 2, stopping.progress**2, local.sample // 2, cores.spare // 2, ascent.rounds, ascent.evaluations,
-            stopping.repeats, local.sweeps,
+            local.hot / 2, stopping.progress**2, local.sample // 2, cores.spare // 2,
+            ascent.rounds, ascent.evaluations, stopping.repeats, local.sweeps,
         )
         self.table, self._model, self._random = table, table.model, seeds.random
         self._relaxation, self._best = TableRelaxation(table, params), Swaps(table)
@@ -73,8 +73,8 @@ cdef class Engine(Arena):
         self._best.charges = self._trial.charges = self._relaxation.charges
         self._best_prices = <float*>self.take(table.columns.n, sizeof(float))
         self._left = <uint16_t*>self.take(table.columns.n, sizeof(uint16_t))
-        self._order = <int32_t*>self.take(2 * m + table.model.n, sizeof(int32_t))
-        self._chosen, self._ranked = self._order + m, <Ranked*>self.take(m, sizeof(Ranked))
+        self._order = <int32_t*>self.take(2 * m + 1 + table.model.n, sizeof(int32_t))
+        self._chosen, self._ranked = self._order + m + 1, <Ranked*>self.take(m, sizeof(Ranked))
         self._best.assign(seeds.centers, seeds.count)
 
     @property
@@ -148,7 +148,8 @@ cdef class Engine(Arena):
         cdef double gap = 1 - self._relaxation.estimate / max(cost, 1.0)
         cdef double band = min(max(2 * proximal, tuning.horizon * gap), tuning.band)
         self._relaxation.choose_core(self._best, 1, band)
-        self._relaxation.step(proximal, tuning.evaluations * (3 if self._lags else 2) // 3 + 1, gap)
+        cdef int evaluations = tuning.evaluations - (0 if self._lags else tuning.evaluations // 3)
+        self._relaxation.step(proximal, evaluations, gap)
         self._price(INFINITY if self._prices_all else min(proximal, band))
         cdef double estimate = self._relaxation.estimate, leak = self._relaxation.leak
         if leak <= tuning.leak * max(cost - estimate, tuning.default_gap * cost):
@@ -160,24 +161,37 @@ cdef class Engine(Arena):
         self._lags &= self._rounds < tuning.rounds / 3
         if not self._lags:
             self._proximal *= tuning.slow_cooling if leak else tuning.cooling
-        # Nor is one that the smoothing could explain.
-        cdef double cool = min(tuning.warm, tuning.horizon * (1 - self._bound / max(cost, 1.0)))
-        self.has_stalled = self._rounds >= tuning.rounds or (
-            self._rounds > 2 and proximal < cool and not self._lags and is_out_of_reach(
-                estimate, aim, (self._bound - earlier) / 2 + leak, tuning.short_horizon,
-                2 * tuning.default_gap, tuning.weak_gap,
-            )
-        )
+        cdef double pace = (self._bound - earlier) / 2 + leak
+        self.has_stalled = self._stalls(proximal, pace, cost - aim)
         self._is_rounded = self.has_stalled or (proximal < tuning.hot / 2 and not self._is_rounded)
-        return self._round(False) if self._is_rounded and self._bound < aim else 0
+        if self._is_rounded and self._bound < aim:
+            self._round(False)
+            # Beside a cheaper solution, the same pace may be worth going on with.
+            self.has_stalled &= self._stalls(proximal, pace, cost - aim)
+        return 0
 
-    def improve(self, int64_t work, int64_t patience, bint anneals, bint rounds):
+    cdef bint _stalls(self, double proximal, double pace, double allowed) noexcept nogil:
+        """Whether the bound will not come within `allowed` of the cost."""
+        cdef Tuning* tuning = &self._tuning
+        cdef double gap = 1 - self._bound / max(self._best.cost, 1.0)
+        if self._rounds >= tuning.rounds:
+            return True
+        # The LP is not blamed for a gap that the smoothing could explain.
+        cdef double cool = min(tuning.warm, tuning.horizon * gap / 2)
+        if self._rounds <= 2 or self._lags or proximal >= cool:
+            return False
+        return is_out_of_reach(
+            self._relaxation.estimate, self._best.cost - allowed, pace, tuning.horizon,
+            2 * tuning.default_gap, tuning.weak_gap,
+        )
+
+    def improve(self, double gap, int64_t work, int64_t patience, bint anneals, bint rounds):
         """Round the LP values with noise, and anneal where they lie, in turn while either pays.
 
         Each annealing that pays is followed by a longer one. No turn starts after so much `work`.
-        Until the work reaches `patience`, turns go on even if none pays.
+        Until the work reaches `patience`, turns go on even if none pays. They end at this `gap`.
         """
-        cdef int64_t begun = self._model.pool.edges
+        cdef int64_t allowed, begun = self._model.pool.edges
         cdef int turn, failures = 0, sweeps = 2
         cdef double before
         with nogil:
@@ -191,9 +205,10 @@ cdef class Engine(Arena):
                     failures, sweeps = 0, min(2 * sweeps, self._tuning.sweeps)
                 else:
                     failures += 1
-                if self._model.pool.edges - begun >= (work if failures < anneals + rounds else patience):
+                allowed = work if failures < anneals + rounds else patience
+                if self._model.pool.edges - begun >= allowed:
                     break
-                if self._bound > (1 - self._tuning.default_gap) * self._best.cost:
+                if self._bound >= (1 - gap) * self._best.cost:
                     break
 
     def swap_widely(self):
@@ -292,6 +307,7 @@ cdef class Engine(Arena):
         return self._recombine()
 
     cdef int _recombine(self) except -1 nogil:
+        """Keep the better of the trial and the best solution, with what the other does better."""
         cdef Py_ssize_t count
         if self._trial.cost < self._best.cost:
             with gil:

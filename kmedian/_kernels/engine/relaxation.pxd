@@ -31,7 +31,7 @@ cdef class TableRelaxation(Arena):
     cdef uint8_t* _is_in_core
     cdef int32_t* core
     cdef int32_t* _winners
-    cdef int32_t* _overs
+    cdef int32_t* _overs      # by place, the most that one row pays over its price
     cdef double* _spare
     cdef Py_ssize_t core_size
     cdef double level         # the net gain that a center needs to be opened

@@ -8,8 +8,8 @@ cimport cython
 from libc.math cimport INFINITY, fabsf, sqrtf
 from libc.string cimport memset
 
-from kmedian._kernels.costs.table cimport kth_largest
 from kmedian._kernels.lagrangian.lbfgs cimport maximize
+from kmedian._kernels.runtime.selection cimport kth_largest
 from kmedian._kernels.vector.shorts cimport ShortLoops, column_of
 from kmedian._kernels.vector.simd cimport short_loops
 
@@ -20,9 +20,9 @@ cdef enum:
 
 # A gain outside the core may rise by so many times the most that was seen inside.
 cdef double RISE_MARGIN = 3
-# Of its margin, a price may use twice what it last used, which keeps its edges few. That share falls
-# by no more than the first factor in a round. It is at least the second, and the third times the
-# gap, since a wide gap may need all prices to rise far together.
+# Of its margin, a price may use twice what it last used, which keeps its edges few. That share
+# falls by no more than the first factor in a round. It is at least the second, and the third times
+# the gap, since a wide gap may need all prices to rise far together.
 cdef float FASTEST_NARROWING = 0.3, LEAST_ROOM = 0.05, ROOM_PER_GAP = 5
 
 
@@ -51,7 +51,8 @@ cdef class TableRelaxation(Arena):
         self._higher, self._ceilings = self.entries + n, <double*>self.take(m, sizeof(double))
         self.charges = <double*>self.take(4 * m + 2, sizeof(double))
         self.nets, self.values = self.charges + m, self.charges + 2 * m
-        self._spare, self.core = self.charges + 3 * m, <int32_t*>self.take(4 * m + 4, sizeof(int32_t))
+        self._spare = self.charges + 3 * m
+        self.core = <int32_t*>self.take(4 * m + 4, sizeof(int32_t))
         self._homes, self._winners = self.core + m, self.core + 2 * m
         self._overs = self._winners + m + 2
         self._is_in_core = <uint8_t*>self.take(m, 1)
@@ -253,7 +254,8 @@ cdef class TableRelaxation(Arena):
         cdef double value, total = 0, dropped = 0, fractions = 0
         for j in range(n):
             scale = max(self.prices[j], least * self._shares[j])
-            caps[j] = min(self.prices[j] + self._rooms[j] * self._margins[j] * scale, units[j] * self.table.tops[j])
+            price = self.prices[j] + self._rooms[j] * self._margins[j] * scale
+            caps[j] = min(price, units[j] * self.table.tops[j])
             scale = min(scale, <float>self.entry_gain)
             scale *= sqrtf(self._margins[j] / <float>tuning.margin)
             self._dual.roots[j] = sqrtf(scale) if units[j] else 0

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 
-from kmedian._kernels.costs.table cimport DenseModel
+from kmedian._kernels.costs.dense_model cimport DenseModel
 from kmedian._kernels.runtime.arena cimport Arena
 
 

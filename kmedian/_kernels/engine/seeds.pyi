@@ -1,4 +1,4 @@
-from kmedian._kernels.costs.table import DenseModel
+from kmedian._kernels.costs.dense_model import DenseModel
 from kmedian._typing import Floats, Indices
 
 class Seeds:

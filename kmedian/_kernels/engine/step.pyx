@@ -5,7 +5,7 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
 from kmedian._kernels.vector.loops cimport Loops
-from kmedian._kernels.vector.shorts cimport ALL_SERVED, BAND, Columns, ShortLoops
+from kmedian._kernels.vector.shorts cimport ALL_SERVED, BAND, Columns, ShortLoops, set_width
 from kmedian._kernels.vector.simd cimport short_loops, vector_loops
 
 cdef const Loops* wide_loops = vector_loops()
@@ -45,12 +45,9 @@ cdef class TableDual(Dual):
         """
         cdef const uint16_t* units = self.table.columns.units
         cdef Py_ssize_t j, c, n = self.n, bands = n // BAND
-        cdef float width, inverse
-        for j in range(n):  # a whole width whose whole inverse is nearly exact
-            width = min(max(self.corners.widths[j] * self.per_unit[j], <float>2), <float>4096)
-            inverse = <int>(<float>32768 / <int>(width + <float>0.5))
-            width = <int>(32768 / inverse)
-            self._shorts.widths[j], self._shorts.inverses[j] = <int>width, <int>inverse
+        cdef float width
+        for j in range(n):
+            width = set_width(&self._shorts, j, self.corners.widths[j] * self.per_unit[j])
             self.corners.widths[j] = width * max(<float>units[j], <float>1)
         for j in range(n):
             self._radii[j] = self.caps[j] + self.corners.widths[j]

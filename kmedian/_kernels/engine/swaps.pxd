@@ -23,7 +23,7 @@ cdef class Swaps(Arena):
     cdef double* _gains     # of a batch of candidates
     cdef const int32_t* _batch
     cdef Py_ssize_t _batch_size, _parts
-    cdef int64_t* _work
+    cdef int64_t* _work     # by part, a line of the cache apart
     cdef int32_t* _rows
     cdef uint16_t* _index   # the table's index of the open centers, by band and then by place
     cdef Py_ssize_t _width

@@ -5,8 +5,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport uint32_t
 from libc.string cimport memcpy, memset
 
-from kmedian._kernels.costs.table cimport kth_largest
 from kmedian._kernels.runtime.draws cimport draw_below
+from kmedian._kernels.runtime.selection cimport kth_largest
 from kmedian._kernels.vector.shorts cimport BAND, Columns, ShortLoops, column_of
 from kmedian._kernels.vector.simd cimport short_loops
 
@@ -16,10 +16,10 @@ cdef const ShortLoops* loops = short_loops()
 cdef const double[::1] ALLOWANCES = QUANTILES
 
 cdef enum:
-    BATCH = 32
-    MOST_PARTS = 4
+    BATCH = 32          # candidates that are weighed against the same solution
+    MOST_PARTS = 4      # threads that share a batch
     SHARED_ROWS = 2048  # with fewer, a batch is weighed before threads have passed on the job
-    FEW = 12  # with so few places, whole columns are quicker than lists of the rows that matter
+    FEW = 12            # with so few places, whole columns are quicker than lists of rows
 
 
 @cython.final
@@ -281,6 +281,7 @@ cdef class Swaps(Arena):
         self.cost += total
 
     cdef void _find_weakest(self) noexcept nogil:
+        """After a change, find the place of least loss, and the limits that newcomers must beat."""
         cdef int place
         cdef double least = INFINITY
         self._weakest = 0

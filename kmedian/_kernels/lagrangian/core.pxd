@@ -9,7 +9,7 @@ cdef class Core:
     cdef readonly object centers, radii, tour
     cdef readonly Py_ssize_t size, n_slots
     cdef readonly int64_t tiles
-    cdef int width
+    cdef readonly int width
     cdef ThreadPool pool
     cdef const double[::1] _radii, _floors, _weights
     cdef Core _parent

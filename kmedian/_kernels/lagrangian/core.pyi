@@ -11,6 +11,7 @@ class Core:
     tour: Final[Indices | None]
     size: Final[int]
     n_slots: Final[int]
+    width: Final[int]
     tiles: Final[int]
     def __init__(
         self, lists: NearLists, centers: Indices, radii: Floats, floors: Floats, weights: Floats

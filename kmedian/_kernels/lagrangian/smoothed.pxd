@@ -1,6 +1,7 @@
 from libc.stdint cimport int32_t, int64_t
 
 from kmedian._kernels.lagrangian.core cimport Core
+from kmedian._kernels.lagrangian.core_table cimport CoreTable
 from kmedian._kernels.lagrangian.cuts cimport CutTerms
 from kmedian._kernels.lagrangian.dual cimport Dual
 from kmedian._kernels.vector.loops cimport Corners
@@ -8,6 +9,7 @@ from kmedian._kernels.vector.loops cimport Corners
 
 cdef class SmoothedDual(Dual):
     cdef Core core
+    cdef CoreTable _table
     cdef CutTerms _cuts
     cdef object _terms
     cdef double* _sums

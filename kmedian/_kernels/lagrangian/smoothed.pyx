@@ -54,6 +54,11 @@ cdef class SmoothedDual(Dual):
         self._demands, self._capacities, self._is_limited = demands, capacities, True
         self._rents = np.zeros(self.core.size)
 
+    def read(self, CoreTable table):
+        """Read the costs from a table of this core or a larger one, if that is fine enough."""
+        if table.prepare(self, self.core.centers):
+            self._table = table
+
     def restrict(self, const uint8_t[:] forced, balls, CutTerms cuts):
         """Keep the `forced` centers open, and at least one center in each row of `balls`.
 
@@ -90,6 +95,8 @@ cdef class SmoothedDual(Dual):
     cdef double evaluate(self) except? -1 nogil:
         cdef Py_ssize_t chunk
         cdef double value = 0
+        if self._table is not None:
+            self._table.set_prices(self)
         self.core.pool.run(charge_caps, <void*>self, self._sum_chunks, self.shared)
         self.core.pool.run(
             scan_gains, <void*>self, (self.core.size + CENTER_CHUNK - 1) // CENTER_CHUNK,
@@ -154,7 +161,11 @@ cdef int charge_caps(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
 
 cdef int scan_gains(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
     cdef Py_ssize_t i, first = chunk * CENTER_CHUNK
-    for i in range(first, min(first + CENTER_CHUNK, (<SmoothedDual>dual).core.size)):
+    cdef Py_ssize_t end = min(first + CENTER_CHUNK, (<SmoothedDual>dual).core.size)
+    if (<SmoothedDual>dual)._table is not None:
+        (<SmoothedDual>dual)._table.gains(<Dual>dual, first, end)
+        return 0
+    for i in range(first, end):
         if (<SmoothedDual>dual).core.tiles >= UNCACHED_TILES:
             foresee((<SmoothedDual>dual).core.columns + i + 1)
         if (<SmoothedDual>dual)._is_limited:
@@ -178,6 +189,9 @@ cdef int draw_values(void* dual, Py_ssize_t chunk, int _worker) noexcept nogil:
     cdef const float* demands = NULL
     cdef float value, rent = 0
     cdef Py_ssize_t low, high
+    if (<SmoothedDual>dual)._table is not None:
+        (<SmoothedDual>dual)._table.draw(<Dual>dual, chunk, chunks)
+        return 0
     for s in range((<SmoothedDual>dual).n_support):
         i = (<SmoothedDual>dual).support[s]
         column = (<SmoothedDual>dual).core.columns + i

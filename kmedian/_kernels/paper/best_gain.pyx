@@ -7,7 +7,7 @@ from libc.math cimport INFINITY
 from kmedian._kernels.runtime.column cimport Column
 from kmedian._kernels.vector.loops cimport Capped, Loops, Offers
 from kmedian._kernels.costs.screen cimport SMALLEST_GROUP
-from kmedian._kernels.costs.table cimport kth_largest
+from kmedian._kernels.runtime.selection cimport kth_largest
 from kmedian._kernels.vector.shorts cimport LARGEST_UNIT, TOP, ShortLoops
 from kmedian._kernels.vector.simd cimport short_loops, vector_loops
 
@@ -125,7 +125,7 @@ cdef class BestGain(Arena):
         return self._descend(self._top, 0)
 
     cdef int _scan_in_batches(self) except -1 nogil:
-        """Scan the entries of all rivals of the best so far: the highest first, ever more at once."""
+        """Scan the entries of the best center's rivals: the highest first, ever more at once."""
         cdef Py_ssize_t j, r, count, node, batch = 4 * CHUNK
         cdef Line* lines = self._levels[0]
         cdef double least

@@ -12,6 +12,7 @@ cdef enum:
     BAND = 32              # rows that fill one line of the cache in each column
     SLAB = 128             # rows of a matrix in C order that are converted at a time
     PIECE = 1024           # and columns
+    NARROWEST = 2          # the least width of a corner
     ALL_SERVED = 8192      # stands for an LP value of 1 in a sum of them
 
 
@@ -87,6 +88,20 @@ cdef struct ShortLoops:
 
 cdef inline const uint16_t* column_of(const Columns* table, Py_ssize_t center) noexcept nogil:
     return table.entries + center * table.stride
+
+
+cdef inline float set_width(const ShortCorners* corners, Py_ssize_t j, float wanted) noexcept nogil:
+    """Give a row a whole width near the wanted one, whose whole inverse is nearly exact."""
+    cdef float width = min(max(wanted, <float><int>NARROWEST), <float>4096)
+    cdef float inverse = <int>(<float>32768 / <int>(width + <float>0.5))
+    width = <int>(32768 / inverse)
+    corners.widths[j], corners.inverses[j] = <int>width, <int>inverse
+    return width
+
+
+cdef inline Py_ssize_t piece_stride(Py_ssize_t n_centers) noexcept nogil:
+    """The entries from one row of a slab to the next, while it is converted."""
+    return (min(<Py_ssize_t>PIECE, n_centers) + BAND) & -BAND
 
 
 cdef inline Py_ssize_t place_in_tile(size_t row) noexcept nogil:

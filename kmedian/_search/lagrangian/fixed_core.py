@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kmedian._kernels.lagrangian.core_table import CoreTable
 from kmedian._proof.bounds import price
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.lagrangian.relaxation import Relaxation
@@ -9,6 +10,9 @@ from kmedian._search.lagrangian.step import Step
 from kmedian._search.params import Params
 from kmedian._search.units import Units
 from kmedian._typing import Floats, Indices, Mask
+
+# What a pair takes in a core's table, with the matrix that it is filled from.
+_TABLE_BYTES = 7
 
 
 class FixedCore(Relaxation):
@@ -42,7 +46,18 @@ class FixedCore(Relaxation):
             units, scales = self.units, self.core_scales(node, self.scales(node))
             caps, entry_gain = units.to_core(self.radii), node.entry_gain * units.factor
             self._step = Step(units, scales, caps, entry_gain, self.params.ascent)
+            if self._suits_table:
+                self._step.table = CoreTable(self.core, caps)
         return self._step
+
+    @property
+    def _suits_table(self) -> bool:
+        """Whether 16 bits for every pair are less to read than the core's 32 for some."""
+        core, problem = self.core, self.model.problem
+        pairs = core.size * core.n_slots
+        is_dense = 0 < pairs < 2 * core.tiles * core.width
+        fits = _TABLE_BYTES * pairs < problem.memory * self.params.cores.memory_share
+        return is_dense and fits and self.model.limits is None and self.params.uses("engine")
 
     def step(self, node: Node, proximal: float, evaluations: int) -> Node:
         """Take one proximal step from the node, and price its centers."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kmedian._kernels.lagrangian.core import Core
+from kmedian._kernels.lagrangian.core_table import CoreTable
 from kmedian._kernels.lagrangian.cuts import CutTerms
 from kmedian._kernels.lagrangian.smoothed import SmoothedDual
 from kmedian._proof.bounds import Multipliers, Restriction
@@ -34,6 +35,9 @@ class Step:
         scales: How far each slot's price is likely to move; 0 if it is inactive.
         caps: How high it may go.
         entry_gain: The gain that a center needs to be opened.
+
+    Attributes:
+        table: If set, holds the costs of every core that a step is taken on.
     """
 
     def __init__(
@@ -41,6 +45,7 @@ class Step:
     ) -> None:
         self.units, self.params = units, params
         self.scales, self.caps, self.entry_gain = scales, caps, entry_gain
+        self.table: CoreTable | None = None
         self._cuts: _ScaledCuts | None = None
 
     def take(
@@ -90,6 +95,8 @@ class Step:
         if units.model.limits is not None:
             demands, capacities = units.loads
             smoothed.limit(demands, capacities[core.centers])
+        elif self.table is not None and cuts is None:
+            smoothed.read(self.table)
         smoothed.restrict(forced, restriction.balls[:, tour], terms)
         prices, moved = smoothed.maximize(scales, params.corner * proximal, evaluations)
         prices = np.minimum(prices, caps)

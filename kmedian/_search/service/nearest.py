@@ -208,7 +208,7 @@ def branch_on_core(
     tree = Tree(search, relaxation, ledger, schedule, trial, balls)
 
     def round_node(split: Node) -> None:
-        if tree.expanded % 4 == 1:
+        if tree.expanded % search.params.stopping.repeats == 1:
             attempt(search, rounder.rounding(split))
 
     with search.phase("fixed core"):

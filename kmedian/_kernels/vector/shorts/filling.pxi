@@ -103,9 +103,9 @@ cdef inline const char* row_of(const Scaling* scaling, Py_ssize_t position) noex
 cdef void fill_rows(
     const Columns* table, const Scaling* scaling, Py_ssize_t first_row, uint16_t* buffer
 ) noexcept nogil:
-    """Fill a slab from a matrix with contiguous rows, through SLAB * (PIECE + BAND) entries."""
+    """Fill a slab from a matrix with contiguous rows, through a piece of each of them."""
     cdef Py_ssize_t height = min(<Py_ssize_t>SLAB, table.n - first_row)
-    cdef Py_ssize_t stride = (min(<Py_ssize_t>PIECE, table.n_centers) + BAND) & -BAND
+    cdef Py_ssize_t stride = piece_stride(table.n_centers)
     cdef Py_ssize_t first, count, whole, r, j, i, size = scaling.matrix.itemsize
     cdef int32_t offsets[BAND]
     cdef const char* row
@@ -134,7 +134,9 @@ cdef void fill_rows(
     s_end_streams()
 
 
-cdef inline s16 convert_column(const real* costs, const Scaling* scaling, Py_ssize_t j) noexcept nogil:
+cdef inline s16 convert_column(
+    const real* costs, const Scaling* scaling, Py_ssize_t j
+) noexcept nogil:
     """The entries of a contiguous column from row j on."""
     cdef f8 scaled[4]
     cdef Py_ssize_t q, at
