@@ -18,7 +18,7 @@ from bench.suites.shared import times
 from bench.worker import timed
 
 # Nothing was tuned on the seeds from this one on.
-FIRST_SEED = 30_000
+FIRST_SEED = 40_000
 _solve = partial(product.call, "solve")
 
 
@@ -76,8 +76,10 @@ def restarted(run: Run) -> None:
 
 def resources(run: Run) -> None:
     """Two threads beside one, and memory beyond the input, on 4,000 to 9,000 points."""
-    for row, problem, k, _ in _cases(run, 4000, 9000, 10):
-        laps = run.race({str(n): partial(_solve, problem, k, n) for n in (1, 2)})
+    run.note("`solve` is given the matrix itself, so that its threads also check the costs.")
+    for row, problem, k, _ in _cases(run, 4000, 9000, 21):
+        solve = partial(kmedian.solve, problem.data, k)
+        laps = run.race({str(n): partial(solve, threads=n) for n in (1, 2)})
         used = product.in_fresh_process("solve", problem, k, 1, run.options.patience)
         row["Memory"] = 1e6 * used.extra_megabytes / (4 * problem.data.size)
         run.table.add(row | {"Speed-up": laps["1"].seconds / laps["2"].seconds})
