@@ -10,6 +10,7 @@ from solve_cases import distances
 
 import kmedian
 from kmedian import InputError, Instance, KMedianWarning, VerificationError, solve, verify
+from kmedian._instance.dask.partitions import Block
 
 da, dd, pd = map(pytest.importorskip, ("dask.array", "dask.dataframe", "pandas"))
 RNG = np.random.default_rng(0)
@@ -39,6 +40,14 @@ def test_the_result_is_lazy_and_holds_for_the_points_in_memory(solved):
     verify(instance, result)
     verify(Instance.from_points(POINTS[:, :2], weights=WEIGHTS), computed(result))
     assert result.lower_bound <= solve(Instance.from_points(POINTS[:, :2], weights=WEIGHTS), 4).cost
+
+
+def test_partitions_at_unaligned_addresses_reach_the_kernels_aligned():
+    points = np.frombuffer(b"\0" + POINTS.tobytes(), offset=1).reshape(POINTS.shape)
+    weights = np.frombuffer(b"\0" + (1.0 * WEIGHTS).tobytes(), offset=1)
+    for read, given in zip(Block(points, weights).rows(slice(None)), (POINTS, WEIGHTS), strict=True):
+        assert read.flags.aligned
+        assert (read == given).all()
 
 
 def test_the_result_does_not_give_the_keys_of_a_pass_to_other_tasks(solved):

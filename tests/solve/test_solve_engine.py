@@ -119,6 +119,23 @@ def test_the_ascent_goes_on_after_a_far_cheaper_solution_turns_up(seed):
     assert solve(cdist(points, points, "sqeuclidean"), 31).gap < 0.01
 
 
+@pytest.mark.parametrize(("dimensions", "orders"), [(20, 2), (20, 5), (2, 9)])
+def test_the_bound_is_tight_where_one_customer_pays_much_of_the_cost(dimensions, orders):
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        points, weights = rng.random((200, dimensions)), 10 ** rng.uniform(-orders, orders, 200)
+        assert solve(Instance.from_matrix(cdist(points, points), weights=weights), 120).gap < 0.01
+
+
+@pytest.mark.parametrize("k", [None, 80])
+def test_the_bound_is_tight_where_opening_costs_are_all_of_the_cost(k):
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        points, weights = rng.integers(0, 7, (120, 2)), 10 ** rng.uniform(-3, 6, 120)
+        instance = Instance.from_matrix(cdist(points, points), weights=weights)
+        assert solve(instance.replace(opening_costs=rng.random(120)), k).gap < 0.01
+
+
 def test_a_sweep_fills_one_table_for_each_chain(monkeypatch):
     filled, real = [], engine.Table
     monkeypatch.setattr(engine, "Table", lambda *args: filled.append(args) or real(*args))
@@ -176,6 +193,6 @@ def test_float32_costs_near_the_ends_of_their_range_are_solved_as_well(scale):
 def test_a_tree_is_short_also_where_the_root_proves_nothing(phases):
     costs = np.random.default_rng(0).random((2, 40, 40))[1]
     np.fill_diagonal(costs, 0)
-    found = kmedian.max_cover(costs, 6, within=0.15, gap=0, time_limit=20)
+    found = kmedian.max_cover(costs, 6, within=0.15, gap=0)
     assert "uncovered/table" in phases()
     assert found.status == "optimal"

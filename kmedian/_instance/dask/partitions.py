@@ -209,7 +209,8 @@ def _floats(values: Any, rows: slice | Integers) -> Floats:
         values = values.iloc[rows].to_numpy(np.float64, na_value=np.nan)
     else:
         values = np.ma.filled(values[rows].astype(np.float64, copy=False), np.nan)
-    return np.ascontiguousarray(values)
+    # An array that a worker has received may lie at any address.
+    return np.require(values, requirements=["C", "A"])
 
 
 def _surveyed(

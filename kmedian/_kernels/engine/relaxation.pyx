@@ -65,16 +65,21 @@ cdef class TableRelaxation(Arena):
 
     cdef void start_at(self, Swaps solution) noexcept nogil:
         """Take the solution as the LP values, and prices at each row's second center."""
-        cdef Py_ssize_t j, payers = 0
+        cdef const uint16_t* units = self.table.columns.units
+        cdef Py_ssize_t j, payers = 0, k = self.table.model.k
+        cdef double gain = 0, room
+        cdef int32_t center
         for j in range(self.table.columns.n):
-            payers += solution.near.first[j] != 0
-        # A center's gain is about its share of the cost or, if few pay at all, one of theirs. No
-        # one row may add much more.
-        cdef float unit, most = <float>(solution.cost / max(min(solution.count, payers), 1))
+            self.prices[j] = <float>units[j] * solution.near.first[j]
+            payers, gain = payers + (solution.near.first[j] != 0), max(gain, self.prices[j])
+        # No row may add much more than a center gains in all. Without a k, that is its charge. With
+        # one, it also gains about its share of what the rows pay, and what any one of them pays.
+        payers = max(min(solution.count, payers), 1)
+        gain = max(gain, self.table.total(solution.near.first) / payers) if k else 0
         for j in range(self.table.columns.n):
-            unit = self.table.columns.units[j]
-            self.prices[j] = unit * solution.near.first[j]
-            self.prices[j] += min(unit * solution.near.second[j] - self.prices[j], most)
+            center = solution.centers[solution.near.owner[j]]
+            room = <double>units[j] * (solution.near.second[j] - solution.near.first[j])
+            self.prices[j] += <float>min(room, gain + (self.charges[center] if center >= 0 else 0))
         for j in range(self.table.n_centers):
             self.values[j] = solution.places[j] != 0
 
