@@ -36,6 +36,8 @@ TABLED_ROOM = 0.03
 TABLE_RANGE = 4
 COARSEST = 200
 LEAST_RANGE = 1e-100
+# Lists read every true cost of a row beyond that range. From this share on, a new table is quicker.
+CRAMPED_SHARE = 0.03
 # Lists are first stored once they need this share of their room, since they go on shrinking.
 FIRST_FILL = 1.25
 # They are stored again only at this share, since that has to repay reading them twice.
@@ -220,7 +222,11 @@ class GreedyLists:
 
     def _reach(self, radius: float) -> None:
         """Have the lists hold every edge that can matter up to this radius, and no dead one."""
-        self._cover(np.minimum(self.state.paid, radius))
+        radii = np.minimum(self.state.paid, radius)
+        beyond = 0 if self.table is None else np.count_nonzero(radii > self._range)
+        if is_cramped := beyond > CRAMPED_SHARE * self.problem.n:
+            self._fill(float(radii.max()))
+        self._cover(radii)
         if self._screens:
             heaviest = float(self._weights.max())
             self.best.screen = self.problem.screen(self._lists.radii, self.state.k, heaviest)
@@ -229,7 +235,7 @@ class GreedyLists:
         has_grown = radius > self.state.reach
         if has_grown:
             self.state.extend(radius)
-        if self._rescale() or has_grown or streamed != self.best.streams:
+        if self._rescale() or is_cramped or has_grown or streamed != self.best.streams:
             self.best.rescan()
 
     def _rescale(self) -> bool:
@@ -239,13 +245,18 @@ class GreedyLists:
         needed = min(self.state.reach, float(self.state.paid.max()))
         if self._range / COARSEST <= needed <= self._range:
             return False
+        self._fill(needed)
+        self._cover(np.minimum(self.state.paid, self.state.reach))
+        return True
+
+    def _fill(self, needed: float) -> None:
+        """Have the table resolve costs up to this. The lists must then be covered again."""
+        assert self.table is not None
         self._range = TABLE_RANGE * needed
         if self._has_usable_range:
             self.table.fill(self._range / self._weights[self._slots])
-            self._cover(np.minimum(self.state.paid, self.state.reach))
         else:
             self.best.streams = False
-        return True
 
     @property
     def _has_usable_range(self) -> bool:

@@ -45,7 +45,8 @@ def test_the_result_is_lazy_and_holds_for_the_points_in_memory(solved):
 def test_partitions_at_unaligned_addresses_reach_the_kernels_aligned():
     points = np.frombuffer(b"\0" + POINTS.tobytes(), offset=1).reshape(POINTS.shape)
     weights = np.frombuffer(b"\0" + (1.0 * WEIGHTS).tobytes(), offset=1)
-    for read, given in zip(Block(points, weights).rows(slice(None)), (POINTS, WEIGHTS), strict=True):
+    rows = Block(points, weights).rows(slice(None))
+    for read, given in zip(rows, (POINTS, WEIGHTS), strict=True):
         assert read.flags.aligned
         assert (read == given).all()
 

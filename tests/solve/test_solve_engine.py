@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 import kmedian
 from kmedian import Instance, approximate, solve, verify
 from kmedian._kernels.vector.simd import INSTRUCTION_SET
+from kmedian._paper import lists
 from kmedian._search import engine
 from kmedian._search.lagrangian import fixed_core
 
@@ -108,6 +109,23 @@ def test_the_greedy_opens_the_same_centers_with_a_table_as_without(shape, k):
     verify(instance, screened)
     assert screened.centers.tolist() == plain.centers.tolist()
     assert screened.lower_bound == pytest.approx(plain.lower_bound, rel=1e-9)
+
+
+def test_the_greedy_does_not_read_lists_through_a_table_that_it_has_outgrown(monkeypatch):
+    shares, real = [], lists.GreedyLists._reach
+
+    def reach(self, radius):
+        real(self, radius)
+        if not self.best.streams:
+            shares.append(np.mean(np.minimum(self.state.paid, radius) > self._range))
+
+    monkeypatch.setattr(lists.GreedyLists, "_reach", reach)
+    # The lists are stored as early as those of a far larger matrix, and soon outgrow the table.
+    for name, value in ("TABLED_SHARE", 0.3), ("TABLED_ROOM", 0.6), ("TABLE_RANGE", 1.1):
+        monkeypatch.setattr(lists, name, value)
+    points = np.random.default_rng(0).random((1000, 2))
+    approximate(cdist(points, points) ** 2, 100)
+    assert max(shares) <= lists.CRAMPED_SHARE
 
 
 @pytest.mark.parametrize("seed", [104, 212, 246])

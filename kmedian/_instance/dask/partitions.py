@@ -210,7 +210,7 @@ def _floats(values: Any, rows: slice | Integers) -> Floats:
     else:
         values = np.ma.filled(values[rows].astype(np.float64, copy=False), np.nan)
     # An array that a worker has received may lie at any address.
-    return np.require(values, requirements=["C", "A"])
+    return np.require(values, np.float64, ["C", "A"])
 
 
 def _surveyed(
