@@ -122,9 +122,12 @@ cdef class Engine(Arena):
     def price_all(self):
         """Price every candidate from now on, since skipping some has misled the ascent."""
         self.has_stalled, self._prices_all, self._bound, self._earlier = False, True, 0, 0
-        self._proximal = max(self._proximal, self._tuning.warm / 2)
         with nogil:
             self._price(INFINITY)
+        # The further the prices have strayed, the more the ascent is like a new one.
+        cdef double gap = min(self.gap, self._tuning.hot)
+        self._proximal = max(self._proximal, self._tuning.warm / 2, gap)
+        self._rounds = 0 if gap > self._tuning.weak_gap else self._rounds
 
     cpdef bint has_ended(self, double gap, double least_gap) noexcept nogil:
         """Whether the ascent has stalled, or is within this share of the cost or `least_gap`."""
