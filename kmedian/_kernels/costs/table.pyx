@@ -130,7 +130,8 @@ cdef class Table(Source):
                 span = model.weights[j] * max(ranges[row], LEAST_RANGE) / (self.base * TOP)
                 units[j] = <uint16_t>min(span + 1, <double>LARGEST_UNIT)
                 self.scales[j] = model.weights[j] / (self.base * units[j])
-                self.tops[j] = <uint16_t>min(model.rooms[j] * self.scales[j] + 1, <double>TOP)
+                span = model.rooms[j] * self.scales[j] + 1  # NaN if the scale has underflowed
+                self.tops[j] = <uint16_t>span if span < TOP else TOP
                 # The scale that is applied has 24 bits, and is lower by more than three roundings.
                 span = <float>(frexp(self.scales[j], &exponent) * (1 - 2.0 ** -21))
                 floors[row], applied[row] = model.floors[j], ldexp(span, exponent)
