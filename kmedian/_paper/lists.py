@@ -223,6 +223,8 @@ class GreedyLists:
     def _reach(self, radius: float) -> None:
         """Have the lists hold every edge that can matter up to this radius, and no dead one."""
         radii = np.minimum(self.state.paid, radius)
+        # `_rescale` must wait for `extend`, which learns what the rows pay, and that is too late
+        # for the lists that are read here.
         beyond = 0 if self.table is None else np.count_nonzero(radii > self._range)
         if is_cramped := beyond > CRAMPED_SHARE * self.problem.n:
             self._fill(float(radii.max()))

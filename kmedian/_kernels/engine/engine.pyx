@@ -95,6 +95,9 @@ cdef class Engine(Arena):
     @property
     def gap(self):
         """The gap, going by the entries."""
+        return self._gap()
+
+    cdef double _gap(self) noexcept nogil:
         return 1 - self._bound / max(self._best.cost, 1.0)
 
     def swap(self, bint with_sample):
@@ -125,7 +128,7 @@ cdef class Engine(Arena):
         with nogil:
             self._price(INFINITY)
         # The further the prices have strayed, the more the ascent is like a new one.
-        cdef double gap = min(self.gap, self._tuning.hot)
+        cdef double gap = min(self._gap(), self._tuning.hot)
         self._proximal = max(self._proximal, self._tuning.warm / 2, gap)
         self._rounds = 0 if gap > self._tuning.weak_gap else self._rounds
 
@@ -176,11 +179,10 @@ cdef class Engine(Arena):
     cdef bint _stalls(self, double proximal, double pace, double allowed) noexcept nogil:
         """Whether the bound will not come within `allowed` of the cost."""
         cdef Tuning* tuning = &self._tuning
-        cdef double gap = 1 - self._bound / max(self._best.cost, 1.0)
         if self._rounds >= tuning.rounds:
             return True
         # The LP is not blamed for a gap that the smoothing could explain.
-        cdef double cool = min(tuning.warm, tuning.horizon * gap / 2)
+        cdef double cool = min(tuning.warm, tuning.horizon * self._gap() / 2)
         if self._rounds <= 2 or self._lags or proximal >= cool:
             return False
         return is_out_of_reach(

@@ -147,14 +147,14 @@ cdef class Seeds(Arena):
         cdef Py_ssize_t j, payers = 0, size = model.matrix.n_centers + 1
         cdef double* weights = <double*>self.take(2 * size, sizeof(double)) + 1
         cdef double* totals = weights + size
-        cdef double share, mean, gain = 0
+        cdef double share, mean, pays, gain = 0
         result = np.zeros(model.n)
         cdef double[::1] ranges = result
         for j in range(model.n):
             weights[self.owner[j]] += model.weights[j]
-            totals[self.owner[j]] += model.weights[j] * paid(self, self.first, j)
-            payers += paid(self, self.first, j) > 0
-            gain = max(gain, model.weights[j] * paid(self, self.first, j))
+            pays = paid(self, self.first, j)
+            totals[self.owner[j]] += model.weights[j] * pays
+            payers, gain = payers + (pays > 0), max(gain, model.weights[j] * pays)
         gain = max(gain, self.cost / max(min(self.count, payers), 1))
         for j in range(model.n):
             if model.weights[j]:
