@@ -18,7 +18,7 @@ from bench.suites.shared import times
 from bench.worker import timed
 
 # Nothing was tuned on the seeds from this one on.
-FIRST_SEED = 40_000
+FIRST_SEED = 50_000
 _solve = partial(product.call, "solve")
 
 
