@@ -36,7 +36,8 @@ PARTS = {
     "cover search": "Shrinks a cover by local search",
     "shifting": "Anneals k sets, for `max_cover` and `k_center`",
     "dive": "With capacities, rounds the LP a few centers at a time",
-    "knapsacks": "With capacities, bounds with customers kept whole",
+    "settling": "With capacities, assigns customers to a node's likeliest centers",
+    "knapsack dive": "With capacities, settles centers and customers a few at a time",
     "area annealing": "With capacities, anneals a few clusters at a time",
     "relocation": "With capacities, anneals the centers with customers split",
 }

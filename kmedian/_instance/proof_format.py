@@ -17,7 +17,7 @@ import numpy as np
 from kmedian._errors import InputError
 from kmedian._typing import Floats, Indices
 
-MAGIC, VERSION = b"kmedian proof log\n", 1
+MAGIC, VERSION = b"kmedian proof log\n", 2
 _WORD = struct.Struct("<I")
 
 
@@ -82,7 +82,8 @@ class Branch(NamedTuple):
 class Divide(NamedTuple):
     """With capacities, a region is split by whether one of `centers` serves a customer.
 
-    In `hit` one does. In `missed` none does, and the customer may be unserved.
+    Only version 1 writes it. In `hit` one does. In `missed` none does, and the customer may be
+    unserved.
     """
 
     region: int
@@ -90,6 +91,38 @@ class Divide(NamedTuple):
     hit: int
     customer: int
     centers: Indices
+
+
+class Edges(NamedTuple):
+    """With capacities, the edges by whose numbers the rest of the search goes.
+
+    A customer's are adjacent. One to center -1 stands for being left out, and for all that are not
+    listed, none of which is to cost less than the customer's `reach`.
+    """
+
+    reach: Floats
+    customers: Indices
+    centers: Indices
+
+
+class Packing(NamedTuple):
+    """After `Edges`: multipliers that bound a region, and the centers and edges that they fix."""
+
+    region: int
+    prices: Floats
+    of_balls: Floats
+    closed: Indices
+    opened: Indices
+    barred: Indices
+
+
+class Use(NamedTuple):
+    """After `Edges`: a region is split into `missed`, which does not use the edge, and `hit`."""
+
+    region: int
+    missed: int
+    hit: int
+    edge: int
 
 
 class Leaf(NamedTuple):
@@ -105,7 +138,7 @@ class End(NamedTuple):
     centers: Indices
 
 
-Record = Header | Search | Cuts | Bound | Branch | Divide | Leaf | End
+Record = Header | Search | Cuts | Bound | Branch | Divide | Edges | Packing | Use | Leaf | End
 
 # Each kind's byte, and its fields: q is an int64, d a float64, I an array of int32, D of float64.
 _LAYOUTS: dict[type[Record], tuple[bytes, str]] = {
@@ -115,6 +148,9 @@ _LAYOUTS: dict[type[Record], tuple[bytes, str]] = {
     Bound: (b"P", "qDDDdII"),
     Branch: (b"B", "qqqI"),
     Divide: (b"D", "qqqqI"),
+    Edges: (b"N", "DII"),
+    Packing: (b"K", "qDDIII"),
+    Use: (b"U", "qqqq"),
     Leaf: (b"L", "q"),
     End: (b"E", "dI"),
 }
@@ -160,10 +196,10 @@ class Reader:
         self._end = file.seek(0, os.SEEK_END) - _WORD.size
         file.seek(len(MAGIC))
         (version,) = _WORD.unpack(self._take(_WORD.size))
-        if version != VERSION:
+        if not 1 <= version <= VERSION:
             raise InputError(
-                f"{name} is a proof log of version {version}, and this kmedian reads {VERSION}; "
-                "upgrade kmedian to read a newer one"
+                f"{name} is a proof log of version {version}, and this kmedian reads up to "
+                f"{VERSION}; upgrade kmedian to read a newer one"
             )
         checksum = file.seek(0)
         while file.tell() < self._end:

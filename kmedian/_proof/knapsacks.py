@@ -1,76 +1,133 @@
 """The bound where each center takes the customers that fit in it whole."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from kmedian._costs.problem import ROUNDOFF, just_above
+from kmedian._kernels.capacities.fixing import Fixing
+from kmedian._kernels.capacities.network import Network, Options
 from kmedian._kernels.capacities.packing import Packings
-from kmedian._proof.bounds import Evidence, Multipliers, weigh
+from kmedian._proof.bounds import Multipliers
+from kmedian._proof.capacities import limits_of
+from kmedian._proof.certificate import underflow
 from kmedian._proof.model import Model
-from kmedian._proof.region import Region
-from kmedian._typing import Floats, Indices
+from kmedian._proof.region import AssignmentBranch, Inference, Region
+from kmedian._proof.rules.budget import Budget
+from kmedian._proof.rules.capacity import WithTotalCapacity
+from kmedian._typing import Floats, Indices, Mask
 
-# What a checker's own search of a knapsack may leave open.
-_UNSEARCHED = 1e-12
+# What fixing says of a center.
+_OPEN, _SHUT = 1, 2
+# The most states in the search of one knapsack. A checker allows far more.
+_STATES = 2**15
+# So many centers show how many edges all have.
+_SAMPLE = 32
 
 
-class NodeKnapsacks(NamedTuple):
-    """A region's knapsacks, with all edges under the `ceilings`, and what being left out costs."""
+class Proved(NamedTuple):
+    """A region after pricing, which of its former centers are left, and all their net gains."""
 
     region: Region
-    packings: Packings
-    ceilings: Floats
-    penalties: Floats
+    kept: Mask
+    net: Floats
 
 
-class KnapsackEdges:
-    """The edges of some centers, up to a weighted cost above the floor for each slot: its `reach`.
+class Edges:
+    """The edges of some centers, up to a weighted cost above each customer's floor: its `reach`.
 
-    Prices are weighted here, since a customer of no weight may have a demand.
+    Prices are weighted here, since a customer of no weight may have a demand. A customer's edge to
+    the `outside` costs what it does to leave the customer out, or its reach if that is less. It
+    stands for both, and for all edges that are not listed.
+
+    Attributes:
+        slots, centers, paid: For each edge. Slots ascend, and then costs.
+        is_short: For each slot, whether an edge that may matter is beyond its reach.
     """
 
-    def __init__(self, model: Model, centers: Indices, reach: Floats, nodes: int) -> None:
-        limits, problem, weights = model.limits, model.problem, model.weights
-        assert limits is not None
-        self._model, self._limits = model, limits
-        self.reach = np.where(limits.counted, reach, 0)
-        radii = np.where(
-            weights > 0, just_above(just_above(model.floors + reach / weights)), np.inf
-        )
-        positions, slots, costs = problem.edges(centers, np.where(limits.counted, radii, 0))
-        # Loads are summed in any order, here and by a checker.
-        rooms = limits.rooms[centers] * (1 + 32 * (problem.n_slots + 64) * ROUNDOFF)
-        fits = limits.demands[slots] <= rooms[positions]
-        starts, slots = positions[fits].searchsorted(np.arange(len(centers) + 1)), slots[fits]
-        costs = (costs[fits] - model.floors[slots]) * weights[slots]
-        self.size = len(slots)
-        self._packings = Packings(starts, slots, costs, limits.demands, rooms, nodes, problem.pool)
-        self._positions = np.zeros(problem.n_centers, np.int32)
-        self._positions[centers] = np.arange(len(centers))
+    def __init__(self, model: Model, centers: Indices, reach: Floats) -> None:
+        limits, problem, weights, rule = limits_of(model), model.problem, model.weights, model.rule
+        assert isinstance(rule, WithTotalCapacity)
+        self.model, self.outside = model, problem.n_centers
+        # Sums are off by a rounding for each term, here and in a checker, which needs a margin.
+        self.rounding = 16 * (problem.n_slots + problem.n_centers + 64) * ROUNDOFF
+        is_short = reach <= weights * (problem.source.dearest - model.floors)
+        self.reach = np.minimum(np.where(is_short, reach, np.inf), limits.penalties)
+        self.is_short = self.reach < limits.penalties
+        rooms = limits.rooms * (1 + self.rounding)
+        slots, centers, paid = _listed(model, centers, self.reach)
+        leaving = np.flatnonzero(limits.counted & (self.reach < np.inf)).astype(np.int32)
+        costs = np.append((paid - model.floors[slots]) * weights[slots], self.reach[leaving])
+        slots, paid = np.append(slots, leaving), np.append(paid, model.caps[leaving])
+        centers = np.append(centers, np.full(len(leaving), self.outside, np.int32))
+        order = np.lexsort((costs, slots))
+        self.slots, self.centers, self.paid = slots[order], centers[order], paid[order]
+        self._starts = self.slots.searchsorted(np.arange(problem.n_slots + 1))
+        opening, zeros = np.zeros((2, self.outside + 1))
+        opening[:-1] = 0 if rule.costs is None else rule.costs
+        charges, sizes, room = opening, zeros, math.inf
+        if isinstance(rule.rule, Budget):
+            charges, sizes, room = zeros, opening, rule.rule.room
+        self.network = Network(
+            self.slots, self.centers, costs[order], limits.demands, np.append(rooms, np.inf),
+            charges, sizes, -1 if rule.count is None else rule.count, room, rule.demand,
+            int(np.count_nonzero(limits.counted)), _STATES, problem.pool,
+        )  # fmt: skip
 
-    def of_region(self, region: Region, ceilings: Floats) -> NodeKnapsacks:
-        """Build the region's knapsacks. Ceilings are lowered to where all edges are listed."""
-        centers, _, balls = region.restriction
-        penalties, rows = self._limits.penalties.copy(), np.full(len(ceilings), -1, np.int32)
-        barred = np.zeros((len(region.assignments), len(self._positions)), bool)
-        for row, (slot, among, is_hit) in enumerate(region.assignments):
-            barred[row, among] = True
-            if is_hit:
-                barred[row], penalties[slot] = ~barred[row], np.inf
-            if rows[slot] >= 0:
-                barred[row] |= barred[rows[slot]]
-            rows[slot] = row
-        ceilings = np.minimum(np.minimum(ceilings, self.reach), penalties)
-        packings = self._packings.part(
-            self._positions[centers], ceilings, rows, barred[:, centers], balls
-        )
-        return NodeKnapsacks(region, packings, ceilings, penalties)
+    def packings(self, region: Region, slack: float, is_split: bool = False) -> Packings:
+        """The region's knapsacks, each of which is searched to within the `slack`."""
+        assert region.edges is not None
+        options = Options(self.network, *region.restriction, region.edges, is_split)
+        return Packings(options, self.rounding, slack)
 
-    def price(self, knapsacks: NodeKnapsacks, prices: Floats, of_balls: Floats) -> Evidence:
-        """What these multipliers prove of the knapsacks' region."""
-        prices, of_balls = np.clip(prices, 0, knapsacks.ceilings), np.maximum(of_balls, 0)
-        gains = knapsacks.packings.gains(np.concatenate([prices, of_balls])) * (1 + _UNSEARCHED)
-        paid, multipliers = float(prices.sum() + of_balls.sum()), Multipliers(prices, of_balls)
-        restriction = knapsacks.region.restriction
-        return weigh(self._model, restriction, multipliers, gains, paid, 0, len(of_balls) + 64)
+    def cramps(self, region: Region, prices: Floats) -> bool:
+        """Whether a price is held back in the region, since dearer edges are not listed."""
+        if not (is_held := self.is_short & (prices >= self.reach)).any():
+            return False
+        assert region.edges is not None
+        return bool(
+            is_held[self.slots[region.edges[self.centers[region.edges] == self.outside]]].any()
+        )
+
+    def branch(self, edge: int) -> AssignmentBranch:
+        """The split on whether this edge is used."""
+        slot = self.slots[edge]
+        return AssignmentBranch(edge, int(self._starts[slot]), int(self._starts[slot + 1]))
+
+    def prove(self, region: Region, packings: Packings, prices: Floats, cutoff: float) -> Proved:
+        """Bound the region by prices for slots and then balls, and fix what reaches the cutoff."""
+        n_slots, (centers, forced, _) = self.model.problem.n_slots, region.restriction
+        fixing = Fixing(packings, prices, 8 * underflow(self.model.problem))
+        assert region.edges is not None
+        multipliers = Multipliers(prices[:n_slots], prices[n_slots:])
+        inference = Inference(multipliers, edges=(region.edges[:0], region.edges[:0]))
+        region, kept = region._replace(bound=max(region.bound, fixing.bound)), forced | True
+        if -math.inf < fixing.bound < cutoff:
+            states, edges = fixing.centers(cutoff), fixing.edges(cutoff)
+            kept, is_open = states != _SHUT, states == _OPEN
+            inference = inference._replace(
+                closed=centers[~kept],
+                opened=centers[is_open & ~forced],
+                edges=(region.edges, edges),
+            )
+            region = region._replace(
+                restriction=region.restriction._replace(forced=is_open).keep(kept),
+                fixed_out=min(region.fixed_out, fixing.fixed_out),
+                edges=edges,
+            )
+        return Proved(region._replace(inferences=(*region.inferences, inference)), kept, fixing.net)
+
+
+def count_edges(model: Model, centers: Indices, reach: Floats) -> float:
+    """About how many edges these centers have within the reach, going by a sample of them."""
+    sample = centers[:: 1 + len(centers) // _SAMPLE].copy()
+    return len(_listed(model, sample, reach)[0]) * len(centers) / max(len(sample), 1)
+
+
+def _listed(model: Model, centers: Indices, reach: Floats) -> tuple[Indices, Indices, Floats]:
+    """The slots, centers and costs of the edges within reach."""
+    limits, weights = limits_of(model), model.weights
+    radii = np.where(weights > 0, just_above(just_above(model.floors + reach / weights)), np.inf)
+    positions, slots, paid = model.problem.edges(centers, np.where(limits.counted, radii, 0))
+    return slots, centers[positions], paid

@@ -3,10 +3,16 @@
 import heapq
 import itertools
 import math
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Model
 from kmedian._proof.region import AssignmentBranch, Region, Split
+
+if TYPE_CHECKING:
+    from kmedian._proof.knapsacks import Edges
 
 
 class Ledger:
@@ -35,9 +41,14 @@ class Ledger:
         """Enter what has been proved of an open region, and return it to go on with."""
         self._enter(region)
         self._keep_open(region.number, region.bound)
-        return Region(
-            region.restriction, region.bound, region.number, assignments=region.assignments
-        )
+        return Region(region.restriction, region.bound, region.number, edges=region.edges)
+
+    def narrow(self, root: Region, edges: "Edges") -> Region:
+        """Enter the root, and return it as a region of these edges of its centers."""
+        root = self.update(root)
+        if self._log is not None:
+            self._log.list_edges(edges)
+        return root._replace(edges=np.arange(len(edges.slots), dtype=np.int32))
 
     def close(self, region: Region) -> None:
         """Discard an open region."""

@@ -1,6 +1,7 @@
 """Writes a search down for `verify`, in the user's numbering of customers and centers."""
 
 from copy import copy
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from kmedian._proof.cuts import Cuts
 from kmedian._proof.model import Model
 from kmedian._proof.region import AssignmentBranch, Inference
 from kmedian._typing import Floats, Indices
+
+if TYPE_CHECKING:
+    from kmedian._proof.knapsacks import Edges
 
 
 class ProofLog:
@@ -51,12 +55,19 @@ class ProofLog:
             self._cuts, counts = cuts, np.diff(cuts.starts)
             customers, centers = self._order[cuts.edges.slots], cuts.edges.centers
             self._writer.write(records.Cuts(cuts.limits, customers, centers, counts, cuts.owners))
-        self._writer.write(
-            records.Bound(
-                region, self._by_customer(prices), of_balls, of_cuts, of_budget,
-                inference.closed, inference.opened,
-            )
-        )  # fmt: skip
+        prices, (_, closed, opened, edges) = self._by_customer(prices), inference
+        if edges is None:
+            record = records.Bound(region, prices, of_balls, of_cuts, of_budget, closed, opened)
+            self._writer.write(record)
+        else:
+            barred = np.setdiff1d(*edges, assume_unique=True)
+            self._writer.write(records.Packing(region, prices, of_balls, closed, opened, barred))
+
+    def list_edges(self, edges: "Edges") -> None:
+        """Note the edges by whose numbers the rest of the search goes."""
+        centers = np.where(edges.centers == edges.outside, -1, edges.centers)
+        reach = self._by_customer(edges.reach)
+        self._writer.write(records.Edges(reach, self._order[edges.slots], centers))
 
     def branch(self, region: int, ball: Indices, children: tuple[int, int]) -> None:
         """Note that a region is split into those without and with a center of the ball."""
@@ -65,9 +76,8 @@ class ProofLog:
     def branch_on_assignment(
         self, region: int, branch: AssignmentBranch, children: tuple[int, int]
     ) -> None:
-        """Note that a region is split by whether one of some centers serves a customer."""
-        customer = int(self._order[branch.slot])
-        self._writer.write(records.Divide(region, *children, customer, branch.centers))
+        """Note that a region is split by whether an edge is used."""
+        self._writer.write(records.Use(region, *children, branch.edge))
 
     def close(self, region: int) -> None:
         """Note that nothing more will be proved of a region."""

@@ -14,19 +14,23 @@ _NO_CENTERS = np.zeros(0, np.int32)
 
 
 class Inference(NamedTuple):
-    """Multipliers that bound a region, and the centers that they fix."""
+    """Multipliers that bound a region, and the centers that they fix.
+
+    With capacities, `edges` are the region's before and after the fixing.
+    """
 
     multipliers: Multipliers
     closed: Indices = _NO_CENTERS
     opened: Indices = _NO_CENTERS
+    edges: tuple[Indices, Indices] | None = None
 
 
 class AssignmentBranch(NamedTuple):
-    """With capacities: that a slot is served by one of these centers or, unless `is_hit`, not."""
+    """With capacities: whether an edge is used. Its customer has those from `first` to `last`."""
 
-    slot: int
-    centers: Indices
-    is_hit: bool = True
+    edge: int
+    first: int
+    last: int
 
 
 # What a region is split on: a ball, as a mask over its centers, or who serves a customer.
@@ -40,7 +44,7 @@ class Region(NamedTuple):
         number: Its name in the ledger.
         fixed_out: No solution that fixing has removed from it costs less.
         inferences: What proves both, since the ledger last saw it.
-        assignments: What holds of its solutions besides the restriction.
+        edges: With capacities, the ascending edges that its solutions may use.
     """
 
     restriction: Restriction
@@ -48,10 +52,12 @@ class Region(NamedTuple):
     number: int = 0
     fixed_out: float = math.inf
     inferences: tuple[Inference, ...] = ()
-    assignments: tuple[AssignmentBranch, ...] = ()
+    edges: Indices | None = None
 
     def is_decided(self, rule: Rule) -> bool:
-        """Whether at most one solution is left that matters."""
+        """Whether at most one solution is left that matters. With edges, only a bound can tell."""
+        if self.edges is not None:
+            return False
         centers, forced, balls = self.restriction
         is_empty = len(balls) and not balls.any(axis=1).all()
         return is_empty or rule.is_decided(centers, forced)
@@ -95,14 +101,19 @@ class Region(NamedTuple):
             hit = whole._replace(forced=whole.forced | ball)
         else:
             hit = whole._replace(balls=np.vstack([whole.balls, ball]))
-        missed = Region(whole.keep(~ball), self.bound, assignments=self.assignments)
+        missed = Region(whole.keep(~ball), self.bound, edges=self.edges)
         return missed, missed._replace(restriction=hit)
 
     def split_assignment(self, branch: AssignmentBranch) -> tuple["Region", "Region"]:
-        """The solutions in which none of the centers serves the slot, and in which one does."""
-        missed, hit = ((*self.assignments, branch._replace(is_hit=way)) for way in (False, True))
+        """The solutions that do not use the edge, and those that do."""
+        edges = self.edges
+        assert edges is not None
+        at, first, last = edges.searchsorted(np.array(branch, np.int32)).tolist()
+        assert edges[at] == branch.edge
+        missed = np.concatenate([edges[:at], edges[at + 1 :]])
+        hit = np.concatenate([edges[:first], edges[at : at + 1], edges[last:]])
         child = Region(self.restriction, self.bound)
-        return child._replace(assignments=missed), child._replace(assignments=hit)
+        return child._replace(edges=missed), child._replace(edges=hit)
 
     def enumerated(self, model: Model) -> tuple["Region", Solution | None]:
         """Bound a decided region by the cost of its one solution, if it has that."""

@@ -17,6 +17,8 @@ class Stopping:
     gap_times_cluster: float = 32  # That default is this over the points for each center.
     widest_default_gap: float = 0.01  # No default gap is wider than this.
     floor_weight: float = 3  # In bounded work, floors count as at most this many avoidable costs.
+    work: float = 1.6e9  # The most bounded work after the root, where the gap is wide.
+    areas: int = 200  # Each so many centers add that much work again.
     long_tree: int = 300  # From so many nodes on, a tree counts as long, and settles for less.
     wide_gap: float = 1e-3  # Above this gap, a second ascent and annealing are worth trying.
     loose_gap: float = 5e-3  # Above this gap, small improvements are not worth their time.
@@ -148,13 +150,17 @@ class Capacities:
     """The bound and the heuristics where centers have capacities."""
 
     large_cluster: int = 20  # From so many customers on, a cluster is better moved than annealed.
-    split_cluster: int = 150  # From so many customers on, splitting one hardly changes the bound.
     rising: float = 0.05  # The LP's ascent does not cool while its bound rises by this share.
     few_pairs: int = 2**18  # Up to so many pairs, all edges are listed at once.
-    few_edges: int = 2000  # Up to so many edges, every knapsack sees them all.
-    knapsack_nodes: int = 2000  # The most nodes in the search of one knapsack.
-    memory: float = 5  # A direction is an average of about so many subgradients.
-    aim: float = 0.003  # Subgradient steps aim at least this share above the bound.
+    evaluations: int = 400  # The most subgradient steps in a round at the root.
+    stride: float = 0.5  # Such steps first aim at this share of the way to their target.
+    overshoot: float = 0.3  # That target is this share of the gap beyond the cutoff.
+    slack: float = 0.06  # The knapsacks together may be left unsolved by this share of the gap.
+    trials: int = 3  # The most splits that are tried at a node.
+    sure: float = 0.3  # A turn of a dive with knapsacks settles this share of what is open.
+    movers: int = (
+        15  # Ejection chains move so many customers for each center, and for so many more.
+    )
     decided: float = 0.12  # An LP value this near to 0 or 1 is unlikely to change sides.
     neighbourhood: float = 4  # A dive opens one center among those whose values add up to this.
     least_leader: float = 0.7  # A leader opens only at this share of the leaders' median value.
@@ -167,8 +173,7 @@ class Capacities:
     moves: int = 600  # One annealing tries so many moves of each customer.
     overloaded: float = 0.4  # A cluster is at first overloaded for this share of the time.
     steering: float = 0.1  # An overload's penalty moves by this share in a sweep.
-    passes: int = 10  # Bounded work anneals each customer about so many times.
-    share: float = 3  # While they pay, the heuristics get so many times the tree's work.
+    share: float = 0.25  # For each area, heuristics get this share of the tree's work.
     site_moves: int = 300  # Relocation tries so many moves for each open center.
 
 

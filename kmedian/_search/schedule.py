@@ -1,11 +1,12 @@
 """The heuristics' one interface, and the one scheduler that shares work between them and a tree."""
 
+import math
 from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from kmedian._proof.certificate import OPTIMAL_GAP
-from kmedian._search.context import Running, Steps
+from kmedian._search.context import Running, Search, Steps
 from kmedian._search.params import Params
 
 
@@ -29,6 +30,35 @@ class Heuristic:
         return search.params.uses(self.name) and self.applies()
 
 
+class Patience:
+    """Says when bounded work has done enough. The wider the gap, the longer it goes on.
+
+    The work grows with the number of centers too, since each area of a solution needs its own.
+    """
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._begun = search, search.pool.edges
+
+    @property
+    def spent(self) -> int:
+        """The work so far."""
+        return self._search.pool.edges - self._begun
+
+    @property
+    def allowed(self) -> float:
+        """The work that the present gap is worth. With a `gap` to prove, that has no end."""
+        search, params = self._search, self._search.params
+        if search.incumbent.goal.exhaustive:
+            return math.inf
+        worth = math.sqrt(min(max(search.incumbent.gap, 0) / params.stopping.weak_gap, 1))
+        return params.stopping.work * worth * (1 + search.model.k / params.stopping.areas)
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether to stop."""
+        return self._search.incumbent.on_target or self.spent > self.allowed
+
+
 def attempt(search: Running, heuristic: Heuristic, work: int = 0) -> bool:
     """Give the heuristic one turn, if it is available. Say whether it was."""
     if not heuristic.is_available(search):
@@ -47,13 +77,13 @@ def take_turns(
 ) -> Steps:
     """Run the steps that prove a bound, and between them give the heuristics turns.
 
-    For each unit of work on the bound, the heuristics get `share` units while they pay, one unit
-    while the bound creeps, and otherwise little. They count as paying until they have gone without
+    For each unit of work on the bound, the heuristics get `share` units while they pay or
+    the bound creeps, and otherwise little. They count as paying until they have gone without
     a gain for as long as they took to reach the last one. They start with a credit of `head_start`.
-    The heuristic that has had the least work goes next.
+    The heuristic that has had the least work for each of its gains goes next.
     """
     pool, params = search.pool, search.params
-    used = dict.fromkeys(heuristics, 0)
+    used, gains = dict.fromkeys(heuristics, 0), dict.fromkeys(heuristics, 1)
     credit = head_start - params.tree.least_turn
     used_at_gain = head_start / 2
     bounds = array("d")
@@ -61,12 +91,8 @@ def take_turns(
     for _ in proving:
         cost, bound = search.totals()
         bounds.append(bound)
-        if sum(used.values()) < 2 * used_at_gain:
-            rate = share
-        elif _creeps(bounds, cost, params):
-            rate = 1
-        else:
-            rate = params.tree.least_share
+        pays = sum(used.values()) < 2 * used_at_gain
+        rate = share if pays or _creeps(bounds, cost, params) else params.tree.least_share
         credit += rate * (pool.edges - counted)
         yield
         while credit > 0 and not search.is_done:
@@ -74,7 +100,7 @@ def take_turns(
             if not available:
                 credit = 0
                 break
-            heuristic = min(available, key=used.__getitem__)
+            heuristic = min(available, key=lambda one: used[one] / gains[one])
             before, cost = pool.edges, search.totals()[0]
             with search.phase(heuristic.name):
                 heuristic.run(max(int(credit), params.tree.least_turn))
@@ -82,6 +108,7 @@ def take_turns(
             used[heuristic] += spent
             credit -= spent
             if search.totals()[0] < cost:
+                gains[heuristic] += 1
                 used_at_gain = max(used_at_gain, sum(used.values()))
             yield
         counted = pool.edges

@@ -222,6 +222,10 @@ def _with_capacities(
     """Solve the problem without capacities, and start from its centers and prices."""
     if service.search.incumbent.on_target:
         return
+    problem = relaxed.model.problem
+    if problem.n_slots * problem.n_centers <= request.params.capacities.few_pairs:
+        yield from _bound_and_branch(service, None)
+        return
     problem = yield from relaxed_steps
     service, start = service.guided_by(relaxed, problem)
     yield

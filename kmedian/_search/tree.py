@@ -11,7 +11,6 @@ import numpy as np
 from kmedian._proof.ledger import Ledger
 from kmedian._proof.region import Split
 from kmedian._search.ascent import Schedule, ascend_to_end
-from kmedian._search.branching.balls import splits
 from kmedian._search.context import Search, Steps
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.lagrangian.relaxation import Relaxation
@@ -91,7 +90,8 @@ class Tree:
         """The bound at which a node is closed."""
         is_long = self.expanded >= self._search.params.stopping.long_tree
         incumbent = self._search.incumbent
-        return incumbent.coarse_cutoff if is_long else incumbent.cutoff
+        is_coarse = is_long or not self._relaxation.is_precise
+        return incumbent.coarse_cutoff if is_coarse else incumbent.cutoff
 
     def _expand(self) -> Node | None:
         """Close or split the next node. Return it if it was split."""
@@ -137,7 +137,7 @@ class Tree:
         merits = self._merits[node.centers]
         merits = np.where(np.isnan(merits), self._usual_merit or 1, merits)
         best: _Trial | None = None
-        candidates = splits(self._relaxation, node, merits, self._search.rng, singly)
+        candidates = self._relaxation.splits(node, merits, self._search.rng, singly)
         for count, (heart, split) in enumerate(candidates, 1):
             children = [self._bound(child, self._trial) for child in node.split(split)]
             if self._trial is None:
@@ -177,7 +177,7 @@ class Tree:
         if self._is_closed(node):
             self._ledger.close(node.region)
             return
-        node = node._replace(region=self._ledger.update(node.region), evidence=None)
+        node = node._replace(region=self._ledger.update(node.region), evidence=None, volume=None)
         if self._stack or node.nbytes > self._memory:
             self._stack.append(node)
         else:

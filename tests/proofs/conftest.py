@@ -6,7 +6,7 @@ import pytest
 from kmedian._search.heuristics import seeding
 from kmedian._search.incumbent import Incumbent
 from kmedian._search.service.capacities.improving import Improver
-from kmedian._search.service.capacities.plan import Plan, completed
+from kmedian._search.service.capacities.plan import Plan, patch_of
 from kmedian._search.tree import Tree
 
 
@@ -43,11 +43,9 @@ def hide(monkeypatch, solver):
         finally:
             expanding.pop()
 
-    def take_only_from_the_tree(self, owner):
-        model, slots = self._search.model, self._plan.slots
+    def take_only_from_the_tree(self, edges, used):
         if expanding:
-            found = Plan(model, completed(model, slots, owner[slots])).solution()
-            offer(self._search.incumbent, found)
+            offer(self._search.incumbent, Plan(edges.model, patch_of(edges, used)).solution())
 
     monkeypatch.setattr(Incumbent, "offer", offer_unless_hidden)
     monkeypatch.setattr(Tree, "_enumerate", enumerate_in_sight)

@@ -7,7 +7,7 @@ import pytest
 from capacity_cases import RULES, draw
 
 import kmedian
-from kmedian._proof import region
+from kmedian._proof.knapsacks import Edges
 from kmedian._search.incumbent import Incumbent
 
 
@@ -59,6 +59,7 @@ def needing_the_tree(rule, count):
 def test_the_tree_finds_an_optimum_that_is_hidden_from_the_heuristics(rule, count, request, log):
     cases, missed = needing_the_tree(rule, count), 0
     hide, solver = request.getfixturevalue("hide"), request.getfixturevalue("solver")
+    solver.tune("stopping", work=0)  # so only a gap brings in the tree
     for case, optimum in cases:
         hide(optimum * (1 + 1e-6))
         missed += case.run(solver).cost > optimum * (1 + 1e-6)
@@ -67,16 +68,17 @@ def test_the_tree_finds_an_optimum_that_is_hidden_from_the_heuristics(rule, coun
 
 
 def test_wrong_fixing_loses_a_hidden_optimum_and_the_replay_refuses(request, monkeypatch, log):
-    def closes_too_many(evidence, sound=region.bounds_if_fixed):
-        if_open, if_closed = sound(evidence)
-        return evidence.bound + 20 * (if_open - evidence.bound), if_closed
+    def fixes_too_much(self, region, packings, prices, cutoff, sound=Edges.prove):
+        bound = sound(self, region, packings, prices, np.inf).region.bound
+        proved = sound(self, region, packings, prices, min(bound + (cutoff - bound) / 20, cutoff))
+        return proved._replace(region=proved.region._replace(fixed_out=np.inf))
 
     def cap(incumbent):
         incumbent.lower_bound = min(incumbent.lower_bound, incumbent.best.cost)
 
     cases, false = needing_the_tree("any", 8), 0
     hide, solver = request.getfixturevalue("hide"), request.getfixturevalue("solver")
-    monkeypatch.setattr(region, "bounds_if_fixed", closes_too_many)
+    monkeypatch.setattr(Edges, "prove", fixes_too_much)
     monkeypatch.setattr(Incumbent, "_check", cap)
     for case, optimum in cases:
         hide(optimum * (1 + 1e-6))

@@ -85,9 +85,9 @@ def test_many_points_are_solved_from_their_cells(rule):
 )
 def test_a_long_search_relocates_within_the_rules(options, solver, phases):
     solver.tune("capacities", large_cluster=2, site_moves=30)
+    solver.switch_off("knapsack dive", "area annealing")
     instance = Instance.from_matrix(COSTS).replace(capacities=46, demands=DEMANDS)
-    if "k" not in options:
-        instance = instance.replace(opening_costs=np.linspace(8, 12, 120))
+    instance = instance.replace(opening_costs=np.linspace(8, 12, 120))
     result = solver.solve(
         instance, gap=0, progress=lambda _: phases().count("capacities/relocation") > 2, **options
     )

@@ -1,110 +1,134 @@
-"""Gains where centers have capacities and take customers whole: a 0-1 knapsack for each."""
+"""The bound where centers have capacities and take customers whole: a 0-1 knapsack for each."""
 
-import numpy as np
+from libc.math cimport INFINITY
+from libc.string cimport memset
 
-from kmedian._kernels.capacities.knapsack cimport pack
 
+cdef class Packings(Arena):
+    """The knapsacks of some options. Prices are weighted, and go by the options' customers.
 
-cdef class Packings:
-    """Center i has the edges from `starts[i]` on, to `slots`, at weighted `costs`.
-
-    A knapsack that takes more than `nodes` to search gets a bound in place of its optimum.
+    A knapsack is searched to within `slack`, and its gain is never too
+    low but for rounding. `rounding` is more than the relative error of any sum.
     """
 
-    def __init__(self, starts, slots, costs, demands, capacities, int64_t nodes, ThreadPool pool):
-        self.starts, self.slots, self.costs, self.pool = starts, slots, costs, pool
-        self.demands, self.capacities, self.size = demands, capacities, len(capacities)
-        self.rents, self.taken = np.zeros(self.size), np.zeros(len(slots) + 1, np.uint8)
-        self._storage = np.empty((len(demands) + 1) * sizeof(Item), np.uint8)
-        self.nodes, self.items = nodes, <Item*>&self._storage[0]
+    def __init__(self, Options options, double rounding, double slack):
+        cdef Py_ssize_t p, n = options.n, m = options.m
+        self.options, self.n, self.m = options, n, m
+        self.rounding, self.slack, self.packer = rounding, slack, options.network.packer
+        self.chooser = Chooser(options, rounding, slack)
+        self.ceilings = <double*>self.take(n, 8)
+        self.ends = <Py_ssize_t*>self.take(n, sizeof(Py_ssize_t))
+        self.starts = <Py_ssize_t*>self.take(m + 3, sizeof(Py_ssize_t))
+        self.offers = <Offer*>self.take(options.size, sizeof(Offer))
+        self.taken = <uint8_t*>self.take(options.size, 1)
+        self.items = <Item*>self.take(n + 1, sizeof(Item))
+        self.charges, self.rents = <double*>self.take(m + 1, 8), <double*>self.take(m + 1, 8)
+        self.net, self.shares = <double*>self.take(m + 1, 8), <double*>self.take(m + 1, 8)
+        self.partials, self.is_split = <Py_ssize_t*>self.take(m + 1, sizeof(Py_ssize_t)), options.is_split
+        self.chosen, self.is_exact = <uint8_t*>self.take(m + 1, 1), <uint8_t*>self.take(m + 1, 1)
+        self.chosen[m] = True
+        for p in range(m):
+            self.charges[p] = options.network.charges[options.centers[p]]
 
-    @property
-    def edges(self):
-        """The starts, slots and costs."""
-        return np.asarray(self.starts), np.asarray(self.slots), np.asarray(self.costs)
+    cdef void cover(self, const double* reach) noexcept nogil:
+        """List by center each customer's options within its reach, and the next as its offers.
 
-    def part(
-        self, const int32_t[::1] positions, const double[::1] ceilings, const int32_t[::1] rows,
-        const uint8_t[:, :] barred, const uint8_t[:, :] balls,
-    ):
-        """Those of some centers, with the edges that cost no more than their slot's ceiling.
-
-        A slot whose row is not -1 lacks the edges that are `barred` there. Each of the `balls`
-        becomes one more slot, of no demand, that its centers serve for nothing.
+        Its ceiling is the cost of the first that is left out, or of the outside.
         """
-        cdef Py_ssize_t p, i, e, b, count = 0, n = self.demands.shape[0]
-        cdef int32_t j
-        for p in range(positions.shape[0]):
-            count += self.starts[positions[p] + 1] - self.starts[positions[p]] + balls.shape[0]
-        arrays = np.zeros(positions.shape[0] + 1, np.intp), np.empty(count + 1, np.int32)
-        arrays += (np.empty(count + 1),)
-        cdef Py_ssize_t[::1] starts = arrays[0]
-        cdef int32_t[::1] slots = arrays[1]
-        cdef double[::1] costs = arrays[2]
-        with nogil:
-            self.pool.edges += count
-            count = 0
-            for p in range(positions.shape[0]):
-                i = positions[p]
-                for e in range(self.starts[i], self.starts[i + 1]):
-                    j = self.slots[e]
-                    slots[count], costs[count] = j, self.costs[e]
-                    count += self.costs[e] <= ceilings[j] and (
-                        rows[j] < 0 or not barred[rows[j], p]
-                    )
-                for b in range(balls.shape[0]):
-                    slots[count], costs[count] = <int32_t>(n + b), 0
-                    count += balls[b, p]
-                starts[p + 1] = count
-        return Packings(
-            arrays[0], arrays[1][:count], arrays[2][:count],
-            np.append(self.demands, np.zeros(balls.shape[0])),
-            np.asarray(self.capacities)[positions], self.nodes, self.pool,
-        )
+        cdef Py_ssize_t j, p, o, last
+        cdef const Py_ssize_t* firsts = self.options.starts
+        cdef const int32_t* places = self.options.places
+        cdef const double* costs = self.options.costs
+        cdef const double* demands = self.options.demands
+        memset(self.starts, 0, (self.m + 3) * sizeof(Py_ssize_t))
+        for j in range(self.n):
+            o, last = firsts[j], firsts[j + 1]
+            while o < last and costs[o] <= reach[j]:
+                self.starts[places[o] + 2] += 1
+                o += 1
+            self.ends[j], self.ceilings[j] = o, costs[o] if o < last else INFINITY
+        for p in range(self.m + 1):
+            self.starts[p + 2] += self.starts[p + 1]
+        for j in range(self.n):
+            for o in range(firsts[j], self.ends[j]):
+                p = places[o] + 1
+                self.offers[self.starts[p]] = Offer(costs[o], demands[j], <int32_t>j, <int32_t>o)
+                self.starts[p] += 1
+        self.options.pool.edges += 8 * self.starts[self.m + 1]
 
-    def gains(self, const double[::1] prices):
-        """Each center's gain at weighted prices, never too low but for a rounding of each."""
-        result = np.empty(self.size)
-        cdef double[::1] gains = result
-        cdef Py_ssize_t i
-        with nogil:
-            for i in range(self.size):
-                gains[i] = self.solve(i, &prices[0])
-                if i % 64 == 63:
-                    self.pool.poll()
-        return result
+    cdef double evaluate(self, const double* prices) noexcept nogil:
+        """About the bound. Only the knapsacks of centers that would be `chosen` are solved."""
+        cdef Py_ssize_t p, j
+        cdef double gain = 0, paid = self.options.settled_cost
+        cdef bint is_settled = False
+        for p in range(self.m + 1):
+            self.is_exact[p] = self.chosen[p]
+            self.net[p] = self.solve(p, prices) if self.chosen[p] else self.ceiling(p, prices)
+            self.net[p] -= self.charges[p]
+        while not is_settled:
+            gain, is_settled = self.chooser.best(self.net, self.chosen), True
+            for p in range(self.m):
+                if (self.chosen[p] or p == self.chooser.partial) and not self.is_exact[p]:
+                    self.net[p] = self.solve(p, prices) - self.charges[p]
+                    self.is_exact[p], is_settled = True, False
+        for j in range(self.n):
+            paid += prices[j]
+        self.options.pool.edges += 2 * self.starts[self.m + 1] + 8 * self.n + self.packer.work
+        self.packer.work = 0
+        return paid - gain - self.net[self.m]
 
-    cdef double ceiling(self, Py_ssize_t i, const double* prices) noexcept nogil:
+    cdef double ceiling(self, Py_ssize_t p, const double* prices) noexcept nogil:
         """A quick bound on a gain, from the rent at which its knapsack was last solved."""
         cdef Py_ssize_t e
-        cdef double rent = self.rents[i], gain = rent * self.capacities[i] if rent else 0
-        cdef const int32_t* slots = &self.slots[0] if self.slots.shape[0] else NULL
-        for e in range(self.starts[i], self.starts[i + 1]):
-            gain += max(prices[slots[e]] - self.costs[e] - rent * self.demands[slots[e]], 0.0)
+        cdef const Offer* offer
+        cdef double rent = self.rents[p], gain = rent * self.options.rooms[p] if rent else 0
+        cdef double profit
+        for e in range(self.starts[p], self.starts[p + 1]):
+            offer = self.offers + e
+            profit = prices[offer.customer] - offer.cost - rent * offer.demand
+            gain += 0.5 * (profit + abs(profit))
         return gain
 
-    cdef double solve(self, Py_ssize_t i, const double* prices) noexcept nogil:
-        """The gain. Marks the edges that are `taken`."""
+    cdef Py_ssize_t gather(
+        self, Py_ssize_t p, const double* prices, Item* items, double* unsized
+    ) noexcept nogil:
+        """List the offers that fit and pay. Those of no demand are just taken, and summed."""
         cdef Py_ssize_t e, t, count = 0, kept = 0
-        cdef double profit, size, unsized = 0, load = 0, total = 0
-        cdef int64_t nodes = self.nodes
-        cdef Item* items = self.items
-        for e in range(self.starts[i], self.starts[i + 1]):
-            self.taken[e], items[count].name = 0, e
-            count += prices[self.slots[e]] > self.costs[e]
+        cdef const Offer* offers = self.offers
+        cdef uint8_t* taken = self.taken
+        cdef double profit, size, room = INFINITY if self.is_split else self.options.rooms[p]
+        memset(taken + self.starts[p], 0, self.starts[p + 1] - self.starts[p])
+        for e in range(self.starts[p], self.starts[p + 1]):
+            items[count].name = e
+            count += (prices[offers[e].customer] > offers[e].cost) & (offers[e].demand <= room)
+        unsized[0] = 0
         for t in range(count):
             e = items[t].name
-            profit, size = prices[self.slots[e]] - self.costs[e], self.demands[self.slots[e]]
+            profit, size = prices[offers[e].customer] - offers[e].cost, offers[e].demand
             if size:
                 items[kept] = Item(profit / size, profit, size, e)
-                kept, load, total = kept + 1, load + size, total + profit
+                kept += 1
             else:
-                self.taken[e], unsized = 1, unsized + profit
-        if load <= self.capacities[i]:
-            for t in range(kept):
+                taken[e], unsized[0] = 1, unsized[0] + profit
+        return kept
+
+    cdef double solve(self, Py_ssize_t p, const double* prices) noexcept nogil:
+        """The gain. Marks the offers that are `taken`."""
+        cdef double unsized, load = 0, total = 0, room = self.options.rooms[p]
+        cdef Item* items = self.items
+        cdef Py_ssize_t t, count = self.gather(p, prices, items, &unsized)
+        for t in range(count):
+            load, total = load + items[t].size, total + items[t].profit
+        if load <= room:
+            for t in range(count):
                 self.taken[items[t].name] = 1
-            self.rents[i] = 0
+            self.rents[p] = self.shares[p] = 0
+        elif self.is_split:
+            total = self.packer.split(items, count, room, self.taken)
+            self.rents[p], self.shares[p] = self.packer.rent, self.packer.share
+            self.partials[p] = self.packer.partial
         else:
-            total = pack(items, kept, self.capacities[i], &nodes, &self.taken[0], &self.rents[i])
-        self.pool.edges += 16 * (self.nodes - nodes + 2 * count)
+            total = self.packer.pack(items, count, room, self.slack, self.taken)
+            self.rents[p] = self.packer.rent
+        self.options.pool.edges += 4 * count
         return unsized + total

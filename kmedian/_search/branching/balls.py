@@ -1,33 +1,28 @@
 """Where to split a node: on balls around customers that hold about half an open center."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kmedian._proof.region import Split
 from kmedian._search.context import seed_from
 from kmedian._search.lagrangian.node import Node
-from kmedian._search.lagrangian.relaxation import Relaxation
 from kmedian._typing import Floats, Integers, Mask, Reals
+
+if TYPE_CHECKING:
+    from kmedian._search.lagrangian.relaxation import OnCore
 
 
 def splits(
-    relaxation: Relaxation, node: Node, merits: Floats, rng: np.random.Generator, singly: bool
+    relaxation: "OnCore", node: Node, merits: Floats, rng: np.random.Generator, singly: bool
 ) -> Iterator[tuple[int, Split]]:
-    """Sets of unforced centers, the most promising first, each with the center at its heart.
-
-    `merits` say for each of the node's centers how well a split near it is expected to do. With
-    `singly`, each set is one center. With capacities, assignments take over where the centers are
-    nearly decided, and there may be no split at all.
-    """
+    """Sets of unforced centers, the most promising first, each with the center at its heart."""
     forced, values = node.restriction.forced, node.values
     doubt = np.where(forced, -1, np.minimum(values, 1 - values))
     is_fractional = doubt > relaxation.params.ascent.least_value
     found = False
-    for branch in relaxation.assignment_branches(node):
-        found = True
-        yield branch.centers[0], branch
-    if found or forced.all():
+    if forced.all():
         return
     if is_fractional.any() and not singly:
         for split in _balls(relaxation, node, is_fractional, merits, rng):
@@ -40,7 +35,7 @@ def splits(
 
 
 def _balls(
-    relaxation: Relaxation,
+    relaxation: "OnCore",
     node: Node,
     is_fractional: Mask,
     merits: Floats,
@@ -52,7 +47,7 @@ def _balls(
     keys = merits[fractional] * rng.uniform(0.5, 1, len(fractional))
     around = np.resize(fractional[np.argsort(-keys, kind="stable")], params.looks)
     around, inside = (core.centers.searchsorted(node.centers[some]) for some in (around, support))
-    prices = units.prices_to_core(relaxation.unweighted(node)).astype(np.float32)
+    prices = units.prices_to_core(node.multipliers.prices).astype(np.float32)
     slots = core.drawn_slots(around.astype(np.int32), prices, seed_from(rng))
     costs = core.table(slots, inside.astype(np.int32))
     costs = np.minimum(costs, units.to_core(core.radii)[slots, None])

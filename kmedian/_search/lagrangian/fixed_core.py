@@ -5,7 +5,7 @@ import numpy as np
 from kmedian._kernels.lagrangian.core_table import CoreTable
 from kmedian._proof.bounds import price
 from kmedian._search.lagrangian.node import Node
-from kmedian._search.lagrangian.relaxation import Relaxation
+from kmedian._search.lagrangian.relaxation import OnCore
 from kmedian._search.lagrangian.step import Step
 from kmedian._search.params import Params
 from kmedian._search.units import Units
@@ -15,7 +15,7 @@ from kmedian._typing import Floats, Indices, Mask
 _TABLE_BYTES = 7
 
 
-class FixedCore(Relaxation):
+class FixedCore(OnCore):
     """For nodes within `centers`. No price passes its radius, which only relaxes more.
 
     All steps are scaled as suits the first node that takes one.
@@ -57,7 +57,7 @@ class FixedCore(Relaxation):
         pairs = core.size * core.n_slots
         is_dense = 0 < pairs < 2 * core.tiles * core.width
         fits = _TABLE_BYTES * pairs < problem.memory * self.params.cores.memory_share
-        return is_dense and fits and self.model.limits is None and self.params.uses("engine")
+        return is_dense and fits and self.params.uses("engine")
 
     def step(self, node: Node, proximal: float, evaluations: int) -> Node:
         """Take one proximal step from the node, and price its centers."""

@@ -1,6 +1,6 @@
 """A region, with the multipliers and LP values that an ascent goes on from."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from kmedian._proof.bounds import Evidence, Multipliers, Restriction
 from kmedian._proof.model import Model
 from kmedian._proof.region import AssignmentBranch, Region, Split
 from kmedian._typing import Floats, Indices, Mask
+
+if TYPE_CHECKING:
+    from kmedian._kernels.capacities.volume import Volume
 
 # What an array takes besides its values.
 _ARRAY_BYTES = 256
@@ -25,7 +28,7 @@ class Node(NamedTuple):
         leak: What the estimate lost to centers outside the last core, if that was much.
         proximal: The parameter of the last step.
         slack: In a fixed core, a center whose gain is so far below the entry_gain sits a step out.
-        fractional: With capacities, the assignments that the LP splits most evenly.
+        volume: With capacities, the last ascent, which knows how far each edge is used.
     """
 
     region: Region
@@ -38,7 +41,7 @@ class Node(NamedTuple):
     leak: float = 0.0
     proximal: float = 1.0
     slack: float = np.inf
-    fractional: tuple[AssignmentBranch, ...] = ()
+    volume: "Volume | None" = None
 
     @classmethod
     def root(
@@ -67,7 +70,8 @@ class Node(NamedTuple):
         """About the memory that it holds."""
         prices, of_cuts = self.multipliers.prices, self.multipliers.of_cuts
         arrays = (*self.restriction, prices, of_cuts, self.values, self.gains)
-        return sum(array.nbytes + _ARRAY_BYTES for array in arrays)
+        edges = 0 if self.region.edges is None else self.region.edges.nbytes
+        return edges + sum(array.nbytes + _ARRAY_BYTES for array in arrays)
 
     def all_values(self, model: Model) -> Floats:
         """The LP values, with one for every center of the model."""
@@ -93,7 +97,7 @@ class Node(NamedTuple):
         """The two children: with all of a ball closed and some of it open, or of an assignment."""
         if isinstance(ball, AssignmentBranch):
             parts = self.region.split_assignment(ball)
-            return [self._replace(region=part, evidence=None, fractional=()) for part in parts]
+            return [self._replace(region=part, evidence=None, volume=None) for part in parts]
         missed, hit = self.region.split(ball)
         added = len(hit.restriction.balls) - len(self.restriction.balls)
         multipliers = self.multipliers._replace(

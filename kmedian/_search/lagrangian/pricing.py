@@ -9,7 +9,7 @@ from kmedian._proof.rules import Choice
 from kmedian._search.context import Search
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.lagrangian.partial import PartialPricing
-from kmedian._search.lagrangian.relaxation import Relaxation
+from kmedian._search.lagrangian.relaxation import OnCore
 from kmedian._search.lagrangian.step import Step
 from kmedian._search.units import Units
 from kmedian._typing import Floats, Indices, Integers, Mask
@@ -22,7 +22,7 @@ _SPACE = 3
 _AT_RADIUS = 1e-6
 
 
-class Pricing(Relaxation):
+class Pricing(OnCore):
     """The radii follow the prices, and the core follows the gains.
 
     Attributes:

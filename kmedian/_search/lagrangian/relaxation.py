@@ -1,4 +1,4 @@
-"""What bounds a node. `Pricing` and `FixedCore` are the ways without knapsacks."""
+"""What bounds a node. `Pricing` and `FixedCore` work on cores, and `Knapsacks` on listed edges."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -8,7 +8,9 @@ import numpy as np
 from kmedian._kernels.costs.lists import NearLists
 from kmedian._kernels.lagrangian.core import Core
 from kmedian._proof.bounds import price
-from kmedian._proof.region import AssignmentBranch
+from kmedian._proof.model import Model
+from kmedian._proof.region import Split
+from kmedian._search.branching.balls import splits
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.params import Params
 from kmedian._search.units import Units
@@ -16,7 +18,35 @@ from kmedian._typing import Floats, Indices, Mask
 
 
 class Relaxation(ABC):
-    """The Lagrangian relaxation of a model.
+    """What an ascent and the tree need of the Lagrangian relaxation of a model."""
+
+    # Whether its bounds can come within rounding error of the best that prices prove.
+    is_precise = True
+
+    def __init__(self, model: Model, params: Params) -> None:
+        self.model, self.params, self.rule = model, params, model.rule
+
+    @abstractmethod
+    def step(self, node: Node, proximal: float, evaluations: int) -> Node:
+        """Take one proximal step from the node, and price its centers."""
+
+    @abstractmethod
+    def prove(self, node: Node) -> Node:
+        """The node, with evidence from pricing all of its centers."""
+
+    @abstractmethod
+    def splits(
+        self, node: Node, merits: Floats, rng: np.random.Generator, singly: bool
+    ) -> Iterator[tuple[int, Split]]:
+        """Ways to split the node, the most promising first, each with the center at its heart.
+
+        `merits` say for each of the node's centers how well a split near it is expected to do.
+        With `singly`, no ball has more than one center.
+        """
+
+
+class OnCore(Relaxation):
+    """A relaxation whose steps are smoothed, and see a core.
 
     Attributes:
         lists: The exact edges out to `radii`, which no price passes.
@@ -27,8 +57,8 @@ class Relaxation(ABC):
     core: Core
 
     def __init__(self, units: Units, params: Params) -> None:
-        self.model, self.units, self.params = units.model, units, params
-        self.rule = units.model.rule
+        super().__init__(units.model, params)
+        self.units = units
 
     @property
     def radii(self) -> Floats:
@@ -36,20 +66,14 @@ class Relaxation(ABC):
         return self.lists.radii
 
     @abstractmethod
-    def step(self, node: Node, proximal: float, evaluations: int) -> Node:
-        """Take one proximal step from the node, and price its centers."""
-
-    @abstractmethod
     def ball(self, slot: int, radius: float, centers: Indices) -> Mask:
         """Which of the centers are within a radius, in the core's units, of the slot."""
 
-    def unweighted(self, node: Node) -> Floats:
-        """The node's prices for each unit of weight."""
-        return node.multipliers.prices
-
-    def assignment_branches(self, node: Node) -> Iterator[AssignmentBranch]:
-        """Ways to split the node on who serves a customer, if those are better than balls."""
-        return iter(())
+    def splits(
+        self, node: Node, merits: Floats, rng: np.random.Generator, singly: bool
+    ) -> Iterator[tuple[int, Split]]:
+        """Balls, which are found in the core, or single centers."""
+        return splits(self, node, merits, rng, singly)
 
     def prove(self, node: Node) -> Node:
         """The node, with evidence from pricing all of its centers."""

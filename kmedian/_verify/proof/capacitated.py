@@ -29,7 +29,7 @@ MOST_ITEMS = 2**23
 _SHORTFALL = 1e-12
 
 
-class _AmountPricer(Pricer):
+class AmountPricer(Pricer):
     """Reads the edges under prices that are amounts."""
 
     def _radii(self, prices: Floats) -> Floats:
@@ -107,7 +107,7 @@ class CapacitatedReplay(Replay):
         self, instance: Instance, question: Question, search: records.Search, highest: Floats
     ) -> None:
         super().__init__(question, search, highest)
-        self._instance, self._pricer = instance, _AmountPricer(question, search.bases, highest)
+        self._instance, self._pricer = instance, AmountPricer(question, search.bases, highest)
         self._idle = ~counted(instance)
         self._has_whole_demands = not (instance._demands % 1).any()
 

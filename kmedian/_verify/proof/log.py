@@ -19,8 +19,8 @@ from kmedian._typing import Floats, Indices, Integers, Mask
 from kmedian._verify.access import serving_costs, totals_are_whole
 from kmedian._verify.blocks import EPSILON, Reader, is_whole
 from kmedian._verify.formula import exact_product
-from kmedian._verify.proof.capacitated import CapacitatedReplay
 from kmedian._verify.proof.gains import Question
+from kmedian._verify.proof.listed import ListedReplay
 from kmedian._verify.proof.search import Replay
 from kmedian._verify.reach import total_weight
 from kmedian._verify.rule import Rule, rule_of
@@ -111,7 +111,8 @@ def _check_capacitated(
     rule, cap = rule_of(instance, result), result.unserved_cost
     rule.tighten()
     question = Question(costs, instance._weights, math.inf if cap is None else cap, rule)
-    proved = _least_total(question, log, result.cost, partial(CapacitatedReplay, instance))
+    new = partial(ListedReplay, instance, result.lower_bound)
+    proved = _least_total(question, log, result.cost, new)
     require(
         claim <= proved + Fraction(checked.slack) or rounds_up_to_claim(proved),
         f"lower_bound is {result.lower_bound!r}, but the proof log proves only "

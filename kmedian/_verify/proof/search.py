@@ -21,7 +21,8 @@ from kmedian._verify.proof.gains import Pricer, Question
 from kmedian._verify.service import require
 
 _Size = TypeVar("_Size", float, Floats)
-Step = records.Cuts | records.Bound | records.Branch | records.Divide | records.Leaf
+_Split = records.Branch | records.Divide | records.Use
+Step = records.Cuts | records.Bound | records.Edges | records.Packing | _Split | records.Leaf
 OVERFLOWS = "its multipliers are so large that sums overflow"
 
 
@@ -37,7 +38,8 @@ class Service(NamedTuple):
 class Region:
     """Solutions of `allowed` centers, which ascend, with all `forced` ones and one of each ball.
 
-    With capacities, they also keep to the `services`, of which a customer has one at most.
+    With capacities, they also keep to the `services`, of which a customer has one at most, and
+    once edges are listed, to some of those `edges`.
     """
 
     allowed: Integers
@@ -45,6 +47,7 @@ class Region:
     balls: tuple[Integers, ...] = ()
     bound: float = -math.inf
     services: tuple[Service, ...] = ()
+    edges: Indices | None = None
 
     def mark(self, centers: Indices) -> Mask:
         """These centers, each of which must be allowed and not forced."""
@@ -85,6 +88,8 @@ class Replay:
             self._keep_edges()
             self._cuts = CheckedCuts(self._question, self._pricer, record)
             return
+        if isinstance(record, records.Edges | records.Packing | records.Use):
+            raise VerificationError("it goes by listed edges, which need capacities")
         require(record.region in self._open, f"region {record.region} is not open")
         if isinstance(record, records.Bound):
             self._open[record.region] = self._bound(self._open[record.region], record)
@@ -120,9 +125,7 @@ class Replay:
     def _divide(self, region: Region, record: records.Divide) -> None:
         raise VerificationError("it splits on who serves a customer, which needs capacities")
 
-    def _add_parts(
-        self, record: records.Branch | records.Divide, missed: Region, hit: Region
-    ) -> None:
+    def _add_parts(self, record: _Split, missed: Region, hit: Region) -> None:
         names = {record.missed, record.hit}
         require(
             len(names) == 2 and min(names) > 0 and not names & self._open.keys(),

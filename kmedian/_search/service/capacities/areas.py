@@ -238,7 +238,8 @@ class Annealer:
         most = LAST_RESORT * float(excess(self._model, slots[rows], edges[2]).max(initial=0)) or 1.0
         penalties = np.minimum(limits.penalties[slots], most)
         rents = np.zeros(len(centers))
-        return transport(self._model, centers, slots, edges, penalties, rents)[0].owner
+        params = self._search.params
+        return transport(self._model, centers, slots, edges, penalties, rents, params)[0].owner
 
     def _opened(self, old: Indices, candidates: Indices, owner: Indices) -> Indices:
         """The centers in use and the fixed ones, with the cheapest others if they are counted."""

@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from kmedian._costs.problem import just_above
-from kmedian._kernels.capacities.transport import Transport, shortlist
+from kmedian._kernels.capacities.network import Network
+from kmedian._kernels.capacities.shortlist import shortlist
+from kmedian._kernels.capacities.transport import Transport
 from kmedian._proof.capacities import excess, limits_of
 from kmedian._proof.model import Model
 from kmedian._search.context import Search
 from kmedian._search.heuristics.swaps import second_costs
 from kmedian._search.params import Params
 from kmedian._search.service.capacities.plan import DRIFT, EDGES_AT_ONCE, Patch, Plan, cost_table
-from kmedian._typing import Floats, Indices, Integers
+from kmedian._search.service.capacities.whole import all_open, anneal_chains
+from kmedian._typing import Floats, Indices, Integers, Mask
 
-# After so many fruitless turns of paths, uneven demands are taken to be going round in circles.
-_FRUITLESS_TURNS = 10
 # Being left out costs so many times any way of serving, so that the network avoids it if it can.
 LAST_RESORT = 1e3
 # A sample's capacities are rounded up by this share of a customer, so that it still fits.
@@ -36,6 +37,7 @@ def transport(
     edges: tuple[Integers | Indices, Integers | Indices, Floats],
     penalties: Floats,
     rents: Floats,
+    params: Params,
     rooms: Floats | None = None,
 ) -> tuple[Patch, Duals]:
     """Assign the slots by edges (row in slots, position in centers, cost), whose rows ascend.
@@ -48,12 +50,36 @@ def transport(
     demands, ends = limits.demands[slots], rows.searchsorted(np.arange(len(slots) + 1))
     weighted = np.insert(excess(model, slots[rows], costs), ends[1:], penalties)
     positions = np.insert(positions, ends[1:], len(centers)).astype(np.int32)
-    starts = ends + np.arange(len(ends))
-    network = Transport(starts, positions, weighted, demands, rooms, model.problem.pool)
-    chosen, rents = network.solve(np.append(rents, [0]), _FRUITLESS_TURNS)
+    rows, count = np.insert(rows, ends[1:], np.arange(len(slots))).astype(np.int32), len(centers)
+    firsts, free = ends + np.arange(len(ends)), np.zeros(count + 1)
+    network = Network(
+        rows, positions, weighted, demands, rooms, free, free, count, np.inf, 0, len(slots), 0,
+        model.problem.pool,
+    )  # fmt: skip
+    options = all_open(network, *(np.arange(size, dtype=np.int32) for size in (count, len(rows))))
+    lp = Transport(options, rents)
+    lp.solve()
+    rents = np.append(lp.rents, [0])
+    offers = np.minimum.reduceat(weighted + rents[positions] * demands[rows], firsts[:-1])
+    lp.dive(count)
+    chosen = np.sort(options.edges_of(lp.rounded()))
+    if (np.bincount(positions[chosen], demands, count + 1) > rooms).any():
+        found = anneal_chains(options, lp.rounded(), lp.rents, params, 1, 0)
+        chosen = chosen if found is None else np.sort(found)
+        chosen = np.where(_overflowing(positions[chosen], demands, rooms), firsts[1:] - 1, chosen)
     places, paid = positions[chosen], np.insert(costs, ends[1:], np.inf)[chosen]
     patch = Patch(centers, slots, np.append(centers, np.int32(-1))[places], paid)
-    return patch, Duals(weighted[chosen] + rents[places] * demands, rents[:-1])
+    return patch, Duals(offers, rents[:-1])
+
+
+def _overflowing(places: Indices, demands: Floats, rooms: Floats) -> Mask:
+    """The smallest customers of each overloaded center, as many as must leave."""
+    leaves = np.zeros(len(places), bool)
+    for place in np.flatnonzero(np.bincount(places, demands, len(rooms)) > rooms):
+        members = np.flatnonzero(places == place)
+        members = members[np.argsort(-demands[members], kind="stable")]
+        leaves[members] = demands[members].cumsum() > rooms[place]
+    return leaves
 
 
 def assign(
@@ -122,7 +148,7 @@ def _shortlisted(
         )
         # Until the last try, a slot that is pushed past its reach only shows that it needs more.
         trial = np.minimum(penalties, 2 * reach if left else np.inf)
-        patch, duals = transport(model, centers, slots, edges, trial, rents, rooms)
+        patch, duals = transport(model, centers, slots, edges, trial, rents, params, rooms)
         is_pushed = (patch.owner < 0) & (trial < penalties)
         is_cramped = False
         if width < len(centers):

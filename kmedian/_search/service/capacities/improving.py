@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from kmedian._search.context import Search, Steps, jitter
+from kmedian._proof.knapsacks import Edges
+from kmedian._search.context import Search, jitter
 from kmedian._search.lagrangian.node import Node
-from kmedian._search.schedule import Heuristic, attempt
+from kmedian._search.schedule import Heuristic
 from kmedian._search.service.capacities.areas import Annealer
 from kmedian._search.service.capacities.assignment import assign, assign_and_move
-from kmedian._search.service.capacities.plan import EDGES_AT_ONCE, Plan, completed
+from kmedian._search.service.capacities.plan import EDGES_AT_ONCE, Plan, patch_of
 from kmedian._search.service.capacities.rounding import round_values
 from kmedian._typing import Floats, Indices
 
@@ -18,6 +19,11 @@ class Improver:
     def __init__(self, search: Search, plan: Plan) -> None:
         self._search, self._plan, self._annealer = search, plan, Annealer(search, plan)
         self._last_split: Node | None = None
+
+    @property
+    def magnitude(self) -> float:
+        """About the plan's cost, whether or not it misses customers."""
+        return self._plan.magnitude
 
     def repair(self) -> None:
         """Make room for the few customers that a first plan has missed, if that is quick."""
@@ -45,10 +51,10 @@ class Improver:
             plan.reset(assign(search.model, centers, search.params)[0].whole())
         self._offer()
 
-    def take(self, owner: Indices) -> None:
-        """Take an assignment that came up in the knapsacks."""
+    def take(self, edges: Edges, used: Indices) -> None:
+        """Take an assignment by these edges, one for each customer."""
         model, plan = self._search.model, self._plan
-        patch = completed(model, plan.slots, owner[plan.slots])
+        patch = patch_of(edges, used)
         self._search.incumbent.offer(Plan(model, patch).solution())
         plan.absorb(plan.centers, patch)
         self._offer()
@@ -56,9 +62,9 @@ class Improver:
     def follow(self, node: Node, prices: Floats) -> None:
         """Have the annealer look where the node's gains and unweighted prices point."""
         model, annealer, params = self._search.model, self._annealer, self._search.params.capacities
-        annealer.entry_gain = node.entry_gain
+        annealer.entry_gain = entry_gain = node.entry_gain
         annealer.merits = np.zeros(model.problem.n_centers)
-        tie_breaks = params.decided * node.entry_gain * node.values
+        tie_breaks = params.decided * entry_gain * node.values
         annealer.merits[node.centers] = np.maximum(node.gains, 0) + tie_breaks
         if len(self._plan.slots) <= 2 * params.large_cluster * len(node.centers):
             count = params.candidates * model.k // params.area_clusters
@@ -70,37 +76,6 @@ class Improver:
                 positions, slots, costs = model.problem.edges(batch, radii)
                 order = np.argsort(model.floors[slots] - costs, kind="stable")
                 annealer.homes[batch[positions[order]]] = slots[order]
-
-    def anneal(self, passes: int) -> Steps:
-        """Go over the customers about so many times, and longer while some are missed.
-
-        Relocation, where it applies, gets as much work again.
-        """
-        search, plan, params = self._search, self._plan, self._search.params.capacities
-        size = max(params.area_customers, params.area_clusters * self._cluster_size)
-        steps = passes * max(len(plan.slots) / size, 1)
-        repairs = len(plan.missed) + search.params.stopping.repeats**2
-        # With opening costs, the choice of centers matters more than their customers do.
-        relocates = search.model.rule.costs is not None and passes > 1
-        relocation, annealed, relocated = self.heuristics()[1], 0, 0
-        with search.phase("area annealing"):
-            while (
-                steps > 0
-                and search.params.uses("area annealing")
-                and not search.incumbent.on_target
-            ):
-                before = search.pool.edges
-                if relocates and relocated < annealed and attempt(search, relocation):
-                    relocated += search.pool.edges - before + 1
-                else:
-                    if len(plan.missed) and repairs > 0:
-                        repairs -= 1
-                    else:
-                        steps -= 1
-                    self._annealer.step(is_warm=relocates)
-                    annealed += search.pool.edges - before
-                    self._offer()
-                yield
 
     def note_split(self, node: Node) -> None:
         """A node of the tree has been split. Its LP values may start the next annealing."""
@@ -114,8 +89,10 @@ class Improver:
             self._offer()
 
         def is_worth_relocating() -> bool:
-            # With few customers in a cluster, splitting them misleads.
-            return self._cluster_size >= self._search.params.capacities.large_cluster / 2
+            # With few customers in a cluster, splitting them misleads. With centers that cost
+            # nothing to open, annealing moves them well enough.
+            is_large = self._cluster_size >= self._search.params.capacities.large_cluster / 2
+            return is_large and self._search.model.rule.costs is not None
 
         return [
             Heuristic("area annealing", self._anneal_beside_tree),

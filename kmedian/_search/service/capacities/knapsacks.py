@@ -1,151 +1,91 @@
-"""Bounds nodes by 0-1 knapsacks, and says on which assignments to branch."""
+"""Bounds nodes by 0-1 knapsacks on listed edges."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from kmedian._costs.problem import just_above
 from kmedian._kernels.capacities.volume import Volume
-from kmedian._proof.capacities import limits_of
-from kmedian._proof.knapsacks import KnapsackEdges, NodeKnapsacks
-from kmedian._proof.region import AssignmentBranch
+from kmedian._proof.bounds import Multipliers
+from kmedian._proof.certificate import OPTIMAL_GAP
+from kmedian._proof.knapsacks import Edges
+from kmedian._proof.region import Split
 from kmedian._search.context import Search
-from kmedian._search.lagrangian.fixed_core import FixedCore
 from kmedian._search.lagrangian.node import Node
-from kmedian._search.units import Units
+from kmedian._search.lagrangian.relaxation import Relaxation
+from kmedian._search.service.capacities.splits import splits
 from kmedian._typing import Floats, Indices
 
-# The kernel takes this charge for an infinite one.
-_ENDLESS = 1e300
-# It goes this share of the total past a cutoff, which covers the rounding of the proved bound.
-_ROUNDING = 1e-10
+# What a round takes outside its kernels, as work.
+_OVERHEAD = 10**5
 
 
-class Knapsacks(FixedCore):
-    """A relaxation for nodes within the root's centers, whose prices are weighted.
+class Knapsacks(Relaxation):
+    """A relaxation whose prices are weighted.
 
-    A round is a run of the volume algorithm, and its proximal parameter is the length of its steps,
-    as a share of what would reach the target. Balls are found in the fixed core. `found` is told of
-    any assignment that comes up, fits and serves everyone.
+    A round is a run of subgradient steps, and its proximal parameter is the stride under which it
+    may stall. `found` is given the edges of any assignment that comes up, fits and serves everyone.
+    `magnitude` is a guess of the cost, for as long as there is no solution.
     """
 
+    is_precise = False
+
     def __init__(
-        self, search: Search, root: Node, magnitude: float, found: Callable[[Indices], None]
+        self, search: Search, edges: Edges, magnitude: float, found: Callable[[Indices], None]
     ) -> None:
-        model, params, prices = search.model, search.params, root.multipliers.prices
-        self._incumbent, self._found, self._limits = search.incumbent, found, limits_of(model)
-        self._count = max(int(np.count_nonzero(self._limits.counted)), 1)
-        total = max(float(prices.sum()), params.ascent.least_scale * magnitude)
-        self._mean_price = total / self._count
-        radii = just_above(model.floors + 2 * self._scales(prices) / model.weights)
-        super().__init__(
-            Units(model, total), root.centers, np.where(model.active, radii, 0), params, False
-        )
-        is_few = self._count * len(root.centers) <= params.capacities.few_pairs
-        self._list_edges(prices + (np.inf if is_few else self._scales(prices)))
+        super().__init__(search.model, search.params)
+        self.edges, self._incumbent = edges, search.incumbent
+        self._found, self._magnitude = found, magnitude
 
     def step(self, node: Node, proximal: float, evaluations: int) -> Node:
-        """Take so many subgradient steps from the node, and price its centers."""
+        """Take up to so many steps from the node, price its centers, and fix centers and edges."""
         model, params, incumbent = self.model, self.params.capacities, self._incumbent
-        knapsacks, (centers, forced, balls) = self._knapsacks_of(node), node.restriction
-        charges, sizes, total = model.rule.terms(centers, forced)
-        charges = np.zeros(len(centers)) if charges is None else np.minimum(charges, _ENDLESS)
-        endless, bound = np.full(len(balls), np.inf), max(node.region.bound, 0)
-        volume = Volume(
-            knapsacks.packings,
-            charges,
-            sizes,
-            total,
-            forced,
-            np.append(knapsacks.penalties, endless),
-        )
-        prices = np.minimum(node.multipliers.prices, knapsacks.ceilings)
-        scales = self._scales(prices) * self._limits.counted
-        scales = np.append(scales, np.full(len(balls), 2 * self._mean_price)) / self._mean_price
-        prices, scale = np.append(prices, node.multipliers.of_balls), self._mean_price * self._count
-        target = max(min(incumbent.best.cost, 2 * bound + scale), bound + params.aim * scale)
-        volume.ascend(
-            prices, np.append(knapsacks.ceilings, endless), scales, target,
-            incumbent.cutoff + _ROUNDING * scale, proximal, params.memory, evaluations,
-        )  # fmt: skip
-        n_slots = len(knapsacks.ceilings)
-        if volume.owner is not None:
-            owner = np.append(centers, np.int32(-1))[volume.owner[:n_slots]]
-            self._found(owner)
-        evidence = self._edges.price(knapsacks, prices[:n_slots], prices[n_slots:])
-        values = volume.values * (volume.values > self.params.ascent.least_value)
-        return node.proved(
-            evidence, values=values, entry_gain=evidence.choice.entry_gain, proximal=proximal,
-            fractional=self._fractional_assignments(knapsacks, volume.flows),
+        bound, cutoff = node.region.bound, incumbent.coarse_cutoff
+        aim = min(cutoff, 2 * bound + self._magnitude)
+        gap = max(aim - bound, OPTIMAL_GAP * aim)
+        packings = self.edges.packings(node.region, params.slack * gap / model.k)
+        volume, prices = Volume(packings, model.k), np.concatenate(node.multipliers[:2])
+        # Steps that aimed at the cutoff itself would only come ever nearer to it.
+        beyond = max(params.overshoot * gap, min(incumbent.best.cost - cutoff, gap))
+        enough = aim + min(beyond / 2, 8 * self.edges.rounding * (aim + prices.sum()) + beyond / 64)
+        volume.ascend(prices, aim + beyond, enough, params.stride, proximal, evaluations)
+        model.problem.pool.edges += _OVERHEAD
+        if volume.cost < incumbent.best.cost:
+            self._found(volume.assignment)
+        region, kept, net = self.edges.prove(node.region, packings, prices, incumbent.coarse_cutoff)
+        # A few steps say little of the LP values, so the earlier ones count too.
+        share = volume.steps / (volume.steps + self.params.ascent.evaluations)
+        values = node.values + share * (volume.values - node.values)
+        n_slots = model.problem.n_slots
+        return node._replace(
+            region=region, multipliers=Multipliers(prices[:n_slots], prices[n_slots:]),
+            values=values[kept], gains=net[kept], estimate=region.bound, proximal=proximal,
+            volume=volume,
         )  # fmt: skip
 
-    def unweighted(self, node: Node) -> Floats:
-        """The node's prices for each unit of weight."""
-        return np.where(self.model.active, node.multipliers.prices / self.model.weights, 0)
+    def split_customers(self, root: Node) -> Node:
+        """The root at about the best prices of the LP in which customers may be split."""
+        incumbent, params, model = self._incumbent, self.params, self.model
+        prices, bound = root.multipliers.prices.copy(), incumbent.certificate.bound
+        for _ in range(params.ascent.rounds):
+            aim = min(incumbent.best.cost, 2 * bound + self._magnitude)
+            enough = min(aim, (incumbent.target + incumbent.best.cost) / 2)
+            # The last strides are finer than the default gap, however wide the true one is.
+            finest = params.stopping.default_gap * aim / max(aim - bound, OPTIMAL_GAP * aim) / 2
+            volume = Volume(self.edges.packings(root.region, 0, is_split=True), model.k)
+            before, bound = bound, volume.ascend(
+                prices, aim, enough, params.capacities.stride, finest, params.capacities.evaluations
+            )  # fmt: skip
+            if bound >= incumbent.target or bound - before <= (aim - before) / 2:
+                break
+        multipliers = Multipliers(np.minimum(prices, self.edges.reach))
+        return root._replace(multipliers=multipliers, values=volume.values, volume=volume)
 
-    def assignment_branches(self, node: Node) -> Iterator[AssignmentBranch]:
-        """The node's fractional assignments or, without any, one of a customer that has a choice.
+    def prove(self, node: Node) -> Node:
+        """Each step has proved its bound."""
+        return node
 
-        There are none until the centers are nearly decided, nor while those lack room.
-        """
-        centers, forced, _ = node.restriction
-        doubts = np.minimum(node.values, 1 - node.values)[~forced]
-        if doubts.max(initial=0) >= self.params.capacities.decided:
-            return
-        likely = forced | (node.values > 0.5)
-        if self.rule.is_decided(centers[likely], forced[likely]):
-            return
-        yield from node.fractional
-        if not node.fractional:
-            knapsacks = self._edges.of_region(node.region, self._edges.reach)
-            starts, slots, costs = knapsacks.packings.edges
-            n_slots, prices = len(knapsacks.ceilings), node.multipliers.prices
-            options = np.bincount(slots, minlength=n_slots)[:n_slots] + (
-                knapsacks.penalties < np.inf
-            )
-            if (is_open := (options > 1) & self._limits.counted).any():
-                slot = int(np.where(is_open, prices, -1).argmax())
-                edges = np.flatnonzero(slots == slot)
-                place = starts.searchsorted(edges[costs[edges].argmin()], side="right") - 1
-                yield AssignmentBranch(slot, node.centers[place : place + 1])
-
-    def _scales(self, prices: Floats) -> Floats:
-        return prices + self._mean_price
-
-    def _list_edges(self, reach: Floats) -> None:
-        self._edges = KnapsackEdges(
-            self.model, self.core.centers, reach, self.params.capacities.knapsack_nodes
-        )
-
-    def _knapsacks_of(self, node: Node) -> NodeKnapsacks:
-        """The node's knapsacks, with room for its prices to rise."""
-        prices, params = node.multipliers.prices, self.params
-        scales = self._scales(prices)
-        margins = scales * params.cores.margin
-        # A customer that has been branched on may have lost its cheap centers.
-        branched = [branch.slot for branch in node.region.assignments]
-        margins[branched] = scales[branched]
-        if (np.minimum(prices + margins, self._limits.penalties) > self._edges.reach).any():
-            self._list_edges(np.maximum(self._edges.reach, prices + scales + margins))
-        is_few = self._edges.size <= params.capacities.few_edges
-        return self._edges.of_region(node.region, prices + (np.inf if is_few else margins))
-
-    def _fractional_assignments(
-        self, knapsacks: NodeKnapsacks, flows: Floats
-    ) -> tuple[AssignmentBranch, ...]:
-        """Customers that the LP splits evenly, and large ones first, each at one center."""
-        (starts, slots, _), n_slots = knapsacks.packings.edges, len(knapsacks.ceilings)
-        used = np.flatnonzero((flows > self.params.capacities.decided) & (slots < n_slots))
-        owners, shares = slots[used], flows[used]
-        served = np.bincount(owners, shares, n_slots)[owners]
-        # Only a customer that goes elsewhere too is sure to have a choice left.
-        others = np.maximum(served - shares, (knapsacks.penalties < np.inf)[owners] * (1 - served))
-        sizes = self._limits.demands[owners]
-        keys = np.minimum(shares, others) * (sizes + sizes.sum() / max(len(sizes), 1) / 2)
-        best = np.argsort(-keys, kind="stable")[: 2 * self.params.stopping.repeats : 2]
-        best, centers = best[keys[best] > 0], knapsacks.region.restriction.centers
-        places = starts.searchsorted(used[best], side="right") - 1
-        return tuple(
-            AssignmentBranch(slot, centers[place : place + 1])
-            for slot, place in zip(owners[best].tolist(), places.tolist(), strict=True)
-        )
+    def splits(
+        self, node: Node, merits: Floats, rng: np.random.Generator, singly: bool
+    ) -> Iterator[tuple[int, Split]]:
+        """On centers until all are decided, and then on who serves a customer."""
+        return splits(self.edges, node, merits, singly, self.params)

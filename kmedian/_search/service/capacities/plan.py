@@ -6,6 +6,7 @@ import numpy as np
 
 from kmedian._kernels.heuristics.areas import find_areas
 from kmedian._proof.capacities import ceiling_of, excess, limits_of, solution_of
+from kmedian._proof.knapsacks import Edges
 from kmedian._proof.model import Model, Solution
 from kmedian._typing import Floats, Indices, Mask
 
@@ -148,14 +149,17 @@ def cost_table(model: Model, slots: Indices, centers: Indices, reach: float = np
     return table
 
 
-def completed(model: Model, slots: Indices, owner: Indices) -> Patch:
-    """The patch in which these are all owners. Where centers are counted, the cheapest join."""
+def patch_of(edges: Edges, used: Indices) -> Patch:
+    """The patch with these edges, one for each customer.
+
+    The fixed centers are open too and, where centers are counted, the cheapest others.
+    """
+    model, used = edges.model, np.sort(used)
+    owner = np.where(edges.centers[used] == edges.outside, -1, edges.centers[used])
     is_open, rule = limits_of(model).fixed.copy(), model.rule
     is_open[owner[owner >= 0]] = True
     if rule.count is not None:
         charges = np.zeros(len(is_open)) if rule.costs is None else rule.costs
         is_open[np.lexsort((charges, ~is_open))[: rule.count]] = True
-    centers, paid = np.flatnonzero(is_open).astype(np.int32), np.zeros(len(slots))
-    served = np.flatnonzero(owner >= 0)
-    paid[served] = cost_table(model, slots, centers)[served, centers.searchsorted(owner[served])]
-    return Patch(centers, slots, owner, paid)
+    centers = np.flatnonzero(is_open).astype(np.int32)
+    return Patch(centers, edges.slots[used], owner, edges.paid[used])

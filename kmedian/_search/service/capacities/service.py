@@ -1,32 +1,31 @@
 """With capacities: bound with rents and dive; bound with knapsacks and anneal; branch."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import takewhile
+from itertools import cycle
 
 import numpy as np
 
 from kmedian._common import trace
 from kmedian._common.assignment import Assignment
 from kmedian._costs.problem import Problem
+from kmedian._proof.bounds import Multipliers
 from kmedian._proof.capacities import ceiling_of
-from kmedian._proof.ledger import Ledger
+from kmedian._proof.knapsacks import count_edges
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Solution
-from kmedian._search.ascent import Schedule, Stall, ascend
 from kmedian._search.context import Search, Steps, StepsTo
 from kmedian._search.incumbent import Goal, Incumbent
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.modelling import build_model_with_capacities
 from kmedian._search.request import Request
 from kmedian._search.root import Start
-from kmedian._search.schedule import Heuristic, attempt
+from kmedian._search.schedule import Heuristic, Patience, attempt
 from kmedian._search.service import Service
 from kmedian._search.service.capacities.assignment import Duals, assign
+from kmedian._search.service.capacities.branching import Branching
 from kmedian._search.service.capacities.diving import dive
 from kmedian._search.service.capacities.improving import Improver
-from kmedian._search.service.capacities.knapsacks import Knapsacks
 from kmedian._search.service.capacities.plan import Plan
 from kmedian._search.service.capacities.refusals import explain_no_solution, require_room
 from kmedian._search.service.capacities.rents import Diver, bound_with_rents, solve_levels
@@ -36,11 +35,10 @@ from kmedian._search.service.capacities.rounding import (
     overflow,
     round_values,
 )
-from kmedian._search.tree import Tree
 from kmedian._typing import Indices
 
-# Prices that are so much larger than a solution's cost cannot resolve its bound.
-_COARSE = 1e3
+# What a listed edge takes at most, in bytes; and in a step, as work, if it is under its price.
+_EDGE_BYTES, _EDGE_WORK = 80, 8
 
 
 class CapacitatedService(Service):
@@ -51,6 +49,7 @@ class CapacitatedService(Service):
 
     _guide: Solution
     _root: Node
+    _patience: Patience
 
     def __init__(
         self, search: Search, request: Request, plan: Plan, duals: Duals, log: ProofLog | None
@@ -59,7 +58,7 @@ class CapacitatedService(Service):
         self._request, self._plan, self._duals = request, plan, duals
         self._improver = Improver(search, plan)
         self._diver: Diver | None = None
-        self._knapsacks: tuple[Knapsacks, Ledger] | None = None
+        self._branching: Branching | None = None
 
     @classmethod
     def begin(cls, relaxed: Search, request: Request, log: ProofLog | None) -> "CapacitatedService":
@@ -108,43 +107,54 @@ class CapacitatedService(Service):
         return start
 
     def bound(self, start: Start | None) -> Steps:
-        """Solve the LP in which customers may be split, and round it."""
-        search, incumbent = self.search, self.search.incumbent
-        assert start is not None
-        if incumbent.on_target:
+        """Solve the LP in which customers may be split, and round it.
+
+        Without a start, all edges are listed at once. Otherwise the prices show which to list.
+        """
+        search, model = self.search, self.search.model
+        if search.incumbent.on_target:
             return
-        first = start
-        if self._are_all_fixed:  # the assignment's duals are then nearly the LP's
-            prices = np.where(search.model.active, self._duals.prices / search.model.weights, 0)
-            first = start._replace(prices=np.maximum(search.model.floors + prices, start.prices))
-        yield from self._bound_and_round(first)
-        if incumbent.best.cost == np.inf and not incumbent.done:
-            yield from self._find_any_solution()
-        # The prices took their scale from a plan that may have left someone out.
-        is_coarse = _COARSE * self._plan.magnitude < self._root.multipliers.prices.sum()
-        if is_coarse and incumbent.best.cost < np.inf and not incumbent.on_target:
-            guide = search.model.evaluate(self._guide.centers)
-            self._guide = replace(guide, cost=max(guide.cost, self._plan.magnitude / 2))
-            yield from self._bound_and_round(start)
+        if start is None:
+            n_slots, n_centers = model.problem.n_slots, model.problem.n_centers
+            root = Node.root(model, np.zeros(n_slots), np.zeros(n_centers), 0)
+            self._root = root
+            self._branching = Branching(
+                search, root, np.full(n_slots, np.inf), self._improver, self._log
+            )
+            yield from self._branching.bound_split()
+            return
+        if self._are_all_fixed:  # the assignment's duals are then the LP's
+            prices = np.where(model.active, self._duals.prices / model.weights, 0)
+            start = start._replace(prices=np.maximum(model.floors + prices, start.prices))
+        proximal = search.params.ascent.hot if self._diver is None else search.params.ascent.warm
+        with search.phase("ascent"):
+            self._root = root = yield from bound_with_rents(search, self._guide, start, proximal)
+        if not search.incumbent.on_target:
+            self._improver.follow(root, root.multipliers.prices)
+            if self._diver is None and not self._are_all_fixed:
+                self._diver = partial(dive, search, self._guide, root)
+                attempt(search, self._dive(self._diver, None))
 
     def improve(self) -> Steps:
-        """Where clusters are small, or a gap is asked for, keep customers whole and anneal."""
-        incumbent = self.search.incumbent
-        if incumbent.best.cost == np.inf or incumbent.on_target:
-            return
-        if self._has_small_clusters or incumbent.goal.exhaustive:
-            self._knapsacks = self._new_knapsacks()
-            yield from self._bound_with_knapsacks(*self._knapsacks)
-            yield from self._improver.anneal(self.search.params.capacities.passes)
+        """Keep customers whole in the bound, if the edges that takes are few enough to list."""
+        self._patience = Patience(self.search)
+        if self._branching is None and not self.search.incumbent.on_target:
+            yield from self._list_edges(1)
+        if self._branching is not None:
+            yield from self._branching.bound_whole(self._patience)
 
     def branch(self) -> Steps:
-        """Branch on centers and, once those are decided, on who serves a customer."""
-        search = self.search
-        if search.incumbent.goal.exhaustive and not search.is_done:
-            assert self._knapsacks is not None
-            yield from self._bound_with_knapsacks(*self._knapsacks)
-            with search.phase("tree"):
-                yield from self._tree(*self._knapsacks, head_start=search.pool.edges)
+        """Branch until the gap is met or, without one, for as long as it is worth."""
+        width = 1
+        while self._branching is not None:
+            yield from self._branching.branch(self._patience)
+            if not self._branching.is_cramped or self._patience.is_spent:
+                return
+            self._branching, width = None, self.search.params.cells.refinement * width
+            yield from self._list_edges(width)
+            if self._branching is not None:
+                yield from self._branching.bound_whole(self._patience)
+        yield from self._improve_alone()
 
     def assign(self, centers: Indices, unserved_cost: float) -> Assignment:
         """The best solution's own. A customer with no demand goes to its cheapest center."""
@@ -168,91 +178,54 @@ class CapacitatedService(Service):
     def _are_all_fixed(self) -> bool:
         return int(self._plan.limits.fixed.sum()) == self.search.model.rule.count
 
-    @property
-    def _has_small_clusters(self) -> bool:
-        """Whether keeping customers whole is likely to raise the bound."""
-        most = self.search.params.capacities.split_cluster * self.search.model.k
-        return len(self._plan.slots) <= most
+    def _list_edges(self, width: float) -> Steps:
+        """Begin the search on listed edges, unless work or memory would not suffice.
 
-    def _bound_and_round(self, start: Start) -> Steps:
-        search, incumbent, params = self.search, self.search.incumbent, self.search.params
-        proximal = params.ascent.hot if self._diver is None else params.ascent.warm
-        with search.phase("ascent"):
-            root = yield from bound_with_rents(search, self._guide, start, proximal)
-        # Knapsacks take their prices weighted, and their ledger starts from nothing.
-        weighted = root.multipliers._replace(prices=root.multipliers.prices * search.model.weights)
-        region = root.region._replace(inferences=(), bound=0.0)
-        self._root = root._replace(multipliers=weighted, region=region, evidence=None)
-        if incumbent.on_target:
+        The centers are those that the prices leave possible. A customer's edges reach `width` times
+        its scale beyond its price, but not by more than the gap.
+        """
+        search, model, incumbent = self.search, self.search.model, self.search.incumbent
+        root = self._root.reduced(incumbent.coarse_cutoff)
+        prices = root.multipliers.prices * model.weights
+        scales = prices + max(float(prices.sum()), self._plan.magnitude / 2) / len(self._plan.slots)
+        gap = 2 * max(incumbent.cutoff - root.region.bound, 0) * width
+        reach = prices + np.minimum(width * scales, gap)
+        steps = search.params.capacities.evaluations
+        if (
+            _EDGE_BYTES * count_edges(model, root.centers, reach) > model.problem.memory
+            or _EDGE_WORK * steps * count_edges(model, root.centers, prices)
+            > self._patience.allowed
+        ):
             return
-        self._improver.follow(root, root.multipliers.prices)
-        diver = self._diver
-        if diver is None and not self._are_all_fixed:
-            diver = partial(dive, search, self._guide, root)
-            attempt(search, self._dive(diver, None))
-        if self._has_small_clusters or len(self._plan.missed):
-            yield from self._improver.anneal(1)
-        elif diver is not None:  # annealing cannot move large clusters far
-            for _ in range(params.stopping.repeats):
-                yield
-                if incumbent.gap > params.stopping.weak_gap / 2 and not incumbent.on_target:
-                    attempt(search, self._dive(diver, search.rng))
+        inferences = tuple(
+            step._replace(
+                multipliers=step.multipliers._replace(
+                    prices=step.multipliers.prices * model.weights
+                )
+            )
+            for step in root.region.inferences
+        )
+        root = root._replace(
+            region=root.region._replace(inferences=inferences), evidence=None,
+            multipliers=Multipliers(prices),
+        )  # fmt: skip
+        self._branching = Branching(search, root, reach, self._improver, self._log)
+        yield from self._branching.bound_split()
+
+    def _improve_alone(self) -> Steps:
+        """Without a tree, the heuristics take all turns."""
+        heuristics = self._improver.heuristics()
+        if self._diver is not None:
+            heuristics.insert(0, self._dive(self._diver, self.search.rng))
+        for heuristic in cycle(heuristics):
+            if self._patience.is_spent:
+                return
+            attempt(self.search, heuristic)
+            self.search.pool.edges += self.search.params.tree.least_turn
+            yield
 
     def _dive(self, diver: Diver, rng: np.random.Generator | None) -> Heuristic:
         model = self.search.model
         return Heuristic(
             "dive", lambda _: self._improver.start_from(round_values(model, diver(rng)))
         )
-
-    def _new_knapsacks(self) -> tuple[Knapsacks, Ledger]:
-        relaxation = Knapsacks(self.search, self._root, self._plan.magnitude, self._improver.take)
-        return relaxation, Ledger(self.search.model, self._log)
-
-    def _schedule(self, rounds: int) -> Schedule:
-        """The first subgradient steps go all the way to their target."""
-        params = self.search.params
-        evaluations, cooling = 2 * params.ascent.evaluations, params.ascent.slow_cooling
-        return Schedule(1, rounds, evaluations, cooling=cooling, fixing=True)
-
-    def _bound_with_knapsacks(self, relaxation: Knapsacks, ledger: Ledger) -> Steps:
-        search, incumbent = self.search, self.search.incumbent
-        if search.params.uses("knapsacks"):
-            schedule = self._schedule(2 * search.params.tree.rounds)
-            with search.phase("knapsacks"):
-                for node in ascend(
-                    relaxation, self._root, schedule, lambda: incumbent.target, ledger
-                ):
-                    self._root = node
-                    incumbent.offer_bound(ledger.bound)
-                    yield
-            self._improver.follow(self._root, relaxation.unweighted(self._root))
-
-    def _find_any_solution(self) -> Steps:
-        """Only the tree can now find a solution, or prove that there is none."""
-        incumbent = self.search.incumbent
-        most = np.inf if incumbent.goal.exhaustive else self.search.params.stopping.long_tree
-
-        def goes_on(nodes: int) -> bool:
-            return nodes < most and incumbent.best.cost == np.inf
-
-        with self.search.phase("any solution"):
-            yield from self._tree(*self._new_knapsacks(), head_start=0, goes_on=goes_on)
-
-    def _tree(
-        self,
-        relaxation: Knapsacks,
-        ledger: Ledger,
-        head_start: int,
-        goes_on: Callable[[int], bool] = lambda _: True,
-    ) -> Steps:
-        """`goes_on` is given the number of nodes so far."""
-        params, improver = self.search.params, self._improver
-        schedule = self._schedule(params.tree.rounds)._replace(
-            stall=Stall(params.ascent.short_horizon)
-        )
-        tree = Tree(self.search, relaxation, ledger, schedule, self._schedule(1))
-        share = params.capacities.share
-        steps = tree.run(
-            self._root, improver.note_split, improver.heuristics(), share, share * head_start
-        )
-        return takewhile(lambda _: goes_on(tree.expanded), steps)
