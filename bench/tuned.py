@@ -38,6 +38,7 @@ PARTS = {
     "dive": "With capacities, rounds the LP a few centers at a time",
     "settling": "With capacities, assigns customers to a node's likeliest centers",
     "knapsack dive": "With capacities, settles centers and customers a few at a time",
+    "jumps": "With capacities, moves the centers of large clusters, on groups of customers",
     "area annealing": "With capacities, anneals a few clusters at a time",
     "relocation": "With capacities, anneals the centers with customers split",
 }

@@ -147,6 +147,21 @@ class CellBound:
         """No less than the gain at each place."""
         return self._peaks(prices).gains(_in_plane(places))
 
+    def rented_gains(
+        self, prices: Floats, ratios: Floats, places: Floats, capacities: Floats, enough: Floats
+    ) -> tuple[Floats, Floats]:
+        """No less than the gain at each place, if it has that capacity; and the rent that takes.
+
+        No point of a cell has less demand for a unit of its weight than the cell's ratio. A gain
+        that is surely at most `enough` may be far too high.
+        """
+        from kmedian._kernels.capacities.cell_rents import rented_cell_gains
+
+        return rented_cell_gains(
+            self._cells, prices, ratios, _in_plane(places), capacities, enough, self._metric,
+            EARTH_RADIUS_KM, self._pool,
+        )  # fmt: skip
+
     def flatten(self, prices: Floats, level: float, tolerance: float, split: int) -> CellPrices:
         """Prices near these at which no candidate gains much more than the level.
 

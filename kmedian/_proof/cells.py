@@ -8,7 +8,7 @@ from kmedian._costs.moments import CellBound, CellPrices
 from kmedian._costs.problem import ROUNDOFF
 from kmedian._proof.bounds import Evidence, Multipliers, Restriction, weigh
 from kmedian._proof.model import Model
-from kmedian._typing import Floats, Indices
+from kmedian._typing import Floats, Indices, Mask
 
 # At most so many centers are looked at to choose the most that any may gain.
 _PROBES = 48
@@ -54,14 +54,42 @@ def flat_prices(
 
 
 def as_evidence(model: Model, found: CellPrices, labels: Indices) -> Evidence:
-    """For all slots. No price is left under its floor, where it gains nothing, or over its cap."""
-    prices = np.minimum(found.prices[labels], model.caps) - model.floors
+    """What the cells' prices prove for all slots."""
+    return _weigh_cells(model, found.prices[labels], np.full(len(model.candidates), found.level))
+
+
+def rented_evidence(
+    model: Model, cells: CellBound, prices: Floats, labels: Indices, places: Floats, likely: Mask
+) -> Evidence | None:
+    """What the cells' prices prove with capacities, where the candidates have these places.
+
+    Knowing which of those are `likely` to lead saves time.
+    """
+    assert model.limits is not None
+    if not cells.is_sound or not np.isfinite(prices.sum()):
+        return None
+    active, ratios = model.active, np.full(len(prices), np.inf)
+    np.minimum.at(ratios, labels[active], model.limits.demands[active] / model.weights[active])
+    ratios = np.where(ratios < np.inf, ratios * (1 - 4 * ROUNDOFF), 0)
+    capacities = model.limits.capacities[model.candidates] * (1 + 16 * ROUNDOFF)
+    prices, gains, fixed = np.maximum(prices, 0), np.zeros(len(places)), model.limits.fixed
+    known = likely | fixed[model.candidates]
+    exact = np.full(np.count_nonzero(known), -np.inf)
+    gains[known] = cells.rented_gains(prices, ratios, places[known], capacities[known], exact)[0]
+    enough = model.rule.thresholds(gains, model.candidates, known)
+    enough = np.where(fixed[model.candidates], -np.inf, enough)
+    gains, rents = cells.rented_gains(prices, ratios, places, capacities, enough)
+    return _weigh_cells(model, prices[labels], gains)._replace(rents=rents)
+
+
+def _weigh_cells(model: Model, prices: Floats, gains: Floats) -> Evidence:
+    """No price is left under its floor, where it gains nothing, or over its cap."""
+    prices = np.minimum(prices, model.caps) - model.floors
     prices = np.where(model.active, np.maximum(prices, 0), 0)
     if model.has_floors:
         prices = np.nextafter(prices, 0)
-    restriction = Restriction.to(model.candidates)
-    gains = np.full(len(model.candidates), found.level)
-    return weigh(model, restriction, Multipliers(prices), gains, model.total(prices), 0, 0)
+    everything = Restriction.everything(model)
+    return weigh(model, everything, Multipliers(prices), gains, model.total(prices), 0, 0)
 
 
 def certify_cells(

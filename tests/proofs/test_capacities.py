@@ -62,7 +62,10 @@ def test_the_tree_finds_an_optimum_that_is_hidden_from_the_heuristics(rule, coun
     solver.tune("stopping", work=0)  # so only a gap brings in the tree
     for case, optimum in cases:
         hide(optimum * (1 + 1e-6))
-        missed += case.run(solver).cost > optimum * (1 + 1e-6)
+        try:
+            missed += case.run(solver).cost > optimum * (1 + 1e-6)
+        except kmedian.NoSolutionError:
+            missed += 1
         case.prove(log, solver)
     assert missed >= count / 2
 

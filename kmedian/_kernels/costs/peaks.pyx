@@ -21,16 +21,16 @@ their sizes are added. What the moments may be off by is in the cells themselves
 
 import numpy as np
 
-from libc.math cimport asin, fabs, sqrt
+from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport free, malloc
 
+from kmedian._kernels.costs.tangents cimport (
+    HAVERSINE, SQUARED, Four, Rule, Three, Two, Vector, mean_gain, positive, tangent,
+)
 from kmedian._kernels.runtime.threads cimport ThreadPool
 
 METRICS = ("euclidean", "sqeuclidean", "manhattan", "haversine")
-
-cdef enum:
-    EUCLIDEAN, SQUARED, MANHATTAN, HAVERSINE
 
 cdef enum:
     DEEPEST = 400
@@ -38,9 +38,6 @@ cdef enum:
     BETWEEN_LOOKS = 1 << 22   # edges, which take about 10 ms
 
 cdef double SLACK = 1e-12
-cdef double LONGEST_CHORD = 1.99
-# Up to this chord, five terms of the arcsine's series are within 1e-8 of it, and far quicker.
-cdef double SHORT_CHORD = 0.4
 
 
 cdef struct Box:
@@ -58,45 +55,6 @@ cdef struct Bound:
 cdef struct Term:
     double m, b, r
     const double* row
-
-
-cdef struct Rule:
-    int metric
-    double radius
-
-
-cdef struct Two:
-    double at[2]
-
-
-cdef struct Three:
-    double at[3]
-
-
-cdef struct Four:
-    double at[4]
-
-
-ctypedef fused Vector:
-    Two
-    Three
-    Four
-
-
-cdef inline double positive(double t) noexcept nogil:
-    return 0.5 * (t + fabs(t))
-
-
-cdef inline double mean_gain(double t, double v, double r) noexcept nogil:
-    """The largest mean of max(0, t + Z), if Z has a mean of 0, a variance of v and a range ±r.
-
-    Near t = 0 that is Scarf's bound. Farther out, Z is at worst either r or −v/r. It has no branch,
-    since none could be predicted.
-    """
-    cdef double bounds[2]
-    bounds[0] = 0.5 * (t + sqrt(t * t + v))
-    bounds[1] = positive(t) + positive(r - fabs(t)) * (v / (v + r * r))
-    return bounds[2 * r * fabs(t) >= r * r - v]
 
 
 cdef class Peaks:
@@ -304,40 +262,6 @@ cdef inline void add_tilt(
         if rest < plain:
             plain, bound.middle = rest, bound.middle + shift
     bound.highest += plain
-
-
-cdef inline double tangent(Vector* g, const Rule* rule) noexcept nogil:
-    """Turn a difference into the slopes of a plane under the cost. Return its height there."""
-    cdef double cost = 0, slope, length, chord, q
-    cdef int a, size = sizeof(Vector) // sizeof(double)
-    if rule.metric == MANHATTAN:
-        for a in range(size):
-            cost += fabs(g.at[a])
-            g.at[a] = (g.at[a] > 0) - (g.at[a] < 0)
-        return cost
-    for a in range(size):
-        cost += g.at[a] * g.at[a]
-    if cost < 1e-280:  # squares lose digits here, and no cost is under the plane of height 0
-        cost = slope = 0
-    elif rule.metric == EUCLIDEAN:
-        cost = sqrt(cost)
-        slope = 1 / cost
-    elif rule.metric == SQUARED:
-        slope = 2
-    elif cost < SHORT_CHORD * SHORT_CHORD:  # the series is convex, and under the arcsine
-        length, q = sqrt(cost), 0.25 * cost
-        slope = 1 + q * (1 / 2.0 + q * (3 / 8.0 + q * (5 / 16.0 + q * (35 / 128.0))))
-        cost = 1 + q * (1 / 6.0 + q * (3 / 40.0 + q * (5 / 112.0 + q * (35 / 1152.0))))
-        cost, slope = rule.radius * length * cost, rule.radius * slope / length
-    else:
-        length = sqrt(cost)
-        chord = min(length, LONGEST_CHORD)
-        slope = rule.radius / sqrt(1 - 0.25 * chord * chord)
-        cost = 2 * rule.radius * asin(0.5 * chord) + slope * (length - chord)
-        slope /= length
-    for a in range(size):
-        g.at[a] *= slope
-    return cost
 
 
 cdef Bound bound_box(

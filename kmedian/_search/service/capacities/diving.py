@@ -20,11 +20,10 @@ def pricing_like(search: Search, guide: Solution, breadth: float = 1) -> Pricing
     return Pricing(replace(search, incumbent=guided, prefix=search.prefix + "guide/"), breadth)
 
 
-def dive(search: Search, guide: Solution, root: Node, rng: np.random.Generator | None) -> Floats:
+def dive(search: Search, guide: Solution, root: Node) -> Floats:
     """LP values that are nearly whole, from opening the likeliest centers a few at a time.
 
-    Each turn opens one in each neighbourhood, and the LP then moves the others. With an `rng`,
-    the likeliest is at times passed over.
+    Each turn opens one in each neighbourhood, and the LP then moves the others.
     """
     model, params, ascent = search.model, search.params.capacities, search.params.ascent
     pricing = pricing_like(search, guide)
@@ -42,8 +41,7 @@ def dive(search: Search, guide: Solution, root: Node, rng: np.random.Generator |
         if values.sum() < 0.5:
             break
         runs = np.floor(values.cumsum() / neighbourhood)
-        keys = values if rng is None else values * (0.5 + rng.random(len(values)))
-        ranked = np.lexsort((-keys, runs))
+        ranked = np.lexsort((-values, runs))
         leaders = ranked[np.diff(runs[ranked], prepend=-1) > 0]
         is_sure = values > 1 - params.decided
         is_sure[leaders] |= values[leaders] >= params.least_leader * np.median(values[leaders])

@@ -8,6 +8,7 @@ from kmedian._search.lagrangian.node import Node
 from kmedian._search.schedule import Heuristic
 from kmedian._search.service.capacities.areas import Annealer
 from kmedian._search.service.capacities.assignment import assign, assign_and_move
+from kmedian._search.service.capacities.jumps import jumped
 from kmedian._search.service.capacities.plan import EDGES_AT_ONCE, Plan, patch_of
 from kmedian._search.service.capacities.rounding import round_values
 from kmedian._typing import Floats, Indices
@@ -45,10 +46,19 @@ class Improver:
     def start_from(self, centers: Indices) -> None:
         """Go on from these centers, which large clusters then move."""
         search, plan = self._search, self._plan
-        if len(plan.slots) >= search.params.capacities.large_cluster * len(centers):
+        other = assign(search.model, centers, search.params)[0]
+        if len(plan.slots) < search.params.capacities.large_cluster * len(centers):
+            # With small clusters a plan is rough until it is annealed, so it cannot be judged.
+            plan.reset(other.whole())
+        else:
+            plan.absorb(plan.centers, other.whole())
+            self._offer()
+            if search.params.uses("jumps"):
+                with search.phase("jumps"):
+                    centers = jumped(
+                        search, other, self._annealer.merits, search.params.stopping.work / 2
+                    )
             plan.absorb(plan.centers, assign_and_move(search, centers).whole())
-        else:  # with small clusters a plan is rough until it is annealed, so it cannot be judged
-            plan.reset(assign(search.model, centers, search.params)[0].whole())
         self._offer()
 
     def take(self, edges: Edges, used: Indices) -> None:
@@ -94,8 +104,25 @@ class Improver:
             is_large = self._cluster_size >= self._search.params.capacities.large_cluster / 2
             return is_large and self._search.model.rule.costs is not None
 
+        def jump(work: int) -> None:
+            search, plan = self._search, self._plan
+            work = max(work, search.params.local.long_work)
+            centers = jumped(search, plan, self._annealer.merits, work)
+            if not np.array_equal(centers, plan.centers):
+                plan.absorb(plan.centers, assign_and_move(search, centers).whole())
+                self._offer()
+
+        def has_large_clusters() -> bool:
+            return self._cluster_size >= self._search.params.capacities.large_cluster
+
+        def is_worth_annealing() -> bool:
+            # Single customers hardly matter to a cluster that is larger than any area.
+            is_small = self._cluster_size < self._search.params.capacities.whole_area
+            return is_small or bool(len(self._plan.missed))
+
         return [
-            Heuristic("area annealing", self._anneal_beside_tree),
+            Heuristic("jumps", jump, has_large_clusters),
+            Heuristic("area annealing", self._anneal_beside_tree, is_worth_annealing),
             Heuristic("relocation", relocate, is_worth_relocating),
         ]
 

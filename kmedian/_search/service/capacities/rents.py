@@ -9,6 +9,7 @@ import numpy as np
 from kmedian._common.stopping import finish
 from kmedian._costs.cells import aggregate
 from kmedian._proof.capacities import limits_of, with_limits
+from kmedian._proof.cells import rented_evidence
 from kmedian._proof.model import Solution
 from kmedian._proof.rules.capacity import WithTotalCapacity
 from kmedian._search.ascent import Schedule, ascend
@@ -19,8 +20,8 @@ from kmedian._search.root import Start, root_stall
 from kmedian._search.service.capacities.diving import dive, pricing_like
 from kmedian._typing import Floats, Indices
 
-# Gives nearly whole LP values, with one for every center; at random, if it is given a generator.
-Diver = Callable[[np.random.Generator | None], Floats]
+# Gives nearly whole LP values, with one for every center.
+Diver = Callable[[], Floats]
 
 
 def bound_with_rents(
@@ -55,13 +56,19 @@ def bound_with_rents(
 def solve_levels(
     search: Search, guide: Solution, start: Start
 ) -> StepsTo[tuple[Start, Diver | None]]:
-    """A nearer start, from the LPs of ever finer cells, and a way to dive in the last, if any."""
+    """A nearer start, from the LPs of ever finer cells, and a way to dive in the last, if any.
+
+    The last level's prices also prove a bound, where cells can.
+    """
     model, problem, params = search.model, search.model.problem, search.params
     limits, rule = limits_of(model), model.rule
     assert isinstance(rule, WithTotalCapacity)
     diver, proximal = None, params.ascent.hot
     sizes = plain_sizes(model.n, model.k, params.cells)
-    for cells in aggregate(problem.source, model.weights * model.active, sizes, problem.pool):
+    # With so many cells for each center, finer ones would hardly raise the bound.
+    sizes = sizes[: 1 + sum(size < model.k / params.stopping.loose_gap for size in sizes)]
+    levels = aggregate(problem.source, model.weights * model.active, sizes, problem.pool)
+    for level_size, cells in zip(sizes, levels, strict=False):
         used = np.flatnonzero((start.values > 0) | limits.fixed).astype(np.int32)
         candidates = np.concatenate([used, problem.cheapest()[cells.central]])
         level = Level(search, cells, candidates, guide, rule.rule, search.incumbent.goal.gap)
@@ -78,8 +85,17 @@ def solve_levels(
         start, proximal = level.lifted(node), params.ascent.warm
         yield
         diver = partial(_lifted, partial(dive, smaller, rough, node), candidates, problem.n_centers)
+        if problem.source.has_cell_bound and (cells.is_exact or level_size == sizes[-1]):
+            with search.phase("cell bound"):
+                evidence = rented_evidence(
+                    model, cells.bound(model.weights * model.active), start.prices[cells.central],
+                    cells.labels, cells.places(model.candidates), start.values[model.candidates] > 0,
+                )  # fmt: skip
+                if evidence is not None:
+                    search.incumbent.offer_certificate(evidence)
+            yield
     return start, diver
 
 
-def _lifted(diver: Diver, centers: Indices, size: int, rng: np.random.Generator | None) -> Floats:
-    return np.bincount(centers, diver(rng), size).astype(float)
+def _lifted(diver: Diver, centers: Indices, size: int) -> Floats:
+    return np.bincount(centers, diver(), size).astype(float)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import cycle
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from kmedian._search.lagrangian.node import Node
 from kmedian._search.modelling import build_model_with_capacities
 from kmedian._search.request import Request
 from kmedian._search.root import Start
-from kmedian._search.schedule import Heuristic, Patience, attempt
+from kmedian._search.schedule import Heuristic, Patience, attempt, take_turns
 from kmedian._search.service import Service
 from kmedian._search.service.capacities.assignment import Duals, assign
 from kmedian._search.service.capacities.branching import Branching
@@ -39,6 +38,8 @@ from kmedian._typing import Indices
 
 # What a listed edge takes at most, in bytes; and in a step, as work, if it is under its price.
 _EDGE_BYTES, _EDGE_WORK = 80, 8
+# The work of an ascent with rents, for each edge under its price.
+_PRICING_WORK = 30
 
 
 class CapacitatedService(Service):
@@ -48,7 +49,6 @@ class CapacitatedService(Service):
     """
 
     _guide: Solution
-    _root: Node
     _patience: Patience
 
     def __init__(
@@ -58,6 +58,7 @@ class CapacitatedService(Service):
         self._request, self._plan, self._duals = request, plan, duals
         self._improver = Improver(search, plan)
         self._diver: Diver | None = None
+        self._root: Node | None = None
         self._branching: Branching | None = None
 
     @classmethod
@@ -102,7 +103,7 @@ class CapacitatedService(Service):
         if not self._are_all_fixed:
             start, self._diver = yield from solve_levels(self.search, self._guide, start)
         if self._diver is not None:
-            attempt(self.search, self._dive(self._diver, None))
+            attempt(self.search, self._dive(self._diver))
             yield
         return start
 
@@ -126,6 +127,11 @@ class CapacitatedService(Service):
         if self._are_all_fixed:  # the assignment's duals are then the LP's
             prices = np.where(model.active, self._duals.prices / model.weights, 0)
             start = start._replace(prices=np.maximum(model.floors + prices, start.prices))
+        work = _PRICING_WORK * count_edges(
+            model, model.candidates, model.weights * (start.prices - model.floors)
+        )
+        if search.incumbent.lower_bound and work > Patience(search).allowed:
+            return
         proximal = search.params.ascent.hot if self._diver is None else search.params.ascent.warm
         with search.phase("ascent"):
             self._root = root = yield from bound_with_rents(search, self._guide, start, proximal)
@@ -133,7 +139,7 @@ class CapacitatedService(Service):
             self._improver.follow(root, root.multipliers.prices)
             if self._diver is None and not self._are_all_fixed:
                 self._diver = partial(dive, search, self._guide, root)
-                attempt(search, self._dive(self._diver, None))
+                attempt(search, self._dive(self._diver))
 
     def improve(self) -> Steps:
         """Keep customers whole in the bound, if the edges that takes are few enough to list."""
@@ -185,6 +191,8 @@ class CapacitatedService(Service):
         its scale beyond its price, but not by more than the gap.
         """
         search, model, incumbent = self.search, self.search.model, self.search.incumbent
+        if self._root is None:
+            return
         root = self._root.reduced(incumbent.coarse_cutoff)
         prices = root.multipliers.prices * model.weights
         scales = prices + max(float(prices.sum()), self._plan.magnitude / 2) / len(self._plan.slots)
@@ -214,18 +222,20 @@ class CapacitatedService(Service):
 
     def _improve_alone(self) -> Steps:
         """Without a tree, the heuristics take all turns."""
-        heuristics = self._improver.heuristics()
-        if self._diver is not None:
-            heuristics.insert(0, self._dive(self._diver, self.search.rng))
-        for heuristic in cycle(heuristics):
+        search = self.search
+
+        def wait() -> Steps:
+            while not self._patience.is_spent:
+                search.pool.edges += search.params.tree.least_turn
+                yield
+
+        for _ in take_turns(
+            search, wait(), self._improver.heuristics(), 1 / search.params.tree.least_share**2
+        ):
             if self._patience.is_spent:
                 return
-            attempt(self.search, heuristic)
-            self.search.pool.edges += self.search.params.tree.least_turn
             yield
 
-    def _dive(self, diver: Diver, rng: np.random.Generator | None) -> Heuristic:
+    def _dive(self, diver: Diver) -> Heuristic:
         model = self.search.model
-        return Heuristic(
-            "dive", lambda _: self._improver.start_from(round_values(model, diver(rng)))
-        )
+        return Heuristic("dive", lambda _: self._improver.start_from(round_values(model, diver())))
