@@ -40,7 +40,6 @@ PARTS = {
     "knapsack dive": "With capacities, settles centers and customers a few at a time",
     "jumps": "With capacities, moves the centers of large clusters, on groups of customers",
     "area annealing": "With capacities, anneals a few clusters at a time",
-    "relocation": "With capacities, anneals the centers with customers split",
 }
 
 _TAKING_PARAMS: dict[Callable[..., Any], Callable[..., Any]] = {

@@ -110,10 +110,20 @@ class Packing(NamedTuple):
 
     region: int
     prices: Floats
-    of_balls: Floats
+    of_tallies: Floats
     closed: Indices
     opened: Indices
     barred: Indices
+
+
+class Count(NamedTuple):
+    """After `Edges`: `missed` opens at `most` so many of the centers, and `hit` opens more."""
+
+    region: int
+    missed: int
+    hit: int
+    most: int
+    centers: Indices
 
 
 class Use(NamedTuple):
@@ -138,7 +148,9 @@ class End(NamedTuple):
     centers: Indices
 
 
-Record = Header | Search | Cuts | Bound | Branch | Divide | Edges | Packing | Use | Leaf | End
+Record = (
+    Header | Search | Cuts | Bound | Branch | Divide | Edges | Packing | Count | Use | Leaf | End
+)
 
 # Each kind's byte, and its fields: q is an int64, d a float64, I an array of int32, D of float64.
 _LAYOUTS: dict[type[Record], tuple[bytes, str]] = {
@@ -150,6 +162,7 @@ _LAYOUTS: dict[type[Record], tuple[bytes, str]] = {
     Divide: (b"D", "qqqqI"),
     Edges: (b"N", "DII"),
     Packing: (b"K", "qDDIII"),
+    Count: (b"T", "qqqqI"),
     Use: (b"U", "qqqq"),
     Leaf: (b"L", "q"),
     End: (b"E", "dI"),

@@ -78,7 +78,8 @@ class Edges:
     def packings(self, region: Region, slack: float, is_split: bool = False) -> Packings:
         """The region's knapsacks, each of which is searched to within the `slack`."""
         assert region.edges is not None
-        options = Options(self.network, *region.restriction, region.edges, is_split)
+        centers, forced, _ = region.restriction
+        options = Options(self.network, centers, forced, region.edges, region.tallies, is_split)
         return Packings(options, self.rounding, slack)
 
     def cramps(self, region: Region, prices: Floats) -> bool:
@@ -96,7 +97,7 @@ class Edges:
         return AssignmentBranch(edge, int(self._starts[slot]), int(self._starts[slot + 1]))
 
     def prove(self, region: Region, packings: Packings, prices: Floats, cutoff: float) -> Proved:
-        """Bound the region by prices for slots and then balls, and fix what reaches the cutoff."""
+        """Bound the region by prices for slots and then tallies, and fix what reaches the cutoff."""
         n_slots, (centers, forced, _) = self.model.problem.n_slots, region.restriction
         fixing = Fixing(packings, prices, 8 * underflow(self.model.problem))
         assert region.edges is not None

@@ -9,7 +9,7 @@ import numpy as np
 
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Model
-from kmedian._proof.region import AssignmentBranch, Region, Split
+from kmedian._proof.region import AssignmentBranch, CountBranch, Region, Split
 
 if TYPE_CHECKING:
     from kmedian._proof.knapsacks import Edges
@@ -41,7 +41,7 @@ class Ledger:
         """Enter what has been proved of an open region, and return it to go on with."""
         self._enter(region)
         self._keep_open(region.number, region.bound)
-        return Region(region.restriction, region.bound, region.number, edges=region.edges)
+        return region.within(region.restriction)._replace(number=region.number)
 
     def narrow(self, root: Region, edges: "Edges") -> Region:
         """Enter the root, and return it as a region of these edges of its centers."""
@@ -63,6 +63,8 @@ class Ledger:
         numbers = next(self._numbers), next(self._numbers)
         if self._log is not None and isinstance(ball, AssignmentBranch):
             self._log.branch_on_assignment(region.number, ball, numbers)
+        elif self._log is not None and isinstance(ball, CountBranch):
+            self._log.branch_on_count(region.number, ball, numbers)
         elif self._log is not None:
             self._log.branch(region.number, region.restriction.centers[ball], numbers)
         for number in numbers:

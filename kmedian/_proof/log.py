@@ -9,7 +9,7 @@ from kmedian._instance import proof_format as records
 from kmedian._proof.bounds import Evidence
 from kmedian._proof.cuts import Cuts
 from kmedian._proof.model import Model
-from kmedian._proof.region import AssignmentBranch, Inference
+from kmedian._proof.region import AssignmentBranch, CountBranch, Inference
 from kmedian._typing import Floats, Indices
 
 if TYPE_CHECKING:
@@ -72,6 +72,10 @@ class ProofLog:
     def branch(self, region: int, ball: Indices, children: tuple[int, int]) -> None:
         """Note that a region is split into those without and with a center of the ball."""
         self._writer.write(records.Branch(region, *children, ball))
+
+    def branch_on_count(self, region: int, branch: CountBranch, children: tuple[int, int]) -> None:
+        """Note that a region is split by how many of some centers are open."""
+        self._writer.write(records.Count(region, *children, branch.most, branch.centers))
 
     def branch_on_assignment(
         self, region: int, branch: AssignmentBranch, children: tuple[int, int]

@@ -33,8 +33,22 @@ class AssignmentBranch(NamedTuple):
     last: int
 
 
-# What a region is split on: a ball, as a mask over its centers, or who serves a customer.
-Split = Mask | AssignmentBranch
+class Tally(NamedTuple):
+    """At least so many of the centers are open or, if that is negative, at most minus so many."""
+
+    centers: Indices
+    least: int
+
+
+class CountBranch(NamedTuple):
+    """With capacities: whether at most so many of the centers are open, or more."""
+
+    centers: Indices
+    most: int
+
+
+# What a region is split on: a ball, as a mask over its centers, a count, or who serves a customer.
+Split = Mask | CountBranch | AssignmentBranch
 
 
 class Region(NamedTuple):
@@ -45,6 +59,7 @@ class Region(NamedTuple):
         fixed_out: No solution that fixing has removed from it costs less.
         inferences: What proves both, since the ledger last saw it.
         edges: With capacities, the ascending edges that its solutions may use.
+        tallies: With capacities, what holds of its solutions in place of balls.
     """
 
     restriction: Restriction
@@ -53,6 +68,7 @@ class Region(NamedTuple):
     fixed_out: float = math.inf
     inferences: tuple[Inference, ...] = ()
     edges: Indices | None = None
+    tallies: tuple[Tally, ...] = ()
 
     def is_decided(self, rule: Rule) -> bool:
         """Whether at most one solution is left that matters. With edges, only a bound can tell."""
@@ -101,8 +117,21 @@ class Region(NamedTuple):
             hit = whole._replace(forced=whole.forced | ball)
         else:
             hit = whole._replace(balls=np.vstack([whole.balls, ball]))
-        missed = Region(whole.keep(~ball), self.bound, edges=self.edges)
-        return missed, missed._replace(restriction=hit)
+        return self.within(whole.keep(~ball)), self.within(hit)
+
+    def within(self, restriction: Restriction) -> "Region":
+        """A part of the region, of which the ledger knows nothing yet."""
+        return Region(restriction, self.bound, edges=self.edges, tallies=self.tallies)
+
+    def split_count(self, branch: CountBranch) -> tuple["Region", "Region"]:
+        """The solutions with at most so many of the centers, and those with more."""
+        child, (centers, most) = self.within(self.restriction), branch
+        hit = child._replace(tallies=(*self.tallies, Tally(centers, most + 1)))
+        if most:
+            return child._replace(tallies=(*self.tallies, Tally(centers, -most))), hit
+        is_closed = np.isin(self.restriction.centers, centers, kind="table")
+        assert not (is_closed & self.restriction.forced).any()
+        return self.within(self.restriction.keep(~is_closed)), hit
 
     def split_assignment(self, branch: AssignmentBranch) -> tuple["Region", "Region"]:
         """The solutions that do not use the edge, and those that do."""
@@ -112,7 +141,7 @@ class Region(NamedTuple):
         assert edges[at] == branch.edge
         missed = np.concatenate([edges[:at], edges[at + 1 :]])
         hit = np.concatenate([edges[:first], edges[at : at + 1], edges[last:]])
-        child = Region(self.restriction, self.bound)
+        child = self.within(self.restriction)
         return child._replace(edges=missed), child._replace(edges=hit)
 
     def enumerated(self, model: Model) -> tuple["Region", Solution | None]:

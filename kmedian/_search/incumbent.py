@@ -63,6 +63,12 @@ class Incumbent:
         self.model, self.goal, self.best = model, goal, best
         self.certificate, self.lower_bound = no_evidence(model), 0.0
         self.catch_up: Callable[[], None] = lambda: None
+        self._gap = goal.gap
+        self._aim()
+
+    def aim_at_optimum(self) -> None:
+        """Go on past the goal's gap, in a search whose work is bounded in another way."""
+        self._gap = 0
         self._aim()
 
     def offer(self, solution: Solution, ties: bool = False) -> bool:
@@ -106,7 +112,7 @@ class Incumbent:
         Multipliers are found in float32, so a node that ties with the best solution may never be
         bounded within `TIGHT_GAP` of it.
         """
-        if self.goal.gap or (self.model.whole and self.best.cost * TIGHT_GAP < 1):
+        if self._gap or (self.model.whole and self.best.cost * TIGHT_GAP < 1):
             return self.cutoff
         return min(self.cutoff, self.best.cost - _INSIDE * OPTIMAL_GAP * self._scale)
 
@@ -146,11 +152,11 @@ class Incumbent:
             self.cutoff = self.target = goal.ceiling
             return
         if goal.complement is not None:
-            self.cutoff = self.target = self._bound_within(goal.gap * self._rest)
+            self.cutoff = self.target = self._bound_within(self._gap * self._rest)
             return
-        self.cutoff = self.target = self._bound_within(goal.gap * (cost + offset))
+        self.cutoff = self.target = self._bound_within(self._gap * (cost + offset))
         if offset > goal.floor_weight * cost:
-            self.target = self._bound_within(goal.gap * (1 + goal.floor_weight) * cost)
+            self.target = self._bound_within(self._gap * (1 + goal.floor_weight) * cost)
 
     def _bound_within(self, allowed: float) -> float:
         """The least bound that leaves a total at most so far above what is proved of it."""

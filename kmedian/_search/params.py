@@ -174,7 +174,6 @@ class Capacities:
     overloaded: float = 0.4  # A cluster is at first overloaded for this share of the time.
     steering: float = 0.1  # An overload's penalty moves by this share in a sweep.
     share: float = 0.25  # For each area, heuristics get this share of the tree's work.
-    site_moves: int = 300  # Relocation tries so many moves for each open center.
 
 
 @dataclass(frozen=True)

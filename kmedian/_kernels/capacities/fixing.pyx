@@ -20,7 +20,7 @@ cdef double ROUNDINGS = 2e-15
 
 
 cdef class Fixing(Arena):
-    """The prices go by slot and then by ball, and none is negative.
+    """The prices go by slot and then by tally, and none is negative.
 
     Attributes:
         bound: No solution in the region costs less.
@@ -43,7 +43,7 @@ cdef class Fixing(Arena):
     def __init__(self, Packings packings, const double[::1] prices, double underflow):
         cdef Options options = packings.options
         cdef Py_ssize_t j, p, m = options.m
-        cdef double gain, paid = options.settled_cost
+        cdef double gain, paid = options.settled_cost, of_tallies = 0, rewarded
         self.packings, self.options, self.rounding = packings, options, packings.rounding
         self.prices, self.gains = <double*>self.take(options.n, 8), <double*>self.take(m + 1, 8)
         self.if_open, self.fixed_out = <double*>self.take(m + 1, 8), INFINITY
@@ -54,15 +54,23 @@ cdef class Fixing(Arena):
         with nogil:
             for j in range(options.n):
                 self.prices[j] = prices[options.slots[j]]
-                paid += self.prices[j]
+                if j < options.n - options.n_tallies:
+                    paid += self.prices[j]
+                else:
+                    of_tallies += self.prices[j]
+            # A tally's terms have either sign, so its rounding goes by the sizes of them all.
+            of_tallies *= ROUNDINGS * (options.n_tallies + 1)
+            rewarded = packings.reward(self.prices) - of_tallies * (m + 1)
             packings.cover(self.prices)
             self.margin = ROUNDINGS * paid + underflow
             for p in range(m + 1):
                 self.gains[p] = self._raised(packings.solve(p, self.prices))
                 self._net[p] = self.gains[p] - packings.charges[p] * (1 - self.rounding)
+                self._net[p] += packings.rewards[p] + of_tallies
                 if p % 64 == 63:
                     options.pool.poll()
             self.paid = paid * (1 - 2 * self.rounding) - self.gains[m] * (1 + self.rounding)
+            self.paid += rewarded
             gain = packings.chooser.best(&self._net[0], packings.chosen)
             self.bound = self._bound(gain)
 
@@ -121,7 +129,7 @@ cdef class Fixing(Arena):
         cdef double* losses = <double*>self.take(options.m + 1, 8)
         self._rank_items()
         with nogil:
-            for j in range(options.n - options.n_balls):
+            for j in range(options.n - options.n_tallies):
                 while (
                     next_settled < options.n_settled
                     and options.settled[next_settled] < options.edges[options.starts[j]]

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, uint8_t
+from libc.stdint cimport int8_t, int32_t, uint8_t
 
 from kmedian._kernels.capacities.packer cimport Packer
 from kmedian._kernels.runtime.arena cimport Arena
@@ -17,11 +17,14 @@ cdef class Network:
 cdef class Options(Arena):
     cdef Network network
     cdef ThreadPool pool
-    cdef readonly Py_ssize_t n, m, n_balls, size
+    cdef readonly Py_ssize_t n, m, n_tallies, size
     cdef readonly bint is_empty, is_split
     cdef readonly double settled_cost
     cdef Py_ssize_t n_settled
-    # By customer that has a choice, and then by ball.
+    # By tally, and then by place: 1 or -1 for its centers, whose sum must reach the `least`.
+    cdef double* least
+    cdef int8_t* signs
+    # By customer that has a choice, and then by tally.
     cdef int32_t* slots
     cdef Py_ssize_t* starts
     cdef double* demands

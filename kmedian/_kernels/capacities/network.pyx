@@ -32,19 +32,19 @@ cdef class Options(Arena):
 
     A center's place is its position among them, and the outside's is `m`. A customer with one edge
     left is settled: its center is forced, and has so much less room. The other `n` are numbered
-    anew, and their edges are their options. Each of the `balls` counts as one more of them, of no
-    demand, that its centers serve for nothing.
+    anew, and their edges are their options. Each of the `tallies` counts as one more of them, without
+    options. It is some centers and a number: at least so many of them open or, if it is negative,
+    at most minus so many.
     """
 
     def __init__(
         self, Network network, const int32_t[::1] centers, const uint8_t[::1] forced,
-        const uint8_t[:, :] balls, const int32_t[::1] edges, bint is_split=False,
+        const int32_t[::1] edges, tallies=(), bint is_split=False,
     ):
-        cdef Py_ssize_t p, b, m = centers.shape[0], outside = network.rooms.shape[0] - 1
-        cdef Py_ssize_t n = network.n_customers + balls.shape[0]
-        cdef Py_ssize_t most = edges.shape[0] + balls.shape[0] * m + 1
+        cdef Py_ssize_t p, m = centers.shape[0], outside = network.rooms.shape[0] - 1
+        cdef Py_ssize_t n = network.n_customers + len(tallies), most = edges.shape[0] + 1
         cdef int32_t* place_of = <int32_t*>self.take(outside + 1, 4)
-        self.network, self.pool, self.m, self.n_balls = network, network.pool, m, balls.shape[0]
+        self.network, self.pool, self.m = network, network.pool, m
         self.slots, self.settled = <int32_t*>self.take(n, 4), <int32_t*>self.take(n, 4)
         self.starts = <Py_ssize_t*>self.take(n + 1, sizeof(Py_ssize_t))
         self.demands, self.costs = <double*>self.take(n, 8), <double*>self.take(most, 8)
@@ -58,15 +58,10 @@ cdef class Options(Arena):
             place_of[self.centers[p]] = <int32_t>(p + 1)
         with nogil:
             list_options(self, edges, place_of)
-        for b in range(balls.shape[0]):
-            for p in range(m):
-                self.places[self.size], self.edges[self.size] = <int32_t>p, -1
-                self.costs[self.size] = 0
-                self.size += balls[b, p]
-            self.is_empty |= self.size == self.starts[self.n]
-            self.slots[self.n] = <int32_t>(network.demands.shape[0] + b)
-            self.n += 1
-            self.starts[self.n] = self.size
+        self.least = <double*>self.take(len(tallies), 8)
+        self.signs = <int8_t*>self.take(len(tallies) * m, 1)
+        for members, least in tallies:
+            add_tally(self, members, least, place_of)
 
     @property
     def listed_centers(self):
@@ -76,6 +71,16 @@ cdef class Options(Arena):
         cdef Py_ssize_t p
         for p in range(self.m):
             centers[p] = self.centers[p]
+        return result
+
+    @property
+    def first_edges(self):
+        """For each customer that has a choice, its cheapest edge."""
+        result = np.empty(self.n - self.n_tallies, np.int32)
+        cdef int32_t[::1] edges = result
+        cdef Py_ssize_t j
+        for j in range(edges.shape[0]):
+            edges[j] = self.edges[self.starts[j]]
         return result
 
     def nearest_to(self, const int32_t[::1] edges, const double[::1] rents):
@@ -99,12 +104,12 @@ cdef class Options(Arena):
 
     def edges_of(self, const int32_t[::1] chosen):
         """The edges of all customers, given an option for each that has a choice."""
-        result = np.empty(self.n_settled + self.n - self.n_balls, np.int32)
+        result = np.empty(self.n_settled + self.n - self.n_tallies, np.int32)
         cdef int32_t[::1] edges = result
         cdef Py_ssize_t j
         for j in range(self.n_settled):
             edges[j] = self.settled[j]
-        for j in range(self.n - self.n_balls):
+        for j in range(self.n - self.n_tallies):
             edges[self.n_settled + j] = self.edges[chosen[j]]
         return result
 
@@ -137,3 +142,18 @@ cdef void list_options(
     options.size = size
     options.is_empty |= options.n + options.n_settled < options.network.n_customers
     options.pool.edges += 4 * edges.shape[0]
+
+
+cdef void add_tally(
+    Options options, const int32_t[::1] members, Py_ssize_t least, const int32_t* place_of
+) noexcept:
+    cdef Py_ssize_t t, p, reachable = 0, tally = options.n_tallies
+    for t in range(members.shape[0]):
+        p = place_of[members[t]] - 1
+        if p >= 0:
+            options.signs[tally * options.m + p] = 1 if least > 0 else -1
+            reachable += 1 if least > 0 else -<int>options.forced[p]
+    options.least[tally], options.is_empty = least, options.is_empty or reachable < least
+    options.slots[options.n] = <int32_t>(options.network.demands.shape[0] + tally)
+    options.n, options.n_tallies = options.n + 1, tally + 1
+    options.starts[options.n] = options.size

@@ -29,6 +29,7 @@ cdef class Packings(Arena):
     cdef Item* items
     # By place.
     cdef double* charges
+    cdef double* rewards
     cdef double* rents
     cdef double* net
     cdef double* shares
@@ -37,6 +38,7 @@ cdef class Packings(Arena):
     cdef uint8_t* is_exact
 
     cdef void cover(self, const double* reach) noexcept nogil
+    cdef double reward(self, const double* prices) noexcept nogil
     cdef double evaluate(self, const double* prices) noexcept nogil
     cdef double ceiling(self, Py_ssize_t p, const double* prices) noexcept nogil
     cdef Py_ssize_t gather(

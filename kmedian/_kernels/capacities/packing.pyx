@@ -26,7 +26,7 @@ cdef class Packings(Arena):
         self.net, self.shares = <double*>self.take(m + 1, 8), <double*>self.take(m + 1, 8)
         self.partials, self.is_split = <Py_ssize_t*>self.take(m + 1, sizeof(Py_ssize_t)), options.is_split
         self.chosen, self.is_exact = <uint8_t*>self.take(m + 1, 1), <uint8_t*>self.take(m + 1, 1)
-        self.chosen[m] = True
+        self.chosen[m], self.rewards = True, <double*>self.take(m + 1, 8)
         for p in range(m):
             self.charges[p] = options.network.charges[options.centers[p]]
 
@@ -56,22 +56,33 @@ cdef class Packings(Arena):
                 self.starts[p] += 1
         self.options.pool.edges += 8 * self.starts[self.m + 1]
 
+    cdef double reward(self, const double* prices) noexcept nogil:
+        """Set what the tallies' multipliers add to each gain, and return what they add in all."""
+        cdef Py_ssize_t p, t, first = self.n - self.options.n_tallies
+        cdef double paid = 0
+        memset(self.rewards, 0, self.m * sizeof(double))
+        for t in range(self.options.n_tallies):
+            paid += prices[first + t] * self.options.least[t]
+            for p in range(self.m):
+                self.rewards[p] += prices[first + t] * self.options.signs[t * self.m + p]
+        return paid
+
     cdef double evaluate(self, const double* prices) noexcept nogil:
         """About the bound. Only the knapsacks of centers that would be `chosen` are solved."""
         cdef Py_ssize_t p, j
-        cdef double gain = 0, paid = self.options.settled_cost
+        cdef double gain = 0, paid = self.options.settled_cost + self.reward(prices)
         cdef bint is_settled = False
         for p in range(self.m + 1):
             self.is_exact[p] = self.chosen[p]
             self.net[p] = self.solve(p, prices) if self.chosen[p] else self.ceiling(p, prices)
-            self.net[p] -= self.charges[p]
+            self.net[p] += self.rewards[p] - self.charges[p]
         while not is_settled:
             gain, is_settled = self.chooser.best(self.net, self.chosen), True
             for p in range(self.m):
                 if (self.chosen[p] or p == self.chooser.partial) and not self.is_exact[p]:
-                    self.net[p] = self.solve(p, prices) - self.charges[p]
+                    self.net[p] = self.solve(p, prices) + self.rewards[p] - self.charges[p]
                     self.is_exact[p], is_settled = True, False
-        for j in range(self.n):
+        for j in range(self.n - self.options.n_tallies):
             paid += prices[j]
         self.options.pool.edges += 2 * self.starts[self.m + 1] + 8 * self.n + self.packer.work
         self.packer.work = 0

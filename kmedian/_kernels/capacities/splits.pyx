@@ -9,7 +9,7 @@ from kmedian._kernels.capacities.network cimport Options
 
 def likeliest_edges(Options options, const double[::1] flows):
     """For each customer with a choice: the edge that has most of it, that share, and the rest."""
-    cdef Py_ssize_t j, o, top, n = options.n - options.n_balls
+    cdef Py_ssize_t j, o, top, n = options.n - options.n_tallies
     cdef double total
     found, found_shares = np.empty(n, np.int32), np.empty((2, n))
     cdef int32_t[::1] edges = found
@@ -25,31 +25,33 @@ def likeliest_edges(Options options, const double[::1] flows):
 
 
 def best_balls(Options options, const double[::1] values, double whole):
-    """Around each customer with a choice, the ball of unforced centers that parts the LP most.
+    """Around each customer with a choice, the ball of centers that parts the LP most.
 
-    Returns how much it parts, its radius, and the place of its cheapest center with a value. A ball
-    ends between two such centers, and holds a value that is further than `whole` from 0 and 1.
+    Returns how much it parts, its radius, its sum of values, and the place of its last center with
+    a value. A ball ends between two such centers, and its sum is further than `whole` from any
+    whole number.
     """
-    cdef Py_ssize_t j, o, p, n = options.n - options.n_balls
-    cdef double inside, last, promise
-    found, found_hearts = np.zeros((2, n)), np.zeros(n, np.int32)
+    cdef Py_ssize_t j, o, p, heart, n = options.n - options.n_tallies
+    cdef double inside, last, promise, fraction
+    found, found_hearts = np.zeros((3, n)), np.zeros(n, np.int32)
     cdef double[:, ::1] best = found
     cdef int32_t[::1] hearts = found_hearts
     for j in range(n):
-        inside = last = 0
+        inside, last, heart = 0, 0, 0
         for o in range(options.starts[j], options.starts[j + 1]):
             p = options.places[o]
-            if not (options.forced[p] or values[p]):
+            if p < options.m and not values[p]:
                 continue
-            promise = (min(inside, 1 - inside) - whole) * (options.costs[o] - last)
+            fraction = inside - <Py_ssize_t>inside
+            promise = (min(fraction, 1 - fraction) - whole) * (options.costs[o] - last)
             if promise > best[0, j]:
-                best[0, j], best[1, j] = promise, (options.costs[o] + last) / 2
-            if options.forced[p] or inside >= 1:
+                best[0, j], best[1, j], best[2, j] = promise, (options.costs[o] + last) / 2, inside
+                hearts[j] = <int32_t>heart
+            if p == options.m:
                 break
-            if not inside:
-                hearts[j] = <int32_t>p
-            inside, last = inside + values[p], options.costs[o]
-    return found[0], found[1], found_hearts
+            inside, last, heart = inside + values[p], options.costs[o], p if values[p] < 1 else heart
+    options.pool.edges += 2 * options.size
+    return found[0], found[1], found[2], found_hearts
 
 
 def ball_around(Options options, Py_ssize_t j, double radius):

@@ -78,7 +78,7 @@ cdef class Volume(Arena):
         self, double[::1] prices, double target, double cutoff, double stride, double finest,
         Py_ssize_t most_steps,
     ):
-        """Move the prices, which go by slot and then by ball, uphill. Return about their bound.
+        """Move the prices, which go by slot and then by tally, uphill. Return about their bound.
 
         The level is `stride` of the way from the best bound to the `target`. The stride shrinks
         while the bound stays far short of that. Once it is under the `finest`, a stall ends it all.
@@ -160,7 +160,7 @@ cdef class Volume(Arena):
 
     cdef void _rescale(self, double target) noexcept nogil:
         """A price is likely to move by as much as it is, and more so the larger its demand."""
-        cdef Py_ssize_t j, first_ball = self.n - self.options.n_balls
+        cdef Py_ssize_t j, first_tally = self.n - self.options.n_tallies
         cdef double total = 0
         for j in range(self.n):
             total += self.best[j]
@@ -168,13 +168,13 @@ cdef class Volume(Arena):
         self.ease = total / (self.demand or 1)
         for j in range(self.n):
             self.scales[j] = self.best[j] + self.ease * self.options.demands[j]
-            self.scales[j] += 0.3 * total / self.n if j < first_ball else total / self.count
+            self.scales[j] += 0.3 * total / self.n if j < first_tally else total / self.count
 
     cdef void _regroup(self) noexcept nogil:
         cdef Py_ssize_t j, o, p, top
         for p in range(self.m + 1):
             self.groups[p].ease = 0
-        for j in range(self.n):
+        for j in range(self.n - self.options.n_tallies):
             top = self.options.starts[j]
             for o in range(top, self.packings.ends[j]):
                 top = o if self._flows[o] > self._flows[top] else top
@@ -234,7 +234,7 @@ cdef class Volume(Arena):
 
     cdef void _note_choice(self) noexcept nogil:
         """Set the slopes, and add the choice to the means, in which later ones weigh far more."""
-        cdef Py_ssize_t j, p, e
+        cdef Py_ssize_t j, p, e, n = self.n - self.options.n_tallies
         cdef const Offer* offers = self.packings.offers
         cdef const uint8_t* taken = self.packings.taken
         cdef double* slopes = self.slopes
@@ -246,7 +246,7 @@ cdef class Volume(Arena):
         weight *= weight
         self.weight += weight
         for j in range(self.n):
-            slopes[j] = 1
+            slopes[j] = 1 if j < n else self.options.least[j - n]
         for p in range(self.m + 1):
             share = self.packings.chosen[p]
             if p == self.packings.chooser.partial:
@@ -254,6 +254,8 @@ cdef class Volume(Arena):
             if not share:
                 continue
             self._values[p] += weight * share
+            for j in range(n, self.n if p < self.m else n):
+                slopes[j] -= share * self.options.signs[(j - n) * self.m + p]
             for e in range(self.packings.starts[p], self.packings.starts[p + 1]):
                 slopes[offers[e].customer] -= share * taken[e]
                 flows[offers[e].option] += weight * share * taken[e]
@@ -261,17 +263,17 @@ cdef class Volume(Arena):
                 e, share = self.packings.partials[p], share * self.packings.shares[p]
                 slopes[offers[e].customer] -= share
                 flows[offers[e].option] += weight * share
-        for j in range(self.n):
+        for j in range(n):
             serves_all &= slopes[j] <= 0
         if serves_all:
             self._note_assignment()
 
     cdef void _note_assignment(self) noexcept nogil:
         """Each customer goes to the cheapest of the centers that took it."""
-        cdef Py_ssize_t j, p, e
+        cdef Py_ssize_t j, p, e, n = self.n - self.options.n_tallies
         cdef const Offer* offers = self.packings.offers
         cdef double cost = self.options.settled_cost
-        for j in range(self.n):
+        for j in range(n):
             self.scratch[j] = self.options.size
         for p in range(self.m + 1):
             if self.packings.chosen[p]:
@@ -280,11 +282,11 @@ cdef class Volume(Arena):
                     if self.packings.taken[e]:
                         j = offers[e].customer
                         self.scratch[j] = min(self.scratch[j], <double>offers[e].option)
-        for j in range(self.n):
+        for j in range(n):
             cost += self.options.costs[<Py_ssize_t>self.scratch[j]]
         if cost < self.cost:
             self.cost = cost
-            for j in range(self.n):
+            for j in range(n):
                 self.chosen[j] = <int32_t>self.scratch[j]
 
 

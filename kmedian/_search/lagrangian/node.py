@@ -6,7 +6,7 @@ import numpy as np
 
 from kmedian._proof.bounds import Evidence, Multipliers, Restriction
 from kmedian._proof.model import Model
-from kmedian._proof.region import AssignmentBranch, Region, Split
+from kmedian._proof.region import AssignmentBranch, CountBranch, Region, Split
 from kmedian._typing import Floats, Indices, Mask
 
 if TYPE_CHECKING:
@@ -94,17 +94,28 @@ class Node(NamedTuple):
         return self if kept is None else self._within(region, kept)
 
     def split(self, ball: Split) -> list["Node"]:
-        """The two children: with all of a ball closed and some of it open, or of an assignment."""
+        """The two children: with all of a ball closed and some of it open, or likewise."""
         if isinstance(ball, AssignmentBranch):
             parts = self.region.split_assignment(ball)
             return [self._replace(region=part, evidence=None, volume=None) for part in parts]
+        if isinstance(ball, CountBranch):
+            missed, hit = self.region.split_count(ball)
+            opened = self._with_multiplier(hit)
+            if ball.most:
+                return [self._with_multiplier(missed), opened]
+            return [
+                self._within(missed, ~np.isin(self.centers, ball.centers, kind="table")),
+                opened,
+            ]
         missed, hit = self.region.split(ball)
-        added = len(hit.restriction.balls) - len(self.restriction.balls)
-        multipliers = self.multipliers._replace(
-            of_balls=np.append(self.multipliers.of_balls, np.zeros(added))
-        )
-        opened = self._replace(region=hit, multipliers=multipliers, evidence=None)
-        return [self._within(missed, ~ball), opened]
+        if len(hit.restriction.balls) == len(self.restriction.balls):
+            return [self._within(missed, ~ball), self._replace(region=hit, evidence=None)]
+        return [self._within(missed, ~ball), self._with_multiplier(hit)]
+
+    def _with_multiplier(self, region: Region) -> "Node":
+        """The node of a part that has one more ball or tally."""
+        multipliers = self.multipliers._replace(of_balls=np.append(self.multipliers.of_balls, [0]))
+        return self._replace(region=region, multipliers=multipliers, evidence=None)
 
     def _within(self, region: Region, kept: Mask) -> "Node":
         values, gains = self.values[kept], self.gains[kept]

@@ -37,12 +37,14 @@ class ListedReplay(CapacitatedReplay):
     def apply(self, record: Step) -> None:
         if isinstance(record, records.Edges):
             self._list(record)
-        elif isinstance(record, records.Packing | records.Use):
+        elif isinstance(record, records.Packing | records.Count | records.Use):
             require(self._network is not None, "it comes before the edges are listed")
             require(record.region in self._open, f"region {record.region} is not open")
             region = self._open.pop(record.region)
             if isinstance(record, records.Use):
                 self._use(region, record)
+            elif isinstance(record, records.Count):
+                self._count(region, record)
             else:
                 self._open[record.region] = self._pack(region, record)
         else:
@@ -62,6 +64,18 @@ class ListedReplay(CapacitatedReplay):
         self._network = Network(self._instance, question, self.bases, pricer, root.allowed, record)
         self._open[0] = replace(root, edges=np.arange(len(self._network.costs), dtype=np.int32))
 
+    def _count(self, region: Region, record: records.Count) -> None:
+        """Whatever the centers, each solution opens at most so many of them, or more."""
+        allowed, forced, marked = region.allowed, region.forced, region.mark(record.centers)
+        require(0 <= record.most <= len(allowed), "it needs a count that the centers can have")
+        tallies, centers = region.tallies, allowed[marked]
+        missed = replace(region, allowed=allowed[~marked], forced=forced[~marked])
+        if record.most:
+            missed = replace(region, tallies=(*tallies, (centers, -record.most)))
+        self._add_parts(
+            record, missed, replace(region, tallies=(*tallies, (centers, record.most + 1)))
+        )
+
     def _use(self, region: Region, record: records.Use) -> None:
         """In each solution, the edge's customer is served by that edge or by another."""
         assert self._network is not None
@@ -78,11 +92,13 @@ class ListedReplay(CapacitatedReplay):
         closed, opened = region.mark(record.closed), region.mark(record.opened)
         require(not (closed & opened).any(), "it fixes a center both ways")
         require(
-            len(record.prices) == len(self.bases) and len(record.of_balls) == len(region.balls),
-            "it needs one multiplier for each customer and each ball",
+            len(record.prices) == len(self.bases) and len(record.of_tallies) == len(region.tallies),
+            "it needs one multiplier for each customer and each tally",
         )
         require(
-            all(((part >= 0) & (part < np.inf)).all() for part in (record.prices, record.of_balls)),
+            all(
+                ((part >= 0) & (part < np.inf)).all() for part in (record.prices, record.of_tallies)
+            ),
             "its multipliers must be finite and at least 0",
         )
         is_barred = np.isin(region.edges, record.barred)

@@ -35,17 +35,16 @@ class Packing:
     ) -> None:
         self._network, self._rule, self._enough = network, rule, enough
         self._prices, self.bound = record.prices, math.inf
-        self._relative = 2 * (len(record.prices) + len(record.of_balls) + 8) * EPSILON
+        self._relative = 2 * (len(record.prices) + len(region.tallies) + 8) * EPSILON
         if not self._settle(region):
             return
         self._choice = WholeChoice(
             rule, region.allowed, network.rooms[region.allowed], network.needed
         )
-        self._rewards = np.zeros(len(region.allowed))
-        region.reward_balls(self._rewards, record.of_balls)
-        if not self._choice.has_room(self._forced):
+        rewarded = self._reward(region, record.of_tallies)
+        if rewarded == math.inf or not self._choice.has_room(self._forced):
             return
-        prices = float(self._prices[self._has_choice].sum() + record.of_balls.sum())
+        prices = float(self._prices[self._has_choice].sum())
         require(math.isfinite(2.0 * (len(self._rooms) + 1) * prices), OVERFLOWS)
         # Each term of a gain is off by a rounding of its price, or may have underflowed.
         self._margin = 4 * EPSILON * prices + 4 * len(self._prices) * math.ulp(0.0)
@@ -54,6 +53,7 @@ class Packing:
         size = prices + float(np.abs(settled).sum()) + self._gains[-1]
         self._paid = prices + float(settled.sum()) - self._gains[-1]
         self._paid -= self._relative * size + self._margin
+        self._paid += rewarded
         self._solve_leaders()
         self.bound = float(self._paid - self._choice.most(self._net, self._forced, ~self._forced))
         require(not math.isnan(self.bound), OVERFLOWS)
@@ -111,8 +111,22 @@ class Packing:
         loads = np.bincount(places, network.demands[network.customers[self._settled]], count + 1)
         self._rooms = network.rooms[np.append(region.allowed, -1)] * (1 + self._relative) - loads
         self._forced: Mask = region.forced | (np.bincount(places, minlength=count + 1) > 0)[:-1]
-        has_balls = all((self._places[ball] >= 0).any() for ball in region.balls)
-        return bool(choices.all() and (self._rooms >= 0).all() and has_balls)
+        return bool(choices.all() and (self._rooms >= 0).all())
+
+    def _reward(self, region: Region, multipliers: Floats) -> float:
+        """Set what the tallies add to each gain. Return what they add to the bound."""
+        count = len(region.allowed)
+        error = 2 * (len(multipliers) + 1) * EPSILON * float(multipliers.sum())
+        require(math.isfinite(error / EPSILON * (count + 1) ** 2), OVERFLOWS)
+        self._rewards, total = np.full(count, error), -error * (count + 1)
+        for (centers, least), multiplier in zip(region.tallies, multipliers.tolist(), strict=True):
+            places = self._places[centers]
+            places = places[places >= 0]
+            if (len(places) if least > 0 else -np.count_nonzero(self._forced[places])) < least:
+                return math.inf
+            self._rewards[places] += math.copysign(multiplier, least)
+            total += least * multiplier
+        return total
 
     def _list_items(self) -> None:
         """The edges that fit and pay, by center and falling rate, and a cheap bound on each gain."""
@@ -127,11 +141,11 @@ class Packing:
         self._starts = self._owners.searchsorted(np.arange(len(self._rooms) + 1))
         drawn = fractional_bounds(self._owners, self._profits, self._sizes, self._rooms)
         self._is_solved = np.bincount(self._owners, self._sizes, len(drawn)) <= self._rooms
-        self._gains = self._raised(drawn + np.append(self._rewards, 0))
+        self._gains = self._raised(drawn)
 
     @property
     def _net(self) -> Floats:
-        return self._gains[:-1] - self._choice.charges
+        return self._gains[:-1] - self._choice.charges + self._rewards
 
     def _raised(self, gains: Floats) -> Floats:
         return gains * (1 + self._relative) + self._margin
@@ -142,9 +156,7 @@ class Packing:
         for place in places.tolist():
             span = slice(*self._starts[place : place + 2])
             items = self._profits[span].tolist(), self._sizes[span].tolist()
-            best = self._raised(
-                most_profit(*items, float(self._rooms[place])) + self._rewards[place]
-            )
+            best = self._raised(most_profit(*items, float(self._rooms[place])))
             self._gains[place], self._is_solved[place] = min(best, self._gains[place]), True
         return bool(len(places))
 
@@ -160,7 +172,8 @@ class Packing:
             if cheap[place] <= leaders[0]:
                 return
             self._solve(np.array([place]))
-            heapq.heappushpop(leaders, self._gains[place] - self._choice.charges[place])
+            net = self._gains[place] - self._choice.charges[place] + self._rewards[place]
+            heapq.heappushpop(leaders, net)
 
     def _losses(self, edges: Integers, places: Integers, sign: int) -> Floats:
         """What each edge's center gains less if it takes the edge, or for a `sign` of -1 does not.
@@ -190,5 +203,4 @@ class Packing:
         rooms = np.minimum(rooms * (1 + self._relative), filled[-1])
         breaks = filled.searchsorted(rooms, side="right") - 1
         shares = (rooms - filled[breaks]) / np.append(sizes, 1)[breaks]
-        reward = self._rewards[place] if place < len(self._rewards) else 0
-        return np.asarray(earned[breaks] + shares * np.append(profits, 0)[breaks] + reward)
+        return np.asarray(earned[breaks] + shares * np.append(profits, 0)[breaks])

@@ -21,7 +21,7 @@ from kmedian._verify.proof.gains import Pricer, Question
 from kmedian._verify.service import require
 
 _Size = TypeVar("_Size", float, Floats)
-_Split = records.Branch | records.Divide | records.Use
+_Split = records.Branch | records.Divide | records.Count | records.Use
 Step = records.Cuts | records.Bound | records.Edges | records.Packing | _Split | records.Leaf
 OVERFLOWS = "its multipliers are so large that sums overflow"
 
@@ -39,7 +39,8 @@ class Region:
     """Solutions of `allowed` centers, which ascend, with all `forced` ones and one of each ball.
 
     With capacities, they also keep to the `services`, of which a customer has one at most, and
-    once edges are listed, to some of those `edges`.
+    once edges are listed, to some of those `edges`, and to the `tallies`. A tally is some centers
+    and a number: at least so many are open or, if it is negative, at most minus so many.
     """
 
     allowed: Integers
@@ -48,6 +49,7 @@ class Region:
     bound: float = -math.inf
     services: tuple[Service, ...] = ()
     edges: Indices | None = None
+    tallies: tuple[tuple[Integers, int], ...] = ()
 
     def mark(self, centers: Indices) -> Mask:
         """These centers, each of which must be allowed and not forced."""
@@ -88,7 +90,7 @@ class Replay:
             self._keep_edges()
             self._cuts = CheckedCuts(self._question, self._pricer, record)
             return
-        if isinstance(record, records.Edges | records.Packing | records.Use):
+        if isinstance(record, records.Edges | records.Packing | records.Count | records.Use):
             raise VerificationError("it goes by listed edges, which need capacities")
         require(record.region in self._open, f"region {record.region} is not open")
         if isinstance(record, records.Bound):

@@ -1,7 +1,5 @@
 """Improves a plan by annealing a few neighbouring clusters at a time."""
 
-from collections import Counter
-
 import numpy as np
 
 from kmedian._kernels.capacities.clusters import Clusters
@@ -10,7 +8,6 @@ from kmedian._search.context import Search, jitter, seed_from
 from kmedian._search.heuristics.rounding import temperatures
 from kmedian._search.service.capacities.assignment import LAST_RESORT, transport
 from kmedian._search.service.capacities.plan import DRIFT, Patch, Plan, cost_table
-from kmedian._search.service.capacities.relocation import choose_sites
 from kmedian._typing import Floats, Indices
 
 # In an area's table, where a typical move loses 1: missing a customer, and an edge that is not.
@@ -37,31 +34,10 @@ class Annealer:
         self.entry_gain = 0.0
         self._visits = np.zeros(problem.n_slots)
         self._table: Floats | None = None
-        self._tried = Counter[bytes]()
 
     def step(self, effort: float = 1, is_warm: bool = False) -> None:
         """Anneal around a missed customer, or one that has long been left alone."""
         self.rework(*self._area(self._rng.random() < 0.5**2), None, effort, is_warm=is_warm)
-
-    def relocate(self) -> None:
-        """Anneal an area's centers with customers split, and try the best choices whole."""
-        plan, model, rng = self.plan, self._model, self._rng
-        old, slots = self._area(prefers_all=True)
-        if not 0 < len(slots) * len(old) <= self._params.few_pairs / 2:
-            return
-        candidates = self._candidates(old, slots)
-        costs = excess(model, slots[:, None], self._costs(slots, candidates))
-        choices = choose_sites(self._search, plan, old, slots, candidates, costs, self.merits)
-        for start, cost in choices:
-            key, spent = start.tobytes(), float(plan.costs[slots].sum())
-            is_hopeful = cost < spent + model.rule.charge(old)
-            if is_hopeful and rng.random() * (1 + self._tried[key]) < 1:
-                self._tried[key] += 1
-                others = np.setdiff1d(plan.centers, old, assume_unique=True)
-                self.rework(
-                    old, slots, start, self._search.params.stopping.repeats, only_start=True
-                )
-                old = np.setdiff1d(plan.centers, others, assume_unique=True)
 
     def _area(self, prefers_all: bool) -> tuple[Indices, Indices]:
         """Some open centers and their customers. A small instance can be one area."""
@@ -84,16 +60,14 @@ class Annealer:
         slots: Indices,
         start: Indices | None,
         effort: float = 1,
-        only_start: bool = False,
         is_warm: bool = False,
     ) -> None:
         """Anneal the customers of the `old` centers, from other centers if there is a `start`.
 
-        With `only_start`, no other centers may open. With `is_warm`, it may be hotter.
+        With `is_warm`, it may be hotter.
         """
         plan, model, rng = self.plan, self._model, self._rng
-        candidates = old if start is None else start if only_start else np.union1d(old, start)
-        candidates = candidates if only_start else self._candidates(candidates, slots)
+        candidates = self._candidates(old if start is None else np.union1d(old, start), slots)
         table = self._costs(slots, candidates)
         weighted = excess(model, slots[:, None], table)
         is_kicked = start is None and len(candidates) > len(old) and rng.random() < 0.5

@@ -31,6 +31,8 @@ class Branching:
         self, search: Search, root: Node, reach: Floats, improver: Improver, log: ProofLog | None
     ) -> None:
         self._search, self._improver, self.is_cramped = search, improver, False
+        if not search.incumbent.goal.exhaustive:
+            search.incumbent.aim_at_optimum()
         with search.phase("edges"):
             self._edges = Edges(search.model, root.centers, reach)
         take = partial(improver.take, self._edges)
@@ -57,14 +59,14 @@ class Branching:
     def bound_whole(self, patience: Patience) -> Steps:
         """Ascend with knapsacks, and round after each round."""
         search, incumbent, params = self._search, self._search.incumbent, self._search.params
-        if incumbent.on_target:
+        if incumbent.lower_bound >= incumbent.coarse_cutoff:
             return
         schedule = Schedule(
             params.ascent.cool, params.stopping.repeats, params.capacities.evaluations,
             Stall(params.ascent.horizon), cooling=1,
         )  # fmt: skip
         rounds = ascend(
-            self._relaxation, self.root, schedule, lambda: incumbent.target, self._ledger
+            self._relaxation, self.root, schedule, lambda: incumbent.coarse_cutoff, self._ledger
         )
         with search.phase("knapsacks"):
             for self.root in rounds:

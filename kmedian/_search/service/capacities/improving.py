@@ -92,17 +92,7 @@ class Improver:
         self._last_split = node
 
     def heuristics(self) -> list[Heuristic]:
-        """Those that take turns with the tree: annealing areas, and relocating their centers."""
-
-        def relocate(_: int) -> None:
-            self._annealer.relocate()
-            self._offer()
-
-        def is_worth_relocating() -> bool:
-            # With few customers in a cluster, splitting them misleads. With centers that cost
-            # nothing to open, annealing moves them well enough.
-            is_large = self._cluster_size >= self._search.params.capacities.large_cluster / 2
-            return is_large and self._search.model.rule.costs is not None
+        """Those that take turns with the tree: jumps for large clusters, and annealing areas."""
 
         def jump(work: int) -> None:
             search, plan = self._search, self._plan
@@ -123,7 +113,6 @@ class Improver:
         return [
             Heuristic("jumps", jump, has_large_clusters),
             Heuristic("area annealing", self._anneal_beside_tree, is_worth_annealing),
-            Heuristic("relocation", relocate, is_worth_relocating),
         ]
 
     def _anneal_beside_tree(self, _: int) -> None:

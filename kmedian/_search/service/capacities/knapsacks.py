@@ -47,7 +47,12 @@ class Knapsacks(Relaxation):
         # Steps that aimed at the cutoff itself would only come ever nearer to it.
         beyond = max(params.overshoot * gap, min(incumbent.best.cost - cutoff, gap))
         enough = aim + min(beyond / 2, 8 * self.edges.rounding * (aim + prices.sum()) + beyond / 64)
-        volume.ascend(prices, aim + beyond, enough, params.stride, proximal, evaluations)
+        finest = proximal
+        if not node.restriction.forced.all():
+            # To choose a split on centers takes good LP values, however wide the gap is.
+            finest = min(finest, self.params.stopping.default_gap * aim / gap)
+            evaluations = max(evaluations, 3 * self.params.ascent.evaluations)
+        volume.ascend(prices, aim + beyond, enough, params.stride, finest, evaluations)
         model.problem.pool.edges += _OVERHEAD
         if volume.cost < incumbent.best.cost:
             self._found(volume.assignment)

@@ -40,13 +40,18 @@ def require_room(model: Model, request: Request) -> None:
         )
     fixed = limits.fixed[model.candidates]
     _, sizes, room = rule.terms(model.candidates)
-    if sizes is not None:  # a budget buys no more centers than it does of the cheapest
+    most = math.inf
+    if sizes is not None:
+        # A budget buys no more room than if it could buy parts of centers, and no more centers than
+        # it does of the cheapest.
+        most = rule.best(rule.capacities[model.candidates], model.candidates, fixed).gain
         count = int(np.sort(sizes).cumsum().searchsorted(room * (1 + _SURELY), side="right"))
         rule = replace(rule, rule=Cardinality(k=count))
-    if rule.is_decided(model.candidates, fixed):
+    most = min(most, rule.most_capacity(model.candidates, fixed))
+    if rule.is_decided(model.candidates, fixed) or most * (1 + _SURELY) < rule.demand:
         raise InfeasibleError(
             f"the demands add up to {rule.demand:.15g}, and {_choice(request)} hold at most "
-            f"{rule.most_capacity(model.candidates, fixed):.15g}; {_remedy(request)}"
+            f"{most:.15g}; {_remedy(request)}"
         )
 
 

@@ -75,7 +75,7 @@ class Settler:
             forced = restriction.forced.copy()
             forced[self._surest(values)[:count]] = True
             restriction = restriction._replace(forced=forced)
-        return node._replace(region=Region(restriction, node.region.bound, edges=node.region.edges))
+        return node._replace(region=node.region.within(restriction))
 
     def _with_customers(self, node: Node) -> Node | None:
         """The node with the surest of the largest customers settled, if any has a choice."""
@@ -93,7 +93,7 @@ class Settler:
         only[slots[large]] = likeliest[large]
         only = only[self._edges.slots[alive]]
         alive = alive[(only < 0) | (only == alive)]
-        return node._replace(region=Region(node.restriction, node.region.bound, edges=alive))
+        return node._replace(region=node.region.within(node.restriction)._replace(edges=alive))
 
     def _surest(self, keys: Floats) -> Indices:
         """The order of falling keys, after some noise."""

@@ -9,7 +9,7 @@ from kmedian._kernels.capacities.splits import ball_around, best_balls, likelies
 from kmedian._kernels.capacities.volume import Volume
 from kmedian._proof.capacities import limits_of
 from kmedian._proof.knapsacks import Edges
-from kmedian._proof.region import Split
+from kmedian._proof.region import CountBranch, Region, Split
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.params import Params
 from kmedian._typing import Floats
@@ -42,21 +42,37 @@ def _centers(node: Node, merits: Floats) -> _Splits:
 def _balls(edges: Edges, node: Node, volume: Volume, merits: Floats, params: Params) -> _Splits:
     """Balls that do not overlap at their hearts."""
     options, values, least = volume.options, volume.values, params.ascent.least_value
-    promises, radii, hearts = best_balls(options, values * (values > least), least)
+    promises, radii, sums, hearts = best_balls(options, values * (values > least), least)
     # The step's fixing has closed some of the centers that it saw.
     places = np.full(edges.outside, -1)
     places[node.centers] = np.arange(len(node.centers))
     places = places[options.listed_centers]
-    hearts, (_, forced, balls) = places[hearts], node.restriction
-    promises *= np.append(merits, 0)[hearts]
+    hearts, forced = places[hearts], node.restriction.forced
+    weights = edges.model.weights[edges.slots[options.first_edges]]
+    promises *= np.append(merits, 0)[hearts] / np.where(weights > 0, weights, np.inf)
     used = np.zeros(len(forced), bool)
     looks = min(int(np.count_nonzero(promises)), params.tree.looks)
     for j in np.argsort(-promises, kind="stable")[:looks].tolist():
         if not used[hearts[j]]:
-            ball = ball_around(options, j, radii[j])[places >= 0]
-            if ball.any() and not (ball & forced).any() and not (balls <= ball).all(axis=1).any():
-                used |= ball
-                yield node.centers[hearts[j]], ball
+            ball, used[hearts[j]] = ball_around(options, j, radii[j])[places >= 0], True
+            most = int(sums[j]) - int(np.count_nonzero(ball & forced))
+            branch = CountBranch(node.centers[ball & ~forced], most)
+            if 0 <= most < len(branch.centers) and not _is_decided(node.region, branch):
+                yield node.centers[hearts[j]], branch
+
+
+def _is_decided(region: Region, branch: CountBranch) -> bool:
+    """Whether one of the region's tallies already says on which side of the branch it is."""
+    centers, forced, _ = region.restriction
+    inside = np.isin(centers, branch.centers, kind="table")
+    for members, least in region.tallies:
+        counted = np.isin(centers, members, kind="table")
+        if least > 0 and least - np.count_nonzero(counted & ~inside) > branch.most:
+            return True
+        left = -least - np.count_nonzero(counted & forced)
+        if least < 0 and left + np.count_nonzero(inside & ~counted) <= branch.most:
+            return True
+    return False
 
 
 def _assignments(edges: Edges, node: Node, volume: Volume) -> _Splits:

@@ -11,8 +11,7 @@ from kmedian._typing import Floats, Indices
 
 def all_open(network: Network, centers: Indices, edges: Indices) -> Options:
     """What the edges offer if just these centers are open."""
-    count = len(centers)
-    return Options(network, centers, np.ones(count, bool), np.zeros((0, count), bool), edges)
+    return Options(network, centers, np.ones(len(centers), bool), edges)
 
 
 def anneal_chains(
