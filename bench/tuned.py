@@ -34,6 +34,7 @@ PARTS = {
     "long annealing": "Anneals in turns with the tree",
     "tabu search": "Runs a tabu search in turns with the tree",
     "cover search": "Shrinks a cover by local search",
+    "centering": "In `k_center`, moves each center towards its farthest customers",
     "shifting": "Anneals k sets, for `max_cover` and `k_center`",
     "dive": "With capacities, rounds the LP a few centers at a time",
     "settling": "With capacities, assigns customers to a node's likeliest centers",

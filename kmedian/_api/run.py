@@ -32,11 +32,11 @@ def begin_solve(
     """Drop the pairs beyond `within`, check that everyone can be served, and begin the search."""
     # Only capacities can make a search use a pair that is dearer than being left out.
     dearest_used = request.unserved_cost if request.capacities is None else np.inf
-    if request.within < min(dearest_used, problem.source.dearest):
-        problem = restrict(problem, request.within)
+    is_limited = request.within < min(dearest_used, problem.source.dearest)
+    limited = restrict(problem, request.within) if is_limited else problem
     if request.unserved_cost == np.inf:
-        require_servable(instance, problem, request.within)
-    service, steps = begin(problem, request, log)
+        require_servable(instance, limited, request.within)
+    service, steps = begin(limited, request, log, problem)
     return SolveRun(instance, request, service, steps, log)
 
 

@@ -15,6 +15,7 @@ from kmedian._typing import Floats, Indices
 @dataclass(eq=False, kw_only=True)
 class _Within(CostSource):
     inner: CostSource
+    limit: float
     is_free: bool
 
     @property
@@ -38,6 +39,18 @@ def lenient(source: CostSource, within: float) -> float:
     return min(within + float(np.max(source.cost_error(np.array([limit])))), sys.float_info.max)
 
 
+def unlimited(source: CostSource) -> CostSource:
+    """The source as it was before any pairs were dropped."""
+    return source.inner if isinstance(source, _Within) else source
+
+
+def restrict_like(problem: Problem, source: CostSource) -> Problem:
+    """The problem under the source's limit, if that has one."""
+    if isinstance(source, _Within):
+        return restrict(problem, source.limit, source.is_free)
+    return problem
+
+
 def restrict(problem: Problem, within: float, is_free: bool = False) -> Problem:
     """The problem without the pairs that cost more. If `is_free`, the others cost nothing."""
     inner, limit = problem.source, lenient(problem.source, within)
@@ -55,6 +68,7 @@ def restrict(problem: Problem, within: float, is_free: bool = False) -> Problem:
         twins=inner.twins,
         largest_lists=inner.largest_lists,
         inner=inner,
+        limit=limit,
         is_free=is_free,
     )
     return Problem(source, problem.by_customer(problem.weights), problem.pool, problem.memory)

@@ -7,12 +7,14 @@ import numpy as np
 
 from kmedian._common.stopping import Stop, arm_deadline, finish, pursue
 from kmedian._costs.problem import Problem
+from kmedian._costs.within import lenient
 from kmedian._errors import InfeasibleError, NoSolutionError
 from kmedian._instance.budget import fits_budget
 from kmedian._proof.model import Model, Solution
 from kmedian._proof.rules.budget import most_spent
 from kmedian._search.covers.cheapest import Cheapest
 from kmedian._search.covers.fewest import decide_cover
+from kmedian._search.covers.radius import RadiusSearch
 from kmedian._search.covers.sets import Sets
 from kmedian._search.request import Request
 from kmedian._typing import Floats, Indices
@@ -20,8 +22,17 @@ from kmedian._typing import Floats, Indices
 REMEDY = "raise k, or leave customers out at a price with unserved_cost"
 
 
-def find_cover(model: Model, request: Request, attempt: Solution, remedy: str = REMEDY) -> Indices:
-    """Return at most a choice of centers that serves everyone, or raise. `attempt` does not."""
+def find_cover(
+    model: Model,
+    request: Request,
+    attempt: Solution,
+    remedy: str = REMEDY,
+    unlimited: Model | None = None,
+) -> Indices:
+    """Return at most a choice of centers that serves everyone, or raise. `attempt` does not.
+
+    The `unlimited` model still has the pairs beyond `within`. Its search lists few edges.
+    """
     if request.k is None:
         return _within_budget(model, request)
     problem, needy = model.problem, np.isinf(model.caps)
@@ -37,6 +48,20 @@ def find_cover(model: Model, request: Request, attempt: Solution, remedy: str = 
             )
 
     refute(int(np.count_nonzero(np.bincount(problem.source.islands()[needy]))))
+    if unlimited is not None and model.k:
+        search = RadiusSearch(unlimited, request.seed, request.params)
+        limit = lenient(unlimited.problem.source, request.within)
+        search.offer(search.centers)
+        steps = search.reach(math.nextafter(limit, math.inf), request.gap is not None)
+        pursue(steps, lambda: None, problem.pool, request.started, request.time_limit)
+        if search.radius <= limit:
+            return search.centers
+        refute(model.k + (search.lower_bound > limit))
+        raise NoSolutionError(
+            f"no {claim} were found that serve every customer within {request.within:.15g}, though "
+            f"they may exist: the best found need {search.radius:.15g}; raise within or k, or "
+            "settle it with gap=0 and more time"
+        )
     sets = Sets(problem, np.where(needy, np.inf, 0), model.free, request.seed, request.params)
     try:
         if len(sets.best) > model.k:

@@ -7,6 +7,9 @@ import numpy as np
 
 from kmedian._common.stopping import finish
 from kmedian._costs.cells import Aggregate, aggregate
+from kmedian._costs.points import PointsSource
+from kmedian._costs.problem import Problem
+from kmedian._costs.within import unlimited
 from kmedian._search.context import Search, StepsTo
 from kmedian._search.reductions.cells import (
     Level,
@@ -15,11 +18,18 @@ from kmedian._search.reductions.cells import (
     plain_sizes,
     proving_sizes,
 )
+from kmedian._search.request import Request
 from kmedian._search.root import Start
 from kmedian._search.schedule import Heuristic, attempt
 from kmedian._search.service.after_root import after_root
 from kmedian._search.service.nearest import NearestService
 from kmedian._typing import Indices
+
+
+def has_cells(problem: Problem, request: Request) -> bool:
+    """Whether the customers are points, and enough for a level of cells."""
+    sizes = plain_sizes(problem.n, request.k or 1, request.params.cells)
+    return isinstance(problem.source, PointsSource) and bool(sizes) and request.params.uses("cells")
 
 
 def solve_levels(search: Search) -> StepsTo[Start | None]:
@@ -34,7 +44,9 @@ def solve_levels(search: Search) -> StepsTo[Start | None]:
     start: Start | None = None
     candidates = incumbent.best.centers
     gaps: list[float] = []
-    for cells in aggregate(problem.source, model.weights * model.active, sizes, problem.pool):
+    # Under a limit, centers that serve every cell need not serve every point.
+    source = unlimited(problem.source) if np.isfinite(model.caps).all() else problem.source
+    for cells in aggregate(source, model.weights * model.active, sizes, problem.pool):
         candidates = np.concatenate([candidates, problem.cheapest()[cells.central]])
         level, start = _solve_level(search, cells, candidates, start)
         yield
@@ -49,7 +61,7 @@ def solve_levels(search: Search) -> StepsTo[Start | None]:
             gaps.append(incumbent.gap)
             sizes[len(gaps) :] = next_sizes(model.n, sizes, gaps, gap, params.cells)
         candidates = np.concatenate([candidates, incumbent.best.centers])
-    if start is not None and is_bounded and model.n >= params.stopping.many_points:
+    if start is not None and is_bounded and 4 * model.n > params.stopping.many_points:
         # An ascent on so many points takes far longer than all levels, and closes little.
         return start._replace(enough=max(start.enough, gap / params.cells.aim))
     return start
@@ -92,6 +104,7 @@ def _solve_level(
     if root is None:
         return level, None
     is_drifting = not cells.is_exact and (cells.is_wide or fineness >= 0.5)
+    is_drifting &= cells.source is model.problem.source
     if is_drifting and len(smaller.incumbent.best.centers):
         attempt(search, Heuristic("drift", lambda _: level.drift(root.pricing.radii)))
     return level, level.lifted(root.node, root.pricing.breadth)._replace(

@@ -101,10 +101,12 @@ def build_goal(model: Model, request: Request) -> Goal:
     goal = Goal.optimize(request.gap if request.capacities is None else None, params)
     if request.covers:
         return replace(goal, complement=float(model.weights.sum()))
-    is_many = model.n >= params.many_points and has_cell_bound(model, request.params)
-    if is_many and not goal.exhaustive:
+    # The default widens gradually, from a quarter of `many_points` on.
+    share = min((4 * model.n / params.many_points - 1) / 3, 1)
+    if share > 0 and has_cell_bound(model, request.params) and not goal.exhaustive:
         gap = params.gap_times_cluster * model.k / model.n
-        return replace(goal, gap=min(max(gap, params.wide_gap), params.widest_default_gap))
+        gap = min(max(gap, params.wide_gap), params.widest_default_gap)
+        return replace(goal, gap=gap * share + goal.gap * (1 - share))
     return goal
 
 

@@ -13,7 +13,7 @@ class Stopping:
     """When enough is proved, and when more effort is worth its time."""
 
     default_gap: float = 2e-4  # A search without `gap` ends early at this gap.
-    many_points: int = 500_000  # From so many points in few dimensions, the default gap is wider.
+    many_points: int = 500_000  # By so many points in few dimensions, the default gap has widened.
     gap_times_cluster: float = 32  # That default is this over the points for each center.
     widest_default_gap: float = 0.01  # No default gap is wider than this.
     floor_weight: float = 3  # In bounded work, floors count as at most this many avoidable costs.

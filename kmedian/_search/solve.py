@@ -13,7 +13,9 @@ bounded work, which is the same unless the customers' least costs are most of th
 """
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,7 +36,7 @@ from kmedian._search.engine import dense_model, run_engine
 from kmedian._search.feasibility import find_cover
 from kmedian._search.heuristics.seeding import centers_from_sample, first_solution, swap_first
 from kmedian._search.incumbent import Incumbent
-from kmedian._search.levels import solve_levels
+from kmedian._search.levels import has_cells, solve_levels
 from kmedian._search.modelling import build_goal, build_model, start_from_earlier
 from kmedian._search.params import Params
 from kmedian._search.reductions import Reduction, in_place_of
@@ -66,13 +68,19 @@ def prepare(request: Request, is_solve: bool, source: CostSource, memory: int) -
     return source if request.gap is None else source.ordered
 
 
-def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Service, Steps]:
+def begin(
+    problem: Problem, request: Request, log: ProofLog | None, unlimited: Problem | None = None
+) -> tuple[Service, Steps]:
     """Find a first solution. Return the service whose search holds it, and the rest of the work.
 
     With capacities that solution may leave someone out, and the work then looks for a better one.
+    The `unlimited` problem still has the pairs that are beyond `within`.
     """
     if request.capacities is None:
-        search, steps = _begin_without_capacities(problem, request, log)
+        if unlimited is not None and unlimited is not problem and has_cells(unlimited, request):
+            search, steps = _begin_within(problem, unlimited, request, log)
+        else:
+            search, steps = _begin_without_capacities(problem, request, log)
         return NearestService(search, log), steps
     from kmedian._search.service.capacities.service import CapacitatedService
 
@@ -80,6 +88,55 @@ def begin(problem: Problem, request: Request, log: ProofLog | None) -> tuple[Ser
     relaxed, steps = _begin_without_capacities(problem, without, None)
     service = CapacitatedService.begin(relaxed, request, log)
     return service, _with_capacities(service, relaxed, steps, request)
+
+
+def _begin_within(
+    problem: Problem, unlimited: Problem, request: Request, log: ProofLog | None
+) -> tuple[Search, StepsTo[Problem]]:
+    """Many points are first solved without `within`. That may do, and is otherwise the start."""
+    # A loose gap saves work there too. A tight one would be proved twice.
+    gap = request.gap if (request.gap or 0) >= request.params.stopping.wide_gap else None
+    without = replace(request, within=np.inf, gap=gap, prefix="without within/", shelf=None)
+    relaxed, relaxed_steps = _begin_without_capacities(unlimited, without, None)
+    model = build_model(problem, request).expecting(relaxed.incumbent.best.centers)
+    first = _within(model, relaxed)
+    if first.cost == np.inf:
+        centers = find_cover(model, request, first, unlimited=relaxed.model)
+        first = first_solution(model, centers, relaxed.rng, request.params)
+    goal = build_goal(model, request) if request.gap is not None else relaxed.incumbent.goal
+    search = Search(model, Incumbent(model, goal, first), relaxed.rng, request.params)
+
+    return search, _within_limit(search, relaxed, relaxed_steps, log)
+
+
+def _within_limit(
+    search: Search, relaxed: Search, relaxed_steps: StepsTo[Problem], log: ProofLog | None
+) -> StepsTo[Problem]:
+    """Follow the search without `within` while its answer obeys, or is still rough."""
+    model, incumbent, start = search.model, search.incumbent, None
+    with closing(relaxed_steps):
+        for is_last in chain((False for _ in relaxed_steps), [True]):
+            relaxed.incumbent.catch_up()
+            incumbent.offer(solution := _within(model, relaxed))
+            # With fewer pairs no gain is larger, so the same prices prove as much.
+            if np.array_equal(model.floors, relaxed.model.floors):
+                incumbent.offer_certificate(relaxed.incumbent.certificate)
+            yield
+            obeys = solution.cost <= relaxed.incumbent.best.cost
+            if incumbent.on_target or (is_last and obeys and not incumbent.goal.exhaustive):
+                return model.problem
+            if not obeys and relaxed.incumbent.gap < search.params.stopping.weak_gap:
+                break
+    if incumbent.certificate.bound:
+        prices = model.floors + incumbent.certificate.multipliers.prices
+        start = Start(prices, model.indicator(incumbent.best.centers))
+    yield from search_model(search, start, log)
+    return model.problem
+
+
+def _within(model: Model, relaxed: Search) -> Solution:
+    best = relaxed.incumbent.best
+    return model.evaluate(best.centers, best.paid)
 
 
 def _begin_without_capacities(

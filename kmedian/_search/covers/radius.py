@@ -7,26 +7,36 @@ that have been hard to cover, and takes in more when its answer leaves others ou
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, closing
+from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
 from kmedian._common import trace
 from kmedian._common.stopping import lift_deadline
+from kmedian._costs.problem import Problem
+from kmedian._costs.within import restrict
 from kmedian._kernels.costs.scans import Nearest
-from kmedian._proof.covers import least_radius, radius_error
+from kmedian._proof.covers import least_radius, least_sets, radius_error
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Model
 from kmedian._search.context import Steps, StepsTo, seed_from
+from kmedian._search.covers.centering import centered
 from kmedian._search.covers.fewest import decide_cover
+from kmedian._search.covers.net import Net, farthest, fitted
 from kmedian._search.covers.sets import BYTES_PER_EDGE, Sets, sampled_sizes
 from kmedian._search.params import Params
-from kmedian._search.schedule import Heuristic, take_turns
-from kmedian._typing import Floats, Indices, Integers, Mask
+from kmedian._search.schedule import Heuristic, attempt, take_turns
+from kmedian._typing import Floats, Indices, Mask
 
 # The search proves this share of the gap, so that no rounding puts the reported gap outside it.
 _INSIDE = 0.999
 # Two costs that differ by no more than so many rounding errors are not told apart.
 _ERRORS = 4
+# The sets of a cover hold each customer about so many times.
+_OVERLAP = 1.5
+# Among many points, the LP's radius is about this share under the best that is found.
+_LP_GAP = 0.15
 
 
 class RadiusSearch:
@@ -52,6 +62,10 @@ class RadiusSearch:
         # The largest reaches that are known to allow no cover: at all, and by the prices.
         self._proved = self._by_prices = float(floors.max())
         self.centers, self.paid, self.radius = np.empty(0, np.int32), self._caps, math.inf
+
+    @cached_property
+    def _net(self) -> Net:
+        return Net(self._problem, self._caps, self.centers, self._rng)
 
     def totals(self) -> tuple[float, float]:
         """The radius and its bound."""
@@ -88,10 +102,10 @@ class RadiusSearch:
         given.first[:], given.owner[:] = np.minimum(found.first, caps), found.owner
         taken[centers], paid = True, given.first
         while (missing := self._k - len(centers)) > 0:
-            farthest = _farthest(np.where(paid > problem.floors, paid, 0), found.owner, 0)
-            farthest = farthest[: min(1 + self._k // self.params.cores.spare, missing)]
-            self._hard[farthest] = True
-            batch = np.unique(problem.cheapest()[farthest])
+            far = farthest(np.where(paid > problem.floors, paid, 0), found.owner, 0)
+            far = far[: min(1 + self._k // self.params.cores.spare, missing)]
+            self._hard[far] = True
+            batch = np.unique(problem.cheapest()[far])
             if not len(batch := batch[~taken[batch]]):
                 batch = np.flatnonzero(~taken)[:missing].astype(np.int32)
             found.offer(problem.stream(paid), batch)
@@ -109,9 +123,9 @@ class RadiusSearch:
         stages = [
             ("rough bound", self._bound_roughly(), bounded),
             ("bisection", self._halve(), bounded),
-            ("early bound", self._bound_early(), bounded),
+            ("early bound", self._bound_early(), 3 * bounded),
             ("steps down", self._step_down(), bounded),
-            ("bound", self._bound(), bounded),
+            ("bound", self._bound(), 3 * bounded),
             ("long search", self._persist(), bounded)
             if gap is None
             else ("proof", self._exhaust(enough, log), math.inf),
@@ -124,9 +138,24 @@ class RadiusSearch:
                         break
                     yield
 
+    def reach(self, reach: float, is_exhaustive: bool) -> Steps:
+        """Work until the radius is under the reach, or is proved not to be, or bounded work ends."""
+
+        def stages() -> Steps:
+            yield from self._refute(self._sets(reach, 0), reach)
+            until = self.pool.edges + self.params.local.long_work
+            with closing(self._attempt(reach, self.params.covers.brief)) as attempts:
+                yield from takewhile(lambda _: self.pool.edges < until, attempts)
+            yield from self.run(0 if is_exhaustive else None, None)
+
+        if self.radius >= reach:
+            yield from takewhile(lambda _: self.lower_bound < reach <= self.radius, stages())
+
     def _bound_roughly(self) -> StepsTo[None]:
         """In a metric, the farthest slots prove about half of the first radius."""
         reach = self.radius
+        if self._excess(reach, self.params.covers.proof_edges) > 1:
+            self._hard[self._net.first(self._k + 1)] = True
         for _ in range(self.params.stopping.repeats):
             reach = self._between(0, reach)
             if reach > self._proved:
@@ -155,9 +184,12 @@ class RadiusSearch:
 
     def _bound(self) -> StepsTo[None]:
         """Find where prices stop proving."""
-        top = self.radius
+        top, most_edges = self.radius, self.params.covers.proof_edges
+        if self._excess(top, most_edges) > 1:
+            yield from self._bound_on_net()
+            return
         while reach := self._between(self._proved, top):
-            yield from self._refute(self._sets(reach, self.params.covers.proof_edges), reach)
+            yield from self._refute(self._sets(reach, most_edges), reach)
             top = reach if self._proved < reach else top
 
     def _persist(self) -> StepsTo[None]:
@@ -176,7 +208,7 @@ class RadiusSearch:
 
     def _attempt(
         self, reach: float, effort: float, otherwise: Callable[[Sets, float], Steps] | None = None
-    ) -> Steps:
+    ) -> StepsTo[None]:
         """Look for a radius under `reach`. `otherwise` tries a proof where that fails."""
         few = self.params.covers.proof_edges
         while self._proved < reach <= self.radius:
@@ -223,7 +255,20 @@ class RadiusSearch:
             if len(sets.best) <= self._k:
                 with lift_deadline(self._problem.pool):
                     found = self.offer(sets.best)
-                self._hard[_farthest(found.first, found.owner, reach)] = True
+                self._hard[farthest(found.first, found.owner, reach)] = True
+        if len(sets.best) <= self._k and self.radius >= reach:
+            centering = Heuristic("centering", lambda _: self._center(sets.best, found, reach))
+            attempt(self, centering)
+
+    def _center(self, centers: Indices, found: Nearest, reach: float) -> None:
+        """A cover of some customers misses others narrowly, which small moves often mend."""
+        before = math.inf
+        while found.first.max() < (1 - self.params.stopping.wide_gap) * before:
+            before = float(found.first.max())
+            for _ in range(2):
+                centers = centered(self._problem, centers, found, self._free, self._rng)
+                found = self.offer(centers)
+        self._hard[farthest(found.first, found.owner, reach)] = True
 
     def _sets(self, reach: float, most_edges: int) -> Sets:
         """The sets of all slots or, if those have too many edges, of the hard ones."""
@@ -231,13 +276,58 @@ class RadiusSearch:
         return self._sets_of(reach, self._hard | is_small, self._free)
 
     def _thinned_sets(self, reach: float) -> Sets:
-        """Sets to search in. If there are too many edges, both sides are thinned."""
+        """Sets to search in."""
+        return self._sets_of(reach, *self._thinned(reach, self.params.covers.search_edges))
+
+    def _thinned(self, reach: float, most_edges: int) -> tuple[Mask, Mask]:
+        """Slots and centers with about so many edges: all, or else a net and the hard slots."""
         problem = self._problem
-        stride = math.ceil(self._excess(reach, self.params.covers.search_edges) ** 0.5)
+        if self._excess(reach, most_edges) <= 1:
+            return np.ones(problem.n_slots, bool), self._free
+        # Each of k centers has its share of an even net, and so has each other candidate.
+        size = int(math.sqrt(self._k * self._room(most_edges) / _OVERLAP))
         slots, centers = self._hard.copy(), np.zeros(problem.n_centers, bool)
-        slots[:: stride or 1] = centers[problem.source.neighbour_order[:: stride or 1]] = True
+        slots[net := self._net.first(size)] = True
+        if len(net) < size:  # the candidates are few, so the customers are thinned alone
+            slots[:: math.ceil(self._excess(reach, most_edges or 1))] = centers[:] = True
         centers[self.centers] = centers[problem.cheapest()[slots & problem.active]] = True
-        return self._sets_of(reach, slots, centers & self._free)
+        return slots, centers & self._free
+
+    def _bound_on_net(self) -> Steps:
+        """Solve the LP of a net, and fit its prices to all centers at a reach that they prove."""
+        params, reach = self.params, (1 - _LP_GAP) * self.radius
+        for _ in range(params.stopping.repeats):
+            if not self._proved < reach < self.radius:
+                return
+            sets = self._sets_of(reach, *self._thinned(reach, params.covers.search_edges))
+            if len(sets.best) > self._k:
+                sets.raise_bound(len(sets.best), params.tree.rounds)
+            yield
+            # In the plane, the number of sets falls with the square of the reach.
+            step = math.sqrt(max(sets.bound, 1) / self._k)
+            if abs(step - 1) > params.stopping.weak_gap:
+                reach = min(reach * step, (reach + self.radius) / 2)
+                if step < 1 or self._proved:
+                    continue
+            prices, trial = sets.prices, reach * (1 - params.stopping.weak_gap)
+            for _ in range(params.stopping.repeats):
+                if not self._proved * (1 + params.stopping.loose_gap) < trial < self.radius:
+                    break
+                prices, value = self._fit(prices, trial)
+                trial *= math.sqrt(max(value, 1) / self._k) * (1 - params.stopping.loose_gap / 2)
+                yield
+            if abs(step - 1) <= params.stopping.weak_gap:
+                return
+
+    def _fit(self, prices: Floats, reach: float) -> tuple[Floats, float]:
+        """Prices like these and the fewest sets that they prove. Keep them if that is over k."""
+        within = restrict(self._problem, math.nextafter(reach, 0), is_free=True)
+        sets = Problem(within.source, np.ones(within.n_slots), self.pool, within.memory)
+        prices = fitted(sets, np.where(self._caps >= reach, prices, 0), self._free, self.params)
+        value = least_sets(sets, prices, sets.gains(prices) * self._free)
+        if value > self._k and reach > self._by_prices:
+            self.prices, self._by_prices, self._proved = prices, reach, max(self._proved, reach)
+        return prices, value
 
     def _sets_of(self, reach: float, slots: Mask, centers: Mask) -> Sets:
         radii = np.where(slots & (self._caps >= reach), reach, 0)
@@ -249,8 +339,12 @@ class RadiusSearch:
         """About how many times more edges there are than so many, or than fit."""
         problem, radii = self._problem, np.where(self._caps >= reach, reach, 0)
         sizes = sampled_sizes(problem, radii, problem.source.center_order)
-        room = min(most_edges, self.params.cores.memory_share * problem.memory / BYTES_PER_EDGE)
-        return float(sizes.mean()) * problem.n_centers / max(room, 1)
+        return float(sizes.mean()) * problem.n_centers / self._room(most_edges)
+
+    def _room(self, most_edges: int) -> float:
+        """So many edges, or as many as fit, and at least one."""
+        fitting = self.params.cores.memory_share * self._problem.memory / BYTES_PER_EDGE
+        return max(min(most_edges, fitting), 1)
 
     def _refute(self, sets: Sets, reach: float) -> Steps:
         """See whether prices prove that the sets take more than k centers."""
@@ -270,12 +364,3 @@ class RadiusSearch:
     def _under(self, radius: float) -> float:
         """A reach that leaves out this cost, and those that differ from it only by rounding."""
         return radius - _ERRORS * radius_error(self._problem.source, radius)
-
-
-def _farthest(paid: Floats, owner: Indices, least: float) -> Integers:
-    """Each owner's slot that pays most, if that is positive and at least so much; dearest first."""
-    most = np.zeros(int(owner.max()) + 2)
-    np.maximum.at(most, owner, paid)
-    slots = np.flatnonzero((paid == most[owner]) & (paid >= least) & (paid > 0))
-    slots = slots[np.unique(owner[slots], return_index=True)[1]]
-    return slots[np.argsort(-paid[slots], kind="stable")]

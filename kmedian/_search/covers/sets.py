@@ -172,8 +172,8 @@ class Sets:
             assert incumbent.lower_bound > 0
             self._searched_bound = incumbent.model.k + 1
 
-    def raise_bound(self, enough: int) -> None:
-        """Move the prices towards the LP's, until they prove `enough` or stop gaining."""
+    def raise_bound(self, enough: int, rounds: int | None = None) -> None:
+        """Move the prices towards the LP's, until they prove `enough`, stall or use the rounds."""
         if self.bound >= enough:
             return
         problem, ascent = self.problem, self.params.ascent
@@ -182,7 +182,7 @@ class Sets:
         root = Node.root(model, self.prices, model.indicator(self.best), entry_gain=1)
         # Only the next whole number counts, so that is the cutoff.
         stall = Stall(2 * ascent.horizon, ascent.cool)
-        schedule = Schedule(2 * ascent.hot, ascent.rounds, 2 * ascent.evaluations, stall)
+        schedule = Schedule(2 * ascent.hot, rounds or ascent.rounds, 2 * ascent.evaluations, stall)
         with self.phase("ascent"):
             units = Units(model, model.n / 2)
             relaxation = FixedCore(units, root.centers, model.caps, self.params, stored=False)

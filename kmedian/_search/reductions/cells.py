@@ -6,6 +6,7 @@ import numpy as np
 
 from kmedian._costs.cells import Aggregate
 from kmedian._costs.problem import Problem
+from kmedian._costs.within import restrict_like
 from kmedian._proof.cells import as_evidence, flat_prices
 from kmedian._proof.model import Model, Solution
 from kmedian._proof.rules import Rule
@@ -38,8 +39,9 @@ class Level(Reduction):
         self._original, self.cells = original, cells
         model, problem, params = original.model, original.model.problem, original.params
         candidates = distinct(np.concatenate([candidates, first.centers]))
-        self.candidates = candidates = candidates[model.free[candidates]]
+        self.candidates = candidates = candidates[(candidates >= 0) & model.free[candidates]]
         coarse = Problem(cells.open(candidates), cells.weights, problem.pool, problem.memory)
+        coarse = restrict_like(coarse, problem.source)
         self.central = cells.central[coarse.source.order]
         caps, free = model.caps[self.central], np.ones(len(candidates), bool)
         most = params.cells.most_value
