@@ -19,7 +19,7 @@ export PY = $(abspath $(BIN))/python
 BASE ?= main
 
 .PHONY: demo test test-slow test-all test-baseline test-wheel lint regression baseline compare \
-	sanitize mutations installs portability clean
+	hunt sanitize mutations installs portability clean
 
 demo: $(VENV)/plot.stamp
 	$(BIN)/python examples/demo.py
@@ -54,6 +54,10 @@ regression: $(VENV)/test.stamp
 
 baseline: $(VENV)/test.stamp
 	$(BIN)/python -m bench.regression --renew
+
+FIRST ?= 0
+hunt: $(VENV)/test.stamp
+	$(BIN)/python -m bench.hunt $(FIRST) 1000 --jobs 2
 
 compare: $(VENV)/dev.stamp
 	.ci/compare $(BASE)

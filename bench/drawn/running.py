@@ -54,7 +54,9 @@ def run(
         started = time.process_time()
         try:
             instance = build(problem)
-            answer = call(instance, *positional, threads=1, memory_limit=MEMORY, **problem.options)
+            answer = call(
+                instance, *positional, **{"threads": 1, "memory_limit": MEMORY} | problem.options
+            )
             seconds = time.process_time() - started
             n_tasks = len(tasks)
             if verify:

@@ -32,6 +32,8 @@ def run(args: Namespace) -> None:
     try:
         (_sweep if args.command == "sweep" else _solve)(args, reading, options, found)
     except (InfeasibleError, NoSolutionError) as error:
+        if found and args.command == "sweep":
+            outputs.deliver(reading, found)
         raise type(error)(f"{error}. Also, {reading.advice}") if reading.advice else error from None
     except (KeyboardInterrupt, InputError) as error:
         # A log that fills the disk does not cost the answer.
@@ -64,10 +66,21 @@ def _sweep(args: Namespace, reading: Reading, options: dict[str, Any], found: li
             raise InputError(f"{name} does not apply to --objective {objective}; leave it out")
     if objective == "coverage" and args.within is None:
         raise InputError("--objective coverage needs --within, the most that serving may cost")
+    errors: dict[int, InfeasibleError | NoSolutionError] = {}
     with open_bar(terminal.wants_bar(args), "sweeping") as report:
-        for result in ascending(reading.instance, ks, None, options):
-            found.append(result)
-            report(f"{len(found)} of {total}, k = {len(result.centers):,}, {_state(result)}")
+        # Results come in the order of k, so an error is that of the smallest k that is left.
+        while left := sorted(set(ks))[len(found) + len(errors) :]:
+            try:
+                for result in ascending(reading.instance, left, None, options):
+                    found.append(result)
+                    report(
+                        f"{len(found)} of {total}, k = {len(result.centers):,}, {_state(result)}"
+                    )
+            except (InfeasibleError, NoSolutionError) as error:
+                errors[sorted(set(ks))[len(found) + len(errors)]] = error
+    if errors:
+        last, missing = errors[max(errors)], ", ".join(map(str, errors))
+        raise type(last)(f"there is no row for k = {missing}: {last}") if found else last
 
 
 def _ks(args: Namespace, reading: Reading) -> list[Any]:

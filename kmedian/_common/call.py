@@ -8,7 +8,9 @@ import numpy as np
 
 from kmedian._common.abandoning import raise_if_abandoned
 from kmedian._costs.base import CostSource
+from kmedian._costs.data import Costs
 from kmedian._costs.problem import Problem
+from kmedian._costs.source import index_bytes
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._instance.instance import Instance, name_customers
 from kmedian._instance.machine import available_memory
@@ -40,7 +42,7 @@ def start(
     `prepare` puts the costs into the form that the call reads, given the memory that is spare.
     """
     size = check_threads(threads)
-    memory = spare_memory(instance.n_customers, instance.n_centers, memory_limit)
+    memory = spare_memory(instance.n_customers, instance.n_centers, memory_limit, instance._costs)
     raise_if_abandoned()
     with ThreadPool(min(size, 256), raise_if_abandoned) as pool:
         yield Problem(prepare(instance._open(pool), memory), instance._weights, pool, memory)
@@ -85,10 +87,16 @@ def require_reachable(
         )
 
 
-def spare_memory(n_customers: int, n_centers: int, memory_limit: object) -> int:
-    """The bytes left beyond what a search cannot do without. Raise if there are none."""
+def spare_memory(
+    n_customers: int, n_centers: int, memory_limit: object, costs: Costs | None = None
+) -> int:
+    """The bytes left beyond what a search cannot do without. Raise if there are none.
+
+    The default leaves room for the index of the `costs`, and a limit that is given must hold it.
+    """
     limit = check_memory_limit(memory_limit)
     needed = BYTES_PER_CUSTOMER * n_customers + BYTES_PER_CENTER * n_centers
+    needed += 0 if limit is None or costs is None else index_bytes(costs)
     if limit is None and n_customers * n_centers < FEW_PAIRS:
         return 256 * FEW_PAIRS
     available = available_memory() if limit is None else limit

@@ -18,10 +18,22 @@ from kmedian._typing import Floats, Indices
 
 # Costs computed at a time: few enough for the cache, and for Ctrl-C to be felt.
 BLOCK = 2**16
+# Up to so many costs are all checked at the start, whatever the metric.
+_CHECKED = 2**20
+# SciPy's metrics that obey the triangle inequality, whatever their weights or variances.
+_METRICS = (
+    "euclidean",
+    "manhattan",
+    "cityblock",
+    "chebyshev",
+    "seuclidean",
+    "canberra",
+    "minkowski",
+)
 
 
 def open_function(costs: PointCosts, pool: ThreadPool) -> CostSource:
-    """Check every cost once, noting each customer's least. Nothing is assumed of the metric."""
+    """Note each customer's least cost, and check every cost that this takes."""
     n, n_centers = costs.shape
 
     def compute(customers: Indices, centers: Indices) -> Floats:
@@ -29,18 +41,22 @@ def open_function(costs: PointCosts, pool: ThreadPool) -> CostSource:
         return check_metric_block(block, customers, centers)
 
     everyone, centers = np.arange(n, dtype=np.int32), np.arange(n_centers, dtype=np.int32)
-    floors, cheapest = np.empty(n), np.empty(n, np.int32)
     features = np.empty((n, len(pivots(n_centers))))
-    dearest, whole = 0.0, True
-    step = 1 + BLOCK // n_centers
+    # Under a true metric each point is its own cheapest center, and a few columns show the rest.
+    is_known = _is_metric(costs) and costs.candidates is costs.points and n * n > _CHECKED
+    columns = pivots(n_centers) if is_known else centers
+    floors, cheapest, dearest, whole = np.zeros(n), everyone.copy(), 0.0, not is_known
+    step = 1 + BLOCK // len(columns)
     for first in range(0, n, step):
         pool.check()
         rows = slice(first, first + step)
-        block = compute(everyone[rows], centers)
-        floors[rows], cheapest[rows] = block.min(axis=1), block.argmin(axis=1)
-        features[rows] = block[:, pivots(n_centers)]
+        block = compute(everyone[rows], columns)
+        features[rows] = block if is_known else block[:, pivots(n_centers)]
+        if not is_known:
+            floors[rows], cheapest[rows] = block.min(axis=1), block.argmin(axis=1)
         dearest = max(dearest, float(block.max(initial=0, where=block < np.inf)))
         whole = whole and all_whole(block.ravel())
+    dearest *= 2.001 if is_known else 1
     cheapest[np.isinf(floors)] = -1
     order = padded(order_by_costs(features)[0])
     return CostSource(
@@ -56,3 +72,7 @@ def open_function(costs: PointCosts, pool: ThreadPool) -> CostSource:
         floors=floors[order],
         cheapest=cheapest[order],
     )
+
+
+def _is_metric(costs: PointCosts) -> bool:
+    return costs.metric in _METRICS and dict(costs.metric_args).get("p", 1) >= 1

@@ -1,8 +1,28 @@
 """Chooses the source for each form of costs."""
 
 from kmedian._costs.base import CostSource
-from kmedian._costs.data import Costs, MatrixCosts, PointCosts, SparseCosts
+from kmedian._costs.data import Costs, GraphCosts, MatrixCosts, PointCosts, SparseCosts
 from kmedian._kernels.runtime.threads import ThreadPool
+
+# For each coordinate: the points in slots, the boxes of their tree, and copies in fewer bits. Those
+# of the first few dimensions are part of what any customer needs.
+_COORDINATE_BYTES, _FEW_DIMENSIONS = 16, 4
+# For each node of a graph, its order and its labels.
+_NODE_BYTES = 200
+
+
+def index_bytes(costs: Costs) -> int:
+    """About the memory that a source takes besides the costs themselves."""
+    if isinstance(costs, MatrixCosts):
+        return min(costs.matrix.size // 8, 2**30)
+    if isinstance(costs, SparseCosts):
+        return costs.values.nbytes + costs.centers.nbytes
+    if isinstance(costs, GraphCosts):
+        return costs.lengths.nbytes + costs.tails.nbytes + _NODE_BYTES * len(costs.starts)
+    sides = len(costs.points) + len(costs.candidates) * (costs.candidates is not costs.points)
+    # The cosine is computed from unit vectors, which are one more copy.
+    size = _COORDINATE_BYTES + 8 * (costs.metric == "cosine")
+    return size * sides * max(costs.points.shape[1] - _FEW_DIMENSIONS, 0)
 
 
 def open_source(costs: Costs, pool: ThreadPool) -> CostSource:

@@ -152,6 +152,7 @@ class KMedoids(
             raise InputError(f"n_clusters={k} is more than n_samples={X.shape[0]}; lower it")
         limit = sizes.binding_limit(self.max_size, k, X.shape[0])
         self._distances = self._metric_for(X, weights)
+        self._memory_left(X)
         if limit is None:
             kept, merged, places = self._distinct(X, weights, k)
         else:  # copies may have to part, and a sample of weight 0 takes room too
@@ -286,13 +287,25 @@ class KMedoids(
             init = starts.named_start(self.init, instance, k, seed)
         else:
             init = self._given_start(X, k, kept)
-        limits = {n: getattr(self, n) for n in ("gap", "time_limit", "threads", "memory_limit")}
+        limits = {name: getattr(self, name) for name in ("gap", "time_limit", "threads")}
+        limits["memory_limit"] = self._memory_left(X)
         result = solve_from(instance, k, None, count, init=init, seed=seed, **limits)
         self.n_iter_ = max(1, rounds)
         if result.status == "stopped" and self.max_iter:
             message = f"max_iter={self.max_iter} ended the search at a gap of {result.gap:.2%}"
             warnings.warn(f"{message}; raise it, or pass None", ConvergenceWarning, stacklevel=3)
         return result
+
+    def _memory_left(self, X: Any) -> int | None:
+        """Return what the limit leaves beside any table of the samples, or raise if nothing."""
+        if self.memory_limit is None or not isinstance(self._distances, Distances):
+            return self.memory_limit
+        if (needed := self._distances.table_bytes(X)) >= self.memory_limit:
+            raise InputError(
+                f"these samples are held as a table of {needed:,} bytes, and memory_limit is "
+                f"{self.memory_limit:,}; allow more memory, or use fewer samples or features"
+            )
+        return self.memory_limit - needed
 
     def _given_start(self, X: Any, k: int, kept: Integers) -> Integers:
         """Return the candidates that are nearest to the samples or points in `init`."""

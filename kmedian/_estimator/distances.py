@@ -53,6 +53,13 @@ class Distances:
         points = self._points(X)
         return Instance.from_points(points, metric=self.metric, weights=weights, **self.arguments)
 
+    def table_bytes(self, X: Any) -> int:
+        """Return about what it takes to compute all distances, or to make sparse samples dense."""
+        n_samples, n_features = X.shape
+        if not self.on_the_fly:  # scikit-learn works on a second copy
+            return int(16 * n_samples**2)
+        return int(16 * n_samples * n_features) if issparse(X) else 0
+
     def between(self, X: Any, Y: Any) -> Floats:
         """Return the distance from each row of `X` to each row of `Y`."""
         if not self.on_the_fly or self._needs_table(X):

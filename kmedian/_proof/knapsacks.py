@@ -97,12 +97,13 @@ class Edges:
         return AssignmentBranch(edge, int(self._starts[slot]), int(self._starts[slot + 1]))
 
     def prove(self, region: Region, packings: Packings, prices: Floats, cutoff: float) -> Proved:
-        """Bound the region by prices for slots and then tallies, and fix what reaches the cutoff."""
+        """Bound the region by prices for slots and tallies, and fix what reaches the cutoff."""
         n_slots, (centers, forced, _) = self.model.problem.n_slots, region.restriction
         fixing = Fixing(packings, prices, 8 * underflow(self.model.problem))
-        assert region.edges is not None
+        before = region.edges
+        assert before is not None
         multipliers = Multipliers(prices[:n_slots], prices[n_slots:])
-        inference = Inference(multipliers, edges=(region.edges[:0], region.edges[:0]))
+        inference = Inference(multipliers, edges=(before[:0], before[:0]))
         region, kept = region._replace(bound=max(region.bound, fixing.bound)), forced | True
         if -math.inf < fixing.bound < cutoff:
             states, edges = fixing.centers(cutoff), fixing.edges(cutoff)
@@ -110,7 +111,7 @@ class Edges:
             inference = inference._replace(
                 closed=centers[~kept],
                 opened=centers[is_open & ~forced],
-                edges=(region.edges, edges),
+                edges=(before, edges),
             )
             region = region._replace(
                 restriction=region.restriction._replace(forced=is_open).keep(kept),

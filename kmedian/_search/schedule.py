@@ -34,10 +34,12 @@ class Patience:
     """Says when bounded work has done enough. The wider the gap, the longer it goes on.
 
     The work grows with the number of centers too, since each area of a solution needs its own.
+    With a `gap` to prove it has no end, unless it `is_bounded`.
     """
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, is_bounded: bool = False) -> None:
         self._search, self._begun = search, search.pool.edges
+        self._is_endless = search.incumbent.goal.exhaustive and not is_bounded
 
     @property
     def spent(self) -> int:
@@ -46,9 +48,9 @@ class Patience:
 
     @property
     def allowed(self) -> float:
-        """The work that the present gap is worth. With a `gap` to prove, that has no end."""
+        """The work that the present gap is worth."""
         search, params = self._search, self._search.params
-        if search.incumbent.goal.exhaustive:
+        if self._is_endless:
             return math.inf
         worth = math.sqrt(min(max(search.incumbent.gap, 0) / params.stopping.weak_gap, 1))
         return params.stopping.work * worth * (1 + search.model.k / params.stopping.areas)
@@ -66,6 +68,21 @@ def attempt(search: Running, heuristic: Heuristic, work: int = 0) -> bool:
     with search.phase(heuristic.name):
         heuristic.run(work)
     return True
+
+
+def in_turn(search: Search, heuristics: Sequence[Heuristic], patience: Patience) -> Steps:
+    """Without a tree, give the heuristics a part of the allowed work each, again and again."""
+    while not patience.is_spent:
+        available = [heuristic for heuristic in heuristics if heuristic.is_available(search)]
+        if not available:
+            return
+        work = patience.allowed / search.params.stopping.repeats
+        for heuristic in available:
+            until = search.pool.edges + work
+            while search.pool.edges < until and not patience.is_spent:
+                attempt(search, heuristic, int(work))
+                search.pool.edges += search.params.tree.least_turn
+                yield
 
 
 def take_turns(

@@ -1,8 +1,9 @@
 """The method of `solve`, which tries the paths in turn. docs/method.md has a figure of them.
 
     begin                 a first solution, and the choice of a service
+    _within_limit         many points under `within`: first the same without it, which may do
     _without_capacities   one center; or the engine, a sketch and copies, as far as each goes
-    _with_capacities      the same without capacities, whose answer is the start
+    _with_capacities      unless it is small, the same without capacities is the start
     _bound_and_branch     unless a quicker path sufficed: bound the root, improve, branch
     solve_partitions      points on Dask: cells for the general search, or a sample for `begin`
 
@@ -276,11 +277,12 @@ def _with_capacities(
     relaxed_steps: StepsTo[Problem],
     request: Request,
 ) -> Steps:
-    """Solve the problem without capacities, and start from its centers and prices."""
+    """Unless all edges can be listed, start from the centers and prices without capacities."""
     if service.search.incumbent.on_target:
         return
-    problem = relaxed.model.problem
-    if problem.n_slots * problem.n_centers <= request.params.capacities.few_pairs:
+    from kmedian._search.service.capacities.listing import lists_everything
+
+    if lists_everything(relaxed.model.problem, request.params):
         yield from _bound_and_branch(service, None)
         return
     problem = yield from relaxed_steps

@@ -83,16 +83,16 @@ def test_many_points_are_solved_from_their_cells(rule):
 @pytest.mark.parametrize(
     "options", [{"k": 30}, {}, {"budget": 300}, {"k": 9, "fixed": [0, 1], "unserved_cost": 20}]
 )
-def test_a_long_search_relocates_within_the_rules(options, solver, phases):
-    solver.tune("capacities", large_cluster=2, site_moves=30)
+def test_centers_jump_within_the_rules(options, solver, phases):
+    solver.tune("capacities", large_cluster=2)
     solver.switch_off("knapsack dive", "area annealing")
     instance = Instance.from_matrix(COSTS).replace(capacities=46, demands=DEMANDS)
     instance = instance.replace(opening_costs=np.linspace(8, 12, 120))
     result = solver.solve(
-        instance, gap=0, progress=lambda _: phases().count("capacities/relocation") > 2, **options
+        instance, gap=0, progress=lambda _: "capacities/jumps" in phases(), **options
     )
     check(instance, result, DEMANDS, 46)
-    assert "capacities/relocation" in phases()
+    assert "capacities/jumps" in phases()
 
 
 def test_the_result_does_not_depend_on_the_threads():

@@ -1,8 +1,8 @@
 """Bounds the gains of centers with capacities from the moments of cells that have one price each.
 
-At a rent ρ, a center gains at most ρ times its capacity, and what it would without one if each cell's
-price were lower by ρ times the least demand for a unit of weight there. costs/peaks.pyx bounds the
-latter, and derives the allowance for rounding.
+At a rent ρ, a center gains at most ρ times its capacity, and what it would without one if each
+cell's price were lower by ρ times the least demand for a unit of weight there. costs/peaks.pyx
+bounds the latter over a box of places, and derives the allowance for rounding.
 """
 
 import numpy as np

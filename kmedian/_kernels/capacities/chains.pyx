@@ -118,7 +118,8 @@ cdef class Chains(Arena):
         cdef double* savings = <double*>self.take(n, 8)
         cdef double* ranked = <double*>self.take(n, 8)
         cdef double offer, other, least, own = 0
-        self.movers, self.best = <Mover*>self.take(most, sizeof(Mover)), <int32_t*>self.take(most, 4)
+        self.movers = <Mover*>self.take(most, sizeof(Mover))
+        self.best = <int32_t*>self.take(most, 4)
         for j in range(n):
             other = INFINITY
             for o in range(options.starts[j], options.starts[j + 1]):
@@ -141,7 +142,7 @@ cdef class Chains(Arena):
         cdef int32_t chain[LINKS]
         cdef int32_t ways[LINKS]
         cdef double saved[2 * LINKS]
-        cdef Py_ssize_t link, t, other, way, length = 0
+        cdef Py_ssize_t link, _look, other, way, length = 0
         cdef double change = 0, step, least
         cdef Mover* mover = self.movers + first
         cdef Site* source
@@ -163,7 +164,7 @@ cdef class Chains(Arena):
             if change - target.penalty * target.excess > allowed + self.typical:
                 break
             bits, least = draw_bits(&self.seed), INFINITY
-            for t in range(LOOKS):
+            for _look in range(LOOKS):
                 other, bits = target.members[(bits & 0xFFFFF) * target.count >> 20], bits >> 20
                 for link in range(length):
                     if chain[link] == other:

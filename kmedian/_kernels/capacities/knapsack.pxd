@@ -58,5 +58,3 @@ cdef inline void sort_by_rate(Item* items, Py_ssize_t count) noexcept nogil:
                 at -= step
             items[at] = item
         step //= 3
-
-

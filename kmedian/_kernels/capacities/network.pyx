@@ -31,10 +31,11 @@ cdef class Options(Arena):
     """Those of the ascending `edges` that go to some `centers`, or to the outside.
 
     A center's place is its position among them, and the outside's is `m`. A customer with one edge
-    left is settled: its center is forced, and has so much less room. The other `n` are numbered
-    anew, and their edges are their options. Each of the `tallies` counts as one more of them, without
-    options. It is some centers and a number: at least so many of them open or, if it is negative,
-    at most minus so many.
+    left is settled, unless customers are split: its center is forced, and has so much less room.
+    The others are numbered anew, and their edges are their options.
+
+    A tally is some centers and a number: at least so many of them open or, if it is negative, at
+    most minus so many. Each counts among the `n` customers, as one without options.
     """
 
     def __init__(

@@ -24,16 +24,17 @@ cdef class Packings(Arena):
         self.items = <Item*>self.take(n + 1, sizeof(Item))
         self.charges, self.rents = <double*>self.take(m + 1, 8), <double*>self.take(m + 1, 8)
         self.net, self.shares = <double*>self.take(m + 1, 8), <double*>self.take(m + 1, 8)
-        self.partials, self.is_split = <Py_ssize_t*>self.take(m + 1, sizeof(Py_ssize_t)), options.is_split
+        self.partials = <Py_ssize_t*>self.take(m + 1, sizeof(Py_ssize_t))
+        self.is_split = options.is_split
         self.chosen, self.is_exact = <uint8_t*>self.take(m + 1, 1), <uint8_t*>self.take(m + 1, 1)
         self.chosen[m], self.rewards = True, <double*>self.take(m + 1, 8)
         for p in range(m):
             self.charges[p] = options.network.charges[options.centers[p]]
 
     cdef void cover(self, const double* reach) noexcept nogil:
-        """List by center each customer's options within its reach, and the next as its offers.
+        """List each customer's options within its reach by center, as offers.
 
-        Its ceiling is the cost of the first that is left out, or of the outside.
+        Its ceiling is the cost of the first that is left out.
         """
         cdef Py_ssize_t j, p, o, last
         cdef const Py_ssize_t* firsts = self.options.starts

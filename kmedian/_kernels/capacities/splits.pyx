@@ -49,7 +49,8 @@ def best_balls(Options options, const double[::1] values, double whole):
                 hearts[j] = <int32_t>heart
             if p == options.m:
                 break
-            inside, last, heart = inside + values[p], options.costs[o], p if values[p] < 1 else heart
+            inside, last = inside + values[p], options.costs[o]
+            heart = p if values[p] < 1 else heart
     options.pool.edges += 2 * options.size
     return found[0], found[1], found[2], found_hearts
 

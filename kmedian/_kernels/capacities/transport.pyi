@@ -1,24 +1,10 @@
-from kmedian._kernels.runtime.threads import ThreadPool
-from kmedian._typing import Floats, Indices, Integers
+from kmedian._kernels.capacities.network import Options
+from kmedian._typing import Floats, Indices
 
 class Transport:
-    def __init__(
-        self,
-        starts: Integers,
-        centers: Indices,
-        costs: Floats,
-        demands: Floats,
-        capacities: Floats,
-        pool: ThreadPool,
-    ) -> None: ...
-    def solve(self, rents: Floats, patience: int) -> tuple[Indices, Floats]: ...
-
-def shortlist(
-    keys: Floats,
-    places: Indices,
-    paid: Floats,
-    rows: Indices,
-    new_places: Indices,
-    new_paid: Floats,
-    new_keys: Floats,
-) -> None: ...
+    def __init__(self, options: Options, rents: Floats) -> None: ...
+    def solve(self) -> float: ...
+    def dive(self, steps: int) -> None: ...
+    @property
+    def rents(self) -> Floats: ...
+    def rounded(self) -> Indices: ...

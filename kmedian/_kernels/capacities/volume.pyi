@@ -1,30 +1,27 @@
+from kmedian._kernels.capacities.network import Options
 from kmedian._kernels.capacities.packing import Packings
 from kmedian._typing import Floats, Indices, Mask
 
 class Volume:
-    def __init__(
+    options: Options
+    steps: int
+    cost: float
+    def __init__(self, packings: Packings, count: float) -> None: ...
+    def ascend(
         self,
-        packings: Packings,
-        charges: Floats,
-        sizes: Floats | None,
-        total: float,
-        forced: Mask,
-        caps: Floats,
-    ) -> None: ...
+        prices: Floats,
+        target: float,
+        cutoff: float,
+        stride: float,
+        finest: float,
+        most_steps: int,
+    ) -> float: ...
+    @property
+    def assignment(self) -> Indices: ...
     @property
     def values(self) -> Floats: ...
     @property
     def flows(self) -> Floats: ...
     @property
-    def owner(self) -> Indices | None: ...
-    def ascend(
-        self,
-        best: Floats,
-        ceilings: Floats,
-        scales: Floats,
-        target: float,
-        cutoff: float,
-        stride: float,
-        memory: float,
-        evaluations: int,
-    ) -> float: ...
+    def rents(self) -> Floats: ...
+    def choice(self, keys: Floats | None = None) -> Mask: ...

@@ -4,8 +4,8 @@ Such gains cannot be smoothed cheaply. Two planes bound the dual from above: the
 of the earlier ones. A step goes to the nearest prices at which both reach the level (Brännlund,
 Kiwiel and Lindberg). A mean of the choices tends to LP values (Barahona and Anbil).
 
-A rent moves the prices of all its center's customers at once, along a ridge that single prices would
-climb only slowly. So "nearest" is measured in a way that makes those moves short.
+A rent moves the prices of all its center's customers at once, along a ridge that single prices
+would climb only slowly. So "nearest" is measured in a way that makes those moves short.
 """
 
 import numpy as np
@@ -96,7 +96,8 @@ cdef class Volume(Arena):
                     self._rescale(target)
                 if not is_covered:
                     for j in range(self.n):
-                        self.scratch[j] = max(self.prices[j], self.best[j]) + MARGIN * self.scales[j]
+                        self.scratch[j] = max(self.prices[j], self.best[j])
+                        self.scratch[j] += MARGIN * self.scales[j]
                     self.packings.cover(self.scratch)
                 value = self.packings.evaluate(self.prices)
                 self.options.pool.poll()
@@ -148,7 +149,7 @@ cdef class Volume(Arena):
         return mean_of(self.packings.rents, self.m, 1)
 
     def choice(self, const double[::1] keys=None):
-        """By place, the allowed choice whose keys add up to most. By default those are the gains."""
+        """By place, the allowed choice whose keys add up to most, or else the last one made."""
         result = np.zeros(self.m + 1, bool)
         cdef uint8_t[::1] chosen = result
         cdef Py_ssize_t p
@@ -228,7 +229,8 @@ cdef class Volume(Arena):
             group.direction = shift + group.ease * group.direction
         for j in range(self.n):
             direction[j] += share * (slopes[j] - direction[j])
-            shift = self.scales[j] * direction[j] + demands[j] * self.groups[self.homes[j]].direction
+            shift = demands[j] * self.groups[self.homes[j]].direction
+            shift += self.scales[j] * direction[j]
             self.prices[j] = max(self.prices[j] + length * shift, 0.0)
         return True
 

@@ -139,7 +139,7 @@ class RadiusSearch:
                     yield
 
     def reach(self, reach: float, is_exhaustive: bool) -> Steps:
-        """Work until the radius is under the reach, or is proved not to be, or bounded work ends."""
+        """Work until the radius is under the reach or cannot be, or until bounded work ends."""
 
         def stages() -> Steps:
             yield from self._refute(self._sets(reach, 0), reach)

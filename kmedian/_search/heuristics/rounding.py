@@ -10,7 +10,7 @@ from kmedian._search.context import Search, seed_from
 from kmedian._search.heuristics.recombination import absorb
 from kmedian._search.heuristics.swaps import descend
 from kmedian._search.lagrangian.node import Node
-from kmedian._search.lagrangian.relaxation import Relaxation
+from kmedian._search.lagrangian.relaxation import OnCore
 from kmedian._search.params import Params
 from kmedian._search.schedule import Heuristic
 from kmedian._typing import Floats, Indices, Mask
@@ -33,7 +33,7 @@ class Rounder:
     """
 
     def __init__(
-        self, search: Search, relaxation: Relaxation, core: Core, has_one_center: Mask
+        self, search: Search, relaxation: OnCore, core: Core, has_one_center: Mask
     ) -> None:
         self._search, self._relaxation, self.core = search, relaxation, core
         model, units, params = search.model, relaxation.units, search.params

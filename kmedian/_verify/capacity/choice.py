@@ -63,7 +63,8 @@ class WholeChoice:
             # Opening a center displaces the last one in, and closing one admits the first one out.
             losses = ranked[left] - net[places] if opens else net[places] - ranked[left + 1]
             most = self.most(net, forced, ~forced)
-            return most + 2 * EPSILON * abs(most) - np.maximum(losses, 0) * (1 - 4 * EPSILON)
+            results[:] = most + 2 * EPSILON * abs(most) - np.maximum(losses, 0) * (1 - 4 * EPSILON)
+            return results
         for t, place in enumerate(places.tolist()):
             it = np.arange(len(net)) == place
             results[t] = self.most(net, forced | (it & opens), ~(forced | it))

@@ -88,7 +88,8 @@ class ListedReplay(CapacitatedReplay):
     def _pack(self, region: Region, record: records.Packing) -> Region:
         """The region with the bound of these multipliers, less the solutions that they fix out."""
         assert self._network is not None
-        assert region.edges is not None
+        edges = region.edges
+        assert edges is not None
         closed, opened = region.mark(record.closed), region.mark(record.opened)
         require(not (closed & opened).any(), "it fixes a center both ways")
         require(
@@ -101,14 +102,14 @@ class ListedReplay(CapacitatedReplay):
             ),
             "its multipliers must be finite and at least 0",
         )
-        is_barred = np.isin(region.edges, record.barred)
+        is_barred = np.isin(edges, record.barred)
         require(is_barred.sum() == len(record.barred), "it bars an edge that the region lacks")
         packing = Packing(self._network, self._rule, region, record, self._enough)
         region = replace(region, bound=max(region.bound, packing.bound))
         if (closed | opened).any() or is_barred.any():
             fixed_out = region.bound
             if region.bound < self._enough:
-                barred = region.edges[is_barred]
+                barred = edges[is_barred]
                 # An edge to a center that is closed here goes with that center.
                 barred = barred[~np.isin(self._network.centers[barred], record.closed)]
                 fixed_out = min(
@@ -118,4 +119,4 @@ class ListedReplay(CapacitatedReplay):
                 )
             self._dropped = min(self._dropped, max(float(fixed_out), region.bound))
         allowed, forced = region.allowed[~closed], (region.forced | opened)[~closed]
-        return replace(region, allowed=allowed, forced=forced, edges=region.edges[~is_barred])
+        return replace(region, allowed=allowed, forced=forced, edges=edges[~is_barred])

@@ -7,11 +7,12 @@ more than its knapsack holds.
 
 import heapq
 import math
+from typing import TypeVar
 
 import numpy as np
 
 from kmedian._instance import proof_format as records
-from kmedian._typing import Floats, Integers, Mask
+from kmedian._typing import Floats, Indices, Integers, Mask
 from kmedian._verify.blocks import EPSILON
 from kmedian._verify.capacity.choice import WholeChoice
 from kmedian._verify.capacity.knapsack import fractional_bounds, most_profit
@@ -19,6 +20,8 @@ from kmedian._verify.proof.network import Network
 from kmedian._verify.proof.search import OVERFLOWS, Region
 from kmedian._verify.rule import Rule
 from kmedian._verify.service import require
+
+_Gains = TypeVar("_Gains", float, Floats)
 
 
 class Packing:
@@ -69,7 +72,7 @@ class Packing:
             bounds[short] = np.maximum(self._paid - most, self.bound)
         return bounds
 
-    def if_used(self, edges: Integers) -> float:
+    def if_used(self, edges: Indices) -> float:
         """The least bound of the region with one of these edges used."""
         network, places = self._network, self._places[self._network.centers[edges]]
         is_usable = (places >= 0) & (network.costs[edges] < np.inf)
@@ -129,7 +132,7 @@ class Packing:
         return total
 
     def _list_items(self) -> None:
-        """The edges that fit and pay, by center and falling rate, and a cheap bound on each gain."""
+        """List the edges that fit and pay by center and falling rate, and bound each gain."""
         network, edges = self._network, self._free
         customers, owners = network.customers[edges], self._places[network.centers[edges]]
         profits, sizes = self._prices[customers] - network.costs[edges], network.demands[customers]
@@ -145,9 +148,9 @@ class Packing:
 
     @property
     def _net(self) -> Floats:
-        return self._gains[:-1] - self._choice.charges + self._rewards
+        return np.asarray(self._gains[:-1] - self._choice.charges + self._rewards)
 
-    def _raised(self, gains: Floats) -> Floats:
+    def _raised(self, gains: _Gains) -> _Gains:
         return gains * (1 + self._relative) + self._margin
 
     def _solve(self, places: Integers) -> bool:
@@ -175,7 +178,7 @@ class Packing:
             net = self._gains[place] - self._choice.charges[place] + self._rewards[place]
             heapq.heappushpop(leaders, net)
 
-    def _losses(self, edges: Integers, places: Integers, sign: int) -> Floats:
+    def _losses(self, edges: Indices, places: Integers, sign: int) -> Floats:
         """What each edge's center gains less if it takes the edge, or for a `sign` of -1 does not.
 
         With it, the others have that much less room. Without it, any packing would fit with it in

@@ -15,23 +15,25 @@ from kmedian._search.lagrangian.node import Node
 from kmedian._search.schedule import Heuristic, Patience, attempt
 from kmedian._search.service.capacities.improving import Improver
 from kmedian._search.service.capacities.knapsacks import Knapsacks
+from kmedian._search.service.capacities.listing import Listing
 from kmedian._search.service.capacities.settling import Settler
 from kmedian._search.tree import Tree
 from kmedian._typing import Floats
 
 
 class Branching:
-    """A search of the `root`, whose prices are weighted, on its edges within `reach`.
+    """A search of a listing's root, on its edges.
 
     Attributes:
         is_cramped: Whether the tree has ended since a price needs edges that are not listed.
     """
 
     def __init__(
-        self, search: Search, root: Node, reach: Floats, improver: Improver, log: ProofLog | None
+        self, search: Search, listing: Listing, improver: Improver, log: ProofLog | None
     ) -> None:
+        root, reach = listing
         self._search, self._improver, self.is_cramped = search, improver, False
-        if not search.incumbent.goal.exhaustive:
+        if not search.incumbent.goal.exhaustive:  # a small problem simply gets its optimum
             search.incumbent.aim_at_optimum()
         with search.phase("edges"):
             self._edges = Edges(search.model, root.centers, reach)

@@ -1,7 +1,7 @@
 """Other centers for large clusters: one center jumps, and all then follow their customers.
 
-The customers of an area are merged into groups, which may be split. So a choice of centers is judged
-by one small LP, however many customers there are.
+The customers of an area are merged into groups, which may be split. So a choice of centers is
+judged by one small LP, however many customers there are.
 """
 
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class _Choice(NamedTuple):
     cost: float
     places: Integers
     rents: Floats
-    seats: Integers
+    seats: Indices
 
 
 def jumped(search: Search, plan: Plan, merits: Floats, work: float) -> Indices:
@@ -61,7 +61,7 @@ class _Area:
         self._places = sites.searchsorted(old)
         groups = _groups(search, plan, slots, sites)
         search.pool.edges += _GROUPING * len(slots)
-        self._demands = np.bincount(groups, limits.demands[slots])
+        self._demands = np.bincount(groups, limits.demands[slots]).astype(float)
         self._costs = _mean_costs(search, slots, groups, sites)
         most = LAST_RESORT * float(self._costs.max(initial=0, where=self._costs < np.inf)) or 1.0
         self._penalties = np.minimum(np.bincount(groups, limits.penalties[slots]), most)

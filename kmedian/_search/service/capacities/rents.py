@@ -87,10 +87,10 @@ def solve_levels(
         diver = partial(_lifted, partial(dive, smaller, rough, node), candidates, problem.n_centers)
         if problem.source.has_cell_bound and (cells.is_exact or level_size == sizes[-1]):
             with search.phase("cell bound"):
-                evidence = rented_evidence(
-                    model, cells.bound(model.weights * model.active), start.prices[cells.central],
-                    cells.labels, cells.places(model.candidates), start.values[model.candidates] > 0,
-                )  # fmt: skip
+                bound, candidates = cells.bound(model.weights * model.active), model.candidates
+                prices, places = start.prices[cells.central], cells.places(candidates)
+                likely = start.values[candidates] > 0
+                evidence = rented_evidence(model, bound, prices, cells.labels, places, likely)
                 if evidence is not None:
                     search.incumbent.offer_certificate(evidence)
             yield

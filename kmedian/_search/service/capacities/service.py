@@ -1,4 +1,4 @@
-"""With capacities: bound with rents and dive; bound with knapsacks and anneal; branch."""
+"""With capacities: bound with rents, and then with knapsacks; branch in turns with heuristics."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,7 +8,7 @@ import numpy as np
 from kmedian._common import trace
 from kmedian._common.assignment import Assignment
 from kmedian._costs.problem import Problem
-from kmedian._proof.bounds import Multipliers
+from kmedian._instance.notes import Caution, warn_of
 from kmedian._proof.capacities import ceiling_of
 from kmedian._proof.knapsacks import count_edges
 from kmedian._proof.log import ProofLog
@@ -19,12 +19,13 @@ from kmedian._search.lagrangian.node import Node
 from kmedian._search.modelling import build_model_with_capacities
 from kmedian._search.request import Request
 from kmedian._search.root import Start
-from kmedian._search.schedule import Heuristic, Patience, attempt, take_turns
+from kmedian._search.schedule import Heuristic, Patience, attempt, in_turn
 from kmedian._search.service import Service
 from kmedian._search.service.capacities.assignment import Duals, assign
 from kmedian._search.service.capacities.branching import Branching
 from kmedian._search.service.capacities.diving import dive
 from kmedian._search.service.capacities.improving import Improver
+from kmedian._search.service.capacities.listing import Listing, around, everything
 from kmedian._search.service.capacities.plan import Plan
 from kmedian._search.service.capacities.refusals import explain_no_solution, require_room
 from kmedian._search.service.capacities.rents import Diver, bound_with_rents, solve_levels
@@ -36,8 +37,6 @@ from kmedian._search.service.capacities.rounding import (
 )
 from kmedian._typing import Indices
 
-# What a listed edge takes at most, in bytes; and in a step, as work, if it is under its price.
-_EDGE_BYTES, _EDGE_WORK = 80, 8
 # The work of an ascent with rents, for each edge under its price.
 _PRICING_WORK = 30
 
@@ -116,21 +115,15 @@ class CapacitatedService(Service):
         if search.incumbent.on_target:
             return
         if start is None:
-            n_slots, n_centers = model.problem.n_slots, model.problem.n_centers
-            root = Node.root(model, np.zeros(n_slots), np.zeros(n_centers), 0)
-            self._root = root
-            self._branching = Branching(
-                search, root, np.full(n_slots, np.inf), self._improver, self._log
-            )
-            yield from self._branching.bound_split()
+            yield from self._begin_branching(everything(search))
             return
         if self._are_all_fixed:  # the assignment's duals are then the LP's
             prices = np.where(model.active, self._duals.prices / model.weights, 0)
             start = start._replace(prices=np.maximum(model.floors + prices, start.prices))
-        work = _PRICING_WORK * count_edges(
-            model, model.candidates, model.weights * (start.prices - model.floors)
-        )
+        excess = model.weights * (start.prices - model.floors)
+        work = _PRICING_WORK * count_edges(model, model.candidates, excess)
         if search.incumbent.lower_bound and work > Patience(search).allowed:
+            # Cells have proved nearly as much, in far less time.
             return
         proximal = search.params.ascent.hot if self._diver is None else search.params.ascent.warm
         with search.phase("ascent"):
@@ -144,23 +137,26 @@ class CapacitatedService(Service):
     def improve(self) -> Steps:
         """Keep customers whole in the bound, if the edges that takes are few enough to list."""
         self._patience = Patience(self.search)
-        if self._branching is None and not self.search.incumbent.on_target:
+        if self._branching is None:
             yield from self._list_edges(1)
         if self._branching is not None:
             yield from self._branching.bound_whole(self._patience)
 
     def branch(self) -> Steps:
-        """Branch until the gap is met or, without one, for as long as it is worth."""
-        width = 1
+        """Branch until the gap is met or, without one, for as long as that is worth the work."""
+        search, width = self.search, 1
         while self._branching is not None:
             yield from self._branching.branch(self._patience)
             if not self._branching.is_cramped or self._patience.is_spent:
                 return
-            self._branching, width = None, self.search.params.cells.refinement * width
+            self._branching, width = None, search.params.cells.refinement * width
             yield from self._list_edges(width)
             if self._branching is not None:
                 yield from self._branching.bound_whole(self._patience)
-        yield from self._improve_alone()
+        yield from in_turn(search, self._improver.heuristics(), Patience(search, is_bounded=True))
+        if search.incumbent.goal.exhaustive and not search.is_done:
+            remedy = "allow more with memory_limit, or use fewer candidates"
+            warn_of([Caution(f"the edges that the gap takes do not fit in memory; {remedy}")])
 
     def assign(self, centers: Indices, unserved_cost: float) -> Assignment:
         """The best solution's own. A customer with no demand goes to its cheapest center."""
@@ -185,56 +181,15 @@ class CapacitatedService(Service):
         return int(self._plan.limits.fixed.sum()) == self.search.model.rule.count
 
     def _list_edges(self, width: float) -> Steps:
-        """Begin the search on listed edges, unless work or memory would not suffice.
+        search, work = self.search, self._patience.allowed
+        if self._root is not None and not search.incumbent.on_target:
+            listing = around(search, self._root, width, self._plan.magnitude, work)
+            if listing is not None:
+                yield from self._begin_branching(listing)
 
-        The centers are those that the prices leave possible. A customer's edges reach `width` times
-        its scale beyond its price, but not by more than the gap.
-        """
-        search, model, incumbent = self.search, self.search.model, self.search.incumbent
-        if self._root is None:
-            return
-        root = self._root.reduced(incumbent.coarse_cutoff)
-        prices = root.multipliers.prices * model.weights
-        scales = prices + max(float(prices.sum()), self._plan.magnitude / 2) / len(self._plan.slots)
-        gap = 2 * max(incumbent.cutoff - root.region.bound, 0) * width
-        reach = prices + np.minimum(width * scales, gap)
-        steps = search.params.capacities.evaluations
-        if (
-            _EDGE_BYTES * count_edges(model, root.centers, reach) > model.problem.memory
-            or _EDGE_WORK * steps * count_edges(model, root.centers, prices)
-            > self._patience.allowed
-        ):
-            return
-        inferences = tuple(
-            step._replace(
-                multipliers=step.multipliers._replace(
-                    prices=step.multipliers.prices * model.weights
-                )
-            )
-            for step in root.region.inferences
-        )
-        root = root._replace(
-            region=root.region._replace(inferences=inferences), evidence=None,
-            multipliers=Multipliers(prices),
-        )  # fmt: skip
-        self._branching = Branching(search, root, reach, self._improver, self._log)
-        yield from self._branching.bound_split()
-
-    def _improve_alone(self) -> Steps:
-        """Without a tree, the heuristics take all turns."""
-        search = self.search
-
-        def wait() -> Steps:
-            while not self._patience.is_spent:
-                search.pool.edges += search.params.tree.least_turn
-                yield
-
-        for _ in take_turns(
-            search, wait(), self._improver.heuristics(), 1 / search.params.tree.least_share**2
-        ):
-            if self._patience.is_spent:
-                return
-            yield
+    def _begin_branching(self, listing: Listing) -> Steps:
+        self._branching = Branching(self.search, listing, self._improver, self._log)
+        return self._branching.bound_split()
 
     def _dive(self, diver: Diver) -> Heuristic:
         model = self.search.model

@@ -1,0 +1,103 @@
+"""The problems that the hunt draws, and their neighbours."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bench import instances
+from bench.drawn import medians, sites, sources
+from bench.drawn.dice import Dice
+from bench.drawn.families import UNTIMED, Family
+from bench.drawn.problem import Costs, Problem
+
+# Points are also given as a matrix up to so many pairs.
+_MOST_PAIRS = 10**7
+
+
+def within(dice: Dice) -> Problem:
+    """A limit on the cost of serving that random centers just obey, or that is a little tighter."""
+    n = dice.size(300, 30_000)
+    costs = sources.points(dice, n, sources.candidate_count(dice, n))
+    problem = medians.plain(dice, costs, 3, min(costs.n_centers / 5, 60))
+    assert problem.k is not None
+    farthest = costs.paid(dice.subset(costs.n_centers, problem.k)).max()
+    return problem.with_options(within=medians.rounded(farthest * dice.number(0.6, 1)))
+
+
+def briefs(dice: Dice) -> Problem:
+    """A planner's brief of any task. A quarter are hard."""
+    task = dice.pick("assign", "close", "choose", "pay", "budget")
+    return sites.brief(dice, task, dice.chance(0.25))
+
+
+def towns(dice: Dice) -> Problem:
+    """Every town is a candidate, and its population is its demand."""
+    n = dice.size(100, 6000)
+    problem = sites.clustering(dice, n, k := dice.count(3, min(n / 10, 60)))
+    people = np.ceil(1e6 / dice.rng.permutation(np.arange(1, n + 1)) ** dice.number(0.6, 1.2))
+    room = max(np.ceil(people.sum() / k * (1 + dice.number(0.1, 0.6))), people.max())
+    return replace(problem, weights=people, amounts={"capacities": float(room)})
+
+
+FAMILIES: dict[str, Family] = {
+    name: family for name, family in UNTIMED.items() if name not in ("dask", "exact", "approximate")
+} | {"within": within, "briefs": briefs, "towns": towns}
+
+
+def draw(number: int, scale: float) -> tuple[str, Problem]:
+    """The families take turns. Return the problem of this number, and its family."""
+    family = list(FAMILIES)[number % len(FAMILIES)]
+    return family, FAMILIES[family](Dice(family, number, scale))
+
+
+def neighbours(problem: Problem) -> Iterator[tuple[str, Problem]]:
+    """Problems whose least cost is no higher, or hardly, each with what was changed."""
+    yield "another seed", problem.with_options(seed=1)
+    if (larger := _with_one_more(problem)) is not None:
+        yield "one more customer", larger
+    if (looser := _looser(problem)) is not None:
+        yield "a looser limit", looser
+    costs = problem.costs
+    if costs.source == "points" and costs.n_customers * costs.n_centers <= _MOST_PAIRS:
+        metric = costs.arguments["metric"].replace("manhattan", "cityblock")
+        matrix = instances.distances(
+            costs.data, costs.arguments.get("candidates", costs.data), metric
+        )
+        yield "as a matrix", replace(problem, costs=Costs(costs.label, "matrix", matrix))
+
+
+def _with_one_more(problem: Problem) -> Problem | None:
+    """The new customer copies the first, but has hardly any weight and demand."""
+    costs = problem.costs
+    if not isinstance(costs.data, np.ndarray):
+        return None
+    arguments = costs.arguments
+    if costs.source == "points" and "candidates" not in arguments and problem.amounts:
+        arguments = arguments | {"candidates": costs.data}
+    weights = np.ones(costs.n_customers) if problem.weights is None else problem.weights
+    amounts = dict(problem.amounts)
+    if "demands" in amounts:
+        amounts["demands"] = np.append(amounts["demands"], 0)
+    elif "capacities" in amounts:
+        amounts["demands"] = np.append(weights, 0)
+    return replace(
+        problem,
+        costs=replace(costs, data=np.vstack([costs.data, costs.data[:1]]), arguments=arguments),
+        weights=np.append(weights, weights[weights > 0].min() / 64),
+        amounts=amounts,
+    )
+
+
+def _looser(problem: Problem) -> Problem | None:
+    more = 1.05
+    options: dict[str, Any] = {
+        name: more * problem.options[name]
+        for name in ("budget", "within")
+        if name in problem.options
+    }
+    if "capacities" in problem.amounts:
+        capacities = np.ceil(more * problem.amounts["capacities"])
+        return replace(problem, amounts=problem.amounts | {"capacities": capacities})
+    return problem.with_options(**options) if options else None
