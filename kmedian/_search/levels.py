@@ -17,6 +17,7 @@ from kmedian._search.reductions.cells import (
     next_sizes,
     plain_sizes,
     proving_sizes,
+    widening_from,
 )
 from kmedian._search.request import Request
 from kmedian._search.root import Start
@@ -61,7 +62,7 @@ def solve_levels(search: Search) -> StepsTo[Start | None]:
             gaps.append(incumbent.gap)
             sizes[len(gaps) :] = next_sizes(model.n, sizes, gaps, gap, params.cells)
         candidates = np.concatenate([candidates, incumbent.best.centers])
-    if start is not None and is_bounded and 4 * model.n > params.stopping.many_points:
+    if start is not None and is_bounded and model.n > widening_from(params):
         # An ascent on so many points takes far longer than all levels, and closes little.
         return start._replace(enough=max(start.enough, gap / params.cells.aim))
     return start

@@ -16,7 +16,7 @@ from kmedian._proof.rules.charges import AnyNumber
 from kmedian._proof.rules.count import Cardinality
 from kmedian._search.context import Search
 from kmedian._search.incumbent import Goal
-from kmedian._search.reductions.cells import has_cell_bound
+from kmedian._search.reductions.cells import has_cell_bound, widening_from
 from kmedian._search.request import Request
 from kmedian._search.root import Start
 from kmedian._typing import Indices
@@ -101,8 +101,8 @@ def build_goal(model: Model, request: Request) -> Goal:
     goal = Goal.optimize(request.gap if request.capacities is None else None, params)
     if request.covers:
         return replace(goal, complement=float(model.weights.sum()))
-    # The default widens gradually, from a quarter of `many_points` on.
-    share = min((4 * model.n / params.many_points - 1) / 3, 1)
+    fewest = widening_from(request.params)
+    share = min((model.n - fewest) / (params.many_points - fewest), 1)
     if share > 0 and has_cell_bound(model, request.params) and not goal.exhaustive:
         gap = params.gap_times_cluster * model.k / model.n
         gap = min(max(gap, params.wide_gap), params.widest_default_gap)

@@ -13,7 +13,7 @@ class Stopping:
     """When enough is proved, and when more effort is worth its time."""
 
     default_gap: float = 2e-4  # A search without `gap` ends early at this gap.
-    many_points: int = 500_000  # By so many points in few dimensions, the default gap has widened.
+    many_points: int = 500_000  # Up to so many points in few dimensions, the default gap widens.
     gap_times_cluster: float = 32  # That default is this over the points for each center.
     widest_default_gap: float = 0.01  # No default gap is wider than this.
     floor_weight: float = 3  # In bounded work, floors count as at most this many avoidable costs.
@@ -126,7 +126,7 @@ class Tree:
     first_nodes: int = 20  # The pace of the bound is judged only after so many nodes.
     cut_customers: int = 100  # Cuts are tried with up to so many customers for each center.
     cut_passes: int = 4  # The progress of cuts is judged over so many passes.
-    cut_evaluations: int = 66  # Cuts need exact LP values, so a round has so many evaluations.
+    exact_evaluations: int = 66  # A round that needs exact LP values has so many evaluations.
     cut_rows: int = 25  # The most customers in a cut. Longer cuts are slow and stiff.
     cut_slack: float = 0.8  # A cut is taken if its slack is under this. At 1 it is barely broken.
 
@@ -153,14 +153,10 @@ class Capacities:
     rising: float = 0.05  # The LP's ascent does not cool while its bound rises by this share.
     few_pairs: int = 2**18  # Up to so many pairs, all edges are listed at once.
     evaluations: int = 400  # The most subgradient steps in a round at the root.
-    stride: float = 0.5  # Such steps first aim at this share of the way to their target.
-    overshoot: float = 0.3  # That target is this share of the gap beyond the cutoff.
+    overshoot: float = 0.3  # Such steps aim this share of the gap beyond the cutoff.
     slack: float = 0.06  # The knapsacks together may be left unsolved by this share of the gap.
     trials: int = 3  # The most splits that are tried at a node.
     sure: float = 0.3  # A turn of a dive with knapsacks settles this share of what is open.
-    movers: int = (
-        15  # Ejection chains move so many customers for each center, and for so many more.
-    )
     decided: float = 0.12  # An LP value this near to 0 or 1 is unlikely to change sides.
     neighbourhood: float = 4  # A dive opens one center among those whose values add up to this.
     least_leader: float = 0.7  # A leader opens only at this share of the leaders' median value.

@@ -108,8 +108,10 @@ def take_turns(
     for _ in proving:
         cost, bound = search.totals()
         bounds.append(bound)
-        pays = sum(used.values()) < 2 * used_at_gain
-        rate = share if pays or _creeps(bounds, cost, params) else params.tree.least_share
+        if sum(used.values()) < 2 * used_at_gain or _creeps(bounds, cost, params):
+            rate = share
+        else:
+            rate = params.tree.least_share
         credit += rate * (pool.edges - counted)
         yield
         while credit > 0 and not search.is_done:

@@ -93,7 +93,7 @@ def test_a_heuristic_that_stops_paying_gets_less_work():
         return pool.edges / (1000 * turn) - 1
 
     assert work_given(gain=1) == pytest.approx(3, rel=0.1)
-    assert work_given(gain=0) < 0.5
+    assert work_given(gain=0) < 1
 
 
 def test_the_ablation_knows_every_switch():

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from strict import NO_WARNINGS
 
 from kmedian import InputError, Instance, solve, verify
+from kmedian._costs.source import index_bytes
 
 pytestmark = NO_WARNINGS
 POINTS = np.random.default_rng(0).random((300, 2))
@@ -115,7 +116,7 @@ def test_threads_change_no_result_and_little_memory_suffices(form):
     verify(instance, result)
     assert solve(instance, 30, threads=2) == result
     # A limit this low also narrows the search, so the result may differ.
-    narrow = solve(instance, 30, threads=1, memory_limit=900_000)
+    narrow = solve(instance, 30, threads=1, memory_limit=900_000 + index_bytes(instance._costs))
     verify(instance, narrow)
     assert narrow.gap <= 0.002
 

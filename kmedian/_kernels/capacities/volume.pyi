@@ -12,7 +12,6 @@ class Volume:
         prices: Floats,
         target: float,
         cutoff: float,
-        stride: float,
         finest: float,
         most_steps: int,
     ) -> float: ...

@@ -75,16 +75,15 @@ cdef class Volume(Arena):
             self.demand += self.options.demands[j]
 
     def ascend(
-        self, double[::1] prices, double target, double cutoff, double stride, double finest,
-        Py_ssize_t most_steps,
+        self, double[::1] prices, double target, double cutoff, double finest, Py_ssize_t most_steps
     ):
         """Move the prices, which go by slot and then by tally, uphill. Return about their bound.
 
-        The level is `stride` of the way from the best bound to the `target`. The stride shrinks
-        while the bound stays far short of that. Once it is under the `finest`, a stall ends it all.
+        The level is a share of the way from the best bound to the `target`: the stride. That
+        shrinks while the bound stays far short. Once it is under the `finest`, a stall ends it all.
         """
         cdef Py_ssize_t j, step
-        cdef double value, rise, pace = 0, record = -INFINITY, before = -INFINITY
+        cdef double value, rise, stride = 0.5, pace = 0, record = -INFINITY, before = -INFINITY
         cdef bint is_covered = False
         if self.options.is_empty or not self.packings.chooser.has_room():
             return INFINITY

@@ -43,7 +43,7 @@ def cut_root(search: Search, relaxation: FixedCore, ledger: Ledger, root: Node) 
 
     def converge(node: Node, rounds: int) -> Node:
         # Cuts are found from the LP values, which only long rounds and slow cooling make exact.
-        evaluations = params.tree.cut_evaluations
+        evaluations = params.tree.exact_evaluations
         cooling = math.sqrt(params.ascent.cooling)
         schedule = Schedule(node.proximal, rounds, evaluations, cooling=cooling, fixing=True)
         last = ascend_to_end(relaxation, node, schedule, lambda: incumbent.cutoff)

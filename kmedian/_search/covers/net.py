@@ -10,6 +10,8 @@ from kmedian._typing import Floats, Indices, Integers, Mask
 
 # A customer joins in a round if it pays at least this share of what the farthest pays.
 _FAR = 0.7
+# Of those, one in so many joins, since the farthest of neighbouring centers often lie together.
+_SOME = 3
 
 
 class Net:
@@ -34,9 +36,8 @@ class Net:
             slots = farthest(np.where(paid > problem.floors, paid, 0), found.owner, 0)
             if not len(slots):
                 break
-            # The farthest slots of neighbouring centers often lie together, so only some join.
             slots = slots[paid[slots] >= _FAR * paid[slots[0]]]
-            slots = slots[np.sort(self._rng.permutation(len(slots))[: 1 + len(slots) // 3])]
+            slots = slots[np.sort(self._rng.permutation(len(slots))[: 1 + len(slots) // _SOME])]
             found.offer(problem.stream(paid), np.unique(problem.cheapest()[slots]))
             self._slots = np.append(self._slots, slots)
         return self._slots[:count]

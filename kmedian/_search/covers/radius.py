@@ -123,9 +123,9 @@ class RadiusSearch:
         stages = [
             ("rough bound", self._bound_roughly(), bounded),
             ("bisection", self._halve(), bounded),
-            ("early bound", self._bound_early(), 3 * bounded),
+            ("early bound", self._bound_early(), 2 * bounded),
             ("steps down", self._step_down(), bounded),
-            ("bound", self._bound(), 3 * bounded),
+            ("bound", self._bound(), 2 * bounded),
             ("long search", self._persist(), bounded)
             if gap is None
             else ("proof", self._exhaust(enough, log), math.inf),

@@ -10,7 +10,7 @@ from kmedian._kernels.lagrangian.core import Core
 from kmedian._proof.bounds import price
 from kmedian._proof.model import Model
 from kmedian._proof.region import Split
-from kmedian._search.branching.balls import splits
+from kmedian._search.lagrangian.balls import splits
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.params import Params
 from kmedian._search.units import Units

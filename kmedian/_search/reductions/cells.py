@@ -109,6 +109,11 @@ def has_cell_bound(model: Model, params: Params) -> bool:
     return is_large and model.is_plain and model.problem.source.has_cell_bound
 
 
+def widening_from(params: Params) -> int:
+    """The number of points from which the default gap widens, so that cells alone can prove it."""
+    return 2 * params.cells.bounded_points
+
+
 def plain_sizes(n: int, k: int, params: Cells) -> list[int]:
     """The number of cells at each level, for n customers and k centers."""
     sizes, size = [], max(params.per_center * k, params.least)

@@ -92,7 +92,7 @@ class Improver:
         self._last_split = node
 
     def heuristics(self) -> list[Heuristic]:
-        """Those that take turns with the tree: jumps for large clusters, and annealing areas."""
+        """Those that take turns with the tree: jumps, and annealing areas."""
 
         def jump(work: int) -> None:
             search, plan = self._search, self._plan
@@ -102,8 +102,11 @@ class Improver:
                 plan.absorb(plan.centers, assign_and_move(search, centers).whole())
                 self._offer()
 
-        def has_large_clusters() -> bool:
-            return self._cluster_size >= self._search.params.capacities.large_cluster
+        def is_worth_jumping() -> bool:
+            # Annealing moves small clusters better, unless some part lacks a center.
+            params, gap = self._search.params, self._search.incumbent.gap
+            is_large = self._cluster_size >= params.capacities.large_cluster
+            return is_large or gap > params.stopping.weak_gap / 2
 
         def is_worth_annealing() -> bool:
             # Single customers hardly matter to a cluster that is larger than any area.
@@ -111,7 +114,7 @@ class Improver:
             return is_small or bool(len(self._plan.missed))
 
         return [
-            Heuristic("jumps", jump, has_large_clusters),
+            Heuristic("jumps", jump, is_worth_jumping),
             Heuristic("area annealing", self._anneal_beside_tree, is_worth_annealing),
         ]
 

@@ -4,6 +4,7 @@ The customers of an area are merged into groups, which may be split. So a choice
 judged by one small LP, however many customers there are.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,12 @@ from kmedian._typing import Floats, Indices, Integers, Mask
 _MEMBERS = 4
 # What it takes to put a customer in a group, as work.
 _GROUPING = 5000
+# What it takes to move one center, besides reading the costs.
+_OVERHEAD = 10**4
+# So many sites are drawn for each that is taken for its merit.
+_DRAWN = 4
+# A site's saving counts times this power of a random share, so that the best is seldom tried twice.
+_CHANCE = 4
 
 
 class _Choice(NamedTuple):
@@ -37,10 +44,14 @@ def jumped(search: Search, plan: Plan, merits: Floats, work: float) -> Indices:
 
     `merits` say which other centers are promising.
     """
-    order, size = plan.model.problem.source.neighbour_order, search.params.capacities.large_cluster
+    order, params = plan.model.problem.source.neighbour_order, search.params
     centers, is_open = order[plan.is_open[order]], plan.is_open.copy()
-    count = -(-len(centers) // size)
-    for old in np.array_split(np.roll(centers, search.rng.integers(size)), max(count, 1)):
+    groups = min(len(plan.slots), 2 * params.cells.per_center * len(centers))
+    count = max(round(groups / math.sqrt(2 * params.capacities.few_pairs)), 1)
+    # An area is two runs of neighbours, so that a center may go far.
+    runs = np.array_split(np.roll(centers, search.rng.integers(len(centers) + 1)), 2 * count)
+    for first, second in search.rng.permutation(2 * count).reshape(-1, 2):
+        old = np.append(runs[first], runs[second])
         slots = plan.slots if count == 1 else np.flatnonzero(np.isin(plan.owner, old, kind="table"))
         if len(slots) and not plan.limits.fixed[old].all():
             is_open[old] = False
@@ -98,7 +109,7 @@ class _Area:
         savings = np.maximum(np.minimum(offers, self._penalties)[:, None] - self._costs, 0).sum(
             axis=0
         )
-        keys = savings * rng.random(len(savings)) ** 4 * np.sqrt(self._rooms)
+        keys = savings * rng.random(len(savings)) ** _CHANCE * np.sqrt(self._rooms)
         keys[places] = -1
         self._search.pool.edges += 2 * self._costs.size
         opened = np.argsort(-keys, kind="stable")[: min(n_in, len(keys) - len(places))]
@@ -131,22 +142,30 @@ class _Area:
             is_fit[places] = False
             is_fit[own] = True
             places[seat] = np.where(is_fit, totals, np.inf).argmin()
-        self._search.pool.edges += 2 * self._costs.size + 10**4 * count
+        self._search.pool.edges += 2 * self._costs.size + _OVERHEAD * count
         return places
 
     def _solved(self, places: Integers, rents: Floats) -> _Choice:
-        n, count = len(self._demands), len(places)
-        seats, free = np.arange(count + 1, dtype=np.int32), np.zeros(count + 1)
+        n, count, params = len(self._demands), len(places), self._search.params.capacities
+        costs = np.column_stack([self._costs[:, places], self._penalties])
+        # A group sees its best few centers at the rents, the nearest, and the outside.
+        offers = costs + self._demands[:, None] * np.append(rents, [0])
+        width = min(2 * params.shortlist, count)
+        is_seen = offers <= np.partition(offers, width, axis=1)[:, width, None]
+        is_seen[:, -1] = is_seen[np.arange(n), costs.argmin(axis=1)] = True
+        rows, seats = np.array(np.nonzero(is_seen), np.int32)
+        free, pool = np.zeros(count + 1), self._search.pool
         network = Network(
-            np.arange(n, dtype=np.int32).repeat(count + 1), np.tile(seats, n),
-            np.column_stack([self._costs[:, places], self._penalties]).ravel(), self._demands,
-            np.append(self._rooms[places], np.inf), free, free, count, np.inf, 0, n, 0,
-            self._search.pool,
+            rows, seats, costs[is_seen], self._demands, np.append(self._rooms[places], np.inf),
+            free, free, count, np.inf, 0, n, 0, pool,
         )  # fmt: skip
-        edges = np.arange(n * (count + 1), dtype=np.int32)
-        lp = Transport(all_open(network, seats[:-1], edges), rents)
+        pool.edges += 2 * params.shortlist * costs.size
+        options = all_open(
+            network, *(np.arange(size, dtype=np.int32) for size in (count, len(rows)))
+        )
+        lp = Transport(options, rents)
         cost = lp.solve() + float(self._charges[places].sum())
-        return _Choice(cost, places, lp.rents, lp.rounded() % (count + 1))
+        return _Choice(cost, places, lp.rents, seats[np.sort(options.edges_of(lp.rounded()))])
 
 
 def _sites(
@@ -158,7 +177,7 @@ def _sites(
     shares = weights / (weights.sum() or 1) + 1 / len(slots)
     sample = cheapest[search.rng.choice(slots, size, p=shares / shares.sum())]
     near = np.arange(len(merits)) if len(slots) == len(plan.slots) else np.unique(cheapest[slots])
-    leaders = near[np.argsort(-merits[near], kind="stable")[: size // 4]]
+    leaders = near[np.argsort(-merits[near], kind="stable")[: size // _DRAWN]]
     sites = np.unique(np.concatenate([sample, leaders, old])).astype(np.int32)
     return sites[(sites >= 0) & ~taken[sites]]
 
@@ -184,7 +203,7 @@ def _mean_costs(search: Search, slots: Indices, groups: Integers, sites: Indices
     model = search.model
     weights = model.weights[slots]
     # Heavy members are the likeliest to be taken.
-    order = np.lexsort((search.rng.random(len(slots)) / (weights + 1e-300), groups))
+    order = np.lexsort((search.rng.random(len(slots)) / weights, groups))
     firsts = groups[order].searchsorted(groups[order])
     order = order[np.arange(len(order)) - firsts < _MEMBERS]
     table = excess(model, slots[order, None], cost_table(model, slots[order], sites))

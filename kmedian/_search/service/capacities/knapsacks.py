@@ -17,6 +17,8 @@ from kmedian._typing import Floats, Indices
 
 # What a round takes outside its kernels, as work.
 _OVERHEAD = 10**5
+# A bound is rounded down by up to so many times the relative error of a sum.
+_ROUNDINGS = 8
 
 
 class Knapsacks(Relaxation):
@@ -46,13 +48,15 @@ class Knapsacks(Relaxation):
         volume, prices = Volume(packings, model.k), np.concatenate(node.multipliers[:2])
         # Steps that aimed at the cutoff itself would only come ever nearer to it.
         beyond = max(params.overshoot * gap, min(incumbent.best.cost - cutoff, gap))
-        enough = aim + min(beyond / 2, 8 * self.edges.rounding * (aim + prices.sum()) + beyond / 64)
+        # The proof loses a little to rounding, and to knapsacks that are solved anew.
+        lost = _ROUNDINGS * self.edges.rounding * (aim + prices.sum()) + params.slack * beyond / 2
+        enough = aim + min(beyond / 2, lost)
         finest = proximal
         if not node.restriction.forced.all():
             # To choose a split on centers takes good LP values, however wide the gap is.
             finest = min(finest, self.params.stopping.default_gap * aim / gap)
-            evaluations = max(evaluations, 3 * self.params.ascent.evaluations)
-        volume.ascend(prices, aim + beyond, enough, params.stride, finest, evaluations)
+            evaluations = max(evaluations, self.params.tree.exact_evaluations)
+        volume.ascend(prices, aim + beyond, enough, finest, evaluations)
         model.problem.pool.edges += _OVERHEAD
         if volume.cost < incumbent.best.cost:
             self._found(volume.assignment)
@@ -78,7 +82,7 @@ class Knapsacks(Relaxation):
             finest = params.stopping.default_gap * aim / max(aim - bound, OPTIMAL_GAP * aim) / 2
             volume = Volume(self.edges.packings(root.region, 0, is_split=True), model.k)
             before, bound = bound, volume.ascend(
-                prices, aim, enough, params.capacities.stride, finest, params.capacities.evaluations
+                prices, aim, enough, finest, params.capacities.evaluations
             )  # fmt: skip
             if bound >= incumbent.target or bound - before <= (aim - before) / 2:
                 break

@@ -12,6 +12,7 @@ from kmedian._proof.region import Region
 from kmedian._search.context import Search, jitter, seed_from
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.service.capacities.knapsacks import Knapsacks
+from kmedian._search.service.capacities.rounding import round_values
 from kmedian._search.service.capacities.whole import all_open, anneal_chains
 from kmedian._typing import Floats, Indices
 
@@ -37,8 +38,10 @@ class Settler:
         assert within.edges is not None
         values, listed = volume.values, volume.options.listed_centers
         noise = self._search.params.capacities.decided * rng.random(len(values))
-        for chosen in (volume.choice(values - 0.5 + noise), volume.choice()):
-            centers = np.sort(listed[chosen])
+        choices = [np.sort(listed[volume.choice(keys)]) for keys in (values - 0.5 + noise, None)]
+        if not self._tried:  # where centers are much alike, their neighbourhoods' sums tell more
+            choices.append(round_values(self._search.model, node.all_values(self._search.model)))
+        for centers in choices:
             if centers.tobytes() not in self._tried:
                 self._tried.add(centers.tobytes())
                 self._round_lp(centers, within.edges)

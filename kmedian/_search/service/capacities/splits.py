@@ -17,6 +17,8 @@ from kmedian._typing import Floats
 _Splits = Iterator[tuple[int, Split]]
 # A center or customer that the LP takes whole is still in this much doubt, so that they rank too.
 _LEAST_DOUBT = 0.01
+# The smallest customer counts as this share of the mean.
+_SMALLEST = 0.1
 
 
 def splits(edges: Edges, node: Node, merits: Floats, singly: bool, params: Params) -> _Splits:
@@ -81,8 +83,8 @@ def _assignments(edges: Edges, node: Node, volume: Volume) -> _Splits:
     assert alive is not None
     likeliest, shares, others = likeliest_edges(volume.options, volume.flows)
     sizes = limits_of(edges.model).demands[edges.slots[likeliest]]
-    sizes = sizes + (float(sizes.sum()) or 1) / (10 * len(sizes) + 1)
-    keys = (np.minimum(shares, others) + _LEAST_DOUBT / 10) * sizes
+    sizes = sizes + (float(sizes.sum()) or 1) / (len(sizes) + 1) * _SMALLEST
+    keys = (np.minimum(shares, others) + _LEAST_DOUBT * _SMALLEST) * sizes
     for edge in likeliest[np.argsort(-keys, kind="stable")]:
         branch = edges.branch(int(edge))
         at, first, last = alive.searchsorted(np.array(branch, np.int32)).tolist()

@@ -19,7 +19,7 @@ def anneal_chains(
 ) -> Indices | None:
     """The edges of an assignment that fits, if one is found from these options and rents."""
     tuning = params.capacities
-    chains = Chains(options, chosen, rents, tuning.movers * (options.m + tuning.movers))
+    chains = Chains(options, chosen, rents, tuning.large_cluster * (options.m + tuning.shortlist))
     heats = temperatures(heat * params.local.move_heat, params.local.sweeps, params)
     found = chains.anneal(heats, tuning.overloaded, tuning.steering, seed)
     return None if found is None else options.edges_of(found)

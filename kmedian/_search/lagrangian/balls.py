@@ -1,21 +1,31 @@
 """Where to split a node: on balls around customers that hold about half an open center."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
+from kmedian._kernels.lagrangian.core import Core
 from kmedian._proof.region import Split
 from kmedian._search.context import seed_from
 from kmedian._search.lagrangian.node import Node
-from kmedian._typing import Floats, Integers, Mask, Reals
+from kmedian._search.params import Params
+from kmedian._search.units import Units
+from kmedian._typing import Floats, Indices, Integers, Mask, Reals
 
-if TYPE_CHECKING:
-    from kmedian._search.lagrangian.relaxation import OnCore
+
+class _OnCore(Protocol):
+    """What this needs of a relaxation."""
+
+    core: Core
+    units: Units
+    params: Params
+
+    def ball(self, slot: int, radius: float, centers: Indices) -> Mask: ...
 
 
 def splits(
-    relaxation: "OnCore", node: Node, merits: Floats, rng: np.random.Generator, singly: bool
+    relaxation: _OnCore, node: Node, merits: Floats, rng: np.random.Generator, singly: bool
 ) -> Iterator[tuple[int, Split]]:
     """Sets of unforced centers, the most promising first, each with the center at its heart."""
     forced, values = node.restriction.forced, node.values
@@ -35,7 +45,7 @@ def splits(
 
 
 def _balls(
-    relaxation: "OnCore",
+    relaxation: _OnCore,
     node: Node,
     is_fractional: Mask,
     merits: Floats,
