@@ -8,6 +8,7 @@ import numpy as np
 from kmedian._costs.base import all_whole
 from kmedian._costs.problem import ROUNDOFF
 from kmedian._instance.budget import fits_budget
+from kmedian._proof.bounds import Evidence, Multipliers, Restriction, weigh
 from kmedian._proof.model import EXACT, Limits, Model, Solution
 from kmedian._proof.rules import usable
 from kmedian._proof.rules.capacity import WithTotalCapacity
@@ -40,6 +41,20 @@ def limits_of(model: Model) -> Limits:
     """The capacities of a model that has some."""
     assert model.limits is not None
     return model.limits
+
+
+def without_rents(model: Model, relaxed: Model, evidence: Evidence) -> Evidence:
+    """What evidence of the model without capacities proves with them: no less, at rents of 0.
+
+    There no price passes a fixed center's cost, so that gains nothing. It must have no budget.
+    """
+    assert not model.rule.has_sizes
+    gains = np.zeros(model.problem.n_centers)
+    gains[evidence.restriction.centers] = evidence.gains
+    # Where all centers are fixed, the floors are the costs to those.
+    prices = evidence.multipliers.prices + np.nextafter(relaxed.floors - model.floors, 0)
+    everything, paid = Restriction.everything(model), model.total(prices)
+    return weigh(model, everything, Multipliers(prices), gains[everything.centers], paid, 0, 0)
 
 
 def ceiling_of(model: Model) -> float:

@@ -58,7 +58,7 @@ class Patience:
     @property
     def is_spent(self) -> bool:
         """Whether to stop."""
-        return self._search.incumbent.on_target or self.spent > self.allowed
+        return self._search.incumbent.on_target or self.spent >= self.allowed
 
 
 def attempt(search: Running, heuristic: Heuristic, work: int = 0) -> bool:

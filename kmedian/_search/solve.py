@@ -16,6 +16,7 @@ bounded work, which is the same unless the customers' least costs are most of th
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING
 
@@ -285,7 +286,11 @@ def _with_capacities(
     if lists_everything(relaxed.model.problem, request.params):
         yield from _bound_and_branch(service, None)
         return
+    incumbent = service.search.incumbent
+    incumbent.catch_up = partial(service.follow, relaxed)
     problem = yield from relaxed_steps
+    incumbent.catch_up()
+    incumbent.catch_up = lambda: None
     service, start = service.guided_by(relaxed, problem)
     yield
     if request.params.uses("cells") and not service.search.incumbent.on_target:

@@ -1,6 +1,7 @@
 """Capacities on the command line, and in a sweep."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -42,6 +43,13 @@ def test_a_result_is_found_saved_and_verified(cli, path, flags, again, cost, mov
 def test_verify_fails_under_a_smaller_capacity(cli):
     assert cli("solve row.csv -k 2 --capacity 3 -o a.json").code == 0
     assert cli("verify row.csv a.json --capacity 2").code == 1
+
+
+def test_a_sweep_keeps_the_rows_of_the_ks_that_have_room(cli):
+    ran = cli("sweep row.csv -k 1:4 --capacity 2 -o rows.json")
+    assert ran.code == 1
+    assert "no row for k = 1, 2" in ran.err
+    assert [row["k"] for row in json.loads(Path("rows.json").read_text())] == [3, 4]
 
 
 def test_a_sweep_keeps_to_the_capacity_and_is_verified(cli, folder):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from kmedian import Instance, Result, VerificationError, verify
+from kmedian._instance import proof_format as records
 
 # Everyone prefers center 0, which holds one of them. The best cost is 0 + 4 + 4.
 COSTS = np.array([[0, 4], [0, 4], [0, 4.0]])
@@ -60,3 +61,19 @@ def best_choice(instance, result, net, rate, allowed=None, forced=()):
 
 
 RULES = ["k", "charged", "any", "budget"]
+
+
+def written(path, instance, result, steps, bases=None, end=None):
+    """Write a log of one search with these steps, and return its path."""
+    limits = result.unserved_cost, result.within, result.budget
+    k, n = -1 if result.chose_k else result.k, instance.n_customers
+    limits = [math.inf if limit is None else limit for limit in limits]
+    with path.open("wb") as file:
+        writer = records.Writer(file.write)
+        writer.write(records.Header(0, n, instance.n_centers, k, result.fixed, *limits))
+        if steps is not None:
+            bases = np.zeros(n) if bases is None else bases
+            for step in [records.Search(max(k - len(result.fixed), -1), bases), *steps]:
+                writer.write(step)
+        writer.write(end or records.End(result.cost, result.centers))
+    return path

@@ -3,11 +3,23 @@
 import itertools
 import math
 from dataclasses import replace
+from functools import partial
 
 import brute
 import numpy as np
 import pytest
-from capacity_claims import BEST, COSTS, NONE, RULES, SMALL, ask, best_choice, claim, rejects
+from capacity_claims import (
+    BEST,
+    COSTS,
+    NONE,
+    RULES,
+    SMALL,
+    ask,
+    best_choice,
+    claim,
+    rejects,
+    written,
+)
 from scipy.spatial.distance import cdist
 
 from kmedian import Instance, verify
@@ -21,21 +33,7 @@ def bound(region, prices, of_balls=NONE, of_budget=0.0, closed=NONE, opened=NONE
 
 @pytest.fixture
 def log(tmp_path):
-    def written(instance, result, steps, bases=None, end=None):
-        limits = result.unserved_cost, result.within, result.budget
-        k, n, path = -1 if result.chose_k else result.k, instance.n_customers, tmp_path / "log"
-        limits = [math.inf if limit is None else limit for limit in limits]
-        with path.open("wb") as file:
-            writer = records.Writer(file.write)
-            writer.write(records.Header(0, n, instance.n_centers, k, result.fixed, *limits))
-            if steps is not None:
-                bases = np.zeros(n) if bases is None else bases
-                for step in [records.Search(max(k - len(result.fixed), -1), bases), *steps]:
-                    writer.write(step)
-            writer.write(end or records.End(result.cost, result.centers))
-        return path
-
-    return written
+    return partial(written, tmp_path / "log")
 
 
 def test_a_knapsack_proves_more_than_rents(log):

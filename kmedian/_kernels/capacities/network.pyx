@@ -103,7 +103,7 @@ cdef class Options(Arena):
                     chosen[j], least = <int32_t>o, cost
         return result
 
-    def edges_of(self, const int32_t[::1] chosen):
+    def edges_of(self, const int32_t[::1] chosen not None):
         """The edges of all customers, given an option for each that has a choice."""
         result = np.empty(self.n_settled + self.n - self.n_tallies, np.int32)
         cdef int32_t[::1] edges = result

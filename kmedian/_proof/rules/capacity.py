@@ -27,6 +27,10 @@ class WithTotalCapacity(Rule):
     def count(self) -> int | None:
         return self.rule.count
 
+    @property
+    def has_sizes(self) -> bool:
+        return self.rule.has_sizes
+
     def best(self, gains: Floats, centers: Indices, forced: Mask) -> Choice:
         return self.rule.best(gains, centers, forced)
 

@@ -185,9 +185,10 @@ class RadiusSearch:
     def _bound(self) -> StepsTo[None]:
         """Find where prices stop proving."""
         top, most_edges = self.radius, self.params.covers.proof_edges
-        if self._excess(top, most_edges) > 1:
+        if self._excess(top, many := self.params.covers.search_edges) > 1:
             yield from self._bound_on_net()
-            return
+            if self._excess(top, many, self._hard) > 1:
+                return
         while reach := self._between(self._proved, top):
             yield from self._refute(self._sets(reach, most_edges), reach)
             top = reach if self._proved < reach else top
@@ -335,9 +336,9 @@ class RadiusSearch:
         sets.aim(self.centers, seed_from(self._rng))
         return sets
 
-    def _excess(self, reach: float, most_edges: int) -> float:
-        """About how many times more edges there are than so many, or than fit."""
-        problem, radii = self._problem, np.where(self._caps >= reach, reach, 0)
+    def _excess(self, reach: float, most_edges: int, slots: Mask | bool = True) -> float:
+        """About how many times more edges the slots have than so many, or than fit."""
+        problem, radii = self._problem, np.where(slots & (self._caps >= reach), reach, 0)
         sizes = sampled_sizes(problem, radii, problem.source.center_order)
         return float(sizes.mean()) * problem.n_centers / self._room(most_edges)
 

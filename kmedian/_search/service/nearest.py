@@ -1,6 +1,7 @@
 """The service without capacities: each customer goes to its nearest open center."""
 
 from collections.abc import Callable
+from contextlib import closing
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from kmedian._search.heuristics.swaps import second_costs
 from kmedian._search.lagrangian.fixed_core import FixedCore
 from kmedian._search.lagrangian.node import Node
 from kmedian._search.root import Root, Start, root_stall
-from kmedian._search.schedule import Heuristic, attempt
+from kmedian._search.schedule import Heuristic, Patience, attempt
 from kmedian._search.service import Service
 from kmedian._search.service.after_root import after_root
 from kmedian._search.tree import Tree
@@ -96,11 +97,34 @@ class NearestService(Service):
                 yield
 
     def branch(self) -> Steps:
-        """Branch on one core of all possible centers or, failing that, price each node."""
-        search, root = self.search, self.root
-        if search.is_done or not search.incumbent.goal.exhaustive:
+        """Close a gap that was asked for. Bounded work tries a wide one, where the count is free.
+
+        The LP may then open a part of one center more than any solution, which a few branches mend.
+        """
+        search, incumbent = self.search, self.search.incumbent
+        if search.is_done or self.root is None:
             return
-        assert root is not None
+        if incumbent.goal.exhaustive:
+            yield from self._close_gap(self.root)
+            return
+        patience = Patience(search)
+        is_wide = incumbent.gap > search.params.stopping.loose_gap
+        if search.model.rule.count is None and is_wide and search.pool.edges < patience.allowed:
+            params, gap = search.params, incumbent.gap
+            with closing(self._close_gap(self.root)) as steps:
+                for count, _ in enumerate(steps, 1):
+                    search.pool.edges += params.tree.least_turn  # what a node takes in Python
+                    yield
+                    if count % params.tree.first_nodes == 0:
+                        before, gap = gap, incumbent.gap
+                        if gap > (1 - params.stopping.progress) * before:
+                            return
+                    if patience.is_spent:
+                        return
+
+    def _close_gap(self, root: Root) -> StepsTo[None]:
+        """Branch on one core of all possible centers or, failing that, price each node."""
+        search = self.search
         # With few centers, a few branches gain more than any number of rounds.
         has_areas = search.model.k >= search.params.local.few_centers
         if has_areas or (self._suits_fixed_core(root) and not self._is_settled):
@@ -161,7 +185,7 @@ class NearestService(Service):
         relaxation = FixedCore(root.pricing.units, node.centers, radii, search.params)
         node = scaled_to_gap(node, gap, search.params)
         rounder = root.rounder(node.centers)
-        if suits_cuts(search, node):
+        if incumbent.goal.exhaustive and suits_cuts(search, node):
             with search.phase("cuts"):
                 for cut in cut_root(search, relaxation, ledger, node):
                     node = cut

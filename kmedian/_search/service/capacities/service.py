@@ -9,7 +9,7 @@ from kmedian._common import trace
 from kmedian._common.assignment import Assignment
 from kmedian._costs.problem import Problem
 from kmedian._instance.notes import Caution, warn_of
-from kmedian._proof.capacities import ceiling_of
+from kmedian._proof.capacities import ceiling_of, without_rents
 from kmedian._proof.knapsacks import count_edges
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Solution
@@ -77,6 +77,14 @@ class CapacitatedService(Service):
             service._improver.repair()
         return service
 
+    def follow(self, relaxed: Search) -> None:
+        """Capacities never lower a bound, so take that of the search without them."""
+        model, incumbent = self.search.model, self.search.incumbent
+        relaxed.incumbent.catch_up()
+        evidence = relaxed.incumbent.certificate
+        if not model.rule.has_sizes and (evidence.bound > 0 or not relaxed.model.k):
+            incumbent.offer_certificate(without_rents(model, relaxed.model, evidence))
+
     def guided_by(self, relaxed: Search, problem: Problem) -> tuple["CapacitatedService", Start]:
         """The service that reads this problem, and its start, from a search without capacities."""
         search = self.search.reading(problem)
@@ -122,7 +130,11 @@ class CapacitatedService(Service):
             start = start._replace(prices=np.maximum(model.floors + prices, start.prices))
         excess = model.weights * (start.prices - model.floors)
         work = _PRICING_WORK * count_edges(model, model.candidates, excess)
-        if search.incumbent.lower_bound and work > Patience(search).allowed:
+        if (
+            self._diver is not None
+            and model.problem.source.has_cell_bound
+            and work > Patience(search).allowed
+        ):
             # Cells have proved nearly as much, in far less time.
             return
         proximal = search.params.ascent.hot if self._diver is None else search.params.ascent.warm

@@ -1,0 +1,222 @@
+"""Ordinary problems that once got a poor answer, or none in good time."""
+
+import itertools
+import tracemalloc
+
+import numpy as np
+import pytest
+from capacity_cases import Case
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+import kmedian
+from kmedian import InfeasibleError, InputError, Instance, k_center, max_cover, solve, verify
+
+
+def towns(n, seed=0):
+    """Places in a few regions, and populations that fall with their rank."""
+    rng = np.random.default_rng(seed)
+    places = rng.random((9, 2))[rng.integers(9, size=n)] + 0.08 * rng.normal(size=(n, 2))
+    return places, np.ceil(1e5 / np.arange(1, n + 1) ** 0.9)
+
+
+@pytest.mark.parametrize("rule", ["assign", "close", "choose", "pay", "budget"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_brief_gets_its_optimum_by_default(rule, seed, tmp_path):
+    rng, (places, people) = np.random.default_rng(seed), towns(24, seed)
+    costs, k = cdist(places, places[:8]), {"assign": 8, "close": 7}.get(rule, 4)
+    people = np.minimum(people, people.sum() // (2 * k))
+    sizes = rng.choice([0.6, 1, 1.8], 8)
+    capacities = np.ceil(sizes / np.sort(sizes)[-k:].mean() * 1.35 * people.sum() / k)
+    opening = np.round(4000 * sizes**0.7) if rule in ("pay", "budget") else None
+    options = {"pay": {}, "budget": {"budget": 6 * 4000.0}}.get(rule, {"k": k})
+    instance = Instance.from_matrix(costs, weights=people)
+    instance = instance.replace(capacities=capacities, opening_costs=opening)
+    case = Case(rule, instance, costs, people, opening, options, people, capacities)
+    found = solve(instance, **options, proof=tmp_path / "log")
+    assert found.status == "optimal"
+    case.check(found, case.optimum(), tmp_path / "log")
+
+
+def test_a_budget_without_capacities_is_proved_by_default():
+    places, people = towns(300)
+    opening = np.linspace(0.8, 1.3, 12)
+    instance = Instance.from_points(places, places[:12], weights=people)
+    found = solve(instance.replace(opening_costs=opening), budget=2.4)
+    assert found.dual_bound < 0.95 * found.cost
+    assert found.gap < 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("sizes", "fixed"), [((512, 513), None), ((1500, 1501), None), ((450, 451), 3)]
+)
+def test_one_more_town_changes_the_cost_little(sizes, fixed):
+    (places, people), k, costs = towns(1501), fixed or 10, []
+    for n in sizes:
+        instance = Instance.from_points(places[:n], weights=people[:n])
+        found = solve(
+            instance.replace(capacities=1.3 * people[: sizes[0]].sum() / k),
+            k,
+            fixed=range(fixed or 0),
+        )
+        costs.append(found.cost)
+    assert costs[1] == pytest.approx(costs[0], rel=0.015)
+
+
+@pytest.mark.slow
+def test_capacities_never_lower_the_bound():
+    points, people = (
+        np.random.default_rng(0).random((2000, 2)),
+        np.ceil(1e6 / np.arange(1, 2001) ** 1.1),
+    )
+    plain = Instance.from_points(points, weights=people)
+    found = solve(plain.replace(capacities=1e6), 10)
+    assert found.dual_bound >= solve(plain, 10).dual_bound
+    assert found.gap < 0.005
+
+
+def test_many_towns_at_three_fixed_depots_are_proved(tmp_path):
+    places, people = towns(1000)
+    instance = Instance.from_points(places, weights=people).replace(capacities=people.sum() / 2.7)
+    found = solve(instance, 3, fixed=[0, 1, 2], gap=0, proof=tmp_path / "log")
+    assert found.status == "optimal"
+    verify(instance, found, proof=tmp_path / "log")
+
+
+def test_a_budget_that_buys_too_little_room_is_refused_before_any_search(phases):
+    rng = np.random.default_rng(0)
+    rooms = rng.uniform(50, 150, 40)
+    instance = Instance.from_points(rng.random((3000, 2)), rng.random((40, 2)))
+    with pytest.raises(InfeasibleError, match=r"add up to 3000, and .* hold at most 28"):
+        solve(instance.replace(capacities=rooms, opening_costs=rooms), budget=2850)
+    assert not [name for name in phases() if name.startswith("capacities/")]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "haversine"])
+def test_cells_prove_a_bound_with_rents(metric, solver):
+    solver.tune("stopping", work=0)
+    rng, places = np.random.default_rng(1), 20 * towns(8200)[0]
+    weights = np.where(places[:, 0] < np.quantile(places[:, 0], 0.2), 12, 1)
+    instance = Instance.from_points(places, metric=metric, weights=weights)
+    instance = instance.replace(capacities=rng.uniform(1.03, 1.06, 8200) * weights.sum() / 20)
+    found = solver.solve(instance, 20, fixed=[3])
+    verify(instance, found)
+    assert found.rents.any()
+    assert found.dual_bound > solve(instance.replace(capacities=None), 20).cost
+
+
+@pytest.fixture(scope="module")
+def square():
+    return Instance.from_points(np.random.default_rng(0).random((20_000, 2)))
+
+
+def test_a_limit_that_the_plain_answer_obeys_lists_no_edges(square):
+    plain, found = (solve(square, 8, gap=0.02, memory_limit=10**8, within=w) for w in (None, 0.35))
+    verify(square, found)
+    assert found.cost <= 1.01 * plain.cost
+
+
+@pytest.mark.slow
+def test_a_limit_that_binds_is_kept_or_refuted_among_many_points(square):
+    found = solve(square, 4, within=0.365, memory_limit=10**8)
+    verify(square, found)
+    assert found.gap < 0.02
+    with pytest.raises(InfeasibleError, match="takes at least 5"):
+        solve(square, 4, within=0.25, memory_limit=10**8)
+
+
+def test_max_cover_starts_from_cells(square, phases):
+    found = max_cover(square, 4, within=0.25, progress=lambda _: "uncovered/cells" in phases())
+    assert "uncovered/ascent" not in phases()
+    assert found.covered > 0.97 * 20_000 * np.pi / 4
+
+
+def test_k_center_among_few_sites_agrees_with_enumeration():
+    rng = np.random.default_rng(0)
+    costs = cdist(points := rng.random((30_000, 2)), sites := rng.random((12, 2)))
+    best = min(costs[:, c].min(axis=1).max() for c in itertools.combinations(range(12), 3))
+    assert k_center(Instance.from_points(points, sites), 3).radius == pytest.approx(best)
+
+
+@pytest.mark.slow
+def test_k_center_proves_a_fifth_on_many_points():
+    instance = Instance.from_points(towns(30_000)[0])
+    found = k_center(instance, 60, gap=0.2)
+    verify(instance, found)
+    assert found.dual_bound >= 0.8 * found.radius
+
+
+@pytest.mark.slow
+def test_the_default_gap_has_no_step_among_many_points(phases):
+    points = towns(500_000)[0]
+    for n in (499_999, 500_000):
+        assert solve(Instance.from_points(points[:n]), 5).gap < 2e-3
+    assert "ascent" not in phases()
+
+
+def test_a_first_solution_under_a_named_metric_needs_few_of_its_costs(monkeypatch):
+    from kmedian._costs import function
+
+    def counting(costs, points, candidates, block=function.metric_block):
+        computed.append(len(points) * len(candidates))
+        return block(costs, points, candidates)
+
+    computed, points = [], np.random.default_rng(0).random((3000, 3))
+    monkeypatch.setattr(function, "metric_block", counting)
+    instance = Instance.from_points(points, metric="minkowski", p=3)
+    found = solve(instance, 5, time_limit=0)
+    assert sum(computed) < 3000**2 / 20
+    assert found.cost == pytest.approx(
+        cdist(points, points[found.centers], "minkowski", p=3).min(axis=1).sum()
+    )
+
+
+@pytest.mark.parametrize("form", ["features", "sparse", "graph"])
+def test_a_memory_limit_is_kept_or_refused_at_once(form):
+    rng, refusals = np.random.default_rng(0), 0
+    edges = sparse.random_array((3000, 3000), density=0.1, rng=rng, format="csr")
+    for limit in (4e6, 8e6, 3e7):
+        instance = {
+            "features": lambda: Instance.from_points(rng.random((3000, 300))),
+            "sparse": lambda: Instance.from_matrix(edges),
+            "graph": lambda: Instance.from_graph(edges, directed=True),
+        }[form]()
+        tracemalloc.start()
+        try:
+            solve(instance, 10, memory_limit=int(limit), unserved_cost=50, time_limit=0.1)
+        except InputError as error:
+            refusals += "memory_limit" in str(error)
+        finally:
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        assert peak < 1.3 * limit
+    assert refusals == 2
+
+
+def test_the_estimator_refuses_a_table_beyond_its_memory_limit():
+    pytest.importorskip("sklearn")
+    rows = sparse.random_array((2000, 5000), density=0.002, rng=0, format="csr")
+    with pytest.raises(InputError, match="a table of 64,000,000 bytes, and memory_limit is"):
+        kmedian.KMedoids(3, metric="cosine", memory_limit=10**7).fit(rows)
+
+
+@pytest.mark.parametrize(
+    "options", [{"k": 9}, {"k": 9, "fixed": [0, 5]}, {"k": 2, "fixed": [0, 5]}, {}]
+)
+def test_a_run_that_is_stopped_early_has_the_bound_without_capacities(options, phases):
+    places, people = towns(700)
+    plain = Instance.from_points(places, weights=people).replace(
+        opening_costs=None if options else 900
+    )
+    instance = plain.replace(capacities=0.55 * people.sum())
+    least, known = solve(plain, **options).dual_bound, len(phases())
+
+    def has_enough(so_far):
+        return so_far.dual_bound > 0.99 * least
+
+    found = solve(instance, **options, progress=has_enough)
+    verify(instance, found)
+    assert has_enough(found)
+    assert "capacities/ascent" not in phases()[known:]
