@@ -5,6 +5,7 @@ from collections.abc import Callable
 from bench.run import Run
 from bench.suites import (
     approximate,
+    briefs,
     broad,
     capacities,
     earlier,
@@ -38,6 +39,7 @@ SUITES: dict[str, tuple[Part, ...]] = {
         exact,
         siblings,
         capacities,
+        briefs,
         partitioned,
     )
 }

@@ -50,8 +50,8 @@ def solve(
             of the cost.
         within: Pairs that cost more than this cannot be served.
         gap: Work until the cost is proved within this share of the least; 0 asks for the optimum.
-            By default the work is bounded: it stops at 0.0002 (up to 0.01 from 500,000 points
-            in few dimensions on), or when the bound stops rising. docs/dask.md has Dask's rules.
+            By default the work is bounded: it stops at 0.0002 (up to 0.01 on very many points
+            in few dimensions), or when more work would not pay. docs/dask.md has Dask's rules.
         time_limit: Seconds after which to return the best so far, once there is a solution.
         fixed: Centers that must be open, counted within k. Whole numbers are columns, and other
             values are IDs. A boolean mask goes by position, or by ID if it is a Series or a dict.

@@ -28,6 +28,8 @@ CORE_BYTES_PER_CUSTOMER = 100
 FEW_PAIRS = 2**20
 # The share of the machine's or container's memory that a call may take by default.
 DEFAULT_SHARE = 0.6
+# So many bytes of an index are within the error of any estimate.
+_SMALL_INDEX = 2**20
 
 
 @contextmanager
@@ -96,7 +98,7 @@ def spare_memory(
     """
     limit = check_memory_limit(memory_limit)
     needed = BYTES_PER_CUSTOMER * n_customers + BYTES_PER_CENTER * n_centers
-    needed += 0 if limit is None or costs is None else index_bytes(costs)
+    needed += 0 if limit is None or costs is None else max(index_bytes(costs) - _SMALL_INDEX, 0)
     if limit is None and n_customers * n_centers < FEW_PAIRS:
         return 256 * FEW_PAIRS
     available = available_memory() if limit is None else limit

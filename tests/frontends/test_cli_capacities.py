@@ -47,7 +47,7 @@ def test_verify_fails_under_a_smaller_capacity(cli):
 
 def test_a_sweep_keeps_the_rows_of_the_ks_that_have_room(cli):
     ran = cli("sweep row.csv -k 1:4 --capacity 2 -o rows.json")
-    assert ran.code == 1
+    assert ran.code == 3
     assert "no row for k = 1, 2" in ran.err
     assert [row["k"] for row in json.loads(Path("rows.json").read_text())] == [3, 4]
 

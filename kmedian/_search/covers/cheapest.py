@@ -42,13 +42,18 @@ class Cheapest:
         )
         if not self.search.incumbent.lower_bound:
             self._aim(replace(goal, exhaustive=False))
-            yield from self._solve(None)
+            service = self._service(log)
+            yield from self._adopting(service.bound(None), service.improve())
             for _ in range(self._sets.default_work // params.local.cheap_work):
                 if attempt(self.search, local_search):
                     yield
+            if not goal.exhaustive:
+                yield from self._adopting(service.branch())
         if goal.exhaustive:
             self._aim(goal)
-            yield from take_turns(self.search, self._solve(log), [local_search])
+            service = self._service(log)
+            stages = self._adopting(service.bound(None), service.improve(), service.branch())
+            yield from take_turns(self.search, stages, [local_search])
 
     def _aim(self, goal: Goal) -> None:
         """Go on with the same solution and certificate, towards another goal."""
@@ -57,12 +62,14 @@ class Cheapest:
         incumbent.offer_certificate(earlier.certificate)
         self.search = replace(self.search, incumbent=incumbent)
 
-    def _solve(self, log: ProofLog | None) -> Steps:
-        """The stages of `solve`. The sets adopt any cheaper cover that those find."""
+    def _service(self, log: ProofLog | None) -> NearestService:
+        """The only ball around a customer is its sets, one of which must be open anyway."""
+        return NearestService(self.search, log, balls=False)
+
+    def _adopting(self, *stages: Steps) -> Steps:
+        """Some stages of `solve`. The sets adopt any cheaper cover that those find."""
         incumbent = self.search.incumbent
-        # The only ball around a customer is its sets, one of which must be open anyway.
-        service = NearestService(self.search, log, balls=False)
-        for stage in (service.bound(None), service.improve(), service.branch()):
+        for stage in stages:
             for _ in chain(stage, [None]):
                 if incumbent.best.cost < self._sets.cost:
                     self._sets.adopt(incumbent.best.centers)
