@@ -222,3 +222,29 @@ def test_a_run_that_is_stopped_early_has_the_bound_without_capacities(options, p
     verify(instance, found)
     assert has_enough(found)
     assert "capacities/ascent" not in phases()[known:]
+
+
+@pytest.mark.parametrize("time_limit", [0, None])
+def test_weightless_customers_with_large_demands_are_packed(time_limit):
+    rng, n = np.random.default_rng(4), 20_000
+    demands = rng.pareto(1.3, n)
+    instance = Instance.from_points(rng.random((n, 2)), rng.random((20, 2))).replace(
+        weights=rng.integers(0, 10, n),
+        demands=demands,
+        capacities=np.maximum(demands.sum() / 20 * rng.uniform(1.25, 1.4, 20), demands.max()),
+    )
+    verify(instance, solve(instance, 20, time_limit=time_limit))
+
+
+@pytest.mark.slow
+def test_a_memory_limit_is_kept_with_capacities(solver):
+    solver.tune("stopping", work=2e8)
+    rng = np.random.default_rng(0)
+    instance = Instance.from_points(rng.random((10_000, 2)), rng.random((2000, 2)))
+    instance = instance.replace(capacities=rng.uniform(200, 300, 2000))
+    tracemalloc.start()
+    try:
+        solver.solve(instance, 50, memory_limit=15 * 10**6)
+        assert tracemalloc.get_traced_memory()[1] < 1.3 * 15e6
+    finally:
+        tracemalloc.stop()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmedian._common.stopping import Stop, arm_deadline
 from kmedian._costs.problem import just_above
 from kmedian._kernels.capacities.network import Network
 from kmedian._kernels.capacities.shortlist import shortlist
@@ -13,7 +14,9 @@ from kmedian._proof.model import Model
 from kmedian._search.context import Search
 from kmedian._search.heuristics.swaps import second_costs
 from kmedian._search.params import Params
-from kmedian._search.service.capacities.plan import DRIFT, EDGES_AT_ONCE, Patch, Plan, cost_table
+from kmedian._search.request import Request
+from kmedian._search.service.capacities.greedy import place_missed
+from kmedian._search.service.capacities.plan import DRIFT, Patch, Plan, cost_table, edges_at_once
 from kmedian._search.service.capacities.whole import all_open, anneal_chains
 from kmedian._typing import Floats, Indices, Integers, Mask
 
@@ -82,6 +85,20 @@ def _overflowing(places: Indices, demands: Floats, rooms: Floats) -> Mask:
     return leaves
 
 
+def first_plan(model: Model, centers: Indices, request: Request) -> tuple[Plan, Duals]:
+    """`assign` or, if that is long and the time runs out, a greedy plan."""
+    limits, problem, params = limits_of(model), model.problem, request.params
+    is_long = problem.n_slots * len(centers) > params.capacities.few_pairs
+    try:
+        with arm_deadline(problem.pool, request.started, request.time_limit if is_long else None):
+            return assign(model, centers, params)
+    except Stop:
+        slots = np.flatnonzero(limits.counted).astype(np.int32)
+        nobody = Patch(centers, slots, np.full(len(slots), -1, np.int32), np.zeros(len(slots)))
+        place_missed(plan := Plan(model, nobody))
+        return plan, Duals(np.zeros(problem.n_slots), np.zeros(problem.n_centers))
+
+
 def assign(
     model: Model, centers: Indices, params: Params, like: Duals | None = None
 ) -> tuple[Plan, Duals]:
@@ -115,7 +132,8 @@ def assign(
         )
         prices = paid.repeat(stride)[: len(slots)]
     duals.prices[slots], duals.rents[centers] = np.where(patch.owner < 0, 0, prices), rents
-    return Plan(model, patch), duals
+    place_missed(plan := Plan(model, patch))
+    return plan, duals
 
 
 def _shortlisted(
@@ -143,9 +161,11 @@ def _shortlisted(
         rows, ranks = np.nonzero(paid < np.inf)
         edges = rows, places[rows, ranks], paid[rows, ranks]
         most = len(centers) * float(excess(model, slots[rows], edges[2]).max(initial=0))
-        penalties = np.minimum(
-            limits.penalties[slots], LAST_RESORT * (most + model.magnitude(None))
-        )
+        # If some must be left out, the smallest are, since those are the easiest to place later.
+        sizes = np.maximum(demands / (demands.mean() or 1), 1 / LAST_RESORT)
+        sizes *= 1 + sizes / sizes.max()
+        last_resort = LAST_RESORT * (most + model.magnitude(None)) * sizes
+        penalties = np.minimum(limits.penalties[slots], last_resort)
         # Until the last try, a slot that is pushed past its reach only shows that it needs more.
         trial = np.minimum(penalties, 2 * reach if left else np.inf)
         patch, duals = transport(model, centers, slots, edges, trial, rents, params, rooms)
@@ -172,15 +192,17 @@ def _best_edges(
     radii, rows = np.zeros(problem.n_slots), np.zeros(problem.n_slots, np.int32)
     radii[slots] = np.where(weights > 0, just_above(model.floors[slots] + reach / weights), np.inf)
     rows[slots], rooms = np.arange(len(slots)), limits.rooms[centers] * (1 + DRIFT)
+    # Customers of no weight rank centers by cost too, or all of them would list the same few.
+    ranking = np.maximum(model.weights, (model.weights.max() or 1) * DRIFT)
     keys, paid = np.full((2, len(slots), max(min(width, len(centers)), 1)), np.inf)
-    places, first, size = np.zeros(keys.shape, np.int32), 0, EDGES_AT_ONCE // len(slots) + 1
+    places, first, size = np.zeros(keys.shape, np.int32), 0, edges_at_once(model) // len(slots) + 1
     while first < len(centers):
         positions, found, costs = problem.edges(centers[first : first + size], radii)
         positions, demands = (positions + first).astype(np.int32), limits.demands[found]
-        offers = (costs - model.floors[found]) * model.weights[found] + rents[positions] * demands
+        offers = (costs - model.floors[found]) * ranking[found] + rents[positions] * demands
         offers[demands > rooms[positions]] = np.inf
         shortlist(keys, places, paid, rows[found], positions, costs, offers)
-        first, size = first + size, size * (2 if 2 * len(found) < EDGES_AT_ONCE else 1)
+        first, size = first + size, size * (2 if 2 * len(found) < edges_at_once(model) else 1)
     return places, paid
 
 

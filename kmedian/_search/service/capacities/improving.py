@@ -9,7 +9,7 @@ from kmedian._search.schedule import Heuristic
 from kmedian._search.service.capacities.areas import Annealer
 from kmedian._search.service.capacities.assignment import assign, assign_and_move
 from kmedian._search.service.capacities.jumps import jumped
-from kmedian._search.service.capacities.plan import EDGES_AT_ONCE, Plan, patch_of
+from kmedian._search.service.capacities.plan import Plan, edges_at_once, patch_of
 from kmedian._search.service.capacities.rounding import round_values
 from kmedian._typing import Floats, Indices
 
@@ -81,7 +81,7 @@ class Improver:
             leaders = node.centers[np.argsort(-node.gains)[:count]]
             radii = np.where(model.active, model.floors + prices, 0)
             for batch in np.array_split(
-                leaders, 1 + len(leaders) * model.n // model.k // EDGES_AT_ONCE
+                leaders, 1 + len(leaders) * model.n // model.k // edges_at_once(model)
             ):
                 positions, slots, costs = model.problem.edges(batch, radii)
                 order = np.argsort(model.floors[slots] - costs, kind="stable")

@@ -14,7 +14,7 @@ from kmedian._kernels.capacities.transport import Transport
 from kmedian._proof.capacities import excess
 from kmedian._search.context import Search
 from kmedian._search.service.capacities.assignment import LAST_RESORT
-from kmedian._search.service.capacities.plan import Plan, cost_table
+from kmedian._search.service.capacities.plan import Plan, cost_table, edges_at_once
 from kmedian._search.service.capacities.whole import all_open
 from kmedian._typing import Floats, Indices, Integers, Mask
 
@@ -47,7 +47,8 @@ def jumped(search: Search, plan: Plan, merits: Floats, work: float) -> Indices:
     order, params = plan.model.problem.source.neighbour_order, search.params
     centers, is_open = order[plan.is_open[order]], plan.is_open.copy()
     groups = min(len(plan.slots), 2 * params.cells.per_center * len(centers))
-    count = max(round(groups / math.sqrt(2 * params.capacities.few_pairs)), 1)
+    pairs = min(2 * params.capacities.few_pairs, edges_at_once(plan.model))
+    count = min(round(groups / math.sqrt(pairs)), len(centers) // 2) or 1
     # An area is two runs of neighbours, so that a center may go far.
     runs = np.array_split(np.roll(centers, search.rng.integers(len(centers) + 1)), 2 * count)
     for first, second in search.rng.permutation(2 * count).reshape(-1, 2):

@@ -13,8 +13,9 @@ from kmedian._typing import Floats, Indices, Mask
 # A heuristic's loads are summed as they come, and may be this share over a capacity. A solution
 # is checked exactly.
 DRIFT = 1e-12
-# About so many edges are listed at once, which bounds the memory that they take.
-EDGES_AT_ONCE = 2**20
+# At most so many edges are listed at once. Each then takes about so many bytes, and may have this
+# share of the memory.
+_EDGES_AT_ONCE, _EDGE_BYTES, _SHARE = 2**20, 60, 0.25
 
 
 class Patch(NamedTuple):
@@ -138,14 +139,23 @@ class Plan:
         self.paid[slots] = np.where(owner < 0, self.model.caps[slots], patch.paid[taken])
 
 
+def edges_at_once(model: Model) -> int:
+    """About how many edges to list in one go."""
+    return int(min(_EDGES_AT_ONCE, _SHARE * model.problem.memory / _EDGE_BYTES)) + 1
+
+
 def cost_table(model: Model, slots: Indices, centers: Indices, reach: float = np.inf) -> Floats:
     """The costs of these slots (rows) to these centers; infinite beyond `reach` above a floor."""
     problem = model.problem
     radii, rows = np.zeros(problem.n_slots), np.empty(problem.n_slots, np.intp)
     radii[slots], rows[slots] = model.floors[slots] + reach, np.arange(len(slots))
-    positions, found, costs = problem.edges(centers, radii)
-    table = np.full((len(slots), len(centers)), np.inf)
-    table[rows[found], positions] = costs
+    table, size = (
+        np.full((len(slots), len(centers)), np.inf),
+        edges_at_once(model) // (len(slots) + 1) + 1,
+    )
+    for first in range(0, len(centers), size):
+        positions, found, costs = problem.edges(centers[first : first + size], radii)
+        table[rows[found], first + positions] = costs
     return table
 
 

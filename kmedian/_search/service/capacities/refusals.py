@@ -11,7 +11,7 @@ from kmedian._proof.model import Model
 from kmedian._proof.rules.capacity import WithTotalCapacity
 from kmedian._proof.rules.count import Cardinality
 from kmedian._search.request import Request
-from kmedian._search.service.capacities.plan import EDGES_AT_ONCE, Plan
+from kmedian._search.service.capacities.plan import Plan, edges_at_once
 
 _LEAVE_OUT = "leave customers out at a price with unserved_cost"
 # More than the relative error of a sum of opening costs.
@@ -27,7 +27,9 @@ def require_room(model: Model, request: Request) -> None:
         cheapest = problem.cheapest()
         homeless &= (cheapest < 0) | (limits.demands > limits.rooms[cheapest])
     order = np.argsort(-limits.rooms, kind="stable").astype(np.int32)
-    for batch in np.array_split(order, 1 + len(order) * int(homeless.sum()) // EDGES_AT_ONCE):
+    for batch in np.array_split(
+        order, 1 + len(order) * int(homeless.sum()) // edges_at_once(model)
+    ):
         hopeful = homeless & (limits.demands <= limits.rooms[batch].max(initial=0))
         if hopeful.any():
             positions, slots, _ = problem.edges(batch, np.where(hopeful, np.inf, 0))

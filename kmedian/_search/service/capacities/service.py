@@ -21,7 +21,7 @@ from kmedian._search.request import Request
 from kmedian._search.root import Start
 from kmedian._search.schedule import Heuristic, Patience, attempt, in_turn
 from kmedian._search.service import Service
-from kmedian._search.service.capacities.assignment import Duals, assign
+from kmedian._search.service.capacities.assignment import Duals, first_plan
 from kmedian._search.service.capacities.branching import Branching
 from kmedian._search.service.capacities.diving import dive
 from kmedian._search.service.capacities.improving import Improver
@@ -67,7 +67,7 @@ class CapacitatedService(Service):
         model = build_model_with_capacities(relaxed.model.problem, request, centers)
         require_room(model, request)
         with trace.phase("capacities/first assignment", model.problem.pool):
-            plan, duals = assign(model, first_centers(model, centers, params), params)
+            plan, duals = first_plan(model, first_centers(model, centers, params), request)
         goal = replace(Goal.optimize(request.gap, params.stopping), ceiling=ceiling_of(model))
         incumbent = Incumbent(model, goal, plan.solution())
         service = cls(
