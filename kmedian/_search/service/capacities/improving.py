@@ -53,7 +53,8 @@ class Improver:
         else:
             plan.absorb(plan.centers, other.whole())
             self._offer()
-            if search.params.uses("jumps"):
+            # With few centers, one that is out of place costs much.
+            if search.params.uses("jumps") and len(centers) < search.params.local.few_centers:
                 with search.phase("jumps"):
                     centers = jumped(
                         search, other, self._annealer.merits, search.params.stopping.work / 2
@@ -103,10 +104,13 @@ class Improver:
                 self._offer()
 
         def is_worth_jumping() -> bool:
-            # Annealing moves small clusters better, unless some part lacks a center.
-            params, gap = self._search.params, self._search.incumbent.gap
-            is_large = self._cluster_size >= params.capacities.large_cluster
-            return is_large or gap > params.stopping.weak_gap / 2
+            # Annealing moves small clusters better, unless some part lacks a center. The LP that
+            # judges a jump says little of clusters of a few customers.
+            params, size = self._search.params, self._cluster_size
+            is_wide = self._search.incumbent.gap > params.stopping.weak_gap / 2
+            is_few = self._search.model.k < params.local.few_centers
+            is_large = size >= params.capacities.large_cluster
+            return (is_large and is_few) or (is_wide and size >= params.capacities.shortlist)
 
         def is_worth_annealing() -> bool:
             # Single customers hardly matter to a cluster that is larger than any area.

@@ -26,8 +26,6 @@ _GROUPING = 5000
 _OVERHEAD = 10**4
 # So many sites are drawn for each that is taken for its merit.
 _DRAWN = 4
-# A site's saving counts times this power of a random share, so that the best is seldom tried twice.
-_CHANCE = 4
 
 
 class _Choice(NamedTuple):
@@ -110,7 +108,8 @@ class _Area:
         savings = np.maximum(np.minimum(offers, self._penalties)[:, None] - self._costs, 0).sum(
             axis=0
         )
-        keys = savings * rng.random(len(savings)) ** _CHANCE * np.sqrt(self._rooms)
+        # Each site is drawn with a chance that grows with what it saves.
+        keys = np.sqrt(savings * self._rooms) / rng.random(len(savings))
         keys[places] = -1
         self._search.pool.edges += 2 * self._costs.size
         opened = np.argsort(-keys, kind="stable")[: min(n_in, len(keys) - len(places))]

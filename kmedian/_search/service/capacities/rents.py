@@ -10,11 +10,12 @@ from kmedian._common.stopping import finish
 from kmedian._costs.cells import aggregate
 from kmedian._proof.capacities import limits_of, with_limits
 from kmedian._proof.cells import rented_evidence
-from kmedian._proof.model import Solution
+from kmedian._proof.model import Model, Solution
 from kmedian._proof.rules.capacity import WithTotalCapacity
 from kmedian._search.ascent import Schedule, ascend
 from kmedian._search.context import Search, StepsTo
 from kmedian._search.lagrangian.node import Node
+from kmedian._search.params import Params
 from kmedian._search.reductions.cells import Level, plain_sizes
 from kmedian._search.root import Start, root_stall
 from kmedian._search.service.capacities.diving import dive, pricing_like
@@ -53,6 +54,18 @@ def bound_with_rents(
     return node
 
 
+def level_sizes(model: Model, params: Params) -> list[int]:
+    """The number of cells at each level, up to the first that is fine."""
+    sizes = plain_sizes(model.n, model.k, params.cells)
+    return sizes[: 1 + sum(size < model.k / params.stopping.loose_gap for size in sizes)]
+
+
+def has_fine_cells(model: Model, params: Params) -> bool:
+    """Whether the last level's bound is within about 2% of the LP's."""
+    finest = max(level_sizes(model, params), default=0)
+    return model.problem.source.has_cell_bound and 2 * finest >= model.k / params.stopping.loose_gap
+
+
 def solve_levels(
     search: Search, guide: Solution, start: Start
 ) -> StepsTo[tuple[Start, Diver | None]]:
@@ -64,9 +77,7 @@ def solve_levels(
     limits, rule = limits_of(model), model.rule
     assert isinstance(rule, WithTotalCapacity)
     diver, proximal = None, params.ascent.hot
-    sizes = plain_sizes(model.n, model.k, params.cells)
-    # With so many cells for each center, finer ones would hardly raise the bound.
-    sizes = sizes[: 1 + sum(size < model.k / params.stopping.loose_gap for size in sizes)]
+    sizes = level_sizes(model, params)
     levels = aggregate(problem.source, model.weights * model.active, sizes, problem.pool)
     for level_size, cells in zip(sizes, levels, strict=False):
         used = np.flatnonzero((start.values > 0) | limits.fixed).astype(np.int32)

@@ -28,7 +28,12 @@ from kmedian._search.service.capacities.improving import Improver
 from kmedian._search.service.capacities.listing import Listing, around, everything
 from kmedian._search.service.capacities.plan import Plan
 from kmedian._search.service.capacities.refusals import explain_no_solution, require_room
-from kmedian._search.service.capacities.rents import Diver, bound_with_rents, solve_levels
+from kmedian._search.service.capacities.rents import (
+    Diver,
+    bound_with_rents,
+    has_fine_cells,
+    solve_levels,
+)
 from kmedian._search.service.capacities.rounding import (
     as_choice,
     first_centers,
@@ -132,7 +137,7 @@ class CapacitatedService(Service):
         work = _PRICING_WORK * count_edges(model, model.candidates, excess)
         if (
             self._diver is not None
-            and model.problem.source.has_cell_bound
+            and has_fine_cells(model, search.params)
             and work > Patience(search).allowed
         ):
             # Cells have proved nearly as much, in far less time.
