@@ -201,7 +201,8 @@ class GreedyLists:
             np.ones(problem.n_centers, np.uint8), None, k, problem.pool,
         )  # fmt: skip
         self._slots = source.slot_of_row
-        return Table(model.by_slot(), self._range / self._weights[self._slots])
+        # Indexing by 32-bit numbers can crash NumPy when memory runs out, where `take` raises.
+        return Table(model.by_slot(), self._range / self._weights.take(self._slots))
 
     def _sufficient_radius(self, paid: Floats, target: float) -> float:
         """A radius at which one of a few centers meets the target, so the best center does too."""

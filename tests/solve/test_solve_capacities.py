@@ -85,6 +85,7 @@ def test_many_points_are_solved_from_their_cells(rule):
 )
 def test_centers_jump_within_the_rules(options, solver, phases):
     solver.tune("capacities", large_cluster=2)
+    solver.tune("local", few_centers=120)
     solver.switch_off("knapsack dive", "area annealing")
     instance = Instance.from_matrix(COSTS).replace(capacities=46, demands=DEMANDS)
     instance = instance.replace(opening_costs=np.linspace(8, 12, 120))
