@@ -5,8 +5,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import kmedian
-from bench import large, peers, public
+from bench import instances, large, peers, public
 from bench.checks import peer_cost
 from bench.product import Problem
 from bench.report import Percent, Row, excess, share
@@ -14,6 +16,8 @@ from bench.run import Run
 from bench.worker import Worker, thread_variables, timed
 
 _PLA_GAP = 0.0075
+# Nothing was tuned on seeds from here on.
+_FIRST_DRAW = 70_000
 _POINT_SETS = large.TOWNS + large.PLANE + large.SPACE + large.WIDE
 
 
@@ -76,8 +80,16 @@ def default(run: Run) -> None:
 
 
 def few(run: Run) -> None:
-    """A million clustered points in the plane at small k, which cells prove."""
-    _reach_gap(run, (replace(large.PLANE[0], ks=(3, 8), gap=0.001, passes=0.0005),))
+    """Ten draws of a million clustered points in the plane at small k, which cells prove."""
+    for seed in range(_FIRST_DRAW, _FIRST_DRAW + run.options.size(10, 1)):
+        rng = np.random.default_rng(seed)
+        k, clusters = int(rng.integers(2, 13)), round(3 * 100 ** rng.random())
+        points = instances.clustered(run.options.size(10**6, 400), seed=seed, clusters=clusters)
+        name, problem = f"{clusters} clusters", Problem(points, "euclidean")
+        run.table.add(_in_passes(run, name, problem, k, verify=True, gap=0.001))
+    run.target("proved gap", max, "Gap", "at most", Percent(0.001))
+    run.target("passes", max, "Passes", "at most", 0.003)
+    run.target("accepted by verify", share, "Verified", "at least", Percent(1))
 
 
 def stopped(run: Run) -> None:

@@ -14,6 +14,7 @@ from bench.report import Cost, Percent, excess, ratio, share
 from bench.run import Run
 from bench.siblings import Case, call, checked, is_best, until_best
 from bench.suites.shared import total_time_target
+from bench.worker import timed
 
 _HARD = ("FPP", "Gap", "Chess")
 
@@ -158,6 +159,19 @@ def plane(run: Run) -> None:
     run.target(f"best known radius in {limit:g} s", share, "Best", "at least", Percent(0.9))
 
 
+def crowd(run: Run) -> None:
+    """`k_center(gap=0.2)` on draws of 100,000 clustered points, for half the time limit."""
+    (n, k), limit = run.options.size((100_000, 200), (300, 5)), run.options.time_limit / 2
+    for seed in range(70_000, 70_000 + run.options.size(5, 1)):
+        instance = kmedian.Instance.from_points(instances.clustered(n, seed=seed))
+        found, seconds = timed(
+            partial(kmedian.k_center, instance, k, gap=0.2, time_limit=limit, threads=1)
+        )
+        kmedian.verify(instance, found)
+        run.table.add({"Seed": seed, "Gap": Percent(found.gap), "Seconds": seconds})
+    run.target(f"proved gap in {limit:g} s", max, "Gap", "at most", Percent(0.2))
+
+
 def weighted(run: Run) -> None:
     """`cover(gap=0)` with opening costs beside `pycft`, for a sixth of the time limit each.
 
@@ -209,4 +223,4 @@ def _cover_cost(case: Case, centers: Any) -> Cost:
     return Cost(np.asarray(case.opening_costs)[centers].sum())
 
 
-PARTS = (location, ghosh, uniform, coverage, center, plane, weighted)
+PARTS = (location, ghosh, uniform, coverage, center, plane, crowd, weighted)

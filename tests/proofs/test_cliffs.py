@@ -1,6 +1,7 @@
 """Ordinary problems that once got a poor answer, or none in good time."""
 
 import itertools
+import logging
 import tracemalloc
 
 import numpy as np
@@ -37,6 +38,21 @@ def test_a_small_brief_gets_its_optimum_by_default(rule, seed, tmp_path):
     found = solve(instance, **options, proof=tmp_path / "log")
     assert found.status == "optimal"
     case.check(found, case.optimum(), tmp_path / "log")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_tight_budget_finds_a_plan_and_more_money_never_costs_more(seed):
+    rng, (places, people) = np.random.default_rng(seed), towns(60, seed)
+    people, sizes = np.minimum(people, people.sum() // 30), rng.lognormal(0, 0.8, 30)
+    rooms, prices = np.ceil(1.6 * people.sum() * sizes / sizes.sum()), np.round(40 * sizes**0.7)
+    instance = Instance.from_points(places, places[:30], weights=people)
+    instance = instance.replace(capacities=rooms, opening_costs=prices)
+    largest = np.argsort(-rooms)
+    least = prices[largest[: 1 + rooms[largest].cumsum().searchsorted(1.02 * people.sum())]].sum()
+    found = [solve(instance, budget=share * least) for share in (1, 1.05, 1.1)]
+    assert all(each.gap < 0.03 for each in found)
+    assert found[0].cost >= found[1].cost >= found[2].cost
 
 
 def test_a_budget_without_capacities_is_proved_by_default():
@@ -156,6 +172,24 @@ def test_the_default_gap_has_no_step_among_many_points(phases):
     for n in (499_999, 500_000):
         assert solve(Instance.from_points(points[:n]), 5).gap < 2e-3
     assert "ascent" not in phases()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "k"), [(1, 6), (2, 11)])
+def test_cells_alone_prove_a_million_points(seed, k, phases):
+    assert solve(Instance.from_points(towns(10**6, seed)[0]), k, gap=0.001).gap <= 0.001
+    assert "ascent" not in phases()
+
+
+def test_a_first_plan_on_a_graph_with_a_budget_needs_little_work(caplog):
+    caplog.set_level(logging.DEBUG, "kmedian")
+    n, rng = 6000, np.random.default_rng(0)
+    streets = sparse.diags_array([rng.random(n - 1), rng.random(n - 75)], offsets=[1, 75])
+    instance = Instance.from_graph(streets.tocsr())
+    instance = instance.replace(capacities=300, opening_costs=rng.uniform(1, 2, n))
+    verify(instance, solve(instance, budget=35, time_limit=0))
+    assert caplog.records[-1].phase == "solve"
+    assert caplog.records[-1].work < n * n / 3
 
 
 def test_a_first_solution_under_a_named_metric_needs_few_of_its_costs(monkeypatch):

@@ -113,9 +113,9 @@ class Branching:
         self._round(node)
 
     def _round(self, node: Node) -> None:
-        if node.region.bound < self._search.incumbent.coarse_cutoff:
-            rounding = partial(self._settler.round, node, self.root.region)
-            attempt(self._search, Heuristic("settling", lambda _: rounding()))
+        search, root = self._search, self.root.region
+        if node.region.bound < search.incumbent.coarse_cutoff:
+            attempt(search, Heuristic("settling", lambda _: self._settler.round(node, root)))
 
     def _scored(self, node: Node) -> Node:
         """The node with gains that compare with an entry gain, as the rule would have them."""

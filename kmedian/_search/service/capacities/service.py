@@ -154,10 +154,7 @@ class CapacitatedService(Service):
     def improve(self) -> Steps:
         """Keep customers whole in the bound, if the edges that takes are few enough to list."""
         self._patience = Patience(self.search)
-        if self._branching is None:
-            yield from self._list_edges(1)
-        if self._branching is not None:
-            yield from self._branching.bound_whole(self._patience)
+        yield from self._bound_whole(width=1)
 
     def branch(self) -> Steps:
         """Branch until the gap is met or, without one, for as long as that is worth the work."""
@@ -167,9 +164,7 @@ class CapacitatedService(Service):
             if not self._branching.is_cramped or self._patience.is_spent:
                 return
             self._branching, width = None, search.params.cells.refinement * width
-            yield from self._list_edges(width)
-            if self._branching is not None:
-                yield from self._branching.bound_whole(self._patience)
+            yield from self._bound_whole(width)
         yield from in_turn(search, self._improver.heuristics(), Patience(search, is_bounded=True))
         if search.incumbent.goal.exhaustive and not search.is_done:
             remedy = "allow more with memory_limit, or use fewer candidates"
@@ -197,12 +192,14 @@ class CapacitatedService(Service):
     def _are_all_fixed(self) -> bool:
         return int(self._plan.limits.fixed.sum()) == self.search.model.rule.count
 
-    def _list_edges(self, width: float) -> Steps:
+    def _bound_whole(self, width: float) -> Steps:
         search, work = self.search, self._patience.allowed
-        if self._root is not None and not search.incumbent.on_target:
+        if self._branching is None and self._root is not None and not search.incumbent.on_target:
             listing = around(search, self._root, width, self._plan.magnitude, work)
             if listing is not None:
                 yield from self._begin_branching(listing)
+        if self._branching is not None:
+            yield from self._branching.bound_whole(self._patience)
 
     def _begin_branching(self, listing: Listing) -> Steps:
         self._branching = Branching(self.search, listing, self._improver, self._log)
