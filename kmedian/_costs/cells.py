@@ -5,7 +5,7 @@ more axis, which gives it their mean squared distance to any candidate.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -77,6 +77,20 @@ class Aggregate:
     source: PointsSource
     means: Floats
     pool: ThreadPool
+
+    def with_apart(self, slots: Indices, weights: Floats) -> "Aggregate":
+        """The same with these slots in new cells of their own. The `weights` are all slots'."""
+        labels, places = self.labels.copy(), np.zeros((len(slots), self.means.shape[1]))
+        labels[slots] = len(self.weights) + np.arange(len(slots))
+        places[:, : self.source.dimensions] = self.source.points[slots]
+        central = np.append(self.central, slots)
+        # A cell whose central slot has left takes any other.
+        heirs = np.flatnonzero((labels[central] != np.arange(len(central)))[labels] & (weights > 0))
+        central[labels[heirs]] = heirs
+        totals, means = np.bincount(labels, weights, len(central)), np.vstack([self.means, places])
+        return replace(
+            self, labels=labels, weights=totals.astype(float), central=central, means=means
+        )
 
     def open(self, centers: Indices) -> PointsSource:
         """The source from the cells to these of the original's centers."""

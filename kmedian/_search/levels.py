@@ -49,7 +49,7 @@ def solve_levels(search: Search) -> StepsTo[Start | None]:
     source = unlimited(problem.source) if np.isfinite(model.caps).all() else problem.source
     for cells in aggregate(source, model.weights * model.active, sizes, problem.pool):
         candidates = np.concatenate([candidates, problem.cheapest()[cells.central]])
-        level, start = _solve_level(search, cells, candidates, start)
+        level, start = solve_level(search, cells, candidates, start)
         yield
         if start is not None and _repays_bound(search, cells):
             with search.phase("cell bound"):
@@ -79,7 +79,7 @@ def _repays_bound(search: Search, cells: Aggregate) -> bool:
     return are_few or not search.incumbent.lower_bound
 
 
-def _solve_level(
+def solve_level(
     search: Search, cells: Aggregate, candidates: Indices, start: Start | None
 ) -> tuple[Level, Start | None]:
     """Solve the cells on these candidates. Both starts are in the terms of the whole problem."""

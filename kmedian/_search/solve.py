@@ -1,7 +1,7 @@
 """The method of `solve`, which tries the paths in turn. docs/method.md has a figure of them.
 
     begin                 a first solution, and the choice of a service
-    _within_limit         many points under `within`: first the same without it, which may do
+    _within_limit         a large problem under `within`: first the same without it, which may do
     _without_capacities   one center; or the engine, a sketch and copies, as far as each goes
     _with_capacities      unless it is small, the same without capacities is the start
     _bound_and_branch     unless a quicker path sufficed: bound the root, improve, branch
@@ -34,8 +34,10 @@ from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Model, Solution
 from kmedian._proof.one_center import best_center
 from kmedian._search.context import Search, Steps, StepsTo, random_numbers, seed_from
+from kmedian._search.covers.sets import BYTES_PER_EDGE, sampled_sizes
 from kmedian._search.engine import dense_model, run_engine
 from kmedian._search.feasibility import find_cover
+from kmedian._search.fines import solve_levels_with_fines
 from kmedian._search.heuristics.seeding import centers_from_sample, first_solution, swap_first
 from kmedian._search.incumbent import Incumbent
 from kmedian._search.levels import has_cells, solve_levels
@@ -79,7 +81,7 @@ def begin(
     The `unlimited` problem still has the pairs that are beyond `within`.
     """
     if request.capacities is None:
-        if unlimited is not None and unlimited is not problem and has_cells(unlimited, request):
+        if unlimited is not None and _starts_without_limit(problem, unlimited, request):
             search, steps = _begin_within(problem, unlimited, request, log)
         else:
             search, steps = _begin_without_capacities(problem, request, log)
@@ -92,10 +94,21 @@ def begin(
     return service, _with_capacities(service, relaxed, steps, request)
 
 
+def _starts_without_limit(problem: Problem, unlimited: Problem, request: Request) -> bool:
+    """Whether there is a limit, and either cells or too many edges to list for a first cover."""
+    if unlimited is problem or has_cells(unlimited, request):
+        return unlimited is not problem
+    most = min(request.params.covers.search_edges, problem.memory / BYTES_PER_EDGE)
+    if problem.n * problem.n_centers <= most or unlimited.source.largest_lists == np.inf:
+        return False
+    radii, centers = np.where(problem.active, np.inf, 0), problem.source.center_order
+    return bool(sampled_sizes(problem, radii, centers).mean() * len(centers) > most)
+
+
 def _begin_within(
     problem: Problem, unlimited: Problem, request: Request, log: ProofLog | None
 ) -> tuple[Search, StepsTo[Problem]]:
-    """Many points are first solved without `within`. That may do, and is otherwise the start."""
+    """A large problem is first solved without `within`. That may do, and is otherwise the start."""
     # A loose gap saves work there too. A tight one would be proved twice.
     gap = request.gap if (request.gap or 0) >= request.params.stopping.wide_gap else None
     without = replace(request, within=np.inf, gap=gap, prefix="without within/", shelf=None)
@@ -129,9 +142,8 @@ def _within_limit(
                 return model.problem
             if not obeys and relaxed.incumbent.gap < search.params.stopping.weak_gap:
                 break
-    if incumbent.certificate.bound:
-        prices = model.floors + incumbent.certificate.multipliers.prices
-        start = Start(prices, model.indicator(incumbent.best.centers))
+    if np.isinf(model.caps).any() and search.params.uses("cells"):
+        start = yield from solve_levels_with_fines(search, relaxed)
     yield from search_model(search, start, log)
     return model.problem
 

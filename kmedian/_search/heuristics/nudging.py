@@ -2,9 +2,19 @@
 
 import numpy as np
 
+from kmedian._proof.model import Model
 from kmedian._search.context import Search
 from kmedian._search.heuristics.swaps import improve
 from kmedian._search.schedule import Heuristic
+from kmedian._typing import Indices
+
+
+def neighbours(model: Model, centers: Indices) -> Indices:
+    """For each center, others at distances that double, up to about its cluster's size."""
+    order = model.problem.source.neighbour_order
+    steps = 2 ** np.arange(int(np.log2(len(order) / model.k)))
+    near = np.argsort(order)[centers, None] + np.concatenate([steps, -steps])
+    return order[np.clip(near.ravel(), 0, len(order) - 1)]
 
 
 def nudging(search: Search) -> Heuristic:
@@ -12,12 +22,8 @@ def nudging(search: Search) -> Heuristic:
     model, incumbent, params = search.model, search.incumbent, search.params
 
     def run(_: int) -> None:
-        order = model.problem.source.neighbour_order
-        places = np.argsort(order)
-        steps = 2 ** np.arange(int(np.log2(len(order) / model.k)))
         for _ in range(params.stopping.repeats):
-            near = places[incumbent.best.centers, None] + np.concatenate([steps, -steps])
-            candidates = order[np.clip(near.ravel(), 0, len(order) - 1)]
+            candidates = neighbours(model, incumbent.best.centers)
             if not incumbent.offer(improve(model, incumbent.best, candidates, search.rng, params)):
                 return
 

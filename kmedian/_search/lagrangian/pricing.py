@@ -4,6 +4,7 @@ import numpy as np
 
 from kmedian._common.call import CORE_BYTES_PER_CUSTOMER, FEW_PAIRS
 from kmedian._costs.problem import just_above
+from kmedian._costs.within import unlimited
 from kmedian._proof.bounds import price
 from kmedian._proof.rules import Choice
 from kmedian._search.context import Search
@@ -50,7 +51,7 @@ class Pricing(OnCore):
         node = Node.root(self.model, prices, values, self._least_entry_gain)
         margin, density = self._survey(node)
         self._margins = np.full(len(prices), margin, np.float32)
-        self._choose_storage(density)
+        self._choose_storage(density, float(prices.max()))
         return self._price(node, node.values > 0)
 
     def step(self, node: Node, proximal: float, evaluations: int) -> Node:
@@ -138,21 +139,23 @@ class Pricing(OnCore):
         """How many centers a core has room for."""
         return self.core_bytes / max(self.bytes_per_center, 1)
 
-    def _choose_storage(self, density: float) -> None:
+    def _choose_storage(self, density: float, highest: float) -> None:
         """Store all lists, or only those of the cores if there is a quicker way to price.
 
-        `density` is the share of all tiles that the lists hold.
+        `density` is the share of all tiles that the lists hold, and `highest` the highest price.
         """
         model, problem, params = self.model, self.model.problem, self.params.cores
         source = problem.source
-        has_rents = model.limits is not None
-        # A screen discards groups of centers without pricing them, but none knows of rents.
-        screen = None if has_rents else problem.screen(model.floors, model.k)
+        # A screen discards groups of centers without pricing them. It knows nothing of rents, nor
+        # that a high price cannot reach past a limit.
+        is_cut_off = unlimited(source) is not source and highest > source.dearest
+        is_unscreened = model.limits is not None or is_cut_off
+        screen = None if is_unscreened else problem.screen(model.floors, model.k)
         has_planes = screen is not None and screen.has_planes
         size = density * model.n * problem.n_centers * source.kernel.itemsize
         is_computed = source.largest_lists < np.inf and not source.is_dense
         # Planes discard most centers anyway, and a sample would only spread their groups out.
-        is_slow = has_rents or (is_computed and size > params.most_bytes and not has_planes)
+        is_slow = is_unscreened or (is_computed and size > params.most_bytes and not has_planes)
         stride = min(2 * params.drawn, problem.n_centers // (params.drawn * model.k))
         is_partial = is_slow and stride > 1 and self.params.uses("partial pricing")
         stores_only_cores = (

@@ -7,7 +7,7 @@ from kmedian._proof.capacities import excess
 from kmedian._search.context import Search, jitter, seed_from
 from kmedian._search.heuristics.rounding import temperatures
 from kmedian._search.service.capacities.assignment import LAST_RESORT, transport
-from kmedian._search.service.capacities.plan import DRIFT, Patch, Plan, cost_table
+from kmedian._search.service.capacities.plan import DRIFT, Patch, Plan, cost_table, edges_at_once
 from kmedian._typing import Floats, Indices
 
 # In an area's table, where a typical move loses 1: missing a customer, and an edge that is not.
@@ -161,6 +161,7 @@ class Annealer:
             is_near = inside[self.homes]
             is_near[problem.cheapest()[slots]] = True
         others = np.flatnonzero(is_near & ~self.plan.is_open)
+        most = min(most, edges_at_once(self._model) // len(slots))
         if len(others) > most:
             keys = self.merits[others] * (2 + self._rng.random(len(others)) / 2)
             others = others[np.argpartition(-keys, most)[:most]]

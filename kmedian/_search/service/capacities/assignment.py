@@ -15,7 +15,7 @@ from kmedian._search.context import Search
 from kmedian._search.heuristics.swaps import second_costs
 from kmedian._search.params import Params
 from kmedian._search.request import Request
-from kmedian._search.service.capacities.greedy import place_missed
+from kmedian._search.service.capacities.greedy import greedy_plan, place_missed
 from kmedian._search.service.capacities.plan import DRIFT, Patch, Plan, cost_table, edges_at_once
 from kmedian._search.service.capacities.whole import all_open, anneal_chains
 from kmedian._typing import Floats, Indices, Integers, Mask
@@ -86,17 +86,17 @@ def _overflowing(places: Indices, demands: Floats, rooms: Floats) -> Mask:
 
 
 def first_plan(model: Model, centers: Indices, request: Request) -> tuple[Plan, Duals]:
-    """`assign` or, if that is long and the time runs out, a greedy plan."""
-    limits, problem, params = limits_of(model), model.problem, request.params
+    """`assign` or, if that is long and the time runs out, a greedy plan that was made before."""
+    problem, params = model.problem, request.params
     is_long = problem.n_slots * len(centers) > params.capacities.few_pairs
+    if request.time_limit is None or not is_long:
+        return assign(model, centers, params)
+    rough = greedy_plan(model, centers)
     try:
-        with arm_deadline(problem.pool, request.started, request.time_limit if is_long else None):
+        with arm_deadline(problem.pool, request.started, request.time_limit):
             return assign(model, centers, params)
     except Stop:
-        slots = np.flatnonzero(limits.counted).astype(np.int32)
-        nobody = Patch(centers, slots, np.full(len(slots), -1, np.int32), np.zeros(len(slots)))
-        place_missed(plan := Plan(model, nobody))
-        return plan, Duals(np.zeros(problem.n_slots), np.zeros(problem.n_centers))
+        return rough, Duals(np.zeros(problem.n_slots), np.zeros(problem.n_centers))
 
 
 def assign(

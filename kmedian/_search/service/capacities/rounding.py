@@ -32,9 +32,12 @@ def round_values(model: Model, values: Floats, rng: np.random.Generator | None =
 
 def first_centers(model: Model, centers: Indices, params: Params) -> Indices:
     """A choice near centers that were chosen without capacities, or as many that follow demand."""
-    limits, problem = limits_of(model), model.problem
+    limits, problem, spare = limits_of(model), model.problem, params.stopping.loose_gap
     centers = as_choice(model, model.indicator(centers), len(centers))
     is_large = model.n * len(centers) > params.capacities.few_pairs
+    if is_large and limits.rooms[centers].sum() < (1 + spare) * limits.demands.sum():
+        # So tight a packing is slow to find, so one more center opens if the rule lets it.
+        centers = as_choice(model, model.indicator(centers), len(centers) + 1)
     if not is_large or limits.fixed.any() or overflow(model, centers) <= params.capacities.overflow:
         return centers
     shares = np.bincount(problem.cheapest() + 1, limits.demands, problem.n_centers + 1)[1:]
