@@ -51,7 +51,7 @@ def _examine(worker: Worker, number: int, scale: float) -> Examined:
 
 
 def summarize(examined: Sequence[Examined]) -> int:
-    """Print the totals and the ten dearest answers, and return the exit status."""
+    """Print the totals, the dearest answers and the widest gaps, and return the exit status."""
     counts = Counter(kind for one in examined for kind in {found.kind for found in one.findings})
     guided = [one for one in examined if " random" not in one.name]
     dearer = sum(any(found.kind == "dearer" for found in one.findings) for one in guided)
@@ -60,6 +60,9 @@ def summarize(examined: Sequence[Examined]) -> int:
     print("The default answers that are furthest above a long run's:")
     for one in sorted(examined, key=lambda one: -one.excess)[:10]:
         print(f"{one.excess:8.2%}  {one.name}")
+    print("The widest gaps, where a long run may share the default's weakness:")
+    for one in sorted(guided, key=lambda one: -one.gap)[:10]:
+        print(f"{one.gap:8.2%}  {one.name}")
     return int(bool(counts["crash"] or counts["overrun"]) or 100 * dearer >= max(len(guided), 1))
 
 

@@ -29,11 +29,12 @@ class Finding(NamedTuple):
 
 
 class Examined(NamedTuple):
-    """`excess` is the default's cost over the long run's, as a share."""
+    """`excess` is the default's cost over the long run's, as a share, and `gap` is its own."""
 
     name: str
     excess: float
     findings: list[Finding]
+    gap: float = 0
 
 
 def examine(number: int, scale: float) -> Examined:
@@ -56,7 +57,7 @@ def examine(number: int, scale: float) -> Examined:
         findings += _compare(change, default, other, allowed)
     findings += _time_overruns(problem, default, long, seconds)
     findings += _memory_overruns(problem, number)
-    return Examined(f"{number} {family}: {problem.name}", excess, findings)
+    return Examined(f"{number} {family}: {problem.name}", excess, findings, default.gap)
 
 
 def _excess(outcome: Outcome, other: Outcome) -> float:

@@ -17,13 +17,16 @@ _MOST_PAIRS = 10**7
 
 
 def within(dice: Dice) -> Problem:
-    """A limit on the cost of serving that random centers just obey, or that is a little tighter."""
+    """A limit on the cost of serving, near the radius of centers that are chosen farthest first."""
     n = dice.size(300, 30_000)
     costs = sources.points(dice, n, sources.candidate_count(dice, n))
     problem = medians.plain(dice, costs, 3, min(costs.n_centers / 5, 60))
     assert problem.k is not None
-    farthest = costs.paid(dice.subset(costs.n_centers, problem.k)).max()
-    return problem.with_options(within=medians.rounded(farthest * dice.number(0.6, 1)))
+    sites, paid = costs.arguments.get("candidates", costs.data), np.full(n, np.inf)
+    for _ in range(problem.k):
+        nearest = instances.distances(costs.data[[paid.argmax()]], sites).argmin(axis=1)
+        paid = np.minimum(paid, costs.paid(nearest))
+    return problem.with_options(within=medians.rounded(paid.max() * dice.number(0.75, 1.2)))
 
 
 def briefs(dice: Dice) -> Problem:

@@ -24,6 +24,8 @@ BYTES_PER_CUSTOMER = 400
 BYTES_PER_CENTER = 100
 # The part of a customer's that is room for a core.
 CORE_BYTES_PER_CUSTOMER = 100
+# With capacities, each customer's best few edges and their network take so much more.
+CAPACITY_BYTES_PER_CUSTOMER = 600
 # Instances with fewer pairs fit anywhere, and are too quick to spend time asking the system.
 FEW_PAIRS = 2**20
 # The share of the machine's or container's memory that a call may take by default.
@@ -44,7 +46,10 @@ def start(
     `prepare` puts the costs into the form that the call reads, given the memory that is spare.
     """
     size = check_threads(threads)
-    memory = spare_memory(instance.n_customers, instance.n_centers, memory_limit, instance._costs)
+    has_capacities = instance._capacities is not None
+    memory = spare_memory(
+        instance.n_customers, instance.n_centers, memory_limit, instance._costs, has_capacities
+    )
     raise_if_abandoned()
     with ThreadPool(min(size, 256), raise_if_abandoned) as pool:
         yield Problem(prepare(instance._open(pool), memory), instance._weights, pool, memory)
@@ -90,7 +95,11 @@ def require_reachable(
 
 
 def spare_memory(
-    n_customers: int, n_centers: int, memory_limit: object, costs: Costs | None = None
+    n_customers: int,
+    n_centers: int,
+    memory_limit: object,
+    costs: Costs | None = None,
+    has_capacities: bool = False,
 ) -> int:
     """The bytes left beyond what a search cannot do without. Raise if there are none.
 
@@ -98,6 +107,7 @@ def spare_memory(
     """
     limit = check_memory_limit(memory_limit)
     needed = BYTES_PER_CUSTOMER * n_customers + BYTES_PER_CENTER * n_centers
+    needed += CAPACITY_BYTES_PER_CUSTOMER * n_customers * has_capacities
     needed += 0 if limit is None or costs is None else max(index_bytes(costs) - _SMALL_INDEX, 0)
     if limit is None and n_customers * n_centers < FEW_PAIRS:
         return 256 * FEW_PAIRS

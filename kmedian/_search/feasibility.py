@@ -38,7 +38,7 @@ def find_cover(
     problem, needy = model.problem, np.isinf(model.caps)
     left_out = request.name_slots(problem, np.isinf(attempt.paid) & problem.active)
     n_fixed = len(request.fixed)
-    claim = f"{request.k} centers{' that include the fixed ones' if n_fixed else ''}"
+    claim = request.name_choice()
 
     def refute(least: int) -> None:
         if least > model.k:

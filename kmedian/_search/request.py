@@ -9,6 +9,7 @@ from kmedian._costs.problem import Problem
 from kmedian._costs.tables import Shelf
 from kmedian._search.params import Params
 from kmedian._typing import Floats, Indices, Mask
+from kmedian._words import counted
 
 
 def _no_columns() -> Indices:
@@ -47,6 +48,11 @@ class Request:
     demands: Floats | None = None
     name_customers: Callable[[Indices], str] = str
     prefix: str = ""
+
+    def name_choice(self) -> str:
+        """Name a choice of k centers, for a message."""
+        assert self.k is not None
+        return counted(self.k, "center") + " that include the fixed ones" * bool(len(self.fixed))
 
     def name_slots(self, problem: Problem, slots: Mask) -> str:
         """Name the customers in these slots, for a message."""

@@ -300,7 +300,7 @@ def _with_capacities(
         return
     incumbent = service.search.incumbent
     incumbent.catch_up = partial(service.follow, relaxed)
-    problem = yield from relaxed_steps
+    problem = yield from service.beside(relaxed, relaxed_steps)
     incumbent.catch_up()
     incumbent.catch_up = lambda: None
     service, start = service.guided_by(relaxed, problem)

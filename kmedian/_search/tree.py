@@ -72,7 +72,8 @@ class Tree:
 
         The other arguments are those of `take_turns`.
         """
-        nodes = self._expand_all(root, on_split)
+        # One node may take long, so heuristics with a head start come before the first.
+        nodes = itertools.chain([None] if head_start else [], self._expand_all(root, on_split))
         return take_turns(self._search, nodes, heuristics, share, head_start)
 
     def _expand_all(self, root: Node, on_split: Callable[[Node], object]) -> Steps:

@@ -145,6 +145,35 @@ def test_a_limit_that_binds_is_kept_or_refuted_among_many_points(square):
         solve(square, 4, within=0.25, memory_limit=10**8)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("fixed", [(), (0,)])
+def test_a_limit_that_few_outliers_make_dear_is_proved(fixed):
+    instance = Instance.from_points(towns(12_000)[0])
+    radius = k_center(instance, 16, fixed=fixed, gap=0.3).radius
+    found = solve(instance, 16, fixed=fixed, within=1.1 * radius)
+    verify(instance, found)
+    assert found.gap < 0.02
+
+
+def test_a_limit_on_a_graph_lists_no_more_edges_than_fit():
+    n, rng = 6000, np.random.default_rng(0)
+    streets = sparse.diags_array([1 + rng.random(n - 1), 1 + rng.random(n - 75)], offsets=[1, 75])
+    instance = Instance.from_graph(streets.tocsr())
+    verify(instance, solve(instance, 30, within=27, memory_limit=2 * 10**7, time_limit=0.5))
+
+
+def test_a_time_limit_has_centers_without_capacities_tried_early(phases):
+    instance = Instance.from_points(np.random.default_rng(0).random((9000, 2)))
+    found = solve(
+        instance.replace(capacities=500),
+        20,
+        time_limit=1e6,
+        progress=lambda so_far: so_far.gap < 0.05,
+    )
+    assert found.gap < 0.05
+    assert "without capacities/last swaps" not in phases()
+
+
 def test_max_cover_starts_from_cells(square, phases):
     found = max_cover(square, 4, within=0.25, progress=lambda _: "uncovered/cells" in phases())
     assert "uncovered/ascent" not in phases()

@@ -134,7 +134,7 @@ def test_a_customer_that_fits_nowhere_is_named():
 
 def test_a_packing_that_is_not_found_says_what_would_help():
     instance = Instance.from_matrix(COSTS[:3, :2]).replace(capacities=10, demands=[6, 6, 7])
-    with pytest.raises(NoSolutionError, match=r"may exist.*raise k or the capacities"):
+    with pytest.raises(NoSolutionError, match=r"may exist.*; raise the capacities"):
         solve(instance, 2, time_limit=0)
     with pytest.raises(InfeasibleError, match="cannot be packed whole"):
         solve(instance, 2, gap=0)

@@ -158,8 +158,11 @@ def _shortlisted(
         rooms = rooms * (demands.sum() / (limits.demands.sum() or 1)) + _NEARLY_ONE * demands.mean()
     for left in reversed(range(1 if has_large_demands else 2 * params.stopping.repeats)):
         places, paid = _best_edges(model, centers, slots, reach, rents, width)
-        rows, ranks = np.nonzero(paid < np.inf)
-        edges = rows, places[rows, ranks], paid[rows, ranks]
+        is_edge = paid < np.inf
+        rows = np.arange(len(slots), dtype=np.int32).repeat(is_edge.sum(axis=1))
+        edges = rows, places[is_edge], paid[is_edge]
+        last, has_last = places[:, -1].copy(), is_edge[:, -1].copy()
+        del places, paid
         most = len(centers) * float(excess(model, slots[rows], edges[2]).max(initial=0))
         # If some must be left out, the smallest are, since those are the easiest to place later.
         sizes = np.maximum(demands / (demands.mean() or 1), 1 / LAST_RESORT)
@@ -172,8 +175,8 @@ def _shortlisted(
         is_pushed = (patch.owner < 0) & (trial < penalties)
         is_cramped = False
         if width < len(centers):
-            is_last = (patch.owner < 0) | (centers[places[:, -1]] == patch.owner)
-            is_cramped = bool((is_last & (paid[:, -1] < np.inf) & ~is_pushed).any())
+            is_last = (patch.owner < 0) | (centers[last] == patch.owner)
+            is_cramped = bool((is_last & has_last & ~is_pushed).any())
         if not (is_pushed.any() or is_cramped):
             break
         reach = np.where(

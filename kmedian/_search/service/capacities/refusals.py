@@ -53,7 +53,7 @@ def require_room(model: Model, request: Request) -> None:
     if rule.is_decided(model.candidates, fixed) or most * (1 + _SURELY) < rule.demand:
         raise InfeasibleError(
             f"the demands add up to {rule.demand:.15g}, and {_choice(request)} hold at most "
-            f"{most:.15g}; {_remedy(request)}"
+            f"{most:.12g}; {_remedy(request, model)}"
         )
 
 
@@ -71,21 +71,22 @@ def explain_no_solution(
     if is_proved:
         return InfeasibleError(
             f"the customers cannot be packed whole into {_choice(request)}: {best}; "
-            f"{_remedy(request)}"
+            f"{_remedy(request, plan.model)}"
         )
     more = "gap=0 and more time" if request.gap is None else "more time" if cut_short else ""
     return NoSolutionError(
         f"no way was found to pack the customers whole into {_choice(request)}, though one may "
-        f"exist: {best}; {_remedy(request)}{more and f', or settle it with {more}'}"
+        f"exist: {best}; {_remedy(request, plan.model)}{more and f', or settle it with {more}'}"
     )
 
 
 def _choice(request: Request) -> str:
     if request.k is not None:
-        return f"{request.k} centers{' that include the fixed ones' * bool(len(request.fixed))}"
+        return request.name_choice()
     return "all centers" if request.budget == math.inf else "centers within the budget"
 
 
-def _remedy(request: Request) -> str:
-    more = "k or " if request.k else "the budget or " if request.budget < math.inf else ""
+def _remedy(request: Request, model: Model) -> str:
+    more = "the budget or " if request.budget < math.inf else ""
+    more = "k or " if 0 < (request.k or 0) < model.problem.n_centers else more
     return f"raise {more}the capacities, or {_LEAVE_OUT}"

@@ -1,7 +1,9 @@
 """With capacities: bound with rents, and then with knapsacks; branch in turns with heuristics."""
 
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -90,6 +92,19 @@ class CapacitatedService(Service):
         if not model.rule.has_sizes and (evidence.bound > 0 or not relaxed.model.k):
             incumbent.offer_certificate(without_rents(model, relaxed.model, evidence))
 
+    def beside(self, relaxed: Search, steps: StepsTo[Problem]) -> StepsTo[Problem]:
+        """Take the steps without capacities. Under a time limit, use their first good centers."""
+        is_due = self._request.time_limit is not None
+        with closing(steps):
+            while True:
+                try:
+                    yield next(steps)
+                except StopIteration as end:
+                    return cast(Problem, end.value)
+                if is_due and relaxed.incumbent.gap < relaxed.params.stopping.weak_gap:
+                    is_due = False
+                    self._try_centers_of(relaxed)
+
     def guided_by(self, relaxed: Search, problem: Problem) -> tuple["CapacitatedService", Start]:
         """The service that reads this problem, and its start, from a search without capacities."""
         search = self.search.reading(problem)
@@ -101,13 +116,7 @@ class CapacitatedService(Service):
         prices = relaxed.model.floors + relaxed.incumbent.certificate.multipliers.prices
         prices = np.maximum(prices, np.where(guide.paid < np.inf, guide.paid, 0))
         start = Start(prices, model.indicator(guide.centers))
-        centers = as_choice(model, start.values, len(guide.centers))
-        if (
-            not self._are_all_fixed
-            and overflow(model, centers) <= search.params.capacities.overflow
-        ):
-            with search.phase("assignment"):
-                service._improver.try_assigning(centers)
+        service._try_centers_of(relaxed)
         return service, start
 
     def solve_levels(self, start: Start) -> StepsTo[Start]:
@@ -191,6 +200,16 @@ class CapacitatedService(Service):
     @property
     def _are_all_fixed(self) -> bool:
         return int(self._plan.limits.fixed.sum()) == self.search.model.rule.count
+
+    def _try_centers_of(self, relaxed: Search) -> None:
+        """Assign the customers to centers that were chosen without capacities, if most fit."""
+        search, model = self.search, self.search.model
+        chosen = np.union1d(relaxed.incumbent.best.centers, self._request.fixed)
+        centers = as_choice(model, model.indicator(chosen), len(chosen))
+        is_guide = overflow(model, centers) <= search.params.capacities.overflow
+        if is_guide and not self._are_all_fixed:
+            with search.phase("assignment"):
+                self._improver.try_assigning(centers)
 
     def _bound_whole(self, width: float) -> Steps:
         search, work = self.search, self._patience.allowed
