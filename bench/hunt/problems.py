@@ -37,7 +37,7 @@ def briefs(dice: Dice) -> Problem:
 
 def towns(dice: Dice) -> Problem:
     """Every town is a candidate, and its population is its demand."""
-    n = dice.size(100, 6000)
+    n = dice.size(100, 20_000)
     problem = sites.clustering(dice, n, k := dice.count(3, min(n / 10, 60)))
     people = np.ceil(1e6 / dice.rng.permutation(np.arange(1, n + 1)) ** dice.number(0.6, 1.2))
     room = max(np.ceil(people.sum() / k * (1 + dice.number(0.1, 0.6))), people.max())

@@ -9,6 +9,7 @@ from kmedian._costs.problem import ROUNDOFF, just_above
 from kmedian._kernels.capacities.fixing import Fixing
 from kmedian._kernels.capacities.network import Network, Options
 from kmedian._kernels.capacities.packing import Packings
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._proof.bounds import Multipliers
 from kmedian._proof.capacities import limits_of
 from kmedian._proof.certificate import underflow
@@ -16,7 +17,7 @@ from kmedian._proof.model import Model
 from kmedian._proof.region import AssignmentBranch, Inference, Region
 from kmedian._proof.rules.budget import Budget
 from kmedian._proof.rules.capacity import WithTotalCapacity
-from kmedian._typing import Floats, Indices, Mask
+from kmedian._typing import Floats, Indices, Integers, Mask
 
 # What fixing says of a center.
 _OPEN, _SHUT = 1, 2
@@ -24,6 +25,8 @@ _OPEN, _SHUT = 1, 2
 _STATES = 2**15
 # So many centers show how many edges all have.
 _SAMPLE = 32
+# So many edges are sorted between two looks at the time.
+_SORTED = 2**19
 
 
 class Proved(NamedTuple):
@@ -61,7 +64,7 @@ class Edges:
         costs = np.append((paid - model.floors[slots]) * weights[slots], self.reach[leaving])
         slots, paid = np.append(slots, leaving), np.append(paid, model.caps[leaving])
         centers = np.append(centers, np.full(len(leaving), self.outside, np.int32))
-        order = np.lexsort((costs, slots))
+        order = _by_slot_and_cost(slots, costs, problem.pool)
         self.slots, self.centers, self.paid = slots[order], centers[order], paid[order]
         self._starts = self.slots.searchsorted(np.arange(problem.n_slots + 1))
         opening, zeros = np.zeros((2, self.outside + 1))
@@ -125,6 +128,19 @@ def count_edges(model: Model, centers: Indices, reach: Floats) -> float:
     """About how many edges these centers have within the reach, going by a sample of them."""
     sample = centers[:: 1 + len(centers) // _SAMPLE].copy()
     return len(_listed(model, sample, reach)[0]) * len(centers) / max(len(sample), 1)
+
+
+def _by_slot_and_cost(slots: Indices, costs: Floats, pool: ThreadPool) -> Integers:
+    """The order of the edges. Many are sorted a run of slots at a time, so that it can stop."""
+    runs = min(len(slots) // _SORTED + 1, 2**16)
+    if runs == 1:
+        return np.lexsort((costs, slots))
+    keys = (slots // (int(slots.max()) // runs + 1)).astype(np.uint16)
+    order = np.argsort(keys, kind="stable")
+    for run in np.split(order, np.bincount(keys).cumsum()[:-1]):
+        pool.check()
+        run[:] = run[np.lexsort((costs[run], slots[run]))]
+    return order
 
 
 def _listed(model: Model, centers: Indices, reach: Floats) -> tuple[Indices, Indices, Floats]:

@@ -25,6 +25,7 @@ class Goal:
         closes_last_unit: Whether to go on at a gap of one whole unit, since a proof is then near.
         ceiling: Solutions that cost this much or more are of no interest.
         complement: If the total is what is missed of this amount, gaps are shares of the rest.
+        is_start: Whether only its centers and prices will be used, so that no tree would pay.
     """
 
     gap: float
@@ -33,6 +34,7 @@ class Goal:
     closes_last_unit: bool = False
     ceiling: float = math.inf
     complement: float | None = None
+    is_start: bool = False
 
     @classmethod
     def optimize(cls, gap: float | None, params: Stopping) -> "Goal":

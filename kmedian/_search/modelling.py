@@ -99,6 +99,7 @@ def build_goal(model: Model, request: Request) -> Goal:
     """
     params = request.params.stopping
     goal = Goal.optimize(request.gap if request.capacities is None else None, params)
+    goal = replace(goal, is_start=True) if request.capacities is not None else goal
     if request.covers:
         return replace(goal, complement=float(model.weights.sum()))
     fewest = widening_from(request.params)

@@ -12,6 +12,8 @@ from scipy.spatial.distance import cdist
 
 import kmedian
 from kmedian import InfeasibleError, InputError, Instance, k_center, max_cover, solve, verify
+from kmedian._kernels.runtime.threads import ThreadPool
+from kmedian._proof import knapsacks
 from kmedian._search.service.capacities.service import CapacitatedService
 
 
@@ -172,6 +174,22 @@ def test_a_time_limit_has_centers_without_capacities_tried_early(phases):
     )
     assert found.gap < 0.05
     assert "without capacities/last swaps" not in phases()
+
+
+def test_many_edges_are_sorted_in_runs(monkeypatch):
+    rng = np.random.default_rng(0)
+    slots, costs = rng.integers(90, size=1000, dtype=np.int32), rng.integers(9, size=1000) / 2
+    monkeypatch.setattr(knapsacks, "_SORTED", 70)
+    with ThreadPool(1) as pool:
+        order = knapsacks._by_slot_and_cost(slots, costs, pool)
+    assert np.array_equal(order, np.lexsort((costs, slots)))
+
+
+@pytest.mark.slow
+def test_no_edges_are_listed_that_the_time_would_not_repay(phases):
+    instance = Instance.from_points(towns(9000)[0]).replace(capacities=2300)
+    verify(instance, solve(instance, 4, fixed=[0, 1], gap=0, time_limit=3))
+    assert "capacities/edges" not in phases()
 
 
 def test_max_cover_starts_from_cells(square, phases):

@@ -14,7 +14,8 @@ def neighbours(model: Model, centers: Indices) -> Indices:
     order = model.problem.source.neighbour_order
     steps = 2 ** np.arange(int(np.log2(len(order) / model.k)))
     near = np.argsort(order)[centers, None] + np.concatenate([steps, -steps])
-    return order[np.clip(near.ravel(), 0, len(order) - 1)]
+    found: Indices = order.take(near.ravel(), mode="clip")
+    return found
 
 
 def nudging(search: Search) -> Heuristic:

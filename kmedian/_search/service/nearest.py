@@ -102,14 +102,14 @@ class NearestService(Service):
         The LP may then open a part of one center more than any solution, which a few branches mend.
         """
         search, incumbent = self.search, self.search.incumbent
-        if search.is_done or self.root is None:
+        if search.is_done or self.root is None or incumbent.goal.is_start:
             return
         if incumbent.goal.exhaustive:
             yield from self._close_gap(self.root)
             return
         patience = Patience(search)
         is_wide = incumbent.gap > search.params.stopping.loose_gap
-        if search.model.rule.count is None and is_wide and search.pool.edges < patience.allowed:
+        if search.model.rule.count is None and is_wide and self._affords_nodes(self.root, patience):
             params, gap = search.params, incumbent.gap
             with closing(self._close_gap(self.root)) as steps:
                 for count, _ in enumerate(steps, 1):
@@ -121,6 +121,14 @@ class NearestService(Service):
                             return
                     if patience.is_spent:
                         return
+
+    def _affords_nodes(self, root: Root, patience: Patience) -> bool:
+        """Whether the root was cheap, and a few nodes on all possible centers would be."""
+        search, params = self.search, self.search.params
+        if search.pool.edges >= patience.allowed:
+            return False
+        size = len(root.possible().centers) * root.pricing.bytes_per_center
+        return size * params.tree.rounds * params.ascent.evaluations < patience.allowed
 
     def _close_gap(self, root: Root) -> StepsTo[None]:
         """Branch on one core of all possible centers or, failing that, price each node."""

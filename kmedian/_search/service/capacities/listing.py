@@ -17,6 +17,8 @@ from kmedian._typing import Floats
 _EDGE_BYTES = 80
 # The work of an edge that is under its price, in one subgradient step.
 _EDGE_WORK = 8
+# The work of listing and sorting an edge, and about what a second allows.
+_LISTING_WORK, _WORK_PER_SECOND = 200, 1e9
 
 
 class Listing(NamedTuple):
@@ -42,7 +44,7 @@ def everything(search: Search) -> Listing:
 def around(
     search: Search, root: Node, width: float, magnitude: float, work: float
 ) -> Listing | None:
-    """The edges near the root's prices, unless the memory or so much work would not do for them.
+    """The edges near the root's prices, unless the memory, the time or so much work would not do.
 
     The centers are those that the prices leave possible. A slot's edges reach `width` times its
     scale beyond its price, or the gap if that is less. `magnitude` is a guess of the cost.
@@ -53,9 +55,10 @@ def around(
     scales = prices + max(float(prices.sum()), magnitude / 2) / count
     reach = prices + width * np.minimum(scales, 2 * max(incumbent.cutoff - root.region.bound, 0))
     step = _EDGE_WORK * count_edges(model, root.centers, prices)
-    if step * search.params.capacities.evaluations > work:
-        return None
-    if _EDGE_BYTES * count_edges(model, root.centers, reach) > model.problem.memory:
+    work = min(work, _WORK_PER_SECOND * search.pool.remaining())
+    work -= step * search.params.capacities.evaluations
+    most = min(work / _LISTING_WORK, model.problem.memory / _EDGE_BYTES)
+    if most <= 0 or count_edges(model, root.centers, reach) > most:
         return None
 
     def weighted(multipliers: Multipliers) -> Multipliers:

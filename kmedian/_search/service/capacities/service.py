@@ -163,21 +163,31 @@ class CapacitatedService(Service):
     def improve(self) -> Steps:
         """Keep customers whole in the bound, if the edges that takes are few enough to list."""
         self._patience = Patience(self.search)
-        yield from self._bound_whole(width=1)
+        yield from self._bound_whole(1, Patience(self.search, is_bounded=True).allowed)
 
     def branch(self) -> Steps:
-        """Branch until the gap is met or, without one, for as long as that is worth the work."""
+        """Branch until the gap is met or, without one, for as long as that is worth the work.
+
+        Where the edges are many, the heuristics come first.
+        """
         search, width = self.search, 1
+        is_exhaustive = search.incumbent.goal.exhaustive
+        if self._branching is None and is_exhaustive:
+            yield from self._take_turns()
+            yield from self._bound_whole(width, self._patience.allowed)
         while self._branching is not None:
             yield from self._branching.branch(self._patience)
             if not self._branching.is_cramped or self._patience.is_spent:
                 return
             self._branching, width = None, search.params.cells.refinement * width
-            yield from self._bound_whole(width)
-        yield from in_turn(search, self._improver.heuristics(), Patience(search, is_bounded=True))
-        if search.incumbent.goal.exhaustive and not search.is_done:
-            remedy = "allow more with memory_limit, or use fewer candidates"
-            warn_of([Caution(f"the edges that the gap takes do not fit in memory; {remedy}")])
+            yield from self._bound_whole(width, self._patience.allowed)
+        while (
+            (yield from self._take_turns()) and is_exhaustive and search.pool.remaining() < np.inf
+        ):
+            search.pool.check()
+        if is_exhaustive and not search.is_done:
+            remedy = "raise memory_limit or any time_limit, or use fewer candidates"
+            warn_of([Caution(f"the edges that the gap takes are too many to list; {remedy}")])
 
     def assign(self, centers: Indices, unserved_cost: float) -> Assignment:
         """The best solution's own. A customer with no demand goes to its cheapest center."""
@@ -211,8 +221,14 @@ class CapacitatedService(Service):
             with search.phase("assignment"):
                 self._improver.try_assigning(centers)
 
-    def _bound_whole(self, width: float) -> Steps:
-        search, work = self.search, self._patience.allowed
+    def _take_turns(self) -> StepsTo[bool]:
+        """Run the heuristics for bounded work. Say whether any ran."""
+        search, before = self.search, self.search.pool.edges
+        yield from in_turn(search, self._improver.heuristics(), Patience(search, is_bounded=True))
+        return search.pool.edges > before
+
+    def _bound_whole(self, width: float, work: float) -> Steps:
+        search = self.search
         if self._branching is None and self._root is not None and not search.incumbent.on_target:
             listing = around(search, self._root, width, self._plan.magnitude, work)
             if listing is not None:
