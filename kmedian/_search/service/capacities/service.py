@@ -93,7 +93,7 @@ class CapacitatedService(Service):
             incumbent.offer_certificate(without_rents(model, relaxed.model, evidence))
 
     def beside(self, relaxed: Search, steps: StepsTo[Problem]) -> StepsTo[Problem]:
-        """Take the steps without capacities. Under a time limit, use their first good centers."""
+        """Take the steps without capacities. Under a time limit, make a good plan on the way."""
         is_due = self._request.time_limit is not None
         with closing(steps):
             while True:
@@ -103,7 +103,7 @@ class CapacitatedService(Service):
                     return cast(Problem, end.value)
                 if is_due and relaxed.incumbent.gap < relaxed.params.stopping.weak_gap:
                     is_due = False
-                    self._try_centers_of(relaxed)
+                    yield from self._plan_early(relaxed)
 
     def guided_by(self, relaxed: Search, problem: Problem) -> tuple["CapacitatedService", Start]:
         """The service that reads this problem, and its start, from a search without capacities."""
@@ -210,6 +210,16 @@ class CapacitatedService(Service):
     @property
     def _are_all_fixed(self) -> bool:
         return int(self._plan.limits.fixed.sum()) == self.search.model.rule.count
+
+    def _plan_early(self, relaxed: Search) -> Steps:
+        """Try the centers without capacities and, if the gap stays wide, the cells with rents."""
+        service, start = self.guided_by(relaxed, relaxed.model.problem)
+        self.follow(relaxed)
+        yield
+        params = self.search.params
+        if params.uses("cells") and self.search.incumbent.gap > params.stopping.weak_gap:
+            yield from service.solve_levels(start)
+        self._plan.reset(service._plan.whole())
 
     def _try_centers_of(self, relaxed: Search) -> None:
         """Assign the customers to centers that were chosen without capacities, if most fit."""
