@@ -148,7 +148,7 @@ class Pricing(OnCore):
         source = problem.source
         # A screen discards groups of centers without pricing them. It knows nothing of rents, nor
         # that a high price cannot reach past a limit.
-        is_cut_off = unlimited(source) is not source and highest > source.dearest
+        is_cut_off = unlimited(source) is not source and 0 < source.dearest < highest
         is_unscreened = model.limits is not None or is_cut_off
         screen = None if is_unscreened else problem.screen(model.floors, model.k)
         has_planes = screen is not None and screen.has_planes
