@@ -28,6 +28,7 @@ PARTS = {
     "last swaps": "Swaps among the centers that the bound leaves possible",
     "nudging": "Tries the neighbours of the open centers",
     "blind annealing": "Anneals on wide radii where the LP is no guide",
+    "fines": "Under `within`, lets customers be left out for fines that grow",
     "cuts": "Adds zero-half cuts before branching",
     "fixed core": "Branches on one core of all possible centers",
     "priced tree": "Chooses a core for each node where centers are much alike",

@@ -37,7 +37,7 @@ from kmedian._search.context import Search, Steps, StepsTo, random_numbers, seed
 from kmedian._search.covers.sets import BYTES_PER_EDGE, sampled_sizes
 from kmedian._search.engine import dense_model, run_engine
 from kmedian._search.feasibility import find_cover
-from kmedian._search.fines import solve_levels_with_fines
+from kmedian._search.fines import needs_fines, solve_levels_with_fines, solve_with_fines
 from kmedian._search.heuristics.seeding import centers_from_sample, first_solution, swap_first
 from kmedian._search.incumbent import Incumbent
 from kmedian._search.levels import has_cells, solve_levels
@@ -281,7 +281,13 @@ def search_model(search: Search, start: Start | None = None, log: ProofLog | Non
     """The general search without capacities. Many points are first solved as cells."""
     if start is None and search.params.uses("cells") and not search.incumbent.on_target:
         start = yield from solve_levels(search)
-    yield from _bound_and_branch(NearestService(search, log), start)
+    service = NearestService(search, log)
+    yield from service.bound(start)
+    yield from service.improve()
+    if start is None and needs_fines(search) and search.params.uses("fines"):
+        yield from service.bound((yield from solve_with_fines(search)))
+        yield from service.improve()
+    yield from service.branch()
 
 
 def _with_capacities(

@@ -148,9 +148,9 @@ def test_a_limit_that_binds_is_kept_or_refuted_among_many_points(square):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fixed", [(), (0,)])
-def test_a_limit_that_few_outliers_make_dear_is_proved(fixed):
-    instance = Instance.from_points(towns(12_000)[0])
+@pytest.mark.parametrize(("n", "fixed"), [(12_000, ()), (12_000, (0,)), (7000, ())])
+def test_a_limit_that_few_outliers_make_dear_is_proved(n, fixed):
+    instance = Instance.from_points(towns(n)[0])
     radius = k_center(instance, 16, fixed=fixed, gap=0.3).radius
     found = solve(instance, 16, fixed=fixed, within=1.1 * radius)
     verify(instance, found)
