@@ -140,7 +140,8 @@ class Tree:
         best: _Trial | None = None
         candidates = self._relaxation.splits(node, merits, self._search.rng, singly)
         for count, (heart, split) in enumerate(candidates, 1):
-            children = [self._bound(child, self._trial) for child in node.split(split)]
+            bounded = (self._bound(child, self._trial) for child in node.split(split))
+            children = [child._replace(volume=None) for child in bounded]  # which is large
             if self._trial is None:
                 return _Trial(0, split, children)
             closed = sum(map(self._is_closed, children))

@@ -97,7 +97,10 @@ class Branching:
         share = params.tree.least_share + params.capacities.share * (
             1 + search.model.k / params.capacities.area_clusters / 2
         )
-        heuristics = [dives, *self._improver.heuristics()]
+        # A dive may take all the work there is, so a plan that is far from its bound comes first.
+        others = self._improver.heuristics()
+        is_wide = search.incumbent.gap > params.stopping.weak_gap
+        heuristics = [*others, dives] if is_wide else [dives, *others]
         with search.phase("tree"):
             for _ in tree.run(root, self._note, heuristics, share, share * patience.spent):
                 yield

@@ -13,8 +13,8 @@ from kmedian._search.lagrangian.node import Node
 from kmedian._search.params import Params
 from kmedian._typing import Floats
 
-# The most that a listed edge takes, in bytes.
-_EDGE_BYTES = 80
+# The most bytes that a listed edge takes, with its copies in the few nodes that are being bounded.
+_EDGE_BYTES = 250
 # The work of an edge that is under its price, in one subgradient step.
 _EDGE_WORK = 8
 # The work of listing and sorting an edge, and about what a second allows.

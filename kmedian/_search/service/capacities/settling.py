@@ -47,12 +47,14 @@ class Settler:
                 self._round_lp(centers, within.edges)
 
     def dive(self, node: Node) -> None:
-        """Fix the surest centers and then customers, ascend, and repeat while that may pay."""
+        """Fix the surest centers and then customers, ascend, and repeat while that is cheap."""
         incumbent, params = self._search.incumbent, self._search.params
+        pool = self._search.pool
+        until = pool.edges + params.stopping.work / params.stopping.repeats
         for _ in range(params.ascent.rounds):
             is_settled = node.restriction.forced.all()
             narrower = self._with_customers(node) if is_settled else self._with_centers(node)
-            if narrower is None:
+            if narrower is None or pool.edges > until:
                 return
             node = self._relaxation.step(narrower, node.proximal, params.ascent.evaluations)
             if node.region.bound >= incumbent.coarse_cutoff:
