@@ -40,7 +40,9 @@ def towns(dice: Dice) -> Problem:
     n = dice.size(100, 20_000)
     problem = sites.clustering(dice, n, k := dice.count(3, min(n / 10, 60)))
     people = np.ceil(1e6 / dice.rng.permutation(np.arange(1, n + 1)) ** dice.number(0.6, 1.2))
-    room = max(np.ceil(people.sum() / k * (1 + dice.number(0.1, 0.6))), people.max())
+    if dice.chance(0.5):  # the largest towns are then many, and each fills a good part of a center
+        people = np.minimum(people, np.ceil(people.sum() / (k * dice.number(3, 20))))
+    room = max(np.ceil(people.sum() / k * (1 + dice.number(0.03, 0.6))), people.max())
     return replace(problem, weights=people, amounts={"capacities": float(room)})
 
 

@@ -1,5 +1,6 @@
 """Costs in which pairs beyond a limit cannot be served."""
 
+import math
 import sys
 from dataclasses import dataclass
 
@@ -42,6 +43,11 @@ def lenient(source: CostSource, within: float) -> float:
 def unlimited(source: CostSource) -> CostSource:
     """The source as it was before any pairs were dropped."""
     return source.inner if isinstance(source, _Within) else source
+
+
+def limit_of(source: CostSource) -> float:
+    """The cost beyond which pairs were dropped. Infinite if none were, or the others are free."""
+    return source.dearest if isinstance(source, _Within) and source.dearest > 0 else math.inf
 
 
 def restrict_like(problem: Problem, source: CostSource) -> Problem:

@@ -82,9 +82,13 @@ def solution_of(model: Model, centers: Indices, owner: Indices, paid: Floats) ->
     return Solution(np.sort(centers), owner.copy(), paid, cost)
 
 
+def loads_of(limits: Limits, owner: Indices) -> Floats:
+    """The demand that each center serves."""
+    return np.bincount(owner + 1, limits.demands, len(limits.capacities) + 1)[1:].astype(float)
+
+
 def _fits(limits: Limits, owner: Indices) -> bool:
-    demands, capacities = limits.demands, limits.capacities
-    loads = np.bincount(owner + 1, demands, len(capacities) + 1)[1:]
+    demands, capacities, loads = limits.demands, limits.capacities, loads_of(limits, owner)
     is_exact = all_whole(demands) and loads.max() < EXACT
     doubtful = np.flatnonzero(
         loads * (1 + (0 if is_exact else 4 * len(owner) * ROUNDOFF)) > capacities

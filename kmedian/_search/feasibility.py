@@ -60,7 +60,7 @@ def find_cover(
         raise NoSolutionError(
             f"no {claim} were found that serve every customer within {request.within:.15g}, though "
             f"they may exist: the best found need {search.radius:.15g}; raise within or k, or "
-            f"{_way_to_settle(request)}"
+            f"{request.way_to_settle()}"
         )
     sets = Sets(problem, np.where(needy, np.inf, 0), model.free, request.seed, request.params)
     try:
@@ -80,7 +80,7 @@ def find_cover(
         raise NoSolutionError(
             f"no {claim} were found that serve every customer, though they may exist: the best "
             f"found leave out {left_out}. The smallest k that served everyone was "
-            f"{len(sets.best) + n_fixed}; {remedy}, or {_way_to_settle(request)}"
+            f"{len(sets.best) + n_fixed}; {remedy}, or {request.way_to_settle()}"
         )
     return sets.best
 
@@ -125,13 +125,8 @@ def _within_budget(model: Model, request: Request) -> Indices:
     raise NoSolutionError(
         f"no centers were found that serve every customer within {budget}, though they may exist: "
         f"the cheapest found cost {spent + best:.15g} to open; {remedy}, or "
-        f"{_way_to_settle(request)}"
+        f"{request.way_to_settle()}"
     )
-
-
-def _way_to_settle(request: Request) -> str:
-    """With any gap, the search for a first solution is exhaustive."""
-    return f"settle it with {'gap=0 and ' if request.gap is None else ''}more time"
 
 
 def _serves_all(problem: Problem, cost: float, costs: Floats, radii: Floats) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from kmedian._common.stopping import finish
 from kmedian._costs.cells import aggregate
-from kmedian._costs.within import unlimited
+from kmedian._costs.within import limit_of
 from kmedian._proof.model import Model, Solution
 from kmedian._search.context import Search, StepsTo
 from kmedian._search.covers.net import farthest
@@ -51,8 +51,8 @@ class _Fines:
 
 def needs_fines(search: Search) -> bool:
     """Whether there is a limit that some must be within, and the gap is wide."""
-    model, incumbent, source = search.model, search.incumbent, search.model.problem.source
-    is_limited = unlimited(source) is not source and source.dearest > 0
+    model, incumbent = search.model, search.incumbent
+    is_limited = limit_of(model.problem.source) < np.inf
     is_wide = incumbent.gap > 2 * search.params.stopping.loose_gap and not incumbent.on_target
     return is_limited and is_wide and bool(np.isinf(model.caps).any())
 

@@ -57,3 +57,7 @@ class Request:
     def name_slots(self, problem: Problem, slots: Mask) -> str:
         """Name the customers in these slots, for a message."""
         return self.name_customers(np.sort(problem.source.order[slots]))
+
+    def way_to_settle(self) -> str:
+        """How to learn if a solution exists. With any gap, the search for one is exhaustive."""
+        return f"settle it with {'gap=0 and ' if self.gap is None else ''}more time"

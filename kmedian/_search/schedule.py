@@ -53,7 +53,13 @@ class Patience:
         if self._is_endless:
             return math.inf
         worth = math.sqrt(min(max(search.incumbent.gap, 0) / params.stopping.weak_gap, 1))
-        return params.stopping.work * worth * (1 + search.model.k / params.stopping.areas)
+        return worth * self.most
+
+    @property
+    def most(self) -> float:
+        """The work that the widest gap is worth."""
+        stopping = self._search.params.stopping
+        return stopping.work * (1 + self._search.model.k / stopping.areas)
 
     @property
     def is_spent(self) -> bool:

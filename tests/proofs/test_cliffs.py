@@ -3,6 +3,7 @@
 import itertools
 import logging
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ import kmedian
 from kmedian import InfeasibleError, InputError, Instance, k_center, max_cover, solve, verify
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._proof import knapsacks
+from kmedian._search.lagrangian.pricing import Pricing
+from kmedian._search.service.capacities import diving, listing, service
 from kmedian._search.service.capacities.service import CapacitatedService
 
 
@@ -103,6 +106,50 @@ def test_many_towns_at_three_fixed_depots_are_proved(tmp_path):
     verify(instance, found, proof=tmp_path / "log")
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("is_weighted_by_demand", [True, False])
+def test_a_first_plan_for_very_uneven_towns_is_near_the_lp(seed, is_weighted_by_demand):
+    rng, places, k = np.random.default_rng(seed), towns(12_000, seed)[0], 40
+    people = np.ceil(rng.lognormal(3, 2.2, len(places)))
+    people = np.minimum(people, people.sum() // (7 * k))
+    weights = people if is_weighted_by_demand else rng.permutation(people)
+    instance = Instance.from_points(places, places[:k], weights=weights)
+    instance = instance.replace(demands=people, capacities=1.03 * people.sum() / k)
+    first = solve(instance, k, progress=lambda _: True)
+    proved = solve(instance, k, progress=lambda so_far: first.cost < 1.06 * so_far.lower_bound)
+    assert first.cost < 1.06 * proved.lower_bound
+
+
+def test_a_dive_does_not_follow_a_step_that_lowered_the_bound(monkeypatch):
+    def step(pricing, node, *arguments, take=Pricing.step):
+        moved = take(pricing, node, *arguments)
+        if node.restriction.forced.any() and len(spoiled) < 2:
+            heap = places[node.centers, 0] < np.quantile(places[:, 0], 0.02)
+            spoiled.append(node.centers[heap])
+            return moved._replace(values=1.0 * heap, estimate=0.9 * node.estimate, leak=0)
+        return moved
+
+    def dive(*arguments):
+        dived.append(diving.dive(*arguments))
+        return dived[-1]
+
+    spoiled, dived, places = [], [], towns(1500)[0]
+    monkeypatch.setattr(Pricing, "step", step)
+    monkeypatch.setattr(service, "dive", dive)
+    instance = Instance.from_points(places).replace(capacities=32)
+    solve(instance, 50, progress=lambda _: bool(dived))
+    assert dived[0][spoiled[1]].sum() < 5 < len(spoiled[1])
+
+
+def test_a_root_that_took_all_bounded_work_is_not_reheated(solver, phases):
+    instance = Instance.from_points(np.random.default_rng(0).random((6000, 2)))
+    solver.tune("stopping", work=1e6)
+    solver.solve(instance, 150)
+    assert "reheating" not in phases()
+    solve(instance, 150)
+    assert "reheating" in phases()
+
+
 def test_a_budget_that_buys_too_little_room_is_refused_before_any_search(phases):
     rng = np.random.default_rng(0)
     rooms = rng.uniform(50, 150, 40)
@@ -185,11 +232,18 @@ def test_many_edges_are_sorted_in_runs(monkeypatch):
     assert np.array_equal(order, np.lexsort((costs, slots)))
 
 
-@pytest.mark.slow
-def test_no_edges_are_listed_that_the_time_would_not_repay(phases):
-    instance = Instance.from_points(towns(9000)[0]).replace(capacities=2300)
-    verify(instance, solve(instance, 4, fixed=[0, 1], gap=0, time_limit=3))
-    assert "capacities/edges" not in phases()
+@pytest.mark.parametrize(("seconds", "is_listed"), [(np.inf, True), (1e-3, False)])
+def test_no_edges_are_listed_that_the_time_would_not_repay(seconds, is_listed, monkeypatch):
+    def around(search, *arguments):
+        clock = SimpleNamespace(remaining=lambda: seconds)
+        hurried = SimpleNamespace(**vars(search), pool=clock)
+        listings.append(listing.around(hurried, *arguments))
+
+    listings = []
+    monkeypatch.setattr(service, "around", around)
+    instance = Instance.from_points(towns(600)[0]).replace(capacities=155)
+    solve(instance, 4, progress=lambda _: bool(listings))
+    assert (listings[0] is not None) == is_listed
 
 
 def test_max_cover_starts_from_cells(square, phases):

@@ -13,7 +13,8 @@ def neighbours(model: Model, centers: Indices) -> Indices:
     """For each center, others at distances that double, up to about its cluster's size."""
     order = model.problem.source.neighbour_order
     steps = 2 ** np.arange(int(np.log2(len(order) / model.k)))
-    near = np.argsort(order)[centers, None] + np.concatenate([steps, -steps])
+    places = np.flatnonzero(np.isin(order, centers, kind="table"))
+    near = places[:, None] + np.concatenate([steps, -steps])
     found: Indices = order.take(near.ravel(), mode="clip")
     return found
 

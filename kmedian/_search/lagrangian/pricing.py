@@ -4,7 +4,7 @@ import numpy as np
 
 from kmedian._common.call import CORE_BYTES_PER_CUSTOMER, FEW_PAIRS
 from kmedian._costs.problem import just_above
-from kmedian._costs.within import unlimited
+from kmedian._costs.within import limit_of
 from kmedian._proof.bounds import price
 from kmedian._proof.rules import Choice
 from kmedian._search.context import Search
@@ -148,8 +148,7 @@ class Pricing(OnCore):
         source = problem.source
         # A screen discards groups of centers without pricing them. It knows nothing of rents, nor
         # that a high price cannot reach past a limit.
-        is_cut_off = unlimited(source) is not source and 0 < source.dearest < highest
-        is_unscreened = model.limits is not None or is_cut_off
+        is_unscreened = model.limits is not None or limit_of(source) < highest
         screen = None if is_unscreened else problem.screen(model.floors, model.k)
         has_planes = screen is not None and screen.has_planes
         size = density * model.n * problem.n_centers * source.kernel.itemsize

@@ -90,7 +90,11 @@ class NearestService(Service):
         is_near_enough = self._in_sweep and incumbent.gap < stopping.loose_gap
         is_thorough = exhaustive or (root.has_cheap_core and not is_near_enough)
         # Before a tree on a fixed core, the cuts and the tree itself go on with the bound.
-        if is_thorough and not (exhaustive and self._suits_fixed_core(root)):
+        if exhaustive:
+            reheats = not self._suits_fixed_core(root)
+        else:
+            reheats = is_thorough and search.pool.edges < Patience(search).most
+        if reheats:
             yield from root.reheat()
         for heuristic in after_root(root, is_thorough):
             if attempt(search, heuristic):

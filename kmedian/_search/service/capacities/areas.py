@@ -6,8 +6,8 @@ from kmedian._kernels.capacities.clusters import Clusters
 from kmedian._proof.capacities import excess
 from kmedian._search.context import Search, jitter, seed_from
 from kmedian._search.heuristics.rounding import temperatures
-from kmedian._search.service.capacities.assignment import LAST_RESORT, transport
 from kmedian._search.service.capacities.plan import DRIFT, Patch, Plan, cost_table, edges_at_once
+from kmedian._search.service.capacities.transportation import LAST_RESORT, Transportation
 from kmedian._typing import Floats, Indices
 
 # In an area's table, where a typical move loses 1: missing a customer, and an edge that is not.
@@ -212,9 +212,8 @@ class Annealer:
         edges = rows, positions, table[rows, positions]
         most = LAST_RESORT * float(excess(self._model, slots[rows], edges[2]).max(initial=0)) or 1.0
         penalties = np.minimum(limits.penalties[slots], most)
-        rents = np.zeros(len(centers))
-        params = self._search.params
-        return transport(self._model, centers, slots, edges, penalties, rents, params)[0].owner
+        lp = Transportation(self._model, centers, slots, edges, penalties, np.zeros(len(centers)))
+        return lp.whole(self._search.params).owner
 
     def _opened(self, old: Indices, candidates: Indices, owner: Indices) -> Indices:
         """The centers in use and the fixed ones, with the cheapest others if they are counted."""

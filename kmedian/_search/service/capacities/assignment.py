@@ -1,14 +1,10 @@
 """Who goes where for given centers, and centers that follow their customers."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from kmedian._common.stopping import Stop, arm_deadline
 from kmedian._costs.problem import just_above
-from kmedian._kernels.capacities.network import Network
 from kmedian._kernels.capacities.shortlist import shortlist
-from kmedian._kernels.capacities.transport import Transport
 from kmedian._proof.capacities import excess, limits_of
 from kmedian._proof.model import Model
 from kmedian._search.context import Search
@@ -17,72 +13,8 @@ from kmedian._search.params import Params
 from kmedian._search.request import Request
 from kmedian._search.service.capacities.greedy import greedy_plan, place_missed
 from kmedian._search.service.capacities.plan import DRIFT, Patch, Plan, cost_table, edges_at_once
-from kmedian._search.service.capacities.whole import all_open, anneal_chains
-from kmedian._typing import Floats, Indices, Integers, Mask
-
-# Being left out costs so many times any way of serving, so that the network avoids it if it can.
-LAST_RESORT = 1e3
-# A sample's capacities are rounded up by this share of a customer, so that it still fits.
-_NEARLY_ONE = 0.99
-
-
-class Duals(NamedTuple):
-    """For each slot what it pays with its rent, weighted; and a rent for each center."""
-
-    prices: Floats
-    rents: Floats
-
-
-def transport(
-    model: Model,
-    centers: Indices,
-    slots: Indices,
-    edges: tuple[Integers | Indices, Integers | Indices, Floats],
-    penalties: Floats,
-    rents: Floats,
-    params: Params,
-    rooms: Floats | None = None,
-) -> tuple[Patch, Duals]:
-    """Assign the slots by edges (row in slots, position in centers, cost), whose rows ascend.
-
-    A slot may be left out at its penalty. Both the first `rents` and the duals go by these slots
-    and centers.
-    """
-    limits, (rows, positions, costs) = limits_of(model), edges
-    rooms = np.append(limits.rooms[centers] * (1 + DRIFT) if rooms is None else rooms, [np.inf])
-    demands, ends = limits.demands[slots], rows.searchsorted(np.arange(len(slots) + 1))
-    weighted = np.insert(excess(model, slots[rows], costs), ends[1:], penalties)
-    positions = np.insert(positions, ends[1:], len(centers)).astype(np.int32)
-    rows, count = np.insert(rows, ends[1:], np.arange(len(slots))).astype(np.int32), len(centers)
-    firsts, free = ends + np.arange(len(ends)), np.zeros(count + 1)
-    network = Network(
-        rows, positions, weighted, demands, rooms, free, free, count, np.inf, 0, len(slots), 0,
-        model.problem.pool,
-    )  # fmt: skip
-    options = all_open(network, *(np.arange(size, dtype=np.int32) for size in (count, len(rows))))
-    lp = Transport(options, rents)
-    lp.solve()
-    rents = np.append(lp.rents, [0])
-    offers = np.minimum.reduceat(weighted + rents[positions] * demands[rows], firsts[:-1])
-    lp.dive(count)
-    chosen = np.sort(options.edges_of(lp.rounded()))
-    if (np.bincount(positions[chosen], demands, count + 1) > rooms).any():
-        found = anneal_chains(options, lp.rounded(), lp.rents, params, 1, 0)
-        chosen = chosen if found is None else np.sort(found)
-        chosen = np.where(_overflowing(positions[chosen], demands, rooms), firsts[1:] - 1, chosen)
-    places, paid = positions[chosen], np.insert(costs, ends[1:], np.inf)[chosen]
-    patch = Patch(centers, slots, np.append(centers, np.int32(-1))[places], paid)
-    return patch, Duals(offers, rents[:-1])
-
-
-def _overflowing(places: Indices, demands: Floats, rooms: Floats) -> Mask:
-    """The smallest customers of each overloaded center, as many as must leave."""
-    leaves = np.zeros(len(places), bool)
-    for place in np.flatnonzero(np.bincount(places, demands, len(rooms)) > rooms):
-        members = np.flatnonzero(places == place)
-        members = members[np.argsort(-demands[members], kind="stable")]
-        leaves[members] = demands[members].cumsum() > rooms[place]
-    return leaves
+from kmedian._search.service.capacities.transportation import LAST_RESORT, Duals, Transportation
+from kmedian._typing import Floats, Indices
 
 
 def first_plan(model: Model, centers: Indices, request: Request) -> tuple[Plan, Duals]:
@@ -100,46 +32,52 @@ def first_plan(model: Model, centers: Indices, request: Request) -> tuple[Plan, 
 
 
 def assign(
-    model: Model, centers: Indices, params: Params, like: Duals | None = None
+    model: Model, centers: Indices, params: Params, rents: Floats | None = None
 ) -> tuple[Plan, Duals]:
     """A plan for these centers.
 
-    The duals of a plan `like` it save time. Without those, samples of the customers give some.
+    The `rents` of a plan like it save time. Without those, samples of the customers give some.
     """
     limits, problem, centers = limits_of(model), model.problem, np.sort(centers)
     slots, strides = np.flatnonzero(limits.counted).astype(np.int32), [1]
-    duals = Duals(np.zeros(problem.n_slots), np.zeros(problem.n_centers))
+    duals, demands = Duals(np.zeros(problem.n_slots), np.zeros(problem.n_centers)), limits.demands
     if not len(slots):
         return Plan(model, Patch(centers, slots, slots, np.zeros(0))), duals
     enough = 2 * params.capacities.large_cluster * (len(centers) + params.capacities.shortlist)
-    while like is None and len(slots) >= enough * strides[0]:
+    while rents is None and demands.any() and len(slots) >= enough * strides[0]:
         strides.insert(0, params.cells.refinement * strides[0])
-    least = np.full(len(slots), np.inf)
+    nearest, seconds = model.evaluate(centers), np.full(problem.n_slots, np.inf)
     if len(slots) * len(centers) > params.capacities.few_pairs:
-        least = np.minimum(
-            second_costs(model, model.evaluate(centers), params), problem.source.dearest
-        )
-        least = ((least - model.floors) * model.weights)[slots]
-    prices = np.zeros(len(slots)) if like is None else like.prices[slots]
-    rents = np.zeros(len(centers)) if like is None else like.rents[centers]
+        seconds = np.minimum(second_costs(model, nearest, params), problem.source.dearest)
+    width = params.capacities.shortlist * (params.cells.refinement if rents is None else 1)
+    duals.rents[centers] = 0 if rents is None else rents[centers]
     for stride in strides:
-        reach = np.maximum(least, prices)[::stride]
+        some, counts = (slots, None) if stride == 1 else _sample(slots, demands[slots], stride)
+        # At these rents, nobody pays more than at the nearest center.
+        owner = nearest.owner[some]
+        prices = excess(model, some, nearest.paid[some]) + duals.rents[owner] * demands[some]
+        reach = np.maximum(excess(model, some, seconds[some]), np.where(owner < 0, 0, prices))
         reach = params.local.overshoot * (reach + reach.mean() / 2)
-        is_warm = like is not None or stride < strides[0]
-        width = params.capacities.shortlist * (1 if is_warm else params.cells.refinement)
-        patch, (paid, rents) = _shortlisted(
-            model, centers, slots[::stride], reach, rents, width, params
+        patch, (prices, duals.rents[centers]) = _shortlisted(
+            model, centers, some, counts, reach, duals.rents[centers], width, params
         )
-        prices = paid.repeat(stride)[: len(slots)]
-    duals.prices[slots], duals.rents[centers] = np.where(patch.owner < 0, 0, prices), rents
-    place_missed(plan := Plan(model, patch))
-    return plan, duals
+        width = params.capacities.shortlist
+    duals.prices[slots] = prices
+    return Plan(model, patch), duals
+
+
+def _sample(slots: Indices, demands: Floats, stride: int) -> tuple[Indices, Floats]:
+    """About one slot in `stride`, drawn by demand, and how many customers each stands for."""
+    chances = np.minimum(demands / (stride * demands.mean()), 1)
+    is_drawn = (np.diff(np.rint(chances.cumsum()), prepend=0) > 0) | (chances == 1)
+    return slots[is_drawn], 1 / chances[is_drawn]
 
 
 def _shortlisted(
     model: Model,
     centers: Indices,
     slots: Indices,
+    counts: Floats | None,
     reach: Floats,
     rents: Floats,
     width: int,
@@ -147,50 +85,63 @@ def _shortlisted(
 ) -> tuple[Patch, Duals]:
     """Transport over each slot's best edges at the rents, which are chosen again if too few.
 
-    `reach` limits their weighted costs. A sample of the slots gets its share of the capacities.
+    `reach` limits their weighted costs. A sample, which has `counts`, is only solved for its rents.
     """
-    limits = limits_of(model)
-    demands, rooms = limits.demands[slots], limits.rooms[centers] * (1 + DRIFT)
-    # Where a few customers fill a center, one that is left out needs others moved, not more edges.
-    few = params.capacities.large_cluster / 2
-    has_large_demands = few * demands.max() > rooms.max(initial=0) and np.ptp(demands) > 0
-    if len(slots) < np.count_nonzero(limits.counted):
-        rooms = rooms * (demands.sum() / (limits.demands.sum() or 1)) + _NEARLY_ONE * demands.mean()
-    for left in reversed(range(1 if has_large_demands else 2 * params.stopping.repeats)):
-        places, paid = _best_edges(model, centers, slots, reach, rents, width)
+    limits, owners = limits_of(model), np.full(len(slots), -1, np.int32)
+    # If some must be left out, the smallest are, since those are the easiest to place later.
+    sizes = np.maximum(limits.demands[slots] / (limits.demands[slots].mean() or 1), 1 / LAST_RESORT)
+    sizes *= 1 + sizes / sizes.max()
+    tries = 2 * params.stopping.repeats
+    while True:
+        tries -= 1
+        places, paid = _best_edges(model, centers, slots, reach, rents, width, owners)
         is_edge = paid < np.inf
         rows = np.arange(len(slots), dtype=np.int32).repeat(is_edge.sum(axis=1))
         edges = rows, places[is_edge], paid[is_edge]
-        last, has_last = places[:, -1].copy(), is_edge[:, -1].copy()
+        is_full = is_edge[:, -1] & (width < len(centers))
+        lasts = centers[places[is_full, -1]]
         del places, paid
         most = len(centers) * float(excess(model, slots[rows], edges[2]).max(initial=0))
-        # If some must be left out, the smallest are, since those are the easiest to place later.
-        sizes = np.maximum(demands / (demands.mean() or 1), 1 / LAST_RESORT)
-        sizes *= 1 + sizes / sizes.max()
         last_resort = LAST_RESORT * (most + model.magnitude(None)) * sizes
         penalties = np.minimum(limits.penalties[slots], last_resort)
         # Until the last try, a slot that is pushed past its reach only shows that it needs more.
-        trial = np.minimum(penalties, 2 * reach if left else np.inf)
-        patch, duals = transport(model, centers, slots, edges, trial, rents, params, rooms)
-        is_pushed = (patch.owner < 0) & (trial < penalties)
-        is_cramped = False
-        if width < len(centers):
-            is_last = (patch.owner < 0) | (centers[last] == patch.owner)
-            is_cramped = bool((is_last & has_last & ~is_pushed).any())
-        if not (is_pushed.any() or is_cramped):
-            break
-        reach = np.where(
-            duals.prices > reach, params.local.second_reach * np.maximum(reach, reach.mean()), reach
-        )
-        width += width // 2 * is_cramped
-        rents = duals.rents if (duals.prices < penalties).all() else rents
-    return patch, duals
+        trial = np.minimum(penalties, 2 * reach if tries else np.inf)
+        lp = Transportation(model, centers, slots, edges, trial, rents, counts)
+        prices, patch = lp.duals.prices, lp.likeliest()
+        is_out = (patch.owner < 0) | (prices >= trial * (1 - DRIFT))
+        is_cramped = bool((is_out & (trial == penalties))[is_full].any())
+        is_cramped |= bool((patch.owner[is_full] == lasts).any())
+        is_last = not tries or not (is_cramped or (is_out & (trial < penalties)).any())
+        rents, owners = lp.duals.rents if (prices < last_resort).all() else rents, patch.owner
+        if is_last and counts is None:
+            place_missed(plan := Plan(model, lp.whole(params)))
+            patch = plan.whole()
+            # Whole customers may need a longer way round than the LP did, so they get one more try.
+            is_lost = (patch.owner < 0) & ~is_out & (is_full | (trial < penalties))
+            if tries and is_lost.any():
+                tries, is_last, is_cramped = 1, False, True
+                prices = np.where(is_lost, trial, prices)
+        if is_last:
+            return patch, Duals(np.where(is_out, 0, prices), rents)
+        del lp
+        wider = params.local.second_reach * np.maximum(reach, reach.mean())
+        reach, width = np.where(prices > reach, wider, reach), width + width // 2 * is_cramped
 
 
 def _best_edges(
-    model: Model, centers: Indices, slots: Indices, reach: Floats, rents: Floats, width: int
+    model: Model,
+    centers: Indices,
+    slots: Indices,
+    reach: Floats,
+    rents: Floats,
+    width: int,
+    owners: Indices,
 ) -> tuple[Indices, Floats]:
-    """For each slot a row of positions in `centers`, and one of costs that may end in infinity."""
+    """For each slot a row of positions in `centers`, and one of costs that may end in infinity.
+
+    A slot keeps the edge to its owner so far. Otherwise all would crowd to where rents were low,
+    and the rents would swing ever wider.
+    """
     limits, problem, weights = limits_of(model), model.problem, model.weights[slots]
     radii, rows = np.zeros(problem.n_slots), np.zeros(problem.n_slots, np.int32)
     radii[slots] = np.where(weights > 0, just_above(model.floors[slots] + reach / weights), np.inf)
@@ -203,6 +154,7 @@ def _best_edges(
         positions, found, costs = problem.edges(centers[first : first + size], radii)
         positions, demands = (positions + first).astype(np.int32), limits.demands[found]
         offers = (costs - model.floors[found]) * ranking[found] + rents[positions] * demands
+        offers[centers[positions] == owners[rows[found]]] = -np.inf
         offers[demands > rooms[positions]] = np.inf
         shortlist(keys, places, paid, rows[found], positions, costs, offers)
         first, size = first + size, size * (2 if 2 * len(found) < edges_at_once(model) else 1)
@@ -240,7 +192,8 @@ def assign_and_move(search: Search, centers: Indices) -> Plan:
     model, params = search.model, search.params
     plan, duals = assign(model, centers, params)
     while True:
-        moved, duals = assign(model, _medians(plan, duals.rents, search.rng, params), params, duals)
+        centers = _medians(plan, duals.rents, search.rng, params)
+        moved, duals = assign(model, centers, params, duals.rents)
         saved = plan.cost - moved.cost
         plan = moved if saved > 0 else plan
         if not saved > params.stopping.wide_gap * float(plan.paid_for(plan.slots).sum()):

@@ -6,7 +6,6 @@ import numpy as np
 
 from kmedian._proof.model import Solution
 from kmedian._proof.region import Region
-from kmedian._search.ascent import Schedule, ascend_to_end
 from kmedian._search.context import Search
 from kmedian._search.incumbent import Incumbent
 from kmedian._search.lagrangian.node import Node
@@ -28,7 +27,6 @@ def dive(search: Search, guide: Solution, root: Node) -> Floats:
     model, params, ascent = search.model, search.params.capacities, search.params.ascent
     pricing = pricing_like(search, guide)
     node = pricing.root(root.multipliers.prices, root.all_values(model))
-    schedule = Schedule(ascent.warm / 2, 2, ascent.evaluations, cooling=1)
     order = np.argsort(np.argsort(model.problem.source.neighbour_order)[node.centers])
     _, sizes, room = model.rule.terms(node.centers)
     sizes = np.ones(len(order)) if sizes is None else sizes
@@ -52,5 +50,24 @@ def dive(search: Search, guide: Solution, root: Node) -> Floats:
         node = node._replace(region=region, values=np.maximum(node.values, forced), evidence=None)
         if not len(opened) or sizes[forced].sum() >= room:
             break
-        node = ascend_to_end(pricing, node, schedule, lambda: np.inf)
+        node = _resettled(pricing, node)
     return node._replace(values=np.maximum(node.values, node.restriction.forced)).all_values(model)
+
+
+def _resettled(pricing: Pricing, node: Node) -> Node:
+    """The node after two steps of the ascent.
+
+    A step that lowers the bound has not converged, and its LP values may heap up in one place. It
+    is taken again, and shorter.
+    """
+    ascent, steps = pricing.params.ascent, 0
+    proximal = ascent.warm / 2
+    for _ in range(pricing.params.stopping.repeats):
+        moved = pricing.step(node, proximal, ascent.evaluations)
+        if node.estimate - (moved.estimate + moved.leak) > ascent.least_value * node.entry_gain:
+            proximal *= 2
+            continue
+        node, steps = moved, steps + 1
+        if steps == 2:
+            break
+    return node

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmedian._proof.capacities import limits_of
+from kmedian._proof.capacities import limits_of, loads_of
 from kmedian._proof.model import Model
 from kmedian._search.service.capacities.plan import DRIFT, Patch, Plan, cost_table, edges_at_once
 from kmedian._typing import Floats, Indices
@@ -61,5 +61,4 @@ def _place_in_rounds(plan: Plan) -> None:
 
 
 def _rooms_left(plan: Plan) -> Floats:
-    loads = np.bincount(plan.owner + 1, plan.limits.demands, len(plan.is_open) + 1)[1:]
-    return plan.limits.rooms * (1 + DRIFT) - loads
+    return plan.limits.rooms * (1 + DRIFT) - loads_of(plan.limits, plan.owner)

@@ -13,8 +13,8 @@ from kmedian._kernels.capacities.network import Network
 from kmedian._kernels.capacities.transport import Transport
 from kmedian._proof.capacities import excess
 from kmedian._search.context import Search
-from kmedian._search.service.capacities.assignment import LAST_RESORT
 from kmedian._search.service.capacities.plan import Plan, cost_table, edges_at_once
+from kmedian._search.service.capacities.transportation import LAST_RESORT
 from kmedian._search.service.capacities.whole import all_open
 from kmedian._typing import Floats, Indices, Integers, Mask
 

@@ -73,10 +73,10 @@ def explain_no_solution(
             f"the customers cannot be packed whole into {_choice(request)}: {best}; "
             f"{_remedy(request, plan.model)}"
         )
-    more = "gap=0 and more time" if request.gap is None else "more time" if cut_short else ""
+    more = f", or {request.way_to_settle()}" if request.gap is None or cut_short else ""
     return NoSolutionError(
         f"no way was found to pack the customers whole into {_choice(request)}, though one may "
-        f"exist: {best}; {_remedy(request, plan.model)}{more and f', or settle it with {more}'}"
+        f"exist: {best}; {_remedy(request, plan.model)}{more}"
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kmedian._proof.capacities import limits_of
+from kmedian._proof.capacities import limits_of, loads_of
 from kmedian._proof.model import Model
 from kmedian._search.params import Params
 from kmedian._typing import Floats, Indices
@@ -40,7 +40,7 @@ def first_centers(model: Model, centers: Indices, params: Params) -> Indices:
         centers = as_choice(model, model.indicator(centers), len(centers) + 1)
     if not is_large or limits.fixed.any() or overflow(model, centers) <= params.capacities.overflow:
         return centers
-    shares = np.bincount(problem.cheapest() + 1, limits.demands, problem.n_centers + 1)[1:]
+    shares = loads_of(limits, problem.cheapest())
     spread = round_values(model, shares * (len(centers) / shares.sum()))
     return min(centers, spread, key=lambda some: overflow(model, some))
 

@@ -23,7 +23,7 @@ from kmedian._search.request import Request
 from kmedian._search.root import Start
 from kmedian._search.schedule import Heuristic, Patience, attempt, in_turn
 from kmedian._search.service import Service
-from kmedian._search.service.capacities.assignment import Duals, first_plan
+from kmedian._search.service.capacities.assignment import first_plan
 from kmedian._search.service.capacities.branching import Branching
 from kmedian._search.service.capacities.diving import dive
 from kmedian._search.service.capacities.improving import Improver
@@ -42,6 +42,7 @@ from kmedian._search.service.capacities.rounding import (
     overflow,
     round_values,
 )
+from kmedian._search.service.capacities.transportation import Duals
 from kmedian._typing import Indices
 
 # The work of an ascent with rents, for each edge under its price.
