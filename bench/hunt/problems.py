@@ -43,7 +43,9 @@ def towns(dice: Dice) -> Problem:
     if dice.chance(0.5):  # the largest towns are then many, and each fills a good part of a center
         people = np.minimum(people, np.ceil(people.sum() / (k * dice.number(3, 20))))
     room = max(np.ceil(people.sum() / k * (1 + dice.number(0.03, 0.6))), people.max())
-    return replace(problem, weights=people, amounts={"capacities": float(room)})
+    # At times the weights are unlike the demands, and some are 0.
+    weights = dice.pick(people, people, dice.rng.permutation(people) * (np.arange(n) % 3 < 2))
+    return replace(problem, weights=weights, amounts={"capacities": float(room), "demands": people})
 
 
 FAMILIES: dict[str, Family] = {

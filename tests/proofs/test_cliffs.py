@@ -120,6 +120,35 @@ def test_a_first_plan_for_very_uneven_towns_is_near_the_lp(seed, is_weighted_by_
     assert first.cost < 1.06 * proved.lower_bound
 
 
+def unlike_towns(n, n_sites, seed):
+    """Costs, very uneven amounts of which half are 0, and other amounts that are fairly even."""
+    rng = np.random.default_rng(seed)
+    costs = cdist(towns(n, seed)[0], rng.random((n_sites, 2)))
+    return costs, rng.lognormal(0, 2, n) * rng.integers(2, size=n), rng.integers(1, 100, n)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 6])
+def test_weightless_customers_do_not_stall_the_transport(seed):
+    costs, weights, demands = unlike_towns(30_000, 20, seed)
+    instance = Instance.from_matrix(costs, weights=weights)
+    instance = instance.replace(demands=demands, capacities=1.001 * demands.sum() / 20)
+    assert solve(instance, 20, gap=0.02, time_limit=20).gap <= 0.02
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 2, 6])
+@pytest.mark.parametrize("are_weights_uneven", [True, False])
+def test_centers_are_well_chosen_where_weights_and_demands_are_unlike(seed, are_weights_uneven):
+    costs, *amounts = unlike_towns(4000, 50, seed)
+    weights, demands = amounts if are_weights_uneven else amounts[::-1]
+    rooms = np.random.default_rng(seed).lognormal(0, 1, 50)
+    rooms *= 1.15 * demands.sum() / np.sort(rooms)[-12:].sum()
+    instance = Instance.from_matrix(costs, weights=weights)
+    instance = instance.replace(demands=demands, capacities=rooms)
+    assert solve(instance, 12, progress=lambda so_far: so_far.gap < 0.05).gap < 0.05
+
+
 def test_a_dive_does_not_follow_a_step_that_lowered_the_bound(monkeypatch):
     def step(pricing, node, *arguments, take=Pricing.step):
         moved = take(pricing, node, *arguments)

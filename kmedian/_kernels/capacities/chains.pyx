@@ -114,7 +114,7 @@ cdef class Chains(Arena):
 
     cdef int _list_movers(self, const double* rents, Py_ssize_t most) except -1:
         cdef Options options = self.options
-        cdef Py_ssize_t j, o, n = options.n
+        cdef Py_ssize_t j, o, n = options.n, spare = most, ties = 0, credit = 0
         cdef double* savings = <double*>self.take(n, 8)
         cdef double* ranked = <double*>self.take(n, 8)
         cdef double offer, other, least, own = 0
@@ -125,10 +125,18 @@ cdef class Chains(Arena):
             for o in range(options.starts[j], options.starts[j + 1]):
                 offer = options.costs[o] + rents[options.places[o]] * options.demands[j]
                 own, other = (offer, other) if o == self.chosen[j] else (own, min(other, offer))
-            savings[j] = ranked[j] = own - other if own < INFINITY else INFINITY
+            savings[j] = own - other if own < INFINITY else INFINITY
+            savings[j] = ranked[j] = savings[j] if options.demands[j] else -INFINITY
         least = kth_largest(ranked, n, most) if n > most else -INFINITY
         for j in range(n):
-            if savings[j] >= least and self.size < most:
+            spare, ties = spare - (savings[j] > least), ties + (savings[j] == least)
+        for j in range(n):
+            # Ties are taken at even steps, since neighbours in the order share their centers.
+            credit += spare * (savings[j] == least)
+            if savings[j] > least or (savings[j] == least and credit >= ties):
+                credit -= ties * (savings[j] == least)
+                if not options.demands[j] or self.size == most:
+                    continue
                 list_ways(self.movers + self.size, options, j, self.chosen[j], rents)
                 ranked[self.size] = abs(savings[j])
                 self.size += self.movers[self.size].n_ways > 1

@@ -17,6 +17,9 @@ from kmedian._kernels.runtime.heap cimport Entry, Heap, pop, push
 
 # Loads are summed as they come, so one within this share of a capacity is taken to meet it.
 cdef double DRIFT = 1e-9
+# Of paths that tie, that of fewest steps is taken, or a crumb could go to and fro for ever (Edmonds
+# and Karp). So in ranking paths, a step is longer by this share of the rents, and by this much.
+cdef double STEP_SHARE = 1e-13, STEP_LENGTH = 1e-290
 
 
 cdef struct Arc:
@@ -28,6 +31,7 @@ cdef struct Site:
     Arc* arcs
     Py_ssize_t n_arcs, visit
     double load, pinned, room, rent, distance
+    double rank                # the distance, with a little more for each step
     int32_t previous, option   # the last step of the shortest path to it
     int32_t waiting            # the first of its options with flow whose moves are not yet listed
     bint is_reached
@@ -214,6 +218,7 @@ cdef class Transport(Arena):
     cdef inline int _start(self, Py_ssize_t p, double distance) except -1 nogil:
         cdef Site* site = self.sites + p
         site.visit, site.distance, site.is_reached, site.option = self.visit, distance, False, -1
+        site.rank = distance
         return require(push(&self.queue, distance, <int32_t>p) == 0)
 
     cdef double _augment(self, bint fills) except -1 nogil:
@@ -224,6 +229,7 @@ cdef class Transport(Arena):
         cdef Py_ssize_t s, j, o, count = 0
         cdef int32_t at, end
         cdef Site* site
+        cdef Site* nearer
         cdef double length, amount, passable
         while True:
             if self.queue.count == 0:
@@ -239,7 +245,8 @@ cdef class Transport(Arena):
             self._scan(end)
         length, amount, passable, at = site.distance, site.room - site.load, INFINITY, end
         for s in range(count):
-            self.sites[self.reached[s]].rent += length - self.sites[self.reached[s]].distance
+            nearer = self.sites + self.reached[s]
+            nearer.rent += max(length - nearer.distance, 0.0)
         while self.sites[at].option >= 0:
             passable, at = min(passable, self.flows[self.sites[at].option]), self.sites[at].previous
         if not fills:
@@ -266,26 +273,29 @@ cdef class Transport(Arena):
         cdef Heap* moves
         cdef Py_ssize_t a, j
         cdef Entry move
-        cdef double distance
+        cdef double loss, rank
+        cdef double stepped = site.rank + STEP_SHARE * (site.rank + site.rent) + STEP_LENGTH
         if site.waiting >= 0:
             self._list_moves(site)
         self.options.pool.edges += 8 * site.n_arcs + 32
         for a in range(site.n_arcs):
             head, moves = self.sites + site.arcs[a].head, &site.arcs[a].moves
             if head.visit != self.visit:
-                head.visit, head.distance, head.is_reached = self.visit, INFINITY, False
+                head.visit, head.rank, head.is_reached = self.visit, INFINITY, False
             while moves.count and not head.is_reached:
                 move = moves.entries[0]
-                distance = site.distance + max(move.key + head.rent - site.rent, 0.0)
-                if not distance < head.distance:
+                loss = max(move.key + head.rent - site.rent, 0.0)
+                rank = stepped + loss + STEP_SHARE * head.rent
+                if not rank < head.rank:
                     break
                 if self.flows[move.item] and not self.is_pinned[self.customers[move.item]]:
-                    head.distance, head.previous, head.option = distance, tail, move.item
+                    head.distance, head.rank = site.distance + loss, rank
+                    head.previous, head.option = tail, move.item
                     j = self.customers[move.item]
                     if site.option >= 0 and self.customers[site.option] == j:
                         # One customer moves once, or a crumb of it here would limit every path.
                         head.previous, head.option = site.previous, site.option
-                    require(push(&self.queue, distance, site.arcs[a].head) == 0)
+                    require(push(&self.queue, rank, site.arcs[a].head) == 0)
                     break
                 pop(moves)
         return 0

@@ -39,7 +39,7 @@ class Branching:
             self._edges = Edges(search.model, root.centers, reach)
         take = partial(improver.take, self._edges)
         self._relaxation = Knapsacks(search, self._edges, improver.magnitude, take)
-        self._settler = Settler(search, self._relaxation, take)
+        self._settler = Settler(search, self._relaxation, improver)
         self._ledger = Ledger(search.model, log)
         self.root = root._replace(region=self._ledger.narrow(root.region, self._edges))
         self._last = self.root

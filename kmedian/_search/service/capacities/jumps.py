@@ -24,6 +24,8 @@ _MEMBERS = 4
 _GROUPING = 5000
 # What it takes to move one center, besides reading the costs.
 _OVERHEAD = 10**4
+# Weights for a unit of demand are unlike the usual one beyond this factor.
+_UNLIKE = 4
 # So many sites are drawn for each that is taken for its merit.
 _DRAWN = 4
 
@@ -183,14 +185,18 @@ def _sites(
 
 
 def _groups(search: Search, plan: Plan, slots: Indices, sites: Indices) -> Integers:
-    """Customers that have the same cheapest site and the same center form a group."""
+    """A group's customers have the same cheapest site and center, and like weights for a demand."""
     problem, wanted = plan.model.problem, np.zeros(plan.model.problem.n_slots, bool)
     wanted[slots] = True
     cheapest = problem.nearest(sites, wanted, plan.paid).owner[slots].astype(np.int64)
     keys = cheapest * (problem.n_centers + 1) + plan.owner[slots]
+    # When room is short, those who weigh little for their demand go far, and the heavy ones stay.
+    weights, demands = plan.model.weights[slots], plan.limits.demands[slots]
+    own, usual = weights * demands.sum(), demands * weights.sum()
+    keys = 2 * (2 * keys + (own > _UNLIKE * usual)) + (_UNLIKE * own < usual)
     groups = np.unique(keys, return_inverse=True)[1]
     # A group must be small beside a center, or the LP would not let it go there.
-    demands, order = plan.limits.demands[slots], np.argsort(groups, kind="stable")
+    order = np.argsort(groups, kind="stable")
     filled = demands[order].cumsum()
     filled -= (filled - demands[order])[groups[order].searchsorted(groups[order])]
     most = float(demands.sum()) / len(sites) * 2 or 1

@@ -1,7 +1,5 @@
 """Solutions from a node of the tree: settle the centers, and then assign the customers whole."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from kmedian._kernels.capacities.network import Options
@@ -11,6 +9,7 @@ from kmedian._proof.capacities import limits_of
 from kmedian._proof.region import Region
 from kmedian._search.context import Search, jitter, seed_from
 from kmedian._search.lagrangian.node import Node
+from kmedian._search.service.capacities.improving import Improver
 from kmedian._search.service.capacities.knapsacks import Knapsacks
 from kmedian._search.service.capacities.rounding import round_values
 from kmedian._search.service.capacities.whole import all_open, anneal_chains
@@ -18,12 +17,10 @@ from kmedian._typing import Floats, Indices
 
 
 class Settler:
-    """`found` is given the edges of each assignment that fits. Nodes must come from a step."""
+    """Gives the `improver` each assignment that fits. Nodes must come from a step."""
 
-    def __init__(
-        self, search: Search, relaxation: Knapsacks, found: Callable[[Indices], None]
-    ) -> None:
-        self._search, self._relaxation, self._found = search, relaxation, found
+    def __init__(self, search: Search, relaxation: Knapsacks, improver: Improver) -> None:
+        self._search, self._relaxation, self._improver = search, relaxation, improver
         self._edges = relaxation.edges
         self._rents = np.zeros(self._edges.outside)
         self._tried: set[bytes] = set()
@@ -109,10 +106,16 @@ class Settler:
         """The LP costs little, and shows most choices of centers to be too dear."""
         search, options = self._search, all_open(self._edges.network, centers, edges)
         lp = Transport(options, self._rents[centers])
-        if lp.solve() + search.model.rule.charge(centers) < search.incumbent.coarse_cutoff:
-            self._rents[centers] = lp.rents
-            lp.dive(len(centers))
-            self._anneal(options, lp.rounded(), lp.rents)
+        cost, params = lp.solve() + search.model.rule.charge(centers), search.params
+        if cost >= search.incumbent.coarse_cutoff:
+            return
+        self._rents[centers] = lp.rents
+        lp.dive(len(centers))
+        self._anneal(options, lp.rounded(), lp.rents)
+        # Annealing moves few customers of a large cluster, and those may not end an overload.
+        is_large = search.model.n >= params.capacities.large_cluster * len(centers)
+        if is_large and cost < (1 - params.stopping.weak_gap) * search.incumbent.best.cost:
+            self._improver.try_assigning(centers)
 
     def _round_flows(self, node: Node) -> None:
         """Where few customers fill a center, the knapsacks are a far better guide than the LP."""
@@ -129,4 +132,4 @@ class Settler:
         rng, params = self._search.rng, self._search.params
         found = anneal_chains(options, chosen, rents, params, jitter(rng), seed_from(rng))
         if found is not None:
-            self._found(found)
+            self._improver.take(self._edges, found)
