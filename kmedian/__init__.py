@@ -26,6 +26,7 @@ __all__ = [
     "KMedianWarning",
     "Minimax",
     "NoSolutionError",
+    "Ranking",
     "Result",
     "VerificationError",
     "approximate",
@@ -33,8 +34,10 @@ __all__ = [
     "k_center",
     "lp",
     "max_cover",
+    "rank",
     "read",
     "save_map",
+    "silhouette",
     "solve",
     "sweep",
     "tables",
@@ -48,9 +51,12 @@ if _TYPE_CHECKING:
     from kmedian._api.cover import cover
     from kmedian._api.k_center import k_center
     from kmedian._api.max_cover import max_cover
+    from kmedian._api.rank import rank
+    from kmedian._api.silhouette import silhouette
     from kmedian._api.solve import solve
     from kmedian._estimator import KMedoids as KMedoids
     from kmedian._instance.instance import Instance
+    from kmedian._instance.ranking import Ranking
     from kmedian._instance.reach import Coverage, Minimax
     from kmedian._instance.result import Cover, Result
     from kmedian._readers import read
@@ -66,6 +72,7 @@ else:
         "Instance": "_instance.instance",
         "KMedoids": "_estimator",
         "Minimax": "_instance.reach",
+        "Ranking": "_instance.ranking",
         "Result": "_instance.result",
         "approximate": "_api.approximate",
         "cover": "_api.cover",
@@ -73,8 +80,10 @@ else:
         "lp": "lp",
         "max_cover": "_api.max_cover",
         "plot": "plot",
+        "rank": "_api.rank",
         "read": "_readers",
         "save_map": "_reports.web_map",
+        "silhouette": "_api.silhouette",
         "solve": "_api.solve",
         "sweep": "_sweep",
         "tables": "_reports.frames",

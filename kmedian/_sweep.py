@@ -12,7 +12,10 @@ from kmedian._api.k_center import k_center
 from kmedian._api.max_cover import max_cover
 from kmedian._api.solve import solve, solve_from
 from kmedian._common.abandoning import FileFlag, ThreadFlag, until_abandoned
+from kmedian._common.call import tabulate_for
 from kmedian._common.progress import open_bar
+from kmedian._costs.data import MatrixCosts
+from kmedian._costs.metric import table_of
 from kmedian._costs.tables import Shelf
 from kmedian._errors import InputError, NoSolutionError
 from kmedian._instance.answer import Answer
@@ -22,6 +25,7 @@ from kmedian._instance.instance import Instance, as_instance, refuse_capacities
 from kmedian._instance.named_centers import as_mask, check_centers
 from kmedian._instance.options import check_k, check_progress
 from kmedian._instance.result import Result
+from kmedian._typing import Floats
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -94,6 +98,8 @@ def sweep(
     progress = check_progress(solve_options.pop("progress", False))
     options = {**solve_options, "objective": objective, "progress": callable(progress) and progress}
     found: dict[int, Answer] = {}
+    if progress is True and wanted:
+        _tabulate(instance, options := _check_options(instance, options), show=True)
     with (
         open_bar(progress is True, "sweeping") as report,
         closing(ascending(instance, wanted, executor, options)) as results,
@@ -120,6 +126,8 @@ def ascending(
         raise InputError(f"executor is {executor!r:.60}; it must be a concurrent.futures executor")
     if executor is not None and instance._dask is not None:
         raise InputError("points on Dask already use the active client; leave out executor")
+    if executor is not None and ks and (table := _tabulate(instance, options)) is not None:
+        instance = instance._changed(_costs=MatrixCosts(table))  # so no worker computes it again
     ks = sorted(set(ks))
     length = min(LONGEST_CHAIN, max(1, math.ceil(len(ks) / 2)))
     chains = [ks[start : start + length] for start in range(0, len(ks), length)]
@@ -132,6 +140,13 @@ def ascending(
                 draft = _solve(instance, k, previous, None, **options)
             previous = draft
             yield draft
+
+
+def _tabulate(instance: Instance, options: dict[str, Any], show: bool = False) -> Floats | None:
+    """Return the table of a function's costs, if there is room for one."""
+    is_hurried = options.get("time_limit") is not None
+    tabulate_for(instance, options.get("memory_limit"), show, is_hurried)
+    return table_of(instance._costs) if instance._dask is None else None
 
 
 def _check_options(instance: Instance, options: dict[str, Any]) -> dict[str, Any]:

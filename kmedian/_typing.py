@@ -11,3 +11,6 @@ Reals: TypeAlias = NDArray[np.floating[Any]]
 Indices: TypeAlias = NDArray[np.int32]
 Integers: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+Words: TypeAlias = NDArray[np.uint64]
+# Rows of numbers, in a type that `_kernels/pairs/rows.pyx` reads.
+Features: TypeAlias = NDArray[Any]

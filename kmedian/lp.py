@@ -8,7 +8,7 @@ import numpy as np
 
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._common import highs
-from kmedian._costs.data import PointCosts, SparseCosts
+from kmedian._costs.data import GraphCosts, MatrixCosts, SparseCosts
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
 from kmedian._instance.arrays import read_only
 from kmedian._instance.instance import (
@@ -164,7 +164,10 @@ def _all_edges(instance: Instance, memory_limit: int | None) -> Block:
         f"{pairs * _BYTES_PER_EDGE / 1e6:,.1f} MB, and the limit is {limit / 1e6:,.1f} MB; "
         "use solve, or approximate with its default method"
     )
-    if isinstance(costs, PointCosts) and pairs * _BYTES_PER_EDGE > limit:
+    if (
+        not isinstance(costs, MatrixCosts | SparseCosts | GraphCosts)
+        and pairs * _BYTES_PER_EDGE > limit
+    ):
         raise refusal
     blocks, count = [], 0
     for block in edges(instance):

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from kmedian._api.silhouette import silhouettes
 from kmedian._costs.data import PointCosts
 from kmedian._errors import InputError
 from kmedian._extras import install_line
 from kmedian._instance.answer import Answer
 from kmedian._instance.arrays import as_floats
-from kmedian._instance.instance import Instance
+from kmedian._instance.instance import Instance, as_instance
 from kmedian._instance.places import Sites, is_spherical
 from kmedian._instance.reach import Coverage, Minimax
 from kmedian._instance.result import Result
@@ -108,12 +109,13 @@ def solution(
     return ax
 
 
-def sweep(results: Iterable[Answer], *, ax: Axes | None = None) -> Axes:
+def sweep(results: Iterable[Answer], *, ax: Axes | None = None, instance: Any = None) -> Axes:
     """Draw cost, coverage or radius against k, over the band in which the best is proved to lie.
 
     Args:
         results: What `kmedian.sweep` returned, in any order.
         ax: Where to draw; by default a new pyplot figure.
+        instance: If given, a sweep of the cost also gets each k's silhouette, on a second axis.
 
     Returns:
         The axes.
@@ -147,7 +149,15 @@ def sweep(results: Iterable[Answer], *, ax: Axes | None = None) -> Axes:
     else:
         ax.set_title(f"{name.capitalize()} against k: no gap is above {widest}")
     ax.grid(alpha=0.25)
-    ax.legend(frameon=False)
+    handles = ax.get_legend_handles_labels()[0]
+    rows.sort(key=lambda result: len(result.centers))
+    if instance is not None and (scores := silhouettes(as_instance(instance), rows)):
+        other = ax.twinx()
+        handles += other.plot(
+            ks, scores, "--", color="tab:green", marker=dot, ms=3, lw=1, label="silhouette (right)"
+        )
+        other.set(ylabel="silhouette: higher means clearer clusters", ylim=(0, 1))
+    ax.legend(handles=handles, frameon=False)
     return ax
 
 

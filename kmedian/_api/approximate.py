@@ -14,6 +14,7 @@ from kmedian._common.progress import open_bar
 from kmedian._common.soundness import require_sound
 from kmedian._common.trace import no_totals, phase
 from kmedian._costs.base import CostSource
+from kmedian._costs.matrix import DenseSource
 from kmedian._costs.problem import Problem
 from kmedian._costs.tables import table_fits
 from kmedian._errors import InfeasibleError, InputError
@@ -26,6 +27,7 @@ from kmedian._instance.instance import (
 )
 from kmedian._instance.options import check_k, check_progress
 from kmedian._instance.result import Result
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._paper.direct import open_all_cheapest, open_best_one
 from kmedian._paper.fast import run_fast
 from kmedian._paper.lists import Uncoverable
@@ -85,12 +87,14 @@ def approximate(
     def totals() -> tuple[float, float]:
         return no_totals() if result is None else (result.cost, result.lower_bound)
 
-    def prepare(source: CostSource, memory: int) -> CostSource:
+    def prepare(source: CostSource, memory: int, pool: ThreadPool) -> CostSource:
         has_table = method == "fast" and not shrink and table_fits(source, memory)
-        return source.ordered if has_table else source.ordered.indexed
+        if has_table and isinstance(source, DenseSource):
+            return source.ordered
+        return source.ordered.for_lists(k, memory, pool)
 
     with (
-        start(instance, threads, memory_limit, prepare) as problem,
+        start(instance, threads, memory_limit, prepare, progress is True) as problem,
         phase("approximate", problem.pool, totals),
     ):
         require_servable(instance, problem)

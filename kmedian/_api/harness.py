@@ -69,7 +69,9 @@ def carry_out(
     with ExitStack() as stack:
         limits = options["threads"], options["memory_limit"]
         prepared = partial(prepare, request, call == "solve")
-        problem = stack.enter_context(start(instance, *limits, prepared))
+        problem = stack.enter_context(
+            start(instance, *limits, prepared, progress is True, request.time_limit is not None)
+        )
         answers: list[trace.Totals] = [trace.no_totals]  # the last is what the trace reports
         stack.enter_context(trace.phase(call, problem.pool, lambda: answers[-1]()))
         writer = log = None

@@ -56,6 +56,11 @@ _COMMANDS = {
         "towns.csv -k 10:100:10 -o costs.csv",
         "towns.csv -k 1:12 --objective coverage --within 50",
     ),
+    "rank": (
+        "put k centers in order, so that the first few are a good choice however many",
+        "embeddings.npy --metric cosine -k 1000 -o order.csv",
+        "neighbours.npz --similarities -k 50",
+    ),
     "cover": (
         "find the fewest or cheapest centers that serve everyone",
         "towns.csv --within 50",
@@ -70,7 +75,7 @@ _COMMANDS = {
         "towns.csv -k 5 --gap 0 --plot map.png",
     ),
     "verify": (
-        "check a saved result or sweep against its input",
+        "check a saved result, sweep or ranking against its input",
         "towns.csv result.json",
         "homes.csv result.json --candidates plots.csv",
         "pmed1.txt result.json --proof search.log",
@@ -173,13 +178,13 @@ def _add_problem(add: Any, command: str) -> None:
     if command == "solve":
         text = "in place of -k, the most that opening costs may add up to"
         add("--budget", metavar="B", type=values.amount, help=text)
-    if command not in ("approximate", "k-center"):
+    if command not in ("approximate", "k-center", "rank"):
         text = "the most that serving a customer may cost (km for latitude and longitude)"
         add("--within", metavar="R", type=values.amount, required=command == "max-cover", help=text)
     if command != "approximate":
         text = "centers that must be open; they are counted with the others"
         add("--fixed", metavar="ID,ID", action="append", help=text)
-    if command in ("solve", "sweep"):
+    if command in ("solve", "sweep", "rank"):
         text = "let customers go unserved, at this cost for each unit of weight"
         add("--unserved-cost", metavar="X", type=values.amount, help=text)
 
@@ -190,7 +195,8 @@ def _add_effort(add: Any, command: str) -> None:
         add("--shrink", action="store_true", help="keep the promise with as few centers as it can")
     else:
         text = "work until this gap is proved, as 0.01 or 1%%; 0 asks for the optimum"
-        add("--gap", metavar="G", type=values.share, help=text)
+        if command != "rank":
+            add("--gap", metavar="G", type=values.share, help=text)
         text = f"stop after this many seconds{' for each k' * (command == 'sweep')}"
         add("--time-limit", metavar="S", type=values.amount, help=text)
         add("--seed", metavar="N", type=values.whole(0), help="for the random choices (default 0)")
@@ -207,6 +213,8 @@ def _add_input(add: Any, command: str) -> None:
     add("--format", metavar="F", choices=tuple(FORMATS), help=text)
     text = "the distance between points: euclidean, haversine, cosine, gower and others"
     add("--metric", metavar="M", help=text)
+    text = "the matrix or the pairs hold similarities; a pair costs its row's best less its own"
+    add("--similarities", action="store_const", const=True, help=text)
     add("--candidates", metavar="FILE", help="a second file of points: the possible centers")
     text = "a table of the customers' weights, demands or places, by ID"
     add("--customers", metavar="FILE", help=text)
@@ -243,6 +251,8 @@ def _add_output(add: Any, command: str) -> None:
     if command != "verify":
         if command == "sweep":
             saved, drawn = "a row for each k (.csv)", "the curve against k"
+        elif command == "rank":
+            saved, drawn = "a row for each center (.csv)", ""
         else:
             saved, drawn = (
                 "the assignment (.csv, .geojson, .gpkg)",
@@ -251,9 +261,10 @@ def _add_output(add: Any, command: str) -> None:
         text = f"write {saved} or everything (.json); - prints the CSV"
         text += ". From Dask, a folder (.parquet)" * (command == "solve")
         add("-o", "--output", metavar="FILE", help=text)
-        add("--plot", metavar="FILE", help=f"draw {drawn} (.png, .svg, .pdf)")
+        if drawn:
+            add("--plot", metavar="FILE", help=f"draw {drawn} (.png, .svg, .pdf)")
         text = "each phase's work, time, cost and bound on stderr, in place of the progress bar"
         add("-v", "--verbose", action="store_true", help=text)
-    if command not in ("approximate", "sweep", "verify"):
+    if command not in ("approximate", "sweep", "rank", "verify"):
         add("--proof", metavar="FILE", help="write a log of the search, for verify to replay")
     add("-q", "--quiet", action="store_true", help="no notes and no progress bar on stderr")

@@ -9,21 +9,29 @@ from kmedian._cli import terminal
 from kmedian._cli.arguments import READ_OPTIONS, check_demands, given
 from kmedian._cli.claims import limit_of
 from kmedian._cli.exports import READ_KEY
+from kmedian._cli.ranking import what_is_proved
 from kmedian._cli.summary import table
 from kmedian._errors import InputError, VerificationError
 from kmedian._instance.answer import Answer
-from kmedian._instance.documents import FORMAT_VERSION, parse_document, write_document
+from kmedian._instance.documents import (
+    FORMAT_VERSION,
+    RANKING_VERSION,
+    is_ranking,
+    parse_document,
+    write_document,
+)
 from kmedian._instance.instance import Instance
+from kmedian._instance.ranking import Ranking
 from kmedian._instance.reach import Coverage, solution_from_json
 from kmedian._instance.result import Cover
 from kmedian._readers import load
 from kmedian._readers.options import INPUTS
 from kmedian._readers.source import fetch, name_of
-from kmedian._verify.claims import check_claims
+from kmedian._verify.claims import check_claims, check_ranked
 from kmedian._words import column, counted, number, printable
 
 _SEARCH = "rests on the solver's search"
-_KINDS = {"symmetric": bool, "opening_cost": float, "capacity": float}
+_KINDS = {"symmetric": bool, "similarities": bool, "opening_cost": float, "capacity": float}
 
 
 def check(args: Namespace) -> None:
@@ -33,7 +41,14 @@ def check(args: Namespace) -> None:
     stated = given(args, READ_OPTIONS)
     try:
         documents, many = _documents(fetch(args.result).take())
-        solutions = [solution_from_json(write_document(document)) for document in documents]
+        ranking = None
+        if not many and is_ranking(documents[0]):
+            ranking = Ranking.from_json(write_document(documents[0]))
+        solutions = (
+            []
+            if ranking
+            else [solution_from_json(write_document(document)) for document in documents]
+        )
         if many and (len({*map(type, solutions)}) > 1 or isinstance(solutions[0], Cover)):
             raise InputError("a list must be a sweep; verify each cover from a file of its own")
         if many and args.proof is not None:
@@ -49,12 +64,23 @@ def check(args: Namespace) -> None:
     lines = [f"Read the input with {flags}, as the result records."] if recalled else []
     answer: dict[str, Any] = {"verified": True, READ_KEY: stated | recalled}
     try:
+        if ranking:
+            check_ranked(reading.instance, ranking, args.proof)
         floors = [_recheck(reading.instance, solution, many, args.proof) for solution in solutions]
     except VerificationError as error:
         if args.json:
             terminal.show(json.dumps(answer | {"verified": False, "error": str(error)}) + "\n")
         raise
-    if args.json:
+    if ranking and args.json:
+        bounds = enumerate(ranking.lower_bounds.tolist(), 1)
+        answer["bounds"] = [{"k": k, "rechecked": bound, "claimed": bound} for k, bound in bounds]
+        lines = [json.dumps(answer)]
+    elif ranking:
+        lines.append(
+            f"Verified: the cost of each prefix of {counted(len(ranking.centers), 'center')}."
+        )
+        lines.append(f"Rechecked from the prices: {what_is_proved(ranking)}.")
+    elif args.json:
         answer["bounds"] = [
             {"k": getattr(solution, "k", None), "rechecked": floor, "claimed": solution._bound}
             for solution, floor in zip(solutions, floors, strict=True)
@@ -82,7 +108,7 @@ def _documents(data: bytes) -> tuple[list[Any], bool]:
     except UnicodeError:
         raise InputError("it is not JSON text; pass what --json or -o RESULT.json wrote") from None
     if not text.lstrip().startswith("["):
-        return [parse_document(text)], False
+        return [parse_document(text, RANKING_VERSION)], False
     try:
         items = parse_document(f'{{"list": {text}, "format_version": {FORMAT_VERSION}}}')["list"]
     except InputError:

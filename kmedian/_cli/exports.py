@@ -14,6 +14,7 @@ from kmedian._instance.answer import Answer
 from kmedian._instance.documents import write_document
 from kmedian._instance.ids import json_id
 from kmedian._instance.places import WGS84
+from kmedian._instance.ranking import Ranking
 from kmedian._reports.service import Service, require_places
 from kmedian._typing import Floats
 from kmedian._words import printable
@@ -25,7 +26,7 @@ READ_KEY = "read_options"
 _FORMULA = re.compile(r"(?!-[0-9.]+$)\s*[-=+@＝＋－＠]")
 
 
-def as_json(solutions: Sequence[Answer], many: bool, read_options: dict[str, Any]) -> str:
+def as_json(solutions: Sequence[Answer | Ranking], many: bool, read_options: dict[str, Any]) -> str:
     """Return what `to_json` does, with the reading options; a list of those if `many`."""
     extra = {READ_KEY: read_options} if read_options else {}
     texts = ",\n".join(write_document(solution._to_document() | extra) for solution in solutions)
@@ -35,17 +36,20 @@ def as_json(solutions: Sequence[Answer], many: bool, read_options: dict[str, Any
 def as_csv(service: Service) -> str:
     """Return a row for each customer. An unserved one has no center and no cost."""
     names, rows = _customers(service)
-    cells = ((_cell(customer), _cell(center), *figures) for customer, center, *figures in rows)
-    return _csv(",".join(["customer", *names]), cells)
+    cells = ((cell(customer), cell(center), *figures) for customer, center, *figures in rows)
+    return write_csv(",".join(["customer", *names]), cells)
 
 
-def sweep_csv(results: list[Answer]) -> str:
+def sweep_csv(results: list[Answer], silhouettes: list[float] | None = None) -> str:
     """Return a row for each k. The centers are in one cell, in the form that `--fixed` takes."""
-    rows = (
-        (len(r.centers), r._value, r._bound, r.gap, r.status, _cell(_joined(r.center_ids)))
+    rows: list[list[Any]] = [
+        [len(r.centers), r._value, r._bound, r.gap, r.status, cell(_joined(r.center_ids))]
         for r in results
-    )
-    return _csv(f"k,{','.join(results[0]._NAMES)},gap,status,centers", rows)
+    ]
+    for row, value in zip(rows, silhouettes or (), strict=False):
+        row.append(None if math.isnan(value) else value)
+    more = ",silhouette" * bool(silhouettes)
+    return write_csv(f"k,{','.join(results[0]._NAMES)},gap,status,centers{more}", rows)
 
 
 def as_geojson(service: Service) -> str:
@@ -98,7 +102,7 @@ def _features(places: Floats, geographic: bool, rows: Iterable[dict[str, Any]]) 
         yield json.dumps({"type": "Feature", "geometry": point, "properties": properties})
 
 
-def _cell(name: Hashable) -> Hashable:
+def cell(name: Hashable) -> Hashable:
     """Return an ID that neither a spreadsheet nor a terminal will act on."""
     if not isinstance(name, str):
         return name
@@ -111,7 +115,8 @@ def _joined(names: Iterable[Hashable]) -> str:
     return line.getvalue()
 
 
-def _csv(header: str, rows: Iterable[Iterable[Any]]) -> str:
+def write_csv(header: str, rows: Iterable[Iterable[Any]]) -> str:
+    """Return the rows under the header, with quotes around all that is text."""
     csv.writer(body := io.StringIO(), lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(
         rows
     )

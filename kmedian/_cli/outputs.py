@@ -7,7 +7,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from kmedian._cli import exports, summary, terminal
+from kmedian._api.silhouette import silhouettes
+from kmedian._cli import exports, ranking, summary, terminal
 from kmedian._cli.arguments import READ_OPTIONS, given
 from kmedian._common.files import OutputFile
 from kmedian._errors import InputError
@@ -27,18 +28,21 @@ class Outputs:
 
     def __init__(self, args: Namespace) -> None:
         self.args, self.is_sweep = args, args.command == "sweep"
+        self.is_ranking = args.command == "rank"
         self.file = self.picture = None
         inputs = list(given(args, ("file", *INPUTS)).values())
         if args.output == "-" and args.json:
             raise InputError("--json and -o - both write to standard output; keep one")
         if args.output not in (None, "-"):
             suffixes: tuple[str, ...] = (
-                (".csv", ".json") if self.is_sweep else (".csv", ".geojson", ".json", ".gpkg")
+                (".csv", ".json")
+                if self.is_sweep or self.is_ranking
+                else (".csv", ".geojson", ".json", ".gpkg")
             )
             self.file = OutputFile("-o", args.output, suffixes, inputs)
             if self.file.suffix == ".gpkg":
                 geo_module("pyogrio")
-        if args.plot is not None:
+        if getattr(args, "plot", None) is not None:
             suffixes = (".png", ".svg", ".pdf", *[".html"] * (not self.is_sweep))
             self.picture = OutputFile("--plot", args.plot, suffixes, inputs)
             try:
@@ -69,15 +73,20 @@ class Outputs:
     def deliver(self, reading: Reading, solutions: list[Any]) -> None:
         """Print and write everything. One destination that fails does not cost the others."""
         serve = cache(lambda: Service(reading.instance, solutions[0]))
+        scores = cache(lambda: silhouettes(reading.instance, solutions, self.args.threads))
 
         @cache
         def text(suffix: str | None) -> str:
             if suffix == ".json":
                 return exports.as_json(solutions, self.is_sweep, given(self.args, READ_OPTIONS))
-            if self.is_sweep:
-                return (
-                    exports.sweep_csv(solutions) if suffix else summary.of_sweep(reading, solutions)
+            if self.is_ranking:
+                return (ranking.as_csv if suffix else ranking.summary)(
+                    reading.instance, solutions[0]
                 )
+            if self.is_sweep and suffix:
+                return exports.sweep_csv(solutions, scores())
+            if self.is_sweep:
+                return summary.of_sweep(reading, solutions, scores())
             if suffix is None:
                 return summary.of_solution(serve(), has_costs=reading.format not in ("scp", "rail"))
             return {".csv": exports.as_csv, ".geojson": exports.as_geojson, ".html": map_page}[
@@ -119,7 +128,7 @@ class Outputs:
         # Matplotlib warns of each character that its font lacks.
         with warnings.catch_warnings(record=True) as caught:
             if self.is_sweep:
-                plot.sweep(solutions, ax=figure.add_subplot())
+                plot.sweep(solutions, instance=reading.instance, ax=figure.add_subplot())
             else:
                 plot.solution(reading.instance, solutions[0], ax=figure.add_subplot())
             figure.savefig(picture := io.BytesIO(), format=target.suffix[1:], bbox_inches="tight")

@@ -9,6 +9,7 @@ from kmedian._cli import terminal
 from kmedian._cli.arguments import PASSED_ON, READ_OPTIONS, check_demands, given
 from kmedian._cli.outputs import Outputs
 from kmedian._cli.values import fixed_mask
+from kmedian._common.call import tabulate_for
 from kmedian._common.progress import open_bar
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
 from kmedian._instance.answer import Answer
@@ -29,6 +30,8 @@ def run(args: Namespace) -> None:
     if getattr(args, "fixed", None):
         options["fixed"] = fixed_mask(reading.instance, args.fixed)
     found: list[Any] = []
+    if terminal.wants_bar(args):
+        tabulate_for(reading.instance, args.memory_limit, True, "time_limit" in options)
     try:
         (_sweep if args.command == "sweep" else _solve)(args, reading, options, found)
     except (InfeasibleError, NoSolutionError) as error:
@@ -49,6 +52,9 @@ def run(args: Namespace) -> None:
 
 def _solve(args: Namespace, reading: Reading, options: dict[str, Any], found: list[Any]) -> None:
     ks, solver = _ks(args, reading), getattr(kmedian, args.command.replace("-", "_"))
+    if args.command == "rank":
+        found.append(solver(reading.instance, *ks, progress=terminal.wants_bar(args), **options))
+        return
     with open_bar(terminal.wants_bar(args), "solving") as report:
 
         def keep(result: Answer) -> None:

@@ -41,7 +41,9 @@ def of_solution(service: Service, has_costs: bool) -> str:
     return "".join(f"{printable(line)}\n" for line in lines)
 
 
-def of_sweep(reading: Reading, results: list[Answer]) -> str:
+def of_sweep(
+    reading: Reading, results: list[Answer], silhouettes: list[float] | None = None
+) -> str:
     """Give a row for each k."""
     weight = total_weight(reading.instance)
     unit = unit_of(reading.instance)
@@ -61,6 +63,9 @@ def of_sweep(reading: Reading, results: list[Answer]) -> str:
         means = column((cost / weight for cost in served), 4)
         figures = {name: column(values), f"mean{unit}": means, "saved": saved}
         legend = f"No k centers cost less than the lower bound.{compares}"
+        if silhouettes:
+            figures["silhouette"] = ["-" if np.isnan(s) else f"{s:.3f}" for s in silhouettes]
+            legend += "\nA higher silhouette means clearer clusters."
     columns = {
         "k": [f"{len(result.centers):,}" for result in results],
         **figures,
@@ -156,5 +161,8 @@ def _crowding(service: Service, has_costs: bool) -> list[str]:
 def _proof(instance: Instance, solution: Answer) -> str:
     if solution.status == "optimal":
         return f"Proved: this is {solution._verdict()}."
+    if isinstance(solution, Result) and solution._has_no_bound:
+        remedy = " A bound needs a pass over all pairs, so allow more time."
+        return "No bound is proved." + remedy * (solution.status == "time_limit")
     limit = limit_of(instance, solution, solution._bound)
     return f"Proved: {limit}, so this is {solution._verdict()}."

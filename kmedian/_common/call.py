@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from kmedian._common.abandoning import raise_if_abandoned
+from kmedian._common.tabulating import make_table
 from kmedian._costs.base import CostSource
 from kmedian._costs.data import Costs
+from kmedian._costs.metric import is_called
 from kmedian._costs.problem import Problem
 from kmedian._costs.source import index_bytes
 from kmedian._errors import InfeasibleError, InputError
+from kmedian._instance.arrays import check_total
 from kmedian._instance.instance import Instance, name_customers
 from kmedian._instance.machine import available_memory
 from kmedian._instance.options import check_memory_limit, check_threads
@@ -39,11 +42,14 @@ def start(
     instance: Instance,
     threads: object,
     memory_limit: object,
-    prepare: Callable[[CostSource, int], CostSource] = lambda source, _: source.ordered.indexed,
+    prepare: Callable[[CostSource, int, ThreadPool], CostSource] | None = None,
+    progress: bool = False,
+    is_hurried: bool = False,
 ) -> Iterator[Problem]:
     """Check the two options, and give the instance as a problem whose threads end on exit.
 
     `prepare` puts the costs into the form that the call reads, given the memory that is spare.
+    A function's table is made first, with a bar if `progress`.
     """
     size = check_threads(threads)
     has_capacities = instance._capacities is not None
@@ -52,7 +58,19 @@ def start(
     )
     raise_if_abandoned()
     with ThreadPool(min(size, 256), raise_if_abandoned) as pool:
-        yield Problem(prepare(instance._open(pool), memory), instance._weights, pool, memory)
+        memory = make_table(instance._costs, memory, pool.check, progress, is_hurried)
+        source = instance._open(pool)
+        if is_called(instance._costs):  # only now are its costs known
+            check_total(source.dearest, instance._weights)
+        source = source.ordered.indexed if prepare is None else prepare(source, memory, pool)
+        yield Problem(source, instance._weights, pool, memory)
+
+
+def tabulate_for(instance: Instance, memory_limit: object, show: bool, is_hurried: bool) -> None:
+    """Make the table of a function's costs now, if a call with these options would."""
+    if instance._dask is None and is_called(instance._costs):
+        memory = spare_memory(instance.n_customers, instance.n_centers, memory_limit)
+        make_table(instance._costs, memory, raise_if_abandoned, show, is_hurried)
 
 
 @contextmanager

@@ -19,3 +19,15 @@ def open_bar(show: bool, title: str) -> Iterator[Callable[[str], None]]:
             bar.update()
 
         yield report
+
+
+@contextmanager
+def open_counter(show: bool, title: str, total: int) -> Iterator[Callable[[int], object]]:
+    """Likewise give a function that shows how much of the total is done."""
+    if not show:
+        yield lambda done: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=title, total=total, unit="", unit_scale=True) as bar:
+        yield lambda done: bar.update(done - bar.n)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kmedian._kernels.costs.kdtree import kd_order
+from kmedian._kernels.costs.scans import Nearest
 from kmedian._kernels.costs.screen import Screen
 from kmedian._kernels.costs.source import Source
 from kmedian._kernels.runtime.threads import ThreadPool
@@ -34,7 +35,9 @@ class CostSource:
         floors: Each slot's least cost, once known.
         cheapest: A center with that cost (-1 if it is infinite), once known.
         twins: If most centers are copies, the first that has the same costs as each.
+        worst: Where a slot has one cost at most centers, and none higher, that cost.
         largest_lists: The most bytes of lists worth storing, however much memory is free.
+        scratch_bytes: Room for the lists that are being read at any one time.
     """
 
     kernel: Source
@@ -46,7 +49,9 @@ class CostSource:
     floors: Floats | None = None
     cheapest: Indices | None = None
     twins: Indices | None = None
+    worst: Floats | None = None
     largest_lists: float = np.inf
+    scratch_bytes: int = 2**25
 
     @property
     def neighbour_order(self) -> Indices:
@@ -62,6 +67,35 @@ class CostSource:
     def indexed(self) -> "CostSource":
         """The same costs and slots, in the form from which near lists are read fastest."""
         return self
+
+    def for_lists(self, k: int, memory: int, pool: ThreadPool) -> "CostSource":
+        """As `indexed`, for one call that reads lists again and again, with about k centers."""
+        return self.indexed
+
+    @property
+    def is_slow_to_read(self) -> bool:
+        """Whether edges that will be read again are better stored, however briefly."""
+        return False
+
+    @property
+    def rough(self) -> "CostSource":
+        """Costs that are about these, and may be far quicker to list. They prove nothing."""
+        return self
+
+    def offer_nearest(
+        self, found: Nearest, centers: Indices, limits: Floats, both: bool, pool: ThreadPool
+    ) -> bool:
+        """Offer each slot its cheapest center under its limit, or `both` of the two cheapest.
+
+        Return False, with nothing done, if that would be no quicker than reading lists.
+        """
+        return False
+
+    def ceilings(
+        self, prices: Floats, weights: Floats, centers: Indices, pool: ThreadPool
+    ) -> Floats | None:
+        """A little over each of these centers' gains, if that is far quicker than the gains."""
+        return None
 
     def screen(self, radii: Floats, heaviest: float, order: Indices) -> Screen | None:
         """A way to bound the gains of runs of these centers at prices within the radii, if any."""
@@ -84,20 +118,6 @@ class CostSource:
     def has_cell_bound(self) -> bool:
         """Whether cells of its points can bound the gains."""
         return False
-
-    @property
-    def sketches_quickly(self) -> bool:
-        """Whether a sketch takes less time than a first solution."""
-        return False
-
-    @property
-    def has_middles(self) -> bool:
-        """Whether `middles` is far quicker than swapping with all candidates."""
-        return False
-
-    def middles(self, owner: Indices, weights: Floats) -> Indices:
-        """For the slots of each owner, a center in their middle. Only if `has_middles`."""
-        raise NotImplementedError
 
     def copies(self, pool: ThreadPool) -> "Copies | None":
         """The distinct points, if the customers are the candidates and most are copies."""
@@ -124,15 +144,6 @@ class CostSource:
         known = {"dearest": self.dearest, "whole": self.whole, "floors": self.floors}
         return self.layout(kernel) | known
 
-    @property
-    def table_bytes(self) -> float:
-        """What a table of all costs takes, or infinity if it would be no faster to read."""
-        return np.inf
-
-    def tabulated(self, pool: ThreadPool) -> "CostSource":
-        """The same costs from such a table."""
-        return self
-
     def islands(self) -> Indices:
         """A label for each slot, such that customers with different labels share no center."""
         return np.zeros_like(self.order)
@@ -154,13 +165,11 @@ class Sketch(NamedTuple):
     """Rough costs between the same slots and centers.
 
     Given a true cost for each slot, `slack` is the most by which the rough cost of an edge that
-    is no dearer can be too high. It is at least 1e-7 of the cost. `refine` turns the rough source,
-    or its table, into one of the true costs that computes only those that may be within reach.
+    is no dearer can be too high. It is at least 1e-7 of the cost.
     """
 
     source: CostSource
     slack: Callable[[Floats], Floats]
-    refine: Callable[[CostSource], CostSource] | None = None
 
 
 def padded(order: Indices) -> Indices:

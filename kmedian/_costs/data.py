@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from kmedian._typing import Floats, Indices, Integers, Reals
+import numpy as np
+
+from kmedian._typing import Features, Floats, Indices, Integers, Reals, Words
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -20,6 +22,14 @@ COMPILED_METRICS = (
 # TSPLIB's rules, for its reader. With e the Euclidean distance they are floor(e + 0.5),
 # ceil(e) and ceil(sqrt(e * e / 10)).
 TSPLIB_METRICS = ("tsplib_euc_2d", "tsplib_ceil_2d", "tsplib_att")
+# Points are features from so many dimensions. Up to so many, no sum of 16-bit products overflows.
+FEWEST_FEATURES, MOST_FEATURES = 12, 2**16
+
+
+def are_features(metric: object, width: int) -> bool:
+    """Whether points of this width, under this metric without arguments, are read as features."""
+    is_known = metric in ("euclidean", "sqeuclidean", "manhattan", "cosine")
+    return is_known and FEWEST_FEATURES <= width <= MOST_FEATURES
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +61,10 @@ class SparseCosts:
 
 @dataclass(frozen=True, eq=False)
 class PointCosts:
-    """Finite C-ordered coordinates. `candidates is points` if every customer is a candidate.
+    """Finite coordinates. `candidates is points` if every customer is a candidate.
+
+    They are C-ordered float64, unless they `are_features`. Those may be any aligned array with
+    contiguous rows of float64, float32, float16, int8 or uint8.
 
     A metric that is not compiled, or that has arguments, is passed to SciPy's `cdist`. Arguments
     that `cdist` would derive from the data are filled in, so that blocks agree with each other.
@@ -60,8 +73,8 @@ class PointCosts:
     its entry in `scales`, up to that in `caps`, and `w` weights the parts.
     """
 
-    points: Floats
-    candidates: Floats
+    points: Features
+    candidates: Features
     metric: str | Callable[..., float]
     metric_args: dict[str, Any]
 
@@ -69,6 +82,95 @@ class PointCosts:
     def shape(self) -> tuple[int, int]:
         """The numbers of customers and of centers."""
         return len(self.points), len(self.candidates)
+
+
+@dataclass(frozen=True, eq=False)
+class BitCosts:
+    """Rows of bits under "jaccard" or "hamming", which is a share of the `width`.
+
+    Columns that no row has may be left out of the words.
+    """
+
+    points: Words
+    candidates: Words
+    width: int
+    metric: str
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of customers and of centers."""
+        return len(self.points), len(self.candidates)
+
+
+class CompressedRows(NamedTuple):
+    """Each row's ascending columns, with finite values that are not 0."""
+
+    starts: Integers
+    columns: Indices
+    values: Floats
+
+    def owners(self) -> Integers:
+        """The row of each entry."""
+        return np.arange(len(self.starts) - 1).repeat(np.diff(self.starts))
+
+    def squares(self) -> Floats:
+        """Each row's sum of squares."""
+        with np.errstate(over="ignore", under="ignore"):
+            sums = np.bincount(self.owners(), self.values**2, len(self.starts) - 1)
+        return sums.astype(np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class SparseRowCosts:
+    """Sparse rows under "cosine", "euclidean" or "sqeuclidean"; or of ones, as for `BitCosts`.
+
+    Of the `width` columns, only the `n_columns` that some row has are numbered.
+    """
+
+    points: CompressedRows
+    candidates: CompressedRows
+    n_columns: int
+    width: int
+    metric: str
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of customers and of centers."""
+        return len(self.points.starts) - 1, len(self.candidates.starts) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class ObjectCosts:
+    """What a function gives for an object and a candidate, which may be the same tuple.
+
+    If `is_symmetric`, it is, and the function is always given the earlier of two objects first.
+    """
+
+    points: tuple[Any, ...]
+    candidates: tuple[Any, ...]
+    metric: Callable[[Any, Any], Any]
+    is_symmetric: bool
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of customers and of centers."""
+        return len(self.points), len(self.candidates)
+
+
+@dataclass(frozen=True, eq=False)
+class FilledCosts:
+    """Compressed rows as in `SparseCosts`. A pair that is not there costs its row's `fill`."""
+
+    starts: Integers
+    centers: Indices
+    values: Floats
+    fill: Floats
+    n_centers: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of customers and of centers."""
+        return len(self.fill), self.n_centers
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,4 +193,13 @@ class GraphCosts:
         return len(self.customers), len(self.candidates)
 
 
-Costs: TypeAlias = MatrixCosts | SparseCosts | PointCosts | GraphCosts
+Costs: TypeAlias = (
+    MatrixCosts
+    | SparseCosts
+    | FilledCosts
+    | PointCosts
+    | BitCosts
+    | SparseRowCosts
+    | ObjectCosts
+    | GraphCosts
+)

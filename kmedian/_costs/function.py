@@ -1,4 +1,4 @@
-"""Costs between points under any other metric, from SciPy's `cdist` in blocks."""
+"""Costs from a function or SciPy's `cdist`, in blocks, where no table of them fits."""
 
 import numpy as np
 
@@ -10,47 +10,30 @@ from kmedian._costs.base import (
     padded,
     pivots,
 )
-from kmedian._costs.data import PointCosts
-from kmedian._costs.metric import check_metric_block, metric_block
+from kmedian._costs.metric import CalledCosts, called_block, is_true_metric
 from kmedian._kernels.costs.dense import FunctionSource
 from kmedian._kernels.runtime.threads import ThreadPool
-from kmedian._typing import Floats, Indices
 
 # Costs computed at a time: few enough for the cache, and for Ctrl-C to be felt.
 BLOCK = 2**16
 # Up to so many costs are all checked at the start, whatever the metric.
 _CHECKED = 2**20
-# SciPy's metrics that obey the triangle inequality, whatever their weights or variances.
-_METRICS = (
-    "euclidean",
-    "manhattan",
-    "cityblock",
-    "chebyshev",
-    "seuclidean",
-    "canberra",
-    "minkowski",
-)
 
 
-def open_function(costs: PointCosts, pool: ThreadPool) -> CostSource:
+def open_function(costs: CalledCosts, pool: ThreadPool) -> CostSource:
     """Note each customer's least cost, and check every cost that this takes."""
     n, n_centers = costs.shape
-
-    def compute(customers: Indices, centers: Indices) -> Floats:
-        block = metric_block(costs, costs.points[customers], costs.candidates[centers])
-        return check_metric_block(block, customers, centers)
-
     everyone, centers = np.arange(n, dtype=np.int32), np.arange(n_centers, dtype=np.int32)
     features = np.empty((n, len(pivots(n_centers))))
     # Under a true metric each point is its own cheapest center, and a few columns show the rest.
-    is_known = _is_metric(costs) and costs.candidates is costs.points and n * n > _CHECKED
+    is_known = is_true_metric(costs) and n * n > _CHECKED
     columns = pivots(n_centers) if is_known else centers
     floors, cheapest, dearest, whole = np.zeros(n), everyone.copy(), 0.0, not is_known
     step = 1 + BLOCK // len(columns)
     for first in range(0, n, step):
         pool.check()
         rows = slice(first, first + step)
-        block = compute(everyone[rows], columns)
+        block = called_block(costs, everyone[rows], columns)
         features[rows] = block if is_known else block[:, pivots(n_centers)]
         if not is_known:
             floors[rows], cheapest[rows] = block.min(axis=1), block.argmin(axis=1)
@@ -61,7 +44,7 @@ def open_function(costs: PointCosts, pool: ThreadPool) -> CostSource:
     order = padded(order_by_costs(features)[0])
     return CostSource(
         kernel=FunctionSource(
-            lambda slots, columns: compute(order[slots], columns), len(order), n_centers
+            lambda slots, columns: called_block(costs, order[slots], columns), len(order), n_centers
         ),
         n_customers=n,
         largest_lists=LARGEST_COMPUTED_LISTS,
@@ -72,7 +55,3 @@ def open_function(costs: PointCosts, pool: ThreadPool) -> CostSource:
         floors=floors[order],
         cheapest=cheapest[order],
     )
-
-
-def _is_metric(costs: PointCosts) -> bool:
-    return costs.metric in _METRICS and dict(costs.metric_args).get("p", 1) >= 1

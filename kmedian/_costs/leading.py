@@ -66,6 +66,7 @@ def leading_gains(
             ceilings = source.all_gains(full, problem.weights, problem.pool)[order]
         elif 2 * unstored > len(order):
             screen = problem.screen(full, k, order=order)
+            ceilings = source.ceilings(full, problem.weights, order, problem.pool)
     if screen is None and ceilings is None:
         return scans.gains(near, order, prices, problem.weights, floors) + extra
     bounds = np.full(len(order), np.inf) if ceilings is None else ceilings.copy()

@@ -1,28 +1,20 @@
 """Costs between points, computed as they are needed."""
 
 import math
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from kmedian._costs.base import (
-    LARGEST_COMPUTED_LISTS,
-    Copies,
-    CostSource,
-    Sketch,
-    all_whole,
-    padded,
-)
+from kmedian._costs.base import LARGEST_COMPUTED_LISTS, Copies, CostSource, all_whole, padded
 from kmedian._costs.copies import first_copies
 from kmedian._costs.data import EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
 from kmedian._costs.embedded import EmbeddedPoints
 from kmedian._costs.moments import has_cell_bound
-from kmedian._costs.quantized import Quantized, quantize, sketch_pays, sketch_points
 from kmedian._kernels.costs.kdtree import kd_order, node_maxima
-from kmedian._kernels.costs.points import METRICS, PointSource
+from kmedian._kernels.costs.points import PointSource
 from kmedian._kernels.costs.screen import Screen
 from kmedian._kernels.runtime.threads import ThreadPool
-from kmedian._typing import Floats, Indices
+from kmedian._typing import Features, Floats, Indices
 
 # The error bound in loops/singles.pxi holds up to this many.
 MOST_SCREENED_DIMENSIONS = 2**16
@@ -61,22 +53,6 @@ class PointsSource(EmbeddedPoints):
         points = self.customers[firsts]
         return Copies(open_embedded(points, points, self.metric, pool), firsts, places)
 
-    def sketch(self, k: int, memory: int, pool: ThreadPool) -> Sketch | None:
-        """In many dimensions each cost is dear, and would be computed many times."""
-        if not sketch_pays(self, k, memory) or self.quantized is None:
-            return None
-        return sketch_points(self, self.quantized)
-
-    @property
-    def sketches_quickly(self) -> bool:
-        """True, since rounding the points to 16 bits takes one pass over them."""
-        return True
-
-    @cached_property
-    def quantized(self) -> Quantized | None:
-        """The points in 16 bits, which calls share."""
-        return quantize(self)
-
     def cost_error(self, prices: Floats) -> Floats | float:
         """The rounding of a sum over dimensions, and of unit vectors, which is absolute."""
         relative: float = 2.3e-16 * (self.dimensions + 4)
@@ -91,12 +67,8 @@ class PointsSource(EmbeddedPoints):
 
 
 def open_points(costs: PointCosts, pool: ThreadPool) -> CostSource:
-    """Put the customers in a k-d tree."""
-    metric = costs.metric
-    if not isinstance(metric, str) or metric not in METRICS or costs.metric_args:
-        from kmedian._costs.function import open_function
-
-        return open_function(costs, pool)
+    """Put the customers in a k-d tree. The metric must be compiled."""
+    metric = str(costs.metric)
     points = embed(costs.points, metric)
     same = costs.candidates is costs.points
     candidates = points if same else embed(costs.candidates, metric)
@@ -104,12 +76,19 @@ def open_points(costs: PointCosts, pool: ThreadPool) -> CostSource:
 
 
 def open_embedded(
-    points: Floats, candidates: Floats, metric: str, pool: ThreadPool
+    points: Floats,
+    candidates: Floats,
+    metric: str,
+    pool: ThreadPool,
+    orders: tuple[Indices, Indices] | None = None,
 ) -> PointsSource:
-    """`open_points`, with cosine and haversine coordinates already turned into unit vectors."""
+    """`open_points`, with cosine and haversine coordinates already turned into unit vectors.
+
+    The `orders` of customers and of centers, if given, take the place of the tree's own.
+    """
     same = candidates is points
-    order = kd_order(points, pool)
-    center_order = order if same else kd_order(candidates, pool)
+    order = kd_order(points, pool) if orders is None else orders[0]
+    center_order = order if same else kd_order(candidates, pool) if orders is None else orders[1]
     order = padded(order)
     kernel = PointSource(points, order, candidates, metric, partial(_spread_limit, metric))
     if len(order) >= UNCACHED_SLOTS:
@@ -137,32 +116,36 @@ def open_embedded(
     )
 
 
+def largest_whole(metric: str, dimensions: int) -> float:
+    """Whole coordinates under this size have whole costs, with no square or sum rounded."""
+    if metric == "sqeuclidean":
+        return float(2**25 / dimensions**0.5)
+    on_line = metric == "euclidean" and dimensions == 1  # the root undoes the square's rounding
+    return 2**52 / dimensions if on_line or metric in ("manhattan", "chebyshev") else 0
+
+
 def _keeps_whole(points: Floats, candidates: Floats, metric: str) -> bool:
-    on_line = metric == "euclidean" and points.shape[1] == 1
-    if not on_line and metric not in ("sqeuclidean", "manhattan", "chebyshev"):
-        return False
-    # So that no square or sum is rounded. On a line, the root undoes the square's rounding.
-    largest = 2**25 / points.shape[1] ** 0.5 if metric == "sqeuclidean" else 2**52 / points.shape[1]
-    return all(
+    largest = largest_whole(metric, points.shape[1])
+    return largest > 0 and all(
         all_whole(part.ravel()) and abs(part).max() < largest for part in (points, candidates)
     )
 
 
-def embed(points: Floats, metric: str) -> Floats:
-    """Turn haversine and cosine coordinates into unit vectors."""
+def embed(points: Features, metric: str) -> Floats:
+    """The points in C-ordered float64, and under haversine and cosine as unit vectors."""
     if metric == "haversine":
         latitude, longitude = np.radians(points).T
         across = np.cos(latitude)
         parts = across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)
         return np.column_stack(parts)
     if metric == "cosine":
-        units, step = np.empty_like(points), 1 + _CACHED // points.shape[1]
+        units, step = np.empty(points.shape), 1 + _CACHED // points.shape[1]
         for first in range(0, len(points), step):
-            part = points[first : first + step]
+            part = np.asarray(points[first : first + step], np.float64)
             part = part / abs(part).max(axis=1, keepdims=True)  # no square may underflow
             np.divide(part, np.linalg.norm(part, axis=1)[:, None], out=units[first : first + step])
         return units
-    return points
+    return np.ascontiguousarray(points, np.float64)
 
 
 def _spread_limit(metric: str, radii: Floats) -> Floats:

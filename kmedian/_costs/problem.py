@@ -17,8 +17,6 @@ from kmedian._typing import Floats, Indices, Mask
 
 # With fewer pairs, or fewer candidates for each center, stored lists are faster than screening.
 FEWEST_SCREENED_PAIRS, LEAST_WORTH_SCREENING = 2**24, 40
-# Room for the lists that are being read at any one time.
-SCRATCH_BYTES = 2**25
 
 _Array = TypeVar("_Array", Floats, Indices)
 
@@ -78,19 +76,16 @@ class Problem:
         problem.source, problem.memory = source, memory
         return problem
 
-    def tabulated(self) -> "Problem":
-        """The same problem on a table of its costs, if that pays and half the memory will do."""
-        size = self.source.table_bytes
-        if size > self.memory / 2:
-            return self
-        return self.reading(self.source.tabulated(self.pool), self.memory - int(size))
+    def for_lists(self, k: int) -> "Problem":
+        """The same problem, from the source that a search for about k centers reads fastest."""
+        return self.reading(self.source.for_lists(k, self.memory, self.pool), self.memory)
 
     def lists(self, budget: float, centers: Indices | None = None) -> NearLists:
         """Empty near lists that store up to `budget` bytes, for `centers` or for all."""
         if centers is None:
             centers = self.source.center_order
         budget = int(min(budget, self.memory, self.source.largest_lists))
-        scratch = min(self.memory // 8, SCRATCH_BYTES)
+        scratch = min(self.memory // 8, self.source.scratch_bytes)
         return NearLists(self.source.kernel, self.pool, centers, budget, scratch)
 
     def screen(
@@ -124,6 +119,24 @@ class Problem:
         limits: Floats,
     ) -> None:
         """Offer the wanted slots their cheapest of `centers`, if that costs less than the limit."""
+        worst = self.source.worst
+        if worst is None:
+            self._complete(found, centers, wanted, guess, limits)
+            return
+        # Edges at the worst cost are too many to read, and all alike.
+        self._complete(found, centers, wanted, guess, np.minimum(limits, worst))
+        if len(centers):
+            tied = wanted & (found.first >= worst) & (worst < limits)
+            is_first = (found.owner < 0) & (len(centers) == 1)
+            found.second[tied & ~is_first] = worst[tied & ~is_first]
+            tied &= (found.owner < 0) | (found.owner > centers.min())
+            found.first[tied], found.owner[tied] = worst[tied], centers.min()
+
+    def _complete(
+        self, found: Nearest, centers: Indices, wanted: Mask, guess: Floats | None, limits: Floats
+    ) -> None:
+        if self.source.offer_nearest(found, centers, np.where(wanted, limits, 0), False, self.pool):
+            return
         for factor in (1, 4):
             if guess is not None and wanted.any():
                 radii = scans.radii_above(guess, factor, limits, wanted)
@@ -155,7 +168,11 @@ class Problem:
 
     def edges(self, centers: Indices, radii: Floats) -> tuple[Indices, Indices, Floats]:
         """The edges of these centers within the radii, as (position in centers, slot, cost)."""
-        lists = self.stream(radii)
+        if self.source.is_slow_to_read:  # they are read twice: to count them, and to copy them
+            lists = self.lists(self.memory / 4, np.unique(centers))
+            lists.cover(radii)
+        else:
+            lists = self.stream(radii)
         starts = scans.edge_starts(lists, centers)
         positions = np.arange(len(centers), dtype=np.int32).repeat(np.diff(starts))
         return positions, *scans.edges(lists, centers, starts)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from kmedian._costs.base import CostSource, all_whole, padded
-from kmedian._costs.data import SparseCosts
+from kmedian._costs.data import FilledCosts, SparseCosts
+from kmedian._kernels.costs.filled import FilledSource
 from kmedian._kernels.costs.sparse import SparseSource, row_minima, transpose
 
 
@@ -23,4 +24,24 @@ def open_sparse(costs: SparseCosts) -> CostSource:
         whole=all_whole(costs.values),
         floors=floors[order],
         cheapest=cheapest[order],
+    )
+
+
+def open_filled(costs: FilledCosts) -> CostSource:
+    """Each row's least cost must be 0."""
+    n, n_centers = costs.shape
+    rows = np.arange(n, dtype=np.int32)
+    columns = transpose(costs.starts, costs.centers, costs.values, rows, n_centers)
+    worst = np.where(costs.fill < np.inf, costs.fill, 0)
+    np.maximum.at(worst, rows.repeat(np.diff(costs.starts)), costs.values)
+    order = padded(rows)
+    return CostSource(
+        kernel=FilledSource(*columns, costs.fill[order]),
+        n_customers=n,
+        order=order,
+        center_order=np.arange(n_centers, dtype=np.int32),
+        dearest=float(worst.max()),
+        whole=all_whole(costs.values) and all_whole(costs.fill),
+        floors=np.zeros(len(order)),
+        worst=worst[order],
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kmedian._costs.base import CostSource
+from kmedian._costs.pairs import PairsSource
 from kmedian._costs.problem import Problem
 from kmedian._kernels.costs.table import Table
 from kmedian._typing import Floats
@@ -28,6 +29,8 @@ class Shelf:
 def table_fits(source: CostSource, memory: int) -> bool:
     """Whether there is memory for a table of all pairs."""
     rows, columns = len(source.order), -(-len(source.center_order) // 8) * 8
+    if isinstance(source, PairsSource):  # a search of those can well do without
+        memory = int(min(memory / 2, source.largest_table))
     return rows <= _MOST_ROWS and (_PAIR_BYTES * rows + _COLUMN_BYTES) * columns <= memory
 
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from kmedian._costs.base import CostSource
 from kmedian._costs.problem import Problem
+from kmedian._kernels.costs.scans import Nearest
 from kmedian._kernels.costs.screen import Screen
 from kmedian._kernels.costs.within import WithinSource
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices
 
 
@@ -26,6 +28,17 @@ class _Within(CostSource):
     def screen(self, radii: Floats, heaviest: float, order: Indices) -> Screen | None:
         """With fewer edges, no gain is larger."""
         return None if self.is_free else self.inner.screen(radii, heaviest, order)
+
+    def offer_nearest(
+        self, found: Nearest, centers: Indices, limits: Floats, both: bool, pool: ThreadPool
+    ) -> bool:
+        limits = np.minimum(limits, math.nextafter(self.limit, math.inf))
+        return not self.is_free and self.inner.offer_nearest(found, centers, limits, both, pool)
+
+    def ceilings(
+        self, prices: Floats, weights: Floats, centers: Indices, pool: ThreadPool
+    ) -> Floats | None:
+        return None if self.is_free else self.inner.ceilings(prices, weights, centers, pool)
 
     def islands(self) -> Indices:
         return self.inner.islands()
@@ -73,6 +86,7 @@ def restrict(problem: Problem, within: float, is_free: bool = False) -> Problem:
         cheapest=np.where(reached, problem.cheapest(), -1),
         twins=inner.twins,
         largest_lists=inner.largest_lists,
+        scratch_bytes=inner.scratch_bytes,
         inner=inner,
         limit=limit,
         is_free=is_free,

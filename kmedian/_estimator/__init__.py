@@ -8,9 +8,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from kmedian._api.solve import solve_from
+from kmedian._common.call import tabulate_for
 from kmedian._errors import InputError, KMedianWarning
 from kmedian._extras import install_line
 from kmedian._instance.arrays import without_rounding
+from kmedian._instance.features import SET_METRICS
 from kmedian._instance.frames import is_frame
 from kmedian._instance.instance import Instance
 from kmedian._instance.named_centers import check_centers
@@ -31,7 +33,8 @@ except ImportError as error:
     ) from None
 
 from kmedian._estimator import sizes, starts
-from kmedian._estimator.distances import Distances, MixedDistances, take, widened
+from kmedian._estimator.distances import PLAIN_METRICS, Distances, MixedDistances, take, widened
+from kmedian._estimator.objects import ObjectDistances, are_objects, as_objects
 
 # Other packages' names for ways to minimise the same sum of distances.
 METHODS = ("auto", "alternate", "pam", "fastpam1", "fasterpam")
@@ -53,6 +56,7 @@ class KMedoids(
         As for `Instance.from_points`, or "nan_euclidean". With "precomputed", `X[j, i]` is the
         distance from sample j to training sample i. As elsewhere in scikit-learn, "haversine" takes
         and gives radians. With "gower", X may be a frame of numbers, categories and missing values.
+        With a symmetric function, X may be a list of any objects that it takes.
     method : {"auto", "alternate", "pam", "fastpam1", "fasterpam"}, default="auto"
         All name the same objective, and all run `kmedian.solve`.
     init : {"k-medoids++", "random", "first", "heuristic", "build"} or array, default="k-medoids++"
@@ -73,7 +77,7 @@ class KMedoids(
     Attributes
     ----------
     cluster_centers_ : array or sparse matrix of shape (n_clusters, n_features)
-        The medoids. None if the metric is "precomputed".
+        The medoids; of objects, a flat array. None if the metric is "precomputed".
     medoid_indices_ : array of shape (n_clusters,)
         Their rows in the training samples.
     labels_ : array of shape (n_samples,)
@@ -81,7 +85,7 @@ class KMedoids(
     inertia_ : float
         The weighted sum of distances from the samples to their medoids.
     lower_bound_ : float
-        No choice of medoids has a smaller inertia.
+        No choice of medoids has a smaller inertia. It is 0 if the time ended before any proof.
     gap_ : float
         `(inertia_ - lower_bound_) / inertia_`.
     n_iter_ : int
@@ -146,6 +150,7 @@ class KMedoids(
             self._validate_params()
         except ValueError as error:
             raise InputError(str(error)) from None
+        is_mapped = isinstance(X, np.memmap)
         X = self._samples(X, reset=True)
         weights = _weights(sample_weight, X.shape[0])
         if (k := self._count()) > X.shape[0]:
@@ -153,7 +158,7 @@ class KMedoids(
         limit = sizes.binding_limit(self.max_size, k, X.shape[0])
         self._distances = self._metric_for(X, weights)
         self._memory_left(X)
-        if limit is None:
+        if limit is None and not (is_mapped and weights.all()):  # which is not to be copied
             kept, merged, places = self._distinct(X, weights, k)
         else:  # copies may have to part, and a sample of weight 0 takes room too
             kept, merged, places = np.arange(len(weights)), weights, np.arange(len(weights))
@@ -161,7 +166,9 @@ class KMedoids(
             table = X if len(kept) == len(X) else X[np.ix_(kept, kept)]
             instance, unit = Instance.from_matrix(table, weights=merged), 1.0
         else:
-            instance, unit = self._distances.instance(take(X, kept), merged), self._distances.unit
+            is_all = np.array_equal(kept, np.arange(len(weights)))
+            instance = self._distances.instance(X if is_all else take(X, kept), merged)
+            unit = self._distances.unit
         if limit is None:
             result = self._solve(instance, k, X, kept)
         else:
@@ -210,6 +217,14 @@ class KMedoids(
     def _samples(self, X: Any, reset: bool = False) -> Any:
         if not reset:
             check_is_fitted(self, "medoid_indices_")
+        if reset:
+            is_of_objects = callable(self.metric) and are_objects(X)
+        else:
+            is_of_objects = isinstance(self._distances, ObjectDistances)
+        if is_of_objects:
+            for name in ("n_features_in_", "feature_names_in_"):
+                self.__dict__.pop(name, None)
+            return as_objects(X)
         if self.metric == "gower":
             if not is_frame(X):
                 kind = None if isinstance(X, np.ndarray) else object
@@ -221,12 +236,14 @@ class KMedoids(
                 f"X has shape {X.shape}, and precomputed distances need two dimensions. Reshape "
                 "your data; if it comes from pdist, with scipy.spatial.distance.squareform"
             )
+        is_compiled = self.metric in (*PLAIN_METRICS, *SET_METRICS) and not self.metric_params
+        narrow = [np.float16, np.int8, np.uint8, np.bool_] * is_compiled
         X = validate_data(
             self,
             X,
             reset=reset,
             accept_sparse=False if precomputed else "csr",
-            dtype=np.float64 if issparse(X) else [np.float64, np.float32],
+            dtype=np.float64 if issparse(X) else [np.float64, np.float32, *narrow],
             ensure_all_finite="allow-nan" if self.metric == "nan_euclidean" else True,
         )
         if precomputed:
@@ -243,7 +260,11 @@ class KMedoids(
         warnings.warn(message, KMedianWarning, stacklevel=3)
         return shape[0]
 
-    def _metric_for(self, X: Any, weights: Floats) -> Distances | MixedDistances | None:
+    def _metric_for(
+        self, X: Any, weights: Floats
+    ) -> Distances | MixedDistances | ObjectDistances | None:
+        if callable(self.metric) and X.ndim == 1:
+            return ObjectDistances(self.metric, self.metric_params or {})
         if self.metric == "gower":
             return MixedDistances(self.metric_params or {}, X, weights)
         if self.metric != "precomputed":
@@ -284,6 +305,8 @@ class KMedoids(
             return self.max_iter is not None and rounds >= self.max_iter
 
         if isinstance(self.init, str):
+            if self.init in ("heuristic", "build"):  # these read every pair
+                tabulate_for(instance, self._memory_left(X), False, False)
             init = starts.named_start(self.init, instance, k, seed)
         else:
             init = self._given_start(X, k, kept)
@@ -314,18 +337,16 @@ class KMedoids(
             init = check_array(init, accept_sparse="csr", ensure_2d=False, input_name="init")
         if np.ndim(init) == 1:
             init = take(X, check_centers(init, "init", range(X.shape[0])))
-        if np.shape(init) != (k, X.shape[1]):
-            raise InputError(
-                f"init has shape {np.shape(self.init)}; give {k} sample indices, or {k} rows of "
-                f"{X.shape[1]} features"
-            )
+        if np.shape(init) != (k, *X.shape[1:]):
+            rows = f", or {k} rows of {X.shape[-1]} features" * (X.ndim > 1)
+            raise InputError(f"init has shape {np.shape(self.init)}; give {k} sample indices{rows}")
         distances = self._distances
         table = init[:, kept] if distances is None else distances.between(init, take(X, kept))
         return np.unique(table.argmin(axis=1))
 
     def _blocks(self, X: Any) -> Iterator[Floats]:
         """Yield the distances to the medoids, for a few samples at a time."""
-        widest = max(len(self.medoid_indices_), X.shape[1])
+        widest = max(len(self.medoid_indices_), *X.shape[1:], 1)
         for batch in gen_batches(X.shape[0], max(256, starts.BLOCK_ENTRIES // widest)):
             if self._distances is None:
                 yield X[batch][:, self.medoid_indices_].astype(np.float64)

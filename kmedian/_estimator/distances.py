@@ -3,13 +3,15 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
+from scipy.sparse import csr_matrix, hstack, issparse
 from sklearn.metrics import pairwise_distances
 from sklearn.utils.extmath import row_norms
 
 from kmedian._costs.copies import distinct_rows
 from kmedian._costs.data import EARTH_RADIUS_KM, PointCosts
 from kmedian._errors import InputError
+from kmedian._instance.features import SET_METRICS
+from kmedian._instance.features import SPARSE_METRICS as COMPILED_SPARSE
 from kmedian._instance.instance import Instance
 from kmedian._instance.mixed import Gower, as_mixed
 from kmedian._instance.weights import check_weights
@@ -24,24 +26,26 @@ PLAIN_METRICS = (*SPARSE_METRICS, "sqeuclidean")
 BOOLEAN_METRICS = ("dice", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
 # Sparse features are made dense if that takes no more than this, or than a matrix of distances.
 SMALL_ENTRIES = 1 << 20
+# Under a metric that is compiled for them, they stay sparse from so many entries for each stored.
+_SPARSE_FROM = 8
 
 
 class Distances:
     """A metric, with the arguments that it derives from the training samples `X`.
 
     If `on_the_fly`, the solver computes distances as it needs them. Otherwise scikit-learn computes
-    them all: for wide sparse samples, for missing values, for russellrao, and for the cosine of
-    a zero vector.
+    them all: for wide sparse samples under the Manhattan metric, for missing values, for
+    russellrao, and for the cosine of a dense zero vector.
     """
 
     def __init__(self, metric: Any, arguments: dict[str, Any], X: Any, weights: Floats) -> None:
         self.metric, self.arguments = metric, arguments or _spread(metric, X, weights)
         wide = issparse(X) and X.shape[0] * X.shape[1] > max(X.shape[0] ** 2, SMALL_ENTRIES)
         is_plain = metric in PLAIN_METRICS and not self.arguments
-        self.on_the_fly = not (self._needs_table(X) or (wide and is_plain))
+        self.on_the_fly = self._stays_sparse(X) or not (self._needs_table(X) or (wide and is_plain))
         # In scikit-learn the haversine distance is an angle.
         self.unit = EARTH_RADIUS_KM if self.on_the_fly and metric == "haversine" else 1.0
-        if self.on_the_fly:
+        if self.on_the_fly and not (self._stays_sparse(X) or self._is_of_sets):
             costs = self.instance(X[:1] if is_plain else X, None)._costs
             assert isinstance(costs, PointCosts)
             self.metric, self.arguments = costs.metric, costs.metric_args
@@ -51,6 +55,8 @@ class Distances:
         if not self.on_the_fly:
             return Instance.from_matrix(self._table(X, None), weights=weights)
         points = self._points(X)
+        if issparse(points) and self.metric == "cosine":
+            points = _without_zero_rows(points)
         return Instance.from_points(points, metric=self.metric, weights=weights, **self.arguments)
 
     def table_bytes(self, X: Any) -> int:
@@ -58,28 +64,48 @@ class Distances:
         n_samples, n_features = X.shape
         if not self.on_the_fly:  # scikit-learn works on a second copy
             return int(16 * n_samples**2)
-        return int(16 * n_samples * n_features) if issparse(X) else 0
+        return int(16 * n_samples * n_features) if issparse(X) and not self._stays_sparse(X) else 0
 
     def between(self, X: Any, Y: Any) -> Floats:
         """Return the distance from each row of `X` to each row of `Y`."""
-        if not self.on_the_fly or self._needs_table(X):
+        is_sparse = self._stays_sparse(X) or self._stays_sparse(Y)
+        has_table = (
+            (is_sparse and not self._is_of_sets) or self._needs_table(X) or self._needs_table(Y)
+        )
+        if not self.on_the_fly or has_table:
             return self._table(X, Y)
         sides = self._points(X), self._points(Y)
         return rows(Instance.from_points(*sides, metric=self.metric, **self.arguments)) / self.unit
 
     def copies(self, X: Any) -> tuple[Integers, Integers]:
         """Return the first of each distinct row of `X`, sorted, and each row's place among them."""
-        if not self.on_the_fly and issparse(X):
+        if issparse(X) and (not self.on_the_fly or self._stays_sparse(X)):
             return _distinct_sparse_rows(X)
         points = dense(X)
+        if self._is_of_sets and ((bits := points != 0) == points).all():
+            packed = np.ascontiguousarray(np.packbits(bits, axis=1))
+            keys = packed.view(f"V{packed.shape[1]}").ravel()
+            return np.unique(keys, return_index=True, return_inverse=True)[1:]
         if self.metric == "nan_euclidean":  # NaN is not equal to itself
             points = np.where(np.isnan(points), np.inf, points)
         return distinct_rows(points)
 
+    @property
+    def _is_of_sets(self) -> bool:
+        return self.metric in SET_METRICS and not self.arguments
+
+    def _stays_sparse(self, X: Any) -> bool:
+        """Whether the solver takes these samples as they are, and they should stay sparse."""
+        if not issparse(X) or self.arguments or self.metric not in (*COMPILED_SPARSE, "l2"):
+            return False
+        entries = X.shape[0] * X.shape[1]
+        has_counts = self.metric == "hamming" and not np.isin(X.data, (0, 1)).all()
+        return bool(entries > max(SMALL_ENTRIES, _SPARSE_FROM * X.nnz)) and not has_counts
+
     def _needs_table(self, X: Any) -> bool:
         if self.metric == "cosine" and not self.arguments:
             # Squares underflow sooner in float32.
-            is_single = X.dtype == np.float32 and not issparse(X)
+            is_single = X.dtype != np.float64 and not issparse(X)
             return not (X.any(axis=1) if is_single else row_norms(X, squared=True)).all()
         # scikit-learn puts a sample at 0 from itself, where the formula for russellrao does not.
         return self.metric in ("nan_euclidean", "russellrao")
@@ -94,10 +120,12 @@ class Distances:
             X, Y = dense(X), dense(Y)
         return np.asarray(pairwise_distances(X, Y, metric=self.metric, **self.arguments))
 
-    def _points(self, X: Any) -> Floats:
-        points: Floats = dense(X)
+    def _points(self, X: Any) -> Any:
+        if self._stays_sparse(X):
+            return X
+        points = dense(X)
         if self.metric in BOOLEAN_METRICS:
-            return np.asarray(points != 0, np.float64)
+            return points != 0
         if self.unit == 1:
             return points
         points = points.astype(np.float64)
@@ -130,6 +158,15 @@ class MixedDistances:
     def copies(self, X: Any) -> tuple[Integers, Integers]:
         """Return the first of each distinct row of `X`, sorted, and each row's place among them."""
         return distinct_rows(np.nan_to_num(self.gower.costs(as_mixed(X, "X")).points, nan=np.inf))
+
+
+def _without_zero_rows(X: Any) -> Any:
+    """Give each row of zeros a column of its own. As in scikit-learn, it is then at 1 from all."""
+    zero = np.flatnonzero(row_norms(X, squared=True) == 0)
+    own = csr_matrix(
+        (np.ones(len(zero)), (zero, np.arange(len(zero)))), (X.shape[0], len(zero) + 1)
+    )
+    return hstack([X, own], "csr") if len(zero) else X
 
 
 def _distinct_sparse_rows(X: Any) -> tuple[Integers, Integers]:

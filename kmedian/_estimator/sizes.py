@@ -7,7 +7,7 @@ import numpy as np
 from kmedian._errors import InputError
 from kmedian._instance.instance import Instance
 from kmedian._instance.result import Result
-from kmedian._verify.access import rows
+from kmedian._verify.access import open_reader, rows
 
 # An exchange that changes the cost by less than this share of what it touches is a tie.
 _TIE = 1e-12
@@ -32,11 +32,14 @@ def with_medoids_at_home(instance: Instance, result: Result, limit: int) -> Resu
     Under a metric and with equal weights it never does, by the triangle inequality.
     """
     assignment, cost, weights = result.assignment.copy(), result.cost, instance._weights
+    reader = open_reader(instance)
     for medoid in result.centers.tolist():
         if (host := int(assignment[medoid])) == medoid:
             continue
         movers = np.append(np.flatnonzero(assignment == medoid), [medoid])
-        at_home, at_host = (rows(instance, movers, [medoid, host]) * weights[movers, None]).T
+        at_home, at_host = (
+            rows(instance, movers, [medoid, host], reader) * weights[movers, None]
+        ).T
         # What it costs to give each member the medoid's old place; or nobody, if there is room.
         leaving = np.append((at_host - at_home)[:-1], [0 if len(movers) <= limit else np.inf])
         best = int(leaving.argmin())

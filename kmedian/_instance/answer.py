@@ -22,6 +22,7 @@ from kmedian._instance.documents import (
     NUMBERS,
     OPTIONAL_NUMBER,
     STATUS,
+    TABLE,
 )
 from kmedian._instance.ids import json_id, name_some
 from kmedian._instance.lazy import is_lazy
@@ -62,7 +63,7 @@ class Answer:
         state = vars(self)
         for name, kind in self._kinds(state, documents.FORMAT_VERSION).items():
             if (value := state.get(name)) is not None:
-                state[name] = _CONVERTERS.get(kind, str)(value)
+                state[name] = CONVERTERS.get(kind, str)(value)
         state["fixed"] = tuple(map(int, self.fixed))
 
     @property
@@ -185,7 +186,7 @@ class Answer:
         if type(other) is not type(self):
             return NotImplemented
         pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
-        return all(_same(a, b) for a, b in pairs)
+        return all(same(a, b) for a, b in pairs)
 
     def __hash__(self) -> int:
         return hash((self.status, self.centers.tobytes()))
@@ -210,7 +211,8 @@ def above_best(value: float, bound: float, status: str, best: str = "best") -> s
     return f"at most {percent((value - bound) / bound)} above the {best} possible"
 
 
-def _same(a: Any, b: Any) -> bool:
+def same(a: Any, b: Any) -> bool:
+    """Whether two fields are equal, be they arrays or not."""
     if is_lazy(a) or is_lazy(b):
         return a.shape == b.shape and bool((a == b).all())
     is_array = isinstance(a, np.ndarray) or isinstance(b, np.ndarray)
@@ -229,9 +231,10 @@ def _frozen_array(dtype: type[np.generic], value: Any) -> Any:
 
 
 # These give each kind of field its one immutable form. Any other kind is text.
-_CONVERTERS: dict[str, Callable[[Any], Any]] = {
+CONVERTERS: dict[str, Callable[[Any], Any]] = {
     INTEGERS: partial(_frozen_array, np.int64),
     NUMBERS: partial(_frozen_array, np.float64),
+    TABLE: partial(_frozen_array, np.float64),
     # An infinite limit is no limit, and JSON has no infinity.
     OPTIONAL_NUMBER: lambda value: None if value == math.inf else float(value),
     INTEGER: operator.index,

@@ -8,8 +8,9 @@ import numpy as np
 
 from kmedian._errors import InputError
 
-# The newest. A document is written in the oldest version that can hold it.
+# The newest for one set of centers, which is written in the oldest version that can hold it.
 FORMAT_VERSION = 3
+RANKING_VERSION = 4
 DEEPEST_NESTING = 32
 STATUSES = ("optimal", "within_gap", "converged", "time_limit", "stopped", "bicriteria")
 
@@ -26,7 +27,7 @@ def write_document(document: dict[str, Any]) -> str:
         ) from None
 
 
-def parse_document(text: Any) -> dict[str, Any]:
+def parse_document(text: Any, newest: int = FORMAT_VERSION) -> dict[str, Any]:
     """Return the object in a JSON text whose format this version can read."""
     import json
 
@@ -47,12 +48,20 @@ def parse_document(text: Any) -> dict[str, Any]:
     if not isinstance(document, dict) or "format_version" not in document:
         raise InputError("the result has no format_version; pass what to_json wrote")
     version = document["format_version"]
-    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
+    if is_ranking(document) and newest < RANKING_VERSION:
+        raise InputError("the result is a ranking; read it with Ranking.from_json")
+    newest = newest if is_ranking(document) else FORMAT_VERSION
+    if type(version) is not int or not 1 <= version <= newest:
         raise InputError(
             f"the result has format_version {version!r:.20} and this kmedian reads "
-            f"1 to {FORMAT_VERSION}; upgrade kmedian to read a newer one"
+            f"1 to {newest}; upgrade kmedian to read a newer one"
         )
     return document
+
+
+def is_ranking(document: dict[str, Any]) -> bool:
+    """Whether this is the JSON form of a `Ranking`."""
+    return "lower_bounds" in document
 
 
 def read_fields(document: dict[str, Any], kinds: dict[str, str], name: str) -> dict[str, Any]:
@@ -99,6 +108,11 @@ def _array(values: Any, types: set[type], dtype: type) -> Any:
     return _require(bool(np.isfinite(array).all()), array)
 
 
+def _table(rows: Any) -> Any:
+    lines = [_array(row, {int, float}, np.float64) for row in _require(type(rows) is list, rows)]
+    return np.array(_require(len({len(line) for line in lines}) == 1, lines))
+
+
 def _ids(values: Any, depth: int = 1) -> tuple[Any, ...]:
     _require(isinstance(values, list) and depth < DEEPEST_NESTING, values)
     return tuple(v if isinstance(v, str | int | float) else _ids(v, depth + 1) for v in values)
@@ -109,6 +123,7 @@ NUMBER = "a finite number"
 OPTIONAL_NUMBER = "a finite number or null"
 INTEGERS = "a list of whole numbers"
 NUMBERS = "a list of finite numbers"
+TABLE = "a list of equally long lists of finite numbers"
 FLAG = "true or false"
 IDS = "a list of IDs"
 STATUS = f"one of {', '.join(STATUSES)}"
@@ -119,6 +134,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     OPTIONAL_NUMBER: lambda value: None if value is None else _number(value),
     INTEGERS: lambda values: _array(values, {int}, np.int64),
     NUMBERS: lambda values: _array(values, {int, float}, np.float64),
+    TABLE: _table,
     FLAG: lambda value: _require(type(value) is bool, value),
     IDS: _ids,
     STATUS: lambda value: _require(value in STATUSES, value),

@@ -11,11 +11,14 @@ import numpy as np
 
 from kmedian._arithmetic import standard_arithmetic
 from kmedian._costs.base import CostSource
-from kmedian._costs.data import Costs, GraphCosts, PointCosts, SparseCosts
+from kmedian._costs.data import Costs, PointCosts
+from kmedian._costs.metric import is_called, table_of
 from kmedian._costs.source import open_source
 from kmedian._errors import InputError
 from kmedian._instance.arrays import check_total, entry, largest_cost, unpickled, without_rounding
 from kmedian._instance.dense import matrix_costs
+from kmedian._instance.describing import describe_costs
+from kmedian._instance.features import row_costs
 from kmedian._instance.frames import is_frame
 from kmedian._instance.graph import Stops, choose_stops, graph_costs
 from kmedian._instance.ids import Ids, as_ids, is_pandas, name_some, row_labels
@@ -24,10 +27,12 @@ from kmedian._instance.mixed import is_gower
 from kmedian._instance.named import check_cost_names, coordinates_by_name
 from kmedian._instance.networks import Network, as_network, node_sites
 from kmedian._instance.notes import warn_of
+from kmedian._instance.objects import object_costs, object_ids
 from kmedian._instance.options import check_threads
 from kmedian._instance.places import Places, Sites
-from kmedian._instance.points import USUAL_METRIC, point_costs
+from kmedian._instance.points import USUAL_METRIC
 from kmedian._instance.shapes import geo_sites, is_geo_frame, measured
+from kmedian._instance.similarities import dense_costs, filled_costs
 from kmedian._instance.sparse import edge_costs, is_sparse, sparse_costs
 from kmedian._instance.weights import (
     CAPACITIES,
@@ -52,9 +57,10 @@ _KEPT: Any = ...
 class Instance:
     """Customers, candidate centers, and the cost of serving each customer from each center.
 
-    Build one with `from_matrix`, `from_edges`, `from_points` or `from_graph`. Rows are customers
-    and columns are centers. An instance is immutable, can be pickled, and can be shared between
-    threads. It refers to large arrays without copying them: do not change those while it is used.
+    Build one with `from_matrix`, `from_edges`, `from_points`, `from_graph`, `from_similarities` or
+    `from_objects`. Rows are customers and columns are centers. An instance is immutable, can be
+    pickled, and can be shared between threads. It refers to large arrays without copying them: do
+    not change those while it is used.
     """
 
     __module__ = "kmedian"
@@ -70,7 +76,7 @@ class Instance:
     _given_demands: Floats | None = None
 
     def __init__(self, *args: object, **kwargs: object) -> None:
-        raise TypeError("use Instance.from_matrix, from_edges, from_points or from_graph")
+        raise TypeError("use Instance.from_matrix, from_points or another of its from_ methods")
 
     @classmethod
     @standard_arithmetic
@@ -167,8 +173,12 @@ class Instance:
         are the possible centers, by default the points. A DataFrame's index becomes the IDs.
 
         `metric` is `euclidean` (the default), `sqeuclidean`, `manhattan`, `chebyshev`, `cosine`,
-        `haversine`, `euclidean_floor` or `gower`. Any other name that SciPy's `cdist` knows, or a
-        function of two points, works more slowly, with `metric_args` passed on to it.
+        `haversine`, `euclidean_floor` or `gower`; or, for rows of bits, `jaccard` (also called
+        `tanimoto`) or `hamming`. Any other name that SciPy's `cdist` knows, or a function of two
+        points, works more slowly, with `metric_args` passed on to it.
+
+        From 12 columns on, an array of floats or bytes is read as it is, also from a memmap. A
+        SciPy sparse matrix takes `cosine`, `euclidean`, `sqeuclidean` and the metrics for bits.
 
         `haversine` takes latitude and longitude in degrees, from a frame by the columns' names,
         and gives kilometres. `gower` takes numbers, categories and missing values; `categorical`
@@ -196,7 +206,7 @@ class Instance:
         else:
             points = coordinates_by_name(points, "points", asked, notes)
             candidates = coordinates_by_name(candidates, "candidates", asked, notes)
-        costs, largest = point_costs(points, candidates, metric, metric_args)
+        costs, largest = row_costs(points, candidates, metric, metric_args)
         checked = check_weights(weights, costs.shape[0], customer_ids)
         check_total(largest, checked, "distances")
         warn_of(notes)
@@ -240,6 +250,61 @@ class Instance:
         warn_of(notes)
         return instance
 
+    @classmethod
+    @standard_arithmetic
+    def from_similarities(
+        cls, similarities: Any, *, weights: ArrayLike | Mapping[Any, float] | None = None
+    ) -> Instance:
+        """Build an instance in which a pair costs its row's best similarity less its own.
+
+        The least cost is then the most similarity, summed over the rows, to the best chosen column.
+        `similarities` is an array, a DataFrame or a SciPy sparse matrix, in which one that is not
+        stored is 0. `weights` is as for `from_matrix`.
+
+        >>> Instance.from_similarities([[1, 0.5], [0.5, 1]])
+        <Instance: 2 customers, 2 centers, dense matrix>
+        """
+        if is_sparse(similarities):
+            costs, largest = filled_costs(similarities)
+            checked = check_weights(weights, costs.shape[0], None)
+            check_total(largest, checked)
+            return cls._create(costs, checked)
+        matrix: Any = dense_costs(similarities)
+        if is_pandas(similarities, "DataFrame"):
+            matrix = type(similarities)(
+                matrix, similarities.index, similarities.columns, copy=False
+            )
+        return cls._from_matrix(matrix, weights, 1)
+
+    @classmethod
+    def from_objects(
+        cls,
+        objects: Any,
+        metric: Callable[[Any, Any], float],
+        *,
+        candidates: Any = None,
+        weights: ArrayLike | Mapping[Any, float] | None = None,
+        symmetric: bool = True,
+    ) -> Instance:
+        """Build an instance whose costs are `metric(object, candidate)`, for objects of any kind.
+
+        `candidates` are by default the objects. The keys of a dict, or a pandas index, become the
+        IDs. Unless `symmetric` is false, `metric(a, b)` stands for `metric(b, a)` too.
+
+        The first call that solves computes each pair once, with a bar if it has `progress=True`.
+        The table is kept for all later ones, if it fits in half the memory at 8 bytes a pair.
+
+        >>> Instance.from_objects(["a", "bb", "cccc"], lambda a, b: abs(len(a) - len(b)))
+        <Instance: 3 customers, 3 centers, custom distances>
+        """
+        candidates = None if candidates is objects else candidates
+        costs, ids = (
+            object_costs(objects, metric, candidates, symmetric),
+            object_ids(objects, "objects"),
+        )
+        center_ids = ids if candidates is None else object_ids(candidates, "candidates")
+        return cls._create(costs, check_weights(weights, costs.shape[0], ids), ids, center_ids)
+
     @standard_arithmetic
     def replace(
         self,
@@ -267,7 +332,8 @@ class Instance:
         if weights is not _KEPT:
             weights = np.full(self.n_customers, weights) if isinstance(weights, Real) else weights
             parts["_weights"] = check_weights(weights, self.n_customers, self._customer_ids)
-            check_total(self._open(ThreadPool(1)).dearest, parts["_weights"])
+            if not is_called(self._costs):  # which is checked once it has been called
+                check_total(self._open(ThreadPool(1)).dearest, parts["_weights"])
         if opening_costs is not _KEPT:
             parts["_opening_costs"] = check_optional(OPENING_COSTS, opening_costs, self._center_ids)
         if capacities is not _KEPT:
@@ -328,9 +394,11 @@ class Instance:
         return cls._create(costs, weights, customers.ids, centers.ids, places)
 
     def _changed(self, **parts: Any) -> Instance:
-        """Return a copy with other checked parts. It keeps the costs, and any index of them."""
+        """Return a copy with other checked parts. It keeps any index of the same costs."""
         instance = object.__new__(type(self))
         vars(instance).update(vars(self), **parts)
+        if "_costs" in parts:
+            vars(instance).pop("_source", None)
         return instance
 
     @property
@@ -363,10 +431,12 @@ class Instance:
 
     def _open(self, pool: ThreadPool) -> CostSource:
         """The cost source that the algorithms read. It is built on first use, and then kept."""
-        state = vars(self)
-        if "_source" not in state:
-            state["_source"] = open_source(self._costs, pool)
-        source: CostSource = state["_source"]
+        state, table = vars(self), table_of(self._costs)
+        # A function's table may come after its first source, and takes the place of that.
+        key = "_source" if table is None else "_table_source"
+        if key not in state:
+            state[key] = open_source(self._costs, pool)
+        source: CostSource = state[key]
         return source
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -386,15 +456,7 @@ class Instance:
     def __repr__(self) -> str:
         if self._dask is not None:
             return f"<Instance: {self._dask}>"
-        costs = self._costs
-        if isinstance(costs, SparseCosts):
-            kind = f"{len(costs.values):,} edges"
-        elif isinstance(costs, PointCosts):
-            kind = f"{costs.metric if isinstance(costs.metric, str) else 'custom'} distances"
-        elif isinstance(costs, GraphCosts):
-            kind = f"paths among {len(costs.starts) - 1:,} nodes"
-        else:
-            kind = "dense matrix"
+        kind = describe_costs(self._costs)
         has = {
             "weighted": (self._weights != 1).any(),
             "opening costs": self._opening_costs is not None,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from kmedian._costs.data import COMPILED_METRICS, EARTH_RADIUS_KM, TSPLIB_METRICS, PointCosts
-from kmedian._costs.metric import check_metric_block, metric_block
+from kmedian._costs.metric import called_block
 from kmedian._errors import InputError
 from kmedian._instance.arrays import (
     LARGEST_TOTAL,
@@ -19,7 +19,7 @@ from kmedian._instance.arrays import (
 from kmedian._instance.frames import column_names, is_frame
 from kmedian._instance.ids import nearest_first
 from kmedian._instance.mixed import Gower, as_mixed, is_gower
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Mask
 
 ALIASES = {"cityblock": "manhattan", "l1": "manhattan", "l2": "euclidean", "matching": "hamming"}
 MINKOWSKI_CASES = {1: "manhattan", 2: "euclidean", math.inf: "chebyshev"}
@@ -70,13 +70,9 @@ def point_costs(
         return Gower(tables, arguments).costs(*tables), 1.0
     sides = {"points": _coordinates(points, "points")}
     if candidates is not None and candidates is not points:
-        sides["candidates"] = _coordinates(_in_column_order(candidates, points), "candidates")
+        sides["candidates"] = _coordinates(in_column_order(candidates, points), "candidates")
     rows, columns = sides["points"], sides.get("candidates", sides["points"])
-    if rows.shape[1] != columns.shape[1]:
-        raise InputError(
-            f"points have {rows.shape[1]} coordinates and candidates have {columns.shape[1]}; "
-            "give both the same columns"
-        )
+    check_widths([rows.shape[1], columns.shape[1]])
     if "out" in arguments:
         raise InputError("a metric cannot take the argument 'out'; remove or rename it")
     largest = 0.0
@@ -84,7 +80,8 @@ def point_costs(
         metric, arguments = _resolve(metric, arguments, rows.shape[1])
         for name, side in sides.items():
             _check_domain(side, name, metric)
-        largest = _largest_distance(list(sides.values()), metric, arguments)
+        ends = [float(end(side)) for side in sides.values() for end in (np.min, np.max)]
+        largest = largest_distance(min(ends), max(ends), rows.shape, metric, arguments)
         arguments = _derive_arguments(list(sides.values()), metric, arguments)
         if metric == "manhattan" and arguments:
             metric = "cityblock"
@@ -92,6 +89,20 @@ def point_costs(
     if arguments or metric not in COMPILED_METRICS + TSPLIB_METRICS:
         _try_metric(costs)
     return costs, largest
+
+
+def check_widths(widths: list[int]) -> None:
+    """Refuse candidates, if the last is theirs, with other columns than the points."""
+    if widths[0] != widths[-1]:
+        raise InputError(
+            f"points have {widths[0]} coordinates and candidates have {widths[-1]}; "
+            "give both the same columns"
+        )
+
+
+def metric_name(metric: str) -> str:
+    """Return a metric's one name."""
+    return ALIASES.get(metric.lower(), metric.lower())
 
 
 def _coordinates(value: Any, name: str) -> Floats:
@@ -117,7 +128,7 @@ def _coordinates(value: Any, name: str) -> Floats:
     return read_only(table)
 
 
-def _in_column_order(candidates: Any, points: Any) -> Any:
+def in_column_order(candidates: Any, points: Any) -> Any:
     """Match two DataFrames' columns by name, where they have the same names."""
     if is_frame(candidates) and is_frame(points):
         ours, theirs = column_names(points), column_names(candidates)
@@ -130,10 +141,15 @@ def _resolve(metric: Any, given: dict[str, Any], width: int) -> tuple[str, dict[
     """Return a metric's one name and its checked arguments."""
     if not isinstance(metric, str):
         raise InputError(f"metric is {metric!r:.60}; it must be a name or a function of two points")
-    name = ALIASES.get(metric.lower(), metric.lower())
+    name = metric_name(metric)
     if name == "precomputed":
         raise InputError("metric is 'precomputed'; pass a matrix of costs to Instance.from_matrix")
-    known = sorted({"gower", *COMPILED_METRICS, *SCIPY_ARGUMENTS})
+    if name == "tanimoto":  # rows of bits have a form of their own, so these are something else
+        raise InputError(
+            "metric 'tanimoto' takes a table of bits in memory, and no arguments; for anything "
+            "else, pass metric='jaccard'"
+        )
+    known = sorted({"gower", "tanimoto", *COMPILED_METRICS, *SCIPY_ARGUMENTS})
     if name not in known and name not in TSPLIB_METRICS:
         names = ", ".join(nearest_first(name, known))
         raise InputError(f"metric {metric!r} is unknown; pass a function or one of {names}")
@@ -178,19 +194,23 @@ def _check_domain(side: Floats, name: str, metric: str) -> None:
     """Refuse a point at which the metric is not defined."""
     if metric == "haversine":
         _check_degrees(side, name)
-        return
-    if metric == "cosine":
+    elif metric == "cosine":
         with np.errstate(over="ignore", under="ignore"):
-            squares = np.einsum("ij,ij->i", side, side)
-        faults = (squares < 1 / LARGEST_TOTAL) | (squares > LARGEST_TOTAL)
-        fault = "is zero, or its length is outside 1e-150 to 1e150"
+            refuse_undefined(np.einsum("ij,ij->i", side, side), name)
     elif metric == "correlation":
-        faults, fault = side.min(axis=1) == side.max(axis=1), "is constant"
+        _refuse_rows(side.min(axis=1) == side.max(axis=1), name, "is constant", metric)
     elif metric == "jensenshannon":
         faults = (side.min(axis=1) < 0) | (side.max(axis=1) == 0)
-        fault = "is zero or has a negative entry"
-    else:
-        return
+        _refuse_rows(faults, name, "is zero or has a negative entry", metric)
+
+
+def refuse_undefined(squares: Floats, name: str) -> None:
+    """Refuse a row that has no cosine, going by its sum of squares."""
+    faults = (squares < 1 / LARGEST_TOTAL) | (squares > LARGEST_TOTAL)
+    _refuse_rows(faults, name, "is zero, or its length is outside 1e-150 to 1e150", "cosine")
+
+
+def _refuse_rows(faults: Mask, name: str, fault: str, metric: str) -> None:
     if faults.any():
         raise InputError(
             f"{name}[{np.argmax(faults)}] {fault}, so its {metric} distance is undefined; "
@@ -213,18 +233,20 @@ def _check_degrees(side: Floats, name: str) -> None:
         )
 
 
-def _largest_distance(sides: list[Floats], metric: str, arguments: dict[str, Any]) -> float:
+def largest_distance(
+    low: float, high: float, shape: tuple[int, ...], metric: str, arguments: dict[str, Any]
+) -> float:
+    """Return a limit on the distances of points in this range, or refuse the range."""
     if metric == "haversine":
         return math.pi * EARTH_RADIUS_KM
     if metric == "cosine":
         return 2.0
-    span = max(float(side.max()) for side in sides) - min(float(side.min()) for side in sides)
-    reach = max(max(float(side.max()), -float(side.min())) for side in sides)
+    span, reach = float(high) - float(low), float(max(high, -low))
     # The power that the metric raises a difference to on its way.
     power = {"manhattan": 1, "chebyshev": 1, "minkowski": arguments.get("p", 2)}.get(metric, 2)
-    terms = sides[0].shape[1] * float(np.max(arguments.get("w", 1.0)))
+    terms = shape[1] * float(np.max(arguments.get("w", 1.0)))
     power = 1 if power == math.inf else max(power, 1)
-    if span > (LARGEST_TOTAL / terms) ** (1 / power) or reach * len(sides[0]) > LARGEST_TOTAL:
+    if span > (LARGEST_TOTAL / terms) ** (1 / power) or reach * shape[0] > LARGEST_TOTAL:
         raise InputError(
             f"coordinates reach {reach:.3g}, so {metric} distances overflow; use a larger unit"
         )
@@ -262,10 +284,11 @@ def _derive_arguments(sides: list[Floats], metric: str, given: dict[str, Any]) -
 def _try_metric(costs: PointCosts) -> None:
     """Compute a few costs, so that a metric that cannot work is refused at once."""
     try:
-        block = metric_block(costs, costs.points[:2], costs.candidates[:2])
+        called_block(costs, *(np.arange(min(count, 2)) for count in costs.shape))
+    except InputError:
+        raise
     except (TypeError, ValueError) as error:
         raise InputError(
             f"the metric fails on the first points ({error}); it must take two points and "
             f"the arguments {sorted(costs.metric_args)}, and return a number"
         ) from error
-    check_metric_block(block, np.arange(2), np.arange(2))

@@ -88,7 +88,18 @@ class Result(Answer):
     def _verdict(self) -> str:
         if self.status == "bicriteria":
             return f"no dearer than the best possible with {self.k:,}"
+        if self._has_no_bound:
+            return "no bound is proved"
         return above_best(self.cost, self.lower_bound, self.status)
+
+    @property
+    def _has_no_bound(self) -> bool:
+        return self.status != "bicriteria" and self.lower_bound <= 0 < self.cost
+
+    def __repr__(self) -> str:
+        if self._has_no_bound:
+            return self._described(f"k={self.k}", f"cost={self.cost:.10g}", self._verdict())
+        return super().__repr__()
 
     def _by_center(self, centers: Integers) -> dict[str, list[str]]:
         return {} if self.rents is None else {"rent": [*map(number, self.rents[centers])]}

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from kmedian._costs.data import SparseCosts
+from kmedian._costs.data import CompressedRows, SparseCosts
 from kmedian._errors import InputError
 from kmedian._instance.arrays import (
     as_reals,
@@ -92,6 +92,26 @@ def stored_entries(matrix: Any, name: str) -> Entries:
     if not entries.rows.shape == entries.columns.shape == entries.values.shape:
         _malformed(name, "its indices and values differ in number")
     return entries
+
+
+def summed_rows(matrix: Any, name: str, rule: str) -> CompressedRows:
+    """Return the entries as SciPy means them: repeated ones add up, and a stored 0 is like none.
+
+    A value that is not finite is refused with the `rule`.
+    """
+    check_shape(matrix.shape, name)
+    rows, columns, stored = stored_entries(matrix, name)
+    keys, values = rows.astype(np.int64) * matrix.shape[1] + columns, stored.astype(np.float64)
+    if (keys[1:] <= keys[:-1]).any():
+        _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+        rows, columns = rows[firsts], columns[firsts]
+        values = np.bincount(places, values).astype(np.float64)
+    if not np.isfinite(values).all():
+        e = int(np.isfinite(values).argmin())
+        raise InputError(f"{name}[{rows[e]}, {columns[e]}] is {values[e]}; {rule}")
+    kept = values != 0
+    starts = row_starts(rows[kept], matrix.shape[0])
+    return CompressedRows(read_only(starts), read_only(columns[kept]), read_only(values[kept]))
 
 
 def largest_entry(entries: Entries, name: str) -> float:

@@ -20,9 +20,7 @@ def certificate_of(model: Model, evidence: Evidence, budget: Budget | None = Non
     as the user stated it must be given.
     """
     excess = evidence.multipliers.prices
-    prices = np.minimum(model.floors + excess, model.caps)
-    prices = np.where(prices - model.floors > excess, np.nextafter(prices, 0), prices)
-    paid = model.total(excess)
+    prices, paid = with_floors(model, excess), model.total(excess)
     if budget is not None and model.limits is not None:
         gains = evidence.gains + 16 * ROUNDOFF * paid  # these are the gains at the rents
         gain = budgeted_gain(model, paid, gains, budget, evidence.restriction.centers)
@@ -37,6 +35,12 @@ def certificate_of(model: Model, evidence: Evidence, budget: Budget | None = Non
     else:
         gain = paid - evidence.bound - math.fsum(model.sunk) * (1 - 8 * ROUNDOFF)
     return certify(model.problem, prices, gain)
+
+
+def with_floors(model: Model, excess: Floats) -> Floats:
+    """Prices that count from the floors as those that count from 0, rounded down."""
+    prices = np.minimum(model.floors + excess, model.caps)
+    return np.where(prices - model.floors > excess, np.nextafter(prices, 0), prices)
 
 
 def coverage_bounds(

@@ -18,15 +18,11 @@ def price_beside_sketch(
 ) -> Evidence:
     """Price exactly only those centers whose gain in the sketch could be among the largest.
 
-    No true gain exceeds the sketch's at prices that are higher by the slack. So either the
-    sketch is priced again at those, if that is quick, or the true prices are lowered.
+    No true gain exceeds the sketch's at prices that are higher by the slack, so the true prices
+    are lower by that.
     """
-    prices, problem = sketched.floors + evidence.multipliers.prices, sketched.problem
-    if problem.source.is_dense:
-        raised = just_above(prices + slack(prices))
-        ceilings = problem.source.all_gains(raised, problem.weights, problem.pool)[model.candidates]
-    else:
-        prices, ceilings = np.maximum(prices - slack(prices), 0), evidence.gains
+    prices = sketched.floors + evidence.multipliers.prices
+    prices, ceilings = np.maximum(prices - slack(prices), 0), evidence.gains
     lists = model.problem.stream(np.where(model.active, just_above(prices), 0))
     multipliers = Multipliers(np.maximum(prices - model.floors, 0))
     return price(

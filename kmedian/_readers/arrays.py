@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from kmedian._costs.data import FEWEST_FEATURES
 from kmedian._errors import InputError
 from kmedian._instance.arrays import as_floats, as_reals
 from kmedian._instance.instance import Instance
@@ -65,8 +66,13 @@ def open_npz(archive: "ZipFile", notes: list[str]) -> Arrays:
 
 def array_matrix(arrays: Arrays, options: Options, notes: list[str]) -> Reading:
     """Read the array as costs. As in any matrix file, NaN means unreachable."""
-    options.allow_only(("symmetric",) * isinstance(arrays.values, np.ndarray), "this NumPy file")
     costs = arrays.values
+    options.allow_only(
+        ("similarities", *["symmetric"] * isinstance(costs, np.ndarray)), "this NumPy file"
+    )
+    if options.similarities:
+        notes.append("rows are customers and columns are centers")
+        return Reading(Instance.from_similarities(costs, weights=arrays.weights), "matrix")
     if isinstance(costs, np.ndarray):
         if costs.ndim != 2:
             raise InputError(
@@ -88,8 +94,15 @@ def array_matrix(arrays: Arrays, options: Options, notes: list[str]) -> Reading:
 def array_points(arrays: Arrays, options: Options) -> Points:
     """Read the array as a row of coordinates for each point."""
     options.allow_only(("metric", "candidates"), "a NumPy file of points")
-    if not isinstance(arrays.values, np.ndarray):
-        raise InputError("a sparse matrix holds costs, not points; save the points as an array")
+    values = arrays.values
+    if not isinstance(values, np.ndarray) and options.metric is None:
+        raise InputError(
+            f"a sparse matrix holds costs, unless its rows are points under a {flag('metric')}"
+        )
+    if values.ndim == 2 and (
+        values.shape[1] >= FEWEST_FEATURES or not isinstance(values, np.ndarray)
+    ):
+        return Points(values, weights=arrays.weights)  # which may well be read as they are
     require_memory(8 * arrays.values.size, "the points")
     values = as_floats(arrays.values, "points")
     return Points(values[:, None] if values.ndim == 1 else values, weights=arrays.weights)

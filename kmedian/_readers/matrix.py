@@ -8,6 +8,7 @@ from kmedian._errors import InputError
 from kmedian._instance.ids import name_some
 from kmedian._instance.instance import Instance
 from kmedian._instance.notes import Caution
+from kmedian._instance.similarities import SIMILARITY_RULE
 from kmedian._instance.vocabulary import key, not_like_centers
 from kmedian._readers import columns
 from kmedian._readers.options import Options, flag, quote
@@ -42,7 +43,10 @@ def read_matrix(table: Table, options: Options) -> Reading:
         if any(table.samples[centers[-1]]):
             break
         costs, centers = costs[:, :-1], centers[:-1]
-    costs = columns.refuse_negative(table, costs, centers)
+    if options.similarities:
+        table.refuse(~np.isfinite(costs), costs, centers, SIMILARITY_RULE)
+    else:
+        costs = columns.refuse_negative(table, costs, centers)
     label = chosen.get("id_col", chosen.get("customer_col", _id_column(table, labels)))
     remedy = f"pass {flag('id_col')} for another column or {flag('format', 'pairs')} for pairs"
     customer_ids = columns.read_ids(table, label, remedy)
@@ -54,11 +58,14 @@ def read_matrix(table: Table, options: Options) -> Reading:
     rows = (
         None if is_numbered and set(customer_ids or ()) != set(center_ids or ()) else customer_ids
     )
-    mirrored = mirror_matrix(costs, rows, center_ids, options.symmetric, table.notes)
-    if options.format is None:
-        _doubt_costs(table, centers, costs)
-    mirrored = np.fmin(mirrored, np.inf, out=mirrored)
-    instance = Instance.from_matrix(np.ascontiguousarray(mirrored), weights=weights)
+    if options.similarities:
+        instance = Instance.from_similarities(costs, weights=weights)
+    else:
+        mirrored = mirror_matrix(costs, rows, center_ids, options.symmetric, table.notes)
+        if options.format is None:
+            _doubt_costs(table, centers, costs)
+        mirrored = np.fmin(mirrored, np.inf, out=mirrored)
+        instance = Instance.from_matrix(np.ascontiguousarray(mirrored), weights=weights)
     instance = instance.replace(**amounts)
     table.notes.append("rows are customers and columns are centers")
     parts = {"customers": label, "weights": weight, **columns.amount_columns(chosen)}

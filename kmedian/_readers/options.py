@@ -11,10 +11,11 @@ Path: TypeAlias = str | PathLike[str]
 
 # The options that name a column with a number for each center.
 CENTER_COLUMNS = ("opening_cost_col", "capacity_col")
+_OF_COSTS = ("symmetric", "similarities")
 # The options that each format obeys. Any other is refused.
 FORMATS = {
-    "matrix": ("customer_col", "weight_col", "demand_col", "id_col", "symmetric"),
-    "pairs": ("customer_col", "center_col", "cost_col", "weight_col", "demand_col", "symmetric"),
+    "matrix": ("customer_col", "weight_col", "demand_col", "id_col", *_OF_COSTS),
+    "pairs": ("customer_col", "center_col", "cost_col", "weight_col", "demand_col", *_OF_COSTS),
     "points": ("metric", "weight_col", "demand_col", "id_col", "candidates", *CENTER_COLUMNS),
     "pmed": (),
     "tsplib": ("metric",),
@@ -34,7 +35,7 @@ _QUOTED_LENGTH = 60
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """The keyword arguments of `read`, and the command line's one opening cost or capacity."""
+    """The keyword arguments of `read`, and those that only the command line has."""
 
     format: str | None = None
     metric: str | Callable[..., float] | None = None
@@ -55,6 +56,7 @@ class Options:
     capacity_col: str | None = None
     capacity: float | None = None
     demand_col: str | None = None
+    similarities: bool | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -62,6 +64,10 @@ class Options:
                 raise InputError(f"{name} is {value!r}; give the column's name as a string")
         if not any(self.symmetric is value for value in (None, True, False)):
             raise InputError(f"symmetric is {self.symmetric!r:.60}; it must be True, False or None")
+        if self.similarities and self.symmetric is not None:
+            raise InputError(
+                "--symmetric does not apply to --similarities; give every pair both ways"
+            )
         if self.format not in (None, *FORMATS):
             raise InputError(f"unknown format {self.format!r}; choose from {', '.join(FORMATS)}")
 

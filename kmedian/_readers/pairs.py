@@ -10,6 +10,7 @@ from kmedian._errors import InputError
 from kmedian._instance.ids import name_some
 from kmedian._instance.instance import Instance
 from kmedian._instance.notes import Caution
+from kmedian._instance.similarities import SIMILARITY_RULE
 from kmedian._instance.vocabulary import key, side
 from kmedian._instance.weights import DEMANDS, WEIGHTS, Amounts
 from kmedian._readers import columns
@@ -49,8 +50,12 @@ def read_pairs(table: Table, options: Options) -> Reading:
     numbers = [parts.cost, *dict.fromkeys(parts.amounts.values())]
     values, (customers, centers) = table.read(numbers, [parts.customer, parts.center])
     costs = values[:, 0]
-    columns.check_costs(table, costs, [parts.cost])
+    if options.similarities:
+        table.refuse(~np.isfinite(costs), costs, [parts.cost], SIMILARITY_RULE)
+    else:
+        columns.check_costs(table, costs, [parts.cost])
     is_one_way = options.symmetric is False or (parts.amounts and not options.symmetric)
+    is_one_way = is_one_way or bool(options.similarities)
     mirrored = (
         None
         if is_one_way
@@ -77,7 +82,8 @@ def read_pairs(table: Table, options: Options) -> Reading:
     _note_lookalikes(table, customers.ids)
     _note_lookalikes(table, centers.ids)
     advice = _advise_network(table, customers, centers)
-    instance = _assemble(table, customers, centers, costs, amounts.get(WEIGHTS))
+    assemble = _assemble_similarities if options.similarities else _assemble
+    instance = assemble(table, customers, centers, costs, amounts.get(WEIGHTS))
     return Reading(instance.replace(demands=amounts.get(DEMANDS)), "pairs", advice=advice)
 
 
@@ -295,6 +301,28 @@ def _assemble(
     if not keep.all():
         keys, values = keys[keep], values[keep]
     return sparse_instance(keys, np.ascontiguousarray(values), *ids, weights)
+
+
+def _assemble_similarities(
+    table: Table, customers: Labels, centers: Labels, values: Floats, weights: Floats | None
+) -> Instance:
+    """A pair that is absent has a similarity of 0."""
+    from scipy.sparse import coo_array
+
+    shape = len(customers.ids), len(centers.ids)
+    keys = customers.codes.astype(np.int64) * shape[1] + centers.codes
+    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+    if (clashes := values != values[firsts][places]).any():
+        _refuse_clash(table, customers, centers, values, int(clashes.argmax()))
+    if set(customers.ids) & set(centers.ids) and not any(
+        customers.ids[j] == centers.ids[i]
+        for j, i in zip(customers.codes.tolist(), centers.codes.tolist(), strict=True)
+    ):
+        remark = "no row pairs an ID with itself, so each has a similarity of 0 to itself"
+        table.notes.append(Caution(f"{remark}; add those rows if a center stands for itself"))
+    matrix = coo_array((values[firsts], (customers.codes[firsts], centers.codes[firsts])), shape)
+    instance = Instance.from_similarities(matrix, weights=weights)
+    return instance._with_ids(customers.ids, centers.ids)
 
 
 def _sort(keys: Integers, limit: int) -> Integers:

@@ -1,4 +1,4 @@
-"""The root's search where all costs lie in a matrix: the compiled engine, and its proof."""
+"""The root's search where a table of all costs fits: the compiled engine, and its proof."""
 
 from contextlib import AbstractContextManager
 
@@ -6,16 +6,19 @@ import numpy as np
 
 from kmedian._common import trace
 from kmedian._costs.matrix import DenseSource
+from kmedian._costs.pairs import PairsSource
 from kmedian._costs.tables import Shelf, table_fits
 from kmedian._kernels.costs.dense_model import DenseModel
 from kmedian._kernels.costs.table import Table
 from kmedian._kernels.engine.engine import Engine
 from kmedian._kernels.engine.seeds import Seeds
+from kmedian._kernels.pairs.pairs import Pairs
 from kmedian._proof.bounds import price_on_table
 from kmedian._proof.model import Model
 from kmedian._search.context import Search, StepsTo
 from kmedian._search.params import Params
 from kmedian._search.root import Start
+from kmedian._typing import Reals
 
 # The engine numbers the open centers in 15 bits.
 _MOST_OPEN = 2**15 - 8
@@ -31,12 +34,15 @@ def dense_model(model: Model, params: Params) -> DenseModel | None:
     if not (is_open and params.uses("engine") and not model.rule.has_sizes):
         return None
     pairs = problem.n_slots * problem.n_centers
+    matrix: Reals | Pairs
     if isinstance(source, DenseSource):
         if not table_fits(source, problem.memory):
             return None
         matrix, slots = source.matrix, source.slot_of_row
     elif pairs <= min(params.local.small_pairs, problem.memory / _LISTED_BYTES):
         matrix, slots = problem.as_matrix(model.caps), np.arange(problem.n_slots, dtype=np.int32)
+    elif isinstance(source, PairsSource) and table_fits(source, problem.memory):
+        matrix, slots = source.pairs, source.slot_of_customer
     else:
         return None
     return DenseModel(

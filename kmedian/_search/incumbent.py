@@ -58,6 +58,7 @@ class Incumbent:
         lower_bound: The best proved bound, by the certificate or by a tree.
         cutoff: The bound that meets the goal. Its gap is a share of the total, as the user's is.
         target: The bound at which bounded work ends. Large floors do not loosen it.
+        is_swapped: Whether swaps have made the best solution a good one before any search.
         catch_up: While a smaller problem stands in for this one, it offers what that has found.
     """
 
@@ -65,6 +66,7 @@ class Incumbent:
         self.model, self.goal, self.best = model, goal, best
         self.certificate, self.lower_bound = no_evidence(model), 0.0
         self.catch_up: Callable[[], None] = lambda: None
+        self.is_swapped = False
         self._gap = goal.gap
         self._aim()
 

@@ -56,6 +56,18 @@ def build_model(problem: Problem, request: Request) -> Model:
     return Model(problem, rule, caps, free, sunk=sunk)
 
 
+def capped_at_worst(model: Model) -> Model:
+    """Where a customer has its worst cost at most centers, that is a cap, and lists stay short.
+
+    Any center serves it for that much, so the model is the same as long as one is open.
+    """
+    worst, count = model.problem.source.worst, model.rule.count
+    if worst is None or count is None or count < 2:
+        return model
+    caps = np.minimum(model.caps, worst)
+    return Model(model.problem, model.rule, caps, model.free, sunk=model.sunk)
+
+
 def build_model_with_capacities(problem: Problem, request: Request, likely: Indices) -> Model:
     """Here a fixed center is chosen like any other, but its opening cost is sunk.
 

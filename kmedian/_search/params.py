@@ -23,6 +23,7 @@ class Stopping:
     wide_gap: float = 1e-3  # Above this gap, a second ascent and annealing are worth trying.
     loose_gap: float = 5e-3  # Above this gap, small improvements are not worth their time.
     weak_gap: float = 0.04  # Above this gap, the LP is taken to be a weak guide.
+    prefix_gap: float = 0.06  # A ranking's prefix with a wider gap may get an ascent of its own.
     progress: float = 0.15  # Work is making progress while it closes this share of the gap.
     repeats: int = 5  # A step that keeps paying, or depends on chance, runs up to so many times.
 
@@ -75,7 +76,12 @@ class LocalSearch:
     growth: float = 1.25  # A first solution that must grow with care does so by this factor.
     sample: int = 5  # The first swaps see so many candidates for each center.
     rough: float = 0.04  # There, a swap must gain this share of a center's part of the cost.
-    sampled_customers: int = 150  # A sample of the customers has so many for each center.
+    sampled_customers: int = (
+        150  # A sample for k-means has at least so many customers for each center.
+    )
+    mean_rounds: int = 10  # For features, k-means has at most so many rounds, on samples.
+    mean_passes: int = 2  # Together they read all customers at most so many times.
+    near_means: int = 4  # The swaps then see so many of the rows nearest to each mean.
     second_reach: float = 3  # A second center is first sought so many times as far as the first.
     fresh: float = 0.8  # Rounding opens a center if this share of its customers has none yet.
     overshoot: float = 1.3  # A customer is guessed to pay at most this many times an estimate.

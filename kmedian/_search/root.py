@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmedian._costs.pairs import PairsSource
 from kmedian._costs.problem import just_above
 from kmedian._proof.bounds import price
 from kmedian._proof.model import Model, Solution
@@ -95,16 +96,19 @@ class Root:
         self._offer_bound(must_prove=self.node.estimate >= incumbent.target)
         is_rounded, has_stepped = False, False
         seconds_before = search.pool.remaining()
+        # Among rows, a proof takes longer than all rounds, and the clock must not steer the search.
+        is_of_rows = isinstance(incumbent.model.problem.source, PairsSource)
         for node in ascend(self.pricing, self.node, schedule, lambda: incumbent.target):
             self.node, has_stepped = node, True
             is_first_proof = node.proximal < ascent.warm and not (
                 incumbent.lower_bound or node.leak
             )
-            self._offer_bound(must_prove=is_first_proof)
+            self._offer_bound(is_first_proof and (not is_of_rows or seconds_before < np.inf))
             # Every other round is rounded once it is past the hottest, and so is one that the
             # deadline may make the last.
             is_due = guides and node.proximal < ascent.hot / 2 and not is_rounded
-            is_rounded = is_due or search.pool.remaining() < seconds_before / 2
+            is_last = search.pool.remaining() < seconds_before / 2 and not is_of_rows
+            is_rounded = is_due or is_last
             if is_rounded:
                 self._round()
             yield

@@ -2,7 +2,7 @@
 
     begin                 a first solution, and the choice of a service
     _within_limit         a large problem under `within`: first the same without it, which may do
-    _without_capacities   one center; or the engine, a sketch and copies, as far as each goes
+    _without_capacities   one center; or means, the engine, a sketch and copies, as far as each goes
     _with_capacities      unless it is small, the same without capacities is the start
     _bound_and_branch     unless a quicker path sufficed: bound the root, improve, branch
     solve_partitions      points on Dask: cells for the general search, or a sample for `begin`
@@ -23,12 +23,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kmedian._common import trace
-from kmedian._common.stopping import pursue
-from kmedian._costs.base import CostSource, Sketch
+from kmedian._common.stopping import arm_deadline, pursue
+from kmedian._costs.base import CostSource
 from kmedian._costs.matrix import DenseSource
+from kmedian._costs.pairs import PairsSource
 from kmedian._costs.problem import Problem
 from kmedian._costs.tables import table_fits
+from kmedian._kernels.costs.dense_model import DenseModel
 from kmedian._kernels.engine.seeds import Seeds
+from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._proof.bounds import Multipliers, Restriction, price
 from kmedian._proof.log import ProofLog
 from kmedian._proof.model import Model, Solution
@@ -38,14 +41,14 @@ from kmedian._search.covers.sets import BYTES_PER_EDGE, sampled_sizes
 from kmedian._search.engine import dense_model, run_engine
 from kmedian._search.feasibility import find_cover
 from kmedian._search.fines import needs_fines, solve_levels_with_fines, solve_with_fines
-from kmedian._search.heuristics.seeding import centers_from_sample, first_solution, swap_first
+from kmedian._search.heuristics.means import Means, has_means
+from kmedian._search.heuristics.seeding import first_solution, swap_first
 from kmedian._search.incumbent import Incumbent
 from kmedian._search.levels import has_cells, solve_levels
-from kmedian._search.modelling import build_goal, build_model, start_from_earlier
-from kmedian._search.params import Params
+from kmedian._search.modelling import build_goal, build_model, capped_at_worst, start_from_earlier
 from kmedian._search.reductions import Reduction, in_place_of
 from kmedian._search.reductions.copies import BoundedWork, DistinctPoints, find_copies
-from kmedian._search.reductions.sketch import Sketched, sketched_model
+from kmedian._search.reductions.sketch import Sketched
 from kmedian._search.request import Request
 from kmedian._search.root import Start
 from kmedian._search.service import Service
@@ -60,15 +63,20 @@ if TYPE_CHECKING:
 _SEEDS = 2**64 - 59
 
 
-def prepare(request: Request, is_solve: bool, source: CostSource, memory: int) -> CostSource:
-    """Order and index the costs, unless they are a matrix that the engine reads as it is.
+def prepare(
+    request: Request, is_solve: bool, source: CostSource, memory: int, pool: ThreadPool
+) -> CostSource:
+    """Put the costs into the form that lists read fastest, unless the engine may come first.
 
     With a gap, a tree may follow the engine. The slots must suit that, and the index can wait.
     """
-    reads_lists = request.capacities is not None or min(request.budget, request.within) < np.inf
+    has_limits = request.capacities is not None or request.within < np.inf
+    if isinstance(source, PairsSource) and is_solve and not has_limits:
+        return source  # a first solution comes sooner without that form
+    reads_lists = has_limits or request.budget < np.inf
     has_engine = is_solve and table_fits(source, memory) and request.params.uses("engine")
     if reads_lists or not has_engine or not isinstance(source, DenseSource):
-        return source.ordered.indexed
+        return source.ordered.for_lists(request.k or request.params.cores.spare, memory, pool)
     return source if request.gap is None else source.ordered
 
 
@@ -156,13 +164,9 @@ def _within(model: Model, relaxed: Search) -> Solution:
 def _begin_without_capacities(
     problem: Problem, request: Request, log: ProofLog | None
 ) -> tuple[Search, StepsTo[Problem]]:
-    params, rng, source = request.params, random_numbers(request.seed), problem.source
-    model = build_model(problem, request)
-    # A sketch that is slow to make waits until there is a first solution.
-    sketch = _sketch_of(model, source, params) if source.sketches_quickly else None
-    if sketch is not None and sketch.refine is not None:
-        # The sketch shows which true costs are out of reach, so that they need not be computed.
-        model = model.reading(problem.reading(sketch.refine(sketch.source), problem.memory))
+    params, rng = request.params, random_numbers(request.seed)
+    model = capped_at_worst(build_model(problem, request))
+    means = Means(model, rng, params) if has_means(model, params) else None
     first: Solution | None = None
     seeds = None
     with trace.phase(
@@ -170,81 +174,87 @@ def _begin_without_capacities(
     ):
         dense = None if _is_one_center(model) else dense_model(model, params)
         init = request.init[model.free[request.init]] if len(request.init) else request.init
-        if dense is not None and len(init) <= (model.rule.count or len(init)):
+        # All pairs take long to compute, so a good solution may have to come before them.
+        is_slow = dense is None or (dense.pairs is not None and request.time_limit is not None)
+        # Where costs are computed, the engine would draw centers far too slowly.
+        fewest = 0 if dense is None or dense.pairs is None else model.rule.count or np.inf
+        if dense is not None and fewest <= len(init) <= (model.rule.count or len(init)):
             seeds = Seeds(dense, init, request.seed % _SEEDS)
             first = model.served(*seeds.solution())
+        elif means is not None and not len(init):
+            first = means.first(
+                is_slow, arm_deadline(problem.pool, request.started, request.time_limit)
+            )
         if first is None or first.cost == np.inf:
-            first = _seed(model, request, sketch, rng)
-            seeds = None if dense is None else Seeds(dense, first.centers, seed_from(rng))
+            first = _seed(model, request, rng)
+            seeds = None
     model = model.expecting(first.centers)  # without a set k, this gives the search its scale
     incumbent = Incumbent(model, build_goal(model, request), first)
     search = Search(model, incumbent, rng, params, request.prefix)
-    return search, _without_capacities(search, request, source, seeds, log)
+    early = _swap_early(search, means) if is_slow else iter(())
+    return search, _without_capacities(search, request, early, dense, seeds, log)
 
 
-def _seed(
-    model: Model, request: Request, sketch: Sketch | None, rng: np.random.Generator
-) -> Solution:
+def _seed(model: Model, request: Request, rng: np.random.Generator) -> Solution:
     """Fill up `init`. If that leaves someone out, start from a cover instead."""
-    centers, params = request.init, request.params
-    is_many = model.n >= 2 * params.local.sampled_customers * model.k
-    is_quick = sketch is not None and sketch.source.has_middles and model.is_plain
-    if request.time_limit is not None and is_many and is_quick and not len(centers):
-        # The time may run out before any swap, so this solution has to be a good one.
-        assert sketch is not None
-        centers = centers_from_sample(sketched_model(model, sketch), rng, params)
-    first = first_solution(model, centers, rng, params)
+    params = request.params
+    first = first_solution(model, request.init, rng, params)
     if first.cost == np.inf:
         return first_solution(model, find_cover(model, request, first), rng, params)
     return first
 
 
+def _swap_early(search: Search, means: Means | None) -> Steps:
+    """Make the solution a good one, where costs are computed for rows."""
+    if means is not None:
+        yield from means.swap(search)
+    elif isinstance(search.model.problem.source, PairsSource):
+        swap_first(search)
+        yield
+    search.incumbent.is_swapped = isinstance(search.model.problem.source, PairsSource)
+
+
 def _without_capacities(
     search: Search,
     request: Request,
-    source: CostSource,
+    early: Steps,
+    dense: DenseModel | None,
     seeds: Seeds | None,
     log: ProofLog | None,
 ) -> StepsTo[Problem]:
     """Try each quicker path until one suffices. Return the problem whose costs read fastest."""
     model, incumbent, params = search.model, search.incumbent, search.params
-    start = start_from_earlier(search, request)
+    source, start = model.problem.source, start_from_earlier(search, request)
     if params.uses("one center") and _is_one_center(model) and not incumbent.on_target:
         with search.phase("one center"):
             _open_one_center(search)
     if incumbent.on_target:
         return model.problem
 
-    # A matrix, or a small instance of any kind, is searched on a table of all its costs.
-    if seeds is not None:
-        is_rough = len(request.init) < model.k
+    yield from early
+
+    # A matrix, rows with a compiled metric, or a small instance of any kind is searched on a table.
+    if dense is not None and not incumbent.on_target:
+        is_rough = len(request.init) < model.k and not incumbent.is_swapped
+        if seeds is None or incumbent.is_swapped:
+            seeds = Seeds(dense, incumbent.best.centers, seed_from(search.rng))
         start = yield from run_engine(search, seeds, is_rough, start, request.shelf)
         if _is_finished(search, start):
             return model.problem
     if request.shelf is not None:
         request.shelf.table = None  # what follows needs its memory
-    if source.indexed is not source:
-        search = search.reading(model.problem.reading(source.indexed, model.problem.memory))
+    search = search.reading(model.problem.for_lists(model.k))
 
-    # Features and roads are searched on a sketch, and only proved with their true costs.
-    sketch = _sketch_of(model, source, params)
+    # Roads are searched on a sketch, and only proved with their true costs.
+    may_pay = model.k > 1 and params.uses("sketch")
+    sketch = source.sketch(model.k, model.problem.memory, search.pool) if may_pay else None
     if sketch is not None:
         with search.phase("sketch"):
-            can_tabulate = sketch.source.table_bytes < np.inf
-            if request.time_limit is not None and can_tabulate:
-                early = Sketched(search, sketch, tabulate=False)
-                swap_first(early.smaller)  # a good solution comes before the sketch's matrix
-                early.lift()
-                yield
-            sketched = Sketched(search, sketch, tabulate=True)
-            yield from in_place_of(search, sketched, _search_sketch(sketched.smaller, start))
+            sketched = Sketched(search, sketch)
+            yield from in_place_of(search, sketched, search_model(sketched.smaller, start))
         if sketched.suffices:
-            return sketched.exact.model.problem
+            return model.problem
         start = sketched.start()
-        # A sketch that was no guide is of no use in skipping costs either.
-        problem = model.problem.reading(source, model.problem.memory)
-        search = search.reading(problem) if start is None else sketched.exact
-        del sketched  # this frees its matrix
 
     # A tree would try every copy of a center, and a proof log cannot say that copies are alike.
     merges = params.uses("copies") and incumbent.goal.exhaustive and log is None
@@ -259,16 +269,6 @@ def _without_capacities(
             distinct = DistinctPoints(search, copies)
             yield from in_place_of(search, distinct, search_model(distinct.smaller))
     return search.model.problem
-
-
-def _search_sketch(search: Search, start: Start | None) -> Steps:
-    """The engine takes a sketch that is held as a matrix, and the general search any other."""
-    dense = None if search.incumbent.on_target else dense_model(search.model, search.params)
-    if dense is not None:
-        seeds = Seeds(dense, search.incumbent.best.centers, seed_from(search.rng))
-        start = yield from run_engine(search, seeds, True, start)
-    if not _is_finished(search, start):
-        yield from search_model(search, start)
 
 
 def _is_finished(search: Search, start: Start | None) -> bool:
@@ -345,11 +345,6 @@ def solve_partitions(passes: "Passes", request: Request, has_cells: bool) -> Ite
         on_sample = replace(request, prefix="dask sample/")
         service, steps = begin(sample_problem(passes, request), on_sample, None)
         yield solve_and_lift(DaskSample(passes, request, service.search), steps)
-
-
-def _sketch_of(model: Model, source: CostSource, params: Params) -> Sketch | None:
-    problem, may_pay = model.problem, model.k > 1 and params.uses("sketch")
-    return source.sketch(model.k, problem.memory, problem.pool) if may_pay else None
 
 
 def _totals(model: Model, solution: Solution | None) -> tuple[float, float]:

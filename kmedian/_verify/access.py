@@ -5,13 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from kmedian._costs.data import MatrixCosts, PointCosts, SparseCosts
+from kmedian._costs.data import (
+    BitCosts,
+    FilledCosts,
+    GraphCosts,
+    MatrixCosts,
+    ObjectCosts,
+    SparseCosts,
+    SparseRowCosts,
+)
+from kmedian._costs.metric import table_of
 from kmedian._instance.instance import Instance
 from kmedian._instance.result import Result
 from kmedian._typing import Floats, Integers
-from kmedian._verify.blocks import Block, MatrixReader, Reader, SparseReader, is_whole
+from kmedian._verify.blocks import Block, FilledReader, MatrixReader, Reader, SparseReader, is_whole
 from kmedian._verify.graph import GraphReader
-from kmedian._verify.points import point_reader
+from kmedian._verify.points import MetricReader, point_reader
+from kmedian._verify.sets import BitReader, SparseRowReader
 
 
 def open_reader(instance: Instance) -> Reader:
@@ -21,17 +31,32 @@ def open_reader(instance: Instance) -> Reader:
         return MatrixReader(costs)
     if isinstance(costs, SparseCosts):
         return SparseReader(costs)
-    return point_reader(costs) if isinstance(costs, PointCosts) else GraphReader(costs)
+    if isinstance(costs, FilledCosts):
+        return FilledReader(costs)
+    if isinstance(costs, BitCosts):
+        return BitReader(costs)
+    if isinstance(costs, SparseRowCosts):
+        return SparseRowReader(costs)
+    if (table := table_of(costs)) is not None:  # it holds nothing but what the function returned
+        return MatrixReader(MatrixCosts(table))
+    if isinstance(costs, ObjectCosts):
+        return MetricReader(costs)
+    return GraphReader(costs) if isinstance(costs, GraphCosts) else point_reader(costs)
 
 
-def rows(instance: Instance, customers: Any = None, centers: Any = None) -> Floats:
-    """Return a new float64 table of the given customers by centers, by default all of them."""
+def rows(
+    instance: Instance, customers: Any = None, centers: Any = None, reader: Reader | None = None
+) -> Floats:
+    """Return a new float64 table of the given customers by centers, by default all of them.
+
+    Passing the instance's `reader` saves opening one.
+    """
     row_set, row_order = _distinct(customers, instance.n_customers)
     column_set, column_order = _distinct(centers, instance.n_centers)
     radii = np.full(instance.n_customers, -1.0)
     radii[row_set] = np.inf
     table = np.full((len(row_set), len(column_set)), np.inf)
-    for block in open_reader(instance).near(radii, column_set):
+    for block in (reader or open_reader(instance)).near(radii, column_set):
         j, i, costs = block.edges(radii) if block.costs.ndim == 1 else block
         places = row_set.searchsorted(j), column_set.searchsorted(i)
         table[places if costs.ndim == 1 else np.ix_(*places)] = costs

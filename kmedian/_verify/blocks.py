@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._costs.data import MatrixCosts, SparseCosts
+from kmedian._costs.data import FilledCosts, MatrixCosts, SparseCosts
 from kmedian._typing import Floats, Integers, Reals
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -100,7 +100,7 @@ class MatrixReader(Reader):
 class SparseReader(Reader):
     """Streams the edges of a sparse matrix."""
 
-    def __init__(self, costs: SparseCosts) -> None:
+    def __init__(self, costs: SparseCosts | FilledCosts) -> None:
         super().__init__(costs.shape)
         self.costs = costs
 
@@ -117,6 +117,33 @@ class SparseReader(Reader):
             keep = wanted[columns]
             values = self.costs.values[span][keep].astype(np.float64)
             yield Block(customers[keep], columns[keep], values)
+
+
+class FilledReader(SparseReader):
+    """Streams the stored edges, and whole rows only for customers whose radius holds their fill."""
+
+    screens = prunes = True
+
+    def __init__(self, costs: FilledCosts) -> None:
+        super().__init__(costs)
+        self.fill = costs.fill
+
+    def near(
+        self, radii: Floats, centers: Integers, screen: Screen | None = None
+    ) -> Iterator[Block]:
+        # Under a screen the radii are prices, and a cost that equals its price gains nothing.
+        is_wide = radii >= self.fill if screen is None else radii > self.fill
+        for j, i, values in super().near(radii, centers):
+            yield Block(j[~is_wide[j]], i[~is_wide[j]], values[~is_wide[j]])
+        starts, places = self.costs.starts, np.full(self.n_centers, -1)
+        places[centers] = np.arange(len(centers))
+        for rows in pieces(np.flatnonzero(is_wide), len(centers)):
+            table = np.repeat(self.fill[rows, None], len(centers), axis=1)
+            sizes = starts[rows + 1] - starts[rows]
+            stored = np.arange(sizes.sum()) + (starts[rows] - sizes.cumsum() + sizes).repeat(sizes)
+            j, i = np.arange(len(rows)).repeat(sizes), places[self.costs.centers[stored]]
+            table[j[i >= 0], i[i >= 0]] = self.costs.values[stored[i >= 0]]
+            yield Block(rows, centers, table)
 
 
 def pieces(indices: Integers, width: int) -> Iterator[Integers]:

@@ -12,6 +12,7 @@ from kmedian._instance.answer import Answer
 from kmedian._instance.instance import Instance, as_instance
 from kmedian._instance.notes import warn_of
 from kmedian._instance.options import check_path
+from kmedian._instance.ranking import Ranking
 from kmedian._instance.reach import Coverage, Minimax
 from kmedian._instance.result import Cover, Result
 from kmedian._verify.access import open_reader, totals_are_whole
@@ -39,7 +40,7 @@ _FEWEST_IN_CELLS, _PAIRS_IN_CELLS = 2**16, 400
 
 def verify(
     instance: Any,
-    result: Answer,
+    result: Answer | Ranking,
     *,
     proof: str | PathLike[str] | None = None,
 ) -> None:
@@ -49,6 +50,8 @@ def verify(
     SciPy and none of the solvers' kernels. It also checks the centers, their IDs and number, and
     the status. Points and graphs are never turned into a matrix. Only rounding error is forgiven:
     at most 1e-9 of a value, plus the last digits of each cosine or haversine distance.
+
+    Of a `Ranking`, it recomputes the cost and the bound of every prefix.
 
     With capacities, a customer may be at any open center that it can reach. Every load must fit,
     and `dual_bound` must follow from the prices and the `rents`.
@@ -66,8 +69,21 @@ def verify(
     ...                dual_bound=1, lower_bound=1, status="optimal", size_bound=1)
     >>> verify(costs, claim)
     """
+    if isinstance(result, Ranking):
+        check_ranked(instance, result, proof)
+        return
     confirmed = check_claims(instance, result, proof)
     warn_of(unconfirmed(result, confirmed))
+
+
+@standard_arithmetic
+def check_ranked(instance: Any, ranking: Ranking, proof: str | PathLike[str] | None) -> None:
+    """Check as `verify` does."""
+    from kmedian._verify.ranking import check_ranking
+
+    if proof is not None:
+        raise InputError("a ranking has no proof log, since its prices prove it; leave out proof")
+    check_ranking(as_instance(instance), ranking)
 
 
 @standard_arithmetic

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kmedian._costs.data import EARTH_RADIUS_KM
-from kmedian._typing import Floats
+from kmedian._typing import Features, Floats
 from kmedian._verify.blocks import EPSILON
 
 # For each metric that rounds: its cost from the squared distance, then the slope and intercept
@@ -30,10 +30,12 @@ class Geometry:
         self.order = {"manhattan": 1, "chebyshev": math.inf}.get(metric, 2)
         self.rounding = (width + 8) * EPSILON
 
-    def embed(self, points: Floats) -> Floats:
+    def embed(self, given: Features) -> Floats:
         """Return the vectors between which the norm is taken."""
         if self.metric == "cosine":
-            return points / self.norms(points.T)[:, None]
+            units = given.astype(np.float64)
+            return np.divide(units, self.norms(units.T)[:, None], out=units)
+        points = np.asarray(given, np.float64)
         if self.metric == "haversine":
             latitude, longitude = np.radians(points.T)
             ring = np.cos(latitude)

@@ -15,12 +15,12 @@ from functools import cached_property
 
 import numpy as np
 
-from kmedian._costs.data import COMPILED_METRICS, TSPLIB_METRICS, PointCosts
-from kmedian._costs.metric import check_metric_block, metric_block
+from kmedian._costs.data import PointCosts
+from kmedian._costs.metric import CalledCosts, called_block, is_called
 from kmedian._typing import Floats, Integers
 from kmedian._verify.blocks import EPSILON, Block, Reader, Screen, is_whole, pieces
 from kmedian._verify.geometry import ROUNDED, Geometry
-from kmedian._verify.products import most_gains, suits_products
+from kmedian._verify.products import most_gains, near_costs, suits_products
 
 # Bounding a group takes about as long as pricing this many of its candidates.
 SMALL_GROUP = 12
@@ -36,24 +36,25 @@ WIDEN = 1e-9
 
 
 class MetricReader(Reader):
-    """Calls SciPy's `cdist` on all pairs, since nothing is known about the metric."""
+    """Calls a function or SciPy's `cdist` on all pairs, since nothing is known about the metric."""
 
-    def __init__(self, costs: PointCosts) -> None:
+    def __init__(self, costs: CalledCosts) -> None:
         super().__init__(costs.shape)
         self.costs = costs
 
     def near(
         self, radii: Floats, centers: Integers, screen: Screen | None = None
     ) -> Iterator[Block]:
-        costs = self.costs
-        candidates = costs.candidates[centers]
         for rows in pieces(np.flatnonzero(radii >= 0), len(centers)):
-            block = metric_block(costs, costs.points[rows], candidates)
-            yield Block(rows, centers, check_metric_block(block, rows, centers))
+            yield Block(rows, centers, called_block(self.costs, rows, centers))
 
 
-class GowerReader(MetricReader):
+class GowerReader(Reader):
     """Computes all pairs, a column at a time."""
+
+    def __init__(self, costs: PointCosts) -> None:
+        super().__init__(costs.shape)
+        self.costs = costs
 
     def near(
         self, radii: Floats, centers: Integers, screen: Screen | None = None
@@ -111,14 +112,14 @@ class PointReader(Reader):
             low, high = places.min(axis=0), places.max(axis=0)
             axis = np.argmax(high - low)
             if low[axis] == high[axis]:
-                yield from self._tables(customers, group, places[:1] if screen else places)
+                yield from self._tables(customers, group, places[:1] if screen else places, radii)
             elif len(group) <= small or len(group) * len(customers) <= few:
                 if by_products and screen is not None and screen.floor > 0:
                     bounds = most_gains(
                         self.geometry, places, self.points, customers, radii, screen.weights
                     )
                     group = group[~(bounds < screen.floor)]
-                yield from self._tables(customers, group, self.candidates[group])
+                yield from self._tables(customers, group, self.candidates[group], radii)
             else:
                 middle = low[axis] + (high[axis] - low[axis]) / 2
                 left = (places[:, axis] <= middle) & (places[:, axis] < high[axis])
@@ -160,11 +161,16 @@ class PointReader(Reader):
         places = self.candidates.take(group, axis=0)
         return np.asfortranarray(places) if self.width < MANY_COORDINATES else places
 
-    def _tables(self, customers: Integers, group: Integers, places: Floats) -> Iterator[Block]:
-        if len(group):
-            for rows in pieces(customers, max(len(places), self.width)):
-                costs = self.geometry.table(places, self.points.take(rows, axis=0))
-                yield Block(rows, group, costs.T)
+    def _tables(
+        self, customers: Integers, group: Integers, places: Floats, radii: Floats
+    ) -> Iterator[Block]:
+        is_wide = suits_products(self.geometry) and min(self.width, len(places)) >= MANY_COORDINATES
+        for rows in pieces(customers, max(len(places), self.width)) if len(group) else ():
+            points = self.points.take(rows, axis=0)
+            costs = near_costs(self.geometry, points, places, radii[rows]) if is_wide else None
+            yield Block(
+                rows, group, self.geometry.table(places, points).T if costs is None else costs
+            )
 
     def _bound(
         self, group: Integers, customers: Integers, radii: Floats, screen: Screen | None
@@ -200,5 +206,4 @@ def point_reader(costs: PointCosts) -> Reader:
     """Return the reader that suits the metric."""
     if costs.metric == "gower":
         return GowerReader(costs)
-    built_in = not costs.metric_args and costs.metric in COMPILED_METRICS + TSPLIB_METRICS
-    return PointReader(costs) if built_in else MetricReader(costs)
+    return MetricReader(costs) if is_called(costs) else PointReader(costs)

@@ -1,4 +1,4 @@
-"""Bounds gains from above in float32, by |x − y|² = |x|² + |y|² − 2 x·y less its error."""
+"""Bounds costs from below by |x − y|² = |x|² + |y|² − 2 x·y less its error, and so gains above."""
 
 import numpy as np
 
@@ -13,11 +13,28 @@ _TINY = 1e-30
 _WIDEN = 1e-12
 # Customers in one product: at least enough to fill the vector units, and few enough to sum well.
 _FEWEST, _MOST = 256, 2048
+# If more than this share of a table's costs are needed, computing all of them is quicker.
+_MOST_NEAR = 0.1
 
 
 def suits_products(geometry: Geometry) -> bool:
     """Whether a cost is a smooth function of the Euclidean distance."""
     return geometry.order == 2 and geometry.metric not in ROUNDED
+
+
+def near_costs(geometry: Geometry, points: Floats, places: Floats, radii: Floats) -> Floats | None:
+    """The costs that may be within radius, with infinity for the others; None if those are many."""
+    ours, theirs = np.einsum("ij,ij->i", points, points), np.einsum("ij,ij->i", places, places)
+    if np.isinf(radii).any() or not 1e-200 < max(ours.max(), theirs.max()) < 1e200:
+        return None
+    squares = (ours[:, None] + theirs) * (1 - 4 * geometry.rounding) - 2 * (points @ places.T)
+    least = geometry.cost(np.sqrt(np.maximum(squares - 1e-290, 0))) * (1 - _WIDEN)
+    rows, columns = np.nonzero(least <= radii[:, None])
+    if len(rows) > _MOST_NEAR * least.size:
+        return None
+    costs = np.full(least.shape, np.inf)
+    costs[rows, columns] = geometry.cost(geometry.norms((points[rows] - places[columns]).T))
+    return costs
 
 
 @np.errstate(divide="ignore")

@@ -10,6 +10,7 @@ from kmedian._instance.answer import Answer
 from kmedian._instance.documents import STATUSES
 from kmedian._instance.ids import json_id
 from kmedian._instance.instance import Instance, name_customers
+from kmedian._instance.ranking import Ranking
 from kmedian._typing import Floats, Mask
 from kmedian._verify.access import serving_costs
 from kmedian._verify.blocks import EPSILON, Reader
@@ -47,7 +48,7 @@ def check_form(instance: Instance, solution: Answer) -> None:
     require_none(instance, closed, "assignment uses a center that is not open")
 
 
-def check_centers(instance: Instance, solution: Answer) -> None:
+def check_centers(instance: Instance, solution: Answer | Ranking) -> None:
     """Check everything that needs no customer's own values."""
     require(solution.status in STATUSES, f"status is {solution.status!r}, which is unknown")
     centers, n = solution.centers, instance.n_customers
@@ -62,7 +63,8 @@ def check_centers(instance: Instance, solution: Answer) -> None:
             f"centers run from {centers.min()} to {centers.max()}, and the instance has columns 0 "
             f"to {instance.n_centers - 1}",
         )
-    require((np.diff(centers) > 0).all(), "centers are not distinct and ascending")
+    ordered = np.sort(centers) if isinstance(solution, Ranking) else centers
+    require((np.diff(ordered) > 0).all(), "centers are not distinct and ascending")
     require(
         len(solution.center_ids) == len(centers),
         f"there are {len(solution.center_ids)} center_ids for {len(centers)} centers",
@@ -74,8 +76,9 @@ def check_centers(instance: Instance, solution: Answer) -> None:
                 f"center_ids has {stated!r} for column {i}, which is {actual!r}"
             )
     for name, values in (("assignment", solution.assignment), ("prices", solution.prices)):
+        has_rows = isinstance(solution, Ranking) and name == "prices"
         require(
-            values.shape == (n,),
+            values.shape[has_rows:] == (n,),
             f"{name} has shape {values.shape}, and the instance has {n} customers",
         )
 
@@ -115,7 +118,7 @@ def check_opening_cost(instance: Instance, solution: Answer, stated: float | Non
 
 
 def check_assignment(
-    instance: Instance, reader: Reader, solution: Answer, limit: float | None, name: str
+    instance: Instance, reader: Reader, solution: Answer | Ranking, limit: float | None, name: str
 ) -> tuple[Floats, Floats]:
     """Check that customers go to a cheapest open center, unless that costs more than `limit`.
 
@@ -123,7 +126,7 @@ def check_assignment(
 
     Return the cost of each served customer, and how far rounding may have moved it.
     """
-    least, assigned = serving_costs(reader, solution.centers, solution.assignment)
+    least, assigned = serving_costs(reader, np.sort(solution.centers), solution.assignment)
     served, reachable = solution.assignment >= 0, least < np.inf
     slack = reader.slack(np.where(reachable, least, 0))
     require_none(

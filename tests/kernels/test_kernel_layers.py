@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 SOURCES = sorted((Path(__file__).parents[2] / "kmedian" / "_kernels").glob("*/**/*.p[xy][xdi]"))
-LAYERS = {"runtime": 0, "vector": 1, "costs": 2, "paper": 3, "lagrangian": 3, "heuristics": 4}
-LAYERS |= {"capacities": 3, "engine": 4}
+LAYERS = {"runtime": 0, "vector": 1, "pairs": 2, "costs": 3, "paper": 4, "lagrangian": 4}
+LAYERS |= {"capacities": 4, "heuristics": 5, "engine": 5}
 
 
 @pytest.mark.skipif(not SOURCES, reason="needs the sources")

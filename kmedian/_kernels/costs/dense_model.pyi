@@ -1,12 +1,14 @@
-from typing import Any
+from typing import Any, Final
 
+from kmedian._kernels.pairs.pairs import Pairs
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Floats, Indices, Reals
 
 class DenseModel:
+    pairs: Final[Pairs | None]
     def __init__(
         self,
-        array: Reals,
+        array: Reals | Pairs,
         slots: Indices,
         floors: Floats,
         weights: Floats,

@@ -1,4 +1,4 @@
-"""A model whose costs lie in a matrix, in the form that the engine and the table read."""
+"""A model with a cost for every pair, in the form that the engine and the table read."""
 
 from libc.string cimport memcpy
 
@@ -10,7 +10,8 @@ cdef class DenseModel(Arena):
     """A matrix with the arrays of its model, put from the order of slots into that of rows.
 
     A row's room is its cap less its floor, and a row without any has a weight of 0 here. `charges`
-    are the opening costs, or None. A k of 0 stands for any number of centers.
+    are the opening costs, or None. A k of 0 stands for any number of centers. `Pairs` may take the
+    place of the matrix, and then only one thread at a time may ask for a cost.
     """
 
     def __init__(
@@ -19,7 +20,11 @@ cdef class DenseModel(Arena):
         Py_ssize_t k, ThreadPool pool,
     ):
         cdef Py_ssize_t j, i, n = slots.shape[0], n_centers = is_free.shape[0]
-        self._array, self.matrix, self.pool = array, describe(array), pool
+        self._array, self.pool = array, pool
+        if isinstance(array, Pairs):
+            self.pairs, self.matrix = array, Matrix(NULL, 0, 0, n_centers, sizeof(double), 0)
+        else:
+            self.matrix = describe(array)
         self.n, self.n_slots, self.k = n, floors.shape[0], k
         self._allocate()
         for j in range(n):
@@ -39,6 +44,8 @@ cdef class DenseModel(Arena):
         self.weights, self.rooms = self.floors + n, self.floors + 2 * n
         self.charges, self.candidates = self.floors + 3 * n, self.slots + n
         self.is_free = <uint8_t*>self.take(n_centers, 1)
+        if self.pairs is not None:
+            self._scratch = <char*>self.take(self.pairs.scratch_bytes, 1)
         for j in range(n):
             self.rows[j] = self.positions[j] = <int32_t>j
         return 0
@@ -58,7 +65,7 @@ cdef class DenseModel(Arena):
         cdef Py_ssize_t j, at, n_centers = self.matrix.n_centers
         other._array, other.matrix, other.pool = self._array, self.matrix, self.pool
         other.n, other.n_slots, other.k = self.n, self.n_slots, self.k
-        other.n_candidates = self.n_candidates
+        other.n_candidates, other.pairs = self.n_candidates, self.pairs
         other._allocate()
         for j in range(self.n):
             other.rows[j], other.positions[rows[j]], at = rows[j], j, self.positions[rows[j]]

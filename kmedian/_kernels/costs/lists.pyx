@@ -69,11 +69,20 @@ cdef class NearLists:
             self._stale = stale.view(np.uint8)
             self._news = None
             if stale.any():
-                self._news = self.source.reach(np.where(stale.repeat(self.source.width), radii, 0))
+                news = np.where(stale.repeat(self.source.width), radii, 0)
+                if 4 * self.n_stored(self._everyone) > 3 * self.source.n_centers:
+                    self._news = self.source.reach_of_all(news, self._budget, self.pool)
+                else:
+                    self._news = self.source.reach(news)
         self._reach = self.source.reach(radii)
         if self._budget > 0:
             self._run(self._everyone, True, True)
+            self._news = None
             self.pool.peak_list_bytes = max(self.pool.peak_list_bytes, self.size)
+
+    def expect_all(self, int64_t budget):
+        """Prepare to read every center, where nothing is stored. That may take `budget` bytes."""
+        self._reach = self.source.reach_of_all(self.radii, budget, self.pool)
 
     def store(self, centers, bint again=False):
         """Keep the lists of these centers too from now on, as far as the budget goes.

@@ -26,6 +26,10 @@ cdef class Source:
         """Prepare to read the edges with cost < radius. `radii` must not change afterwards."""
         return Reach(radii, block_maxima(radii) if self.width == 8 else radii)
 
+    def reach_of_all(self, radii, budget, pool):
+        """The same, to read every center once. It may take up to `budget` bytes to be quicker."""
+        return self.reach(radii)
+
     cdef int read(
         self, Reach reach, const int32_t* centers, int count, Column* out, char* scratch
     ) noexcept nogil:

@@ -23,6 +23,7 @@ cdef class Table(Source):
     cdef Py_ssize_t _buffer_size
 
     cpdef fill(self, const double[::1] ranges)
+    cdef int _fill_from_matrix(self) except -1
     cdef void _set_scales(self, const double[::1] ranges) noexcept
     cdef int gains(
         self, const int32_t* centers, Py_ssize_t count, const uint16_t* prices, double* out

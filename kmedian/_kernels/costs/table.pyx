@@ -1,4 +1,4 @@
-"""A matrix as columns of 16-bit entries, which screen the true costs many at a time.
+"""All costs as columns of 16-bit entries, which screen the true costs many at a time.
 
 Each row has its own scale, so that heavy and far customers take no digits from the others. An entry
 is never above (cost - floor) * scale, and 1 of it is worth weight / scale = base * unit. So a gain
@@ -15,12 +15,14 @@ from libc.math cimport INFINITY, frexp, ldexp
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
+from kmedian._kernels.costs.dense_model cimport true_cost
+from kmedian._kernels.costs.pair_table cimport fill_from_pairs
 from kmedian._kernels.costs.source cimport Reach
 from kmedian._kernels.runtime.column cimport Column, reserve
 from kmedian._kernels.runtime.selection cimport kth_largest
 from kmedian._kernels.runtime.threads cimport ThreadPool
 from kmedian._kernels.vector.shorts cimport (
-    BAND, LARGEST_UNIT, SLAB, TOP, ShortLoops, cost_of, piece_stride, place_in_tile,
+    BAND, LARGEST_UNIT, SLAB, TOP, ShortLoops, column_of, cost_of, piece_stride, place_in_tile,
 )
 from kmedian._kernels.vector.simd cimport short_loops
 
@@ -52,7 +54,7 @@ cdef class TableReach(Reach):
 cdef class Table(Source):
     """Each row's entries resolve its costs up to its range above the floor, or somewhat further.
 
-    `tops` has each row's cap as an entry. If the model goes by slot, this is also a source of the
+    `tops` has each row's cap as an entry. If a matrix goes by slot, this is also a source of the
     true costs, which it reads only where their entries are within reach.
     """
 
@@ -76,7 +78,8 @@ cdef class Table(Source):
         cdef uint8_t[::1] memory = self._memory
         self.columns.entries = <uint16_t*>(&memory[0] + 64 - <size_t>&memory[0] % 64)
         self.columns.index = self.columns.entries + self.columns.stride * width
-        if model.pool.size > 1:  # or threads would fetch the same pages, and wait for each other
+        # Otherwise threads would fetch the same pages, or one panel all of them past any deadline.
+        if model.pool.size > 1 or model.pairs is not None:
             with nogil:
                 model.pool.run(touch_pages, <void*>self, self.nbytes // (2 * PAGE), True)
         self.fill(ranges)
@@ -88,11 +91,20 @@ cdef class Table(Source):
     cpdef fill(self, const double[::1] ranges):
         """Make all entries anew for these ranges. What `reach` has returned is then of no use."""
         cdef ThreadPool pool = self.model.pool
+        self._set_scales(ranges)
+        if self.model.pairs is None:
+            self._fill_from_matrix()
+        else:
+            fill_from_pairs(&self.columns, &self._scaling, self.model.pairs, pool)
+        pool.passes += 1
+        pool.edges += self.columns.n * self.n_centers // 4
+
+    cdef int _fill_from_matrix(self) except -1:
+        cdef ThreadPool pool = self.model.pool
         cdef Py_ssize_t n = self.columns.n
         cdef bint shared = n * self.n_centers >= SHARED_ENTRIES
         cdef bint by_bands = self.model.matrix.column_stride == self.itemsize
         cdef Arena buffers = Arena()
-        self._set_scales(ranges)
         self._buffer_size = 8 * n
         if by_bands:
             self._buffer_size = max(
@@ -107,8 +119,7 @@ cdef class Table(Source):
             else:
                 pool.run(fill_columns, <void*>self, (self.n_centers - 1) // CHUNK + 1, shared)
             pool.run(finish_index, <void*>self, (self.n_centers - 1) // CHUNK + 1, shared)
-        pool.passes += 1
-        pool.edges += n * self.n_centers // 4
+        return 0
 
     cdef void _set_scales(self, const double[::1] ranges) noexcept:
         cdef DenseModel model = self.model
@@ -237,6 +248,40 @@ cdef class Table(Source):
                     found[center] = self._exact_gain(center, by_row, limits, rows)
         return result
 
+    def ceilings(self, const int32_t[::1] centers, const double[::1] prices):
+        """For these centers, a little over their gains at prices as for `leading_gains`."""
+        cdef DenseModel model = self.model
+        cdef Arena arena = Arena()
+        cdef double* by_row = <double*>arena.take(model.n, sizeof(double))
+        cdef uint16_t* entries = <uint16_t*>arena.take(self.columns.n, sizeof(uint16_t))
+        result = np.zeros(centers.shape[0])
+        cdef double[::1] gains = result
+        cdef Py_ssize_t j
+        cdef double beyond
+        with nogil:
+            for j in range(model.n):
+                by_row[j] = prices[model.slots[j]] if model.weights[j] else 0
+            beyond = self.round_up(by_row, entries)
+            self.gains(&centers[0], centers.shape[0], entries, &gains[0])
+        return (result + beyond) * (self.base * (1 + 2.0 ** -20))
+
+    def lowered(self, prices, int32_t center):
+        """These prices by slot, floors included, or the center's true costs where less."""
+        cdef DenseModel model = self.model
+        result = prices.copy()
+        cdef double[::1] paid = result
+        cdef const uint16_t* entries = column_of(&self.columns, center)
+        cdef Py_ssize_t j, slot
+        cdef double most
+        with nogil:
+            for j in range(model.n):
+                slot = model.slots[j]
+                # An entry's scale is lower by more than these two roundings.
+                most = (paid[slot] - model.floors[j]) * self.scales[j]
+                if model.weights[j] and not entries[j] > most:
+                    paid[slot] = min(paid[slot], true_cost(model, model.rows[j], center))
+        return result
+
     cdef double _exact_gain(
         self, int32_t center, const double* prices, Limits limits, int32_t* rows
     ) noexcept nogil:
@@ -245,7 +290,7 @@ cdef class Table(Source):
         cdef double excess, total = 0
         for h in range(count):
             j = rows[h]
-            excess = cost_of(&self.model.matrix, self.model.rows[j], center) - self.model.floors[j]
+            excess = true_cost(self.model, self.model.rows[j], center) - self.model.floors[j]
             total += self.model.weights[j] * max(prices[j] - excess, 0.0)
         self.model.pool.edges += count
         return total

@@ -28,11 +28,17 @@ cdef class WithinSource(Source):
 
     def reach(self, radii):
         cdef WithinReach reach = WithinReach(radii, radii)
-        beyond = np.nextafter(self._limit, INFINITY)
-        reach.inner = self._inner.reach(
-            np.where(radii > 0, beyond, 0) if self._free else np.minimum(radii, beyond)
-        )
+        reach.inner = self._inner.reach(self._inner_radii(radii))
         return reach
+
+    def reach_of_all(self, radii, budget, pool):
+        cdef WithinReach reach = WithinReach(radii, radii)
+        reach.inner = self._inner.reach_of_all(self._inner_radii(radii), budget, pool)
+        return reach
+
+    def _inner_radii(self, radii):
+        beyond = np.nextafter(self._limit, INFINITY)
+        return np.where(radii > 0, beyond, 0) if self._free else np.minimum(radii, beyond)
 
     cdef int read(
         self, Reach reach, const int32_t* centers, int count, Column* out, char* scratch

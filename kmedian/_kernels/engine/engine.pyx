@@ -8,7 +8,7 @@ from libc.stdint cimport int32_t, int64_t, uint16_t, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
-from kmedian._kernels.costs.dense_model cimport DenseModel
+from kmedian._kernels.costs.dense_model cimport DenseModel, true_cost
 from kmedian._kernels.costs.table cimport Table
 from kmedian._kernels.engine.areas cimport Areas, Ranked, by_falling_key
 from kmedian._kernels.engine.relaxation cimport TableRelaxation
@@ -17,7 +17,7 @@ from kmedian._kernels.engine.swaps cimport Swaps
 from kmedian._kernels.lagrangian.stall cimport is_out_of_reach
 from kmedian._kernels.runtime.arena cimport Arena
 from kmedian._kernels.runtime.draws cimport draw_below
-from kmedian._kernels.vector.shorts cimport TOP, Limits, ShortLoops, column_of, cost_of
+from kmedian._kernels.vector.shorts cimport TOP, Limits, ShortLoops, column_of
 from kmedian._kernels.vector.simd cimport short_loops
 
 cdef const ShortLoops* loops = short_loops()
@@ -342,19 +342,31 @@ cdef class Engine(Arena):
         """The best centers in order, and by slot the cheapest of them and its true cost."""
         cdef Py_ssize_t j, c, count = self._best.list_centers(self._chosen)
         cdef int32_t* owner = self._chosen + self.table.n_centers
-        cdef double cost, least
+        cdef double cost, least, reach
         for j in range(self._model.n):
-            owner[j], least = -1, INFINITY
-            if self._best.near.first[j] < self._best.near.second[j]:
+            owner[j], least, reach = -1, INFINITY, self._reach_of_nearest(j)
+            if reach < self._best.near.second[j]:
                 owner[j] = self._best.centers[self._best.near.owner[j]]
                 continue
             for c in range(count if self._model.weights[j] else 0):  # the entries cannot tell
-                if column_of(&self.table.columns, self._chosen[c])[j] > self._best.near.first[j]:
+                if column_of(&self.table.columns, self._chosen[c])[j] > reach:
                     continue
-                cost = cost_of(&self._model.matrix, self._model.rows[j], self._chosen[c])
+                cost = true_cost(self._model, self._model.rows[j], self._chosen[c])
                 if cost < least or (cost == least and self._chosen[c] < owner[j]):
                     owner[j], least = self._chosen[c], cost
         return by_slot(self._model, self._chosen, count, owner)
+
+    cdef double _reach_of_nearest(self, Py_ssize_t j) noexcept:
+        """The row's truly cheapest center has no larger entry than this.
+
+        A matrix's entries keep the order of its costs. Those from bounds may not.
+        """
+        cdef double first = self._best.near.first[j]
+        if self._model.pairs is None or first >= self.table.tops[j]:
+            return first
+        cdef int32_t center = self._best.centers[self._best.near.owner[j]]
+        cdef double cost = true_cost(self._model, self._model.rows[j], center)
+        return (cost - self._model.floors[j]) * self.table.scales[j] + 1
 
     def prices(self):
         """The best prices by slot, unweighted and counted from the floors."""

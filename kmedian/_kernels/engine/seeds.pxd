@@ -18,6 +18,7 @@ cdef class Seeds(Arena):
     cdef uint64_t random
 
     cdef int _offer(self, Py_ssize_t start) except -1 nogil
+    cdef int _offer_computed(self) except -1
     cdef void _draw(self, Py_ssize_t count) noexcept nogil
     cdef void _rank(self, int32_t* ranks, int32_t* spare) noexcept nogil
     cdef int32_t _cheapest(self, Py_ssize_t row) noexcept nogil

@@ -5,10 +5,13 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
+from kmedian._kernels.costs.dense_model cimport true_cost
 from kmedian._kernels.runtime.draws cimport draw_below
 from kmedian._kernels.runtime.machine cimport prefetch
 from kmedian._kernels.vector.loops cimport Matrix
 from kmedian._kernels.vector.shorts cimport cost_of
+
+from kmedian._kernels.pairs.nearest import offer_nearest
 
 cdef enum:
     CHUNK = 1024         # rows that a thread takes at a time
@@ -51,16 +54,31 @@ cdef class Seeds(Arena):
         """Offer the centers from this one on to every row, and add up the cost."""
         cdef Py_ssize_t c, j, n = self.model.n
         self._start = start
-        self.model.pool.run(
-            offer_chunk, <void*>self, (n - 1) // CHUNK + 1, n * (self.count - start) >= SHARED_COSTS
-        )
-        self.model.pool.edges += n * (self.count - start)
+        if self.model.pairs is None:
+            self.model.pool.run(
+                offer_chunk, <void*>self, (n - 1) // CHUNK + 1,
+                n * (self.count - start) >= SHARED_COSTS,
+            )
+            self.model.pool.edges += n * (self.count - start)
+        elif start < self.count:
+            with gil:
+                self._offer_computed()
         self.cost = 0
         for j in range(n):
             self.cost += self.model.weights[j] * paid(self, self.first, j)
             self._totals[j] = self.cost
         for c in range(self.count):
             self.cost += self.model.charges[self.centers[c]]
+        return 0
+
+    cdef int _offer_computed(self) except -1:
+        cdef Py_ssize_t n = self.model.n
+        rows = np.arange(n, dtype=np.int32)
+        offer_nearest(
+            self.model.pairs, rows, rows, (<int32_t[:self.count]>self.centers)[self._start:],
+            np.full(n, INFINITY), <double[:n]>self.first, <double[:n]>self.second,
+            <int32_t[:n]>self.owner, <int32_t[:n]>self._runner_up, 2, self.model.pool,
+        )
         return 0
 
     cdef void _draw(self, Py_ssize_t count) noexcept nogil:
@@ -86,12 +104,12 @@ cdef class Seeds(Arena):
         cdef int32_t center, best = -1
         cdef double cost, least = INFINITY, rate = (self.count + 1) / max(self._weight, 1e-300)
         if row < self.model.matrix.n_centers and self.model.is_free[row]:
-            cost = cost_of(&self.model.matrix, row, row) + self.model.charges[row]
+            cost = true_cost(self.model, row, row) + self.model.charges[row]
             if cost == self.model.floors[row] and not self._is_taken[row]:
                 return <int32_t>row
         for c in range(self.model.n_candidates):
             center = self.model.candidates[c]
-            cost = cost_of(&self.model.matrix, row, center) + rate * self.model.charges[center]
+            cost = true_cost(self.model, row, center) + rate * self.model.charges[center]
             if (cost < least or best < 0) and not self._is_taken[center]:
                 best, least = center, cost
         return best
@@ -130,7 +148,7 @@ cdef class Seeds(Arena):
         for c in range(1, self.count):
             nearest, least = 0, INFINITY
             for other in range(min(c, <Py_ssize_t>PIVOTS)):
-                cost = cost_of(&self.model.matrix, max(homes[c], 0), self.centers[other])
+                cost = true_cost(self.model, max(homes[c], 0), self.centers[other])
                 nearest, least = (other, cost) if cost < least else (nearest, least)
             following[c], following[nearest] = following[nearest], <int32_t>c
         c = 0
@@ -241,5 +259,5 @@ cdef tuple by_slot(
     for j in range(model.n):
         if model.weights[j] and owner[j] >= 0:
             owners[model.slots[j]] = owner[j]
-            costs[model.slots[j]] = cost_of(&model.matrix, model.rows[j], owner[j])
+            costs[model.slots[j]] = true_cost(model, model.rows[j], owner[j])
     return arrays

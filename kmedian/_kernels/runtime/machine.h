@@ -23,6 +23,19 @@ static inline int machine_lowest_bit(unsigned bits) {
 #define machine_lowest_bit(bits) __builtin_ctz(bits)
 #endif
 
+/* The bits that are set in a word. Every processor with AVX2 has an instruction for it. */
+static inline int machine_count_bits(unsigned long long bits) {
+#if !defined(_MSC_VER) && (defined(__POPCNT__) || defined(__aarch64__))
+    return __builtin_popcountll(bits);
+#elif defined(_MSC_VER) && defined(__AVX2__)
+    return (int)__popcnt64(bits);
+#else
+    bits -= bits >> 1 & 0x5555555555555555u;
+    bits = (bits & 0x3333333333333333u) + (bits >> 2 & 0x3333333333333333u);
+    return (int)(((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0Fu) * 0x0101010101010101u >> 56);
+#endif
+}
+
 /* One bit for each of 16 bytes that is at most the limit. */
 static inline unsigned machine_bytes_at_most(const unsigned char *bytes, unsigned char limit) {
 #if defined(__SSE2__) || defined(_M_X64)

@@ -45,4 +45,5 @@ cdef extern from "whole_lanes.h" nogil:
     void i8_store(int32_t*, i8)
     i8 i8_add_products(i8, i8, i8)
     i8 i8_add_distances(i8, i8, i8)
+    f8 f8_of_whole(const int32_t*)
     d8 d8_of_whole(const int32_t*)

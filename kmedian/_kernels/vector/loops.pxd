@@ -1,7 +1,8 @@
 # The vector loops, as a table: they are compiled once for each instruction set, and `simd`
 # picks a table at import. Each is described where it is written, in loops/.
 
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
+from libc.math cimport INFINITY
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
 from kmedian._kernels.runtime.column cimport Column
 
@@ -30,11 +31,28 @@ cdef struct Tree:
     Metric metric
 
 
-cdef struct Quantized:     # points as scale * coordinates
-    const int16_t* coordinates  # by point or, for customers, by block of 16, pair and point
-    const double* scales
-    const double* squares  # of the lengths
-    Py_ssize_t pairs       # of coordinates in a point
+cdef enum:
+    PANEL = 256            # centers whose computed costs are bounded together
+    STRIP = 64             # and customers
+
+
+cdef enum Kind:
+    DOUBLE, SINGLE, HALF, SIGNED_BYTE, BYTE
+
+
+cdef struct Rows:          # an array of features, as the user has it
+    const char* data
+    Py_ssize_t stride, width, padded, row_bytes
+    Kind kind
+
+
+cdef struct Rounded:       # vectors as scale * coordinates; see `Vector` in pairs/vectors.pyx
+    int16_t* coordinates   # by vector or, in a panel, by block of 16, pair and vector
+    float* scales
+    float* squares
+    float* errors
+    Py_ssize_t stride      # the coordinates' room for each vector
+    Py_ssize_t pairs       # of coordinates in a vector
 
 
 cdef enum:
@@ -114,9 +132,27 @@ cdef struct Loops:
     void (*column_gains)(const Matrix*, const char**, const double*, const double*,
                          double*) noexcept nogil
     int (*read_paths)(const Hierarchy*, const Sweep*, const int32_t*, int, Column*) noexcept nogil
-    void (*rough_costs)(const Quantized*, const Quantized*, Metric, Py_ssize_t, const int32_t*,
-                        Py_ssize_t, float*) noexcept nogil
-    int (*keep_tiles)(const float*, const double*, int32_t, Py_ssize_t, Column*) noexcept nogil
+    void (*fetch)(const Rows*, Py_ssize_t) noexcept nogil
+    void (*widen)(const Rows*, Py_ssize_t, double, double*) noexcept nogil
+    double (*extremes)(const double*, Py_ssize_t, double*, double*) noexcept nogil
+    void (*sizes)(const double*, const double*, Py_ssize_t, double*) noexcept nogil
+    void (*round_offsets)(const double*, const double*, double, Py_ssize_t, int16_t*) noexcept nogil
+    void (*rounding)(const double*, const double*, double, Py_ssize_t, const int16_t*,
+                     double*) noexcept nogil
+    double (*spread)(const double*, const double*, Py_ssize_t, bint) noexcept nogil
+    void (*rough_costs)(const Rounded*, Py_ssize_t, const Rounded*, Py_ssize_t, Metric, float*,
+                        const Rows*, const int32_t*, Py_ssize_t) noexcept nogil
+    Py_ssize_t (*least)(const float*, Py_ssize_t) noexcept nogil
+    Py_ssize_t (*below)(const float*, Py_ssize_t, float, const float*, int32_t*) noexcept nogil
+    Py_ssize_t (*smaller)(const double*, const double*, Py_ssize_t, int32_t*) noexcept nogil
+    void (*gains_down)(const float*, Py_ssize_t, Py_ssize_t, const float*, const float*,
+                       float*) noexcept nogil
+    double (*gain_across)(const float*, Py_ssize_t, const float*, const float*) noexcept nogil
+    void (*add_rows)(const float**, const float*, Py_ssize_t, Py_ssize_t, float*) noexcept nogil
+    void (*scale_roots)(float*, float, bint, Py_ssize_t) noexcept nogil
+    void (*common_bits)(const uint64_t*, const uint64_t*, Py_ssize_t, Py_ssize_t,
+                        float*) noexcept nogil
+    void (*set_costs)(float*, float, const float*, Py_ssize_t, Py_ssize_t) noexcept nogil
     int (*read_points)(const Tree*, const double*, const double*, const double*, int,
                        Column*) noexcept nogil
     void (*four_tiles)(const Tree*, Py_ssize_t, const double**, double*) noexcept nogil
@@ -152,6 +188,19 @@ cdef inline Matrix describe(array):
 cdef inline uint8_t cost_code(float cost, int32_t offset) noexcept nogil:
     """A byte that never falls as the cost rises: eight steps to each doubling."""
     return <uint8_t>min(max((float_bits(cost) >> 20) - offset, 0), 255)
+
+
+cdef inline float float_above(double value) noexcept nogil:
+    """A float32 that is a little above a value that is not negative."""
+    return <float>(value * (1 + 2e-7) + 1e-37) if value < 1e38 else <float>INFINITY
+
+
+cdef inline double set_cost(
+    double common, double size, double other, Py_ssize_t width
+) noexcept nogil:
+    """The Hamming distance of two sets among `width` members or, if that is 0, Jaccard's."""
+    cdef double either = size + other - common
+    return (either - common) / (width if width else max(either, 1.0))
 
 
 cdef extern from * nogil:

@@ -66,6 +66,10 @@ cdef struct ShortLoops:
     void (*fill_rows)(const Columns*, const Scaling*, Py_ssize_t, uint16_t*) noexcept nogil
     void (*fill_columns)(const Columns*, const Scaling*, Py_ssize_t, uint16_t*) noexcept nogil
     void (*finish_index)(const Columns*, Py_ssize_t, uint16_t*) noexcept nogil
+    void (*fill_across)(const Columns*, const float*, const float*, const float*, Py_ssize_t,
+                        const int32_t*, Py_ssize_t) noexcept nogil
+    void (*fill_down)(const Columns*, const float*, const float*, const float*, Py_ssize_t,
+                      Py_ssize_t, const int32_t*, Py_ssize_t) noexcept nogil
     void (*gains)(const Columns*, const int32_t*, Py_ssize_t, Limits, double*) noexcept nogil
     void (*capped_gains)(const Columns*, const int32_t*, Py_ssize_t, Limits, int, double*,
                          double*) noexcept nogil

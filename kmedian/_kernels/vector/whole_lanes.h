@@ -13,12 +13,14 @@ typedef __m256i i_part;
 #define I_OP(name) _mm256_##name
 #define I_LOAD(p) _mm256_loadu_si256((const __m256i *)(p))
 #define I_STORE(p, a) _mm256_storeu_si256((__m256i *)(p), a)
+#define F_OF_WHOLE(p) _mm256_cvtepi32_ps(I_LOAD(p))
 #define D_OF_WHOLE(p) _mm256_cvtepi32_pd(_mm_loadu_si128((const __m128i *)(p)))
 #elif defined(LANES_SSE2)
 typedef __m128i i_part;
 #define I_OP(name) _mm_##name
 #define I_LOAD(p) _mm_loadu_si128((const __m128i *)(p))
 #define I_STORE(p, a) _mm_storeu_si128((__m128i *)(p), a)
+#define F_OF_WHOLE(p) _mm_cvtepi32_ps(I_LOAD(p))
 #define D_OF_WHOLE(p) _mm_cvtepi32_pd(_mm_loadl_epi64((const __m128i *)(p)))
 #endif
 
@@ -33,6 +35,7 @@ typedef int32x4_t i_part;
 #define I_HALVES(a) vreinterpretq_s16_s32(a)
 #define I_LOAD(p) vreinterpretq_s32_s16(vld1q_s16(p))
 #define I_STORE(p, a) vst1q_s32(p, a)
+#define F_OF_WHOLE(p) vcvtq_f32_s32(vld1q_s32(p))
 #define D_OF_WHOLE(p) vcvtq_f64_s64(vmovl_s32(vld1_s32(p)))
 #define I_SET(x) vdupq_n_s32(x)
 #define I_PRODUCTS(t, a, b) vaddq_s32(t, vpaddq_s32( \
@@ -54,6 +57,7 @@ LANE_FN i_part I_DISTANCES(i_part t, i_part a, i_part b) {
     return t;
 }
 #define I_STORE(p, a) memcpy(p, &(a), 4)
+#define F_OF_WHOLE(p) ((float)*(p))
 #define D_OF_WHOLE(p) ((double)*(p))
 #endif
 
@@ -83,6 +87,10 @@ LANE_FN i8 i8_add_products(i8 t, i8 a, i8 b) {
 /* No half may be negative. */
 LANE_FN i8 i8_add_distances(i8 t, i8 a, i8 b) {
     EACH(F_WIDTH, t.part[q] = I_DISTANCES(t.part[q], a.part[q], b.part[q])) return t;
+}
+
+LANE_FN f8 f8_of_whole(const int32_t *p) {
+    f8 r; EACH(F_WIDTH, r.part[q] = F_OF_WHOLE(p + q * F_WIDTH)) return r;
 }
 
 LANE_FN d8 d8_of_whole(const int32_t *p) {

@@ -59,6 +59,8 @@ class Sets:
         n_slots, pool = original.n_slots, original.pool
         centers, lists = np.flatnonzero(free).astype(np.int32), original.stream(radii)
         likely_edges(original, radii, centers)
+        if 2 * len(centers) > len(free):
+            lists.expect_all(original.memory // 2)
         starts = scans.edge_starts(lists, centers)
         _require_room(int(starts[-1]), original.memory)
         slots = scans.edges(lists, centers, starts)[0]

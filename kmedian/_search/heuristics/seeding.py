@@ -2,16 +2,12 @@
 
 import numpy as np
 
-from kmedian._costs.problem import Problem
 from kmedian._kernels.costs.scans import Nearest
 from kmedian._proof.model import Model, Solution
 from kmedian._search.context import Search
 from kmedian._search.heuristics.swaps import improve
 from kmedian._search.params import Params
 from kmedian._typing import Floats, Indices
-
-# The costs of so many adjacent slots are computed together, so a sample takes them together.
-_RUN = 16
 
 
 def first_solution(
@@ -29,6 +25,8 @@ def first_solution(
 
 def swap_first(search: Search) -> None:
     """Turn a seeded solution into a good one, before any bound is known."""
+    if search.incumbent.is_swapped:
+        return
     with search.phase("first swaps"):
         best = search.incumbent.best
         search.incumbent.offer(swaps_with_sample(search.model, best, search.rng, search.params))
@@ -50,24 +48,6 @@ def swaps_with_sample(
         costs = np.where(model.free, model.rule.costs, np.inf)[runs]
         samples.append(runs[np.arange(len(runs)), costs.argmin(axis=1)])
     return improve(model, solution, np.concatenate(samples), rng, params)
-
-
-def centers_from_sample(model: Model, rng: np.random.Generator, params: Params) -> Indices:
-    """Seed and swap for a sample of the customers, and move each center to the middle of its own.
-
-    That reads all customers' costs only once. The source must have middles.
-    """
-    problem = model.problem
-    stride = max(model.n // (params.local.sampled_customers * model.k), 1)
-    weights = np.where(np.arange(problem.n_slots) // _RUN % stride == 0, model.weights, 0)
-    if not (weights * model.active).any():
-        weights = model.weights
-    sample = Problem(problem.source, problem.by_customer(weights), problem.pool, problem.memory)
-    part = Model(sample, model.k, model.caps, model.free)
-    centers = swaps_with_sample(part, _seed(part, np.empty(0, np.int32), rng), rng, params).centers
-    owner = model.evaluate(centers, np.full(problem.n_slots, np.inf)).owner
-    middles = problem.source.middles(owner, model.weights)
-    return np.sort(middles) if len(middles) == model.k and model.free[middles].all() else centers
 
 
 def distinct(centers: Indices) -> Indices:

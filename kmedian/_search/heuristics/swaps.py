@@ -20,6 +20,9 @@ LocalSearch = Callable[[OpenSet, Model, np.random.Generator, float], Indices]
 def second_costs(model: Model, solution: Solution, params: Params) -> Floats:
     """What each slot would pay without its center: infinite if nothing else can serve it."""
     problem, found = model.problem, Nearest(model.problem.n_slots)
+    limits = np.where(model.active, model.caps, 0)
+    if problem.source.offer_nearest(found, solution.centers, limits, True, problem.pool):
+        return np.minimum(found.second, model.caps)
     excess = np.where(solution.paid < np.inf, solution.paid, model.floors) - model.floors
     excess += float(excess.sum()) / model.payers(solution)
     wanted, reach = model.active, params.local.second_reach
@@ -42,6 +45,24 @@ def descend(open_set: OpenSet, model: Model, rng: np.random.Generator, tolerance
         swaps.resize(open_set, count)
     swaps.swap_eagerly(open_set, open_set.core.shuffled(rng), tolerance, count is not None)
     return open_set.core.centers[open_set.positions]
+
+
+def swap_roughly(
+    model: Model,
+    centers: Indices,
+    second: Floats,
+    candidates: Indices,
+    rng: np.random.Generator,
+    params: Params,
+) -> Indices:
+    """Swap on rough costs, out to each slot's `second` cost. The outcome may in truth be dearer."""
+    radii = np.where(model.active, np.minimum(just_above(second), model.caps), 0)
+    units = Units(model, model.total(radii - model.floors * model.active) or 1)
+    listed = np.union1d(candidates[model.free[candidates]], centers).astype(np.int32)
+    lists = model.problem.reading(model.problem.source.rough, model.problem.memory).stream(radii)
+    open_set = units.open_set(units.core(lists, listed, radii), units.to_core(radii))
+    open_set.assign(np.searchsorted(listed, centers).astype(np.int32))
+    return descend(open_set, model, rng, params.stopping.default_gap * model.n / model.k)
 
 
 def improve(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kmedian._common.call import CORE_BYTES_PER_CUSTOMER, FEW_PAIRS
+from kmedian._costs.pairs import PairsSource
 from kmedian._costs.problem import just_above
 from kmedian._costs.within import limit_of
 from kmedian._proof.bounds import price
@@ -156,6 +157,12 @@ class Pricing(OnCore):
         # Planes discard most centers anyway, and a sample would only spread their groups out.
         is_slow = is_unscreened or (is_computed and size > params.most_bytes and not has_planes)
         stride = min(2 * params.drawn, problem.n_centers // (params.drawn * model.k))
+        if isinstance(source, PairsSource) and 2 * stride < params.drawn:
+            # A few such shares take as long as listing all pairs once, so lists that fit are kept.
+            is_slow = (
+                is_unscreened
+                or size > min(source.largest_lists, problem.memory) * params.memory_share
+            )
         is_partial = is_slow and stride > 1 and self.params.uses("partial pricing")
         stores_only_cores = (
             is_partial

@@ -10,7 +10,7 @@ from kmedian._search.reductions import Reduction
 from kmedian._search.root import Start
 
 
-def sketched_model(model: Model, sketch: Sketch) -> Model:
+def _sketched_model(model: Model, sketch: Sketch) -> Model:
     """The model with the sketch's costs."""
     problem = model.problem
     weights = problem.by_customer(problem.weights)
@@ -19,34 +19,22 @@ def sketched_model(model: Model, sketch: Sketch) -> Model:
 
 
 class Sketched(Reduction):
-    """The same customers and centers, with the sketch's costs, in a table if `tabulate`.
+    """The same customers and centers, with the sketch's costs."""
 
-    Attributes:
-        exact: The original search, which here uses the sketch to skip costs that are out of reach.
-    """
-
-    def __init__(self, original: Search, sketch: Sketch, tabulate: bool) -> None:
+    def __init__(self, original: Search, sketch: Sketch) -> None:
         best, goal = original.incumbent.best, original.incumbent.goal
-        model = sketched_model(original.model, sketch).expecting(best.centers)
-        if tabulate:
-            with original.phase("sketch/table"):
-                model = model.reading(model.problem.tabulated())
+        model = _sketched_model(original.model, sketch).expecting(best.centers)
         # The true bound will be a little lower than the sketch's.
         stopping = original.params.stopping
         gap = max((1 - stopping.progress) * goal.gap, stopping.default_gap)
         first = model.evaluate(best.centers, best.paid + sketch.slack(best.paid))
         self.smaller = original.child("sketch", model, Goal(gap, False, goal.floor_weight), first)
-        self.exact, self._slack = original, sketch.slack
-        if sketch.refine is not None:
-            source = sketch.refine(model.problem.source)
-            self.exact = original.reading(
-                original.model.problem.reading(source, model.problem.memory)
-            )
+        self._exact, self._slack = original, sketch.slack
         self._lifted_best, self._lifted_certificate = first, self.smaller.incumbent.certificate
 
     def lift(self) -> None:
         """Offer what is new, at its true cost and with its true bound."""
-        model, incumbent = self.exact.model, self.exact.incumbent
+        model, incumbent = self._exact.model, self._exact.incumbent
         best, certificate = self.smaller.incumbent.best, self.smaller.incumbent.certificate
         if best is not self._lifted_best:
             incumbent.offer(
@@ -61,7 +49,7 @@ class Sketched(Reduction):
     @property
     def suffices(self) -> bool:
         """Whether, after lifting, a search on the true costs would add little."""
-        incumbent, stopping = self.exact.incumbent, self.exact.params.stopping
+        incumbent, stopping = self._exact.incumbent, self._exact.params.stopping
         if incumbent.goal.exhaustive or incumbent.on_target:
             return incumbent.on_target
         expected = (1 + stopping.progress) * self.smaller.incumbent.gap
@@ -69,8 +57,8 @@ class Sketched(Reduction):
 
     def start(self) -> Start | None:
         """Where a search on the true costs goes on from. None if the sketch was no guide."""
-        model, incumbent = self.exact.model, self.exact.incumbent
-        if incumbent.gap > self.smaller.incumbent.gap + self.exact.params.stopping.weak_gap:
+        model, incumbent = self._exact.model, self._exact.incumbent
+        if incumbent.gap > self.smaller.incumbent.gap + self._exact.params.stopping.weak_gap:
             return None
         prices = model.floors + incumbent.certificate.multipliers.prices
         return Start(prices, model.indicator(incumbent.best.centers))

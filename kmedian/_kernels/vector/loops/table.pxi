@@ -1,12 +1,12 @@
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport INFINITY
-from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t
+from libc.stdint cimport int8_t, int16_t, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from kmedian._kernels.runtime.column cimport Column, real, reserve
 from kmedian._kernels.vector.lanes cimport *
 from kmedian._kernels.vector.loops cimport *
-from kmedian._kernels.runtime.machine cimport lowest_bit, prefetch
+from kmedian._kernels.runtime.machine cimport count_bits, lowest_bit, prefetch
 
 cdef double WHOLE_FROM = 2.0 ** 52  # every float64 from here on is a whole number
 
@@ -25,7 +25,8 @@ cdef inline d8 positive(d8 value) noexcept nogil:
 include "rows.pxi"
 include "dense.pxi"
 include "sweeps.pxi"
-include "quantized.pxi"
+include "vectors.pxi"
+include "strips.pxi"
 include "distances.pxi"
 include "groups.pxi"
 include "singles.pxi"
@@ -42,8 +43,23 @@ cdef Loops table = Loops(
     row_gains=row_gains,
     column_gains=column_gains,
     read_paths=read_paths,
+    fetch=fetch,
+    widen=widen,
+    extremes=extremes,
+    sizes=sizes,
+    round_offsets=round_offsets,
+    rounding=rounding,
+    spread=spread,
     rough_costs=rough_costs,
-    keep_tiles=keep_tiles,
+    least=least,
+    below=below,
+    smaller=smaller,
+    gains_down=gains_down,
+    gain_across=gain_across,
+    add_rows=add_rows,
+    scale_roots=scale_roots,
+    common_bits=common_bits,
+    set_costs=set_costs,
     read_points=read_points,
     four_tiles=four_tiles,
     gain_plane=gain_plane,

@@ -5,6 +5,7 @@ from libc.string cimport memcpy, memset
 from kmedian._kernels.runtime.column cimport real
 from kmedian._kernels.runtime.machine cimport prefetch
 from kmedian._kernels.vector.lanes cimport *
+from kmedian._kernels.vector.loops cimport PANEL, STRIP
 from kmedian._kernels.vector.short_lanes cimport *
 from kmedian._kernels.vector.shorts cimport *
 
@@ -18,7 +19,8 @@ include "swaps.pxi"
 
 s_prepare()
 cdef ShortLoops table = ShortLoops(
-    fill_rows, fill_columns, finish_index, gains, capped_gains, rows_below, limits, between,
-    least_row, to_shorts, bands_below, smooth_gains, draw, withdraw, serve, served_by, savings,
+    fill_rows, fill_columns, finish_index, fill_across, fill_down, gains, capped_gains, rows_below,
+    limits, between, least_row, to_shorts, bands_below, smooth_gains, draw, withdraw, serve,
+    served_by, savings,
 )
 TABLE = PyCapsule_New(&table, "Loops", NULL)

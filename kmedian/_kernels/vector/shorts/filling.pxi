@@ -188,3 +188,60 @@ cdef void fill_columns(
     for j from 0 <= j < table.n by BAND:
         store_tile(table, buffer, scaling.places + j, j, first, scaling.streams)
     s_end_streams()
+
+
+cdef inline void write_run(
+    const Columns* table, const float* costs, const float* floors, const float* scales,
+    Py_ssize_t first_row, Py_ssize_t count, Py_ssize_t center,
+) noexcept nogil:
+    cdef uint16_t* out = table.entries + center * table.stride
+    cdef f8 scaled[4]
+    cdef float lanes[8]
+    cdef Py_ssize_t j, q
+    for j from first_row <= j < first_row + count by BAND:
+        for q in range(BAND // 8):
+            scaled[q] = f8_sub(f8_load(costs + j - first_row + 8 * q), f8_load(floors + j + 8 * q))
+            scaled[q] = f8_min(f8_mul(scaled[q], f8_load(scales + j + 8 * q)), f8_set(TOP))
+        for q in range(BAND // S_WIDTH):
+            s_stream(out + j + q * S_WIDTH, s_whole(scaled + q * (S_WIDTH // 8)))
+        f8_store(lanes, f8_min(f8_min(scaled[0], scaled[1]), f8_min(scaled[2], scaled[3])))
+        for q in range(4):
+            lanes[q] = min(lanes[q], lanes[q + 4])
+        table.index[center * table.bands + j // BAND] = <uint16_t>max(
+            min(min(lanes[0], lanes[1]), min(lanes[2], lanes[3])), <float>0
+        )
+
+
+cdef void fill_across(
+    const Columns* table, const float* strip, const float* floors, const float* scales,
+    Py_ssize_t first_row, const int32_t* centers, Py_ssize_t n,
+) noexcept nogil:
+    """Fill PANEL rows of n columns and their index, each from a row of a strip.
+
+    `floors` and `scales` go by row of the table.
+    """
+    cdef Py_ssize_t j
+    for j in range(n):
+        write_run(table, strip + j * PANEL, floors, scales, first_row, PANEL, centers[j])
+    s_end_streams()
+
+
+cdef void fill_down(
+    const Columns* table, const float* strip, const float* floors, const float* scales,
+    Py_ssize_t first_row, Py_ssize_t n, const int32_t* centers, Py_ssize_t count,
+) noexcept nogil:
+    """Likewise fill n rows, up to a whole band, of the columns that the strip has."""
+    cdef float turned[8][STRIP]
+    cdef f8 lines[8]
+    cdef Py_ssize_t first, j, c
+    n = (n + BAND - 1) & -BAND
+    for first in range(0, count, 8):
+        for j in range(0, n, 8):
+            for c in range(8):
+                lines[c] = f8_load(strip + (j + c) * PANEL + first)
+            f8_transpose(lines)
+            for c in range(8):
+                f8_store(&turned[c][j], lines[c])
+        for c in range(min(8, count - first)):
+            write_run(table, turned[c], floors, scales, first_row, n, centers[first + c])
+    s_end_streams()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kmedian._costs.pairs import PairsSource
 from kmedian._proof.knapsacks import Edges
 from kmedian._search.context import Search, jitter
 from kmedian._search.lagrangian.node import Node
@@ -53,8 +54,7 @@ class Improver:
         else:
             plan.absorb(plan.centers, other.whole())
             self._offer()
-            # With few centers, one that is out of place costs much.
-            if search.params.uses("jumps") and len(centers) < search.params.local.few_centers:
+            if search.params.uses("jumps") and self._may_be_misplaced(len(centers)):
                 with search.phase("jumps"):
                     centers = jumped(
                         search, other, self._annealer.merits, search.params.stopping.work / 2
@@ -107,10 +107,9 @@ class Improver:
             # Annealing moves small clusters better, unless some part lacks a center. The LP that
             # judges a jump says little of clusters of a few customers.
             params, size = self._search.params, self._cluster_size
-            is_wide = self._search.incumbent.gap > params.stopping.weak_gap / 2
-            is_few = self._search.model.k < params.local.few_centers
+            is_few = self._may_be_misplaced(self._search.model.k)
             is_large = size >= params.capacities.large_cluster
-            return (is_large and is_few) or (is_wide and size >= params.capacities.shortlist)
+            return (is_large and is_few) or (self._is_wide and size >= params.capacities.shortlist)
 
         def is_worth_annealing() -> bool:
             # Single customers hardly matter to a cluster that is larger than any area.
@@ -121,6 +120,18 @@ class Improver:
             Heuristic("jumps", jump, is_worth_jumping),
             Heuristic("area annealing", self._anneal_beside_tree, is_worth_annealing),
         ]
+
+    @property
+    def _is_wide(self) -> bool:
+        return self._search.incumbent.gap > self._search.params.stopping.weak_gap / 2
+
+    def _may_be_misplaced(self, count: int) -> bool:
+        """With few centers, one that is out of place costs much.
+
+        Among rows of many dimensions few are good centers, so there only a wide gap suggests it.
+        """
+        is_of_rows = isinstance(self._search.model.problem.source, PairsSource)
+        return count < self._search.params.local.few_centers and (self._is_wide or not is_of_rows)
 
     def _anneal_beside_tree(self, _: int) -> None:
         search, plan, node = self._search, self._plan, self._last_split
