@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
@@ -51,6 +52,29 @@ def embeddings(n: int, dimensions: int = 384, seed: int = 0, topics: int = 60) -
     points = rng.standard_normal((topics, dimensions))[members]
     points = (points + 0.8 * rng.standard_normal((n, dimensions))) * spreads
     return np.asarray(points / np.linalg.norm(points, axis=1, keepdims=True))
+
+
+def fingerprints(n: int, bits: int = 2048, seed: int = 0) -> NDArray[np.bool_]:
+    """Like molecules' fingerprints: a series' scaffold, some common bits and a few rare ones."""
+    rng = np.random.default_rng(seed)
+    n_series, n_set = 1 + n // 50, 3 + bits // 80
+    scaffolds = (bits * rng.random((n_series, n_set)) ** 2).astype(int)
+    own = scaffolds[rng.choice(n_series, n, p=rng.dirichlet(np.ones(n_series)))]
+    others = (bits * rng.random((n, n_set)) ** 3).astype(int)
+    columns = np.hstack([np.where(rng.random(own.shape) < 0.85, own, others), others])
+    rows = np.zeros((n, bits), bool)
+    rows[np.arange(n)[:, None], columns] = True
+    return rows
+
+
+def documents(n: int, words: int = 5000, seed: int = 0, topics: int = 20) -> sparse.csr_array:
+    """Like TF-IDF: sparse rows of length 1, whose rarer words depend on their topic."""
+    rng = np.random.default_rng(seed)
+    ranks = rng.zipf(1.3, (n, 30)) % words
+    columns = np.where(ranks < 10, ranks, (ranks + 97 * rng.integers(topics, size=(n, 1))) % words)
+    places = np.arange(n).repeat(30), columns.ravel()
+    rows = sparse.csr_array((np.log1p(ranks.ravel() + 0.1), places), (n, words))
+    return sparse.csr_array(rows / np.sqrt((rows * rows).sum(axis=1))[:, None])
 
 
 def ratings(n: int, dimensions: int = 10, seed: int = 0) -> Floats:

@@ -1,21 +1,60 @@
-"""Makes the real sentence embeddings that the suites on representatives read.
+"""Sentences and their embeddings for the suites, and the command that makes the real ones.
 
 The sentences are the definitions and examples of Princeton's WordNet 3.0, which Debian installs
 as wordnet-base. The model is all-MiniLM-L6-v2, of 384 dimensions, in its ONNX form:
 
     pip install huggingface_hub onnxruntime 'tokenizers<1'
-    python -m bench.sentences /usr/share/wordnet $KMEDIAN_DATA
+    python -m bench.sentences /usr/share/wordnet FOLDER
+
+The suites then find them if KMEDIAN_SENTENCES names that folder.
 """
 
 import argparse
+import os
 from pathlib import Path
 
 import numpy as np
+
+from bench import instances
+from bench.run import Run
 
 TEXTS = "sentences.txt"
 EMBEDDINGS = "sentences.npy"
 _MODEL = "Xenova/all-MiniLM-L6-v2"
 _BATCH = 64
+
+
+def kinds(run: Run) -> list[str]:
+    """Return the kinds of embeddings that there are: generated ones, and perhaps real ones."""
+    if os.environ.get("KMEDIAN_SENTENCES") and not run.options.quick:
+        return ["sentences", "generated"]
+    run.note("No real sentences were used; `bench/sentences.py` says how to make them.")
+    return ["generated"]
+
+
+def embeddings(kind: str, n: int, seed: int) -> np.ndarray:
+    """Return n rows of 384 columns in float32. Beyond the real ones, each is a mix of two."""
+    if kind == "generated":
+        return instances.embeddings(n, seed=seed).astype(np.float32)
+    rows = np.load(Path(os.environ["KMEDIAN_SENTENCES"], EMBEDDINGS), mmap_mode="r")
+    rng = np.random.default_rng(seed)
+    drawn = rows[np.resize(rng.permutation(len(rows)), n)]
+    for first in range(len(rows), n, 10_000):
+        more = drawn[first : first + 10_000]
+        more += 0.5 * rows[rng.integers(len(rows), size=len(more))]
+        more /= np.linalg.norm(more, axis=1, keepdims=True)
+    return drawn
+
+
+def texts(kind: str, n: int, seed: int) -> list[str]:
+    """Return n sentences. Generated ones draw their words by Zipf's law, in 50 topics."""
+    rng = np.random.default_rng(seed)
+    if kind == "generated":
+        words = rng.zipf(1.2, (n, 30)) % 20_000
+        words = np.where(words < 20, words, words + 97 * rng.integers(50, size=(n, 1)))
+        return [" ".join(f"w{word}" for word in row) for row in words.tolist()]
+    lines = Path(os.environ["KMEDIAN_SENTENCES"], TEXTS).read_text("utf-8").splitlines()
+    return [lines[i] for i in rng.permutation(len(lines))[:n]]
 
 
 def read_glosses(wordnet: Path) -> list[str]:

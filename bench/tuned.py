@@ -7,14 +7,16 @@ from typing import Any
 from kmedian._api.cover import cover, cover_with
 from kmedian._api.k_center import k_center, k_center_with
 from kmedian._api.max_cover import max_cover, max_cover_with
+from kmedian._api.rank import rank, rank_with
 from kmedian._api.solve import solve, solve_with
 from kmedian._search.params import Params
 
 # The heuristics and special paths that `Params.without` can switch off, and what each does.
 PARTS = {
     "one center": "Finds the best single center directly",
-    "engine": "Searches a matrix, or a small instance, on a table of 16-bit costs",
-    "sketch": "Searches rough costs for features and roads",
+    "engine": "Searches a matrix, rows or a small instance on a table of 16-bit costs",
+    "means": "Starts features from k-means, and swaps with the rows near the means",
+    "sketch": "Searches rough costs for roads",
     "copies": "Branches on the distinct points",
     "cells": "Solves cells of the points first",
     "cell bound": "Proves a bound from those cells",
@@ -49,11 +51,12 @@ _TAKING_PARAMS: dict[Callable[..., Any], Callable[..., Any]] = {
     cover: cover_with,
     max_cover: max_cover_with,
     k_center: k_center_with,
+    rank: rank_with,
 }
 
 
 def with_params(call: Callable[..., Any], params: Params) -> Callable[..., Any]:
-    """`solve`, `cover`, `max_cover` or `k_center`, run with these tuning values."""
+    """`solve`, `cover`, `max_cover`, `k_center` or `rank`, run with these tuning values."""
     if unknown := params.without - PARTS.keys():
         raise ValueError(f"there is no part {min(unknown)!r}; there are {', '.join(PARTS)}")
 

@@ -46,7 +46,7 @@ def test_each_family_draws_a_problem_whose_answer_verifies(family):
     if family == "dask":
         pytest.importorskip("dask.array")
     problem = draw(family, 0, scale=0)
-    if problem.call != "approximate":
+    if problem.call not in ("approximate", "rank"):
         problem = problem.with_options(progress=lambda answer: True)
     outcome = run(problem, reraise=True)
     assert outcome.cost is not None

@@ -8,7 +8,7 @@ from kmedian._search.params import Params
 
 
 class Solver:
-    """Has `solve`, `cover`, `max_cover` and `k_center`, as the package does."""
+    """Has `solve`, `cover`, `max_cover`, `k_center` and `rank`, as the package does."""
 
     def __init__(self):
         self.params = Params()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from bench.drawn import covers, medians, rare, sites, timed
+from bench.drawn import covers, medians, rare, representatives, sites, timed
 from bench.drawn.dice import Dice
 from bench.drawn.problem import Problem
 
@@ -26,6 +26,9 @@ UNTIMED: dict[str, Family] = {
     "max_cover": covers.max_cover,
     "k_center": covers.k_center,
     "approximate": medians.approximate,
+    "sets": representatives.sets,
+    "similarities": representatives.similarities,
+    "rank": representatives.rank,
 }
 TIMED: dict[str, Family] = {
     "hurried": timed.hurried,

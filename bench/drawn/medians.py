@@ -30,7 +30,7 @@ def points(dice: Dice) -> Problem:
 
 
 def features(dice: Dice) -> Problem:
-    """800 to 5,000 points in many dimensions, which are solved on a sketch."""
+    """800 to 5,000 points in many dimensions."""
     n = dice.size(800, 5000)
     costs = sources.features(dice, n, n)
     return with_extras(dice, plain(dice, costs, 3, 150))

@@ -19,7 +19,7 @@ class Costs:
 
     Attributes:
         label: A few words on the shape of the data.
-        source: "matrix", "points" or "graph", as in the constructor's name.
+        source: The end of the constructor's name, such as "matrix" or "points".
         data: The constructor's first argument.
         arguments: Its other arguments, without the weights.
         partitions: If above 0, the points are given as a Dask array of so many partitions.
@@ -39,7 +39,7 @@ class Costs:
     @property
     def n_centers(self) -> int:
         """The number of candidate centers."""
-        if self.source == "matrix":
+        if self.source in ("matrix", "similarities"):
             return int(self.data.shape[1])
         return int(self.arguments.get("candidates", self.data).shape[0])
 
@@ -48,6 +48,13 @@ class Costs:
         if self.source == "graph":
             nodes = self.arguments.get("candidates", np.arange(self.n_centers))[centers]
             return csgraph.dijkstra(self.data, directed=False, indices=nodes, min_only=True)
+        if self.source == "objects":
+            metric, chosen = self.arguments["metric"], self.data[centers]
+            return np.array([min(metric(one, other) for other in chosen) for one in self.data])
+        if self.source == "similarities":
+            return _row_maxima(self.data) - _row_maxima(self.data[:, centers])
+        if self.source == "points" and sparse.issparse(self.data):
+            return replace(self, data=self.data.toarray()).paid(centers)
         if self.source == "points":
             places = self.arguments.get("candidates", self.data)[centers]
             metric = self.arguments["metric"].replace("manhattan", "cityblock")
@@ -60,6 +67,11 @@ class Costs:
             np.minimum.at(paid, edges.row, edges.data)
             return paid
         return self.data[:, centers].min(axis=1).astype(np.float64)
+
+
+def _row_maxima(table: Any) -> np.ndarray:
+    maxima = table.max(axis=1)
+    return np.ravel(maxima.toarray() if sparse.issparse(maxima) else maxima).astype(np.float64)
 
 
 @dataclass(frozen=True)

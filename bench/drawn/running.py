@@ -7,13 +7,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 import kmedian
 from bench.drawn.problem import Problem
 
 # This is stated because the default depends on the machine, and decides what is kept in lists.
 MEMORY = 1 << 30
-# The names of an answer's value and bound, where they are not `cost` and `lower_bound`.
-_FIELDS = {"max_cover": ("covered", "upper_bound"), "k_center": ("radius", "lower_bound")}
+# The names of an answer's value, bound and gap, where they are not those of `solve`.
+_FIELDS = {
+    "max_cover": ("covered", "upper_bound", "gap"),
+    "k_center": ("radius", "lower_bound", "gap"),
+    "rank": ("costs", "lower_bounds", "gaps"),
+}
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class Outcome:
     Attributes:
         status: The answer's status or, if there is no answer, the name of the error.
         cost: The cost or the radius. For `max_cover` it is minus the weight covered, so that less
-            is always better. It is None if there is no answer.
+            is always better. For `rank` it is the prefixes' mean cost. Without an answer, None.
         bound: The proved lower bound on `cost`.
         tasks: The number of Dask tasks that the call ran.
         fault: The message of an error that no drawn problem should raise.
@@ -47,14 +53,13 @@ def run(
     reraise: bool = False,
 ) -> Outcome:
     """Make the problem's call, or `call` in its place. A fault is an outcome, unless `reraise`."""
-    call = call or getattr(kmedian, problem.call)
     positional = () if problem.k is None else (problem.k,)
     with warnings.catch_warnings(), _counting_tasks(problem) as tasks:
         warnings.simplefilter("ignore", kmedian.KMedianWarning)
         started = time.process_time()
         try:
             instance = build(problem)
-            answer = call(
+            answer = (call or getattr(kmedian, problem.call))(
                 instance, *positional, **{"threads": 1, "memory_limit": MEMORY} | problem.options
             )
             seconds = time.process_time() - started
@@ -69,14 +74,15 @@ def run(
             fault = None if is_fair else repr(error)
             return Outcome(problem.name, seconds, type(error).__name__, fault=fault)
     sign = -1 if problem.call == "max_cover" else 1
-    value, bound = _FIELDS.get(problem.call, ("cost", "lower_bound"))
+    names = _FIELDS.get(problem.call, ("cost", "lower_bound", "gap"))
+    value, bound, gap = (float(np.mean(getattr(answer, name))) for name in names)
     return Outcome(
         name=problem.name,
         seconds=seconds,
         status=answer.status,
-        cost=sign * float(getattr(answer, value)),
-        bound=sign * float(getattr(answer, bound)),
-        gap=float(answer.gap),
+        cost=sign * value,
+        bound=sign * bound,
+        gap=gap,
         centers=len(answer.centers),
         tasks=n_tasks,
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from bench import instances
 from bench.drawn import medians, sites, sources
@@ -49,7 +50,9 @@ def towns(dice: Dice) -> Problem:
 
 
 FAMILIES: dict[str, Family] = {
-    name: family for name, family in UNTIMED.items() if name not in ("dask", "exact", "approximate")
+    name: family
+    for name, family in UNTIMED.items()
+    if name not in ("dask", "exact", "approximate", "rank")
 } | {"within": within, "briefs": briefs, "towns": towns}
 
 
@@ -69,16 +72,15 @@ def neighbours(problem: Problem) -> Iterator[tuple[str, Problem]]:
     costs = problem.costs
     if costs.source == "points" and costs.n_customers * costs.n_centers <= _MOST_PAIRS:
         metric = costs.arguments["metric"].replace("manhattan", "cityblock")
-        matrix = instances.distances(
-            costs.data, costs.arguments.get("candidates", costs.data), metric
-        )
+        points = costs.data.toarray() if sparse.issparse(costs.data) else costs.data
+        matrix = instances.distances(points, costs.arguments.get("candidates", points), metric)
         yield "as a matrix", replace(problem, costs=Costs(costs.label, "matrix", matrix))
 
 
 def _with_one_more(problem: Problem) -> Problem | None:
     """The new customer copies the first, but has hardly any weight and demand."""
     costs = problem.costs
-    if not isinstance(costs.data, np.ndarray):
+    if not isinstance(costs.data, np.ndarray) or costs.source == "objects":
         return None
     arguments = costs.arguments
     if costs.source == "points" and "candidates" not in arguments and problem.amounts:

@@ -11,7 +11,7 @@ from bench.regression.judge import Figures
 # The check draws smaller problems than a comparison does, so that each family has more of them.
 SCALE = 0.4
 # These take as long to verify as to solve, so only one case in so many is verified.
-SLOW_TO_VERIFY = ("features", "graph", "cells", "dask")
+SLOW_TO_VERIFY = ("features", "graph", "cells", "dask", "sets", "rank")
 VERIFIED_ONE_IN = 3
 # An unlucky search for the optimum can take hours. This ends it, long after the judge has stopped
 # counting its work, so the limit changes no verdict.

@@ -12,6 +12,7 @@ import kmedian
 from kmedian._costs.problem import Problem
 from kmedian._search import engine
 from kmedian._search.incumbent import Incumbent
+from kmedian._search.ranking import Ranker
 from kmedian._search.reductions import Reduction
 
 WASTED_SHARE = 0.35
@@ -66,13 +67,15 @@ def loss_of_quality(family: str) -> AbstractContextManager[object]:
     """Return a fault that leaves this family's answers valid, but worse."""
     if family == "approximate":
         return _aiming_at_more_centers()
+    if family == "rank":  # It keeps only the prices of its searches.
+        return mock.patch.object(Ranker, "_bound_between", return_value=())
     if family in ("cover", "k_center"):
         # These have searches of their own, which keep no `Incumbent`.
         return _giving_up(family)
     if family in ("exact", "cells"):
         # These would make up for a poor search by working longer, since they must prove a gap.
         return _giving_up("solve")
-    if family in ("small", "matrix", "features"):
+    if family in ("small", "matrix", "features", "sets", "similarities"):
         # The engine offers only its last solution, which saves far more than 5% on its first.
         return _keeping_first_swaps()
     return _ignoring_improvements()

@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from statistics import geometric_mean
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
 import kmedian
-from bench import instances, peers
+from bench import instances, peers, sentences
 from bench.checks import no_higher
 from bench.product import Problem
 from bench.reading import memory_in_use
@@ -20,7 +19,11 @@ from bench.suites.shared import ratio_on_two, times
 from bench.worker import Worker, thread_variables, timed
 from kmedian._typing import Floats, Reals
 
-_FEATURES: tuple[tuple[str, Callable[[int, int], Floats], int, int, str, int], ...] = (
+_SEED = 25
+_FEATURES: tuple[tuple[str, Callable[..., Floats] | None, int, int, str, int], ...] = (
+    ("sentences", None, 5000, 384, "cosine", 50),
+    ("sentences", None, 10_000, 384, "cosine", 500),
+    ("sentences", None, 20_000, 384, "cosine", 100),
     ("embeddings", instances.embeddings, 5000, 768, "cosine", 10),
     ("embeddings", instances.embeddings, 10_000, 384, "cosine", 100),
     ("embeddings", instances.embeddings, 20_000, 128, "euclidean", 50),
@@ -36,10 +39,11 @@ def table(run: Run) -> None:
         return
     _ours(instances.uniform(30, 20), "euclidean", 2, 1)
     for name, make, n, width, metric, k in _FEATURES:
-        if not run.options.pick(name, [k]):
+        if not (run.options.pick(name, [k]) and (make or name in sentences.kinds(run))):
             continue
         n, k = run.options.size((n, k), (40, 3))
-        given = make(n, width).astype(np.float32), metric, k
+        points = make(n, width, seed=_SEED) if make else sentences.embeddings(name, n, _SEED)
+        given = points.astype(np.float32), metric, k
         laps = run.race(
             {"kmedian": partial(_ours, *given, 1), "peer": partial(_theirs, *given, 1)}
             | {"two": partial(_ours, *given, 2), "peer on two": partial(_theirs, *given, 2)}
@@ -55,50 +59,32 @@ def table(run: Run) -> None:
             | {"No dearer": no_higher(cost, their_cost), **times(laps, "peer")}
             | {**ratio_on_two(laps, "peer"), "Passes": laps["kmedian"].seconds / _pass(given[0])}
         )
-    run.target("time over the peer's, geometric mean", geometric_mean, "Ratio", "at most", 0.8)
-    run.target("time over the peer's, worst", max, "Ratio", "at most", 1.5)
+    run.target("time over the peer's, worst", max, "Ratio", "at most", 0.45)
     run.target("cost at most FasterPAM's", share, "No dearer", "at least", Percent(1))
 
 
 def blocks(run: Run) -> None:
-    """100,000 embeddings of 384 columns at k = 100, beside FasterPAM on a sample of 10,000.
-
-    The peer's time includes labelling all rows. Each of kmedian's rows is a process of its own.
-    """
-    if not run.has("kmedoids", "sklearn"):
+    """Proving 2% on 100,000 embeddings. Each row is a process of its own."""
+    if not run.has("threadpoolctl"):
         return
-    from sklearn.metrics import pairwise_distances
-
-    n, k = run.options.size((100_000, 100), (300, 3))
-    points = instances.embeddings(n).astype(np.float32)
-
-    def sampled() -> Any:
-        chosen = _theirs(points[: n // 10], "cosine", k, 1)
-        pairwise_distances(points, points[chosen], metric="cosine").argmin(axis=1)
-        return chosen
-
-    (theirs, limit), one_pass = run.race({"": sampled})[""], _pass(points)
-    their_cost = _cost(points, "cosine", theirs)
-    with TemporaryDirectory() as folder:
-        np.save(path := Path(folder, "points.npy"), points)
-        for threads, options in (1, {"time_limit": limit}), (1, {"gap": 0.02}), (2, {"gap": 0.02}):
-            with Worker(environment=thread_variables(threads)) as worker:
-                model, seconds, peak = worker.call(_measure, path, k, threads, options).value
-            above = excess(_cost(points, "cosine", model.medoid_indices_), their_cost)
+    n = run.options.size(100_000, 300)
+    for kind in sentences.kinds(run):
+        points = sentences.embeddings(kind, n, _SEED)
+        for k in run.options.pick(kind, run.options.size((100, 1000), (3,))):
+            with TemporaryDirectory() as folder, Worker(environment=thread_variables(1)) as worker:
+                np.save(path := Path(folder, "points.npy"), points)
+                result, seconds, peak = worker.call(_prove, path, k).value
             run.table.add(
-                {"Option": next(iter(options)), "Threads": threads, "Gap": Percent(model.gap_)}
-                | {"Above the peer": above, "Seconds": seconds, "Peer s": limit}
-                | {"Passes": seconds / one_pass, "Peak MB": peak}
+                {"Instance": kind, "n": n, "k": k, "Gap": Percent(result.gap), "Seconds": seconds}
+                | {"Passes": seconds / _pass(points), "Peak MB": peak}
             )
-    stopped, proved = run.table.rows[:2]
-    run.target("above the peer in its time", max, [stopped["Above the peer"]], "below", Percent(0))
-    run.target("time over the peer's", max, [stopped["Seconds"] / limit], "at most", 1.3)
-    run.target("passes to prove 2%", max, [proved["Passes"]], "at most", 3)
+    run.target("widest gap", max, "Gap", "at most", Percent(0.02))
+    run.target("passes to prove 2%", max, "Passes", "at most", 1.2)
     run.target("peak MB", max, "Peak MB", "at most", 2000)
 
 
-def _ours(points: Reals, metric: str, k: int, threads: int, **options: Any) -> "kmedian.KMedoids":
-    return kmedian.KMedoids(k, metric, threads=threads, **options).fit(points)
+def _ours(points: Reals, metric: str, k: int, threads: int) -> "kmedian.KMedoids":
+    return kmedian.KMedoids(k, metric, threads=threads).fit(points)
 
 
 def _theirs(points: Reals, metric: str, k: int, threads: int) -> Any:
@@ -111,12 +97,12 @@ def _theirs(points: Reals, metric: str, k: int, threads: int) -> Any:
     return peers.fasterpam(Problem(distances), k, threads=threads)
 
 
-def _measure(
-    path: Path, k: int, threads: int, options: dict[str, float]
-) -> tuple["kmedian.KMedoids", float, float]:
-    points = np.load(path)
-    _ours(points[:1000], "cosine", 2, threads)
-    return *timed(partial(_ours, points, "cosine", k, threads, **options)), memory_in_use()[1]
+def _prove(path: Path, k: int) -> tuple[kmedian.Result, float, float]:
+    def solve(points: Reals) -> kmedian.Result:
+        instance = kmedian.Instance.from_points(points, metric="cosine")
+        return kmedian.solve(instance, k, gap=0.02, threads=1)
+
+    return *timed(solve, np.load(path)), memory_in_use()[1]
 
 
 def _cost(points: Reals, metric: str, chosen: Any) -> float:

@@ -40,16 +40,13 @@ def as_csv(service: Service) -> str:
     return write_csv(",".join(["customer", *names]), cells)
 
 
-def sweep_csv(results: list[Answer], silhouettes: list[float] | None = None) -> str:
+def sweep_csv(results: list[Answer]) -> str:
     """Return a row for each k. The centers are in one cell, in the form that `--fixed` takes."""
-    rows: list[list[Any]] = [
-        [len(r.centers), r._value, r._bound, r.gap, r.status, cell(_joined(r.center_ids))]
+    rows = (
+        (len(r.centers), r._value, r._bound, r.gap, r.status, cell(_joined(r.center_ids)))
         for r in results
-    ]
-    for row, value in zip(rows, silhouettes or (), strict=False):
-        row.append(None if math.isnan(value) else value)
-    more = ",silhouette" * bool(silhouettes)
-    return write_csv(f"k,{','.join(results[0]._NAMES)},gap,status,centers{more}", rows)
+    )
+    return write_csv(f"k,{','.join(results[0]._NAMES)},gap,status,centers", rows)
 
 
 def as_geojson(service: Service) -> str:

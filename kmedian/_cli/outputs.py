@@ -73,7 +73,6 @@ class Outputs:
     def deliver(self, reading: Reading, solutions: list[Any]) -> None:
         """Print and write everything. One destination that fails does not cost the others."""
         serve = cache(lambda: Service(reading.instance, solutions[0]))
-        scores = cache(lambda: silhouettes(reading.instance, solutions, self.args.threads))
 
         @cache
         def text(suffix: str | None) -> str:
@@ -84,9 +83,10 @@ class Outputs:
                     reading.instance, solutions[0]
                 )
             if self.is_sweep and suffix:
-                return exports.sweep_csv(solutions, scores())
+                return exports.sweep_csv(solutions)
             if self.is_sweep:
-                return summary.of_sweep(reading, solutions, scores())
+                scores = silhouettes(reading.instance, solutions, self.args.threads)
+                return summary.of_sweep(reading, solutions, scores)
             if suffix is None:
                 return summary.of_solution(serve(), has_costs=reading.format not in ("scp", "rail"))
             return {".csv": exports.as_csv, ".geojson": exports.as_geojson, ".html": map_page}[

@@ -11,6 +11,7 @@ from kmedian._cli.terminal import encodable
 from kmedian._instance.answer import Answer
 from kmedian._instance.instance import Instance, name_customers
 from kmedian._instance.reach import Coverage, Minimax
+from kmedian._instance.result import Result
 from kmedian._readers.reading import Reading
 from kmedian._reports.service import Service
 from kmedian._words import column, counted, number, printable

@@ -1,5 +1,6 @@
 """Costs between rows of bits, and between sparse rows."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,7 +53,7 @@ def open_sparse_rows(costs: SparseRowCosts, pool: ThreadPool) -> CostSource:
         factors = [1 / np.sqrt(rows.squares()) for rows in both]
         figures = {"dearest": 2.001, "absolute": rounding}
     elif metric in ("euclidean", "sqeuclidean"):
-        unit = float(np.ldexp(1, np.frexp(largest)[1]))
+        unit = math.ldexp(1, math.frexp(largest)[1])
         factors = [ones / unit for ones in factors]
         longest = 2.001 * max(float(np.sqrt(rows.squares().max())) for rows in both)
         figures = {"dearest": longest ** (1 + (metric == "sqeuclidean")), "relative": rounding}

@@ -38,6 +38,8 @@ from kmedian._estimator.objects import ObjectDistances, are_objects, as_objects
 
 # Other packages' names for ways to minimise the same sum of distances.
 METHODS = ("auto", "alternate", "pam", "fastpam1", "fasterpam")
+# Samples of up to so many bytes are always copied, to sort them and merge equal ones.
+_LARGEST_COPY = 2**24
 
 
 class KMedoids(
@@ -158,7 +160,7 @@ class KMedoids(
         limit = sizes.binding_limit(self.max_size, k, X.shape[0])
         self._distances = self._metric_for(X, weights)
         self._memory_left(X)
-        if limit is None and not (is_mapped and weights.all()):  # which is not to be copied
+        if limit is None and not (self._stays_in_place(X, is_mapped) and weights.all()):
             kept, merged, places = self._distinct(X, weights, k)
         else:  # copies may have to part, and a sample of weight 0 takes room too
             kept, merged, places = np.arange(len(weights)), weights, np.arange(len(weights))
@@ -277,6 +279,12 @@ class KMedoids(
                 "kmedian.solve takes a rectangular matrix"
             )
         return None
+
+    def _stays_in_place(self, X: Any, is_mapped: bool) -> bool:
+        """Whether the samples are many, and were mapped or narrowed to save memory."""
+        if not isinstance(X, np.ndarray) or self.metric in SET_METRICS:
+            return False
+        return (is_mapped or X.itemsize <= 2) and X.nbytes > _LARGEST_COPY
 
     def _distinct(self, X: Any, weights: Floats, k: int) -> tuple[Integers, Floats, Integers]:
         """Return the samples to solve for, their weights, and each sample's place among them or -1.

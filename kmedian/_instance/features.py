@@ -14,6 +14,7 @@ from kmedian._instance.arrays import (
     read_only,
 )
 from kmedian._instance.frames import is_frame
+from kmedian._instance.mixed import is_gower
 from kmedian._instance.points import (
     check_widths,
     in_column_order,
@@ -40,6 +41,8 @@ def row_costs(
     points: Any, candidates: Any, metric: Any, arguments: dict[str, Any]
 ) -> tuple[RowCosts, float]:
     """As `point_costs`, but with no copy in float64 where the kernels read another form."""
+    if is_gower(metric):
+        return point_costs(points, candidates, metric, arguments)
     sides = {"points": points}
     if candidates is not None and candidates is not points:
         sides["candidates"] = in_column_order(candidates, points)

@@ -12,7 +12,7 @@ from kmedian._costs.problem import Problem
 from kmedian._costs.tables import Shelf
 from kmedian._kernels.costs.table import Table
 from kmedian._kernels.engine.seeds import Seeds
-from kmedian._proof.model import Model
+from kmedian._proof.model import Model, Solution
 from kmedian._proof.one_center import best_center
 from kmedian._proof.prefixes import bounds_by_count
 from kmedian._search.context import Steps, random_numbers
@@ -55,9 +55,9 @@ class Ranker:
         if not np.isfinite(self.costs).all():
             return
         n_fixed = len(self._request.fixed)
-        if n_fixed:
+        if n_fixed:  # No other center opens beside those, so no other gain counts.
             model = build_model(self._problem, replace(self._request, k=n_fixed))
-            self._note(model, 0 * model.floors, np.zeros(len(model.candidates)), n_fixed)
+            self._note(model, 0 * model.floors, np.zeros(len(model.candidates)), n_fixed, n_fixed)
         yield from self._bound_between(n_fixed + 1, self._k, n_fixed)
         if n_fixed > 1:
             self._shelf = Shelf()
@@ -97,7 +97,7 @@ class Ranker:
             center = greedy.best(prices)
             if len(self.centers) == n_fixed:
                 self._note(model, prices - model.floors, greedy.bounds[model.free], n_fixed)
-                self._open_first(center)
+                self._open_first(center, guess)
             else:
                 self._open(center, greedy.lowered(prices, center))
             if self.costs[-1] == np.inf:
@@ -108,9 +108,11 @@ class Ranker:
             prices = self.paid
             yield
 
-    def _open_first(self, center: int) -> None:
-        """Where edges are missing, the center of largest gain may not serve everyone."""
-        paid = lowered(self._problem, self.paid, center)
+    def _open_first(self, center: int, guess: Solution) -> None:
+        """If the center's costs pass the first prices, it is at best as good as the guess."""
+        paid, weights = lowered(self._problem, self.paid, center), self._problem.weights
+        if weights @ guess.paid < weights @ paid:
+            center, paid = int(guess.centers[0]), guess.paid
         if np.isinf(paid).any():
             center, paid, *_ = best_center(self._problem)
         self._open(center, paid)
@@ -169,10 +171,13 @@ class Ranker:
             evidence = incumbent.certificate
             self._note(incumbent.model, evidence.multipliers.prices, evidence.gains, n_fixed)
 
-    def _note(self, model: Model, excess: Floats, gains: Floats, n_fixed: int) -> None:
-        """Keep what these prices prove. With fixed centers, that is only for those who have all."""
-        prices, bounds = bounds_by_count(model, excess, gains, self._k - n_fixed)
-        bounds = np.append(np.zeros(n_fixed), bounds)[1:]
+    def _note(
+        self, model: Model, excess: Floats, gains: Floats, n_fixed: int, most: int | None = None
+    ) -> None:
+        """Keep what these prices prove for up to `most` centers, among which are `n_fixed`."""
+        most = most or self._k
+        prices, proved = bounds_by_count(model, excess, gains, most - n_fixed)
+        bounds = np.pad(proved, (n_fixed, self._k - most))[1:]
         self.rows[bounds > self.bounds] = len(self.prices)
         self.bounds = np.maximum(self.bounds, bounds)
         self.prices.append(prices)

@@ -7,6 +7,7 @@ import pytest
 
 from kmedian import Instance, approximate
 from kmedian._common.call import start
+from kmedian._costs import features
 from kmedian._costs.leading import leading_gains
 from kmedian._costs.problem import Problem
 
@@ -30,7 +31,8 @@ def awkward_points(rng, metric, n):
 
 
 @pytest.mark.parametrize("metric", METRICS)
-def test_no_bound_is_below_its_gain(metric):
+def test_no_bound_is_below_its_gain(metric, monkeypatch):
+    monkeypatch.setattr(features, "LEAST_WORK", np.inf)  # so that wide points get a tree too
     for seed in range(SEEDS):
         rng, n = np.random.default_rng(seed), 333
         weights = 10 ** rng.uniform(-rng.choice([0, 3, 40]), 0, n) * (rng.random(n) < 0.9)

@@ -105,17 +105,17 @@ def test_cells_alone_prove_a_million_points(seed, k, phases):
 
 
 def test_a_first_solution_under_a_named_metric_needs_few_of_its_costs(monkeypatch):
-    from kmedian._costs import function
+    from kmedian._costs import metric
 
-    def counting(costs, points, candidates, block=function.metric_block):
+    def counting(costs, points, candidates, block=metric._cdist):
         computed.append(len(points) * len(candidates))
         return block(costs, points, candidates)
 
-    computed, points = [], np.random.default_rng(0).random((3000, 3))
-    monkeypatch.setattr(function, "metric_block", counting)
+    computed, points = [], np.random.default_rng(0).random((4200, 3))
+    monkeypatch.setattr(metric, "_cdist", counting)
     instance = Instance.from_points(points, metric="minkowski", p=3)
     found = solve(instance, 5, time_limit=0)
-    assert sum(computed) < 3000**2 / 20
+    assert 0 < sum(computed) < 4200**2 / 20
     assert found.cost == pytest.approx(
         cdist(points, points[found.centers], "minkowski", p=3).min(axis=1).sum()
     )
@@ -140,11 +140,11 @@ def test_a_memory_limit_is_kept_or_refused_at_once(form):
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
         assert peak < 1.3 * limit
-    assert refusals == 2
+    assert refusals == (0 if form == "features" else 2)
 
 
 def test_the_estimator_refuses_a_table_beyond_its_memory_limit():
     pytest.importorskip("sklearn")
     rows = sparse.random_array((2000, 5000), density=0.002, rng=0, format="csr")
     with pytest.raises(InputError, match="a table of 64,000,000 bytes, and memory_limit is"):
-        kmedian.KMedoids(3, metric="cosine", memory_limit=10**7).fit(rows)
+        kmedian.KMedoids(3, metric="manhattan", memory_limit=10**7).fit(rows)

@@ -13,7 +13,8 @@ from scipy.optimize import linprog
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 
-from kmedian import Instance, verify
+from kmedian import Instance, solve, verify
+from kmedian._costs.problem import Problem
 
 # KMEDIAN_SEEDS=20 runs each seeded test on twenty times as many cases.
 FACTOR = float(os.environ.get("KMEDIAN_SEEDS", "1"))
@@ -187,6 +188,30 @@ def check(case, result, optimum, proof=None):
     assert result.dual_bound <= exact_bound(case, result.prices)
     if result.status == "optimal":
         assert result.cost <= optimum * (1 + 1e-6)
+
+
+def check_answers(solver, instance, costs, k, log, **options):
+    """Every result on the way is true, and `gap=0` ends where it does on the matrix."""
+    seen, weights = [], instance._weights
+    best = solve(Instance.from_matrix(costs, weights=weights), k, gap=0, **options).cost
+    result = solver.solve(instance, k, progress=seen.append, **options)
+    for found in (*seen[1::3], result):
+        verify(instance, found)
+        assert found.lower_bound <= best * (1 + 1e-9)
+    assert result.cost <= 1.02 * best
+    assert result.gap < 0.05
+    proved = solver.solve(instance, k, gap=0, proof=log, **options)
+    verify(instance, proved, proof=log)
+    assert proved.cost == pytest.approx(best, rel=2e-6)
+
+
+def listed(problem, source, radii):
+    """The costs within the radii as a matrix by slot, and infinity elsewhere."""
+    other = Problem(source, problem.by_customer(problem.weights), problem.pool, problem.memory)
+    centers, slots, costs = other.edges(np.arange(problem.n_centers, dtype=np.int32), radii)
+    table = np.full((problem.n_slots, problem.n_centers), np.inf)
+    table[slots, centers] = costs
+    return table
 
 
 def fractional_cover(reaches, fixed=()):

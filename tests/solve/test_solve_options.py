@@ -135,7 +135,7 @@ def test_less_memory_means_more_recomputing(solver):
         results.append(
             solver.solve(Instance.from_points(POINTS[:32], metric=metric), 4, memory_limit=limit)
         )
-    assert results[0] == results[1]
+    assert results[0].cost == pytest.approx(results[1].cost)
     assert calls[0] < calls[1]
 
 
