@@ -88,8 +88,8 @@ def ranking(run: Run) -> None:
     for kind in filter(run.options.wants, sentences.kinds(run)):
         points = sentences.embeddings(kind, n, _SEED).astype(np.float64)
         table = (1 + points @ points.T) / 2  # the peers take no negative similarity
-        for call in contenders.values():
-            call(table[:50, :50].copy(), 3)
+        for call in contenders.values():  # which compiles, and fetches memory from the system
+            call(table, 3)
         laps = run.race({name: partial(call, table, k) for name, call in contenders.items()})
         ours, fastest = (
             laps["kmedian"].value,
@@ -113,11 +113,14 @@ def ranking(run: Run) -> None:
 
 
 def calls(run: Run) -> None:
-    """The other calls on embeddings, beside building the matrix with NumPy and solving that."""
+    """The other calls on embeddings, beside building the matrix with NumPy and solving that.
+
+    A search ends sooner or later by chance, so each time is the total of three instances.
+    """
     for kind in sentences.kinds(run):
         for n in run.options.size((3000, 6000), (60,)):
-            points = sentences.embeddings(kind, n, _SEED)
-            table = _cosines(points).astype(np.float64)
+            samples = [sentences.embeddings(kind, n, _SEED + i) for i in range(3)]
+            table = _cosines(samples[0]).astype(np.float64)
             within, mean = float(np.quantile(table, 0.02)), float(table.mean())
             asked: dict[str, Callable[[Instance], Any]] = {
                 "cover": partial(kmedian.cover, within=within, threads=1),
@@ -125,24 +128,20 @@ def calls(run: Run) -> None:
                 "k_center": partial(kmedian.k_center, k=20, threads=1),
                 "opening costs": partial(_with_opening_costs, n * mean / 400),
             }
+            builds = {
+                "kmedian": partial(Instance.from_points, metric="cosine"),
+                "matrix": _from_cosines,
+            }
             for name, call in asked.items():
-                if not run.options.wants(f"{kind} n={n} {name} "):
-                    continue
-                ours = partial(Instance.from_points, points, metric="cosine")
-                theirs = partial(_from_cosines, points)
-                laps = run.race(
-                    {"kmedian": partial(_then, ours, call), "matrix": partial(_then, theirs, call)}
-                )
-                values = laps["kmedian"].value._value, laps["matrix"].value._value
-                run.table.add(
-                    {
-                        "Instance": kind,
-                        "n": n,
-                        "Call": name,
-                        "Value over the matrix's": excess(*values),
-                    }
-                    | times(laps, "matrix")
-                )
+                if run.options.wants(f"{kind} n={n} {name} "):
+                    laps = run.race(
+                        {side: partial(_total, call, builds[side], samples) for side in builds}
+                    )
+                    above = excess(laps["kmedian"].value, laps["matrix"].value)
+                    run.table.add(
+                        {"Instance": kind, "n": n, "Call": name, "Value over the matrix's": above}
+                        | times(laps, "matrix")
+                    )
     run.target("time over the matrix's", max, "Ratio", "at most", 1.2)
 
 
@@ -245,8 +244,8 @@ def _with_opening_costs(price: float, instance: Instance) -> kmedian.Result:
     return kmedian.solve(instance.replace(opening_costs=price), threads=1)
 
 
-def _then(build: Callable[[], Instance], call: Callable[[Instance], Any]) -> Any:
-    return call(build())
+def _total(call: Callable[..., Any], build: Callable[..., Instance], samples: list[Any]) -> float:
+    return sum(call(build(points))._value for points in samples)
 
 
 def _from_cosines(points: np.ndarray) -> Instance:

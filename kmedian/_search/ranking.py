@@ -88,11 +88,11 @@ class Ranker:
             shelf.k, shelf.cost = self._k, guess.cost
         else:
             model = model.reading(self._problem.for_lists(self._k))
-        greedy, prices = Greedy(model, table, request.params), self.paid
-        if np.isinf(prices).any():
-            # A center at which one customer alone pays more than all do at the guess is not best.
-            most = model.floors + guess.cost / np.where(model.active, model.weights, 1)
-            prices = np.minimum(np.minimum(most, model.problem.source.dearest), self.paid)
+        greedy = Greedy(model, table, request.params)
+        # A center at which one customer alone pays more than all do at the guess is not the best.
+        most = model.floors + guess.cost / np.where(model.active, model.weights, 1)
+        dearest = np.where(self.paid < np.inf, self.paid, model.problem.source.dearest)
+        prices = np.minimum(most, dearest)
         while len(self.centers) < self._k:
             center = greedy.best(prices)
             if len(self.centers) == n_fixed:

@@ -42,7 +42,7 @@ from kmedian._search.engine import dense_model, run_engine
 from kmedian._search.feasibility import find_cover
 from kmedian._search.fines import needs_fines, solve_levels_with_fines, solve_with_fines
 from kmedian._search.heuristics.means import Means, has_means
-from kmedian._search.heuristics.seeding import first_solution, swap_first
+from kmedian._search.heuristics.seeding import first_solution, grow, swap_first
 from kmedian._search.incumbent import Incumbent
 from kmedian._search.levels import has_cells, solve_levels
 from kmedian._search.modelling import build_goal, build_model, capped_at_worst, start_from_earlier
@@ -185,6 +185,8 @@ def _begin_without_capacities(
             first = means.first(
                 is_slow, arm_deadline(problem.pool, request.started, request.time_limit)
             )
+        elif model.rule.count is None and not is_slow:  # the engine swaps sooner than lists do
+            first = grow(model, init, rng, params)
         if first is None or first.cost == np.inf:
             first = _seed(model, request, rng)
             seeds = None

@@ -185,6 +185,7 @@ cdef class NearLists:
             desk.columns[c].count = 0
         if count == 0 or reach is None:
             return 0
+        desk.edges += count * reach.column_work
         return self.source.read(reach, desk.centers, count, desk.columns, desk.scratch)
 
     cdef int _visit_batch(self, Py_ssize_t chunk, Desk* desk) noexcept nogil:

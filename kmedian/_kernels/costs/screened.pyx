@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport copysign
+from libc.math cimport copysign, fabs
 from libc.stdint cimport int32_t, uint8_t
 
 from kmedian._kernels.costs.source cimport Reach, Source
@@ -56,6 +56,8 @@ cdef class ScreenedSource(Source):
         reach.slots, reach.customers = slots, np.asarray(self._order)[slots]
         if self._last is not None and (radii <= self._last.radii_array).all():
             reach.listed = self._last.listed
+        if self._keeps:  # which searches a column as a matrix does, and counts as much
+            reach.column_work = min(FEW * len(slots), self.n_slots // 2)
         return reach
 
     def reach_of_all(self, radii, budget, pool):
@@ -64,7 +66,8 @@ cdef class ScreenedSource(Source):
         cdef Py_ssize_t n = self._pairs.n_customers
         if not self._pairs.is_symmetric or self._is_rough or reach.listed is not None:
             return reach
-        is_new = not (self._keeps and 2 * np.count_nonzero(self._is_kept) > n)
+        # Whoever asks a second time will ask again, and is better served by kept columns.
+        is_new = not self._keeps or (self._last is None and 2 * np.sum(self._is_kept) <= n)
         if is_new and 2 * reach.slots.shape[0] > n and not radii[n:].any():
             edges = near_edges(self._pairs, self._order, radii, budget, pool)
             if edges is not None:
@@ -95,7 +98,7 @@ cdef class ScreenedSource(Source):
                 return -1
         for c in range(count if self._keeps else 0):
             if self._is_kept[centers[c]]:
-                if self._read_kept(&reach.radii[0], centers[c], out + c, scratch) < 0:
+                if self._read_kept(<ScreenedReach>reach, centers[c], out + c, scratch) < 0:
                     return -1
         return 0
 
@@ -137,14 +140,23 @@ cdef class ScreenedSource(Source):
             self._is_kept[centers[c]] = True
 
     cdef int _read_kept(
-        self, const double* radii, int32_t center, Column* out, char* scratch
+        self, ScreenedReach reach, int32_t center, Column* out, char* scratch
     ) noexcept nogil:
+        cdef const double* radii = &reach.radii[0]
         cdef double* column = &self._kept[center, 0]
         cdef Py_ssize_t start, size, found, h, j
         cdef int32_t hits[RUN]
-        for start from 0 <= start < self.n_slots by RUN:
-            size = min(<Py_ssize_t>RUN, self.n_slots - start)
-            found = loops.smaller(column + start, radii + start, size, hits)
+        cdef bint is_few = FEW * reach.slots.shape[0] <= self.n_slots
+        cdef Py_ssize_t n = reach.slots.shape[0] if is_few else self.n_slots
+        for start from 0 <= start < n by RUN:
+            size, found = min(<Py_ssize_t>RUN, n - start), 0
+            if is_few:
+                for h in range(size):
+                    j = reach.slots[start + h]
+                    hits[found] = <int32_t>(j - start)
+                    found += fabs(column[j]) < radii[j]
+            else:
+                found = loops.smaller(column + start, radii + start, size, hits)
             if reserve(out, found) < 0:
                 return -1
             for h in range(found):

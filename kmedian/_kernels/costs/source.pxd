@@ -8,6 +8,7 @@ cdef class Reach:
     cdef const double[::1] radii
     cdef const double[::1] limits
     cdef object error
+    cdef Py_ssize_t column_work  # what reading a column counts as, beside its edges
 
 
 cdef class Source:

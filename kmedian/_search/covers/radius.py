@@ -297,6 +297,8 @@ class RadiusSearch:
     def _bound_on_net(self) -> Steps:
         """Solve the LP of a net, and fit its prices to all centers at a reach that they prove."""
         params, reach = self.params, (1 - _LP_GAP) * self.radius
+        # The number of sets falls with this power of the reach: 2 in the plane, and else more.
+        power, last = 2.0, None
         for _ in range(params.stopping.repeats):
             if not self._proved < reach < self.radius:
                 return
@@ -304,8 +306,10 @@ class RadiusSearch:
             if len(sets.best) > self._k:
                 sets.raise_bound(len(sets.best), params.tree.rounds)
             yield
-            # In the plane, the number of sets falls with the square of the reach.
-            step = math.sqrt(max(sets.bound, 1) / self._k)
+            count = max(sets.bound, 1)
+            if last is not None and last[0] != reach:
+                power = max(math.log(last[1] / count) / math.log(reach / last[0]), 2)
+            step, last = (count / self._k) ** (1 / power), (reach, count)
             if abs(step - 1) > params.stopping.weak_gap:
                 reach = min(reach * step, (reach + self.radius) / 2)
                 if step < 1 or self._proved:
@@ -315,7 +319,8 @@ class RadiusSearch:
                 if not self._proved * (1 + params.stopping.loose_gap) < trial < self.radius:
                     break
                 prices, value = self._fit(prices, trial)
-                trial *= math.sqrt(max(value, 1) / self._k) * (1 - params.stopping.loose_gap / 2)
+                trial *= (max(value, 1) / self._k) ** (1 / power)
+                trial *= 1 - params.stopping.loose_gap / 2
                 yield
             if abs(step - 1) <= params.stopping.weak_gap:
                 return

@@ -78,7 +78,7 @@ def _first_of_any_number(
     model: Model, start: Indices, rng: np.random.Generator, params: Params
 ) -> Solution:
     """A choice with about as many centers as the best has."""
-    solution, costs = _grow(model, start, rng, params), model.rule.costs
+    solution, costs = grow(model, start, rng, params), model.rule.costs
     assert costs is not None
     is_large = model.n >= params.cells.refinement * params.cells.least
     if is_large and solution.cost < np.inf and not np.ptp(costs[model.candidates]):
@@ -90,7 +90,7 @@ def _first_of_any_number(
             return solution
 
 
-def _grow(model: Model, start: Indices, rng: np.random.Generator, params: Params) -> Solution:
+def grow(model: Model, start: Indices, rng: np.random.Generator, params: Params) -> Solution:
     """Add ever larger draws to `start`, while they pay for themselves or fit in the budget."""
     taken = ~model.free
     found, centers, batch, best = Nearest(model.problem.n_slots), start[:0], start, None
