@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -38,7 +38,11 @@ class CostSource:
         worst: Where a slot has one cost at most centers, and none higher, that cost.
         largest_lists: The most bytes of lists worth storing, however much memory is free.
         scratch_bytes: Room for the lists that are being read at any one time.
+        is_of_rows: Whether costs are computed from long rows. A pass over all pairs is then slow,
+            and few of the rows are good centers.
     """
+
+    is_of_rows: ClassVar[bool] = False
 
     kernel: Source
     n_customers: int

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class PairsSource(CostSource):
         largest_table: The most bytes of a table worth storing, however much memory is free.
         is_kept: Whether the kernel keeps the columns that it has read.
     """
+
+    is_of_rows: ClassVar[bool] = True
 
     pairs: Pairs
     largest_table: float = np.inf
@@ -54,9 +56,7 @@ class PairsSource(CostSource):
         size = _KEPT_BYTES * len(self.order) * len(self.center_order)
         if self.is_kept or size > min(_KEPT_SHARE * memory, self.largest_table):
             return self
-        return replace(
-            self, kernel=ScreenedSource(self.pairs, self.order, keeps=True), is_kept=True
-        )
+        return replace(self, kernel=ScreenedSource(self.pairs, self.order, pool), is_kept=True)
 
     @property
     def is_slow_to_read(self) -> bool:

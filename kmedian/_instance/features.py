@@ -32,7 +32,8 @@ SPARSE_METRICS = ("cosine", "euclidean", "sqeuclidean", *SET_METRICS)
 # Sets are counted in float32, which holds twice so many members exactly.
 _MOST_MEMBERS = 2**23
 # A sparse row's member takes about as long as so many bits of a dense one.
-_BITS_PER_MEMBER = 32
+_BITS_PER_MEMBER = 16
+_SAMPLE = 1000  # rows
 
 RowCosts = PointCosts | BitCosts | SparseRowCosts
 
@@ -53,6 +54,10 @@ def row_costs(
     if name is not None and all(array is not None for array in arrays.values()):
         plain: dict[str, Any] = arrays
         found = _bit_costs(plain, name) if name in SET_METRICS else _feature_costs(plain, name)
+        if found is not None and isinstance(found[0], BitCosts) and _are_few(found[0]):
+            both = [found[0].points, found[0].candidates]
+            unpacked = (_unpacked(words, found[0].width) for words in both)
+            return _sparse_costs(dict(zip(sides, unpacked, strict=False)), metric, name)
         if found is not None:
             return found
     return point_costs(points, candidates, metric, arguments)
@@ -113,6 +118,22 @@ def _bit_costs(arrays: dict[str, Features], metric: str) -> tuple[BitCosts, floa
         sides.append(read_only(words))
     _check_members(width)
     return BitCosts(sides[0], sides[-1], width, metric.replace("tanimoto", "jaccard")), 1.0
+
+
+def _are_few(costs: BitCosts) -> bool:
+    """Whether so few bits are set that sparse rows are quicker, going by a sample."""
+    sample = np.ascontiguousarray(costs.points[:: 1 + len(costs.points) // _SAMPLE])
+    return bool(
+        _BITS_PER_MEMBER * np.unpackbits(sample.view(np.uint8)).sum() < costs.width * len(sample)
+    )
+
+
+def _unpacked(words: Words, width: int) -> Any:
+    from scipy.sparse import csr_array, vstack
+
+    parts = np.array_split(words.view(np.uint8), 1 + len(words) * width // BLOCK_ENTRIES)
+    bits = (np.unpackbits(part, axis=1, count=width, bitorder="little") for part in parts)
+    return vstack([csr_array(part.view(bool)) for part in bits], "csr")
 
 
 def _no_bits(n: int, width: int) -> Words:

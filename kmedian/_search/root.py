@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._costs.pairs import PairsSource
 from kmedian._costs.problem import just_above
 from kmedian._proof.bounds import price
 from kmedian._proof.model import Model, Solution
@@ -31,6 +30,7 @@ class Start(NamedTuple):
         guides: Whether the LP values are worth rounding before the bound stalls.
         enough: The gap at which bounded work needs no ascent.
         is_settled: Whether these come from a search of the same root, which need not be repeated.
+        gains: Each center's gain at about these prices, if that is known.
     """
 
     prices: Floats
@@ -40,6 +40,7 @@ class Start(NamedTuple):
     guides: bool = True
     enough: float = 0
     is_settled: bool = False
+    gains: Floats | None = None
 
     @classmethod
     def at(cls, model: Model, node: Node) -> "Start":
@@ -97,7 +98,7 @@ class Root:
         is_rounded, has_stepped = False, False
         seconds_before = search.pool.remaining()
         # Among rows, a proof takes longer than all rounds, and the clock must not steer the search.
-        is_of_rows = isinstance(incumbent.model.problem.source, PairsSource)
+        is_of_rows = incumbent.model.problem.source.is_of_rows
         for node in ascend(self.pricing, self.node, schedule, lambda: incumbent.target):
             self.node, has_stepped = node, True
             is_first_proof = node.proximal < ascent.warm and not (

@@ -26,7 +26,6 @@ from kmedian._common import trace
 from kmedian._common.stopping import arm_deadline, pursue
 from kmedian._costs.base import CostSource
 from kmedian._costs.matrix import DenseSource
-from kmedian._costs.pairs import PairsSource
 from kmedian._costs.problem import Problem
 from kmedian._costs.tables import table_fits
 from kmedian._kernels.costs.dense_model import DenseModel
@@ -71,7 +70,7 @@ def prepare(
     With a gap, a tree may follow the engine. The slots must suit that, and the index can wait.
     """
     has_limits = request.capacities is not None or request.within < np.inf
-    if isinstance(source, PairsSource) and is_solve and not has_limits:
+    if source.is_of_rows and is_solve and not has_limits:
         return source  # a first solution comes sooner without that form
     reads_lists = has_limits or request.budget < np.inf
     has_engine = is_solve and table_fits(source, memory) and request.params.uses("engine")
@@ -210,10 +209,10 @@ def _swap_early(search: Search, means: Means | None) -> Steps:
     """Make the solution a good one, where costs are computed for rows."""
     if means is not None:
         yield from means.swap(search)
-    elif isinstance(search.model.problem.source, PairsSource):
+    elif search.model.problem.source.is_of_rows:
         swap_first(search)
         yield
-    search.incumbent.is_swapped = isinstance(search.model.problem.source, PairsSource)
+    search.incumbent.is_swapped = search.model.problem.source.is_of_rows
 
 
 def _without_capacities(

@@ -8,6 +8,7 @@ from libc.stdint cimport int32_t, uint8_t
 from kmedian._kernels.costs.source cimport Reach, Source
 from kmedian._kernels.pairs.pairs cimport Pairs
 from kmedian._kernels.runtime.column cimport Column, reserve
+from kmedian._kernels.runtime.threads cimport ThreadPool
 from kmedian._kernels.vector.loops cimport PANEL, STRIP, Loops, float_above
 from kmedian._kernels.vector.simd cimport vector_loops
 
@@ -29,25 +30,31 @@ cdef class ScreenedReach(Reach):
 cdef class ScreenedSource(Source):
     """The costs of `pairs`, with the customers in the slots that `order` gives them.
 
-    If it `keeps` columns, each bound and each cost is computed only once, at 8 bytes a pair. Such
-    a source belongs to one call, whose threads read different columns. If it `is_rough`, it keeps
-    none, and the bounds stand in for the costs.
+    Given the `pool` of one call, whose threads read different columns, it keeps those columns. Each
+    bound and each cost is then computed only once, at 8 bytes a pair. If it `is_rough`, the bounds
+    stand in for the costs.
     """
 
     cdef Pairs _pairs
     cdef const int32_t[::1] _order
     cdef double[:, ::1] _kept  # a cost, or a bound with a minus sign
+    cdef int32_t[::1] _places  # of each center in `_kept`, or -1; so unread ones take no memory
     cdef uint8_t[::1] _is_kept
+    cdef int32_t _n_kept
+    cdef ThreadPool _pool
     cdef bint _keeps, _is_rough
     cdef ScreenedReach _last   # that listed all edges, if it keeps columns
 
-    def __init__(self, Pairs pairs, order, bint keeps=False, bint is_rough=False):
-        self._pairs, self._order, self._keeps, self._is_rough = pairs, order, keeps, is_rough
+    def __init__(self, Pairs pairs, order, ThreadPool pool=None, bint is_rough=False):
+        self._pairs, self._order, self._pool, self._is_rough = pairs, order, pool, is_rough
+        self._keeps = pool is not None
         self.n_slots, self.n_centers = len(order), pairs.n_centers
         self.width, self.itemsize, self.batch = 1, 8, PANEL
         self.scratch_bytes = STRIP * PANEL * sizeof(float) + pairs.scratch_bytes
-        if keeps:
+        if self._keeps:
+            pool.make_stripes()
             self._kept = np.empty((self.n_centers, self.n_slots))
+            self._places = np.full(self.n_centers, -1, np.int32)
             self._is_kept = np.zeros(self.n_centers, np.uint8)
 
     def reach(self, radii):
@@ -67,7 +74,7 @@ cdef class ScreenedSource(Source):
         if not self._pairs.is_symmetric or self._is_rough or reach.listed is not None:
             return reach
         # Whoever asks a second time will ask again, and is better served by kept columns.
-        is_new = not self._keeps or (self._last is None and 2 * np.sum(self._is_kept) <= n)
+        is_new = not self._keeps or (self._last is None and 2 * self._n_kept <= n)
         if is_new and 2 * reach.slots.shape[0] > n and not radii[n:].any():
             edges = near_edges(self._pairs, self._order, radii, budget, pool)
             if edges is not None:
@@ -129,11 +136,17 @@ cdef class ScreenedSource(Source):
     ) noexcept nogil:
         cdef Py_ssize_t start, size, c, j
         cdef double* column
+        self._pool.lock(0)
+        for c in range(count):
+            if self._places[centers[c]] < 0:
+                self._places[centers[c]] = self._n_kept
+                self._n_kept += 1
+        self._pool.unlock(0)
         for start from 0 <= start < self.n_slots by STRIP:
             size = min(<Py_ssize_t>STRIP, self.n_slots - start)
             self._pairs.bound(&self._order[start], size, count, scratch, strip)
             for c in range(count):
-                column = &self._kept[centers[c], start]
+                column = &self._kept[self._places[centers[c]], start]
                 for j in range(size):
                     column[j] = copysign(strip[j * PANEL + c], -1)
         for c in range(count):
@@ -143,7 +156,7 @@ cdef class ScreenedSource(Source):
         self, ScreenedReach reach, int32_t center, Column* out, char* scratch
     ) noexcept nogil:
         cdef const double* radii = &reach.radii[0]
-        cdef double* column = &self._kept[center, 0]
+        cdef double* column = &self._kept[self._places[center], 0]
         cdef Py_ssize_t start, size, found, h, j
         cdef int32_t hits[RUN]
         cdef bint is_few = FEW * reach.slots.shape[0] <= self.n_slots

@@ -79,6 +79,10 @@ class Node(NamedTuple):
         values[self.centers] = self.values
         return values
 
+    def all_gains(self, model: Model) -> Floats:
+        """The gains, with one for every center of the model."""
+        return self._replace(values=self.gains).all_values(model)
+
     def proved(self, evidence: Evidence, **others: Any) -> "Node":
         """The node at these multipliers, and with any other changes."""
         return self._replace(

@@ -14,6 +14,12 @@ class PartialPricing:
         self._order, self._stride = neighbour_order, stride
         self._gains = np.zeros(len(neighbour_order))
         self._draws = 0
+        self._drawn_from = neighbour_order
+
+    def focus(self, gains: Floats) -> None:
+        """Given every center's gain, draw only among the largest: as many as two draws have."""
+        self._gains, count = gains.copy(), 2 * len(gains) // self._stride
+        self._drawn_from = self._order[gains[self._order] >= np.partition(gains, -count)[-count]]
 
     def draw(self) -> Mask:
         """The centers to price next."""
@@ -22,7 +28,7 @@ class PartialPricing:
         self._draws += 1
         # An odd step near the golden section visits every offset, and spreads the first ones out.
         offset = self._draws * (int(_GOLDEN_SECTION * self._stride) | 1) % self._stride
-        chosen[self._order[offset :: self._stride]] = True
+        chosen[self._drawn_from[offset :: self._stride]] = True
         return chosen
 
     def note(self, centers: Indices, gains: Floats) -> None:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from kmedian._common.call import CORE_BYTES_PER_CUSTOMER, FEW_PAIRS
-from kmedian._costs.pairs import PairsSource
 from kmedian._costs.problem import just_above
 from kmedian._costs.within import limit_of
 from kmedian._proof.bounds import price
@@ -31,6 +30,7 @@ class Pricing(OnCore):
         breadth: Scales the number of centers in a core.
         core_bytes: About the most that a core should take.
         bytes_per_center: What a center took in the last core.
+        is_focused: Whether only a proof prices the centers whose earlier gains were small.
     """
 
     def __init__(self, search: Search, breadth: float = 1) -> None:
@@ -46,13 +46,19 @@ class Pricing(OnCore):
         self.core_bytes += CORE_BYTES_PER_CUSTOMER * model.n
         self.bytes_per_center = 2 * _WORD_BYTES * model.n / model.k
         self._followed: Floats | None = None
+        self.is_focused = False
 
-    def root(self, prices: Floats, values: Floats) -> Node:
-        """The node of all solutions, priced. `values` has an LP value for every center."""
+    def root(self, prices: Floats, values: Floats, gains: Floats | None = None) -> Node:
+        """The node of all solutions, priced. `values`, and any earlier `gains`, go by center."""
         node = Node.root(self.model, prices, values, self._least_entry_gain)
         margin, density = self._survey(node)
         self._margins = np.full(len(prices), margin, np.float32)
         self._choose_storage(density, float(prices.max()))
+        # Among rows of many dimensions few are good centers, at any prices that are about right.
+        is_of_rows = self.model.problem.source.is_of_rows
+        if self._partial is not None and gains is not None and is_of_rows:
+            self._partial.focus(gains)
+            self.is_focused = True
         return self._price(node, node.values > 0)
 
     def step(self, node: Node, proximal: float, evaluations: int) -> Node:
@@ -87,6 +93,8 @@ class Pricing(OnCore):
                 model, prices = self.model, node.multipliers.prices
                 self.lists = model.problem.lists(0, model.candidates[:0])
                 self.lists.cover(np.where(model.active, just_above(model.floors + prices), 0))
+                if model.limits is not None:  # with rents, no center is spared by a quick bound
+                    self.lists.expect_all(model.problem.memory // 2)
             node = super().prove(node)
             assert node.evidence is not None
             node = self._with_entry_gain(node, node.evidence.choice)
@@ -157,7 +165,7 @@ class Pricing(OnCore):
         # Planes discard most centers anyway, and a sample would only spread their groups out.
         is_slow = is_unscreened or (is_computed and size > params.most_bytes and not has_planes)
         stride = min(2 * params.drawn, problem.n_centers // (params.drawn * model.k))
-        if isinstance(source, PairsSource) and 2 * stride < params.drawn:
+        if source.is_of_rows and 2 * stride < params.drawn:
             # A few such shares take as long as listing all pairs once, so lists that fit are kept.
             is_slow = (
                 is_unscreened

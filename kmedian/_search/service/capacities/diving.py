@@ -26,7 +26,7 @@ def dive(search: Search, guide: Solution, root: Node) -> Floats:
     """
     model, params, ascent = search.model, search.params.capacities, search.params.ascent
     pricing = pricing_like(search, guide)
-    node = pricing.root(root.multipliers.prices, root.all_values(model))
+    node = pricing.root(root.multipliers.prices, root.all_values(model), root.all_gains(model))
     order = np.argsort(np.argsort(model.problem.source.neighbour_order)[node.centers])
     _, sizes, room = model.rule.terms(node.centers)
     sizes = np.ones(len(order)) if sizes is None else sizes

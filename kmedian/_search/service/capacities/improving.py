@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from kmedian._costs.pairs import PairsSource
 from kmedian._proof.knapsacks import Edges
 from kmedian._search.context import Search, jitter
 from kmedian._search.lagrangian.node import Node
@@ -130,7 +129,7 @@ class Improver:
 
         Among rows of many dimensions few are good centers, so there only a wide gap suggests it.
         """
-        is_of_rows = isinstance(self._search.model.problem.source, PairsSource)
+        is_of_rows = self._search.model.problem.source.is_of_rows
         return count < self._search.params.local.few_centers and (self._is_wide or not is_of_rows)
 
     def _anneal_beside_tree(self, _: int) -> None:

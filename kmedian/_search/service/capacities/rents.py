@@ -26,15 +26,16 @@ Diver = Callable[[], Floats]
 
 
 def bound_with_rents(
-    search: Search, guide: Solution, start: Start, proximal: float
+    search: Search, guide: Solution, start: Start, proximal: float, may_repeat: bool = True
 ) -> StepsTo[Node]:
     """Ascend until the bound stalls or meets the target, and return the root with its evidence.
 
-    The `guide` sets the scale. It need not fit the capacities.
+    The `guide` sets the scale. It need not fit the capacities. If the proof finds good centers
+    that the rounds had left out, the ascent is repeated with those.
     """
     model, incumbent, ascent = search.model, search.incumbent, search.params.ascent
     pricing = pricing_like(search, guide, start.breadth)
-    root = pricing.root(start.prices - model.floors, start.values)
+    root = pricing.root(start.prices - model.floors, start.values, start.gains)
     # Partial rounds are slow, so they are judged sooner.
     below = np.inf if pricing.is_partial else ascent.warm / 2
     stall = root_stall(search.params, 2 * ascent.horizon)._replace(below=below)
@@ -48,9 +49,14 @@ def bound_with_rents(
         yield
         if incumbent.on_target:
             break
-    node = pricing.prove(node, is_last=True)
+    estimate, node = node.estimate, pricing.prove(node, is_last=True)
     assert node.evidence is not None
     incumbent.offer_certificate(node.evidence)
+    missed = estimate - node.estimate > search.params.stopping.wide_gap * abs(estimate)
+    if pricing.is_focused and missed and may_repeat and not incumbent.on_target:
+        del pricing
+        start = Start.at(model, node)._replace(gains=node.all_gains(model))
+        return (yield from bound_with_rents(search, guide, start, ascent.warm, may_repeat=False))
     return node
 
 

@@ -116,7 +116,14 @@ class CapacitatedService(Service):
         service._guide = replace(guide, cost=max(guide.cost, plan.magnitude / 2))
         prices = relaxed.model.floors + relaxed.incumbent.certificate.multipliers.prices
         prices = np.maximum(prices, np.where(guide.paid < np.inf, guide.paid, 0))
-        start = Start(prices, model.indicator(guide.centers))
+        start, evidence = (
+            Start(prices, model.indicator(guide.centers)),
+            relaxed.incumbent.certificate,
+        )
+        if evidence.bound > 0:
+            gains = np.zeros(problem.n_centers)
+            gains[evidence.restriction.centers] = evidence.choice.scores
+            start = start._replace(gains=gains)
         service._try_centers_of(relaxed)
         return service, start
 
@@ -159,7 +166,10 @@ class CapacitatedService(Service):
             self._improver.follow(root, root.multipliers.prices)
             if self._diver is None and not self._are_all_fixed:
                 self._diver = partial(dive, search, self._guide, root)
-                attempt(search, self._dive(self._diver))
+                # Among rows a dive takes as long as all else, and gains little on a narrow gap.
+                is_of_rows = model.problem.source.is_of_rows
+                if not is_of_rows or search.incumbent.gap > search.params.stopping.loose_gap:
+                    attempt(search, self._dive(self._diver))
 
     def improve(self) -> Steps:
         """Keep customers whole in the bound, if the edges that takes are few enough to list."""
