@@ -21,9 +21,10 @@ from kmedian._errors import InputError, NoSolutionError
 from kmedian._instance.answer import Answer
 from kmedian._instance.dask.partitions import large_graphs
 from kmedian._instance.ids import is_instance_of
-from kmedian._instance.instance import Instance, as_instance, refuse_capacities
+from kmedian._instance.instance import Instance, as_instance
 from kmedian._instance.named_centers import as_mask, check_centers
 from kmedian._instance.options import check_k, check_progress
+from kmedian._instance.refusals import refuse_capacities
 from kmedian._instance.result import Result
 from kmedian._typing import Floats
 

@@ -11,15 +11,10 @@ from kmedian._common import highs
 from kmedian._costs.data import GraphCosts, MatrixCosts, SparseCosts
 from kmedian._errors import InfeasibleError, InputError, NoSolutionError
 from kmedian._instance.arrays import read_only
-from kmedian._instance.instance import (
-    Instance,
-    as_instance,
-    name_customers,
-    refuse_capacities,
-    refuse_opening_costs,
-)
+from kmedian._instance.instance import Instance, as_instance
 from kmedian._instance.machine import available_memory
 from kmedian._instance.options import check_k, check_seed
+from kmedian._instance.refusals import name_customers, refuse_capacities, refuse_opening_costs
 from kmedian._typing import Floats, Integers
 from kmedian._verify.access import edges
 from kmedian._verify.blocks import EPSILON, Block

@@ -19,13 +19,9 @@ from kmedian._costs.problem import Problem
 from kmedian._costs.tables import table_fits
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._instance.arrays import SMALLEST_TOTAL
-from kmedian._instance.instance import (
-    Instance,
-    as_instance,
-    refuse_capacities,
-    refuse_opening_costs,
-)
+from kmedian._instance.instance import Instance, as_instance
 from kmedian._instance.options import check_k, check_progress
+from kmedian._instance.refusals import refuse_capacities, refuse_opening_costs
 from kmedian._instance.result import Result
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._paper.direct import open_all_cheapest, open_best_one

@@ -18,7 +18,8 @@ from kmedian._common.call import require_reachable
 from kmedian._common.stopping import Stop, arm_deadline
 from kmedian._costs.problem import Problem
 from kmedian._costs.within import lenient
-from kmedian._instance.instance import Instance, as_instance, refuse_capacities
+from kmedian._instance.instance import Instance, as_instance
+from kmedian._instance.refusals import refuse_capacities
 from kmedian._instance.result import Cover
 from kmedian._proof.log import ProofLog
 from kmedian._proof.reported import certificate_of

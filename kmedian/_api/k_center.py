@@ -16,14 +16,10 @@ from kmedian._arithmetic import standard_arithmetic
 from kmedian._common.assignment import assign
 from kmedian._common.call import require_reachable
 from kmedian._costs.problem import Problem
-from kmedian._instance.instance import (
-    Instance,
-    as_instance,
-    refuse_capacities,
-    refuse_opening_costs,
-)
+from kmedian._instance.instance import Instance, as_instance
 from kmedian._instance.options import check_k
 from kmedian._instance.reach import Minimax
+from kmedian._instance.refusals import refuse_capacities, refuse_opening_costs
 from kmedian._proof.log import ProofLog
 from kmedian._search.context import Steps
 from kmedian._search.covers.radius import RadiusSearch

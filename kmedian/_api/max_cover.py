@@ -18,14 +18,10 @@ from kmedian._common.assignment import assign
 from kmedian._costs.problem import Problem
 from kmedian._costs.within import lenient, restrict
 from kmedian._errors import InputError
-from kmedian._instance.instance import (
-    Instance,
-    as_instance,
-    refuse_capacities,
-    refuse_opening_costs,
-)
+from kmedian._instance.instance import Instance, as_instance
 from kmedian._instance.options import check_k
 from kmedian._instance.reach import Coverage
+from kmedian._instance.refusals import refuse_capacities, refuse_opening_costs
 from kmedian._proof.log import ProofLog
 from kmedian._proof.reported import coverage_bounds
 from kmedian._search.context import Steps

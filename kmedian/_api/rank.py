@@ -16,14 +16,10 @@ from kmedian._common.stopping import pursue
 from kmedian._costs.problem import Problem
 from kmedian._errors import InfeasibleError, InputError, VerificationError
 from kmedian._instance.arrays import check_total
-from kmedian._instance.instance import (
-    Instance,
-    as_instance,
-    refuse_capacities,
-    refuse_opening_costs,
-)
+from kmedian._instance.instance import Instance, as_instance
 from kmedian._instance.options import check_k
 from kmedian._instance.ranking import Ranking
+from kmedian._instance.refusals import refuse_capacities, refuse_opening_costs
 from kmedian._proof.certificate import TIGHT_GAP
 from kmedian._search.params import Params
 from kmedian._search.ranking import Ranker

@@ -5,9 +5,10 @@ from functools import partial
 from typing import Any
 
 from kmedian._errors import InputError
-from kmedian._instance.instance import Instance, name_customers
+from kmedian._instance.instance import Instance
 from kmedian._instance.named_centers import check_centers
 from kmedian._instance.options import check_k, check_number, check_seed
+from kmedian._instance.refusals import name_customers
 from kmedian._search.params import Params
 from kmedian._search.request import Request
 

@@ -9,8 +9,9 @@ import numpy as np
 from kmedian._cli.claims import achievement, limit_of, total_weight, unit_of
 from kmedian._cli.terminal import encodable
 from kmedian._instance.answer import Answer
-from kmedian._instance.instance import Instance, name_customers
+from kmedian._instance.instance import Instance
 from kmedian._instance.reach import Coverage, Minimax
+from kmedian._instance.refusals import name_customers
 from kmedian._instance.result import Result
 from kmedian._readers.reading import Reading
 from kmedian._reports.service import Service

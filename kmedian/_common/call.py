@@ -15,9 +15,10 @@ from kmedian._costs.problem import Problem
 from kmedian._costs.source import index_bytes
 from kmedian._errors import InfeasibleError, InputError
 from kmedian._instance.arrays import check_total
-from kmedian._instance.instance import Instance, name_customers
+from kmedian._instance.instance import Instance
 from kmedian._instance.machine import available_memory
 from kmedian._instance.options import check_memory_limit, check_threads
+from kmedian._instance.refusals import name_customers
 from kmedian._kernels.runtime.threads import ThreadPool
 from kmedian._typing import Mask
 

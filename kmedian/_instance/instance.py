@@ -21,7 +21,7 @@ from kmedian._instance.describing import describe_costs
 from kmedian._instance.features import row_costs
 from kmedian._instance.frames import is_frame
 from kmedian._instance.graph import Stops, choose_stops, graph_costs
-from kmedian._instance.ids import Ids, as_ids, is_pandas, name_some, row_labels
+from kmedian._instance.ids import Ids, as_ids, is_pandas, row_labels
 from kmedian._instance.lazy import ONLY_IN_MEMORY, is_lazy, refuse_dask
 from kmedian._instance.mixed import is_gower
 from kmedian._instance.named import check_cost_names, coordinates_by_name
@@ -477,30 +477,6 @@ def as_instance(value: Any, threads: object = 1) -> Instance:
 def on_dask(points: DaskPoints) -> Instance:
     """Return the instance that holds these points."""
     return object.__new__(Instance)._changed(_dask=points)
-
-
-def name_customers(instance: Instance, indices: Any) -> str:
-    """Name customers for a message: "customer 'a'", "customers 0, 1, 2, 3, 4 and 7 more"."""
-    ids = [instance.customer_ids[int(j)] for j in indices[:5]]
-    return f"customer{'' if len(indices) == 1 else 's'} {name_some(ids, len(indices))}"
-
-
-def refuse_opening_costs(instance: Instance, call: str) -> None:
-    """Raise if the instance has opening costs, which this call would ignore."""
-    if instance._opening_costs is not None:
-        raise InputError(
-            f"{call} cannot obey opening costs; use solve or cover, or leave them out: in Python, "
-            "with instance.replace(opening_costs=None)"
-        )
-
-
-def refuse_capacities(instance: Instance, call: str) -> None:
-    """Raise if the instance has capacities, which this call would ignore."""
-    if instance._capacities is not None:
-        raise InputError(
-            f"{call} cannot obey capacities; use solve, or leave them out: in Python, with "
-            "instance.replace(capacities=None)"
-        )
 
 
 def _restore(

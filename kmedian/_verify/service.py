@@ -9,8 +9,9 @@ from kmedian._errors import VerificationError
 from kmedian._instance.answer import Answer
 from kmedian._instance.documents import STATUSES
 from kmedian._instance.ids import json_id
-from kmedian._instance.instance import Instance, name_customers
+from kmedian._instance.instance import Instance
 from kmedian._instance.ranking import Ranking
+from kmedian._instance.refusals import name_customers
 from kmedian._typing import Floats, Mask
 from kmedian._verify.access import serving_costs
 from kmedian._verify.blocks import EPSILON, Reader

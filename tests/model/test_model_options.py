@@ -7,9 +7,9 @@ import pytest
 
 from kmedian import InputError, Instance
 from kmedian._instance import machine, options
-from kmedian._instance.instance import name_customers
 from kmedian._instance.machine import available_memory, cgroup_limits, cgroup_quotas
 from kmedian._instance.named_centers import check_centers
+from kmedian._instance.refusals import name_customers
 
 
 @pytest.mark.parametrize("k", [0, -1, 6, 2.5, np.nan, np.inf, True, "2", None, [2]])
