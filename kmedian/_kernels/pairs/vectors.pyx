@@ -17,9 +17,11 @@ from kmedian._kernels.runtime.threads cimport ThreadPool
 from kmedian._kernels.vector.loops cimport (
     COSINE, EUCLIDEAN, MANHATTAN, PANEL, SQEUCLIDEAN, Loops, Metric, Rounded, Rows,
 )
-from kmedian._kernels.vector.simd cimport vector_loops
+from kmedian._kernels.vector.shorts cimport ShortLoops
+from kmedian._kernels.vector.simd cimport short_loops, vector_loops
 
 cdef const Loops* loops = vector_loops()
+cdef const ShortLoops* shorts = short_loops()
 
 cdef enum:
     LARGEST = 32767  # of a coordinate
@@ -162,6 +164,8 @@ cdef class Vectors(Pairs):
     ) noexcept nogil:
         cdef Rounded panel = self._part(scratch, 0), group = self._part(scratch, PANEL)
         cdef Py_ssize_t j, place
+        cdef Metric metric = self._customers.metric
+        cdef int32_t sums[GROUP * PANEL]
         for j in range(n):
             place = j % GROUP
             prefetch(self._customers.vectors + customers[min(j + GROUP, n - 1)])
@@ -172,10 +176,12 @@ cdef class Vectors(Pairs):
                 place,
             )
             if place == GROUP - 1 or j == n - 1:
+                shorts.sum_pairs(
+                    &group, place + 1, &panel, count, metric == MANHATTAN, sums,
+                    &self._customers.rows, customers + j + 1, min(n - 1 - j, <Py_ssize_t>GROUP),
+                )
                 loops.rough_costs(
-                    &group, place + 1, &panel, count, self._customers.metric,
-                    out + (j - place) * PANEL, &self._customers.rows, customers + j + 1,
-                    min(n - 1 - j, <Py_ssize_t>GROUP),
+                    &group, place + 1, &panel, count, metric, sums, out + (j - place) * PANEL
                 )
 
     cdef double cost(self, int32_t customer, int32_t center, char* scratch) noexcept nogil:

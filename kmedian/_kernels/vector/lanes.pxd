@@ -37,13 +37,14 @@ cdef extern from "lanes.h" nogil:
 
 
 cdef extern from "whole_lanes.h" nogil:
-    ctypedef struct i8:
+    enum: I_ROWS, I_BLOCKS
+    ctypedef struct i16:
         pass
-    i8 i8_zero()
-    i8 i8_pair(const int16_t*)
-    i8 i8_load(const int16_t*)
-    void i8_store(int32_t*, i8)
-    i8 i8_add_products(i8, i8, i8)
-    i8 i8_add_distances(i8, i8, i8)
+    i16 i16_zero()
+    i16 i16_pair(const int16_t*)
+    i16 i16_load(const int16_t*)
+    void i16_store(int32_t*, i16)
+    i16 i16_add_products(i16, i16, i16)
+    i16 i16_add_distances(i16, i16, i16)
     f8 f8_of_whole(const int32_t*)
     d8 d8_of_whole(const int32_t*)

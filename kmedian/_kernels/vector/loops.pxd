@@ -140,8 +140,8 @@ cdef struct Loops:
     void (*rounding)(const double*, const double*, double, Py_ssize_t, const int16_t*,
                      double*) noexcept nogil
     double (*spread)(const double*, const double*, Py_ssize_t, bint) noexcept nogil
-    void (*rough_costs)(const Rounded*, Py_ssize_t, const Rounded*, Py_ssize_t, Metric, float*,
-                        const Rows*, const int32_t*, Py_ssize_t) noexcept nogil
+    void (*rough_costs)(const Rounded*, Py_ssize_t, const Rounded*, Py_ssize_t, Metric,
+                        const int32_t*, float*) noexcept nogil
     Py_ssize_t (*least)(const float*, Py_ssize_t) noexcept nogil
     Py_ssize_t (*below)(const float*, Py_ssize_t, float, const float*, int32_t*) noexcept nogil
     Py_ssize_t (*smaller)(const double*, const double*, Py_ssize_t, int32_t*) noexcept nogil

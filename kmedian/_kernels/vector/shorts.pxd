@@ -1,9 +1,9 @@
-# The vector loops over a table of 16-bit costs. Like those of loops.pxd, they are compiled once
-# for each instruction set. Each is described where it is written, in shorts/.
+# The vector loops over 16-bit costs and coordinates. Like those of loops.pxd, they are compiled
+# once for each instruction set. Each is described where it is written, in shorts/.
 
 from libc.stdint cimport int32_t, uint16_t
 
-from kmedian._kernels.vector.loops cimport Matrix
+from kmedian._kernels.vector.loops cimport Matrix, Rounded, Rows
 
 
 cdef enum:
@@ -88,6 +88,8 @@ cdef struct ShortLoops:
     Py_ssize_t (*served_by)(int, const TwoNearest*, Py_ssize_t, int32_t*) noexcept nogil
     double (*savings)(const Columns*, const uint16_t*, const TwoNearest*, int,
                       double*) noexcept nogil
+    void (*sum_pairs)(const Rounded*, Py_ssize_t, const Rounded*, Py_ssize_t, bint, int32_t*,
+                      const Rows*, const int32_t*, Py_ssize_t) noexcept nogil
 
 
 cdef inline const uint16_t* column_of(const Columns* table, Py_ssize_t center) noexcept nogil:

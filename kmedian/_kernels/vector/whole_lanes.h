@@ -1,5 +1,5 @@
-/* Eight 32-bit whole numbers (i8), each of which may be read as a pair of 16-bit ones. Sums wrap
- * around. */
+/* Sixteen 32-bit whole numbers (i16), each of which may be read as a pair of 16-bit ones. Sums
+ * wrap around. */
 #ifndef KMEDIAN_WHOLE_LANES_H
 #define KMEDIAN_WHOLE_LANES_H
 
@@ -9,11 +9,19 @@
 #include "lanes.h"
 
 #if defined(LANES_AVX2)
+#if defined(__AVX512BW__)
+typedef __m512i i_part;
+#define I_WIDTH 16
+#define I_OP(name) _mm512_##name
+#define I_LOAD(p) _mm512_loadu_si512(p)
+#define I_STORE(p, a) _mm512_storeu_si512(p, a)
+#else
 typedef __m256i i_part;
 #define I_OP(name) _mm256_##name
 #define I_LOAD(p) _mm256_loadu_si256((const __m256i *)(p))
 #define I_STORE(p, a) _mm256_storeu_si256((__m256i *)(p), a)
-#define F_OF_WHOLE(p) _mm256_cvtepi32_ps(I_LOAD(p))
+#endif
+#define F_OF_WHOLE(p) _mm256_cvtepi32_ps(_mm256_loadu_si256((const __m256i *)(p)))
 #define D_OF_WHOLE(p) _mm256_cvtepi32_pd(_mm_loadu_si128((const __m128i *)(p)))
 #elif defined(LANES_SSE2)
 typedef __m128i i_part;
@@ -61,32 +69,40 @@ LANE_FN i_part I_DISTANCES(i_part t, i_part a, i_part b) {
 #define D_OF_WHOLE(p) ((double)*(p))
 #endif
 
-typedef struct { i_part part[8 / F_WIDTH]; } i8;
+#if !defined(I_WIDTH)
+#define I_WIDTH F_WIDTH
+#endif
+#define I_EACH(statement) { int q; for (q = 0; q < 16 / I_WIDTH; q++) { statement; } }
+/* The registers hold the sums of so many rows with so many blocks of 16. */
+#define I_ROWS (I_WIDTH == 16 ? 8 : 4)
+#define I_BLOCKS (I_WIDTH == 16 ? 2 : 1)
 
-LANE_FN i8 i8_zero(void) { i8 r; EACH(F_WIDTH, r.part[q] = I_SET(0)) return r; }
+typedef struct { i_part part[16 / I_WIDTH]; } i16;
+
+LANE_FN i16 i16_zero(void) { i16 r; I_EACH(r.part[q] = I_SET(0)) return r; }
 
 /* the same pair in every lane */
-LANE_FN i8 i8_pair(const int16_t *p) {
+LANE_FN i16 i16_pair(const int16_t *p) {
     int32_t pair;
-    i8 r;
+    i16 r;
     memcpy(&pair, p, 4);
-    EACH(F_WIDTH, r.part[q] = I_SET(pair))
+    I_EACH(r.part[q] = I_SET(pair))
     return r;
 }
 
-LANE_FN i8 i8_load(const int16_t *p) {
-    i8 r; EACH(F_WIDTH, r.part[q] = I_LOAD(p + 2 * q * F_WIDTH)) return r;
+LANE_FN i16 i16_load(const int16_t *p) {
+    i16 r; I_EACH(r.part[q] = I_LOAD(p + 2 * q * I_WIDTH)) return r;
 }
 
-LANE_FN void i8_store(int32_t *p, i8 a) { EACH(F_WIDTH, I_STORE(p + q * F_WIDTH, a.part[q])) }
+LANE_FN void i16_store(int32_t *p, i16 a) { I_EACH(I_STORE(p + q * I_WIDTH, a.part[q])) }
 
-LANE_FN i8 i8_add_products(i8 t, i8 a, i8 b) {
-    EACH(F_WIDTH, t.part[q] = I_PRODUCTS(t.part[q], a.part[q], b.part[q])) return t;
+LANE_FN i16 i16_add_products(i16 t, i16 a, i16 b) {
+    I_EACH(t.part[q] = I_PRODUCTS(t.part[q], a.part[q], b.part[q])) return t;
 }
 
 /* No half may be negative. */
-LANE_FN i8 i8_add_distances(i8 t, i8 a, i8 b) {
-    EACH(F_WIDTH, t.part[q] = I_DISTANCES(t.part[q], a.part[q], b.part[q])) return t;
+LANE_FN i16 i16_add_distances(i16 t, i16 a, i16 b) {
+    I_EACH(t.part[q] = I_DISTANCES(t.part[q], a.part[q], b.part[q])) return t;
 }
 
 LANE_FN f8 f8_of_whole(const int32_t *p) {

@@ -21,16 +21,31 @@ class PartialPricing:
         self._gains, count = gains.copy(), 2 * len(gains) // self._stride
         self._drawn_from = self._order[gains[self._order] >= np.partition(gains, -count)[-count]]
 
-    def draw(self) -> Mask:
-        """The centers to price next."""
-        rank = len(self._order) - len(self._order) // (2 * self._stride) - 1
-        chosen: Mask = self._gains > np.partition(self._gains, rank)[rank]
+    def sample(self, weights: Floats) -> Floats:
+        """The weights of one customer in every `stride`, a new one for each draw, and else 0."""
+        sampled = np.zeros_like(weights)
+        sampled[self._next] = weights[self._next]
+        return sampled
+
+    def draw(self, hints: Floats | None = None) -> Mask:
+        """The centers to price next. Given rough gains, the largest of those are the new ones."""
+        chosen = self._leaders(self._gains)
+        if hints is None:
+            chosen[self._drawn_from[self._next]] = True
         self._draws += 1
-        # An odd step near the golden section visits every offset, and spreads the first ones out.
-        offset = self._draws * (int(_GOLDEN_SECTION * self._stride) | 1) % self._stride
-        chosen[self._drawn_from[offset :: self._stride]] = True
-        return chosen
+        return chosen if hints is None else chosen | self._leaders(hints)
 
     def note(self, centers: Indices, gains: Floats) -> None:
         """Remember the gains of centers that were priced."""
         self._gains[centers] = gains
+
+    @property
+    def _next(self) -> slice:
+        """An odd step near the golden section visits every offset, and spreads the first out."""
+        offset = (self._draws + 1) * (int(_GOLDEN_SECTION * self._stride) | 1) % self._stride
+        return slice(offset, None, self._stride)
+
+    def _leaders(self, gains: Floats) -> Mask:
+        rank = len(gains) - len(gains) // (2 * self._stride) - 1
+        leaders: Mask = gains > np.partition(gains, rank)[rank]
+        return leaders

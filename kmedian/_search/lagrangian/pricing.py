@@ -55,8 +55,7 @@ class Pricing(OnCore):
         self._margins = np.full(len(prices), margin, np.float32)
         self._choose_storage(density, float(prices.max()))
         # Among rows of many dimensions few are good centers, at any prices that are about right.
-        is_of_rows = self.model.problem.source.is_of_rows
-        if self._partial is not None and gains is not None and is_of_rows:
+        if self._partial is not None and gains is not None and self.model.problem.source.is_of_rows:
             self._partial.focus(gains)
             self.is_focused = True
         return self._price(node, node.values > 0)
@@ -181,6 +180,19 @@ class Pricing(OnCore):
         self.lists = problem.lists(0 if has_planes else problem.memory / 2, stored)
         self._partial = PartialPricing(source.neighbour_order, stride) if is_partial else None
 
+    def _hints(self, node: Node, partial: PartialPricing) -> Floats | None:
+        """Among rows, every center's gain from a sample of the customers."""
+        model, problem = self.model, self.model.problem
+        if not problem.source.is_of_rows or model.limits is not None or not model.is_plain:
+            return None
+        prices, weights = node.multipliers.prices, partial.sample(model.weights)
+        gains = problem.source.ceilings(model.floors + prices, weights, node.centers, problem.pool)
+        if gains is None:
+            return None
+        # What a customer gains at its cheapest center would count far too much.
+        own = np.bincount(problem.cheapest() + 1, weights * prices, problem.n_centers + 1)[1:]
+        return node._replace(gains=gains).all_gains(model) - own
+
     def _survey(self, node: Node) -> tuple[float, float]:
         """The first margin, and the share of tiles within it, going by a sample of the centers.
 
@@ -228,8 +240,8 @@ class Pricing(OnCore):
             evidence = price(model, self.lists, node.restriction, multipliers, likely)
             self._followed = evidence.multipliers.prices
             return self._with_entry_gain(node.proved(evidence), evidence.choice)
-        drawn = self._partial.draw()[node.centers] | likely
         with self._search.phase("partial pricing"):
+            drawn = self._partial.draw(self._hints(node, self._partial))[node.centers] | likely
             part = price(
                 model, self.lists, node.restriction.keep(drawn), multipliers, likely[drawn]
             )

@@ -1,5 +1,4 @@
-# Loops over dense vectors, which are padded with zeros to a multiple of 16. Sums over 16-bit
-# coordinates are exact, and twice as quick as a product of float32 matrices.
+# Loops over dense vectors, which are padded with zeros to a multiple of 16.
 
 
 cdef inline float half_value(uint16_t half) noexcept nogil:
@@ -123,76 +122,24 @@ cdef double spread(
     return d8_sum(d8_add(first, second))
 
 
-cdef inline i8 add_pairs(bint is_manhattan, i8 totals, i8 a, i8 b) noexcept nogil:
-    return i8_add_distances(totals, a, b) if is_manhattan else i8_add_products(totals, a, b)
-
-
-cdef inline void sum_pairs(
-    bint is_manhattan, Py_ssize_t pairs, const int16_t* block, const int16_t* rows,
-    Py_ssize_t stride, int32_t* sums,
-) noexcept nogil:
-    """The 16 sums of each of 4 rows with a block of centers."""
-    cdef i8 totals[8]
-    cdef i8 first, second, row
-    cdef Py_ssize_t p, r
-    for r in range(8):
-        totals[r] = i8_zero()
-    for p in range(pairs):
-        first, second = i8_load(block + 32 * p), i8_load(block + 32 * p + 16)
-        for r in range(4):
-            row = i8_pair(rows + r * stride + 2 * p)
-            totals[2 * r] = add_pairs(is_manhattan, totals[2 * r], first, row)
-            totals[2 * r + 1] = add_pairs(is_manhattan, totals[2 * r + 1], second, row)
-    for r in range(8):
-        i8_store(sums + 8 * r, totals[r])
-
-
-cdef inline void rough_block(
-    const Rounded* group, Py_ssize_t first, const Rounded* panel, Py_ssize_t block, Metric metric,
-    float* out,
-) noexcept nogil:
-    cdef int32_t sums[64]
-    cdef Py_ssize_t part, j, c
-    cdef f8 length, zero = f8_set(0)
-    sum_pairs(
-        metric == MANHATTAN, panel.pairs, panel.coordinates + block * panel.stride,
-        group.coordinates + first * group.stride, group.stride, sums,
-    )
-    for part in range(8):
-        j, c = first + part // 2, block + 8 * (part & 1)
-        length = f8_mul(f8_of_whole(sums + 8 * part), f8_set(group.scales[j]))
-        if metric != MANHATTAN:
-            length = f8_mul(length, f8_load(panel.scales + c))
-            length = f8_sqrt(f8_max(f8_sub(
-                f8_add(f8_set(group.squares[j]), f8_load(panel.squares + c)), f8_add(length, length)
-            ), zero))
-        length = f8_sub(length, f8_add(f8_set(group.errors[j]), f8_load(panel.errors + c)))
-        length = f8_max(length, zero)
-        if metric == SQEUCLIDEAN or metric == COSINE:
-            length = f8_mul(f8_mul(length, length), f8_set(0.5 if metric == COSINE else 1))
-        f8_store(out + j * PANEL + c, length)
-
-
 cdef void rough_costs(
     const Rounded* group, Py_ssize_t n, const Rounded* panel, Py_ssize_t count, Metric metric,
-    float* out, const Rows* rows, const int32_t* following, Py_ssize_t n_following,
+    const int32_t* sums, float* out,
 ) noexcept nogil:
-    """Write the rows of a strip: the rounded vectors' distances less both errors, as costs.
-
-    It writes up to 3 rows more, and meanwhile fetches the `following` ones of the array.
-    """
-    cdef Py_ssize_t block, first, fetched = 0
-    for block in range(0, count, 16):
-        for first in range(0, n, 4):
-            if fetched < n_following:
-                fetch(rows, following[fetched])
-                fetched += 1
-            # Constant arguments let the compiler drop the other metrics.
-            if metric == MANHATTAN:
-                rough_block(group, first, panel, block, MANHATTAN, out)
-            elif metric == EUCLIDEAN:
-                rough_block(group, first, panel, block, EUCLIDEAN, out)
-            else:
-                rough_block(
-                    group, first, panel, block, COSINE if metric == COSINE else SQEUCLIDEAN, out
-                )
+    """Turn sums into rows of a strip: the rounded vectors' distances less both errors, as costs."""
+    cdef Py_ssize_t j, c
+    cdef f8 length, scale, square, error, zero = f8_set(0)
+    cdef f8 factor = f8_set(0.5 if metric == COSINE else 1)
+    for j in range(n):
+        scale, square = f8_set(group.scales[j]), f8_set(group.squares[j])
+        error = f8_set(group.errors[j])
+        for c in range(0, (count + 15) & -16, 8):
+            length = f8_mul(f8_of_whole(sums + j * PANEL + c), scale)
+            if metric != MANHATTAN:
+                length = f8_mul(length, f8_load(panel.scales + c))
+                length = f8_sub(f8_add(square, f8_load(panel.squares + c)), f8_add(length, length))
+                length = f8_sqrt(f8_max(length, zero))
+            length = f8_max(f8_sub(length, f8_add(error, f8_load(panel.errors + c))), zero)
+            if metric == SQEUCLIDEAN or metric == COSINE:
+                length = f8_mul(f8_mul(length, length), factor)
+            f8_store(out + j * PANEL + c, length)
