@@ -47,6 +47,7 @@ _TRACED: dict[type, tuple[str, str, str]] = {
     Coverage: ("coverage", "weight covered", "upper"),
     Minimax: ("radius", "radius", "lower"),
 }
+_HEADROOM = 1.35
 
 
 def solution(
@@ -150,14 +151,19 @@ def sweep(results: Iterable[Answer], *, ax: Axes | None = None, instance: Any = 
         ax.set_title(f"{name.capitalize()} against k: no gap is above {widest}")
     ax.grid(alpha=0.25)
     handles = ax.get_legend_handles_labels()[0]
+    place: Any = None
     rows.sort(key=lambda result: len(result.centers))
     if instance is not None and (scores := silhouettes(as_instance(instance), rows)):
         other = ax.twinx()
         handles += other.plot(
             ks, scores, "--", color="tab:green", marker=dot, ms=3, lw=1, label="silhouette (right)"
         )
-        other.set(ylabel="silhouette: higher means clearer clusters", ylim=(0, 1))
-    ax.legend(handles=handles, frameon=False)
+        # The upper part is left free for the legend.
+        top = _HEADROOM * max(float(np.nanmax(scores)), 0.01)
+        other.set(ylabel="silhouette: higher means clearer clusters", ylim=(0, top))
+        other.set_yticks([tick for tick in other.get_yticks() if 0 <= tick <= min(top, 1)])
+        place = "upper right"
+    ax.legend(handles=handles, frameon=False, loc=place)
     return ax
 
 

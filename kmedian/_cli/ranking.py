@@ -23,15 +23,16 @@ def summary(instance: Instance, ranking: Ranking) -> str:
         "lower bound": column(figures["lower_bound"], rounding=ROUND_FLOOR),
         "gap": [percent(gap) for gap in figures["gap"].tolist()],
     }
+    has_none = ranking.costs.any() and not ranking.lower_bounds.any()
     lines = [
         *table(columns, names=True),
         "",
         f"Ranked {counted(len(ranking.centers), 'center')}. A cost is that of the centers down to "
         "its row; a weight is what a center stands for among all.",
-        f"Proved: {what_is_proved(ranking)}.",
-        *["The time limit ended the work, so the last centers or bounds are rough ones."]
-        * (ranking.status == "time_limit"),
+        "No bound is proved." if has_none else f"Proved: {what_is_proved(ranking)}.",
     ]
+    if ranking.status == "time_limit":
+        lines.append("The time limit ended the work. Centers not yet ranked were drawn at random.")
     return "".join(f"{printable(line)}\n" for line in lines)
 
 

@@ -18,9 +18,12 @@ def are_objects(X: Any) -> bool:
     if issparse(X):
         return False
     try:
-        shape = np.shape(np.asarray(X, np.float64))
-    except (TypeError, ValueError):
+        numbers = np.asarray(X, np.float64)
+    except (TypeError, ValueError, OverflowError):
         return True
+    shape = numbers.shape
+    if (abs(numbers) >= 2**53).any() and not isinstance(np.asarray(X, object).flat[0], float):
+        return True  # such as hashes, which float64 would round
     is_text = len(shape) == 1 and np.asarray(X).dtype.kind in "OUS"
     return len(shape) > 2 or is_text or (len(shape) == 1 and isinstance(X, list | tuple))
 

@@ -212,9 +212,10 @@ def refuse_undefined(squares: Floats, name: str) -> None:
 
 def _refuse_rows(faults: Mask, name: str, fault: str, metric: str) -> None:
     if faults.any():
+        others = int(faults.sum()) - 1
         raise InputError(
             f"{name}[{np.argmax(faults)}] {fault}, so its {metric} distance is undefined; "
-            "drop the row or choose another metric"
+            f"drop the row{f' and the {others:,} like it,' * bool(others)} or choose another metric"
         )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kmedian._costs.data import FEWEST_FEATURES
 from kmedian._errors import InputError
-from kmedian._instance.arrays import as_floats, as_reals
+from kmedian._instance.arrays import COST_RULE, as_floats, as_reals
 from kmedian._instance.instance import Instance
 from kmedian._instance.vocabulary import meaning
 from kmedian._readers.limits import require_memory
@@ -88,7 +88,15 @@ def array_matrix(arrays: Arrays, options: Options, notes: list[str]) -> Reading:
             costs = np.where(np.isnan(costs), np.inf, costs)
             notes.append("NaN was read as unreachable")
     notes.append("rows are customers and columns are centers")
-    return Reading(Instance.from_matrix(costs, weights=arrays.weights), "matrix")
+    try:
+        return Reading(Instance.from_matrix(costs, weights=arrays.weights), "matrix")
+    except InputError as error:
+        if COST_RULE not in str(error):
+            raise
+        others = (
+            f"If the rows are embeddings, pass {flag('metric')}; if similarities, --similarities"
+        )
+        raise InputError(f"{error}. {others}") from None
 
 
 def array_points(arrays: Arrays, options: Options) -> Points:

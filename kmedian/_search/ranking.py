@@ -3,6 +3,7 @@
 import math
 from bisect import bisect, insort
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from kmedian._search.heuristics.seeding import first_solution
 from kmedian._search.modelling import build_model
 from kmedian._search.request import Request
 from kmedian._search.solve import begin
-from kmedian._typing import Floats
+from kmedian._typing import Floats, Indices
 
 
 class Ranker:
@@ -44,8 +45,7 @@ class Ranker:
         self.paid = np.where(problem.active, request.unserved_cost, 0)
         self.prices = [np.zeros(problem.n_slots)]
         self.bounds, self.rows = np.zeros(self._k), np.zeros(self._k, np.int64)
-        for center in request.fixed.tolist():
-            self._open(center, lowered(problem, self.paid, center))
+        self._open_all(request.fixed)
 
     def steps(self) -> Steps:
         """Order the centers, and then bound the prefixes."""
@@ -73,8 +73,7 @@ class Ranker:
         others = np.setdiff1d(
             first_solution(model, start, self._rng, request.params).centers, start
         )
-        for center in self._rng.permutation(others)[: self._k - len(start)].tolist():
-            self._open(center, lowered(self._problem, self.paid, center))
+        self._open_all(self._rng.permutation(others)[: self._k - len(start)].astype(np.int32))
 
     def _order(self) -> Steps:
         request, n_fixed = self._request, len(self._request.fixed)
@@ -116,6 +115,17 @@ class Ranker:
         if np.isinf(paid).any():
             center, paid, *_ = best_center(self._problem)
         self._open(center, paid)
+
+    def _open_all(self, centers: Indices) -> None:
+        """Read as many at a time as are open, since those take about one edge for each customer."""
+        while len(centers):
+            batch, centers = np.split(centers, [max(len(self.centers), 1)])
+            positions, slots, costs = self._problem.edges(batch, self.paid)
+            ends = positions.searchsorted(np.arange(len(batch) + 1)).tolist()
+            for center, (first, end) in zip(batch.tolist(), pairwise(ends), strict=True):
+                paid, own = self.paid.copy(), slots[first:end]
+                paid[own] = np.minimum(paid[own], costs[first:end])
+                self._open(center, paid)
 
     def _open(self, center: int, paid: Floats) -> None:
         self.centers.append(center)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kmedian._costs.data import ObjectCosts
+from kmedian._costs.metric import ROUNDING_BELOW_ZERO, called_block
 from kmedian._errors import VerificationError
 from kmedian._instance.answer import Answer
 from kmedian._instance.documents import STATUSES
@@ -12,7 +14,7 @@ from kmedian._instance.ids import json_id
 from kmedian._instance.instance import Instance
 from kmedian._instance.ranking import Ranking
 from kmedian._instance.refusals import name_customers
-from kmedian._typing import Floats, Mask
+from kmedian._typing import Floats, Integers, Mask
 from kmedian._verify.access import serving_costs
 from kmedian._verify.blocks import EPSILON, Reader
 
@@ -27,6 +29,10 @@ class Checked(NamedTuple):
 
     bound: float = 0.0
     slack: float = 0.0
+
+
+# A symmetric function that works in float32 may differ by this share between its two orders.
+_ASYMMETRY = 1e-5
 
 
 def require(holds: object, fault: str) -> None:
@@ -118,6 +124,22 @@ def check_opening_cost(instance: Instance, solution: Answer, stated: float | Non
     return total
 
 
+def _check_symmetry(instance: Instance, assignment: Integers) -> None:
+    """Where one call of a function stood for both orders of a pair, try both on those in use."""
+    costs = instance._costs
+    if not (isinstance(costs, ObjectCosts) and costs.is_symmetric):
+        return
+    costs = ObjectCosts(costs.points, costs.candidates, costs.metric, False)
+    for center in np.unique(assignment[assignment >= 0])[:, None]:
+        own = np.flatnonzero(assignment == center)
+        there, back = called_block(costs, own, center)[:, 0], called_block(costs, center, own)[0]
+        for j in np.flatnonzero(~np.isclose(there, back, _ASYMMETRY, ROUNDING_BELOW_ZERO))[:1]:
+            raise VerificationError(
+                f"the metric gives {there[j]} from objects[{own[j]}] to objects[{center[0]}], and "
+                f"{back[j]} the other way; pass symmetric=False to from_objects, and solve again"
+            )
+
+
 def check_assignment(
     instance: Instance, reader: Reader, solution: Answer | Ranking, limit: float | None, name: str
 ) -> tuple[Floats, Floats]:
@@ -127,6 +149,7 @@ def check_assignment(
 
     Return the cost of each served customer, and how far rounding may have moved it.
     """
+    _check_symmetry(instance, solution.assignment)
     least, assigned = serving_costs(reader, np.sort(solution.centers), solution.assignment)
     served, reachable = solution.assignment >= 0, least < np.inf
     slack = reader.slack(np.where(reachable, least, 0))

@@ -88,6 +88,14 @@ def test_the_command_says_when_it_has_no_bound(cli):
     np.save("rows.npy", np.random.default_rng(0).normal(size=(2000, 30)))
     out = cli("solve rows.npy --metric cosine -k 5 --time-limit 0").out
     assert "No bound is proved. A bound needs a pass over all pairs, so allow more time." in out
+    assert "No bound is proved." in cli("rank rows.npy --metric cosine -k 5 --time-limit 0").out
+    assert "If the rows are embeddings, pass --metric" in cli("rank rows.npy -k 5").err
+
+
+def test_the_estimator_does_not_round_hashes():
+    pytest.importorskip("sklearn")
+    hashes = [(2**60,), (2**60 + 1,), (2**60 + 2,)]
+    assert kmedian.KMedoids(2, lambda a, b: float(a[0] != b[0])).fit(hashes).inertia_ == 1
 
 
 @pytest.mark.parametrize(

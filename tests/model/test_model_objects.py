@@ -54,6 +54,12 @@ def test_an_unsymmetric_function_gets_the_customer_first():
     assert solve(instance, 1).centers.tolist() == [2]
 
 
+def test_verify_notices_a_function_that_was_wrongly_taken_for_symmetric():
+    instance = Instance.from_objects(range(6), lambda a, b: 3 * max(a - b, 0) + max(b - a, 0))
+    with pytest.raises(kmedian.VerificationError, match="the other way; pass symmetric=False"):
+        kmedian.verify(instance, solve(instance, 1))
+
+
 def test_the_keys_of_a_mapping_are_the_ids():
     named = {"short": "a", "middle": "ab", "long": "abc"}
     assert solve(Instance.from_objects(named, unshared_letters), 1).center_ids == ("middle",)

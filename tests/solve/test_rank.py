@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 import row_cases
 import solve_cases
+from scipy import sparse
 from strict import NO_WARNINGS
 
 import kmedian
 from bench.instances import embeddings
 from kmedian import InfeasibleError, InputError, Instance, Ranking, VerificationError, rank, verify
 from kmedian._costs import features as feature_costs
+from kmedian._costs.problem import Problem
 
 pytestmark = NO_WARNINGS
 
@@ -125,6 +127,23 @@ def test_its_table_has_each_centers_gain_and_weight():
     assert table.index.tolist() == [2, 4, 3]
     assert table["gain"].tolist()[1:] == [12, 3]
     assert table["weight"].tolist() == [5, 1, 1]
+
+
+def test_a_center_does_not_stand_for_items_that_share_nothing_with_it():
+    pytest.importorskip("pandas")
+    blocks = sparse.block_diag([np.ones((size, size)) for size in (4, 3, 1, 1)])
+    for instance in (
+        Instance.from_similarities(blocks),
+        Instance.from_points(blocks, metric="jaccard"),
+    ):
+        assert kmedian.tables(instance, rank(instance, 2)).centers["weight"].tolist() == [4, 3]
+
+
+def test_fixed_centers_are_read_many_at_a_time(ranked, monkeypatch):
+    reads, edges = [], Problem.edges
+    monkeypatch.setattr(Problem, "edges", lambda *given: reads.append(1) or edges(*given))
+    verify(ranked[0], rank(ranked[0], 200, fixed=range(100), time_limit=0))
+    assert 0 < len(reads) < 12
 
 
 @pytest.mark.parametrize("amount", ["opening_costs", "capacities"])

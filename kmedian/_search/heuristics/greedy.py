@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from kmedian._costs.leading import leading_gains
-from kmedian._costs.problem import Problem, just_above
+from kmedian._costs.problem import Problem
 from kmedian._kernels.costs import scans
 from kmedian._kernels.costs.scans import Nearest
 from kmedian._kernels.costs.table import Table
@@ -72,7 +72,7 @@ class Greedy:
             return leading_gains(problem, prices, 1, centers=order)[np.argsort(order)]
         found = problem.source.ceilings(prices, problem.weights, centers, problem.pool)
         if found is None:
-            return scans.gains(problem.stream(just_above(prices)), centers, prices, problem.weights)
+            return scans.gains(problem.stream(prices), centers, prices, problem.weights)
         return found
 
 
