@@ -97,8 +97,8 @@ def _keeping_first_swaps() -> Iterator[None]:
     """The engine offers no solution after that of its first swaps, and nothing makes up for it."""
     steps = engine._Run.steps
 
-    def unrounded(run: Any, is_rough: bool) -> Any:
-        for _ in (going := steps(run, is_rough)):
+    def unrounded(run: Any, *arguments: Any) -> Any:
+        for _ in (going := steps(run, *arguments)):
             run.lift()
             with mock.patch.object(Incumbent, "offer", return_value=False):
                 return (yield from going)
