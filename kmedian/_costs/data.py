@@ -158,6 +158,24 @@ class ObjectCosts:
 
 
 @dataclass(frozen=True, eq=False)
+class ShortfallCosts:
+    """A pair costs its row's `best` less its similarity, in float64, and at most `dearest`.
+
+    The similarities are as a matrix of costs is. `cheapest` has each row's column of the best.
+    """
+
+    similarities: Reals
+    best: Floats
+    cheapest: Indices
+    dearest: float
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of customers and of centers."""
+        return self.similarities.shape[0], self.similarities.shape[1]
+
+
+@dataclass(frozen=True, eq=False)
 class FilledCosts:
     """Compressed rows as in `SparseCosts`. A pair that is not there costs its row's `fill`."""
 
@@ -197,6 +215,7 @@ Costs: TypeAlias = (
     MatrixCosts
     | SparseCosts
     | FilledCosts
+    | ShortfallCosts
     | PointCosts
     | BitCosts
     | SparseRowCosts

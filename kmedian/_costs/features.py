@@ -8,7 +8,7 @@ import numpy as np
 from kmedian._costs.base import Copies, CostSource, all_whole
 from kmedian._costs.copies import first_copies
 from kmedian._costs.data import PointCosts
-from kmedian._costs.pairs import PairsSource
+from kmedian._costs.pairs import FLOAT32_SIZES, PairsSource
 from kmedian._costs.points import FEWEST_MERGED, embed, largest_whole, open_embedded, open_points
 from kmedian._kernels.costs.kdtree import kd_order
 from kmedian._kernels.pairs.nearest import offer_nearest
@@ -27,8 +27,6 @@ _TREE_BYTES = 24
 _ORDERING_COLUMNS = 16
 _SAMPLE = 256  # rows
 _LARGEST = 32767  # of a coordinate in 16 bits
-# Vectors whose sizes are outside this range are beyond bounds in float32.
-_SIZES = 1e-9, 1e15
 
 
 @dataclass(eq=False, kw_only=True)
@@ -128,7 +126,7 @@ def open_features(costs: PointCosts, pool: ThreadPool) -> CostSource:
         if metric == "manhattan":
             origin = ranges.min(axis=0)
             unit = 1.0 if whole and spans.max() <= _LARGEST else float(spans.max()) / _LARGEST
-    if not (typical > _SIZES[0] and dearest < _SIZES[1]):
+    if not (typical > FLOAT32_SIZES[0] and dearest < FLOAT32_SIZES[1]):
         return open_points(costs, pool)
     sides = [Side(array, metric, origin, unit, pool) for array in arrays]
     columns = np.sort(np.argsort(-sample.var(axis=0), kind="stable")[:_ORDERING_COLUMNS])

@@ -17,11 +17,13 @@ from kmedian._typing import Floats, Indices
 
 # What a pair takes where columns are kept, and the share of the memory that those may fill.
 _KEPT_BYTES, _KEPT_SHARE = 8, 0.25
+# Costs and vectors whose sizes are outside this range are beyond bounds in float32.
+FLOAT32_SIZES = 1e-9, 1e15
 
 
 @dataclass(eq=False, kw_only=True)
 class PairsSource(CostSource):
-    """Dense vectors, bits or sparse rows. No table of them need ever be stored.
+    """Dense vectors, bits, sparse rows or similarities. No table of costs need be stored.
 
     Attributes:
         largest_table: The most bytes of a table worth storing, however much memory is free.

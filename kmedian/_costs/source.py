@@ -8,6 +8,7 @@ from kmedian._costs.data import (
     GraphCosts,
     MatrixCosts,
     PointCosts,
+    ShortfallCosts,
     SparseCosts,
     SparseRowCosts,
     are_features,
@@ -53,6 +54,10 @@ def open_source(costs: Costs, pool: ThreadPool) -> CostSource:
         from kmedian._costs.sparse import open_filled
 
         return open_filled(costs)
+    if isinstance(costs, ShortfallCosts):
+        from kmedian._costs.shortfalls import open_shortfalls
+
+        return open_shortfalls(costs, pool)
     if isinstance(costs, BitCosts):
         from kmedian._costs.sets import open_bits
 

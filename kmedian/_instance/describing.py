@@ -1,6 +1,13 @@
 """Words for the form of an instance's costs."""
 
-from kmedian._costs.data import Costs, FilledCosts, GraphCosts, MatrixCosts, SparseCosts
+from kmedian._costs.data import (
+    Costs,
+    FilledCosts,
+    GraphCosts,
+    MatrixCosts,
+    ShortfallCosts,
+    SparseCosts,
+)
 
 
 def describe_costs(costs: Costs) -> str:
@@ -9,6 +16,8 @@ def describe_costs(costs: Costs) -> str:
         return "dense matrix"
     if isinstance(costs, SparseCosts):
         return f"{len(costs.values):,} edges"
+    if isinstance(costs, ShortfallCosts):
+        return "dense similarities"
     if isinstance(costs, FilledCosts):
         return f"{len(costs.values):,} similarities"
     if isinstance(costs, GraphCosts):

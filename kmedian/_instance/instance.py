@@ -259,22 +259,23 @@ class Instance:
 
         The least cost is then the most similarity, summed over the rows, to the best chosen column.
         `similarities` is an array, a DataFrame or a SciPy sparse matrix, in which one that is not
-        stored is 0. `weights` is as for `from_matrix`.
+        stored is 0. Float32 and float64 arrays are not copied. `weights` is as for `from_matrix`.
 
         >>> Instance.from_similarities([[1, 0.5], [0.5, 1]])
-        <Instance: 2 customers, 2 centers, dense matrix>
+        <Instance: 2 customers, 2 centers, dense similarities>
         """
         if is_sparse(similarities):
             costs, largest = filled_costs(similarities)
             checked = check_weights(weights, costs.shape[0], None)
             check_total(largest, checked)
             return cls._create(costs, checked)
-        matrix: Any = dense_costs(similarities)
+        dense, customer_ids, center_ids = dense_costs(similarities), None, None
         if is_pandas(similarities, "DataFrame"):
-            matrix = type(similarities)(
-                matrix, similarities.index, similarities.columns, copy=False
-            )
-        return cls._from_matrix(matrix, weights, 1)
+            customer_ids = as_ids(similarities.index, "similarities.index")
+            center_ids = as_ids(similarities.columns, "similarities.columns")
+        checked = check_weights(weights, dense.shape[0], customer_ids)
+        check_total(dense.dearest, checked)
+        return cls._create(dense, checked, customer_ids, center_ids)
 
     @classmethod
     def from_objects(

@@ -4,29 +4,34 @@ from typing import Any
 
 import numpy as np
 
-from kmedian._costs.data import FilledCosts
+from kmedian._costs.data import FilledCosts, ShortfallCosts
 from kmedian._errors import InputError
 from kmedian._instance.arrays import LARGEST_TOTAL, as_reals, check_shape, first_true, read_only
 from kmedian._instance.sparse import summed_rows
-from kmedian._typing import Floats
 
 SIMILARITY_RULE = (
     "a similarity must be finite, so fill it in, with the least one if the pair is unlike"
 )
+# So many entries stay in the cache from one look at them to the next.
+_CACHED = 2**17
 
 
-def dense_costs(similarities: Any) -> Floats:
-    """Return a new matrix. It is of float64, in which differences of float32 are not rounded."""
+def dense_costs(similarities: Any) -> ShortfallCosts:
+    """Check the similarities, and find each row's best. An array of floats is not copied."""
     table = as_reals(similarities, "similarities")
     check_shape(table.shape, "similarities")
-    best, least = table.max(axis=1).astype(np.float64), table.min(axis=1)
+    cheapest, least = np.empty(len(table), np.int32), np.empty(len(table))
+    step = 1 + _CACHED // table.shape[1]
+    for rows in (slice(first, first + step) for first in range(0, len(table), step)):
+        cheapest[rows], least[rows] = table[rows].argmax(axis=1), table[rows].min(axis=1)
+    best = table[np.arange(len(table)), cheapest].astype(np.float64)
     if (faults := ~(np.isfinite(best) & np.isfinite(least))).any():
         j = int(faults.argmax())
         (i,) = first_true(~np.isfinite(table[j]))
         raise InputError(f"similarities[{j}, {i}] is {table[j, i]}; {SIMILARITY_RULE}")
     _check_range(float(least.min()), float(best.max()))
-    costs: Floats = np.subtract(best[:, None], table, dtype=np.float64)
-    return costs
+    dearest = float((best - least).max())
+    return ShortfallCosts(read_only(table), read_only(best), read_only(cheapest), dearest)
 
 
 def filled_costs(similarities: Any) -> tuple[FilledCosts, float]:

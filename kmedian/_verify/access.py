@@ -11,6 +11,7 @@ from kmedian._costs.data import (
     GraphCosts,
     MatrixCosts,
     ObjectCosts,
+    ShortfallCosts,
     SparseCosts,
     SparseRowCosts,
 )
@@ -18,7 +19,15 @@ from kmedian._costs.metric import table_of
 from kmedian._instance.instance import Instance
 from kmedian._instance.result import Result
 from kmedian._typing import Floats, Integers
-from kmedian._verify.blocks import Block, FilledReader, MatrixReader, Reader, SparseReader, is_whole
+from kmedian._verify.blocks import (
+    Block,
+    FilledReader,
+    MatrixReader,
+    Reader,
+    ShortfallReader,
+    SparseReader,
+    is_whole,
+)
 from kmedian._verify.graph import GraphReader
 from kmedian._verify.points import MetricReader, point_reader
 from kmedian._verify.sets import BitReader, SparseRowReader
@@ -33,6 +42,8 @@ def open_reader(instance: Instance) -> Reader:
         return SparseReader(costs)
     if isinstance(costs, FilledCosts):
         return FilledReader(costs)
+    if isinstance(costs, ShortfallCosts):
+        return ShortfallReader(costs)
     if isinstance(costs, BitCosts):
         return BitReader(costs)
     if isinstance(costs, SparseRowCosts):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kmedian._costs.data import FilledCosts, MatrixCosts, SparseCosts
+from kmedian._costs.data import FilledCosts, MatrixCosts, ShortfallCosts, SparseCosts
 from kmedian._typing import Floats, Integers, Reals
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -95,6 +95,20 @@ class MatrixReader(Reader):
         else:
             for columns in pieces(centers, len(customers)):
                 yield Block(customers, columns, _gather(self.matrix.T, columns, customers).T)
+
+
+class ShortfallReader(MatrixReader):
+    """Streams how far each similarity is under its row's largest, which it finds for itself."""
+
+    def __init__(self, costs: ShortfallCosts) -> None:
+        super().__init__(MatrixCosts(costs.similarities))
+        self.best = costs.similarities.max(axis=1).astype(np.float64)
+
+    def near(
+        self, radii: Floats, centers: Integers, screen: Screen | None = None
+    ) -> Iterator[Block]:
+        for j, i, similarities in super().near(radii, centers):
+            yield Block(j, i, self.best[j, None] - similarities)
 
 
 class SparseReader(Reader):

@@ -8,9 +8,9 @@ from kmedian import Instance
 
 METRICS = ("euclidean", "sqeuclidean", "cosine", "manhattan")
 SHAPES = ("normal", "far away", "tight clusters", "outlier", "one wide axis", "whole", "tiny")
-# The first three share the source that computes only the costs that its bounds cannot rule out.
-ROWS = ("vectors", "bits", "sparse rows")
-KINDS = (*ROWS, "similarities", "neighbours", "objects")
+# The first four share the source that computes only the costs that its bounds cannot rule out.
+ROWS = ("vectors", "bits", "sparse rows", "similarities")
+KINDS = (*ROWS, "neighbours", "objects")
 
 
 def features(shape, n, rng, width=13):
@@ -84,7 +84,10 @@ def _similarities(kind, rng, n, weights):
     table = rng.random((n, int(rng.choice([n, n // 2])))) - rng.choice([0, 0, 0.3, 2])
     if kind == "neighbours":
         table *= rng.random(table.shape) < rng.choice([0.05, 0.3, 0.99])
-    given = sparse.coo_array(table) if kind == "neighbours" else table
+    table = np.round(20 * table) if rng.random() < 0.2 else table
+    given = np.asarray(table, rng.choice(["float32", "float64"]), rng.choice(["C", "F"]))
+    table = given.astype(float)
+    given = sparse.coo_array(given) if kind == "neighbours" else given
     return Instance.from_similarities(given, weights=weights), table.max(axis=1)[:, None] - table
 
 
@@ -107,5 +110,5 @@ def draw(kind, seed, n):
         instance = Instance.from_objects(objects, unshared_letters, weights=weights)
         costs = np.array([[unshared_letters(a, b) for b in objects] for a in objects])
     else:
-        instance, costs = (_rows if kind in ROWS else _similarities)(kind, rng, n, weights)
+        instance, costs = (_rows if kind in ROWS[:3] else _similarities)(kind, rng, n, weights)
     return instance, costs, weights, rng
