@@ -19,7 +19,7 @@ from bench.suites.shared import ratio_on_two, times
 from bench.worker import Worker, thread_variables, timed
 from kmedian._typing import Floats, Reals
 
-_SEED = 25
+_SEED = 2027
 _FEATURES: tuple[tuple[str, Callable[..., Floats] | None, int, int, str, int], ...] = (
     ("sentences", None, 5000, 384, "cosine", 50),
     ("sentences", None, 10_000, 384, "cosine", 500),

@@ -18,7 +18,7 @@ from bench.suites.shared import times
 from bench.worker import Timed, Worker, thread_variables, timed
 from kmedian import Instance
 
-_SEED = 25
+_SEED = 2027
 _HURRIED = (
     (20_000, 50), (20_000, 300), (20_000, 2000), (60_000, 150), (60_000, 6000), (200_000, 50),
     (200_000, 1000), (200_000, 20_000),
