@@ -53,7 +53,7 @@ def hide(monkeypatch, solver):
     monkeypatch.setattr(Improver, "take", take_only_from_the_tree)
     # These would have their solution before there is an incumbent to hide it from.
     solver.switch_off("engine")
-    monkeypatch.setattr(seeding, "_first_of_any_number", seeding._grow)
+    monkeypatch.setattr(seeding, "_first_of_any_number", seeding.grow)
     return hidden.append
 
 

@@ -131,7 +131,7 @@ def test_its_table_has_each_centers_gain_and_weight():
 
 def test_a_center_does_not_stand_for_items_that_share_nothing_with_it():
     pytest.importorskip("pandas")
-    blocks = sparse.block_diag([np.ones((size, size)) for size in (4, 3, 1, 1)])
+    blocks = sparse.block_diag([sparse.coo_array(np.ones((n, n))) for n in (4, 3, 1, 1)])
     for instance in (
         Instance.from_similarities(blocks),
         Instance.from_points(blocks, metric="jaccard"),
