@@ -100,7 +100,8 @@ def sweep(
     options = {**solve_options, "objective": objective, "progress": callable(progress) and progress}
     found: dict[int, Answer] = {}
     if progress is True and wanted:
-        _tabulate(instance, options := _check_options(instance, options), show=True)
+        options = _check_options(instance, options)
+        _tabulate(instance, options, show=True)
     with (
         open_bar(progress is True, "sweeping") as report,
         closing(ascending(instance, wanted, executor, options)) as results,

@@ -130,10 +130,14 @@ def table_of(costs: Costs) -> Floats | None:
     return table.costs if table is not None and table.rows == costs.shape[0] else None
 
 
+def _is_half(costs: CalledCosts) -> bool:
+    """Whether one call gives the cost in both directions."""
+    return isinstance(costs, ObjectCosts) and costs.is_symmetric
+
+
 def count_pairs(costs: CalledCosts, rows: int) -> int:
     """The calls that the first so many rows of the table take."""
-    is_half = isinstance(costs, ObjectCosts) and costs.is_symmetric
-    return rows * costs.shape[1] - is_half * rows * (rows - 1) // 2
+    return rows * costs.shape[1] - _is_half(costs) * rows * (rows - 1) // 2
 
 
 def tabulate(costs: CalledCosts, report: Callable[[int], None]) -> None:
@@ -141,12 +145,11 @@ def tabulate(costs: CalledCosts, report: Callable[[int], None]) -> None:
     n, n_centers = costs.shape
     with _TABLES_LOCK:
         table = _TABLES.get(costs) or _TABLES.setdefault(costs, _Table(costs.shape))
-    is_half = isinstance(costs, ObjectCosts) and costs.is_symmetric
     step = 1 + _BLOCK // n_centers if isinstance(costs.metric, str) else 1
     while table.rows < n:
         with table.lock:
             first, end = table.rows, min(table.rows + step, n)
-            left = first if is_half else 0
+            left = first if _is_half(costs) else 0
             if first < n:
                 block = called_block(costs, np.arange(first, end), np.arange(left, n_centers))
                 table.costs[first:end, left:] = block

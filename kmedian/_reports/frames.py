@@ -41,16 +41,14 @@ def tables(instance: Any, result: Answer | Ranking, *, geo: bool = False) -> Tab
     >>> kmedian.tables(line, kmedian.solve(line, 2)).centers["customers"].to_dict()
     {2: 5, 5: 1}
     """
-    ranking, result = (
-        (result, _as_answer(result)) if isinstance(result, Ranking) else (None, result)
-    )
-    instance = checked_instance(instance, result)
+    answer = _as_answer(result) if isinstance(result, Ranking) else result
+    instance = checked_instance(instance, answer)
     if not isinstance(geo, bool):
         raise InputError(f"geo is {geo!r:.60}; it must be True or False")
     places = require_places(instance, "geo=True") if geo else None
-    pandas, service = _library("pandas"), Service(instance, result)
+    pandas, service = _library("pandas"), Service(instance, answer)
     frames = []
-    by_center = service.by_center() if ranking is None else by_rank(instance, ranking)
+    by_center = by_rank(instance, result) if isinstance(result, Ranking) else service.by_center()
     for columns in (by_center, service.by_customer()):
         index = pandas.Index(columns.pop("id"), name="id", tupleize_cols=False)
         if None in columns.get("center", ()):  # or whole IDs would turn into floats
@@ -58,10 +56,7 @@ def tables(instance: Any, result: Answer | Ranking, *, geo: bool = False) -> Tab
         frames.append(pandas.DataFrame(columns, index))
     if places is None:
         return Tables(*frames)
-    geopandas, sides = (
-        _library("geopandas"),
-        (places.centers[(ranking or result).centers], places.customers),
-    )
+    geopandas, sides = _library("geopandas"), (places.centers[result.centers], places.customers)
     points = (geopandas.points_from_xy(*xy.T, crs=places.crs) for xy in sides)
     return Tables(
         *(geopandas.GeoDataFrame(f, geometry=p) for f, p in zip(frames, points, strict=True))

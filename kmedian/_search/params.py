@@ -76,9 +76,7 @@ class LocalSearch:
     growth: float = 1.25  # A first solution that must grow with care does so by this factor.
     sample: int = 5  # The first swaps see so many candidates for each center.
     rough: float = 0.04  # There, a swap must gain this share of a center's part of the cost.
-    sampled_customers: int = (
-        150  # A sample for k-means has at least so many customers for each center.
-    )
+    sampled_customers: int = 150  # A sample for k-means has so many or more for each center.
     mean_rounds: int = 10  # For features, k-means has at most so many rounds, on samples.
     mean_passes: int = 2  # Together they read all customers at most so many times.
     near_means: int = 4  # The swaps then see so many of the rows nearest to each mean.

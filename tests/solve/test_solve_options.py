@@ -121,8 +121,10 @@ def test_threads_change_no_result_and_little_memory_suffices(form):
     assert narrow.gap <= 0.002
 
 
-def test_less_memory_means_more_recomputing(solver):
-    solver.switch_off("engine")  # which the lower limit has no room for
+def test_less_memory_means_more_recomputing(solver, monkeypatch):
+    # The lower limit has no room for the engine, nor for a table of the function's costs.
+    solver.switch_off("engine")
+    monkeypatch.setattr("kmedian._common.call.make_table", lambda costs, memory, *_: memory)
     calls = []
 
     def metric(a, b):
@@ -135,7 +137,7 @@ def test_less_memory_means_more_recomputing(solver):
         results.append(
             solver.solve(Instance.from_points(POINTS[:32], metric=metric), 4, memory_limit=limit)
         )
-    assert results[0].cost == pytest.approx(results[1].cost)
+    assert results[0] == results[1]
     assert calls[0] < calls[1]
 
 

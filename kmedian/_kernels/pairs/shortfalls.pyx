@@ -8,7 +8,8 @@ from libc.string cimport memcpy
 from kmedian._kernels.pairs.pairs cimport Pairs
 from kmedian._kernels.runtime.column cimport real
 from kmedian._kernels.runtime.machine cimport prefetch
-from kmedian._kernels.vector.loops cimport PANEL
+from kmedian._kernels.vector.loops cimport PANEL, Matrix, describe
+from kmedian._kernels.vector.shorts cimport cost_of
 
 cdef enum:
     AHEAD = 2  # rows that are fetched before they are read
@@ -18,20 +19,17 @@ cdef class Shortfalls(Pairs):
     """How far each similarity is under its row's `best`. All of that must fit in float32."""
 
     cdef object _array
-    cdef const char* _data
+    cdef Matrix _matrix
     cdef const double[::1] _best
-    cdef Py_ssize_t _row_stride, _column_stride, _itemsize
 
     def __init__(self, similarities, best):
-        self._array, self._best, self._itemsize = similarities, best, similarities.itemsize
-        self._data = <const char*><size_t>similarities.ctypes.data
+        self._array, self._matrix, self._best = similarities, describe(similarities), best
         self.n_customers, self.n_centers = similarities.shape
-        self._row_stride, self._column_stride = similarities.strides
         self.scratch_bytes = (PANEL + 1) * sizeof(int32_t)
 
     cdef void pack(self, const int32_t* centers, Py_ssize_t count, char* scratch) noexcept nogil:
         """After the centers comes whether they lie side by side in each row."""
-        cdef bint is_run = self._column_stride == self._itemsize
+        cdef bint is_run = self._matrix.column_stride == self._matrix.itemsize
         cdef Py_ssize_t c
         for c in range(count):
             is_run = is_run and centers[c] == centers[0] + c
@@ -49,10 +47,10 @@ cdef class Shortfalls(Pairs):
             row = out + j * PANEL
             if centers[PANEL]:
                 at = self._at(customers[min(j + AHEAD, n - 1)], centers[0])
-                for c in range(0, count * self._itemsize, 64):
+                for c in range(0, count * self._matrix.itemsize, 64):
                     prefetch(at + c)
                 at = self._at(customers[j], centers[0])
-                if self._itemsize == 4:
+                if self._matrix.itemsize == 4:
                     bound_run(<const float*>at, self._best[customers[j]], count, row)
                 else:
                     bound_run(<const double*>at, self._best[customers[j]], count, row)
@@ -66,12 +64,11 @@ cdef class Shortfalls(Pairs):
         return self._cost(customer, center)
 
     cdef inline const char* _at(self, int32_t customer, int32_t center) noexcept nogil:
-        return self._data + customer * self._row_stride + center * self._column_stride
+        cdef const Matrix* matrix = &self._matrix
+        return matrix.data + customer * matrix.row_stride + center * matrix.column_stride
 
     cdef inline double _cost(self, int32_t customer, int32_t center) noexcept nogil:
-        cdef const char* at = self._at(customer, center)
-        cdef double value = (<const float*>at)[0] if self._itemsize == 4 else (<const double*>at)[0]
-        return self._best[customer] - value
+        return self._best[customer] - cost_of(&self._matrix, customer, center)
 
 
 cdef inline float under(double cost) noexcept nogil:

@@ -114,12 +114,10 @@ class CapacitatedService(Service):
         service = CapacitatedService(search, request, plan, self._duals, self._log)
         guide = model.evaluate(np.union1d(relaxed.incumbent.best.centers, request.fixed))
         service._guide = replace(guide, cost=max(guide.cost, plan.magnitude / 2))
-        prices = relaxed.model.floors + relaxed.incumbent.certificate.multipliers.prices
+        evidence = relaxed.incumbent.certificate
+        prices = relaxed.model.floors + evidence.multipliers.prices
         prices = np.maximum(prices, np.where(guide.paid < np.inf, guide.paid, 0))
-        start, evidence = (
-            Start(prices, model.indicator(guide.centers)),
-            relaxed.incumbent.certificate,
-        )
+        start = Start(prices, model.indicator(guide.centers))
         if evidence.bound > 0:
             gains = np.zeros(problem.n_centers)
             gains[evidence.restriction.centers] = evidence.choice.scores
